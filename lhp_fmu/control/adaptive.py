@@ -1,0 +1,57 @@
+"""Our reconstruction of the paper's Controller A, whose equations it does not print.
+
+A Lyapunov law on the fixed-flow model. The error of the last prediction corrects the flow.
+"""
+
+from collections.abc import Mapping
+
+from ..core.component import Component, Values
+from ..core.ops import Num, maximum, minimum
+from ..model import fixed_flow, paper
+from ..model.fluid import Fluid
+from ..model.parameters import ASSUMED, loop_parameters, parameter, start_parameters
+from . import heater
+
+# The most that one step may correct, so that a long or delayed step stays stable
+_ERROR_SHARE, _FLOW_SHARE = 0.4, 0.2
+
+
+def start(c: Values, v: Values) -> dict[str, Num]:
+    mdot_v = paper.evaporator(c, v.T_cc, v.Q_evap)[3]
+    return {"mdot_estimate": maximum(mdot_v, 0.0), "T_predicted": v.T_cc, "flow_gain": 0.0}
+
+
+def update(c: Values, v: Values) -> dict[str, Num]:
+    mdot = maximum(v.mdot_estimate - v.flow_gain * (v.T_cc - v.T_predicted), 0.0)
+    heat, _ = fixed_flow.chamber_heat(c, v, v.T_cc, mdot)
+    rate = minimum(v.decay_rate, _ERROR_SHARE / v.step)
+    output = heater.limited(v, v.C_cc * rate * (v.T_set - v.T_cc) - heat)
+    cooling_per_flow = c.cp_in * maximum(v.T_cc - v.T_sink, 1.0)
+    return output | {
+        "mdot_estimate": mdot,
+        "T_predicted": v.T_cc + v.step * (heat + output["Q_cc"]) / v.C_cc,
+        "flow_gain": minimum(v.adaptation_rate, _FLOW_SHARE / v.step) * v.C_cc / cooling_per_flow,
+    }
+
+
+def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
+    own = (
+        parameter("decay_rate", "1/s", 1.0, (1e-6, 1e4), ASSUMED, "Rate at which the error decays"),
+        parameter("adaptation_rate", "1/s", 0.5, (0.0, 1e4), ASSUMED, "Rate at which the flow is learned"),
+        *loop_parameters(fluid),
+        start_parameters(fluid)[1],
+        fixed_flow.capacity_parameter(fluid),
+        heater.memory("mdot_estimate", "kg/s", "Estimated mass flow"),
+        heater.memory("T_predicted", "K", "T_cc expected at the next sample"),
+        heater.memory("flow_gain", "kg/(s.K)", "Flow correction for each kelvin of prediction error"),
+    )
+    return heater.controller(
+        "Adaptive Lyapunov controller on a fixed-flow model: our reconstruction of Controller A",
+        ("T_set", "T_cc", "Q_evap", "T_sink", "T_amb"),
+        own,
+        fluid,
+        settings,
+        (paper.wick_rule(fluid),),
+        prepare=lambda p: paper.prepare(fluid, p),
+        **heater.sampled(start, update),
+    )

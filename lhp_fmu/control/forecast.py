@@ -1,0 +1,48 @@
+"""The heat that the CC will receive over one step, for the laws that aim at the step's end."""
+
+from ..core.component import Values
+from ..core.ops import Num, exp, maximum, minimum
+from ..model import paper, subsystems
+from ..model.parameters import ASSUMED, parameter
+
+_NODES = 12
+
+GAINS = (
+    parameter("decay_rate", "1/s", 1.0, (1e-6, 1e4), ASSUMED, "Rate at which the error decays"),
+    parameter("error_share", "1", 0.5, (0.01, 1.0), ASSUMED, "Most of the error that one step removes"),
+)
+
+
+def aim(v: Values, T_cc: Num) -> Num:
+    """The temperature to reach. Removing the whole error at once would ring behind a delay."""
+    return T_cc + minimum(v.decay_rate * v.step, v.error_share) * (v.T_set - T_cc)
+
+
+def settled(c: Values, v: Values, T_cc: Num) -> tuple[Num, Num, Num, Num]:
+    """Q_wick, mdot_v, the length that eta tends to, and the rate at which it does."""
+    _, _, Q_wick, mdot_v = paper.evaporator(c, T_cc, v.Q_evap)
+    mdot_v = maximum(mdot_v, 0.0)
+    uptake = c.G_2phi * maximum(T_cc - v.T_sink, 0.01) / c.dh_cond
+    return Q_wick, mdot_v, minimum(mdot_v / uptake, c.L_cond), uptake / c.vapor_per_length
+
+
+def mean_heat(c: Values, v: Values, T_cc: Num, eta: Num) -> tuple[Num, Num]:
+    """The mean heat into the CC over the step, heater apart, and eta at the step's end.
+
+    The liquid column settles within a millisecond, which leaves T_cond at T_cc and eta on an
+    exponential. The transient's heat is integrated over the share of it that remains.
+    """
+    Q_wick, mdot_v, eta_settled, rate = settled(c, v, T_cc)
+    gap = eta - eta_settled
+    surge = -gap * rate * c.vapor_per_length / c.displacement
+
+    def heat(remaining: Num) -> Num:
+        return paper.flow_heat(
+            c, v, T_cc, eta_settled + gap * remaining, mdot_v + surge * remaining, T_cc, mdot_v
+        )
+
+    steady, left = heat(0.0), exp(-rate * v.step)
+    width = (1.0 - left) / _NODES
+    shares = [left + (node + 0.5) * width for node in range(_NODES)]
+    transient = width / rate * sum((heat(share) - steady) / share for share in shares)
+    return Q_wick + steady + transient / v.step, eta_settled + gap * left

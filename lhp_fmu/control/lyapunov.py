@@ -1,0 +1,41 @@
+"""The paper's law: the heater power that makes the error decay at the rate lambda."""
+
+from collections.abc import Mapping, Sequence
+
+from ..core.component import Component, Rule, Values
+from ..core.ops import Num
+from ..model import paper, signals, subsystems
+from ..model.fluid import Fluid
+from ..model.parameters import PUBLISHED, loop_parameters, parameter
+from . import heater
+
+_DECAY_RATE = parameter("decay_rate", "1/s", 1.0, (1e-6, 1e4), PUBLISHED, "The paper's lambda")
+_COARSE_STEP = Rule(
+    "input",
+    "decay_rate",
+    lambda v: v.decay_rate * v.step < 1.0 - 1e-9,
+    "decay_rate times the communication step has reached 1. The loop is unstable from 1 with one step "
+    "of delay, and from 2 without. Shorten the step, lower decay_rate or use the predictive controller.",
+    fatal=False,
+)
+
+
+def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:
+    _, _, Q_wick, mdot_v = paper.evaporator(c, v.T_cc, v.Q_evap)
+    _, T_cond, _ = subsystems.condenser(c, v.eta, mdot_v, v.mdot_l, v.T_sink)
+    capacity, _ = paper.chamber_capacity(c, v.T_cc, v.V_cc_l)
+    Q_flow = paper.flow_heat(c, v, v.T_cc, v.eta, v.mdot_l, T_cond, mdot_v)
+    return (), heater.limited(v, v.decay_rate * (v.T_set - v.T_cc) * capacity - Q_flow - Q_wick)
+
+
+def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
+    return heater.controller(
+        "The Lyapunov controller of Gellrich et al.",
+        signals.CONTROLLER_INPUTS,
+        (_DECAY_RATE, *loop_parameters(fluid)),
+        fluid,
+        settings,
+        (paper.wick_rule(fluid), _COARSE_STEP),
+        prepare=lambda p: paper.prepare(fluid, p),
+        equations=equations,
+    )

@@ -1,0 +1,78 @@
+"""The predictive law on measurable signals alone.
+
+The model carries eta forward. A Kalman filter estimates T_cc and the heat that the model misses,
+which removes any steady offset.
+"""
+
+from collections.abc import Mapping
+
+from ..core.component import Component, Values
+from ..core.ops import Num, minimum
+from ..model import fixed_flow, paper
+from ..model.fluid import Fluid
+from ..model.parameters import ASSUMED, loop_parameters, parameter, start_parameters
+from . import forecast, heater
+
+_BANDWIDTH_SHARE = 0.25  # the most of bandwidth times step, so that a long or delayed step stays stable
+_UNKNOWN_AT_START = 0.05  # of the heater's range: how wrong the model's heat may be before any reading
+
+
+def start(c: Values, v: Values) -> dict[str, Num]:
+    return {
+        "T_estimate": v.T_cc,
+        "Q_missed": 0.0,
+        "eta_estimate": forecast.settled(c, v, v.T_cc)[2],
+        "P_TT": 1.0,
+        "P_TQ": 0.0,
+        "P_QQ": (_UNKNOWN_AT_START * (v.Q_cc_max - v.Q_cc_min)) ** 2,
+    }
+
+
+def update(c: Values, v: Values) -> dict[str, Num]:
+    noise = v.sensor_noise * v.sensor_noise
+    gain_T, gain_Q = v.P_TT / (v.P_TT + noise), v.P_TQ / (v.P_TT + noise)
+    surprise = v.T_cc - v.T_estimate
+    T_cc, Q_missed = v.T_estimate + gain_T * surprise, v.Q_missed + gain_Q * surprise
+    P_TT, P_TQ, P_QQ = gain_T * noise, gain_Q * noise, v.P_QQ - gain_Q * v.P_TQ
+
+    heat, eta = forecast.mean_heat(c, v, T_cc, v.eta_estimate)
+    warming = v.step / v.C_cc  # K for each watt
+    output = heater.limited(v, (forecast.aim(v, T_cc) - T_cc) / warming - heat - Q_missed)
+
+    # The drift of the missed heat that gives the settled filter its bandwidth
+    drift = minimum(v.bandwidth * v.step, _BANDWIDTH_SHARE) ** 2 * v.sensor_noise / warming
+    return output | {
+        "T_estimate": T_cc + warming * (output["Q_cc"] + heat + Q_missed),
+        "Q_missed": Q_missed,
+        "eta_estimate": eta,
+        "P_TT": P_TT + warming * (2.0 * P_TQ + warming * P_QQ),
+        "P_TQ": P_TQ + warming * P_QQ,
+        "P_QQ": P_QQ + drift * drift,
+    }
+
+
+def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
+    own = (
+        *forecast.GAINS,
+        parameter("bandwidth", "1/s", 0.5, (1e-4, 1e3), ASSUMED, "Bandwidth of the settled Kalman filter"),
+        parameter("sensor_noise", "K", 0.005, (1e-6, 1.0), ASSUMED, "Standard deviation of the T_cc reading"),
+        *loop_parameters(fluid),
+        start_parameters(fluid)[1],
+        fixed_flow.capacity_parameter(fluid),
+        heater.memory("T_estimate", "K", "T_cc expected at the next sample"),
+        heater.memory("Q_missed", "W", "Estimate of the heat that the model misses"),
+        heater.memory("eta_estimate", "m", "eta expected at the next sample"),
+        heater.memory("P_TT", "K2", "Variance of T_estimate"),
+        heater.memory("P_TQ", "K.W", "Covariance of T_estimate and Q_missed"),
+        heater.memory("P_QQ", "W2", "Variance of Q_missed"),
+    )
+    return heater.controller(
+        "Observer-based controller that reads measurable signals only",
+        ("T_set", "T_cc", "Q_evap", "T_sink", "T_amb"),
+        own,
+        fluid,
+        settings,
+        (paper.wick_rule(fluid),),
+        prepare=lambda p: paper.prepare(fluid, p),
+        **heater.sampled(start, update),
+    )

@@ -1,0 +1,53 @@
+"""PI control with a set-point weight, anti-windup and an optional filtered derivative."""
+
+from collections.abc import Mapping
+
+from ..core.component import Component, Values
+from ..core.ops import Num, clip, minimum
+from ..model import paper
+from ..model.fluid import Fluid
+from ..model.parameters import ASSUMED, DERIVED, OPERATING_POINT, loop_values, parameter
+from . import heater
+
+_CROSSOVER = 0.5  # rad/s; the CC is close to an integrator, so the gain is this times its capacity
+
+
+def start(c: None, v: Values) -> dict[str, Num]:
+    integral = clip(v.Q_cc_start, v.Q_cc_min, v.Q_cc_max)
+    return {"integral": integral, "T_set_before": v.T_set, "T_filtered": v.T_cc}
+
+
+def update(c: None, v: Values) -> dict[str, Num]:
+    # Weighting the set point is the same as taking part of each of its changes out of the integral.
+    integral = v.integral - v.gain * (1.0 - v.setpoint_weight) * (v.T_set - v.T_set_before)
+    slope = (v.T_cc - v.T_filtered) / (v.derivative_time / v.filter_ratio + v.step)
+    damping = v.gain * v.derivative_time * slope
+    output = heater.limited(v, v.gain * (v.T_set - v.T_cc) + integral - damping)
+    # The integral follows the power that was really applied, so it cannot wind up.
+    integral += minimum(v.step / v.integral_time, 1.0) * (output["Q_cc"] + damping - integral)
+    return output | {
+        "integral": integral,
+        "T_set_before": v.T_set,
+        "T_filtered": v.T_filtered + v.step * slope,
+    }
+
+
+def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
+    gain = _CROSSOVER * paper.nominal_capacity(fluid, loop_values(fluid, settings))
+    own = (
+        parameter("gain", "W/K", gain, (0.0, 1e7), DERIVED, "Proportional gain (CC capacity times 0.5/s)"),
+        parameter("integral_time", "s", 4.0 / _CROSSOVER, (1e-3, 1e9), ASSUMED, "Integral time"),
+        parameter(
+            "setpoint_weight", "1", 0.7, (0.0, 1.0), ASSUMED, "Share of T_set in the proportional term"
+        ),
+        parameter("derivative_time", "s", 0.0, (0.0, 1e4), ASSUMED, "Derivative time, on T_cc; 0 is off"),
+        parameter("filter_ratio", "1", 10.0, (0.1, 1e3), ASSUMED, "Derivative time over its filter's time"),
+        parameter("Q_cc_start", "W", OPERATING_POINT.Q_cc, (-1e4, 1e4), ASSUMED, "The integral at the start"),
+        heater.memory("integral", "W", "Integral term"),
+        heater.memory("T_set_before", "K", "T_set at the last sample"),
+        heater.memory("T_filtered", "K", "T_cc behind the derivative's filter"),
+    )
+    functions = heater.sampled(start, update)
+    return heater.controller(
+        "PI controller with anti-windup", ("T_set", "T_cc"), own, fluid, settings, (), **functions
+    )

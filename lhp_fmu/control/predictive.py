@@ -1,0 +1,30 @@
+"""A law that knows it is sampled: it holds the power that is right at the end of the step."""
+
+from collections.abc import Mapping
+
+from ..core.component import Component, Values
+from ..core.ops import Num
+from ..model import paper
+from ..model.fluid import Fluid
+from ..model.parameters import loop_parameters
+from . import forecast, heater
+
+
+def update(c: Values, v: Values) -> dict[str, Num]:
+    target = forecast.aim(v, v.T_cc)
+    heat, _ = forecast.mean_heat(c, v, target, v.eta)
+    capacity, _ = paper.chamber_capacity(c, v.T_cc, v.V_cc_l)
+    return heater.limited(v, capacity * (target - v.T_cc) / v.step - heat)
+
+
+def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
+    return heater.controller(
+        "Predictive controller that aims at the end of each step",
+        ("T_set", "T_cc", "eta", "V_cc_l", "Q_evap", "T_sink", "T_amb"),
+        (*forecast.GAINS, *loop_parameters(fluid)),
+        fluid,
+        settings,
+        (paper.wick_rule(fluid),),
+        prepare=lambda p: paper.prepare(fluid, p),
+        **heater.sampled(lambda c, v: {}, update),
+    )

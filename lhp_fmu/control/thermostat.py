@@ -1,0 +1,35 @@
+"""Two-point control with a dead band."""
+
+from collections.abc import Mapping
+from math import inf
+
+from ..core.component import Component, Values
+from ..core.ops import Num, where
+from ..model import paper
+from ..model.fluid import Fluid
+from ..model.parameters import DERIVED, loop_values, parameter
+from . import heater
+
+_CROSSING_TIME = 0.4  # s; the full heater power alone crosses the default band in this time
+
+
+def update(c: None, v: Values) -> dict[str, Num]:
+    error, half_band = v.T_set - v.T_cc, 0.5 * v.dead_band
+    heating = where(error > half_band, 1.0, where(error < -half_band, 0.0, v.heating))
+    return heater.limited(v, where(heating > 0.0, inf, -inf)) | {"heating": heating}
+
+
+def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
+    capacity = paper.nominal_capacity(fluid, loop_values(fluid, settings))
+
+    def default_band(p: Values) -> float:
+        return abs(p.Q_cc_max - p.Q_cc_min) * _CROSSING_TIME / capacity
+
+    own = (
+        parameter("dead_band", "K", default_band, (0.0, 100.0), DERIVED, "Width of the band around T_set"),
+        heater.memory("heating", "1", "1 while the heater is on"),
+    )
+    functions = heater.sampled(lambda c, v: {"heating": 0.0}, update)
+    return heater.controller(
+        "Thermostat with a dead band", ("T_set", "T_cc"), own, fluid, settings, (), **functions
+    )

@@ -1,0 +1,153 @@
+"""The description of one FMU: its variables, its equations and the rules of its validity.
+
+The Python slaves, the generated C, the model description, the SSP file and the variable reference
+are all derived from a Component.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from types import SimpleNamespace
+from typing import Any, Literal
+
+from .errors import LhpError
+from .ops import Num
+from .profile import Profile
+
+UNBOUNDED = 1e300
+ZERO_CELSIUS = 273.15
+
+Values = SimpleNamespace  # every variable as an attribute, plus `step`, the communication step
+Role = Literal["independent", "parameter", "input", "output", "local"]
+Stage = Literal["parameter", "input", "state", "output"]
+
+
+@dataclass(frozen=True)
+class Variable:
+    name: str
+    role: Role
+    unit: str
+    description: str
+    start: Any = None  # a number, or a function of the parameters listed before this one
+    low: float = -UNBOUNDED
+    high: float = UNBOUNDED
+    nominal: float | None = None
+    source: str = ""  # where a parameter's default comes from
+    type: Literal["Real", "Integer", "Boolean"] = "Real"
+    derivative_of: str | None = None
+    error_scale: float = 1.0  # of a state: the stepper's local error is this times the tolerance
+
+
+@dataclass(frozen=True)
+class Rule:
+    """A condition that must hold. Breaking it stops the FMU or, if it is not fatal, warns once."""
+
+    stage: Stage
+    variable: str
+    holds: Callable[[Values], Num]
+    text: str
+    fatal: bool = True
+
+
+TIME = Variable("time", "independent", "s", "Simulation time")
+
+
+def derivative(state: Variable) -> Variable:
+    """The variable that carries a rate. Listing it makes `state` a continuous state."""
+    unit = state.unit[:-2] + "/s2" if state.unit.endswith("/s") else state.unit + "/s"
+    return Variable(f"der({state.name})", "local", unit, f"Rate of {state.name}", derivative_of=state.name)
+
+
+def unit_suffix(unit: str) -> str:
+    return "" if unit in ("", "1") else f" {unit}"
+
+
+def _bound_rules(variable: Variable, stage: Stage) -> list[Rule]:
+    name, low, high, unit = variable.name, variable.low, variable.high, unit_suffix(variable.unit)
+    too_low, too_high = f"it must be at least {low:.6g}{unit}.", f"it must be at most {high:.6g}{unit}."
+    if variable.unit == "K" and low > 1:
+        too_low += " If it is in Celsius, add 273.15: temperatures are in kelvin."
+    if variable.unit == "m":
+        too_high += " If it is in millimetres, divide by 1000: lengths are in metres."
+    if variable.unit == "m3":
+        too_high += " If it is in cm3, multiply by 1e-6: volumes are in m3."
+    not_finite = "it is not a finite number. Check what sets it."
+    rules = [Rule(stage, name, lambda v: abs(getattr(v, name)) <= UNBOUNDED, not_finite)]
+    if low > -UNBOUNDED:
+        rules.append(Rule(stage, name, lambda v: getattr(v, name) >= low, too_low))
+    if high < UNBOUNDED:
+        rules.append(Rule(stage, name, lambda v: getattr(v, name) <= high, too_high))
+    return rules
+
+
+def _refuse_broken(rules: Iterable[Rule], variables: Iterable[Variable], values: Values) -> None:
+    units = {variable.name: unit_suffix(variable.unit) for variable in variables}
+    for rule in rules:
+        if rule.fatal and not rule.holds(values):
+            name = rule.variable
+            raise LhpError(f"{name} = {getattr(values, name):.6g}{units[name]}: {rule.text}")
+
+
+def resolve(variables: Iterable[Variable], settings: Mapping[str, float]) -> tuple[Variable, ...]:
+    """Give each parameter its setting or else its default as start value, and check its bounds."""
+    known = Values()
+    resolved = []
+    for variable in variables:
+        if variable.role == "parameter":
+            start = settings.get(variable.name, variable.start)
+            variable = replace(variable, start=float(start(known) if callable(start) else start))
+            setattr(known, variable.name, variable.start)
+            _refuse_broken(_bound_rules(variable, "parameter"), [variable], known)
+        resolved.append(variable)
+    return tuple(resolved)
+
+
+def start_values(variables: Iterable[Variable]) -> Values:
+    return Values(step=0.0, **{variable.name: variable.start or 0.0 for variable in variables})
+
+
+@dataclass(frozen=True)
+class Component:
+    """A variable's position in `variables` is its value reference, so new ones go at the end."""
+
+    identifier: str
+    description: str
+    variables: tuple[Variable, ...]
+    rules: tuple[Rule, ...] = ()
+    # Constants that follow from the parameters. They are `c` in the functions below.
+    prepare: Callable[[Values], Any] = lambda v: None
+    # (c, v) -> the continuous states and the sampled variables at the start
+    initial: Callable[[Any, Values], dict[str, Num]] = lambda c, v: {}
+    # (c, v, x) -> the rates of the continuous states x, and the other outputs
+    equations: Callable[[Any, Values, Sequence[Num]], tuple[Sequence[Num], dict[str, Num]]] = lambda c, v, x: (
+        (),
+        {},
+    )
+    # (c, v) -> the sampled variables for the step of length v.step that starts now
+    update: Callable[[Any, Values], dict[str, Num]] | None = None
+    profile: Profile | None = None
+
+    def __post_init__(self) -> None:
+        _refuse_broken(self.rules_of("parameter"), self.variables, start_values(self.variables))
+
+    @cached_property
+    def by_name(self) -> dict[str, Variable]:
+        return {variable.name: variable for variable in self.variables}
+
+    @cached_property
+    def states(self) -> tuple[str, ...]:
+        return tuple(variable.derivative_of for variable in self.variables if variable.derivative_of)
+
+    def names(self, role: Role) -> list[str]:
+        return [variable.name for variable in self.variables if variable.role == role]
+
+    def rules_of(self, stage: Stage) -> list[Rule]:
+        """The stage's rules in the order of checking: bounds first, since they name the root cause."""
+        bounded = self.names(stage) if stage == "parameter" or stage == "input" else []
+        rules = [rule for name in bounded for rule in _bound_rules(self.by_name[name], stage)]
+        return rules + [rule for rule in self.rules if rule.stage == stage]
+
+    def evaluate(self, constants: Any, values: Values) -> dict[str, Num]:
+        """The rates and the algebraic outputs, by name, at the states and inputs in `values`."""
+        rates, outputs = self.equations(constants, values, [getattr(values, name) for name in self.states])
+        return {f"der({name})": rate for name, rate in zip(self.states, rates, strict=True)} | outputs

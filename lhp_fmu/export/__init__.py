@@ -1,0 +1,1 @@
+"""Model descriptions, FMU and SSP packaging, and C generation."""

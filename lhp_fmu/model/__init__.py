@@ -1,0 +1,1 @@
+"""The physics. Standard library only, because it ships inside the Python FMUs."""

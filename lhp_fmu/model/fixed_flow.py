@@ -1,0 +1,70 @@
+"""Our reconstruction of the one-state plant that the paper calls Model A and does not print.
+
+It is the paper's CC energy balance with the mass flow and the heat capacity held constant.
+"""
+
+from collections.abc import Mapping, Sequence
+
+from ..core.component import TIME, Component, Values, Variable, derivative, resolve
+from ..core.ops import Num, clip, maximum, where
+from . import paper, signals, subsystems
+from .fluid import Fluid
+from .parameters import DERIVED, OPERATING_POINT, loop_parameters, parameter, start_parameters
+
+
+def chamber_heat(c: Values, u: Values, T_cc: Num, mdot: Num) -> tuple[Num, dict[str, Num]]:
+    """The heat into the CC, heater apart, at the flow `mdot`, and the temperatures on the way."""
+    _, T_evap, Q_wick, _ = paper.evaporator(c, T_cc, u.Q_evap)
+    eta = clip((u.Q_evap - Q_wick) / (c.G_2phi * maximum(T_cc - u.T_sink, 1e-3)), 1e-6, c.L_cond)
+    T_cond_out, T_cc_in = subsystems.returning_liquid(c, eta, mdot, T_cc, u.T_sink, u.T_amb)
+    heat = subsystems.carried_heat(mdot, c.cp_in, T_cc_in, T_cc) + Q_wick
+    return heat, {
+        "eta": eta,
+        "T_evap": T_evap,
+        "T_cond_out": T_cond_out,
+        "T_cc_in": T_cc_in,
+        "Q_wick": Q_wick,
+    }
+
+
+def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:
+    (T_cc,) = x
+    heat, outputs = chamber_heat(c, v, T_cc, v.mdot_fixed)
+    full = outputs["eta"] > subsystems.FULL_FROM * c.L_cond
+    return ((heat + v.Q_cc) / v.C_cc,), outputs | {
+        "V_cc_l": v.V_cc_l_start,
+        "mdot_l": v.mdot_fixed,
+        "mdot_v": v.mdot_fixed,
+        "T_cond": T_cc,
+        "regime": where(full, signals.FULL_CONDENSER, signals.PAPER_REGIME),
+    }
+
+
+def capacity_parameter(fluid: Fluid) -> Variable:
+    text = "Heat capacity of the CC (the four-state model's at T_cc_ref)"
+    return parameter("C_cc", "J/K", lambda p: paper.nominal_capacity(fluid, p), (1e-3, 1e7), DERIVED, text)
+
+
+def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
+    def nominal_flow(p: Values) -> float:
+        return paper.evaporator(paper.prepare(fluid, p), p.T_cc_ref, OPERATING_POINT.Q_evap)[3]
+
+    variables = (
+        TIME,
+        *signals.inputs(signals.PLANT_INPUTS, fluid),
+        *signals.outputs(*signals.PLANT_OUTPUTS),
+        *loop_parameters(fluid),
+        *start_parameters(fluid),
+        parameter("mdot_fixed", "kg/s", nominal_flow, (1e-9, 1.0), DERIVED, "The fixed flow (that at 60 W)"),
+        capacity_parameter(fluid),
+        derivative(signals.SIGNALS["T_cc"]),
+    )
+    return Component(
+        "LhpPlant",
+        f"Loop heat pipe with {fluid.name}: one state and a fixed flow, our reconstruction of Model A",
+        resolve(variables, settings),
+        (paper.wick_rule(fluid), *signals.plant_rules(fluid), *signals.PAPER_RANGE_WARNINGS),
+        prepare=lambda p: paper.prepare(fluid, p),
+        initial=lambda c, v: {"T_cc": v.T_cc_start},
+        equations=equations,
+    )

@@ -1,0 +1,148 @@
+"""The paper's four-state plant, with reverse flow and a full condenser added."""
+
+from collections.abc import Mapping, Sequence
+
+from ..core.component import TIME, Component, Rule, Values, derivative, resolve
+from ..core.ops import Num, maximum, where
+from . import signals, subsystems
+from .fluid import Fluid
+from .parameters import loop_parameters, start_parameters
+
+
+def prepare(fluid: Fluid, p: Values) -> Values:
+    """The geometry, and each property frozen at the temperature of its subsystem."""
+    c = subsystems.geometry(fluid, p)
+    c.R_wick = p.R_wick
+    c.dp_wick = 2.0 * fluid.sigma(p.T_cc_ref) / p.R_p - p.dp_fri
+
+    c.rho_l, c.rho_v = fluid.rho_l(p.T_cc_ref), fluid.rho_v(p.T_cc_ref)
+    c.cp_cc, c.dh_cc = fluid.cp_l(p.T_cc_ref), fluid.dh_v(p.T_cc_ref)
+    c.A = subsystems.displacement_heat(c.rho_l, c.rho_v, c.dh_cc)
+    c.B = c.rho_l / fluid.gas_constant * c.A
+    c.cp_in = fluid.mean_cp(p.T_cc_in_ref, p.T_cc_ref)
+
+    c.cp_evap, c.dh_evap = fluid.mean_cp(p.T_evap_ref, p.T_cc_ref), fluid.dh_v(p.T_evap_ref)
+
+    rho_l, rho_v = fluid.rho_l(p.T_cond_ref), fluid.rho_v(p.T_cond_ref)
+    rho_2phi = subsystems.two_phase_density(rho_l, rho_v, p.alpha)
+    c.displacement = rho_2phi / (rho_l - rho_2phi)
+    c.vapor_per_length = rho_v * p.alpha * c.A_c
+    c.dh_cond = fluid.dh_v(p.T_cond_ref)
+    c.cp_sc = fluid.mean_cp(p.T_cond_ref, p.T_cond_out_ref)
+
+    rho_in = fluid.rho_l(p.T_cc_in_ref)
+    c.cp_ll = fluid.mean_cp(p.T_cc_in_ref, p.T_cond_out_ref)
+    c.nu_l = fluid.mu_l(p.T_cc_in_ref) / rho_in
+    c.momentum_gain = (1.0 / rho_l - 1.0 / rho_in) / c.A_c**2
+    return c
+
+
+def evaporator(c: Values, T_cc: Num, Q_evap: Num) -> tuple[Num, Num, Num, Num]:
+    """The CC's pressure, T_evap, Q_wick and mdot_v."""
+    p_cc = c.fluid.pressure(T_cc)
+    T_evap = c.fluid.saturation_temperature(p_cc + c.dp_wick)
+    Q_wick = (T_evap - T_cc) / c.R_wick
+    return (
+        p_cc,
+        T_evap,
+        Q_wick,
+        (Q_evap - Q_wick) / subsystems.vapor_enthalpy(c.cp_evap, c.dh_evap, T_evap, T_cc),
+    )
+
+
+def chamber_capacity(c: Values, T_cc: Num, V_cc_l: Num) -> tuple[Num, Num]:
+    """The CC's heat capacity, and the paper's C times D: the vapor mass gained for each kelvin."""
+    D = c.V_cc - V_cc_l
+    per_kelvin = 1.0 / T_cc
+    CD = (c.B * per_kelvin - c.rho_v) * per_kelvin * D
+    sensible = (c.rho_l * V_cc_l + D * c.rho_v) * c.cp_cc
+    flow_work = c.V_cc * c.fluid.gas_constant * c.B * per_kelvin
+    return sensible + CD * (c.dh_cc + c.A) - flow_work, CD
+
+
+def nominal_capacity(fluid: Fluid, p: Values) -> float:
+    return chamber_capacity(prepare(fluid, p), p.T_cc_ref, p.V_cc_l_start)[0]
+
+
+def flow_heat(c: Values, u: Values, T_cc: Num, eta: Num, mdot_l: Num, T_cond: Num, mdot_v: Num) -> Num:
+    """What the liquid flow adds to the numerator of the paper's dT_cc/dt."""
+    _, T_cc_in = subsystems.returning_liquid(c, eta, mdot_l, T_cond, u.T_sink, u.T_amb)
+    return subsystems.carried_heat(mdot_l, c.cp_in, T_cc_in, T_cc) + c.A * (mdot_l - mdot_v)
+
+
+def equations(c: Values, u: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:
+    T_cc, eta, V_cc_l, mdot_l = x
+    p_cc, T_evap, Q_wick, mdot_v = evaporator(c, T_cc, u.Q_evap)
+
+    passing, T_wall = subsystems.full_condenser(c, eta, T_cc, u.T_sink)
+    mdot_condenser = (1.0 - passing) * mdot_v
+    d_eta, T_cond, Q_2phi = subsystems.condenser(c, eta, mdot_condenser, mdot_l, T_wall)
+    T_cond_out, T_cc_in = subsystems.returning_liquid(c, eta, mdot_l, T_cond, u.T_sink, u.T_amb)
+    d_mdot_l = subsystems.column_acceleration(c, eta, mdot_l, T_cond, p_cc)
+
+    Q_liquid = subsystems.carried_heat(mdot_l, c.cp_in, T_cc_in, T_cc)
+    heat = Q_liquid + u.Q_cc + Q_wick + passing * (u.Q_evap - Q_wick)
+    capacity, mass_slope = chamber_capacity(c, T_cc, V_cc_l)
+    dT_cc, dV_cc_l = subsystems.chamber_rates(c, heat, mdot_l - mdot_condenser, capacity, mass_slope)
+
+    return (dT_cc, d_eta, dV_cc_l, d_mdot_l), {
+        "mdot_v": mdot_v,
+        "T_evap": T_evap,
+        "T_cond": T_cond,
+        "T_cond_out": T_cond_out,
+        "T_cc_in": subsystems.inlet_temperature(mdot_l, T_cc_in, T_cc),
+        "Q_wick": Q_wick,
+        "regime": where(passing > 0.0, signals.FULL_CONDENSER, signals.PAPER_REGIME),
+        "Q_sink": Q_2phi + subsystems.carried_heat(mdot_l, c.cp_sc, T_cond, T_cond_out),
+        "Q_amb": subsystems.carried_heat(mdot_l, c.cp_ll, T_cc_in, T_cond_out),
+    }
+
+
+def initial(c: Values, v: Values) -> dict[str, Num]:
+    p_cc, _, _, mdot_v = evaporator(c, v.T_cc_start, v.Q_evap)
+    eta, mdot_l = subsystems.settled_condenser(c, maximum(mdot_v, 0.0), p_cc, v.T_sink)
+    return {"T_cc": v.T_cc_start, "eta": eta, "V_cc_l": v.V_cc_l_start, "mdot_l": mdot_l}
+
+
+def wick_rule(fluid: Fluid) -> Rule:
+    return Rule(
+        "parameter",
+        "dp_fri",
+        lambda v: v.dp_fri < 2.0 * fluid.sigma(v.T_cc_ref) / v.R_p,
+        "it exceeds the capillary pressure 2*sigma/R_p, so the wick cannot pump. Lower dp_fri or R_p.",
+    )
+
+
+LOAD_RULE = Rule(
+    "input",
+    "Q_evap",
+    lambda v: v.Q_evap > v.Q_wick,
+    "the load is below the heat leak Q_wick, so no vapor forms. Raise it, or use the extended model.",
+)
+
+
+def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
+    states = signals.outputs("T_cc", "eta", "V_cc_l", "mdot_l")
+    variables = (
+        TIME,
+        *signals.inputs(signals.PLANT_INPUTS, fluid),
+        *signals.outputs(*signals.PLANT_OUTPUTS, "Q_sink", "Q_amb"),
+        *loop_parameters(fluid),
+        *start_parameters(fluid),
+        *map(derivative, states),
+    )
+    return Component(
+        "LhpPlant",
+        f"Loop heat pipe with {fluid.name}: the four-state model of Gellrich et al.",
+        resolve(variables, settings),
+        (
+            wick_rule(fluid),
+            LOAD_RULE,
+            *signals.plant_rules(fluid),
+            *signals.CHARGE_RULES,
+            *signals.PAPER_RANGE_WARNINGS,
+        ),
+        prepare=lambda p: prepare(fluid, p),
+        initial=initial,
+        equations=equations,
+    )

@@ -1,0 +1,150 @@
+"""The signals that the FMUs exchange, and the rules that every plant model shares."""
+
+from dataclasses import replace
+
+from ..core.component import ZERO_CELSIUS, Rule, Variable
+from .fluid import Fluid
+from .parameters import OPERATING_POINT
+
+PLANT_INPUTS = ("Q_evap", "T_sink", "T_amb", "Q_cc")
+PLANT_OUTPUTS = (
+    *("T_cc", "eta", "V_cc_l", "mdot_l", "mdot_v"),
+    *("T_evap", "T_cond", "T_cond_out", "T_cc_in", "Q_wick", "regime"),
+)
+CONTROLLER_INPUTS = ("T_set", "T_cc", "eta", "V_cc_l", "mdot_l", "Q_evap", "T_sink", "T_amb")
+SCENARIO_OUTPUTS = ("Q_evap", "T_sink", "T_amb", "T_set")
+SENSOR = "T_cc_sensor"  # where a plant has this output, the controller's T_cc is wired to it
+
+PAPER_REGIME, FULL_CONDENSER, SHUT_DOWN = 0, 1, 2
+
+
+def temperature(name: str, description: str) -> Variable:
+    return Variable(name, "output", "K", description, low=0.0, high=1000.0, nominal=300.0, error_scale=100.0)
+
+
+def heat_flow(name: str, description: str) -> Variable:
+    return Variable(name, "output", "W", description, nominal=10.0)
+
+
+SIGNALS = {
+    variable.name: variable
+    for variable in (
+        Variable("Q_evap", "output", "W", "Heat load on the evaporator", low=0.0, high=1e5, nominal=100.0),
+        Variable("Q_cc", "output", "W", "Heater power on the CC", low=-1e4, high=1e4, nominal=10.0),
+        temperature("T_sink", "Temperature of the heat sink"),
+        temperature("T_amb", "Ambient temperature"),
+        temperature("T_set", "Set point of the CC temperature"),
+        temperature("T_cc", "Temperature of the compensation chamber (CC)"),
+        Variable("eta", "output", "m", "Two-phase length in the condenser", None, 0, 50, 1, error_scale=1e3),
+        Variable("V_cc_l", "output", "m3", "Liquid volume in the CC", None, 0, 0.01, 1e-5, error_scale=1e-3),
+        Variable("mdot_l", "output", "kg/s", "Liquid flow into the CC", nominal=1e-4, error_scale=2.0),
+        Variable("mdot_v", "output", "kg/s", "Vapor flow out of the evaporator", nominal=1e-4),
+        temperature("T_evap", "Evaporator temperature"),
+        Variable("T_cond", "output", "K", "Saturation temperature in the condenser", nominal=300.0),
+        temperature("T_cond_out", "Liquid temperature at the condenser outlet"),
+        temperature("T_cc_in", "Liquid temperature at the CC inlet; T_cc in reverse flow"),
+        heat_flow("Q_wick", "Heat leak from the evaporator to the CC"),
+        heat_flow("Q_sink", "Heat that the condenser gives to the sink"),
+        heat_flow("Q_amb", "Heat that the loop takes from the ambient"),
+        Variable(
+            "regime",
+            "output",
+            "",
+            "0: the paper's equations hold, 1: full condenser, 2: shut down",
+            low=PAPER_REGIME,
+            high=SHUT_DOWN,
+            type="Integer",
+        ),
+    )
+}
+
+
+def inputs(names: tuple[str, ...], fluid: Fluid) -> tuple[Variable, ...]:
+    """The named signals as inputs that start at the paper's operating point."""
+    coldest = round(0.6 * fluid.T_min)  # far below any use of the fluid, yet above a reading in Celsius
+    return tuple(
+        replace(
+            SIGNALS[name],
+            role="input",
+            start=getattr(OPERATING_POINT, name),
+            low=coldest if SIGNALS[name].unit == "K" else SIGNALS[name].low,
+        )
+        for name in names
+    )
+
+
+def outputs(*names: str) -> tuple[Variable, ...]:
+    return tuple(SIGNALS[name] for name in names)
+
+
+def plant_rules(fluid: Fluid) -> tuple[Rule, ...]:
+    span = f"{fluid.T_min - ZERO_CELSIUS:.4g} to {fluid.T_max - ZERO_CELSIUS:.4g} degC"
+    left = f"the CC has left the range of the {fluid.name} properties ({span})."
+    return (
+        Rule(
+            "parameter",
+            "V_cc_l_start",
+            lambda v: v.V_cc_l_start < v.V_cc,
+            "the liquid does not fit into the CC. Lower it or raise V_cc.",
+        ),
+        Rule(
+            "input",
+            "T_sink",
+            lambda v: v.T_sink >= fluid.T_freeze,
+            f"{fluid.name} freezes at {fluid.T_freeze:.5g} K. The model goes on as if it stayed liquid.",
+            fatal=False,
+        ),
+        Rule(
+            "state",
+            "T_cc",
+            lambda v: v.T_cc <= fluid.T_max,
+            f"{left} The returning liquid cannot take up the heat: "
+            "lower the heater power or the sink temperature, or raise a small load.",
+        ),
+        Rule(
+            "state",
+            "T_cc",
+            lambda v: v.T_cc >= fluid.T_min,
+            f"{left} The sink is too cold: raise its temperature or the heater power.",
+        ),
+    )
+
+
+CHARGE_RULES = (
+    Rule(
+        "state",
+        "V_cc_l",
+        lambda v: v.V_cc_l > 0.0,
+        "the CC is empty. The loop holds too little liquid: raise V_cc_l_start.",
+    ),
+    Rule(
+        "state",
+        "V_cc_l",
+        lambda v: v.V_cc_l < v.V_cc,
+        "the CC is full. The loop holds too much liquid: lower V_cc_l_start or raise V_cc.",
+    ),
+    Rule(
+        "state",
+        "eta",
+        lambda v: (v.eta > 0.0) & (v.eta <= v.L_cond),
+        "the two-phase region has left the condenser. Check the load, the sink and L_cond.",
+    ),
+)
+
+
+def _range_warning(name: str, low: float, high: float, span: str) -> Rule:
+    slack = 1e-6  # rounding in a conversion from Celsius
+    return Rule(
+        "input",
+        name,
+        lambda v: (getattr(v, name) >= low - slack) & (getattr(v, name) <= high + slack),
+        f"this is outside the paper's operating range ({span}). The model extrapolates.",
+        fatal=False,
+    )
+
+
+PAPER_RANGE_WARNINGS = (
+    _range_warning("Q_evap", 20.0, 100.0, "20 to 100 W"),
+    _range_warning("T_sink", ZERO_CELSIUS - 15.0, ZERO_CELSIUS + 15.0, "-15 to 15 degC"),
+    _range_warning("Q_cc", 0.0, 10.0, "0 to 10 W"),
+)

@@ -1,0 +1,1 @@
+"""The code that runs a component inside a Python FMU."""

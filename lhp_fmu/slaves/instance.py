@@ -1,0 +1,200 @@
+"""One running component: initialization, steps, rules and saved state. Knows nothing of pythonfmu.
+
+`export/runtime/instance.h` is its twin in C.
+"""
+
+from collections.abc import Callable, Sequence
+from math import inf, isfinite, nan
+from typing import Any, get_args
+
+from ..core.component import Component, Rule, Stage, start_values, unit_suffix
+from ..core.errors import LhpError
+from . import stepper
+
+STALLED = (
+    "the solver cannot go on from here. Check the inputs and parameters for values far from a real loop."
+)
+NOT_FINITE = "the equations give no finite value. Check the inputs and parameters."
+BAD_STEP = "the time and the step size must be finite, and the step size not negative."
+
+
+def message(name: str, value: float, unit: str, time: float, text: str) -> str:
+    return f"{name} = {value:.6g}{unit_suffix(unit)} at t = {time:.6g} s: {text}"
+
+
+class Instance:
+    """Raises LhpError where the model is not valid, and keeps the last good values."""
+
+    def __init__(self, component: Component, warn: Callable[[str], None]) -> None:
+        self.component = component
+        self.values = start_values(component.variables)
+        self.table: dict[str, float] = vars(self.values)
+        self.initialized = False
+        self.stepped = False
+        self.failure = ""
+        self.tolerance = stepper.DEFAULT_TOLERANCE
+        self.next_step = 1.0
+        self.initial_inputs: dict[str, float] = {}
+        self._warn = warn
+        self._rules = {stage: component.rules_of(stage) for stage in get_args(Stage)}
+        self._inputs = component.names("input")
+        self._states = [component.by_name[name] for name in component.states]
+        self._constants: Any = None
+        self._stale = True
+        self.refresh()
+
+    def setup(self, start_time: float, tolerance: float | None) -> None:
+        self.set("time", start_time)
+        if tolerance is not None and tolerance > 0.0:
+            self.tolerance = min(max(tolerance, stepper.MIN_TOLERANCE), stepper.MAX_TOLERANCE)
+
+    def set(self, name: str, value: float) -> None:
+        self.table[name] = value
+        self._stale = True
+
+    def refresh(self) -> None:
+        """Bring the outputs up to date. Bad inputs leave them as they are until a step reports them."""
+        if not self._stale or self.failure:
+            return
+        self._stale = False
+        before = dict(self.table)
+        try:
+            if self.initialized:
+                self._check("input", warn=False)
+                self._compute_outputs()
+            else:
+                self._start(warn=False)
+        except LhpError:
+            self.table.update(before)
+
+    def initialize(self) -> None:
+        self._guarded(lambda: self._start(warn=True))
+        self.initialized = True
+        self.initial_inputs = {name: self.table[name] for name in self._inputs}
+
+    def step(self, time: float, size: float) -> None:
+        self._guarded(lambda: self._step(time, size))
+
+    def save(self) -> dict[str, Any]:
+        self.refresh()
+        kept = ("initialized", "stepped", "failure", "tolerance", "next_step", "initial_inputs")
+        return {"table": dict(self.table)} | {name: getattr(self, name) for name in kept}
+
+    def restore(self, saved: dict[str, Any]) -> None:
+        self.table.update(saved["table"])
+        vars(self).update({name: value for name, value in saved.items() if name != "table"})
+        self._stale = not self.initialized
+        if self.initialized:
+            self._constants = self.component.prepare(self.values)
+
+    def _guarded(self, action: Callable[[], None]) -> None:
+        if self.failure:
+            raise LhpError(self.failure)
+        before = dict(self.table)
+        try:
+            action()
+        except LhpError as error:
+            self.table.update(before)
+            self.failure = str(error)
+            raise
+        self._stale = False
+
+    def _start(self, warn: bool) -> None:
+        self._check("parameter", warn)
+        self._constants = self.component.prepare(self.values)
+        # Some input rules compare with an output, so compute first. Bounds still name a bad input.
+        problem = None
+        try:
+            self._assign(lambda: self.component.initial(self._constants, self.values))
+            self._compute_outputs()
+        except LhpError as error:
+            problem = error
+        self._check("input", warn)
+        if problem:
+            raise problem
+        self._check("state", warn)
+        self._check("output", warn)
+
+    def _step(self, time: float, size: float) -> None:
+        if not (isfinite(time) and 0.0 <= size < inf):
+            raise LhpError(message("step", size, "s", time, BAD_STEP))
+        self.table["time"], self.table["step"] = time, size
+        if not self.stepped and self._inputs_unconnected():
+            self.table.update(self.initial_inputs)
+        self._check("input", warn=True)
+        if size > 0.0:
+            self.stepped = True
+            update = self.component.update
+            if update:
+                self._assign(lambda: update(self._constants, self.values))
+            if self._states:
+                self._integrate(time, size)
+        self.table["time"] = time + size
+        self._compute_outputs()
+        self._check("output", warn=True)
+
+    def _inputs_unconnected(self) -> bool:
+        """FMPy's SSP master feeds 0.0 to every input on the first step, kelvin included."""
+        return any(
+            self.table[name] == 0.0 and self.component.by_name[name].unit == "K" for name in self._inputs
+        )
+
+    def _integrate(self, time: float, size: float) -> None:
+        equations, constants, values, names = (
+            self.component.equations,
+            self._constants,
+            self.values,
+            self.component.states,
+        )
+
+        def valid(x: Sequence[float]) -> bool:
+            self.table.update(zip(names, x, strict=True))
+            return all(rule.holds(values) for rule in self._rules["state"])
+
+        try:
+            x, self.next_step = stepper.advance(
+                lambda x: equations(constants, values, x)[0],
+                [self.table[name] for name in names],
+                size,
+                self.next_step,
+                [self.tolerance * state.error_scale for state in self._states],
+                [state.nominal or 1.0 for state in self._states],
+                valid,
+            )
+        except stepper.Stalled as stall:
+            self.table.update(zip(names, stall.state, strict=True), time=time + stall.elapsed)
+            self._check("state", warn=False)
+            raise LhpError(self._describe(names[0], STALLED)) from None
+        self.table.update(zip(names, x, strict=True))
+
+    def _compute_outputs(self) -> None:
+        profile = self.component.profile
+        if profile:
+            self.table.update(zip(profile.names, profile.at(self.table["time"]), strict=True))
+        else:
+            self._assign(lambda: self.component.evaluate(self._constants, self.values))
+
+    def _assign(self, compute: Callable[[], dict[str, float]]) -> None:
+        try:
+            results = compute()
+        except (ArithmeticError, ValueError):  # where C yields inf or NaN
+            results = {self.component.names("output")[0]: nan}
+        self.table.update(results)
+        if not isfinite(sum(results.values())):
+            name = next((name for name, value in results.items() if not isfinite(value)), next(iter(results)))
+            raise LhpError(self._describe(name, NOT_FINITE))
+
+    def _check(self, stage: Stage, warn: bool) -> None:
+        for rule in self._rules[stage]:
+            if not rule.holds(self.values):
+                self._report(rule, warn)
+
+    def _report(self, rule: Rule, warn: bool) -> None:
+        if rule.fatal:
+            raise LhpError(self._describe(rule.variable, rule.text))
+        if warn:
+            self._rules[rule.stage] = [other for other in self._rules[rule.stage] if other is not rule]
+            self._warn(self._describe(rule.variable, rule.text))
+
+    def _describe(self, name: str, text: str) -> str:
+        return message(name, self.table[name], self.component.by_name[name].unit, self.table["time"], text)

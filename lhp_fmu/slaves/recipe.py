@@ -1,0 +1,40 @@
+"""Everything needed to make a plant or a controller, in a form that can be stored in an FMU."""
+
+import json
+from dataclasses import asdict, dataclass, field
+
+from ..control import adaptive, lyapunov, observer, pi, predictive, thermostat, user
+from ..core.component import Component
+from ..model import extended, fixed_flow, paper
+from ..model.fluid import AMMONIA, Fluid
+
+MODELS = {"paper": paper.component, "extended": extended.component, "fixed-flow": fixed_flow.component}
+CONTROLLERS = {
+    "lyapunov": lyapunov.component,
+    "thermostat": thermostat.component,
+    "pi": pi.component,
+    "adaptive": adaptive.component,
+    "predictive": predictive.component,
+    "observer": observer.component,
+}
+
+
+@dataclass(frozen=True)
+class Recipe:
+    name: str  # a built-in model or controller, or the file name of `source`
+    settings: dict[str, float] = field(default_factory=dict)
+    fluid: Fluid = AMMONIA
+    source: str | None = None  # a user's controller
+
+    def component(self) -> Component:
+        if self.source is not None:
+            return user.component(self.fluid, self.settings, self.source, self.name)
+        return (MODELS | CONTROLLERS)[self.name](self.fluid, self.settings)
+
+    def to_json(self) -> str:
+        return json.dumps(asdict(self), indent=1, sort_keys=True)
+
+    @classmethod
+    def from_json(cls, text: str) -> "Recipe":
+        fields = json.loads(text)
+        return cls(**fields | {"fluid": Fluid.from_dict(fields["fluid"])})

@@ -1,0 +1,188 @@
+"""The pythonfmu classes.
+
+No exception may leave a method that pythonfmu calls: its loader then frees the slave twice and the
+host crashes later. So every failure becomes a log entry, and the next step returns False.
+"""
+
+import json
+import sys
+import zlib
+from collections.abc import Callable
+from contextlib import suppress
+from functools import wraps
+from pathlib import Path
+from typing import Any
+
+from pythonfmu import Fmi2Slave
+from pythonfmu.enums import Fmi2Status
+
+from ..core.component import Component
+from ..core.errors import LhpError
+from ..core.profile import Profile
+from ..model import scenario
+from .instance import Instance
+from .recipe import Recipe
+
+RECIPE_FILE, PROFILE_FILE, SIGNALS_FILE = "recipe.json", "profile.bin", "signals.txt"
+# A master that shows the log itself ends the instance's name with this, to spare standard error.
+LOG_ONLY = "@log"
+
+
+def keep_alive(module_globals: dict[str, Any]) -> None:
+    """Give back the reference to the slave module's globals that the loader drops on every load."""
+    try:
+        import ctypes
+
+        ctypes.pythonapi.Py_IncRef(ctypes.py_object(module_globals))
+    except (ImportError, AttributeError, OSError):
+        vars(sys).setdefault("_lhp_fmu_globals", []).append(module_globals)
+
+
+def _boundary(fallback: Callable[..., Any] = lambda *arguments: None) -> Callable[..., Any]:
+    def decorate(method: Callable[..., Any]) -> Callable[..., Any]:
+        @wraps(method)
+        def guarded(self: "Slave", *arguments: Any) -> Any:
+            try:
+                return method(self, *arguments)
+            except BaseException as error:
+                self.fail(error)
+                return fallback(*arguments)
+
+        return guarded
+
+    return decorate
+
+
+class Slave(Fmi2Slave):
+    """Adapts an Instance to pythonfmu. The build writes the model description from the Component."""
+
+    def __init__(self, **kwargs: Any) -> None:
+        super().__init__(**kwargs)
+        self.failure = ""
+        self._load()
+
+    def make_component(self, resources: Path) -> Component:
+        return Recipe.from_json((resources / RECIPE_FILE).read_text(encoding="utf-8")).component()
+
+    @_boundary()
+    def _load(self) -> None:
+        with suppress(ValueError):  # the loader adds this entry on every load and never removes it
+            sys.path.remove(self.resources)
+        component = self.make_component(Path(self.resources))
+        self.variables = dict(enumerate(component.variables))
+        self.instance = Instance(component, self.warn)
+
+    def _say(self, status: Fmi2Status, text: str) -> None:
+        # The log is a printf format, and is dropped unless the master turned logging on.
+        self.log(text.replace("%", "%%").encode(errors="replace").decode(), status)
+        if not self.instance_name.endswith(LOG_ONLY):
+            with suppress(Exception):  # a windowed host has no standard error
+                print(f"[{status.name}] {self.instance_name}: {text}", file=sys.stderr, flush=True)
+
+    def warn(self, text: str) -> None:
+        self._say(Fmi2Status.warning, text)
+
+    def fail(self, error: BaseException) -> None:
+        """Report the first failure. Steps are refused until a reset or a restored state."""
+        if not self.failure:
+            self.failure = str(error) if isinstance(error, LhpError) else f"{type(error).__name__}: {error}"
+            self._say(Fmi2Status.error, self.failure)
+
+    def _name(self, reference: int, kind: str) -> str:
+        variable = self.variables.get(reference)
+        if variable is None or variable.type != kind:
+            raise LhpError(f"no {kind} variable has the value reference {reference}.")
+        return variable.name
+
+    def _get(self, references: list[int], kind: str) -> list[float]:
+        self.instance.refresh()
+        table = self.instance.table
+        return [table[self._name(reference, kind)] for reference in references]
+
+    @_boundary(lambda references: [0.0] * len(references))
+    def get_real(self, references: list[int]) -> list[float]:
+        return self._get(references, "Real")
+
+    @_boundary(lambda references: [0] * len(references))
+    def get_integer(self, references: list[int]) -> list[int]:
+        return [int(value) for value in self._get(references, "Integer")]
+
+    @_boundary(lambda references: [False] * len(references))
+    def get_boolean(self, references: list[int]) -> list[bool]:
+        return [bool(value) for value in self._get(references, "Boolean")]
+
+    @_boundary(lambda references: [""] * len(references))
+    def get_string(self, references: list[int]) -> list[str]:
+        return [self._name(reference, "String") for reference in references]
+
+    @_boundary()
+    def set_real(self, references: list[int], values: list[float]) -> None:
+        for reference, value in zip(references, values, strict=True):
+            name, role = self._name(reference, "Real"), self.variables[reference].role
+            if role == "input" or (role == "parameter" and not self.instance.initialized):
+                self.instance.set(name, value)
+            elif value != self.instance.table[name]:
+                self.warn(f"{name} cannot be set now, so its new value {value:.6g} is ignored.")
+
+    @_boundary()
+    def set_integer(self, references: list[int], values: list[Any]) -> None:
+        if references:
+            self.warn(f"only Real variables can be set, so value reference {references[0]} is ignored.")
+
+    set_boolean = set_string = set_integer
+
+    @_boundary()
+    def setup_experiment(self, start_time: float, stop_time: float | None, tolerance: float | None) -> None:
+        self.instance.setup(start_time, tolerance)
+
+    @_boundary()
+    def exit_initialization_mode(self) -> None:
+        self.instance.initialize()
+
+    @_boundary(lambda time, size: False)
+    def do_step(self, current_time: float, step_size: float) -> bool:
+        if self.failure:
+            return False
+        if not self.instance.initialized:
+            raise LhpError("a step was asked for before the end of initialization.")
+        self.instance.step(current_time, step_size)
+        return True
+
+    @_boundary(dict)
+    def _get_fmu_state(self) -> dict[str, Any]:
+        return self.instance.save()
+
+    @_boundary()
+    def _set_fmu_state(self, state: dict[str, Any]) -> None:
+        if state.get("table", {}).keys() != self.instance.table.keys():
+            raise LhpError("the saved state is damaged or comes from another FMU.")
+        self.instance.restore(state)
+        self.failure = self.instance.failure
+
+    @staticmethod
+    def _fmu_state_to_bytes(state: dict[str, Any]) -> bytes:
+        body = json.dumps(state, default=float).encode()  # JSON keeps every bit of a float
+        return zlib.crc32(body).to_bytes(4, "little") + body
+
+    @staticmethod
+    def _fmu_state_from_bytes(state: bytes) -> dict[str, Any]:
+        with suppress(ValueError):
+            if zlib.crc32(state[4:]).to_bytes(4, "little") == state[:4]:
+                return json.loads(state[4:])
+        return {}  # refused when it is restored
+
+
+class PlantSlave(Slave):
+    """Any of the plant models."""
+
+
+class ControllerSlave(Slave):
+    """A built-in controller or a user's."""
+
+
+class ScenarioSlave(Slave):
+    """Plays a profile."""
+
+    def make_component(self, resources: Path) -> Component:
+        names = (resources / SIGNALS_FILE).read_text(encoding="utf-8").split()
+        return scenario.component(Profile.from_bytes(names, (resources / PROFILE_FILE).read_bytes()))

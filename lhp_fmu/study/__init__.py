@@ -1,0 +1,1 @@
+"""Co-simulation, reference solves, scores, calibration and reports."""
