@@ -1,0 +1,33 @@
+"""Atomic output: a reader sees the old file or the whole new one."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from .errors import LhpError
+
+
+@contextmanager
+def atomic(path: Path) -> Iterator[Path]:
+    """A scratch path to write, which replaces `path` if the block ends well."""
+    scratch = path.with_name(f".{uuid.uuid4().hex[:8]}-{path.name}")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            yield scratch
+            os.replace(scratch, path)
+        finally:
+            scratch.unlink(missing_ok=True)
+    except OSError as error:
+        cause = error.strerror or error
+        raise LhpError(
+            f"cannot write {path}: {cause}. Close it if it is open, or choose another folder."
+        ) from None
+
+
+def write(path: Path, content: str | bytes) -> Path:
+    with atomic(path) as scratch:
+        scratch.write_bytes(content.encode() if isinstance(content, str) else content)
+    return path

@@ -1,0 +1,152 @@
+"""Writes model.h: all that the C runtime needs to know about one component."""
+
+import math
+from collections.abc import Iterable
+from typing import get_args
+
+import casadi
+
+from ..core import ops
+from ..core.component import Component, Stage, unit_suffix
+from ..core.profile import TIME_SLACK, Profile
+from ..slaves import instance, stepper
+from .symbolic import Program, function_of
+
+MAX_EMBEDDED_ROWS = 5000  # a longer profile would slow the compiler, so it is read from the resources
+
+_TEMPLATES = {
+    getattr(casadi, f"OP_{name}"): template
+    for name, template in {
+        **{"ASSIGN": "{}", "ADD": "{} + {}", "SUB": "{} - {}", "MUL": "{} * {}", "DIV": "{} / {}"},
+        **{"NEG": "-{}", "SQ": "{0} * {0}", "TWICE": "2.0 * {}", "INV": "1.0 / {}"},
+        **{"POW": "pow({}, {})", "CONSTPOW": "pow({}, {})", "SIGN": "({0} > 0.0) - ({0} < 0.0)"},
+        **{"LT": "{} < {}", "LE": "{} <= {}", "EQ": "{} == {}", "NE": "{} != {}"},
+        **{"NOT": "!{}", "AND": "{} && {}", "OR": "{} || {}", "IF_ELSE_ZERO": "{} ? {} : 0.0"},
+        **{name.upper(): name + "({})" for name in ops.FUNCTIONS},
+    }.items()
+}
+_READ = "const double *v, const double *k"
+_SIGNATURES = {
+    "prepare": "const double *v, double *k",
+    **dict.fromkeys(("initial", "outputs", "update"), "double *v, const double *k"),
+    "rates": f"{_READ}, const double *x, double *f",
+    "jacobian": f"{_READ}, const double *x, double *f, double J[][STATE_SLOTS]",
+    "directional": f"{_READ}, const double *seed, double *change",
+    **{f"{stage}_rules": f"{_READ}, bool *holds" for stage in get_args(Stage)},
+}
+_STEPPER_CONSTANTS = (
+    *("GAMMA", "DEFAULT_TOLERANCE", "MIN_TOLERANCE", "MAX_TOLERANCE", "SAFETY", "MIN_FACTOR", "MAX_FACTOR"),
+    *("OPENING_FACTOR", "MIN_STEP", "MAX_ATTEMPTS", "LIMIT_RESOLUTION"),
+)
+
+
+def c_string(text: str) -> str:
+    """A literal that stays text whatever it holds; `?` could start a trigraph."""
+    plain = set(range(32, 127)) - set(b'"\\?')
+    return '"' + "".join(chr(b) if b in plain else f"\\{b:03o}" for b in text.encode(errors="replace")) + '"'
+
+
+def _number(value: float) -> str:
+    text = repr(float(value)).replace("inf", "INFINITY").replace("nan", "NAN")
+    return f"({text})" if math.copysign(1.0, value) < 0 else text
+
+
+def _array(declaration: str, entries: Iterable[object], filler: str = "0") -> str:
+    """C has no empty arrays, so a filler stands in."""
+    body = ",\n    ".join(map(str, entries)) or filler
+    return f"static const {declaration} = {{\n    {body}\n}};\n"
+
+
+def _routine(program: Program, name: str) -> str:
+    function, targets = function_of(program, name), list(program.routines[name])
+    arrays = list(program.arguments)
+    registers: dict[int, str] = {}
+    lines: list[str] = []
+    stores = []  # last, because a routine may write what it reads
+    for index in range(function.n_instructions()):
+        operation = function.instruction_id(index)
+        sources, results = function.instruction_input(index), function.instruction_output(index)
+        if operation == casadi.OP_OUTPUT:
+            stores.append(f"{targets[results[1]]} = {registers[sources[0]]};")
+        elif operation == casadi.OP_CONST:
+            registers[results[0]] = _number(function.instruction_constant(index))
+        else:
+            if operation == casadi.OP_INPUT:
+                expression = f"{arrays[sources[0]]}[{sources[1]}]"
+            else:
+                expression = _TEMPLATES[operation].format(*(registers[source] for source in sources))
+            lines.append(f"const double t{len(lines)} = {expression};")
+            registers[results[0]] = f"t{len(lines) - 1}"
+    body = "".join(f"    {line}\n" for line in lines + stores)
+    return f"static void model_{name}({_SIGNATURES[name]}) {{\n{body}}}\n"
+
+
+def _tables(component: Component) -> list[str]:
+    slot = {name: index for index, name in enumerate(component.by_name)}
+    states = [component.by_name[name] for name in component.states]
+    tables = [
+        _array(
+            "Variable VARIABLES[]",
+            (
+                f"{{{c_string(v.name)}, {c_string(unit_suffix(v.unit))}, ROLE_{v.role.upper()}, "
+                f"TYPE_{v.type.upper()}, {_number(v.start or 0.0)}}}"
+                for v in component.variables
+            ),
+        ),
+        _array("size_t INPUTS[]", (slot[name] for name in component.names("input"))),
+        _array("size_t STATES[]", (slot[state.name] for state in states)),
+        _array("size_t RATES[]", (slot[f"der({state.name})"] for state in states)),
+        _array("double NOMINALS[]", (_number(state.nominal or 1.0) for state in states)),
+        _array("double ERROR_SCALES[]", (_number(state.error_scale) for state in states)),
+        _array(
+            "size_t PROFILE_OUTPUTS[]",
+            (slot[name] for name in (component.profile.names if component.profile else ())),
+        ),
+    ]
+    for stage in get_args(Stage):
+        rules = (
+            f"{{{slot[r.variable]}, {int(r.fatal)}, {c_string(r.text)}}}" for r in component.rules_of(stage)
+        )
+        tables.append(_array(f"Rule {stage.upper()}_RULES[]", rules, filler="{0, 0, 0}"))
+    for name, rows in (("A", stepper.A), ("C", stepper.C)):
+        entries = ("{" + ", ".join(map(_number, row)) + "}" for row in rows)
+        tables.append(_array(f"double RODAS_{name}[N_STAGES - 1][N_STAGES - 1]", entries))
+    return tables
+
+
+def is_embedded(profile: Profile) -> bool:
+    return len(profile.times) <= MAX_EMBEDDED_ROWS
+
+
+def model_header(component: Component, program: Program) -> str:
+    profile = component.profile
+    macros = {
+        "N_VARIABLES": len(component.variables),
+        "N_INPUTS": len(component.names("input")),
+        "N_STATES": len(component.states),
+        "STATE_SLOTS": max(len(component.states), 1),
+        "N_CONSTANTS": len(program.routines["prepare"]),
+        **{f"N_{stage.upper()}_RULES": len(component.rules_of(stage)) for stage in get_args(Stage)},
+        "IS_SAMPLED": int(component.update is not None),
+        "PROFILE_ROWS": len(profile.times) if profile else 0,
+        "PROFILE_COLUMNS": len(profile.names) if profile else 0,
+        "PROFILE_IN_FILE": int(profile is not None and not is_embedded(profile)),
+        "TIME_SLACK": TIME_SLACK,
+        "N_STAGES": len(stepper.A) + 1,
+        **{name: getattr(stepper, name) for name in _STEPPER_CONSTANTS},
+        **{
+            f"TEXT_{name}": c_string(getattr(instance, name))
+            for name in ("STALLED", "NOT_FINITE", "BAD_STEP")
+        },
+    }
+    columns = (profile.times, *profile.columns) if profile and is_embedded(profile) else ()
+    return "\n".join(
+        [
+            "/* Generated by lhp-fmu from its Python equations. Do not edit.\n"
+            " * v holds the variables by value reference, k the constants that follow from the parameters. */\n",
+            "".join(f"#define {name} {value}\n" for name, value in macros.items()),
+            *_tables(component),
+            _array("double EMBEDDED_PROFILE[]", (", ".join(map(_number, column)) for column in columns)),
+            *(_routine(program, name) for name in program.routines),
+        ]
+    )

@@ -1,0 +1,153 @@
+"""modelDescription.xml, for FMI 2.0 and 3.0."""
+
+import uuid
+from dataclasses import dataclass
+from xml.etree.ElementTree import Element
+
+from ..core.component import UNBOUNDED, Component, Variable
+from ..slaves.stepper import DEFAULT_TOLERANCE
+from ..version import __version__
+from .archive import Files, digest, element, xml_bytes
+from .dependencies import dependencies
+from .units import DISPLAY_UNITS, base_exponents
+
+_FMI3_TYPES = {"Real": "Float64", "Integer": "Int32", "Boolean": "Boolean"}
+_GUID_SLOT = "guid-of-the-content"
+
+
+@dataclass(frozen=True)
+class Experiment:
+    start: float
+    stop: float
+    step: float
+
+
+def model_description(
+    component: Component, experiment: Experiment, content: Files, fmi: int = 2, source_file: str | None = None
+) -> tuple[str, bytes]:
+    """The GUID, which follows from `content`, and the XML. A native FMU has a `source_file`."""
+    root = element(None, "fmiModelDescription", fmiVersion=f"{fmi}.0", modelName=component.identifier)
+    root.set("guid" if fmi == 2 else "instantiationToken", _GUID_SLOT)
+    tool = f"lhp-fmu {__version__}" + ("" if source_file else " with pythonfmu")
+    about = element(None, "", description=component.description, version=__version__, generationTool=tool)
+    root.attrib |= about.attrib | {"variableNamingConvention": "structured"}
+    if fmi == 2:
+        root.set("numberOfEventIndicators", "0")
+
+    _add_interfaces(root, component, fmi, source_file)
+    _add_units(root, component)
+    categories = element(root, "LogCategories")
+    element(categories, "Category", name="logStatusWarning", description="The model runs outside its range")
+    element(categories, "Category", name="logStatusError", description="The model cannot go on")
+    times = {"startTime": experiment.start, "stopTime": experiment.stop, "stepSize": experiment.step}
+    element(root, "DefaultExperiment", **times, tolerance=DEFAULT_TOLERANCE)
+    _add_variables(root, component, fmi)
+    _add_structure(root, component, fmi)
+
+    xml = xml_bytes(root)
+    guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, digest(content | {'': xml}))}}}"
+    return guid, xml.replace(_GUID_SLOT.encode(), guid.encode(), 1)
+
+
+def _add_interfaces(root: Element, component: Component, fmi: int, source_file: str | None) -> None:
+    native, continuous = source_file is not None, component.update is None
+    state = "FMUstate" if fmi == 2 else "FMUState"
+    shared = {
+        "modelIdentifier": component.identifier,
+        "needsExecutionTool": not native,
+        f"canGetAndSet{state}": True,
+        f"canSerialize{state}": True,
+        "providesDirectionalDerivative" + "s" * (fmi == 3): native and continuous and not component.profile,
+        "canNotUseMemoryManagementFunctions": True if fmi == 2 else None,
+    }
+    interfaces = []
+    if native and continuous:
+        needs_completed_step = True if fmi == 3 else None
+        interfaces.append(
+            element(root, "ModelExchange", **shared, needsCompletedIntegratorStep=needs_completed_step)
+        )
+    interfaces.append(element(root, "CoSimulation", **shared, canHandleVariableCommunicationStepSize=True))
+    if native and fmi == 2:
+        for interface in interfaces:
+            element(element(interface, "SourceFiles"), "File", name=source_file)
+
+
+def _add_units(root: Element, component: Component) -> None:
+    definitions = element(root, "UnitDefinitions")
+    for name in sorted({variable.unit for variable in component.variables} - {""}):
+        unit = element(definitions, "Unit", name=name)
+        element(unit, "BaseUnit", **base_exponents(name))
+        if name in DISPLAY_UNITS:
+            display, factor, offset = DISPLAY_UNITS[name]
+            element(unit, "DisplayUnit", name=display, factor=factor, offset=offset)
+
+
+def _type_attributes(variable: Variable) -> dict[str, object]:
+    # A temperature that may be zero is a difference, which the offset of degC would falsify.
+    difference = variable.unit == "K" and variable.role == "parameter" and variable.low < 1.0
+    display = None if difference else DISPLAY_UNITS.get(variable.unit, (None,))[0]
+    nominal = variable.nominal or (abs(variable.start) if variable.start else None)
+    return {
+        "unit": variable.unit or None,
+        "displayUnit": display,
+        "relativeQuantity": difference or None,
+        "min": variable.low if variable.low > -UNBOUNDED else None,
+        "max": variable.high if variable.high < UNBOUNDED else None,
+        "nominal": nominal,
+        "start": variable.start,
+    }
+
+
+def _add_variables(root: Element, component: Component, fmi: int) -> None:
+    listing = element(root, "ModelVariables")
+    index = _indices(component, fmi)
+    for reference, variable in enumerate(component.variables):
+        sampled = variable.type != "Real" or (variable.role == "local" and component.update is not None)
+        common = {
+            "name": variable.name,
+            "valueReference": reference,
+            "description": variable.description + (f" [{variable.source}]" if variable.source else ""),
+            "causality": variable.role,
+            "variability": "fixed"
+            if variable.role == "parameter"
+            else "discrete"
+            if sampled
+            else "continuous",
+            "initial": {"parameter": "exact", "output": "calculated", "local": "calculated"}.get(
+                variable.role
+            ),
+        }
+        typed = _type_attributes(variable) | {"derivative": index.get(variable.derivative_of or "")}
+        if fmi == 2:
+            element(element(listing, "ScalarVariable", **common), variable.type, **typed)
+        else:
+            element(listing, _FMI3_TYPES[variable.type], **common, **typed)
+
+
+def _indices(component: Component, fmi: int) -> dict[str, int]:
+    """FMI 2 points to a variable by its position from 1, FMI 3 by its value reference."""
+    return {name: index for index, name in enumerate(component.by_name, 1 if fmi == 2 else 0)}
+
+
+def _add_structure(root: Element, component: Component, fmi: int) -> None:
+    structure = element(root, "ModelStructure")
+    index = _indices(component, fmi)
+    outputs, rates = component.names("output"), [f"der({state})" for state in component.states]
+    running, starting = dependencies(component, False), dependencies(component, True)
+    for group, fmi3_tag, names, follows in (
+        ("Outputs", "Output", outputs, running),
+        ("Derivatives", "ContinuousStateDerivative", rates, running),
+        (
+            "InitialUnknowns",
+            "InitialUnknown",
+            sorted({*outputs, *rates, *component.states}, key=index.__getitem__),
+            starting,
+        ),
+    ):
+        parent = element(structure, group) if fmi == 2 and names else structure
+        for name in names:
+            listed = " ".join(map(str, sorted(index[known] for known in follows[name])))
+            if fmi == 2:
+                element(parent, "Unknown", index=index[name], dependencies=listed)
+            else:
+                element(parent, fmi3_tag, valueReference=index[name], dependencies=listed)

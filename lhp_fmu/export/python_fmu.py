@@ -1,0 +1,77 @@
+"""Packs a component as a pythonfmu FMU.
+
+pythonfmu's own builder stamps the time into the archive and cannot describe units or dependencies,
+so this lays out the same files itself.
+"""
+
+from importlib import metadata
+from pathlib import Path
+
+import pythonfmu
+
+from ..core.component import Component
+from ..slaves import slave
+from ..slaves.recipe import Recipe
+from .archive import Files, digest
+from .description import Experiment, model_description
+from .documentation import html_page
+
+_PACKAGE = Path(__file__).parents[1]
+_SHIPPED = ("core", "model", "control", "slaves")
+_SLAVE_CLASSES = {
+    "LhpPlant": slave.PlantSlave,
+    "LhpController": slave.ControllerSlave,
+    "LhpScenario": slave.ScenarioSlave,
+}
+_NEEDS = (
+    "This FMU needs Python 3.10 or newer in the host, and no Python package. On Linux, start a host that is "
+    "not a Python program with LD_PRELOAD set to libpython and PYTHONHOME to the Python installation."
+)
+# The loader runs this text on every load, and takes the deepest Fmi2Slave class that it defines.
+_ENTRY_MODULE = """\
+from {package}.slaves import slave
+
+slave.keep_alive(globals())
+
+
+class {identifier}(slave.{base}):
+    def __init__(self, **kwargs):
+        super().__init__(**kwargs)
+"""
+
+
+def _own_code(identifier: str) -> Files:
+    """Named after its hash, because FMUs in one host share one namespace of modules."""
+    code = {"__init__.py": b""}
+    for folder in _SHIPPED:
+        code |= {f"{folder}/{path.name}": path.read_bytes() for path in (_PACKAGE / folder).glob("*.py")}
+    package = f"lhp_{digest(code)[:16]}"
+    module = f"{package}_{identifier}"
+    entry = _ENTRY_MODULE.format(
+        package=package, identifier=identifier, base=_SLAVE_CLASSES[identifier].__name__
+    )
+    return {f"resources/{package}/{name}": text for name, text in code.items()} | {
+        f"resources/{module}.py": entry.encode(),
+        "resources/slavemodule.txt": module.encode(),
+    }
+
+
+def _pythonfmu_files(identifier: str) -> Files:
+    home = Path(pythonfmu.__file__).parent
+    files = {f"resources/pythonfmu/{path.name}": path.read_bytes() for path in home.glob("*.py")}
+    for binary in (home / "resources" / "binaries").glob("*/*pythonfmu-export.*"):
+        files[f"binaries/{binary.parent.name}/{identifier}{binary.suffix}"] = binary.read_bytes()
+    licence = next(path for path in metadata.files("pythonfmu") or () if path.name == "LICENSE")
+    return files | {"documentation/licenses/pythonfmu.txt": licence.read_binary()}
+
+
+def python_fmu(component: Component, recipe: Recipe | None, experiment: Experiment) -> Files:
+    """The FMU's files. The scenario has no recipe: its profile says everything."""
+    files = _own_code(component.identifier) | _pythonfmu_files(component.identifier)
+    if recipe:
+        files[f"resources/{slave.RECIPE_FILE}"] = recipe.to_json().encode()
+    if component.profile:
+        files[f"resources/{slave.SIGNALS_FILE}"] = " ".join(component.profile.names).encode()
+        files[f"resources/{slave.PROFILE_FILE}"] = component.profile.to_bytes()
+    _, xml = model_description(component, experiment, files)
+    return files | {"modelDescription.xml": xml, "documentation/index.html": html_page(component, _NEEDS)}

@@ -1,0 +1,98 @@
+/* The types of the generated model.h, and one instance's data. The runtime knows no physics. */
+
+#include <math.h>
+#include <stdarg.h>
+#include <stdbool.h>
+#include <stdint.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+
+#if defined(__GNUC__) /* FMI fixes the signatures, and not every model uses every argument or table */
+#pragma GCC diagnostic ignored "-Wunused-parameter"
+#pragma GCC diagnostic ignored "-Wtype-limits"
+#endif
+
+typedef enum { ROLE_INDEPENDENT, ROLE_PARAMETER, ROLE_INPUT, ROLE_OUTPUT, ROLE_LOCAL } Role;
+typedef enum { TYPE_REAL, TYPE_INTEGER, TYPE_BOOLEAN, TYPE_OTHER } Type;
+
+typedef struct {
+    const char *name;
+    const char *unit; /* with a leading space, or empty */
+    Role role;
+    Type type;
+    double start;
+} Variable;
+
+typedef struct {
+    size_t variable;
+    bool fatal;
+    const char *text;
+} Rule;
+
+#include "model.h"
+
+#define TIME 0           /* the slots in v of the time ... */
+#define STEP N_VARIABLES /* ... and of the communication step */
+#define N_RULES (N_PARAMETER_RULES + N_INPUT_RULES + N_STATE_RULES + N_OUTPUT_RULES)
+
+/* The numbers are those of fmi2Status and fmi3Status. */
+typedef enum { STATUS_OK, STATUS_WARNING, STATUS_DISCARD, STATUS_ERROR } Status;
+
+typedef enum {
+    INSTANTIATED = 1,
+    INITIALIZING = 2,
+    STEPPING = 4,
+    AT_EVENT = 8,
+    CONTINUOUS = 16,
+    TERMINATED = 32,
+    FAILED = 64,
+    RUNNING = STEPPING | AT_EVENT | CONTINUOUS,
+    ANY_MODE = 127
+} Mode;
+
+typedef struct {
+    double v[N_VARIABLES + 1];
+} Values;
+
+/* All that a saved state holds. */
+typedef struct {
+    Values now;
+    double k[N_CONSTANTS + 1];
+    double initial_inputs[N_INPUTS + 1];
+    double tolerance;
+    double opening_step;
+    size_t event_row; /* Model Exchange: the profile row of the next time event */
+    Mode mode;
+    bool stale;     /* the outputs lag behind what was set */
+    bool stepped;
+    bool event_due; /* Model Exchange: a discrete output waits to change */
+} State;
+
+typedef struct Instance {
+    State state;
+    bool model_exchange;
+    bool warned[N_RULES + 1];
+    const double *profile; /* column after column, time first */
+    double *loaded_profile;
+    void (*log)(const struct Instance *self, Status status, const char *category, const char *message);
+    void (*logger)(void); /* the host's; `log` knows its true type */
+    void *environment;
+    char name[128];
+} Instance;
+
+#define MESSAGE_SIZE 640
+
+static Status say(const Instance *self, Status status, const char *format, ...) {
+    char message[MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    if (self && self->logger) {
+        self->log(self, status, status == STATUS_WARNING ? "logStatusWarning" : "logStatusError", message);
+    } else {
+        fprintf(stderr, "%s\n", message);
+    }
+    return status;
+}

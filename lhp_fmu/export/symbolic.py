@@ -1,0 +1,165 @@
+"""Runs a component's equations on CasADi symbols, which also yields their exact derivatives."""
+
+import operator
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from typing import Any, get_args
+
+import casadi
+
+from ..core.component import Component, Stage, Values
+from ..core.errors import LhpError
+from ..core.ops import Num, Symbol
+
+MAX_PATHS = 256
+
+_OPERATIONS: dict[str, Callable[..., Any]] = {
+    "where": casadi.if_else,
+    "and": casadi.logic_and,
+    "or": casadi.logic_or,
+    "pos": lambda x: x,
+    **{
+        name: getattr(operator, name)
+        for name in ("add", "sub", "mul", "truediv", "pow", "neg", "lt", "le", "eq", "ne")
+    },
+}
+
+
+@dataclass
+class _Branches:
+    """The decisions that the running path must take, and the conditions that it has met so far."""
+
+    decisions: list[bool] | None = None
+    conditions: tuple[Any, ...] = ()
+    paths: int = 0
+
+
+def _plain(value: Num) -> Any:
+    return value.expression if isinstance(value, Traced) else casadi.SX(float(value))
+
+
+class Traced(Symbol):
+    """Wraps CasADi's symbol, which would silently turn into NaN where a float is asked for."""
+
+    def __init__(self, expression: Any, branches: _Branches) -> None:
+        self.expression = expression
+        self._branches = branches
+
+    def apply(self, operation: str, *operands: Num) -> "Traced":
+        function = _OPERATIONS.get(operation) or getattr(casadi, operation)
+        return Traced(function(*map(_plain, operands)), self._branches)
+
+    def __bool__(self) -> bool:
+        branches = self._branches
+        if branches.decisions is None:
+            return super().__bool__()
+        position = len(branches.conditions)
+        if position >= MAX_PATHS:
+            raise TypeError("a loop runs for as long as a signal says")
+        branches.conditions += (self.expression,)
+        return position >= len(branches.decisions) or branches.decisions[position]
+
+    def explore(self, run: Callable[[], dict[str, Num]]) -> dict[str, Num]:
+        branches = self._branches
+
+        def follow(decisions: list[bool]) -> dict[str, Num]:
+            branches.paths += 1
+            if branches.paths > MAX_PATHS:
+                raise LhpError(f"its branches make more than {MAX_PATHS} paths")
+            branches.decisions, branches.conditions = decisions, ()
+            results = run()
+            conditions = branches.conditions
+            for position in reversed(range(len(decisions), len(conditions))):
+                other = follow(decisions + [True] * (position - len(decisions)) + [False])
+                results = {
+                    name: Traced(
+                        casadi.if_else(conditions[position], _plain(value), _plain(other[name])), branches
+                    )
+                    for name, value in results.items()
+                }
+            return results
+
+        try:
+            return follow([])
+        finally:
+            branches.decisions, branches.paths = None, 0
+
+
+@dataclass(frozen=True)
+class Program:
+    """A component as expressions. Each routine maps C lvalues to what is assigned to them."""
+
+    arguments: dict[str, Any]  # the symbols of each C array that the routines read
+    routines: dict[str, dict[str, Any]]
+
+
+def trace(component: Component) -> Program:
+    slots = {name: slot for slot, name in enumerate([*component.by_name, "step"])}
+    v, seed = casadi.SX.sym("v", len(slots)), casadi.SX.sym("seed", len(slots))
+    x = casadi.SX.sym("x", len(component.states))
+    branches = _Branches()
+    values = Values(**{name: Traced(v[slot], branches) for name, slot in slots.items()})
+    constants = component.prepare(values)
+
+    def assigned(results: Mapping[str, Num]) -> dict[str, Any]:
+        return {f"v[{slots[name]}]": _plain(value) for name, value in results.items()}
+
+    states = [Traced(entry, branches) for entry in casadi.vertsplit(x)] if component.states else []
+    rates = [_plain(rate) for rate in component.equations(constants, values, states)[0]]
+    jacobian = casadi.densify(casadi.jacobian(casadi.vertcat(*rates), x)) if rates else None
+    rate_lines = {f"f[{row}]": rate for row, rate in enumerate(rates)}
+    size = range(len(rates))
+
+    results = component.evaluate(constants, values)
+    knowns = [slots[name] for name in (*component.names("input"), *component.states)]
+    directional = {}
+    if results:
+        # One forward sweep for all results, so that they share its work
+        stacked = casadi.vertcat(*map(_plain, results.values()))
+        slopes = casadi.densify(casadi.jtimes(stacked, v[knowns], seed[knowns]))
+        directional = {f"change[{slots[name]}]": slopes[row] for row, name in enumerate(results)}
+
+    routines = {
+        "initial": assigned(component.initial(constants, values)),
+        "outputs": assigned(results),
+        "update": assigned(component.update(constants, values) if component.update else {}),
+        "rates": rate_lines,
+        "jacobian": rate_lines
+        | {f"J[{i}][{j}]": jacobian[i, j] for i in size for j in size if jacobian is not None},
+        "directional": directional,
+    }
+    for stage in get_args(Stage):
+        rules = enumerate(component.rules_of(stage))
+        routines[f"{stage}_rules"] = {f"holds[{index}]": _plain(rule.holds(values)) for index, rule in rules}
+    parameters = v[[slots[name] for name in component.names("parameter")]]
+    return _with_constants_hoisted(routines, {"v": v, "x": x, "seed": seed}, parameters)
+
+
+def _with_constants_hoisted(
+    routines: dict[str, dict[str, Any]], arguments: dict[str, Any], parameters: Any
+) -> Program:
+    """Move all that depends on parameters alone into the routine `prepare`, which runs once."""
+    targets = [
+        (routine, target)
+        for routine, lines in routines.items()
+        if routine != "parameter_rules"
+        for target in lines
+    ]
+    symbols, definitions = [], []
+    if targets:
+        stacked = casadi.cse(casadi.vertcat(*(routines[routine][target] for routine, target in targets)))
+        stacked, symbols, definitions = casadi.extract_parametric(stacked, parameters)
+        for row, (routine, target) in enumerate(targets):
+            routines[routine][target] = stacked[row]
+    prepare = {f"k[{index}]": definition for index, definition in enumerate(definitions)}
+    return Program(
+        arguments | {"k": casadi.vertcat(casadi.SX(0, 1), *symbols)}, {"prepare": prepare} | routines
+    )
+
+
+def function_of(program: Program, routine: str) -> Any:
+    """A CasADi function from the program's arguments to the routine's results."""
+    results = casadi.densify(casadi.vertcat(casadi.SX(0, 1), *program.routines[routine].values()))
+    return casadi.Function(
+        routine, list(program.arguments.values()), [results], list(program.arguments), ["results"]
+    )
