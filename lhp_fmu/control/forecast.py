@@ -2,7 +2,7 @@
 
 from ..core.component import Values
 from ..core.ops import Num, exp, maximum, minimum
-from ..model import paper, subsystems
+from ..model import paper
 from ..model.parameters import ASSUMED, parameter
 
 _NODES = 12
@@ -37,9 +37,7 @@ def mean_heat(c: Values, v: Values, T_cc: Num, eta: Num) -> tuple[Num, Num]:
     surge = -gap * rate * c.vapor_per_length / c.displacement
 
     def heat(remaining: Num) -> Num:
-        return paper.flow_heat(
-            c, v, T_cc, eta_settled + gap * remaining, mdot_v + surge * remaining, T_cc, mdot_v
-        )
+        return paper.flow_heat(c, v, T_cc, eta_settled + gap * remaining, mdot_v + surge * remaining, T_cc, mdot_v)
 
     steady, left = heat(0.0), exp(-rate * v.step)
     width = (1.0 - left) / _NODES

@@ -15,9 +15,7 @@ LIMITS = (
     parameter("Q_cc_min", "W", 0.0, (-1e4, 1e4), PUBLISHED, "Lowest heater power"),
     parameter("Q_cc_max", "W", 10.0, (-1e4, 1e4), PUBLISHED, "Highest heater power"),
 )
-_SATURATED = Variable(
-    "saturated", "output", "", "The law asks for more or less than the heater gives", type="Boolean"
-)
+_SATURATED = Variable("saturated", "output", "", "The law asks for more or less than the heater gives", type="Boolean")
 _ORDERED = Rule("parameter", "Q_cc_max", lambda v: v.Q_cc_max > v.Q_cc_min, "it must be above Q_cc_min.")
 
 Law = Callable[[Any, Values], dict[str, Num]]
@@ -43,9 +41,7 @@ def controller(
     **functions: Any,
 ) -> Component:
     variables = (TIME, *signals.outputs("Q_cc"), _SATURATED, *LIMITS, *signals.inputs(reads, fluid), *own)
-    return Component(
-        "LhpController", description, resolve(variables, settings), (_ORDERED, *rules), **functions
-    )
+    return Component("LhpController", description, resolve(variables, settings), (_ORDERED, *rules), **functions)
 
 
 def sampled(start: Law, update: Law) -> dict[str, Law]:

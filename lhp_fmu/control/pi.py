@@ -25,11 +25,7 @@ def update(c: None, v: Values) -> dict[str, Num]:
     output = heater.limited(v, v.gain * (v.T_set - v.T_cc) + integral - damping)
     # The integral follows the power that was really applied, so it cannot wind up.
     integral += minimum(v.step / v.integral_time, 1.0) * (output["Q_cc"] + damping - integral)
-    return output | {
-        "integral": integral,
-        "T_set_before": v.T_set,
-        "T_filtered": v.T_filtered + v.step * slope,
-    }
+    return output | {"integral": integral, "T_set_before": v.T_set, "T_filtered": v.T_filtered + v.step * slope}
 
 
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
@@ -37,9 +33,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     own = (
         parameter("gain", "W/K", gain, (0.0, 1e7), DERIVED, "Proportional gain (CC capacity times 0.5/s)"),
         parameter("integral_time", "s", 4.0 / _CROSSOVER, (1e-3, 1e9), ASSUMED, "Integral time"),
-        parameter(
-            "setpoint_weight", "1", 0.7, (0.0, 1.0), ASSUMED, "Share of T_set in the proportional term"
-        ),
+        parameter("setpoint_weight", "1", 0.7, (0.0, 1.0), ASSUMED, "Share of T_set in the proportional term"),
         parameter("derivative_time", "s", 0.0, (0.0, 1e4), ASSUMED, "Derivative time, on T_cc; 0 is off"),
         parameter("filter_ratio", "1", 10.0, (0.1, 1e3), ASSUMED, "Derivative time over its filter's time"),
         parameter("Q_cc_start", "W", OPERATING_POINT.Q_cc, (-1e4, 1e4), ASSUMED, "The integral at the start"),
@@ -48,6 +42,4 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         heater.memory("T_filtered", "K", "T_cc behind the derivative's filter"),
     )
     functions = heater.sampled(start, update)
-    return heater.controller(
-        "PI controller with anti-windup", ("T_set", "T_cc"), own, fluid, settings, (), **functions
-    )
+    return heater.controller("PI controller with anti-windup", ("T_set", "T_cc"), own, fluid, settings, (), **functions)

@@ -30,6 +30,4 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         heater.memory("heating", "1", "1 while the heater is on"),
     )
     functions = heater.sampled(lambda c, v: {"heating": 0.0}, update)
-    return heater.controller(
-        "Thermostat with a dead band", ("T_set", "T_cc"), own, fluid, settings, (), **functions
-    )
+    return heater.controller("Thermostat with a dead band", ("T_set", "T_cc"), own, fluid, settings, (), **functions)

@@ -35,9 +35,7 @@ def _blamed_on(filename: str) -> Iterator[None]:
     except LhpError:
         raise
     except (Exception, SystemExit) as error:
-        lines = [
-            frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == filename
-        ]
+        lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == filename]
         cause = str(error)
         if isinstance(error, SyntaxError):
             lines, cause = [error.lineno], error.msg
@@ -56,9 +54,7 @@ def _load_class(source: str, filename: str) -> type:
             setattr(module, name, _MATH.get(value.__name__, value))
     law = getattr(module, "Controller", None)
     if not isinstance(law, type) or not inspect.isfunction(getattr(law, "step", None)):
-        raise LhpError(
-            f"{filename} must define a class Controller with a method such as step(self, dt, T_set, T_cc)."
-        )
+        raise LhpError(f"{filename} must define a class Controller with a method such as step(self, dt, T_set, T_cc).")
     return law
 
 
@@ -98,11 +94,7 @@ class _UserLaw:
         arguments = {name: getattr(v, "step" if name == "dt" else name) for name in self.arguments[method]}
         with _blamed_on(self.filename):
             result = getattr(target, method)(**arguments)
-        left = {
-            name: value
-            for name, value in vars(target).items()
-            if name not in tuned or value is not tuned[name]
-        }
+        left = {name: value for name, value in vars(target).items() if name not in tuned or value is not tuned[name]}
         return result, left
 
     def flatten(self, attributes: dict[str, Any]) -> dict[str, Num]:
@@ -113,9 +105,7 @@ class _UserLaw:
             entries = {"": value}
             if isinstance(value, _SEQUENCES):
                 if not isinstance(self.layout[name], _SEQUENCES) or len(value) != len(self.layout[name]):
-                    raise LhpError(
-                        f"{self.filename}: self.{name} must keep the length that __init__ gives it."
-                    )
+                    raise LhpError(f"{self.filename}: self.{name} must keep the length that __init__ gives it.")
                 entries = {f"[{index}]": entry for index, entry in enumerate(value, 1)}
             for index, entry in entries.items():
                 flat[f"state.{name}{index}"] = self._number(entry, f"self.{name} holds")
@@ -136,9 +126,7 @@ class _UserLaw:
         for name, first in self.layout.items():
             if isinstance(first, _SEQUENCES):
                 entries = [getattr(v, f"state.{name}[{index + 1}]") for index in range(len(first))]
-                attributes[name] = (
-                    deque(entries, first.maxlen) if isinstance(first, deque) else type(first)(entries)
-                )
+                attributes[name] = deque(entries, first.maxlen) if isinstance(first, deque) else type(first)(entries)
             else:
                 attributes[name] = _like(first, getattr(v, f"state.{name}"))
         return attributes
@@ -158,9 +146,7 @@ class _UserLaw:
 
 def _like(example: Any, value: Num) -> Num:
     """FMU variables are floats; a counter must come back as an int to index a list."""
-    return (
-        int(value) if isinstance(example, int) and isinstance(value, float) and value.is_integer() else value
-    )
+    return int(value) if isinstance(example, int) and isinstance(value, float) and value.is_integer() else value
 
 
 def _every_branch(v: Values, run: Callable[[], dict[str, Num]]) -> dict[str, Num]:

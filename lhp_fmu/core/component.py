@@ -16,6 +16,7 @@ from .profile import Profile
 
 UNBOUNDED = 1e300
 ZERO_CELSIUS = 273.15
+CELSIUS_BELOW = 150.0  # a temperature that a user gives without a unit is in Celsius below this
 
 Values = SimpleNamespace  # every variable as an attribute, plus `step`, the communication step
 Role = Literal["independent", "parameter", "input", "output", "local"]
@@ -88,6 +89,10 @@ def _refuse_broken(rules: Iterable[Rule], variables: Iterable[Variable], values:
             raise LhpError(f"{name} = {getattr(values, name):.6g}{units[name]}: {rule.text}")
 
 
+def refuse_out_of_bounds(variable: Variable, value: float) -> None:
+    _refuse_broken(_bound_rules(variable, "parameter"), [variable], Values(**{variable.name: value}))
+
+
 def resolve(variables: Iterable[Variable], settings: Mapping[str, float]) -> tuple[Variable, ...]:
     """Give each parameter its setting or else its default as start value, and check its bounds."""
     known = Values()
@@ -97,7 +102,7 @@ def resolve(variables: Iterable[Variable], settings: Mapping[str, float]) -> tup
             start = settings.get(variable.name, variable.start)
             variable = replace(variable, start=float(start(known) if callable(start) else start))
             setattr(known, variable.name, variable.start)
-            _refuse_broken(_bound_rules(variable, "parameter"), [variable], known)
+            refuse_out_of_bounds(variable, variable.start)
         resolved.append(variable)
     return tuple(resolved)
 
@@ -119,10 +124,7 @@ class Component:
     # (c, v) -> the continuous states and the sampled variables at the start
     initial: Callable[[Any, Values], dict[str, Num]] = lambda c, v: {}
     # (c, v, x) -> the rates of the continuous states x, and the other outputs
-    equations: Callable[[Any, Values, Sequence[Num]], tuple[Sequence[Num], dict[str, Num]]] = lambda c, v, x: (
-        (),
-        {},
-    )
+    equations: Callable[[Any, Values, Sequence[Num]], tuple[Sequence[Num], dict[str, Num]]] = lambda c, v, x: ((), {})
     # (c, v) -> the sampled variables for the step of length v.step that starts now
     update: Callable[[Any, Values], dict[str, Num]] | None = None
     profile: Profile | None = None

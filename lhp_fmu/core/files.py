@@ -22,9 +22,7 @@ def atomic(path: Path) -> Iterator[Path]:
             scratch.unlink(missing_ok=True)
     except OSError as error:
         cause = error.strerror or error
-        raise LhpError(
-            f"cannot write {path}: {cause}. Close it if it is open, or choose another folder."
-        ) from None
+        raise LhpError(f"cannot write {path}: {cause}. Close it if it is open, or choose another folder.") from None
 
 
 def write(path: Path, content: str | bytes) -> Path:

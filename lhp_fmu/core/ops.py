@@ -47,7 +47,8 @@ class Symbol:
     __or__, __ror__ = _operator("or"), _reflected("or")
     __lt__, __gt__ = _operator("lt"), _reflected("lt")
     __le__, __ge__ = _operator("le"), _reflected("le")
-    __eq__, __ne__ = _operator("eq"), _operator("ne")
+    __eq__: Any = _operator("eq")
+    __ne__: Any = _operator("ne")
     __neg__, __pos__, __abs__ = _operator("neg"), _operator("pos"), _operator("fabs")
 
 

@@ -43,6 +43,4 @@ def element(parent: ElementTree.Element | None, tag: str, **attributes: object) 
 
 def xml_bytes(root: ElementTree.Element) -> bytes:
     ElementTree.indent(root)
-    return (
-        b'<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode").encode() + b"\n"
-    )
+    return b'<?xml version="1.0" encoding="UTF-8"?>\n' + ElementTree.tostring(root, "unicode").encode() + b"\n"

@@ -99,14 +99,11 @@ def _tables(component: Component) -> list[str]:
         _array("double NOMINALS[]", (_number(state.nominal or 1.0) for state in states)),
         _array("double ERROR_SCALES[]", (_number(state.error_scale) for state in states)),
         _array(
-            "size_t PROFILE_OUTPUTS[]",
-            (slot[name] for name in (component.profile.names if component.profile else ())),
+            "size_t PROFILE_OUTPUTS[]", (slot[name] for name in (component.profile.names if component.profile else ()))
         ),
     ]
     for stage in get_args(Stage):
-        rules = (
-            f"{{{slot[r.variable]}, {int(r.fatal)}, {c_string(r.text)}}}" for r in component.rules_of(stage)
-        )
+        rules = (f"{{{slot[r.variable]}, {int(r.fatal)}, {c_string(r.text)}}}" for r in component.rules_of(stage))
         tables.append(_array(f"Rule {stage.upper()}_RULES[]", rules, filler="{0, 0, 0}"))
     for name, rows in (("A", stepper.A), ("C", stepper.C)):
         entries = ("{" + ", ".join(map(_number, row)) + "}" for row in rows)
@@ -134,10 +131,7 @@ def model_header(component: Component, program: Program) -> str:
         "TIME_SLACK": TIME_SLACK,
         "N_STAGES": len(stepper.A) + 1,
         **{name: getattr(stepper, name) for name in _STEPPER_CONSTANTS},
-        **{
-            f"TEXT_{name}": c_string(getattr(instance, name))
-            for name in ("STALLED", "NOT_FINITE", "BAD_STEP")
-        },
+        **{f"TEXT_{name}": c_string(getattr(instance, name)) for name in ("STALLED", "NOT_FINITE", "BAD_STEP")},
     }
     columns = (profile.times, *profile.columns) if profile and is_embedded(profile) else ()
     return "\n".join(

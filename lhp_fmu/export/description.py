@@ -63,9 +63,7 @@ def _add_interfaces(root: Element, component: Component, fmi: int, source_file: 
     interfaces = []
     if native and continuous:
         needs_completed_step = True if fmi == 3 else None
-        interfaces.append(
-            element(root, "ModelExchange", **shared, needsCompletedIntegratorStep=needs_completed_step)
-        )
+        interfaces.append(element(root, "ModelExchange", **shared, needsCompletedIntegratorStep=needs_completed_step))
     interfaces.append(element(root, "CoSimulation", **shared, canHandleVariableCommunicationStepSize=True))
     if native and fmi == 2:
         for interface in interfaces:
@@ -108,14 +106,8 @@ def _add_variables(root: Element, component: Component, fmi: int) -> None:
             "valueReference": reference,
             "description": variable.description + (f" [{variable.source}]" if variable.source else ""),
             "causality": variable.role,
-            "variability": "fixed"
-            if variable.role == "parameter"
-            else "discrete"
-            if sampled
-            else "continuous",
-            "initial": {"parameter": "exact", "output": "calculated", "local": "calculated"}.get(
-                variable.role
-            ),
+            "variability": "fixed" if variable.role == "parameter" else "discrete" if sampled else "continuous",
+            "initial": {"parameter": "exact", "output": "calculated", "local": "calculated"}.get(variable.role),
         }
         typed = _type_attributes(variable) | {"derivative": index.get(variable.derivative_of or "")}
         if fmi == 2:

@@ -35,11 +35,10 @@ def html_page(component: Component, needs: str) -> bytes:
     def cells(tag: str, texts: tuple[str, ...]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>\n"
 
-    table = cells("th", _HEADER) + "".join(
-        cells("td", _row(*entry)) for entry in enumerate(component.variables)
-    )
+    table = cells("th", _HEADER) + "".join(cells("td", _row(*entry)) for entry in enumerate(component.variables))
     rules = "".join(
-        f"<li>{'Error' if rule.fatal else 'Warning'} on <code>{escape(rule.variable)}</code>: {escape(rule.text)}</li>\n"
+        f"<li>{'Error' if rule.fatal else 'Warning'} on <code>{escape(rule.variable)}</code>: "
+        f"{escape(rule.text)}</li>\n"
         for rule in component.rules
     )
     return (

@@ -60,9 +60,7 @@ def native_fmu(
         path = f"binaries/{folder}/{identifier}{PLATFORMS[name].suffix}"
         libraries[path].append(compile_library(sources, main, identifier, name))
         on_compiled()
-    files |= {
-        path: built[0] if len(built) == 1 else universal_binary(built) for path, built in libraries.items()
-    }
+    files |= {path: built[0] if len(built) == 1 else universal_binary(built) for path, built in libraries.items()}
     if fmi == 3:
         sources["buildDescription.xml"] = _build_description(identifier, main)
     return files | {f"sources/{name}": content for name, content in sources.items()}

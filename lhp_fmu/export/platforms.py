@@ -42,8 +42,6 @@ def select_platforms(words: Sequence[str], fmi: int) -> list[str]:
             raise LhpError(f"unknown platform '{word}'. {suggestion(word, meanings)}")
         chosen.update(meanings[word.lower()])
     for name in chosen.difference(possible):
-        mend = (
-            "FMI 2.0 has no folder for it: add --fmi 3." if name in PLATFORMS else suggestion(name, PLATFORMS)
-        )
+        mend = "FMI 2.0 has no folder for it: add --fmi 3." if name in PLATFORMS else suggestion(name, PLATFORMS)
         raise LhpError(f"cannot build for {name}. {mend}")
     return [name for name in possible if name in chosen or not words]

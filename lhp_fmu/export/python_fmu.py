@@ -47,9 +47,7 @@ def _own_code(identifier: str) -> Files:
         code |= {f"{folder}/{path.name}": path.read_bytes() for path in (_PACKAGE / folder).glob("*.py")}
     package = f"lhp_{digest(code)[:16]}"
     module = f"{package}_{identifier}"
-    entry = _ENTRY_MODULE.format(
-        package=package, identifier=identifier, base=_SLAVE_CLASSES[identifier].__name__
-    )
+    entry = _ENTRY_MODULE.format(package=package, identifier=identifier, base=_SLAVE_CLASSES[identifier].__name__)
     return {f"resources/{package}/{name}": text for name, text in code.items()} | {
         f"resources/{module}.py": entry.encode(),
         "resources/slavemodule.txt": module.encode(),

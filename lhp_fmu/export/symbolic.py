@@ -19,8 +19,7 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
     "or": casadi.logic_or,
     "pos": lambda x: x,
     **{
-        name: getattr(operator, name)
-        for name in ("add", "sub", "mul", "truediv", "pow", "neg", "lt", "le", "eq", "ne")
+        name: getattr(operator, name) for name in ("add", "sub", "mul", "truediv", "pow", "neg", "lt", "le", "eq", "ne")
     },
 }
 
@@ -72,9 +71,7 @@ class Traced(Symbol):
             for position in reversed(range(len(decisions), len(conditions))):
                 other = follow(decisions + [True] * (position - len(decisions)) + [False])
                 results = {
-                    name: Traced(
-                        casadi.if_else(conditions[position], _plain(value), _plain(other[name])), branches
-                    )
+                    name: Traced(casadi.if_else(conditions[position], _plain(value), _plain(other[name])), branches)
                     for name, value in results.items()
                 }
             return results
@@ -124,8 +121,7 @@ def trace(component: Component) -> Program:
         "outputs": assigned(results),
         "update": assigned(component.update(constants, values) if component.update else {}),
         "rates": rate_lines,
-        "jacobian": rate_lines
-        | {f"J[{i}][{j}]": jacobian[i, j] for i in size for j in size if jacobian is not None},
+        "jacobian": rate_lines | {f"J[{i}][{j}]": jacobian[i, j] for i in size for j in size if jacobian is not None},
         "directional": directional,
     }
     for stage in get_args(Stage):
@@ -135,15 +131,10 @@ def trace(component: Component) -> Program:
     return _with_constants_hoisted(routines, {"v": v, "x": x, "seed": seed}, parameters)
 
 
-def _with_constants_hoisted(
-    routines: dict[str, dict[str, Any]], arguments: dict[str, Any], parameters: Any
-) -> Program:
+def _with_constants_hoisted(routines: dict[str, dict[str, Any]], arguments: dict[str, Any], parameters: Any) -> Program:
     """Move all that depends on parameters alone into the routine `prepare`, which runs once."""
     targets = [
-        (routine, target)
-        for routine, lines in routines.items()
-        if routine != "parameter_rules"
-        for target in lines
+        (routine, target) for routine, lines in routines.items() if routine != "parameter_rules" for target in lines
     ]
     symbols, definitions = [], []
     if targets:
@@ -152,14 +143,10 @@ def _with_constants_hoisted(
         for row, (routine, target) in enumerate(targets):
             routines[routine][target] = stacked[row]
     prepare = {f"k[{index}]": definition for index, definition in enumerate(definitions)}
-    return Program(
-        arguments | {"k": casadi.vertcat(casadi.SX(0, 1), *symbols)}, {"prepare": prepare} | routines
-    )
+    return Program(arguments | {"k": casadi.vertcat(casadi.SX(0, 1), *symbols)}, {"prepare": prepare} | routines)
 
 
 def function_of(program: Program, routine: str) -> Any:
     """A CasADi function from the program's arguments to the routine's results."""
     results = casadi.densify(casadi.vertcat(casadi.SX(0, 1), *program.routines[routine].values()))
-    return casadi.Function(
-        routine, list(program.arguments.values()), [results], list(program.arguments), ["results"]
-    )
+    return casadi.Function(routine, list(program.arguments.values()), [results], list(program.arguments), ["results"])

@@ -37,9 +37,7 @@ ADDED_PARAMETERS = (
 
 _SOURCE = signals.temperature("T_source", "Temperature of the heat source")
 _SENSOR = signals.temperature(signals.SENSOR, "T_cc as the lagging sensor reads it")
-_BOILING = Variable(
-    "Q_boil", "local", "W", "Heat that boils; none below zero", nominal=100.0, error_scale=1e4
-)
+_BOILING = Variable("Q_boil", "local", "W", "Heat that boils; none below zero", nominal=100.0, error_scale=1e4)
 _ADDED_OUTPUTS = (
     _SOURCE,
     _SENSOR,

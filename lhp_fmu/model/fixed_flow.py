@@ -18,13 +18,7 @@ def chamber_heat(c: Values, u: Values, T_cc: Num, mdot: Num) -> tuple[Num, dict[
     eta = clip((u.Q_evap - Q_wick) / (c.G_2phi * maximum(T_cc - u.T_sink, 1e-3)), 1e-6, c.L_cond)
     T_cond_out, T_cc_in = subsystems.returning_liquid(c, eta, mdot, T_cc, u.T_sink, u.T_amb)
     heat = subsystems.carried_heat(mdot, c.cp_in, T_cc_in, T_cc) + Q_wick
-    return heat, {
-        "eta": eta,
-        "T_evap": T_evap,
-        "T_cond_out": T_cond_out,
-        "T_cc_in": T_cc_in,
-        "Q_wick": Q_wick,
-    }
+    return heat, {"eta": eta, "T_evap": T_evap, "T_cond_out": T_cond_out, "T_cc_in": T_cc_in, "Q_wick": Q_wick}
 
 
 def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:

@@ -42,12 +42,7 @@ def evaporator(c: Values, T_cc: Num, Q_evap: Num) -> tuple[Num, Num, Num, Num]:
     p_cc = c.fluid.pressure(T_cc)
     T_evap = c.fluid.saturation_temperature(p_cc + c.dp_wick)
     Q_wick = (T_evap - T_cc) / c.R_wick
-    return (
-        p_cc,
-        T_evap,
-        Q_wick,
-        (Q_evap - Q_wick) / subsystems.vapor_enthalpy(c.cp_evap, c.dh_evap, T_evap, T_cc),
-    )
+    return (p_cc, T_evap, Q_wick, (Q_evap - Q_wick) / subsystems.vapor_enthalpy(c.cp_evap, c.dh_evap, T_evap, T_cc))
 
 
 def chamber_capacity(c: Values, T_cc: Num, V_cc_l: Num) -> tuple[Num, Num]:

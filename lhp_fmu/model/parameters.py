@@ -27,9 +27,7 @@ _PUBLISHED_DP_FRI = 36710.0
 _PUBLISHED_R_P = 1e-6
 
 
-def parameter(
-    name: str, unit: str, start: Any, bounds: tuple[float, float], source: str, description: str
-) -> Variable:
+def parameter(name: str, unit: str, start: Any, bounds: tuple[float, float], source: str, description: str) -> Variable:
     return Variable(name, "parameter", unit, description, start, *bounds, source=source)
 
 

@@ -72,9 +72,7 @@ def subcooled_length(c: Values, eta: Num) -> Num:
     return maximum(c.L_cond - eta, 0.0)
 
 
-def returning_liquid(
-    c: Values, eta: Num, mdot_l: Num, T_cond: Num, T_sink: Num, T_amb: Num
-) -> tuple[Num, Num]:
+def returning_liquid(c: Values, eta: Num, mdot_l: Num, T_cond: Num, T_sink: Num, T_amb: Num) -> tuple[Num, Num]:
     """The liquid's temperature after the subcooled region and after the liquid line."""
     flow = maximum(mdot_l, _NO_FLOW)
     T_cond_out = T_sink + (T_cond - T_sink) * exp(-c.G_sc / c.cp_sc * subcooled_length(c, eta) / flow)

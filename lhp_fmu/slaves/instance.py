@@ -11,9 +11,7 @@ from ..core.component import Component, Rule, Stage, start_values, unit_suffix
 from ..core.errors import LhpError
 from . import stepper
 
-STALLED = (
-    "the solver cannot go on from here. Check the inputs and parameters for values far from a real loop."
-)
+STALLED = "the solver cannot go on from here. Check the inputs and parameters for values far from a real loop."
 NOT_FINITE = "the equations give no finite value. Check the inputs and parameters."
 BAD_STEP = "the time and the step size must be finite, and the step size not negative."
 
@@ -135,9 +133,7 @@ class Instance:
 
     def _inputs_unconnected(self) -> bool:
         """FMPy's SSP master feeds 0.0 to every input on the first step, kelvin included."""
-        return any(
-            self.table[name] == 0.0 and self.component.by_name[name].unit == "K" for name in self._inputs
-        )
+        return any(self.table[name] == 0.0 and self.component.by_name[name].unit == "K" for name in self._inputs)
 
     def _integrate(self, time: float, size: float) -> None:
         equations, constants, values, names = (

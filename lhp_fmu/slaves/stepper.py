@@ -115,9 +115,7 @@ def advance(
                 f = rates(x)
                 jacobian = _jacobian_rows(rates, x, f, nominals)
             candidate, gaps = attempt(rates, x, f, jacobian, step)
-            error = sqrt(
-                sum([(gap / allowed) ** 2 for gap, allowed in zip(gaps, allowed_errors, strict=True)])
-            )
+            error = sqrt(sum([(gap / allowed) ** 2 for gap, allowed in zip(gaps, allowed_errors, strict=True)]))
         except (ArithmeticError, ValueError):
             candidate, error = x, inf
         factor = SAFETY / sqrt(sqrt(error + 1e-30)) if error < inf else MIN_FACTOR

@@ -1,0 +1,35 @@
+"""The `lhp-fmu` command: options in, one function of the public API, a summary out."""
+
+import io
+import sys
+from collections.abc import Callable, Sequence
+
+import lhp_fmu
+
+from . import summaries
+from .options import parse
+
+# command: (function of the API, what prints its result and gives the exit code)
+_COMMANDS: dict[str, tuple[str, Callable[..., int]]] = {
+    "build": ("build", summaries.build),
+    "run": ("run", summaries.run),
+    "compare": ("compare", summaries.compare),
+    "calibrate": ("calibrate", summaries.calibrate),
+    "map": ("operating_map", summaries.operating_map),
+    "linearize": ("linearize", summaries.linearize),
+}
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    if isinstance(sys.stdout, io.TextIOWrapper):  # a console's code page may lack the letters of a file name
+        sys.stdout.reconfigure(errors="backslashreplace")
+    options = parse(arguments)
+    function, summarize = _COMMANDS[options.pop("command")]
+    try:
+        return summarize(getattr(lhp_fmu, function)(**options), options["out"])
+    except lhp_fmu.LhpError as error:
+        print(f"error: {error}", file=sys.stderr)
+        return 1
+    except KeyboardInterrupt:
+        print("interrupted", file=sys.stderr)
+        return 130

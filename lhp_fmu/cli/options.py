@@ -1,0 +1,119 @@
+"""The options. Each has the name of its argument in the API, which also holds its default."""
+
+import argparse
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from ..core.component import CELSIUS_BELOW, ZERO_CELSIUS
+from ..version import __version__
+
+_CONTROLLERS = "lyapunov, thermostat, pi, adaptive, predictive, observer, FILE.py or FILE.fmu"
+_SCENARIOS = "steps (default), ramps, orbit, corners, open-loop, or a CSV or Excel file"
+_DEGREES = f"degC, or K if above {CELSIUS_BELOW:g}"
+
+
+def pair(text: str) -> tuple[str, str]:
+    name, equals, value = text.partition("=")
+    if not (equals and name.strip() and value.strip()):
+        raise argparse.ArgumentTypeError(f"'{text}' must have the form NAME=VALUE")
+    return name.strip(), value.strip()
+
+
+def temperature(text: str) -> float:
+    return float(text) + ZERO_CELSIUS * (float(text) < CELSIUS_BELOW)
+
+
+def share(text: str) -> float:
+    return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+
+
+def _add_plant_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="where to write (default: out)")
+    command.add_argument("--model", metavar="NAME", help="paper (default), extended or fixed-flow")
+    command.add_argument("--params", metavar="FILE", help="parameter file: flat TOML, in SI")
+    text = "change a parameter; plant.NAME or controller.NAME changes only that one's copy"
+    command.add_argument("--set", dest="settings", type=pair, action="append", metavar="NAME=VALUE", help=text)
+
+
+def _add_system_options(command: argparse.ArgumentParser, several: bool = False) -> None:
+    for name, text in (("controller", _CONTROLLERS), ("scenario", _SCENARIOS)):
+        if several:
+            flags = f"--{name}", f"--{name}s"
+            command.add_argument(*flags, dest=f"{name}s", nargs="+", action="extend", metavar="NAME|FILE", help=text)
+        else:
+            command.add_argument(f"--{name}", metavar="NAME|FILE", help=text)
+    command.add_argument("--step", type=float, metavar="SECONDS", help="communication step (default: the scenario's)")
+    text = "wire a variable of a controller FMU to one of our signals"
+    command.add_argument("--connect", type=pair, action="append", metavar="THEIRS=OURS", help=text)
+    command.add_argument("--native", action="store_true", help="compiled FMUs that need no Python")
+    command.add_argument("--fmi", type=int, choices=(2, 3), help="FMI version (default: 2; 3 needs --native)")
+    command.add_argument("--quiet", dest="progress", action="store_false", default=True, help="no progress bars")
+
+
+def _add_ambient_and_set_point(command: argparse.ArgumentParser, set_point: str) -> None:
+    command.add_argument("--ambient", dest="T_amb", type=temperature, metavar="T", help=f"{_DEGREES} (default: 25)")
+    command.add_argument("--set-point", dest="T_set", type=temperature, metavar="T", help=f"{_DEGREES} {set_point}")
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(prog="lhp-fmu", description="A loop heat pipe and its controllers as FMUs.")
+    parser.add_argument("--version", action="version", version=f"lhp-fmu {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def add(name: str, text: str) -> argparse.ArgumentParser:
+        # Without abbreviations, a new option can never break a user's script.
+        command = commands.add_parser(
+            name, help=text, description=text, argument_default=argparse.SUPPRESS, allow_abbrev=False
+        )
+        _add_plant_options(command)
+        return command
+
+    build = add("build", "write the three FMUs and the SSP file")
+    _add_system_options(build)
+    text = "with --native: host, linux, windows, macos, or a name such as x86_64-linux (default: all)"
+    build.add_argument("--platform", dest="platforms", nargs="+", action="extend", metavar="NAME", help=text)
+
+    run = add("run", "build, co-simulate with FMPy, and check against SciPy")
+    _add_system_options(run)
+    run.add_argument("--no-check", dest="check", action="store_false", help="skip the two checks against SciPy")
+
+    compare = add("compare", "score controllers (default: all built-in ones) over scenarios")
+    _add_system_options(compare, several=True)
+    for command in (run, compare):
+        command.add_argument("--delay", action="store_true", help="one step of delay, as in most importing tools")
+    text = "each lumped plant parameter is off by up to this: 0.2 or 20%%"
+    compare.add_argument("--mismatch", type=share, metavar="SHARE", help=text)
+    compare.add_argument("--noise", type=float, metavar="K", help="standard deviation of the T_cc reading")
+    compare.add_argument("--samples", type=int, metavar="N", help="runs for each controller and scenario")
+    compare.add_argument("--seed", type=int, metavar="N", help="of the mismatch and the noise (default: 0)")
+    compare.add_argument("--jobs", type=int, metavar="N", help="parallel processes (default: one for each core)")
+
+    calibrate = add("calibrate", "find the lumped parameters from steady measurements")
+    calibrate.add_argument("data", metavar="DATA", help="CSV or Excel file with one operating point in each row")
+    calibrate.add_argument("--hold", action="append", metavar="NAME", help="do not fit this parameter")
+    calibrate.add_argument("--sensor-error", type=float, metavar="K", help="of the temperatures (default: 0.1)")
+
+    chart = add("map", "steady temperatures and the heater power needed, over load and sink")
+    span: dict[str, Any] = {"nargs": 2, "metavar": ("LOW", "HIGH")}
+    chart.add_argument("--loads", type=float, help="W (default: 20 100)", **span)
+    chart.add_argument("--sinks", type=temperature, help=f"{_DEGREES} (default: -15 15)", **span)
+    chart.add_argument("--points", type=int, metavar="N", help="along each axis (default: 21)")
+    _add_ambient_and_set_point(chart, "(default: 27)")
+
+    linearize = add("linearize", "A, B, C and D at a steady operating point")
+    linearize.add_argument("--load", dest="Q_evap", type=float, metavar="W", help="default: 60")
+    linearize.add_argument("--sink", dest="T_sink", type=temperature, metavar="T", help=f"{_DEGREES} (default: 0)")
+    linearize.add_argument("--heater", dest="Q_cc", type=float, metavar="W", help="default: 4.653")
+    _add_ambient_and_set_point(linearize, "(instead of --heater)")
+    return parser
+
+
+def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
+    options = vars(_parser().parse_args(arguments))
+    for name in options.keys() & {"settings", "connect"}:
+        options[name] = dict(options[name])
+    for name in options.keys() & {"controllers", "scenarios", "platforms", "hold"}:
+        words = ([word] if Path(word).exists() else word.split(",") for word in options[name])
+        options[name] = [word for split in words for word in split if word]
+    return options

@@ -1,0 +1,119 @@
+"""What each command prints. Each function returns the exit code."""
+
+from __future__ import annotations
+
+import math
+import sys
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from ..core.component import ZERO_CELSIUS
+
+if TYPE_CHECKING:
+    from ..study.calibrate import Calibration
+    from ..study.compare import Comparison
+    from ..study.linearize import LinearModel
+    from ..study.operating_map import OperatingMap
+    from ..study.run import Run
+    from ..study.system import Build
+
+_MOST_LINES = 10
+_RESIDUAL_UNITS = {"eta": ("mm", 1e3), "mdot_l": ("mg/s", 1e6)}
+
+
+def _tell(label: str, lines: Sequence[str]) -> None:
+    stream = sys.stdout if label == "note" else sys.stderr
+    for line in lines[:_MOST_LINES]:
+        print(f"{label}: {line}", file=stream)
+    if len(lines) > _MOST_LINES:
+        print(f"{label}: and {len(lines) - _MOST_LINES} more", file=stream)
+
+
+def _wrote(out: Path, names: Iterable[str]) -> None:
+    print(f"Wrote to {out}: {', '.join(names)}")
+
+
+def _print_table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
+    """The first columns flush left, the numbers flush right."""
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    for row in rows:
+        cells = (f"{cell:{'<' if index < text_columns else '>'}{widths[index]}}" for index, cell in enumerate(row))
+        print("  ".join(cells).rstrip())
+
+
+def build(result: Build, out: Path) -> int:
+    _tell("note", result.notes)
+    _wrote(out, (path.name for path in (result.plant, result.controller, result.scenario, result.system)))
+    return 0
+
+
+def run(result: Run, out: Path) -> int:
+    kpis = result.kpis
+    law = f"{kpis['controller']} controller" if kpis["controller"] else "no controller"
+    print(f"{kpis['scenario']}: {kpis['model']} plant, {law}, {kpis['kind']} FMUs, {kpis['step_s']:g} s step")
+    _tell("note", result.notes)
+    _tell("warning", result.warnings)
+    if "max_error_K" in kpis:
+        label = "Control error: " if kpis["controller"] else "From set point:"
+        print(f"{label} largest {kpis['max_error_K']:.4f} K, RMS {kpis['rms_error_K']:.4f} K")
+    if kpis["solver_error_K"] is not None:
+        print(f"Solver error:   {1e3 * kpis['solver_error_K']:.3f} mK (SciPy with the same held inputs; limit 1 mK)")
+        if kpis["coupling_error_K"] is not None:
+            print(f"Coupling error: {kpis['coupling_error_K']:.4f} K (SciPy on the continuous loop)")
+        elif not result.failure:
+            print("Coupling error: not defined, since this controller has no continuous form")
+    _wrote(out, ("result.csv", "kpis.json", "result.png", "the FMUs and the SSP file"))
+    if result.failure:
+        _tell("error", [f"{result.failure} result.csv holds the {len(result.columns['time'])} rows so far."])
+    return int(bool(result.failure))
+
+
+def compare(result: Comparison, out: Path) -> int:
+    from ..study.report import PERCENTILE, failures
+
+    _tell("note", result.notes)
+    if any(row["sample"] for row in result.rows):
+        print(f"Each score is the {PERCENTILE}th percentile of the samples.")
+    _print_table(result.table, text_columns=2)
+    failed = failures(result.rows)
+    _tell("failed", failed)
+    _wrote(out, ("kpis.csv", "report.html"))
+    return int(len(failed) == len(result.rows))
+
+
+def calibrate(result: Calibration, out: Path) -> int:
+    _tell("note", result.notes)
+    print(f"Parameters by {result.method}:")
+    errors = {name: f"+- {error:.2g}" for name, error in result.uncertainties.items()}
+    errors |= dict.fromkeys(result.undetermined, "not determined")
+    _print_table([(n, result.units[n], f"{value:.6g}", errors.get(n, "")) for n, value in result.values.items()], 2)
+    if result.undetermined:
+        print(f"The data cannot determine: {', '.join(result.undetermined)}. Measure more points or temperatures.")
+    print("Residuals, model minus measured:")
+    columns = [["row", *map(str, result.rows), "RMS"]]
+    for name, residuals in result.residuals.items():
+        unit, scale = _RESIDUAL_UNITS.get(name, ("K", 1.0))
+        known = [value for value in residuals if not math.isnan(value)]
+        shown = [*residuals, math.sqrt(sum(value**2 for value in known) / len(known))]
+        columns.append([f"{name} [{unit}]", *("-" if math.isnan(value) else f"{scale * value:.3f}" for value in shown)])
+    _print_table(list(zip(*columns, strict=True)))
+    _wrote(out, ("params.toml", "fit.png"))
+    return 0
+
+
+def operating_map(result: OperatingMap, out: Path) -> int:
+    print("\n".join(result.verdict))
+    _wrote(out, ("map.csv", "map.png"))
+    return 0
+
+
+def linearize(result: LinearModel, out: Path) -> int:
+    from numpy.linalg import eigvals
+
+    T_cc, Q_cc = result.y0[result.outputs.index("T_cc")], result.u0[result.inputs.index("Q_cc")]
+    print(f"Operating point: T_cc = {T_cc - ZERO_CELSIUS:.3f} degC with the heater at {Q_cc:.3f} W")
+    poles = sorted(eigvals(result.A).round(6) + 0.0, key=lambda pole: pole.real)
+    print("Eigenvalues [1/s]:", ", ".join(f"{pole if pole.imag else pole.real:.4g}" for pole in poles))
+    _wrote(out, ("linear.json", "linear.mat"))
+    return 0

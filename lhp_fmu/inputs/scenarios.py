@@ -1,0 +1,119 @@
+"""The built-in scenarios, and the user's own from a table. The paper prints none, so these are ours."""
+
+import math
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+
+from ..core.component import ZERO_CELSIUS
+from ..core.errors import LhpError, suggestion
+from ..core.profile import Profile
+from ..model.parameters import OPERATING_POINT
+from ..model.signals import SCENARIO_OUTPUTS, SIGNALS
+from .table import read_table
+
+Level = tuple[float, ...]  # load in W, sink in degC and, in an open loop, heater in W
+
+LEVELS = ((60, 0), (80, 0), (40, 0), (40, -10), (60, 10), (90, 5), (30, 0), (60, 0))
+_STEP = 0.5  # s; the paper's law is stable here even behind a delay
+_MAX_TIME = 1e11  # s
+
+
+@dataclass(frozen=True)
+class Scenario:
+    name: str
+    profile: Profile
+    step: float  # the default communication step
+    notes: tuple[str, ...] = ()
+
+    @property
+    def open_loop(self) -> bool:
+        return "Q_cc" in self.profile.names
+
+    def at_start(self) -> dict[str, float]:
+        return dict(zip(self.profile.names, self.profile.at(self.profile.times[0]), strict=True))
+
+
+def _profile(times: Sequence[float], given: dict[str, Sequence[float]]) -> Profile:
+    names = (*SCENARIO_OUTPUTS, "Q_cc") if "Q_cc" in given else SCENARIO_OUTPUTS
+    columns = (given[name] if name in given else [getattr(OPERATING_POINT, name)] * len(times) for name in names)
+    return Profile(names, times, tuple(columns))
+
+
+def _through(points: Sequence[tuple[float, Level]]) -> Profile:
+    loads, sinks, *heater = ([float(value) for value in column] for column in zip(*(p[1] for p in points), strict=True))
+    given: dict[str, Sequence[float]] = {"Q_evap": loads, "T_sink": [ZERO_CELSIUS + sink for sink in sinks]}
+    return _profile([float(time) for time, _ in points], given | ({"Q_cc": heater[0]} if heater else {}))
+
+
+def _plateaus(levels: Sequence[Level], length: float, ramp: float = 0.0, end: float | None = None) -> Profile:
+    points = []
+    for number, level in enumerate(levels):
+        points += [(number * length + (ramp if number else 0.0), level), ((number + 1) * length, level)]
+    return _through([*points[:-1], (end or points[-1][0], levels[-1])])
+
+
+def _orbit() -> Profile:
+    period, points = 5400, []
+    for time in range(0, 2 * period + 1, 30):
+        sink = 8.0 * math.sin(2 * math.pi * time / period)
+        before, after = (80 if 900 <= (time + shift) % period < 2700 else 40 for shift in (-1, 0))
+        points += [(time, (load, sink)) for load in dict.fromkeys((before, after))]
+    return _through(points)
+
+
+def _open_loop() -> Profile:
+    heater = OPERATING_POINT.Q_cc
+    levels = [(60, 0, heater + change) for change in (0, 1, -1, 0)]
+    levels += [(load, 0, heater) for load in (70, 50, 60)] + [(60, sink, heater) for sink in (5, -5, 0)]
+    return _plateaus(levels, 800, end=7980)
+
+
+BUILT_IN: dict[str, tuple[Callable[[], Profile], float]] = {
+    "steps": (lambda: _plateaus(LEVELS, 100), 0.1),
+    "ramps": (lambda: _plateaus(LEVELS, 1000, ramp=60, end=7980), _STEP),
+    "orbit": (_orbit, _STEP),
+    "corners": (lambda: _plateaus(((60, 0), (20, -15), (100, -15), (100, 15), (20, 15), (60, 0)), 400), _STEP),
+    "open-loop": (_open_loop, 1.0),
+}
+
+
+def read_scenario(path: Path) -> Scenario:
+    table = read_table(path, ("time", *SCENARIO_OUTPUTS, "Q_cc"))
+    signals = {name: column for name, column in table.columns.items() if name != "time"}
+    if "time" not in table.columns or not signals:
+        raise LhpError(
+            f"{path} has only the columns {', '.join(table.columns)}. "
+            f"A scenario needs time and at least one of {', '.join(SCENARIO_OUTPUTS)} and Q_cc."
+        )
+    for name, column in table.columns.items():
+        table.refuse(np.isnan(column), name, "fill the cell, or delete the row.")
+    for name, column in signals.items():
+        low, high = SIGNALS[name].low, SIGNALS[name].high
+        table.refuse((column < low) | (column > high), name, f"it must lie from {low:g} to {high:g}. Check its unit.")
+    times = table.columns["time"]
+    table.refuse(np.abs(times) > _MAX_TIME, "time", f"it must be below {_MAX_TIME:g} s. Check its unit.")
+    table.refuse(np.diff(times, prepend=times[0]) < 0, "time", "time runs backward here. Sort the rows by time.")
+    if times[-1] == times[0]:
+        raise LhpError(f"{path} spans no time. Add a row for the end of the run.")
+
+    notes = table.notes
+    missing = [f"{n} = {getattr(OPERATING_POINT, n):g} {SIGNALS[n].unit}" for n in SCENARIO_OUTPUTS if n not in signals]
+    if missing:
+        notes.append(f"Not in {path.name}, so held constant: {', '.join(missing)}.")
+    if "Q_cc" in signals:
+        notes.append(f"{path.name} gives Q_cc, so the loop is open and no controller runs.")
+    profile = _profile(times.tolist(), {name: column.tolist() for name, column in signals.items()})
+    return Scenario(path.name, profile, min(_STEP, float(times[-1] - times[0]) / 10), tuple(notes))
+
+
+def load_scenario(name_or_file: str | Path) -> Scenario:
+    name, path = str(name_or_file).lower(), Path(name_or_file)
+    if name in BUILT_IN:
+        make, step = BUILT_IN[name]
+        return Scenario(name, make(), step)
+    if not path.suffix and not path.exists():
+        raise LhpError(f"'{name_or_file}' is neither a built-in scenario nor a file. {suggestion(name, BUILT_IN)}")
+    return read_scenario(path)

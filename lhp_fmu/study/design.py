@@ -1,0 +1,154 @@
+"""Turns the user's choices into a plant and controllers, with each setting where it belongs."""
+
+import ast
+import sys
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from functools import cache
+from pathlib import Path
+
+from ..core.component import Component
+from ..core.errors import LhpError, suggestion
+from ..export.wiring import Ports, ports_of
+from ..inputs.parameters import FLUID_KEYS, Parameters, spelled_as, unknown_parameter
+from ..inputs.text import decode, read_bytes
+from ..model.fluid import Fluid
+from ..slaves.recipe import CONTROLLERS, MODELS, Recipe
+from .foreign import inspect_fmu
+
+_MAX_SOURCE_MB = 1
+
+
+@dataclass(frozen=True)
+class Controller:
+    name: str
+    source: Recipe | Path  # a path is a foreign FMU
+    ports: Ports
+    parameters: dict[str, float]  # start values, with the user's settings
+    chosen: dict[str, float] = field(default_factory=dict)  # the user's settings alone
+    notes: tuple[str, ...] = ()
+
+    @property
+    def heater_limits(self) -> tuple[float, float]:
+        defaults = built_in_parameters()
+        low, high = (self.parameters.get(name, self.chosen.get(name, defaults[name])) for name in _LIMITS)
+        return low, high
+
+
+_LIMITS = ("Q_cc_min", "Q_cc_max")
+
+
+def parameter_values(component: Component) -> dict[str, float]:
+    return {name: component.by_name[name].start for name in component.names("parameter")}
+
+
+@cache
+def built_in_parameters() -> dict[str, float]:
+    """Every name that a parameter file may hold, with a default of it."""
+    values: dict[str, float] = {}
+    for name in (*CONTROLLERS, *MODELS):
+        values |= parameter_values(Recipe(name).component())
+    return values
+
+
+def settings_for(owner: str, parameters: Parameters, own_names: Sequence[str] = ()) -> dict[str, float]:
+    """The settings that reach the plant or a controller. One with a prefix wins over one without."""
+    prefix = owner + "."
+    prefixed = {n[len(prefix) :]: v for n, v in parameters.overrides.items() if n.lower().startswith(prefix)}
+    settings = {}
+    for entries in (parameters.from_file, parameters.overrides, prefixed):
+        for word, value in entries.items():
+            name = spelled_as(word, own_names) or spelled_as(word, built_in_parameters())
+            if name:
+                settings[name] = value
+    return settings
+
+
+def choose_plant(model: str, parameters: Parameters) -> Recipe:
+    if model.lower() not in MODELS:
+        raise LhpError(f"there is no model '{model}'. {suggestion(model, MODELS)}")
+    recipe = Recipe(model.lower(), settings_for("plant", parameters), parameters.fluid)
+    recipe.component()  # refuses values that are out of bounds
+    return recipe
+
+
+def _imports_beyond_standard_library(source: str) -> list[str]:
+    modules = set()
+    for node in ast.walk(ast.parse(source)):
+        if isinstance(node, ast.Import):
+            modules |= {alias.name for alias in node.names}
+        elif isinstance(node, ast.ImportFrom):
+            modules.add(node.module or "")
+    return sorted({module.split(".")[0] for module in modules} - sys.stdlib_module_names)
+
+
+def check_controller_exists(choice: str | Path) -> None:
+    if str(choice).lower() in CONTROLLERS:
+        return
+    path = Path(choice)
+    if path.suffix.lower() not in (".py", ".fmu"):
+        hint = suggestion(str(choice), CONTROLLERS)
+        raise LhpError(f"'{choice}' is not a built-in controller, a .py file or an .fmu file. {hint}")
+    if not path.is_file():
+        raise LhpError(f"cannot read {path}: there is no such file. Check the path.")
+
+
+def _python_recipe(choice: str | Path, fluid: Fluid) -> tuple[Recipe, tuple[str, ...]]:
+    if str(choice).lower() in CONTROLLERS:
+        return Recipe(str(choice).lower(), fluid=fluid), ()
+    path = Path(choice)
+    recipe = Recipe(path.name, fluid=fluid, source=decode(read_bytes(path, _MAX_SOURCE_MB)))
+    recipe.component()
+    needed = _imports_beyond_standard_library(recipe.source or "")
+    note = f"{path.name} imports {', '.join(needed)}, which every host of its Python FMU must have too."
+    return recipe, (note,) if needed else ()
+
+
+def choose_controller(
+    choice: str | Path, parameters: Parameters, plant: Recipe, connect: Mapping[str, str]
+) -> Controller:
+    check_controller_exists(choice)
+    path = Path(choice)
+    if path.suffix.lower() == ".fmu":
+        foreign = inspect_fmu(path, connect, plant.component())
+        chosen = settings_for("controller", parameters, list(foreign.parameters))
+        values = {name: chosen.get(name, start) for name, start in foreign.parameters.items()}
+        return Controller(path.name, path, foreign.ports, values, chosen, foreign.notes)
+    recipe, notes = _python_recipe(choice, plant.fluid)
+    own_names = recipe.component().names("parameter") if recipe.source else []
+    recipe = replace(recipe, settings=settings_for("controller", parameters, own_names))
+    component = recipe.component()
+    return Controller(recipe.name, recipe, ports_of(component), parameter_values(component), recipe.settings, notes)
+
+
+def check_names(
+    parameters: Parameters,
+    plant: Recipe,
+    controllers: Sequence[Controller] = (),
+    connect: Mapping[str, str] | None = None,
+) -> None:
+    """Refuse names that reach nothing. A file may also hold those of the other built-in components."""
+    owned = {
+        "plant": plant.component().names("parameter"),
+        "controller": [name for controller in controllers for name in (*controller.parameters, *_LIMITS)],
+    }
+    in_use = [*owned["plant"], *owned["controller"], *FLUID_KEYS]
+    known = [*built_in_parameters(), *in_use]
+    for word in parameters.from_file:
+        if not spelled_as(word, in_use) and not spelled_as(word, known):
+            raise unknown_parameter(word, known, str(parameters.file))
+    for word in parameters.overrides:
+        owner, _, rest = word.partition(".")
+        name, candidates = (rest, owned[owner.lower()]) if owner.lower() in owned else (word, in_use)
+        if spelled_as(name, candidates) or spelled_as(word, in_use):
+            continue
+        if spelled_as(name, known):
+            raise LhpError(f"--set {word}: {name} belongs to another model or controller than the chosen one.")
+        raise unknown_parameter(name, candidates, "--set")
+    ports = [port for c in controllers if isinstance(c.source, Path) for port in (*c.ports.inputs, c.ports.output)]
+    for theirs in connect or {}:
+        if theirs not in [port.theirs for port in ports]:
+            raise LhpError(
+                f"--connect {theirs}: no controller FMU has such an input or output. "
+                "The form is THEIRS=OURS, with --controller FILE.fmu; `fmpy info FILE.fmu` lists its names."
+            )

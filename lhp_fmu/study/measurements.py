@@ -1,0 +1,78 @@
+"""Steady operating points from a table, checked for what a real loop cannot do."""
+
+from pathlib import Path
+
+import numpy as np
+
+from ..core.component import ZERO_CELSIUS
+from ..core.errors import LhpError
+from ..inputs.table import Table, read_table
+from ..model.fluid import Fluid
+from ..model.parameters import OPERATING_POINT
+from ..model.signals import PLANT_INPUTS, SIGNALS
+
+MEASURED = ("T_cc", "T_evap", "T_cond", "T_cond_out", "T_cc_in", "eta", "mdot_l")
+MAX_POINTS = 500
+_LARGEST_FLOW = 2.0  # times the flow that the whole load could evaporate
+# (warmer, colder, what it would mean otherwise)
+_ORDER = (
+    ("T_cond_out", "T_sink", "the condenser outlet is colder than the sink"),
+    ("T_evap", "T_cc", "the evaporator is colder than the CC"),
+    ("T_cc", "T_sink", "the CC is colder than the sink"),
+    ("T_cond", "T_sink", "the condenser is colder than the sink"),
+    ("T_cond", "T_cond_out", "the condenser is colder than its outlet"),
+)
+
+
+def _check_order(table: Table, tolerance: float) -> None:
+    for warmer, colder, meaning in _ORDER:
+        if warmer in table.columns and colder in table.columns:
+            high, low = table.columns[warmer], table.columns[colder]
+            for index in np.flatnonzero(high < low).tolist():
+                text = (
+                    f"{table.place(index)}: {meaning} ({warmer} = {high[index] - ZERO_CELSIUS:.6g} degC, "
+                    f"{colder} = {low[index] - ZERO_CELSIUS:.6g} degC)"
+                )
+                if low[index] - high[index] > tolerance:
+                    raise LhpError(f"{text}, which is impossible. Check the sensors, or whether columns are swapped.")
+                table.notes.append(f"{text}. That is within the sensors' error, so the row is kept.")
+
+
+def read_measurements(path: Path, fluid: Fluid, L_cond: float, sensor_error: float) -> Table:
+    table = read_table(path, (*PLANT_INPUTS, *MEASURED, "V_cc_l"))
+    columns, count = table.columns, len(table.rows)
+    if count > MAX_POINTS:
+        raise LhpError(f"{path} has {count} rows, and the limit is {MAX_POINTS}. Give one row for each steady plateau.")
+    for name in [name for name in (*MEASURED, "V_cc_l") if name in columns and np.isnan(columns[name]).all()]:
+        del columns[name]
+    temperatures = [name for name in MEASURED if name.startswith("T_")]
+    if not {"Q_evap", "T_sink"} <= columns.keys() or not columns.keys() & set(temperatures):
+        raise LhpError(
+            f"{path} has only the columns {', '.join(columns)}. "
+            f"Calibration needs Q_evap, T_sink and at least one of {', '.join(temperatures)}."
+        )
+    for name, default in (("Q_cc", 0.0), ("T_amb", OPERATING_POINT.T_amb)):
+        if name not in columns:
+            columns[name] = np.full(count, default)
+            table.notes.append(f"{path.name} has no {name}: took {default:g} {SIGNALS[name].unit}.")
+
+    for name in PLANT_INPUTS:
+        table.refuse(np.isnan(columns[name]), name, "fill the cell, or delete the row.")
+    for name, column in columns.items():
+        low, high = (0.6 * fluid.T_min, 1000.0) if name.startswith("T_") else (SIGNALS[name].low, SIGNALS[name].high)
+        table.refuse((column < low) | (column > high), name, "no loop has that. Give its unit in the header.")
+    for name in ("Q_evap", "eta", "mdot_l", "V_cc_l"):
+        if name in columns:
+            table.refuse(columns[name] <= 0.0, name, "in a running loop it is positive.")
+    for name in ("T_cc", "T_evap", "T_cond"):
+        if name in columns:
+            outside = (columns[name] < fluid.T_min) | (columns[name] > fluid.T_max)
+            table.refuse(outside, name, f"the {fluid.name} properties hold from {fluid.T_min:g} to {fluid.T_max:g} K.")
+    if "eta" in columns:
+        text = f"that is beyond L_cond = {L_cond:g} m. If it is in millimetres, write 'eta [mm]'."
+        table.refuse(columns["eta"] >= L_cond, "eta", text)
+    if "mdot_l" in columns:
+        too_much = columns["mdot_l"] > _LARGEST_FLOW * columns["Q_evap"] / fluid.dh_v(fluid.T_max)
+        table.refuse(too_much, "mdot_l", "the load cannot evaporate that. If it is in mg/s, write 'mdot_l [mg/s]'.")
+    _check_order(table, 3.0 * sensor_error if count > 1 else 0.0)
+    return table

@@ -1,0 +1,109 @@
+"""Reference solves with SciPy's LSODA. They share the equations with the FMUs, and nothing else."""
+
+import warnings
+from bisect import bisect_right
+from collections.abc import Callable, Mapping
+from itertools import pairwise
+
+import numpy as np
+from scipy.integrate import ODEintWarning, odeint
+
+from ..core.component import start_values
+from ..core.errors import LhpError
+from ..model.signals import PLANT_INPUTS
+from ..slaves.recipe import Recipe
+from .master import equilibrium_start
+from .system import System
+
+_RELATIVE = 1e-9
+_ABSOLUTE = 1e-8  # times each state's error scale: a hundredth of what the FMUs allow
+_MAX_PIECES = 5000  # a denser profile is integrated through its corners
+
+Progress = Callable[[int], object]
+
+
+class _Plant:
+    def __init__(self, plant: Recipe, start: Mapping[str, float]) -> None:
+        self.component = plant.component()
+        self.values = start_values(self.component.variables)
+        self.table = vars(self.values)
+        self.table.update(start)
+        self.constants = self.component.prepare(self.values)
+        initial = self.component.initial(self.constants, self.values)
+        self.x = np.array([initial[name] for name in self.component.states])
+        self._absolute = [_ABSOLUTE * self.component.by_name[name].error_scale for name in self.component.states]
+
+    def rates(self, x: np.ndarray, time: float) -> object:
+        return self.component.equations(self.constants, self.values, x.tolist())[0]
+
+    def solve(self, rates: Callable[..., object], times: np.ndarray, max_step: float = 0.0) -> np.ndarray:
+        """T_cc at `times`, from the present state, which it advances."""
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("error", ODEintWarning)
+                options = {"rtol": _RELATIVE, "atol": self._absolute, "mxstep": 1_000_000, "hmax": max_step}
+                states = odeint(rates, self.x, times, tcrit=times[-1:], **options)
+        except (ODEintWarning, ArithmeticError, ValueError) as error:
+            raise LhpError(f"the reference solve failed after t = {times[0]:g} s ({error}). Add --no-check.") from None
+        self.x = states[-1]
+        return states[:, self.component.states.index("T_cc")]
+
+
+def replay(plant: Recipe, columns: Mapping[str, np.ndarray], on_progress: Progress = lambda steps: None) -> np.ndarray:
+    """T_cc at each row's time, under the same held inputs as the co-simulation."""
+    times, inputs = columns["time"], np.column_stack([columns[name] for name in PLANT_INPUTS])
+    start = dict(zip(PLANT_INPUTS, inputs[0].tolist(), strict=True), T_cc_start=float(columns["T_cc"][0]))
+    solver = _Plant(plant, start)
+    changes = np.flatnonzero(np.diff(inputs[:-1], axis=0).any(axis=1)) + 1
+    T_cc = np.empty(len(times))
+    for first, last in pairwise([0, *changes, len(times) - 1]):
+        solver.table.update(zip(PLANT_INPUTS, inputs[first].tolist(), strict=True))
+        T_cc[first : last + 1] = solver.solve(solver.rates, times[first : last + 1] - times[first])
+        on_progress(last - first)
+    return T_cc
+
+
+def has_continuous_form(system: System) -> bool:
+    source = system.controller.source
+    return system.scenario.open_loop or (isinstance(source, Recipe) and source.component().update is None)
+
+
+def continuous_loop(system: System, times: np.ndarray) -> np.ndarray:
+    """T_cc at `times` with no sampling: the law and the profile act at every instant."""
+    profile = system.scenario.profile
+    solver = _Plant(system.plant, system.scenario.at_start() | equilibrium_start(system)[0])
+    component, table = solver.component, solver.table
+    law = None
+    if not system.scenario.open_loop and isinstance(system.controller.source, Recipe):
+        law = system.controller.source.component()
+        law_values = start_values(law.variables)
+        law_constants = law.prepare(law_values)
+        feeds = [(wire.target[1], wire.source[1]) for wire in system.wires() if wire.target[0] == "controller"]
+        needs_outputs = any(source not in (*component.states, *profile.names) for _, source in feeds)
+
+    def rates(x: np.ndarray, elapsed: float) -> object:
+        time = profile.times[first] + elapsed
+        row = min(max(bisect_right(profile.times, time) - 1, first), last - 1)
+        table.update(zip(profile.names, profile.from_row(row, time), strict=True))
+        if law:
+            table.update(zip(component.states, x.tolist(), strict=True))
+            if needs_outputs:
+                table.update(component.evaluate(solver.constants, solver.values))
+            vars(law_values).update((target, table[source]) for target, source in feeds)
+            table["Q_cc"] = law.equations(law_constants, law_values, ())[1]["Q_cc"]
+        return solver.rates(x, time)
+
+    knots = np.asarray(profile.times)
+    gaps = np.diff(knots)
+    dense = len(knots) > _MAX_PIECES
+    jumps = np.flatnonzero(gaps == 0.0)
+    borders = np.unique([0, *jumps, *(jumps + 1), len(knots) - 1]) if dense else np.arange(len(knots))
+    max_step = max(float(np.median(gaps)), system.experiment.step) if dense else 0.0
+    T_cc = np.empty(len(times))
+    for first, last in pairwise(borders.tolist()):
+        if knots[last] > knots[first]:
+            inside = slice(np.searchsorted(times, knots[first]), np.searchsorted(times, knots[last], "right"))
+            # LSODA refuses a first output that is all but its start.
+            elapsed = np.round(np.concatenate([[knots[first]], times[inside], [knots[last]]]) - knots[first], 9)
+            T_cc[inside] = solver.solve(rates, elapsed, max_step)[1:-1]
+    return T_cc
