@@ -4,12 +4,15 @@
 """
 
 from collections.abc import Callable, Sequence
+from functools import partial
 from math import inf, isfinite, nan
 from typing import Any, get_args
 
-from ..core.component import Component, Rule, Stage, start_values, unit_suffix
+from ..core.component import Component, Rule, Stage, Values, start_values, unit_suffix
 from ..core.errors import LhpError
+from ..core.ops import Num
 from . import stepper
+from .flatten import flatten
 
 STALLED = "the solver cannot go on from here. Check the inputs and parameters for values far from a real loop."
 NOT_FINITE = "the equations give no finite value. Check the inputs and parameters."
@@ -36,7 +39,9 @@ class Instance:
         self._warn = warn
         self._rules = {stage: component.rules_of(stage) for stage in get_args(Stage)}
         self._inputs = component.names("input")
-        self._states = [component.by_name[name] for name in component.states]
+        self._nominals = tuple(component.by_name[name].nominal or 1.0 for name in component.states)
+        self._error_scales = tuple(component.by_name[name].error_scale for name in component.states)
+        self._rates: Callable[..., Sequence[float]] | None = None
         self._constants: Any = None
         self._stale = True
         self.refresh()
@@ -79,6 +84,8 @@ class Instance:
         return {"table": dict(self.table)} | {name: getattr(self, name) for name in kept}
 
     def restore(self, saved: dict[str, Any]) -> None:
+        if any(saved["table"][name] != self.table[name] for name in self.component.names("parameter")):
+            self._rates = None
         self.table.update(saved["table"])
         vars(self).update({name: value for name, value in saved.items() if name != "table"})
         self._stale = not self.initialized
@@ -99,6 +106,7 @@ class Instance:
 
     def _start(self, warn: bool) -> None:
         self._check("parameter", warn)
+        self._rates = None
         self._constants = self.component.prepare(self.values)
         # Some input rules compare with an output, so compute first. Bounds still name a bad input.
         problem = None
@@ -125,7 +133,7 @@ class Instance:
             update = self.component.update
             if update:
                 self._assign(lambda: update(self._constants, self.values))
-            if self._states:
+            if self.component.states:
                 self._integrate(time, size)
         self.table["time"] = time + size
         self._compute_outputs()
@@ -135,27 +143,28 @@ class Instance:
         """FMPy's SSP master feeds 0.0 to every input on the first step, kelvin included."""
         return any(self.table[name] == 0.0 and self.component.by_name[name].unit == "K" for name in self._inputs)
 
+    def _flat_rates(self) -> Callable[..., Sequence[float]]:
+        """(*inputs, *states) -> rates, with the present parameters folded in."""
+
+        def rates(*arguments: Num) -> Sequence[Num]:
+            values = Values(**self.table | dict(zip(self._inputs, arguments, strict=False)))
+            return self.component.equations(self._constants, values, arguments[len(self._inputs) :])[0]
+
+        return flatten(rates, len(self._inputs) + len(self.component.states))
+
     def _integrate(self, time: float, size: float) -> None:
-        equations, constants, values, names = (
-            self.component.equations,
-            self._constants,
-            self.values,
-            self.component.states,
-        )
+        table, names = self.table, self.component.states
+        self._rates = self._rates or self._flat_rates()
 
         def valid(x: Sequence[float]) -> bool:
-            self.table.update(zip(names, x, strict=True))
-            return all(rule.holds(values) for rule in self._rules["state"])
+            table.update(zip(names, x, strict=True))
+            return all(rule.holds(self.values) for rule in self._rules["state"])
 
+        rates = partial(self._rates, *[table[name] for name in self._inputs])
+        x: Sequence[float] = [table[name] for name in names]
         try:
             x, self.next_step = stepper.advance(
-                lambda x: equations(constants, values, x)[0],
-                [self.table[name] for name in names],
-                size,
-                self.next_step,
-                [self.tolerance * state.error_scale for state in self._states],
-                [state.nominal or 1.0 for state in self._states],
-                valid,
+                rates, x, size, self.next_step, self.tolerance, self._nominals, self._error_scales, valid
             )
         except stepper.Stalled as stall:
             self.table.update(zip(names, stall.state, strict=True), time=time + stall.elapsed)

@@ -5,11 +5,16 @@ order 3, both L-stable and stiffly accurate. The C runtime takes its numbers fro
 """
 
 from collections.abc import Callable, Sequence
+from functools import cache, reduce
 from math import inf, sqrt
-from operator import mul
+from operator import add, mul, or_
+
+from ..core import ops
+from ..core.ops import Num
+from .flatten import flatten
 
 Vector = Sequence[float]
-Rates = Callable[[Vector], Vector]
+Rates = Callable[..., Sequence[Num]]  # of the states, one argument each
 
 GAMMA = 0.25
 _LAST = (1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950)
@@ -35,6 +40,8 @@ SAFETY, MIN_FACTOR, MAX_FACTOR = 0.9, 0.1, 50.0
 # New inputs start a sub-millisecond transient of the flow, whose error hardly falls with the step.
 # So a rejected first step is cut hard, and the next communication step opens as this one did.
 OPENING_FACTOR = 0.02
+# The equations have a kink where a flow changes sign, and across it the estimate is too small.
+CROSSING_PENALTY = 10.0
 MIN_STEP = 1e-13  # s
 MAX_ATTEMPTS = 20_000  # in one communication step, so that the host never hangs
 LIMIT_RESOLUTION = 1e-6  # s; how closely the time of leaving the valid region is located
@@ -49,48 +56,54 @@ class Stalled(Exception):
         self.state = state
 
 
-def _jacobian_rows(rates: Rates, x: Vector, f: Vector, nominals: Vector) -> list[Vector]:
-    columns = []
-    for i, nominal in enumerate(nominals):
-        moved = list(x)
-        moved[i] += 1e-8 * max(abs(x[i]), 0.01 * nominal)
-        delta = moved[i] - x[i]
-        columns.append([(after - before) / delta for after, before in zip(rates(moved), f, strict=True)])
-    return list(zip(*columns, strict=True))
+def _dot(weights: Sequence[Num], values: Sequence[Num]) -> Num:
+    return reduce(add, map(mul, weights, values))
 
 
-def _stage_inverse(jacobian: list[Vector], diagonal: float) -> list[list[float]]:
-    """(diagonal * I - J)^-1 by Gauss-Jordan. Six products with it cost less than six solves."""
-    size = len(jacobian)
-    rows = [[-entry for entry in row] + [0.0] * size for row in jacobian]
-    for i, row in enumerate(rows):
-        row[i] += diagonal
-        row[size + i] = 1.0
-    for i in range(size):
-        best = max(range(i, size), key=lambda candidate: abs(rows[candidate][i]))
-        scale = 1.0 / rows[best][i]
-        pivot = [entry * scale for entry in rows[best]]
-        rows[best] = rows[i]
-        rows[i] = pivot
-        for j, row in enumerate(rows):
-            factor = row[i]
-            if factor and j != i:
-                rows[j] = [entry - factor * other for entry, other in zip(row, pivot, strict=True)]
-    return [row[size:] for row in rows]
+def _stage_inverse(jacobian: list[list[Num]], diagonal: Num) -> list[list[Num]]:
+    """(diagonal * I - J)^-1 by Gauss-Jordan, in place. Six products with it cost less than six solves.
+
+    It needs no pivoting: a poor pivot fails the error test, and a shorter step strengthens the diagonal.
+    """
+    rows = [[diagonal - entry if i == j else -entry for j, entry in enumerate(row)] for i, row in enumerate(jacobian)]
+    for i in range(len(rows)):
+        scale = 1.0 / rows[i][i]
+        rows[i] = [scale if j == i else entry * scale for j, entry in enumerate(rows[i])]
+        for other, row in enumerate(rows):
+            if other != i:
+                rows[other] = [-row[i] * scale if j == i else row[j] - row[i] * rows[i][j] for j in range(len(row))]
+    return rows
 
 
-def attempt(rates: Rates, x: Vector, f: Vector, jacobian: list[Vector], h: float) -> tuple[Vector, Vector]:
-    """One step of length h: the new state and its error estimate."""
+def attempt(rates: Rates, x: Sequence[Num], increments: Sequence[Num], h: Num) -> tuple[list[Num], list[Num]]:
+    """One step of length h: the new state and its error estimate. The Jacobian is by forward differences."""
+    size = range(len(x))
+    f = rates(*x)
+    moved = [rates(*(x[i] + increments[i] if i == j else x[i] for i in size)) for j in size]
+    jacobian = [[(moved[j][i] - f[i]) / ((x[j] + increments[j]) - x[j]) for j in size] for i in size]
     inverse = _stage_inverse(jacobian, 1.0 / (GAMMA * h))
-    stages = [[sum(map(mul, row, f))] for row in inverse]  # stages[state][stage]
-    point = x
+    stages = [[_dot(row, [f[i] for i in size])] for row in inverse]  # stages[state][stage]
     for a, c in zip(A, C, strict=True):
-        point = [start + sum(map(mul, a, k)) for start, k in zip(x, stages, strict=True)]
-        right = [rate + sum(map(mul, c, k)) / h for rate, k in zip(rates(point), stages, strict=True)]
-        for row, k in zip(inverse, stages, strict=True):
-            k.append(sum(map(mul, row, right)))
-    error = [k[-1] for k in stages]
-    return [embedded + gap for embedded, gap in zip(point, error, strict=True)], error
+        point = [x[i] + _dot(a, stages[i]) for i in size]
+        slope = rates(*point)
+        right = [slope[i] + _dot(c, stages[i]) / h for i in size]
+        for i in size:
+            stages[i].append(_dot(inverse[i], right))
+    return [point[i] + stages[i][-1] for i in size], [stages[i][-1] for i in size]
+
+
+@cache
+def _flat_attempt(nominals: tuple[float, ...], scales: tuple[float, ...]) -> Callable[..., Vector]:
+    """(rates, h, *x) -> (the error as a multiple of `scales`, *the new state)"""
+
+    def scaled(rates: Rates, h: Num, *x: Num) -> list[Num]:
+        increments = [1e-8 * (abs(value) + 0.01 * nominal) for value, nominal in zip(x, nominals, strict=True)]
+        new, gaps = attempt(rates, x, increments, h)
+        shares = [gap / scale for gap, scale in zip(gaps, scales, strict=True)]
+        crossed = reduce(or_, (before * after < 0.0 for before, after in zip(x, new, strict=True)))
+        return [ops.sqrt(_dot(shares, shares)) * ops.where(crossed, CROSSING_PENALTY, 1.0), *new]
+
+    return flatten(scaled, 2 + len(nominals))
 
 
 def advance(
@@ -98,26 +111,26 @@ def advance(
     x: Vector,
     span: float,
     h: float,
-    allowed_errors: Vector,
-    nominals: Vector,
+    tolerance: float,
+    nominals: tuple[float, ...],
+    scales: tuple[float, ...],
     valid: Callable[[Vector], bool],
 ) -> tuple[Vector, float]:
-    """Integrate over `span`, trying the step h first. Returns the state and the next opening step."""
+    """Integrate over `span`, trying the step h first. Returns the state and the next opening step.
+
+    Each state's local error stays below `tolerance` times its entry in `scales`.
+    """
     elapsed, opening = 0.0, h
-    f: Vector = ()
-    jacobian: list[Vector] = []
+    flat_attempt = _flat_attempt(nominals, scales)
     for _ in range(MAX_ATTEMPTS):
         remaining = span - elapsed
         last = 1.1 * h >= remaining
         step = remaining if last else h
         try:
-            if not jacobian:
-                f = rates(x)
-                jacobian = _jacobian_rows(rates, x, f, nominals)
-            candidate, gaps = attempt(rates, x, f, jacobian, step)
-            error = sqrt(sum([(gap / allowed) ** 2 for gap, allowed in zip(gaps, allowed_errors, strict=True)]))
+            error, *candidate = flat_attempt(rates, step, *x)
+            error /= tolerance
         except (ArithmeticError, ValueError):
-            candidate, error = x, inf
+            error = inf
         factor = SAFETY / sqrt(sqrt(error + 1e-30)) if error < inf else MIN_FACTOR
         if not error <= 1.0:
             h = step * (max(factor, MIN_FACTOR) if elapsed else OPENING_FACTOR)
@@ -131,7 +144,7 @@ def advance(
                 opening = h
             if last:
                 return candidate, opening
-            x, elapsed, jacobian = candidate, elapsed + step, []
+            x, elapsed = candidate, elapsed + step
         if h < MIN_STEP:
             break
     raise Stalled(elapsed, x)

@@ -10,31 +10,19 @@ typedef double Matrix[STATE_SLOTS][STATE_SLOTS];
 #endif
 #define EACH_STATE(i) UNROLLED for (int i = 0; i < N_STATES; i++)
 
-/* (diagonal * I - J)^-1 by Gauss-Jordan with row pivoting. A singular matrix yields inf or NaN. */
-static void stage_inverse(Matrix J, double diagonal, Matrix inverse) {
-    double rows[STATE_SLOTS][2 * STATE_SLOTS];
-    EACH_STATE(i) EACH_STATE(j) {
-        rows[i][j] = (i == j ? diagonal : 0.0) - J[i][j];
-        rows[i][N_STATES + j] = i == j;
-    }
+/* (diagonal * I - J)^-1 by Gauss-Jordan, in place. It needs no pivoting: a poor pivot fails the
+ * error test, and a shorter step strengthens the diagonal. */
+static void stage_inverse(Matrix J, double diagonal, Matrix rows) {
+    EACH_STATE(i) EACH_STATE(j) rows[i][j] = i == j ? diagonal - J[i][j] : -J[i][j];
     EACH_STATE(i) {
-        int best = i;
-        for (int j = i + 1; j < N_STATES; j++) {
-            if (fabs(rows[j][i]) > fabs(rows[best][i])) best = j;
-        }
-        const double scale = 1.0 / rows[best][i];
-        for (int column = i; column < 2 * N_STATES; column++) {
-            const double pivot = rows[best][column] * scale;
-            rows[best][column] = rows[i][column];
-            rows[i][column] = pivot;
-        }
-        EACH_STATE(j) {
-            const double factor = rows[j][i];
-            if (j == i) continue;
-            for (int column = i; column < 2 * N_STATES; column++) rows[j][column] -= factor * rows[i][column];
+        const double scale = 1.0 / rows[i][i];
+        EACH_STATE(j) rows[i][j] = j == i ? scale : rows[i][j] * scale;
+        EACH_STATE(other) {
+            const double factor = rows[other][i];
+            if (other == i) continue;
+            EACH_STATE(j) rows[other][j] = j == i ? -factor * scale : rows[other][j] - factor * rows[i][j];
         }
     }
-    EACH_STATE(i) EACH_STATE(j) inverse[i][j] = rows[i][N_STATES + j];
 }
 
 static void multiply(Matrix matrix, const Vector vector, Vector product) {
@@ -68,12 +56,14 @@ static double attempt(const State *s, const Vector x, const Vector f, Matrix J, 
         multiply(inverse, right, stages[stage]);
     }
     double squares = 0.0;
+    bool crossed = false;
     EACH_STATE(i) {
         const double gap = stages[N_STAGES - 1][i], share = gap / (s->tolerance * ERROR_SCALES[i]);
         next[i] += gap;
         squares += share * share;
+        crossed |= x[i] * next[i] < 0.0;
     }
-    return sqrt(squares);
+    return sqrt(squares) * (crossed ? CROSSING_PENALTY : 1.0);
 }
 
 static bool store_if_valid(State *s, const Vector x) {
