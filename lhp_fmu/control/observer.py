@@ -54,7 +54,7 @@ def update(c: Values, v: Values) -> dict[str, Num]:
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     own = (
         *forecast.GAINS,
-        parameter("bandwidth", "1/s", 0.5, (1e-4, 1e3), ASSUMED, "Bandwidth of the settled Kalman filter"),
+        parameter("bandwidth", "1/s", 0.25, (1e-4, 1e3), ASSUMED, "Bandwidth of the settled Kalman filter"),
         parameter("sensor_noise", "K", 0.005, (1e-6, 1.0), ASSUMED, "Standard deviation of the T_cc reading"),
         *loop_parameters(fluid),
         start_parameters(fluid)[1],

@@ -13,13 +13,14 @@ GRAVITY = 9.80665
 FLOODED_BELOW = 0.002  # of L_cond
 _BLASIUS_FROM = 1187.0  # the Reynolds number at which the laminar and Blasius friction factors meet
 _Q_ONSET = 1.0  # W; half of dT_onset is reached here
-_Q_STOPPED = 0.01  # W; with less boiling than this the loop counts as shut down
+_BRAKING_LENGTH = 2e-4  # of L_cond
+_Q_STOPPED = 0.1  # W; with less boiling than this the loop counts as shut down
 
 _PAPER_ONLY = ("dp_fri", "T_cc_ref", "T_evap_ref", "T_cond_out_ref", "T_cc_in_ref")
 
 ADDED_PARAMETERS = (
-    parameter("C_source", "J/K", 50.0, (1e-2, 1e7), ASSUMED, "Heat capacity of the heat source"),
-    parameter("R_source", "K/W", 0.05, (1e-5, 100.0), ASSUMED, "Resistance from source to evaporator"),
+    parameter("C_source", "J/K", 40.0, (1e-2, 1e7), ASSUMED, "Heat capacity of the heat source"),
+    parameter("R_source", "K/W", 0.2, (1e-5, 100.0), ASSUMED, "Resistance from source to evaporator"),
     parameter("C_wall", "J/K", 5.0, (0.0, 1e6), ASSUMED, "Heat capacity of the CC wall"),
     parameter("G_cc_amb", "W/K", 0.005, (0.0, 100.0), ASSUMED, "Conductance from the CC to the ambient"),
     parameter("tau_sensor", "s", 0.5, (1e-3, 1e4), ASSUMED, "Lag of the CC temperature sensor"),
@@ -88,6 +89,7 @@ def evaporator(c: Values, v: Values, T_cc: Num, eta: Num, Q_boil: Num) -> tuple[
     # The vapor thins out along the two-phase region, so half of that length counts.
     loss = vapor_loss(c, mdot, v.D_vl, c.drag_vl) + vapor_loss(c, mdot, v.D_c, 0.5 * c.drag_c * eta)
     p_vapor = sqrt(p_cond * p_cond + 2.0 * c.p_cc * loss)  # isothermal compressible flow
+    p_vapor = maximum(p_vapor, c.p_cc)  # where gravity drives the flow, the wick has nothing to pump
     T_vapor = c.fluid.saturation_temperature(p_vapor)
     receded = boiling / v.Q_recede
     superheat = Q_boil * (v.dT_onset / (_Q_ONSET + boiling) + v.R_evap * (1.0 + receded * receded))
@@ -98,6 +100,12 @@ def flooded_condenser(c: Values, eta: Num, T_cc: Num, T_sink: Num) -> Num:
     """How much warmer the wall looks once liquid covers all of it, which stops condensation."""
     covered = maximum(FLOODED_BELOW * c.L_cond / maximum(eta, 1e-9) - 1.0, 0.0)
     return covered * covered * (maximum(T_cc - T_sink, 0.0) + 1.0)
+
+
+def column_brake(c: Values, passing: Num, surge: Num) -> Num:
+    """Vapor that blows through stops pushing the liquid, whose momentum would carry eta past L_cond."""
+    outward = maximum(surge, 0.0)
+    return passing * outward * outward / (c.rho_column * c.A_c * _BRAKING_LENGTH * c.L_cond)
 
 
 def saturated_fluid(c: Values, v: Values, T_cc: Num, eta: Num, V_cc_l: Num) -> tuple[Num, Num, Num]:
@@ -130,6 +138,7 @@ def equations(constants: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[
     d_eta, T_cond, Q_2phi = subsystems.condenser(c, eta, mdot_condenser, mdot_l, T_wall)
     T_cond_out, T_cc_in = subsystems.returning_liquid(c, eta, mdot_l, T_cond, v.T_sink, v.T_amb)
     d_mdot_l = subsystems.column_acceleration(c, eta, mdot_l, T_cond, c.p_back)
+    d_mdot_l -= column_brake(c, passing, mdot_l - mdot_condenser)
 
     cp_out, cp_in = (fluid.cp_l(fluid.within_range(T)) for T in (T_cond_out, T_cc_in))
     Q_liquid = subsystems.carried_heat(mdot_l, 0.5 * (cp_in + c.cp_cc), T_cc_in, T_cc)

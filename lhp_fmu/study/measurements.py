@@ -60,7 +60,11 @@ def read_measurements(path: Path, fluid: Fluid, L_cond: float, sensor_error: flo
         table.refuse(np.isnan(columns[name]), name, "fill the cell, or delete the row.")
     for name, column in columns.items():
         low, high = (0.6 * fluid.T_min, 1000.0) if name.startswith("T_") else (SIGNALS[name].low, SIGNALS[name].high)
-        table.refuse((column < low) | (column > high), name, "no loop has that. Give its unit in the header.")
+        table.refuse(
+            (column < low) | (column > high),
+            name,
+            "no loop has that. Give its unit in the header: K or degC, m or mm for millimetres.",
+        )
     for name in ("Q_evap", "eta", "mdot_l", "V_cc_l"):
         if name in columns:
             table.refuse(columns[name] <= 0.0, name, "in a running loop it is positive.")

@@ -1,0 +1,86 @@
+"""Time and memory against simulated length, whole commands, and the table reader.
+
+Run with `python benchmarks/scaling.py`. It needs the native extra, and Linux for the memory.
+"""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+import lhp_fmu
+from lhp_fmu.inputs.scenarios import load_scenario
+from lhp_fmu.model.signals import PLANT_INPUTS
+from lhp_fmu.study.master import cosimulate
+from lhp_fmu.study.system import Target, assemble
+from lhp_fmu.study.unit import Unit, scratch_folder, unpack
+
+RAMPS_LENGTH = 7980  # s
+
+
+def seconds(action: Callable[..., object], *arguments: object) -> float:
+    began = time.perf_counter()
+    action(*arguments)
+    return time.perf_counter() - began
+
+
+def resident_kb() -> int:
+    return int(Path("/proc/self/statm").read_text().split()[1]) * 4
+
+
+def drive(plant: Unit, first: int, last: int) -> None:
+    write, read = plant.writer(PLANT_INPUTS), plant.reader(["T_cc"])
+    for k in range(first, last):
+        write([60 + 20 * np.sin(k / 20), 273.15, 298.15, 4.6])
+        plant.step(k, 1.0)
+        read()
+
+
+def length(scratch: Path, native: bool) -> None:
+    kind = "native" if native else "Python"
+    system = assemble(scenario="ramps", step=1.0)
+    paths = system.export(scratch / kind, Target.for_this_machine(native, 2, False))
+    folders = {role: unpack(paths[role], scratch / kind / role) for role in ("plant", "controller", "scenario")}
+    print(f"{kind}: closed loop on ramps at 1 s: {seconds(cosimulate, system, folders):.2f} s")
+    with closing(Unit(folders["plant"], "plant")) as plant:
+        plant.initialize(0.0, {}, {})
+        drive(plant, -100, 0)
+        once, before = seconds(drive, plant, 0, RAMPS_LENGTH), resident_kb()
+        ten_times = seconds(drive, plant, RAMPS_LENGTH, 11 * RAMPS_LENGTH)
+        print(
+            f"  ten times the length: {ten_times / once:.1f} times the time, {resident_kb() - before:+d} kB of memory"
+        )
+
+
+def reader(scratch: Path) -> None:
+    costs = []
+    for rows in (100_000, 1_000_000):
+        k, path = np.arange(rows), scratch / "profile.csv"
+        table = np.column_stack([k, 60 + 20 * np.sin(k / 20), 5 * np.sin(k / 50), 25 + 0 * k, 27 + 0 * k])
+        np.savetxt(path, table, "%.4f", ",", header="time,Q_evap,T_sink,T_amb,T_set", comments="")
+        costs.append(seconds(load_scenario, path))
+    print(f"reading 1,000,000 rows: {costs[1]:.1f} s, {costs[1] / costs[0]:.1f} times the time of 100,000")
+
+
+def command(scratch: Path, words: str) -> None:
+    line = [sys.executable, "-m", lhp_fmu.__name__, *words.split(), "--out", str(scratch / "out")]
+    print(f"lhp-fmu {words}: {seconds(lambda: subprocess.run(line, check=True, capture_output=True)):.1f} s")
+
+
+def main() -> None:
+    with scratch_folder() as scratch:
+        length(scratch, native=False)
+        length(scratch, native=True)
+        reader(scratch)
+        command(scratch, "run")
+        command(scratch, "map")
+        campaign = "--mismatch 0.2 --noise 0.005 --samples 100 --native"
+        command(scratch, f"compare --controller observer --scenario ramps --step 1 {campaign}")
+
+
+if __name__ == "__main__":
+    main()

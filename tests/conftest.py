@@ -1,0 +1,52 @@
+import pytest
+from hypothesis import HealthCheck, settings
+from support import KINDS, LOG
+
+import lhp_fmu
+from lhp_fmu.cli import main
+
+settings.register_profile(
+    "quick", derandomize=True, max_examples=40, deadline=None, database=None, suppress_health_check=list(HealthCheck)
+)
+settings.load_profile("quick")
+
+
+@pytest.fixture(autouse=True)
+def empty_log():
+    LOG.clear()
+
+
+@pytest.fixture(scope="session")
+def built(tmp_path_factory):
+    """built(kind, **options) builds each combination once."""
+    done = {}
+
+    def build(kind="python", **options):
+        key = repr((kind, options))
+        if key not in done:
+            done[key] = lhp_fmu.build(tmp_path_factory.mktemp(kind), **KINDS[kind] | options)
+        return done[key]
+
+    return build
+
+
+@pytest.fixture(params=KINDS)
+def kind(request):
+    return request.param
+
+
+@pytest.fixture(params=["native2", "native3"])
+def native(request):
+    return request.param
+
+
+@pytest.fixture
+def cli(capsys, tmp_path):
+    """cli(*words) gives the exit code and all that was printed. It writes into tmp_path."""
+
+    def run(*words):
+        code = main([*map(str, words), "--out", str(tmp_path)])
+        printed = capsys.readouterr()
+        return code, printed.out + printed.err
+
+    return run

@@ -1,0 +1,146 @@
+"""Helpers that drive FMUs through FMPy alone, as any master would."""
+
+import ctypes
+import subprocess
+import sys
+from pathlib import Path
+
+import fmpy
+import numpy as np
+from fmpy import fmi2, fmi3
+from fmpy.logging import addLoggerProxy
+from scipy.integrate import solve_ivp
+
+from lhp_fmu.core.component import start_values
+from lhp_fmu.slaves.recipe import Recipe
+
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+C0 = 273.15
+KINDS = {
+    "python": {},
+    "native2": {"native": True, "platforms": ["host"]},
+    "native3": {"native": True, "platforms": ["host"], "fmi": 3},
+}
+LOG = []  # (status, text) from every FMU
+
+
+@fmi2.fmi2CallbackLoggerTYPE
+def _logger(environment, name, status, category, message):
+    LOG.append((status, message.decode()))
+
+
+def callbacks():
+    functions = fmi2.fmi2CallbackFunctions()
+    functions.logger = _logger
+    functions.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(fmpy.calloc)
+    functions.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(fmpy.free)
+    addLoggerProxy(ctypes.byref(functions))
+    return functions
+
+
+def logged(status):
+    return [text for level, text in LOG if level == status]
+
+
+def unpacked(path):
+    folder = Path(path).with_suffix("")
+    if not folder.exists():
+        fmpy.extract(str(path), str(folder))
+    return folder
+
+
+class Fmu:
+    def __init__(self, path, exchange=False):
+        self.folder = unpacked(path)
+        self.description = fmpy.read_model_description(str(self.folder))
+        self.variables = {variable.name: variable for variable in self.description.modelVariables}
+        self.fmi3 = self.description.fmiVersion == "3.0"
+        classes = (fmi3.FMU3Slave, fmi3.FMU3Model) if self.fmi3 else (fmi2.FMU2Slave, fmi2.FMU2Model)
+        identifier = self.description.coSimulation.modelIdentifier
+        self.raw = classes[exchange](
+            guid=self.description.guid, unzipDirectory=str(self.folder), modelIdentifier=identifier
+        )
+        if self.fmi3:
+            self.raw.instantiate(logMessage=lambda _, status, __, text: LOG.append((status, text.decode())))
+        else:
+            self.raw.instantiate(callbacks=callbacks(), loggingOn=True)
+        self.time = 0.0
+
+    def references(self, names):
+        return [self.variables[name].valueReference for name in names]
+
+    def __getitem__(self, name):
+        return getattr(self.raw, "get" + self.variables[name].type)(self.references([name]))[0]
+
+    def set(self, **values):
+        (self.raw.setFloat64 if self.fmi3 else self.raw.setReal)(self.references(values), list(values.values()))
+        return self
+
+    def enter(self, time=0.0, tolerance=None):
+        self.time = time
+        if self.fmi3:
+            self.raw.enterInitializationMode(tolerance=tolerance, startTime=time)
+        else:
+            self.raw.setupExperiment(tolerance=tolerance, startTime=time)
+            self.raw.enterInitializationMode()
+        return self
+
+    def start(self, time=0.0, tolerance=None, **values):
+        self.set(**values).enter(time, tolerance).raw.exitInitializationMode()
+        return self
+
+    def step(self, size=1.0, **inputs):
+        self.set(**inputs).raw.doStep(self.time, size)
+        self.time += size
+        return self
+
+    def outputs(self):
+        return {name: self[name] for name, variable in self.variables.items() if variable.causality == "output"}
+
+
+class Model:
+    """A plant's equations under SciPy's Radau, with no FMU and no stepper of ours."""
+
+    def __init__(self, name="paper", fluid=None, **values):
+        settings = {key: value for key, value in values.items() if key not in ("Q_evap", "T_sink", "T_amb", "Q_cc")}
+        self.component = (Recipe(name, settings, fluid) if fluid else Recipe(name, settings)).component()
+        self.v = start_values(self.component.variables)
+        vars(self.v).update(values)
+        self.c = self.component.prepare(self.v)
+        vars(self.v).update(self.component.initial(self.c, self.v))
+        self.at(self.x)
+
+    @property
+    def x(self):
+        return np.array([getattr(self.v, name) for name in self.component.states])
+
+    def rates(self, x):
+        return np.array(self.component.equations(self.c, self.v, list(map(float, x)))[0])
+
+    def at(self, x):
+        vars(self.v).update(zip(self.component.states, map(float, x), strict=True))
+        vars(self.v).update(self.component.evaluate(self.c, self.v))
+        return dict(vars(self.v))
+
+    def run(self, duration, **inputs):
+        """Every variable at the solver's own points, which resolve each transient."""
+        vars(self.v).update(inputs)
+        scales = [1e-9 * self.component.by_name[name].error_scale for name in self.component.states]
+        solution = solve_ivp(lambda t, x: self.rates(x), (0, duration), self.x, "Radau", rtol=1e-9, atol=scales)
+        assert solution.success
+        rows = [self.at(x) for x in solution.y.T]
+        return {name: np.array([row[name] for row in rows]) for name in rows[0]} | {"time": solution.t}
+
+
+def python(code, *arguments, **options):
+    """Run code that might crash its process."""
+    prelude = f"import sys; sys.path.insert(0, {str(ROOT / 'tests')!r})\nfrom support import *\n"
+    command = [sys.executable, "-c", prelude + code, *map(str, arguments)]
+    result = subprocess.run(command, capture_output=True, text=True, timeout=240, **options)
+    assert result.returncode == 0, result.stdout + result.stderr
+    return result
+
+
+def read_csv(path):
+    return np.genfromtxt(path, delimiter=",", names=True)

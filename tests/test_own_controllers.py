@@ -1,0 +1,180 @@
+"""Users' controllers: Python files, FMUs from other tools, and --set."""
+
+import shutil
+import zipfile
+
+import fmpy
+import numpy as np
+import pytest
+from fmpy.ssp.ssd import read_ssd
+from pytest import approx
+from support import EXAMPLES, KINDS, Fmu, python, read_csv
+
+import lhp_fmu
+
+FOREIGN = """
+import os
+from pythonfmu import Fmi2Causality as Causality, Fmi2Slave, Fmi2Variability, Real
+
+class Foreign(Fmi2Slave):
+    def __init__(self, **kwargs):
+        super().__init__(**kwargs)
+        self.measured, self.T_set, self.spare, self.power, self.Kp = 27.0, 27.0, 3.0, 4700.0, 5.0
+        for name in ("measured", "T_set", "spare"):
+            self.register_variable(Real(name, causality=Causality.input))
+        self.register_variable(Real("power", causality=Causality.output))
+        self.register_variable(Real("Kp", causality=Causality.parameter, variability=Fmi2Variability.fixed))
+
+    def to_xml(self, *arguments):
+        root = super().to_xml(*arguments)
+        for name, unit in (("measured", "degC"), ("T_set", "degC"), ("power", "mW")):
+            root.find(f".//ScalarVariable[@name='{name}']/Real").set("unit", unit)
+        return root
+
+    def do_step(self, time, size):
+        if self.Kp < 0:
+            os._exit(1)
+        assert 20 < self.measured < 35
+        self.power = 1e3 * min(max(4.7 + self.Kp * (self.T_set - self.measured), 0), 10)
+        return True
+"""
+CONNECT = ("--connect", "measured=T_cc", "--connect", "power=Q_cc")
+
+
+@pytest.fixture(scope="module")
+def foreign(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("foreign")
+    (folder / "foreign.py").write_text(FOREIGN)
+    python("import pythonfmu; pythonfmu.FmuBuilder.build_FMU(sys.argv[1], sys.argv[2])", folder / "foreign.py", folder)
+    return folder / "Foreign.fmu"
+
+
+def law_file(tmp_path, body, head=""):
+    path = tmp_path / "law.py"
+    path.write_text(f"{head}\nclass Controller:\n{body}\n")
+    return path
+
+
+def test_example_holds_the_set_point_in_both_kinds(tmp_path):
+    runs = [lhp_fmu.run(tmp_path, controller=EXAMPLES / "my_law.py", step=0.5, native=n) for n in (False, True)]
+    assert runs[0].failure is None and runs[0].columns["T_cc"][-1] == approx(300.15, abs=1e-3)
+    assert runs[0].columns["T_cc"] == approx(runs[1].columns["T_cc"], abs=1e-3)
+
+
+def test_branches_math_and_lists_give_the_same_in_every_kind(tmp_path, kind):
+    body = """
+    gain = 2
+    def __init__(self, T_cc):
+        self.recent = deque([T_cc] * 3, maxlen=3)
+        self.on = False
+    def step(self, T_set, T_cc, time):
+        self.recent.append(T_cc)
+        error = T_set - sum(self.recent) / 3
+        if error > 0.5 and not self.on:
+            self.on = True
+        elif error < -0.5:
+            self.on = False
+            return 0
+        return min(3 + self.on + self.gain * math.tanh(error), 5.5) + abs(sin(time))"""
+    path = law_file(tmp_path, body, "import math\nfrom math import sin\nfrom collections import deque")
+    fmu = Fmu(lhp_fmu.build(tmp_path, controller=path, settings={"gain": 3}, **KINDS[kind]).controller).start(
+        T_cc=300.0
+    )
+    scope = {}
+    exec(path.read_text(), scope)
+    plain = scope["Controller"](300.0)
+    plain.gain = 3
+    for time, T_cc in enumerate((300.15 + 1.5 * np.sin(np.arange(25) / 2)).tolist()):
+        assert fmu.step(T_cc=T_cc)["Q_cc"] == approx(plain.step(300.15, T_cc, time))
+
+
+@pytest.mark.parametrize(
+    ("body", "message"),
+    [
+        (" def step(self, T_cc)\n  return 1", "law.py, line 3: SyntaxError"),
+        (" def step(self, T_cc):\n  return gain * T_cc", "law.py, line 4: NameError"),
+        (" def step(self, T_cc, time):\n  return 1 / (time < 50)", "law.py, line 4: ZeroDivisionError"),
+        (
+            " def step(self, Tcc):\n  return 1",
+            "line 3: step asks for 'Tcc', which is not a signal. Did you mean 'T_cc'",
+        ),
+        (" def step(self, T_cc):\n  pass", "step returns None"),
+        (" def step(self, T_cc):\n  return float('nan')", "step returns nan"),
+        (" total = 0.0\n def step(self):\n  self.total += 1\n  return 1", "Give it a first value in __init__"),
+        (" pass", "must define a class Controller"),
+    ],
+)
+def test_errors_in_the_users_code(cli, tmp_path, body, message):
+    code, printed = cli("run", "--controller", law_file(tmp_path, body))
+    assert code == 1 and message in printed and "Traceback" not in printed
+
+
+@pytest.mark.parametrize(
+    ("line", "reason"),
+    [
+        ("return round(T_cc) % 5", "law.py, line 4"),
+        ("return math.erf(T_cc - 300)", "line 4: TypeError: a signal is handed to a function"),
+        ("return 4 + random.random()", "random numbers"),
+        ("while T_cc > 5: T_cc -= 10\n  return T_cc", "a loop runs for as long as a signal says"),
+    ],
+)
+def test_code_that_cannot_become_native_says_why(cli, tmp_path, line, reason):
+    path = law_file(tmp_path, f" def step(self, T_cc):\n  {line}", "import math, random")
+    assert cli("build", "--controller", path)[0] == 0
+    code, printed = cli("build", "--controller", path, "--native", "--platform", "host")
+    assert code == 1 and "cannot become a native FMU" in printed and reason in printed
+
+
+def test_odd_file_name_stays_text(tmp_path, kind):
+    path = shutil.copy(EXAMPLES / "my_law.py", tmp_path / "a&<b>'%s*.py")
+    controller = lhp_fmu.build(tmp_path, controller=path, **KINDS[kind]).controller
+    assert "a&<b>'%s*.py" in Fmu(controller).description.description
+    assert b"<b>" not in zipfile.ZipFile(controller).read("documentation/index.html")
+
+
+def test_foreign_fmu_with_other_names_and_units(cli, tmp_path, foreign):
+    code, printed = cli("run", "--controller", foreign, *CONNECT, "--set", "Kp=8", "--step", 0.5)
+    assert code == 0 and "Input spare of Foreign.fmu is unconnected" in printed
+    result = read_csv(tmp_path / "result.csv")[:-1]
+    assert result["Q_cc"] == approx(np.clip(4.7 + 8 * (300.15 - result["T_cc"]), 0, 10), abs=1e-6)
+    assert (tmp_path / "LhpController.fmu").read_bytes() == foreign.read_bytes()
+    system = read_ssd(str(tmp_path / "LhpSystem.ssp"), validate=True).system
+    wired = {(c.startConnector, c.endConnector) for c in system.connections}
+    assert {("T_cc", "measured"), ("power", "Q_cc")} < wired and not any("spare" in pair for pair in wired)
+    assert b'offset="-273.15"' in zipfile.ZipFile(tmp_path / "LhpSystem.ssp").read("SystemStructure.ssd")
+
+
+def test_foreign_fmi3_fmu_connects_by_name(built, tmp_path):
+    path = built("native3", controller="predictive").controller
+    theirs, ours = (lhp_fmu.run(tmp_path, controller=c, step=1.0, check=False) for c in (path, "predictive"))
+    assert theirs.columns["T_cc"] == approx(ours.columns["T_cc"], abs=1e-4)
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        ((), "has no output Q_cc (its outputs: power)"),
+        ((*CONNECT, "--connect", "spare=T_snk"), "Did you mean 'T_sink'"),
+        ((*CONNECT, "--connect", "mesured=T_cc"), "no controller FMU has such an input"),
+        (("--connect", "measured=Q_evap", "--connect", "power=Q_cc"), "'degC', which does not convert to W"),
+    ],
+)
+def test_bad_connections(cli, foreign, words, message):
+    code, printed = cli("build", "--controller", foreign, *words)
+    assert code == 1 and message in printed
+
+
+def test_a_crashing_fmu_costs_one_row(foreign, tmp_path):
+    options = {"connect": {"measured": "T_cc", "power": "Q_cc"}, "settings": {"Kp": -1}, "step": 1.0, "jobs": 2}
+    rows = lhp_fmu.compare(tmp_path, controllers=["pi", foreign, "predictive"], **options).rows
+    assert [row["failure"] and "crashed" in row["failure"] for row in rows] == [None, True, None]
+
+
+def test_set_reaches_the_plant_the_controller_or_one_of_them(cli, tmp_path):
+    assert cli("build", "--set", "K_LL=6", "--set", "plant.R_wick=0.09", "--set", "D_c=0.003")[0] == 0
+    plant, law = (
+        {v.name: v.start for v in fmpy.read_model_description(str(tmp_path / name)).modelVariables}
+        for name in ("LhpPlant.fmu", "LhpController.fmu")
+    )
+    assert [plant[name] for name in ("k_ll", "R_wick", "D_ll")] == ["6.0", "0.09", "0.003"]
+    assert [law[name] for name in ("k_ll", "R_wick", "D_ll")] == ["6.0", "0.0772", "0.003"]
