@@ -39,9 +39,8 @@ def stamped(*stamps):
     [
         "Time (min), q_evap [W], T sink [°C]\n0, 60, 0\n1.5, 72.5, -4.5\n30, 40, 10",
         "time [h];Q_evap [kW];T_sink (degC)\n0;0,06;0\n0,025;0,0725;−4,5\n0,5;0,04;10\n".encode("utf-16"),
-        "Wärmetest, Lauf 3\n\ntime\tnote\tQ_evap\tT_sink [°C]\n0\tä\t60\t0\n\t\t\t\n90\t\t72,5\t-4,5\n1.800\t\t40\t10".encode(
-            "cp1252"
-        ),
+        "Wärmetest, Lauf 3\n\ntime\tnote\tQ_evap\tT_sink [°C]\n"
+        "0\tä\t60\t0\n\t\t\t\n90\t\t72,5\t-4,5\n1.800\t\t40\t10".encode("cp1252"),
         "time;Q_evap;T_sink [°C]\ns;W;°C\n0;60;0\n90;72.5;-4.5\n1800;40;10".encode("cp850"),
         'sep=,\n"time","Q_evap","T_sink"\n"0","60","0"\n"90","72,5","-4,5"\n"1800","40","10"\n',
         "# time and Q_evap of test 4\ntime [s]  Q_evap  T_sink\n0  60  0\n90  72.5  -4.5\n1800  40  10\n",
@@ -117,6 +116,7 @@ def test_workbook_with_a_title_stamps_and_a_second_sheet(read, tmp_path):
         ('time,Q_evap\n0,60\n"1,800",40', "row 3, column time: '1,800' is ambiguous"),
         (stamped("01/02/2025 10:00", "02/02/2025 10:00", "03/02/2025 10:00"), "row 3.*day first, or month first"),
         (stamped("00:00", "01:30", "30:00"), "row 2.*ambiguous"),
+        ("time,Q_evap\n45730.4167,60\n45730.4375,40", "row 2.*spreadsheet's date"),
         ("Q_evap,T_sink\n60,0", "needs time"),
         ("time,Q_evap\n", "no data"),
         ("time,Q_evap\n0,60", "spans no time"),

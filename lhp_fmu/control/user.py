@@ -39,7 +39,7 @@ def _blamed_on(filename: str) -> Iterator[None]:
         cause = str(error)
         if isinstance(error, SyntaxError):
             lines, cause = [error.lineno], error.msg
-        place = f"{filename}, line {lines[-1]}" if lines else filename
+        place = f"{filename}, line {lines[-1]}" if any(lines) else filename
         raise LhpError(f"{place}: {type(error).__name__}: {cause}") from None
 
 

@@ -16,6 +16,7 @@ UNITS: dict[str, dict[str, tuple[float, float]]] = {
         **dict.fromkeys(("s", "sec", "seconds"), (1.0, 0.0)),
         **dict.fromkeys(("min", "minutes"), (60.0, 0.0)),
         **dict.fromkeys(("h", "hr", "hours"), (3600.0, 0.0)),
+        **dict.fromkeys(("d", "days"), (86400.0, 0.0)),
         "ms": (1e-3, 0.0),
     },
     "W": {"w": (1.0, 0.0), "kw": (1e3, 0.0), "mw": (1e-3, 0.0)},

@@ -61,6 +61,8 @@ def _number(name: str, value: object, place: str) -> float:
 
 def _read_toml(path: Path) -> dict[str, object]:
     text = decode(read_bytes(path, _MAX_MB))
+    if not text.strip():
+        raise LhpError(f"{path} is empty. Fill it with lines of name = number, or leave out --params.")
     for typographic, plain in {"\u00a0": " ", "−": "-", "“": '"', "”": '"'}.items():
         text = text.replace(typographic, plain)
     try:

@@ -40,7 +40,10 @@ def _best_header(rows: Iterable[Sequence[Any]], names: Sequence[str]) -> tuple[i
 
 def _no_header(path: Path, names: Sequence[str]) -> LhpError:
     wanted = ", ".join(name for name in names if name != "date")
-    return LhpError(f"{path}: found no header in the first {_HEADER_WITHIN} rows. It names columns from: {wanted}.")
+    return LhpError(
+        f"{path}: found no header in the first {_HEADER_WITHIN} rows. In a CSV file or a workbook, "
+        f"it names columns from: {wanted}."
+    )
 
 
 def _too_long(path: Path) -> LhpError:
@@ -54,11 +57,9 @@ def _split(line: str, separator: str) -> list[str]:
 
 
 def _text_sheet(path: Path, data: bytes, names: Sequence[str]) -> Sheet:
-    text = decode(data)
+    text = decode(data).replace("\0", "")
     if text.count("\n") > MAX_ROWS + _HEADER_WITHIN:
         raise _too_long(path)
-    if "\0" in text:
-        raise LhpError(f"{path} is not a text file or a workbook. Save it as CSV or .xlsx.")
     lines = io.StringIO(text)
     head = [line[:20_000] for line in islice(lines, _HEADER_WITHIN)]
     found = {s: _best_header((_split(line, s) for line in head), names) for s in ("\t", ";", ",", "|", _SPACES)}

@@ -14,6 +14,7 @@ from . import header, numbers, stamps
 from .sheets import Sheet, open_sheet
 
 KELVIN_ABOVE = 170.0
+_DAY_SERIALS = (36526, 73051)  # the years 2000 to 2099
 
 
 @dataclass
@@ -79,9 +80,10 @@ def _read_cells(path: Path, sheet: Sheet, positions: dict[str, int]) -> tuple[li
 
 def _take_unit_row(rows: list[int], cells: dict[str, list[Any]], units: dict[str, str]) -> None:
     """Loggers often put the units in a row of their own below the names."""
-    written = {name: str(column[0]).strip() for name, column in cells.items() if column and str(column[0]).strip()}
-    if written and all(header.fold_unit(text) in header.UNITS[header.si_unit(name)] for name, text in written.items()):
-        units.update(written)
+    first = {name: str(column[0]).strip() for name, column in cells.items() if column}
+    is_unit = (header.fold_unit(text) in header.UNITS[header.si_unit(name)] for name, text in first.items())
+    if any(is_unit) and not any(text.lstrip("+-")[:1].isdigit() for text in first.values()):
+        units.update({name: text for name, text in first.items() if text.strip("[(-)]") and not units[name]})
         for column in (rows, *cells.values()):
             del column[0]
 
@@ -99,6 +101,15 @@ def _guess_temperature_unit(table: Table, name: str, values: np.ndarray) -> str:
     if given.any():
         table.notes.append(f"{name} has no unit in {table.path.name}: took {unit} from its range.")
     return unit
+
+
+def _refuse_day_serials(table: Table, times: np.ndarray) -> None:
+    """A spreadsheet's dates without their format are days since 1900."""
+    if _DAY_SERIALS[0] < times[0] < _DAY_SERIALS[1] and times[-1] - times[0] < 100 and (times % 1).any():
+        raise LhpError(
+            f"{table.place(0)}: time = {times[0]:.10g} is ambiguous: seconds, or a spreadsheet's date in days? "
+            "Write 'time [s]' or 'time [d]' in the header."
+        )
 
 
 def read_table(path: Path, names: Sequence[str]) -> Table:
@@ -128,6 +139,8 @@ def read_table(path: Path, names: Sequence[str]) -> Table:
         except numbers.BadCell as error:
             raise LhpError(f"{table.place(error.index)}, column {name}: {error}.") from None
         unit = units.get(name) or header.si_unit(name)
+        if not units.get(name) and name == "time":
+            _refuse_day_serials(table, values)
         if not units.get(name) and unit == "K":
             unit = _guess_temperature_unit(table, name, values)
         factor, offset = header.conversion(name, unit, f"{path}, row {sheet.header_row}")
