@@ -178,3 +178,9 @@ def test_set_reaches_the_plant_the_controller_or_one_of_them(cli, tmp_path):
     )
     assert [plant[name] for name in ("k_ll", "R_wick", "D_ll")] == ["6.0", "0.09", "0.003"]
     assert [law[name] for name in ("k_ll", "R_wick", "D_ll")] == ["6.0", "0.0772", "0.003"]
+
+
+def test_a_name_that_the_plant_has_too_gets_a_note(cli, tmp_path):
+    path = law_file(tmp_path, " alpha = 0.5\n def step(self):\n  return self.alpha")
+    assert "alpha was set in both" in cli("build", "--controller", path, "--set", "alpha=0.7")[1]
+    assert "note" not in cli("build", "--controller", path, "--set", "controller.alpha=0.7")[1]

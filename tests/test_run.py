@@ -67,10 +67,14 @@ def test_failed_run_keeps_its_rows(cli, tmp_path, flags):
     assert "heat leak" in json.loads((tmp_path / "kpis.json").read_text())["failure"]
 
 
-def test_failed_initialization(cli, tmp_path):
-    (tmp_path / "s.csv").write_text("time,T_set\n0,90\n10,90\n")
+@pytest.mark.parametrize(
+    ("name", "value", "message"),
+    [("T_set", 90, "T_set = 363.15 K is outside"), ("Q_evap", 0, "Q_evap = 0 W at t = 0 s")],
+)
+def test_failed_initialization(cli, tmp_path, name, value, message):
+    (tmp_path / "s.csv").write_text(f"time,{name}\n0,{value}\n10,{value}\n")
     code, printed = cli("run", "--scenario", tmp_path / "s.csv")
-    assert code == 1 and "T_cc_start = 363.15 K at t = 0 s" in printed
+    assert code == 1 and message in printed
 
 
 @pytest.mark.parametrize(

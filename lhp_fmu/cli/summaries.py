@@ -59,10 +59,8 @@ def run(result: Run, out: Path) -> int:
         print(f"{label} largest {kpis['max_error_K']:.4f} K, RMS {kpis['rms_error_K']:.4f} K")
     if kpis["solver_error_K"] is not None:
         print(f"Solver error:   {1e3 * kpis['solver_error_K']:.3f} mK (SciPy with the same held inputs; limit 1 mK)")
-        if kpis["coupling_error_K"] is not None:
-            print(f"Coupling error: {kpis['coupling_error_K']:.4f} K (SciPy on the continuous loop)")
-        elif not result.failure:
-            print("Coupling error: not defined, since this controller has no continuous form")
+    if kpis["coupling_error_K"] is not None:
+        print(f"Coupling error: {kpis['coupling_error_K']:.4f} K (SciPy on the continuous loop)")
     _wrote(out, ("result.csv", "kpis.json", "result.png", "the FMUs and the SSP file"))
     if result.failure:
         _tell("error", [f"{result.failure} result.csv holds the {len(result.columns['time'])} rows so far."])

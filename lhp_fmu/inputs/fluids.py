@@ -39,6 +39,16 @@ def _antoine(T: np.ndarray, pressure: np.ndarray) -> tuple[float, float, float]:
     return A, B, C
 
 
+def _tension(T: np.ndarray, sigma: np.ndarray, critical: float) -> tuple[float, float, float]:
+    """Polar fluids fit the power law only if its critical temperature is free too."""
+    fits = []
+    for T_critical in np.linspace(T[-1] + 0.5, 1.3 * critical, 400):
+        (exponent, log_factor), misfit, *_ = np.polyfit(np.log(1.0 - T / T_critical), np.log(sigma), 1, full=True)
+        fits.append((misfit[0], np.exp(log_factor), T_critical, exponent))
+    factor, T_critical, exponent = _significant(min(fits)[1:])
+    return factor, T_critical, exponent
+
+
 @cache
 def load_fluid(name: str, T_min: float | None = None, T_max: float | None = None) -> Fluid:
     """Ammonia with no range is the paper's. Anything else is fitted."""
@@ -76,8 +86,6 @@ def load_fluid(name: str, T_min: float | None = None, T_max: float | None = None
 
     data = {field: saturated(output, quality) for field, (output, quality, _) in _CURVES.items()}
     data |= {"dh_v": saturated("H", 1) - saturated("H", 0), "pressure": saturated("P", 0), "sigma": saturated("I", 0)}
-    exponent, log_factor = np.polyfit(np.log(1.0 - T / critical), np.log(data["sigma"]), 1)
-    factor, critical, exponent = _significant([np.exp(log_factor), critical, exponent])
     fluid = replace(
         AMMONIA,
         name=key.lower(),
@@ -87,7 +95,7 @@ def load_fluid(name: str, T_min: float | None = None, T_max: float | None = None
         gas_constant=CoolProp.PropsSI("gas_constant", key) / CoolProp.PropsSI("molar_mass", key),
         dh_v=_curve(T, data["dh_v"], False),
         antoine=_antoine(T, data["pressure"]),
-        tension=(factor, critical, exponent),
+        tension=_tension(T, data["sigma"], critical),
     )
     curves: dict = {field: _curve(T, data[field], exponential) for field, (_, _, exponential) in _CURVES.items()}
     fluid = replace(fluid, **curves)

@@ -13,7 +13,6 @@ GRAVITY = 9.80665
 FLOODED_BELOW = 0.002  # of L_cond
 _BLASIUS_FROM = 1187.0  # the Reynolds number at which the laminar and Blasius friction factors meet
 _Q_ONSET = 1.0  # W; half of dT_onset is reached here
-_BRAKING_LENGTH = 2e-4  # of L_cond
 _Q_STOPPED = 0.1  # W; with less boiling than this the loop counts as shut down
 
 _PAPER_ONLY = ("dp_fri", "T_cc_ref", "T_evap_ref", "T_cond_out_ref", "T_cc_in_ref")
@@ -102,12 +101,6 @@ def flooded_condenser(c: Values, eta: Num, T_cc: Num, T_sink: Num) -> Num:
     return covered * covered * (maximum(T_cc - T_sink, 0.0) + 1.0)
 
 
-def column_brake(c: Values, passing: Num, surge: Num) -> Num:
-    """Vapor that blows through stops pushing the liquid, whose momentum would carry eta past L_cond."""
-    outward = maximum(surge, 0.0)
-    return passing * outward * outward / (c.rho_column * c.A_c * _BRAKING_LENGTH * c.L_cond)
-
-
 def saturated_fluid(c: Values, v: Values, T_cc: Num, eta: Num, V_cc_l: Num) -> tuple[Num, Num, Num]:
     """Mass, heat capacity and mass slope of the CC and the two-phase region, which share T_cc."""
     fluid = c.fluid
@@ -138,7 +131,7 @@ def equations(constants: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[
     d_eta, T_cond, Q_2phi = subsystems.condenser(c, eta, mdot_condenser, mdot_l, T_wall)
     T_cond_out, T_cc_in = subsystems.returning_liquid(c, eta, mdot_l, T_cond, v.T_sink, v.T_amb)
     d_mdot_l = subsystems.column_acceleration(c, eta, mdot_l, T_cond, c.p_back)
-    d_mdot_l -= column_brake(c, passing, mdot_l - mdot_condenser)
+    d_mdot_l -= subsystems.column_brake(c, passing, mdot_l - mdot_condenser)
 
     cp_out, cp_in = (fluid.cp_l(fluid.within_range(T)) for T in (T_cond_out, T_cc_in))
     Q_liquid = subsystems.carried_heat(mdot_l, 0.5 * (cp_in + c.cp_cc), T_cc_in, T_cc)

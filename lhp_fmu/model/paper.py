@@ -74,6 +74,7 @@ def equations(c: Values, u: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
     d_eta, T_cond, Q_2phi = subsystems.condenser(c, eta, mdot_condenser, mdot_l, T_wall)
     T_cond_out, T_cc_in = subsystems.returning_liquid(c, eta, mdot_l, T_cond, u.T_sink, u.T_amb)
     d_mdot_l = subsystems.column_acceleration(c, eta, mdot_l, T_cond, p_cc)
+    d_mdot_l -= subsystems.column_brake(c, passing, mdot_l - mdot_condenser)
 
     Q_liquid = subsystems.carried_heat(mdot_l, c.cp_in, T_cc_in, T_cc)
     heat = Q_liquid + u.Q_cc + Q_wick + passing * (u.Q_evap - Q_wick)

@@ -11,6 +11,7 @@ from .fluid import Fluid
 
 FULL_FROM = 0.98  # of L_cond; below it the condenser follows the paper exactly
 FULL_BAND = 0.015  # no vapor condenses at FULL_FROM + FULL_BAND
+_BRAKING_LENGTH = 2e-4  # of L_cond
 _NO_FLOW = 1e-12  # kg/s; keeps exp(-k / mdot_l) finite
 _BACKFLOW = -1e-9  # kg/s; a resting column wavers around zero by less than this
 _SHORTEST = 1e-9  # m; a solver may try a length that the solution never reaches
@@ -100,6 +101,13 @@ def column_acceleration(c: Values, eta: Num, mdot_l: Num, T_cond: Num, p_back: N
     p_cond = c.fluid.pressure(maximum(T_cond, 0.5 * c.fluid.T_min))  # Antoine's pole lies below
     inertance = subcooled_length(c, eta) * (1.0 / c.A_c) + c.L_ll / c.A_ll
     return (p_cond - p_back - column_loss(c, eta, mdot_l)) / inertance
+
+
+def column_brake(c: Values, passing: Num, surge: Num) -> Num:
+    """Vapor that blows through stops pushing the liquid, whose momentum would carry eta past L_cond."""
+    outward = maximum(surge, 0.0)
+    eta_rate = outward * c.displacement / c.vapor_per_length
+    return passing * outward * eta_rate / (_BRAKING_LENGTH * c.L_cond)
 
 
 def settled_condenser(c: Values, mdot_v: Num, p_back: Num, T_sink: Num) -> tuple[Num, Num]:

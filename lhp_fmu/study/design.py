@@ -2,7 +2,7 @@
 
 import ast
 import sys
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -104,6 +104,16 @@ def _python_recipe(choice: str | Path, fluid: Fluid) -> tuple[Recipe, tuple[str,
     return recipe, (note,) if needed else ()
 
 
+def _shared_by_chance(names: Iterable[str], chosen: Mapping[str, float], plant: Recipe, owner: str) -> tuple[str, ...]:
+    """A user's `alpha` need not mean the plant's."""
+    both = set(names) & set(plant.component().names("parameter")) & plant.settings.keys()
+    return tuple(
+        f"{name} was set in both the plant and {owner}. For one of them: --set controller.{name}=VALUE."
+        for name in sorted(both)
+        if chosen.get(name) == plant.settings[name]
+    )
+
+
 def choose_controller(
     choice: str | Path, parameters: Parameters, plant: Recipe, connect: Mapping[str, str]
 ) -> Controller:
@@ -113,10 +123,12 @@ def choose_controller(
         foreign = inspect_fmu(path, connect, plant.component())
         chosen = settings_for("controller", parameters, list(foreign.parameters))
         values = {name: chosen.get(name, start) for name, start in foreign.parameters.items()}
-        return Controller(path.name, path, foreign.ports, values, chosen, foreign.notes)
+        notes = foreign.notes + _shared_by_chance(foreign.parameters, chosen, plant, path.name)
+        return Controller(path.name, path, foreign.ports, values, chosen, notes)
     recipe, notes = _python_recipe(choice, plant.fluid)
     own_names = recipe.component().names("parameter") if recipe.source else []
     recipe = replace(recipe, settings=settings_for("controller", parameters, own_names))
+    notes += _shared_by_chance(own_names, recipe.settings, plant, recipe.name)
     component = recipe.component()
     return Controller(recipe.name, recipe, ports_of(component), parameter_values(component), recipe.settings, notes)
 

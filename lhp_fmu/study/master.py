@@ -19,6 +19,7 @@ from .unit import Unit
 
 MAX_STEPS = 5_000_000
 INTERRUPTED = "interrupted by the user."
+_PLANT_TOLERANCE = 2e-7  # leaves room below 1 mK even where the heater chatters between its limits
 _PROGRESS_EVERY = 500  # steps
 
 
@@ -57,7 +58,12 @@ def equilibrium_start(system: System) -> tuple[dict[str, float], dict[str, float
             plant = {"T_cc_start": rest["T_cc"]} if rest else {}
         else:
             plant = {"T_cc_start": first["T_set"]}
-            if "Q_cc_start" in system.controller.parameters and not isinstance(system.controller.source, Path):
+            if not steady.T_min <= first["T_set"] <= steady.T_max:
+                raise LhpError(
+                    f"T_set = {first['T_set']:g} K is outside the range of the {system.plant.fluid.name} properties "
+                    f"({steady.T_min:g} to {steady.T_max:g} K). Give another T_set in a scenario file."
+                )
+            if system.controller.name == "pi":  # the one law that has no model to find this from
                 controller.setdefault("Q_cc_start", steady.holding_power(first["T_set"], inputs))
     return {} if "T_cc_start" in system.plant.settings else plant, controller
 
@@ -119,9 +125,8 @@ def _rows(
     own_settings = parameter_values(system.plant.component())  # a campaign varies them on one FMU
     scenario.initialize(times[0], {}, {})
     first = dict(zip(played, read_scenario(), strict=True))
-    plant.initialize(
-        times[0], own_settings | plant_start, {name: first[name] for name in PLANT_INPUTS if name in first}
-    )
+    first_inputs = {name: first[name] for name in PLANT_INPUTS if name in first}
+    plant.initialize(times[0], own_settings | plant_start, first_inputs, _PLANT_TOLERANCE)
 
     wires = system.wires()
     feeds = [wire for wire in wires if wire.target[0] == "controller"]

@@ -1,12 +1,12 @@
-"""Reference solves with SciPy's LSODA. They share the equations with the FMUs, and nothing else."""
+"""Reference solves with SciPy's LSODA and Radau. They share the equations with the FMUs, and nothing else."""
 
 import warnings
-from bisect import bisect_right
 from collections.abc import Callable, Mapping
+from functools import partial
 from itertools import pairwise
 
 import numpy as np
-from scipy.integrate import ODEintWarning, odeint
+from scipy.integrate import ODEintWarning, odeint, solve_ivp
 
 from ..core.component import start_values
 from ..core.errors import LhpError
@@ -17,7 +17,8 @@ from .system import System
 
 _RELATIVE = 1e-9
 _ABSOLUTE = 1e-8  # times each state's error scale: a hundredth of what the FMUs allow
-_MAX_PIECES = 5000  # a denser profile is integrated through its corners
+_MAX_LSODA_STEPS = 2000  # between two outputs
+_MAX_ROWS = 20_000  # the continuous loop restarts at each row of the profile
 
 Progress = Callable[[int], object]
 
@@ -36,17 +37,29 @@ class _Plant:
     def rates(self, x: np.ndarray, time: float) -> object:
         return self.component.equations(self.constants, self.values, x.tolist())[0]
 
-    def solve(self, rates: Callable[..., object], times: np.ndarray, max_step: float = 0.0) -> np.ndarray:
+    def solve(self, rates: Callable[..., object], times: np.ndarray) -> np.ndarray:
         """T_cc at `times`, from the present state, which it advances."""
+        tolerances = {"rtol": _RELATIVE, "atol": self._absolute}
         try:
             with warnings.catch_warnings():
                 warnings.simplefilter("error", ODEintWarning)
-                options = {"rtol": _RELATIVE, "atol": self._absolute, "mxstep": 1_000_000, "hmax": max_step}
-                states = odeint(rates, self.x, times, tcrit=times[-1:], **options)
-        except (ODEintWarning, ArithmeticError, ValueError) as error:
-            raise LhpError(f"the reference solve failed after t = {times[0]:g} s ({error}). Add --no-check.") from None
+                states = odeint(rates, self.x, times, tcrit=times[-1:], mxstep=_MAX_LSODA_STEPS, **tolerances)
+        except (ODEintWarning, ArithmeticError, ValueError):
+            # LSODA is much the quicker to restart, but now and then it fails to notice the stiffness.
+            states = self._radau(rates, times, tolerances)
         self.x = states[-1]
         return states[:, self.component.states.index("T_cc")]
+
+    def _radau(self, rates: Callable[..., object], times: np.ndarray, tolerances: dict) -> np.ndarray:
+        try:
+            solution = solve_ivp(
+                lambda time, x: rates(x, time), times[[0, -1]], self.x, "Radau", dense_output=True, **tolerances
+            )
+            if not solution.success:
+                raise ValueError(solution.message)
+        except (ArithmeticError, ValueError) as error:
+            raise LhpError(f"the reference solve failed ({error}). Add --no-check to run without it.") from None
+        return solution.sol(times).T
 
 
 def replay(plant: Recipe, columns: Mapping[str, np.ndarray], on_progress: Progress = lambda steps: None) -> np.ndarray:
@@ -63,12 +76,16 @@ def replay(plant: Recipe, columns: Mapping[str, np.ndarray], on_progress: Progre
     return T_cc
 
 
-def has_continuous_form(system: System) -> bool:
+def why_no_continuous_loop(system: System) -> str | None:
     source = system.controller.source
-    return system.scenario.open_loop or (isinstance(source, Recipe) and source.component().update is None)
+    if not system.scenario.open_loop and (not isinstance(source, Recipe) or source.component().update):
+        return "this controller has no continuous form"
+    if len(system.scenario.profile.times) > _MAX_ROWS:
+        return f"the scenario has more than {_MAX_ROWS:,} rows"
+    return None
 
 
-def continuous_loop(system: System, times: np.ndarray) -> np.ndarray:
+def continuous_loop(system: System, times: np.ndarray, on_progress: Progress = lambda rows: None) -> np.ndarray:
     """T_cc at `times` with no sampling: the law and the profile act at every instant."""
     profile = system.scenario.profile
     solver = _Plant(system.plant, system.scenario.at_start() | equilibrium_start(system)[0])
@@ -81,9 +98,8 @@ def continuous_loop(system: System, times: np.ndarray) -> np.ndarray:
         feeds = [(wire.target[1], wire.source[1]) for wire in system.wires() if wire.target[0] == "controller"]
         needs_outputs = any(source not in (*component.states, *profile.names) for _, source in feeds)
 
-    def rates(x: np.ndarray, elapsed: float) -> object:
-        time = profile.times[first] + elapsed
-        row = min(max(bisect_right(profile.times, time) - 1, first), last - 1)
+    def rates(row: int, x: np.ndarray, elapsed: float) -> object:
+        time = profile.times[row] + elapsed
         table.update(zip(profile.names, profile.from_row(row, time), strict=True))
         if law:
             table.update(zip(component.states, x.tolist(), strict=True))
@@ -93,17 +109,12 @@ def continuous_loop(system: System, times: np.ndarray) -> np.ndarray:
             table["Q_cc"] = law.equations(law_constants, law_values, ())[1]["Q_cc"]
         return solver.rates(x, time)
 
-    knots = np.asarray(profile.times)
-    gaps = np.diff(knots)
-    dense = len(knots) > _MAX_PIECES
-    jumps = np.flatnonzero(gaps == 0.0)
-    borders = np.unique([0, *jumps, *(jumps + 1), len(knots) - 1]) if dense else np.arange(len(knots))
-    max_step = max(float(np.median(gaps)), system.experiment.step) if dense else 0.0
     T_cc = np.empty(len(times))
-    for first, last in pairwise(borders.tolist()):
-        if knots[last] > knots[first]:
-            inside = slice(np.searchsorted(times, knots[first]), np.searchsorted(times, knots[last], "right"))
+    for row, (start, end) in enumerate(pairwise(profile.times)):
+        if end > start:
+            inside = slice(np.searchsorted(times, start), np.searchsorted(times, end, "right"))
             # LSODA refuses a first output that is all but its start.
-            elapsed = np.round(np.concatenate([[knots[first]], times[inside], [knots[last]]]) - knots[first], 9)
-            T_cc[inside] = solver.solve(rates, elapsed, max_step)[1:-1]
+            elapsed = np.round(np.concatenate([[start], times[inside], [end]]) - start, 9)
+            T_cc[inside] = solver.solve(partial(rates, row), elapsed)[1:-1]
+        on_progress(1)
     return T_cc

@@ -19,6 +19,7 @@ Traces = dict[str, tuple[np.ndarray, np.ndarray]]
 Rows = Sequence[Mapping[str, Any]]
 
 PERCENTILE = 95
+_CONFIG = {"displaylogo": False, "showSendToCloud": False}  # no button leads off the page
 _STYLE = (
     "body{font:15px system-ui,sans-serif;margin:2em auto;max-width:76em;padding:0 1em;color:#222}"
     "table{border-collapse:collapse}td,th{border-bottom:1px solid #ccc;padding:.3em .8em;text-align:right}"
@@ -65,7 +66,7 @@ def _time_figure(runs: Mapping[str, Traces], colors: Mapping[str, str]) -> Any:
         figure.add_scatter(x=times, y=values - offset, name=name, line=line, row=3, col=1, secondary_y=bool(offset))
     for row, title in enumerate(("T_cc − T_set [K]", "Heater [W]", "Load [W]"), 1):
         figure.update_yaxes(title_text=title, row=row, col=1)
-    figure.update_yaxes(title_text="Sink [°C]", row=3, col=1, secondary_y=True, showgrid=False)
+    figure.update_yaxes(title_text="Sink [°C]", row=3, col=1, secondary_y=True, showgrid=False, tickmode="auto")
     figure.update_xaxes(title_text="Time [s]", row=3, col=1)
     return figure.update_layout(height=700)
 
@@ -116,6 +117,6 @@ def write_report(
             figures.append(_spread_figure([r for r in rows if r["scenario"] == scenario and not r["failure"]], colors))
         for index, figure in enumerate(figures):
             figure.update_layout(template="plotly_white", margin={"t": 30, "b": 50})
-            options = {"config": {"displaylogo": False}, "div_id": f"plot-{number}-{index}"}
+            options = {"config": _CONFIG, "div_id": f"plot-{number}-{index}"}
             parts.append(figure.to_html(full_html=False, include_plotlyjs=False, **options))
     return write(path, "\n".join([*parts, "</html>\n"]).encode(errors="replace"))

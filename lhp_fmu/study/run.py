@@ -35,7 +35,7 @@ def _bar(label: str, total: int, shown: bool) -> tqdm:
     return tqdm(total=total, desc=label, unit=" steps", disable=not shown, delay=2.0, leave=False)
 
 
-def _check(system: System, trajectory: Trajectory, kpis: dict[str, Any], progress: bool) -> None:
+def _check(system: System, trajectory: Trajectory, kpis: dict[str, Any], notes: list[str], progress: bool) -> None:
     """Add the two errors to `kpis`, and raise if the solver's is too large."""
     times, T_cc = trajectory.columns["time"], trajectory.columns["T_cc"]
     with _bar("Checking against SciPy", len(times), progress) as bar:
@@ -46,8 +46,12 @@ def _check(system: System, trajectory: Trajectory, kpis: dict[str, Any], progres
             f"the plant FMU is {1e3 * error:.3g} mK away from SciPy's solution, and {1e3 * MAX_SOLVER_ERROR:g} mK is "
             "the limit. Do not rely on this result; try a smaller --step."
         )
-    if reference.has_continuous_form(system):
-        kpis["coupling_error_K"] = float(np.abs(T_cc - reference.continuous_loop(system, times)).max())
+    reason = reference.why_no_continuous_loop(system)
+    if reason:
+        notes.append(f"There is no coupling error, since {reason}.")
+        return
+    with _bar("Solving the continuous loop", len(system.scenario.profile.times), progress) as bar:
+        kpis["coupling_error_K"] = float(np.abs(T_cc - reference.continuous_loop(system, times, bar.update)).max())
 
 
 def run(
@@ -99,7 +103,7 @@ def run(
         notes += beyond_the_heater(system)
     if check and not failure:
         try:
-            _check(system, trajectory, kpis, progress)
+            _check(system, trajectory, kpis, notes, progress)
         except LhpError as error:
             failure = str(error)
     kpis |= {"notes": notes, "warnings": trajectory.warnings, "failure": failure}

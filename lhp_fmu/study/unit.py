@@ -153,13 +153,15 @@ class Unit:
 
         return write
 
-    def initialize(self, time: float, parameters: Mapping[str, float], inputs: Mapping[str, float]) -> None:
+    def initialize(
+        self, time: float, parameters: Mapping[str, float], inputs: Mapping[str, float], tolerance: float | None = None
+    ) -> None:
         try:
             self.writer(list(parameters))(list(parameters.values()))
             if self._fmi3:
-                self._fmu.enterInitializationMode(startTime=time)
+                self._fmu.enterInitializationMode(tolerance=tolerance, startTime=time)
             else:
-                self._fmu.setupExperiment(startTime=time)
+                self._fmu.setupExperiment(tolerance=tolerance, startTime=time)
                 self._fmu.enterInitializationMode()
             self.writer(list(inputs))(list(inputs.values()))
             self._fmu.exitInitializationMode()
