@@ -42,6 +42,7 @@ def run_figure(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, fl
     draw(axes["flow"], "mdot_l", "Flow [mg/s]", 1e6, color="C0")
     draw(axes["flow"], "mdot_v", "Flow [mg/s]", 1e6, color="C3", linestyle="--")
 
+    axes["Q"].tick_params(labelbottom=True)  # it is wider than the plots below
     for name, plot in axes.items():
         plot.grid(alpha=0.3)
         plot.margins(x=0)

@@ -1,0 +1,38 @@
+"""The docs' commands run, and their links lead somewhere."""
+
+import re
+import shlex
+import shutil
+
+from pytest import approx
+from support import C0, EXAMPLES, ROOT, Fmu
+
+from lhp_fmu.cli import main
+
+
+def test_walk_through_from_measurements_to_an_fmu(tmp_path, monkeypatch):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    commands = re.findall(
+        r"^ +lhp-fmu (.*)", (ROOT / "docs" / "calibration.md").read_text(encoding="utf-8"), re.MULTILINE
+    )
+    assert [main(shlex.split(command)) for command in commands] == [0, 0, 0, 0]
+    plant = Fmu(tmp_path / "my-loop" / "LhpPlant.fmu").start(Q_evap=60.0, Q_cc=3.0, T_amb=C0 + 22)
+    assert "60,3,0,22,22.07" in (EXAMPLES / "measurements.csv").read_text(encoding="utf-8")
+    assert plant.step(5000)["T_cc"] == approx(C0 + 22.07, abs=0.15)
+
+
+def test_the_documented_controller_is_the_tested_example():
+    assert (EXAMPLES / "my_law.py").read_text(encoding="utf-8") in (ROOT / "docs" / "own-controller.md").read_text(
+        encoding="utf-8"
+    )
+
+
+def test_links():
+    for page in (ROOT / "README.md", *(ROOT / "docs").glob("*.md")):
+        for file, anchor in re.findall(r"\]\(([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+            target = page.parent / file if file else page
+            assert target.exists(), (page.name, file)
+            if anchor:
+                headings = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+                assert anchor in [re.sub(r"[^\w -]", "", text).lower().replace(" ", "-") for text in headings]
