@@ -7,6 +7,7 @@ import fmpy
 import numpy as np
 import pytest
 from fmpy.ssp.ssd import read_ssd
+from fmpy.validation import validate_fmu
 from pytest import approx
 from support import EXAMPLES, KINDS, Fmu, python, read_csv
 
@@ -34,6 +35,7 @@ class Foreign(Fmi2Slave):
     def do_step(self, time, size):
         if self.Kp < 0:
             os._exit(1)
+        assert self.Kp or time < 7, "no gain"
         assert 20 < self.measured < 35
         self.power = 1e3 * min(max(4.7 + self.Kp * (self.T_set - self.measured), 0), 10)
         return True
@@ -184,3 +186,18 @@ def test_a_name_that_the_plant_has_too_gets_a_note(cli, tmp_path):
     path = law_file(tmp_path, " alpha = 0.5\n def step(self):\n  return self.alpha")
     assert "alpha was set in both" in cli("build", "--controller", path, "--set", "alpha=0.7")[1]
     assert "note" not in cli("build", "--controller", path, "--set", "controller.alpha=0.7")[1]
+
+
+def test_fatal_status_of_a_foreign_fmu_keeps_the_rows(foreign, tmp_path):
+    code = "from lhp_fmu.cli import main; assert main(sys.argv[1:]) == 1"
+    result = python(code, "run", "--controller", foreign, *CONNECT, "--set", "Kp=0", "--step", 1, "--out", tmp_path)
+    assert "no gain" in result.stderr and len(read_csv(tmp_path / "result.csv")) == 7
+
+
+@pytest.mark.parametrize("name", ["gain", "λ"])
+def test_users_fmu_is_valid(tmp_path, kind, name):
+    path = tmp_path / "law.py"
+    body = f" {name} = 2\n def __init__(self):\n  self.past = [0, 1]\n def step(self):\n  return self.{name}"
+    path.write_text(f"class Controller:\n{body}", encoding="utf-8")
+    controller = lhp_fmu.build(tmp_path, controller=path, **KINDS[kind]).controller
+    assert validate_fmu(str(controller)) == [] and Fmu(controller).start(**{name: 3.0})["Q_cc"] == 3

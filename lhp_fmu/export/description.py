@@ -30,7 +30,8 @@ def model_description(
     root.set("guid" if fmi == 2 else "instantiationToken", _GUID_SLOT)
     tool = f"lhp-fmu {__version__}" + ("" if source_file else " with pythonfmu")
     about = element(None, "", description=component.description, version=__version__, generationTool=tool)
-    root.attrib |= about.attrib | {"variableNamingConvention": "structured"}
+    convention = "structured" if all(name.isascii() for name in component.by_name) else "flat"
+    root.attrib |= about.attrib | {"variableNamingConvention": convention}
     if fmi == 2:
         root.set("numberOfEventIndicators", "0")
 

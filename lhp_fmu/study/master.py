@@ -93,7 +93,8 @@ def cosimulate(
                 if filled % _PROGRESS_EVERY == 0:
                     on_progress(_PROGRESS_EVERY)
         except LhpError as error:
-            failure = str(error)
+            # A Python FMU has to catch Ctrl-C too, and reports it as its failure.
+            failure = INTERRUPTED if KeyboardInterrupt.__name__ in str(error) else str(error)
         except KeyboardInterrupt:
             failure = INTERRUPTED
     warnings = [warning for unit in units.values() for warning in unit.warnings]

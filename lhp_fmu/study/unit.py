@@ -18,7 +18,7 @@ from ..core.errors import LhpError
 from ..export.platforms import this_platform
 from ..slaves.slave import LOG_ONLY
 
-_WARNING = 1
+_WARNING, _FATAL = 1, 4
 _C_TYPES: dict[str, Any] = {
     **dict.fromkeys(("Real", "Float64"), ctypes.c_double),
     **dict.fromkeys(("Integer", "Int32"), ctypes.c_int32),
@@ -62,6 +62,7 @@ class Unit:
         self.name = name
         self.warnings: list[str] = []
         self._errors: list[str] = []
+        self._beyond_help = False  # FMI forbids every call after a fatal status, and some FMUs crash on one
         description = fmpy.read_model_description(str(folder), validate=False)
         self._variables = {variable.name: variable for variable in description.modelVariables}
         self._fmi3 = description.fmiVersion.startswith("3")
@@ -107,8 +108,9 @@ class Unit:
             if len(kept) < 20:  # a foreign FMU may warn on every step
                 kept.append(f"{self.name}: {text}")
 
-    def _failure(self, error: object) -> LhpError:
-        return LhpError(self._errors[0] if self._errors else f"{self.name}: {error}")
+    def _failure(self, error: object, context: str = "") -> LhpError:
+        self._beyond_help |= getattr(error, "status", 0) == _FATAL
+        return LhpError(self._errors[0] if self._errors else f"{self.name}: {context}{error}")
 
     def _accessor(self, verb: str, names: Sequence[str]) -> tuple[Callable[[], None], Any]:
         """A ready call for variables of one type, and its buffer. FMPy's helpers allocate on each call."""
@@ -174,13 +176,14 @@ class Unit:
         try:
             flags = self._fmu.doStep(time, size)
         except FMICallException as error:
-            raise self._failure(f"at t = {time:g} s: {error}") from None
+            raise self._failure(error, f"at t = {time:g} s: ") from None
         if flags and flags[1]:
             raise self._failure(f"it asked to end the simulation at t = {time:g} s.")
 
     def close(self) -> None:
-        if not self._errors:
-            with suppress(FMICallException):
-                self._fmu.terminate()
-        self._fmu.freeInstance()
+        if not self._beyond_help:
+            if not self._errors:
+                with suppress(FMICallException):
+                    self._fmu.terminate()
+            self._fmu.freeInstance()
         _LOGS.pop(self._key, None)
