@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from support import C0, EXAMPLES, Fmu
+from support import C0, EXAMPLES, Fmu, python
 
 import lhp_fmu
 from lhp_fmu import LhpError
@@ -127,6 +127,14 @@ def test_workbook_with_a_title_stamps_and_a_second_sheet(read, tmp_path):
 def test_bad_table_names_the_row_and_the_cause(read, content, message):
     with pytest.raises(LhpError, match=message):
         read(content)
+
+
+def test_stray_cell_in_the_far_corner_of_a_workbook(tmp_path):
+    book = openpyxl.Workbook()
+    book.active["A1"], book.active["XFD1048576"] = "time", "stray"
+    book.save(tmp_path / "far.xlsx")
+    code = "from lhp_fmu.cli import main; assert main(['build', '--scenario', sys.argv[1]]) == 1"
+    assert "cannot be opened as a workbook" in python(code, tmp_path / "far.xlsx", cwd=tmp_path).stderr
 
 
 def test_size_limits(read, tmp_path):

@@ -3,6 +3,7 @@
 import csv
 import io
 import re
+import sys
 import zipfile
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
@@ -19,6 +20,7 @@ from .text import decode, read_bytes
 MAX_ROWS = 2_000_000
 MAX_MB = 250
 _MAX_UNPACKED_MB = 1000
+_MAX_CELLS = 100_000_000
 _HEADER_WITHIN = 200  # rows
 _SPACES = " "
 _WORKBOOK_MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
@@ -89,12 +91,21 @@ def _text_sheet(path: Path, data: bytes, names: Sequence[str]) -> Sheet:
     return Sheet(index + 1, _split(head[index], separator), rows(), separator)
 
 
+def _refuse_oversized(path: Path, archive: zipfile.ZipFile) -> None:
+    if sum(entry.file_size for entry in archive.infolist()) > _MAX_UNPACKED_MB * 1e6:
+        raise LhpError(f"{path} unpacks to more than the limit of {_MAX_UNPACKED_MB} MB. Save it as CSV.")
+    # The last calamine for Python 3.10 has no limit on cells, and aborts when it runs out of memory.
+    for name in archive.namelist() if sys.version_info < (3, 11) else ():
+        with archive.open(name) as part:
+            corner = re.search(rb'<dimension ref="\w+:([A-Z]+)(\d+)"', part.read(4096))
+        if corner and int(corner[2]) * 26 ** (len(corner[1]) - 1) > _MAX_CELLS:
+            raise ValueError(f"a sheet reaches to {(corner[1] + corner[2]).decode()}")
+
+
 def _workbook_sheet(path: Path, data: bytes, names: Sequence[str]) -> Sheet:
     try:
         if data.startswith(b"PK"):
-            unpacked = sum(entry.file_size for entry in zipfile.ZipFile(io.BytesIO(data)).infolist())
-            if unpacked > _MAX_UNPACKED_MB * 1e6:
-                raise LhpError(f"{path} unpacks to more than the limit of {_MAX_UNPACKED_MB} MB. Save it as CSV.")
+            _refuse_oversized(path, zipfile.ZipFile(io.BytesIO(data)))
         workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
         tables = {
             name: workbook.get_sheet_by_name(name).to_python(skip_empty_area=False) for name in workbook.sheet_names
@@ -102,7 +113,9 @@ def _workbook_sheet(path: Path, data: bytes, names: Sequence[str]) -> Sheet:
     except LhpError:
         raise
     except Exception as error:  # the parser's own types vary with the format
-        raise LhpError(f"{path} cannot be opened as a workbook ({error}). Save it anew as .xlsx or CSV.") from None
+        raise LhpError(
+            f"{path} cannot be opened as a workbook ({error}). Copy the table to a new one, or to CSV."
+        ) from None
     found = {name: _best_header(rows, names) for name, rows in tables.items()}
     most = max((count for count, _ in found.values()), default=0)
     if not most:
