@@ -52,7 +52,8 @@ def failures(rows: Rows) -> list[str]:
 def _time_figure(runs: Mapping[str, Traces], colors: Mapping[str, str]) -> Any:
     specs = [[{}], [{}], [{"secondary_y": True}]]
     figure = make_subplots(3, 1, shared_xaxes=True, vertical_spacing=0.04, row_heights=[3, 2, 1.4], specs=specs)
-    for name, traces in runs.items():
+    # The busiest heater is drawn first, or a thermostat would hide every other curve.
+    for name, traces in sorted(runs.items(), key=lambda run: -np.abs(np.diff(run[1]["Q_cc"][1])).sum()):
         for row, signal, shape in ((1, "error", "linear"), (2, "Q_cc", "hv")):
             times, values = traces[signal]
             line = {"color": colors[name], "width": 1.3, "shape": shape}
