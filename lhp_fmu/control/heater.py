@@ -15,6 +15,7 @@ LIMITS = (
     parameter("Q_cc_min", "W", 0.0, (-1e4, 1e4), PUBLISHED, "Lowest heater power"),
     parameter("Q_cc_max", "W", 10.0, (-1e4, 1e4), PUBLISHED, "Highest heater power"),
 )
+LIMIT_NAMES = tuple(limit.name for limit in LIMITS)
 _SATURATED = Variable("saturated", "output", "", "The law asks for more or less than the heater gives", type="Boolean")
 _ORDERED = Rule("parameter", "Q_cc_max", lambda v: v.Q_cc_max > v.Q_cc_min, "it must be above Q_cc_min.")
 

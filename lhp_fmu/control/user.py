@@ -20,9 +20,8 @@ from ..model.fluid import Fluid
 from . import heater
 
 _MODULE = "lhp_user_controller"
-_LIMITS = tuple(limit.name for limit in heater.LIMITS)
-_ARGUMENTS = ("dt", "time", *signals.CONTROLLER_INPUTS, *_LIMITS)
-_RESERVED = {*_ARGUMENTS, "Q_cc", "saturated"} - set(_LIMITS)
+_ARGUMENTS = ("dt", "time", *signals.CONTROLLER_INPUTS, *heater.LIMIT_NAMES)
+_RESERVED = {*_ARGUMENTS, "Q_cc", "saturated"} - set(heater.LIMIT_NAMES)
 _SEQUENCES = (list, tuple, deque)
 # These work on floats as before, and on symbols too.
 _MATH = {name: ops.lifted(getattr(math, name)) for name in ops.FUNCTIONS} | {"pow": ops.power}
@@ -157,11 +156,11 @@ def component(fluid: Fluid, settings: Mapping[str, float], source: str, filename
     law = _UserLaw(source, filename)
     asked = {name for names in law.arguments.values() for name in names}
     reads = tuple(name for name in signals.CONTROLLER_INPUTS if name in asked)
-    settings = {name: law.parameters[name] for name in _LIMITS if name in law.parameters} | dict(settings)
+    settings = {name: law.parameters[name] for name in heater.LIMIT_NAMES if name in law.parameters} | dict(settings)
     own = [
         Variable(name, "parameter", "", f"Parameter of {filename}", default, source="user")
         for name, default in law.parameters.items()
-        if name not in _LIMITS
+        if name not in heater.LIMIT_NAMES
     ]
     first = start_values(resolve((TIME, *heater.LIMITS, *signals.inputs(reads, fluid), *own), settings))
     first.step = heater.NOMINAL_STEP

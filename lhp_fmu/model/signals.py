@@ -59,15 +59,19 @@ SIGNALS = {
 }
 
 
+def coldest(fluid: Fluid) -> int:
+    """Far below any use of the fluid, in kelvin, yet above a reading in Celsius."""
+    return round(0.6 * fluid.T_min)
+
+
 def inputs(names: tuple[str, ...], fluid: Fluid) -> tuple[Variable, ...]:
     """The named signals as inputs that start at the paper's operating point."""
-    coldest = round(0.6 * fluid.T_min)  # far below any use of the fluid, yet above a reading in Celsius
     return tuple(
         replace(
             SIGNALS[name],
             role="input",
             start=getattr(OPERATING_POINT, name),
-            low=coldest if SIGNALS[name].unit == "K" else SIGNALS[name].low,
+            low=coldest(fluid) if SIGNALS[name].unit == "K" else SIGNALS[name].low,
         )
         for name in names
     )

@@ -188,9 +188,13 @@ def compare(
                 "plant": plant_folder,
                 "scenario": stage(f"scenario{number}", target.pack_scenario(scenario, experiments[name])),
             }
+            heaters_checked = set()
             for label, folder in folders.items():
                 system = System(plant, chosen[label], scenario, experiments[name])
-                notes += [*system.notes, *(f"{name}: {note}" for note in beyond_the_heater(system))]
+                notes += system.notes
+                if system.controller.heater_limits not in heaters_checked:
+                    heaters_checked.add(system.controller.heater_limits)
+                    notes += [f"{name}: {note}" for note in beyond_the_heater(system)]
                 labels = ({"controller": label, "scenario": name, "sample": sample} for sample in range(samples))
                 work += [_Job(row, system, staged | {"controller": folder}, campaign) for row in labels]
 

@@ -7,6 +7,7 @@ from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
+from ..control import heater
 from ..core.component import Component
 from ..core.errors import LhpError, suggestion
 from ..export.wiring import Ports, ports_of
@@ -30,12 +31,9 @@ class Controller:
 
     @property
     def heater_limits(self) -> tuple[float, float]:
-        defaults = built_in_parameters()
-        low, high = (self.parameters.get(name, self.chosen.get(name, defaults[name])) for name in _LIMITS)
+        given = self.chosen | self.parameters
+        low, high = (given.get(limit.name, limit.start) for limit in heater.LIMITS)
         return low, high
-
-
-_LIMITS = ("Q_cc_min", "Q_cc_max")
 
 
 def parameter_values(component: Component) -> dict[str, float]:
@@ -43,12 +41,10 @@ def parameter_values(component: Component) -> dict[str, float]:
 
 
 @cache
-def built_in_parameters() -> dict[str, float]:
-    """Every name that a parameter file may hold, with a default of it."""
-    values: dict[str, float] = {}
-    for name in (*CONTROLLERS, *MODELS):
-        values |= parameter_values(Recipe(name).component())
-    return values
+def built_in_parameters() -> tuple[str, ...]:
+    """Every name that a parameter file may hold."""
+    components = (Recipe(name).component() for name in (*CONTROLLERS, *MODELS))
+    return tuple(dict.fromkeys(name for component in components for name in component.names("parameter")))
 
 
 def settings_for(owner: str, parameters: Parameters, own_names: Sequence[str] = ()) -> dict[str, float]:
@@ -93,15 +89,17 @@ def check_controller_exists(choice: str | Path) -> None:
         raise LhpError(f"cannot read {path}: there is no such file. Check the path.")
 
 
-def _python_recipe(choice: str | Path, fluid: Fluid) -> tuple[Recipe, tuple[str, ...]]:
+def _python_recipe(choice: str | Path, fluid: Fluid) -> tuple[Recipe, list[str], tuple[str, ...]]:
+    """The recipe, the names of a user's own parameters, and notes."""
     if str(choice).lower() in CONTROLLERS:
-        return Recipe(str(choice).lower(), fluid=fluid), ()
+        return Recipe(str(choice).lower(), fluid=fluid), [], ()
     path = Path(choice)
-    recipe = Recipe(path.name, fluid=fluid, source=decode(read_bytes(path, _MAX_SOURCE_MB)))
-    recipe.component()
-    needed = _imports_beyond_standard_library(recipe.source or "")
+    source = decode(read_bytes(path, _MAX_SOURCE_MB))
+    recipe = Recipe(path.name, fluid=fluid, source=source)
+    own_names = recipe.component().names("parameter")  # first, since it reports a syntax error with its line
+    needed = _imports_beyond_standard_library(source)
     note = f"{path.name} imports {', '.join(needed)}, which every host of its Python FMU must have too."
-    return recipe, (note,) if needed else ()
+    return recipe, own_names, (note,) if needed else ()
 
 
 def _shared_by_chance(names: Iterable[str], chosen: Mapping[str, float], plant: Recipe, owner: str) -> tuple[str, ...]:
@@ -125,8 +123,7 @@ def choose_controller(
         values = {name: chosen.get(name, start) for name, start in foreign.parameters.items()}
         notes = foreign.notes + _shared_by_chance(foreign.parameters, chosen, plant, path.name)
         return Controller(path.name, path, foreign.ports, values, chosen, notes)
-    recipe, notes = _python_recipe(choice, plant.fluid)
-    own_names = recipe.component().names("parameter") if recipe.source else []
+    recipe, own_names, notes = _python_recipe(choice, plant.fluid)
     recipe = replace(recipe, settings=settings_for("controller", parameters, own_names))
     notes += _shared_by_chance(own_names, recipe.settings, plant, recipe.name)
     component = recipe.component()
@@ -142,7 +139,7 @@ def check_names(
     """Refuse names that reach nothing. A file may also hold those of the other built-in components."""
     owned = {
         "plant": plant.component().names("parameter"),
-        "controller": [name for controller in controllers for name in (*controller.parameters, *_LIMITS)],
+        "controller": [name for controller in controllers for name in (*controller.parameters, *heater.LIMIT_NAMES)],
     }
     in_use = [*owned["plant"], *owned["controller"], *FLUID_KEYS]
     known = [*built_in_parameters(), *in_use]

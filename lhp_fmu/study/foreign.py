@@ -28,8 +28,6 @@ class ForeignController:
 
 
 def _describe(path: Path) -> Any:
-    if not path.is_file():
-        raise LhpError(f"cannot read {path}: there is no such file. Check the path.")
     try:
         description = fmpy.read_model_description(str(path), validate=False)
     except Exception as error:  # FMPy raises plain Exception, and whatever zipfile and lxml do

@@ -9,7 +9,7 @@ from ..core.errors import LhpError
 from ..inputs.table import Table, read_table
 from ..model.fluid import Fluid
 from ..model.parameters import OPERATING_POINT
-from ..model.signals import PLANT_INPUTS, SIGNALS
+from ..model.signals import PLANT_INPUTS, SIGNALS, coldest
 
 MEASURED = ("T_cc", "T_evap", "T_cond", "T_cond_out", "T_cc_in", "eta", "mdot_l")
 MAX_POINTS = 500
@@ -59,7 +59,7 @@ def read_measurements(path: Path, fluid: Fluid, L_cond: float, sensor_error: flo
     for name in PLANT_INPUTS:
         table.refuse(np.isnan(columns[name]), name, "fill the cell, or delete the row.")
     for name, column in columns.items():
-        low, high = (0.6 * fluid.T_min, 1000.0) if name.startswith("T_") else (SIGNALS[name].low, SIGNALS[name].high)
+        low, high = (coldest(fluid), 1000.0) if name.startswith("T_") else (SIGNALS[name].low, SIGNALS[name].high)
         table.refuse(
             (column < low) | (column > high),
             name,
