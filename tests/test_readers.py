@@ -117,6 +117,8 @@ def test_workbook_with_a_title_stamps_and_a_second_sheet(read, tmp_path):
         (stamped("01/02/2025 10:00", "02/02/2025 10:00", "03/02/2025 10:00"), "row 3.*day first, or month first"),
         (stamped("00:00", "01:30", "30:00"), "row 2.*ambiguous"),
         ("time,Q_evap\n45730.4167,60\n45730.4375,40", "row 2.*spreadsheet's date"),
+        ('time,Q_evap,note\n0,60,a\n10,70,"pipe\n20,80,b\n', "row 3: .*unclosed quote"),
+        (CLEAN.replace("90,", "#REF!,"), "row 3, column time: '#REF!' is not a number"),
         ("Q_evap,T_sink\n60,0", "needs time"),
         ("time,Q_evap\n", "no data"),
         ("time,Q_evap\n0,60", "spans no time"),
@@ -135,6 +137,12 @@ def test_stray_cell_in_the_far_corner_of_a_workbook(tmp_path):
     book.save(tmp_path / "far.xlsx")
     code = "from lhp_fmu.cli import main; assert main(['build', '--scenario', sys.argv[1]]) == 1"
     assert "cannot be opened as a workbook" in python(code, tmp_path / "far.xlsx", cwd=tmp_path).stderr
+
+
+def test_comments_are_reported_and_a_note_may_span_lines(tmp_path):
+    (tmp_path / "s.csv").write_text('time,Q_evap,note\n0,60,"two\nlines, here"\n#5,65,\n10,70,\n')
+    scenario = read_scenario(tmp_path / "s.csv")
+    assert scenario.profile.times == [0, 10] and "Skipped as comments in s.csv: 1 row(s), from row 4." in scenario.notes
 
 
 def test_size_limits(read, tmp_path):

@@ -73,6 +73,14 @@ def _text_sheet(path: Path, data: bytes, names: Sequence[str]) -> Sheet:
     lines.seek(0)
     body = islice(lines, index + 1, None)
 
+    header = _split(head[index], separator)
+
+    def holds_rows(cell: str) -> bool:
+        """A note may span lines, but not many with separators in them, nor any as wide as the table."""
+        below = cell.split("\n")[1:]
+        as_wide = any(line.count(separator) >= max(len(header) - 1, 1) for line in below)
+        return as_wide or (separator in cell and len(below) > 3)
+
     def rows() -> Iterator[tuple[int, Sequence[str]]]:
         if separator == _SPACES:
             yield from enumerate(map(str.split, body), index + 2)
@@ -81,14 +89,14 @@ def _text_sheet(path: Path, data: bytes, names: Sequence[str]) -> Sheet:
         last = 0
         try:
             for row in reader:
-                if reader.line_num > last + 1 and any(separator in cell and cell.count("\n") > 3 for cell in row):
+                if reader.line_num > last + 1 and any(map(holds_rows, row)):
                     raise csv.Error("a quoted cell swallows the rows below")
                 yield index + 2 + last, row
                 last = reader.line_num
         except csv.Error as error:
             raise LhpError(f"{path}, row {index + 2 + last}: {error}. Check for an unclosed quote.") from None
 
-    return Sheet(index + 1, _split(head[index], separator), rows(), separator)
+    return Sheet(index + 1, header, rows(), separator)
 
 
 def _refuse_oversized(path: Path, archive: zipfile.ZipFile) -> None:

@@ -1,5 +1,6 @@
 """The one reader of users' tables: named columns in SI units, from CSV or a workbook."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 from operator import itemgetter
@@ -14,6 +15,7 @@ from . import header, numbers, stamps
 from .sheets import Sheet, open_sheet
 
 KELVIN_ABOVE = 170.0
+_SPREADSHEET_ERROR = re.compile(r"#N/A|#[A-Z/0]+[!?]")
 _DAY_SERIALS = (36526, 73051)  # the years 2000 to 2099
 
 
@@ -56,26 +58,32 @@ def _read_header(path: Path, sheet: Sheet, names: Sequence[str]) -> tuple[dict[s
     return positions, units, others
 
 
-def _read_cells(path: Path, sheet: Sheet, positions: dict[str, int]) -> tuple[list[int], dict[str, list[Any]]]:
+def _read_cells(table: Table, sheet: Sheet, positions: dict[str, int]) -> dict[str, list[Any]]:
+    """The wanted cells of each data row, whose number it adds to the table."""
     width = len(sheet.header)
     pick = itemgetter(*positions.values(), 0)  # the extra item keeps the result a tuple
-    rows, flat = [], []
+    rows, flat, comments = table.rows, [], []
     for number, row in sheet.rows:
         first = row[0] if row else ""
         unusual = isinstance(first, str) and not first[:1].isdigit()  # spares most rows the slower tests
-        if unusual and (first.lstrip().startswith("#") or not any(str(cell).strip() for cell in row)):
+        if unusual and not any(str(cell).strip() for cell in row):
+            continue
+        if unusual and first.lstrip().startswith("#") and not _SPREADSHEET_ERROR.fullmatch(first.strip()):
+            comments.append(number)
             continue
         if len(row) != width:
             if any(cell.strip() for cell in row[width:]):
                 raise LhpError(
-                    f"{path}, row {number}: {len(row)} cells stand under {width} headers. "
+                    f"{table.path}, row {number}: {len(row)} cells stand under {width} headers. "
                     "If the numbers have decimal commas, separate the columns with semicolons."
                 )
             row = [*row, *[""] * width]
         rows.append(number)
         flat.extend(pick(row))
+    if comments:  # it might be a label such as #1
+        table.notes.append(f"Skipped as comments in {table.path.name}: {len(comments)} row(s), from row {comments[0]}.")
     stride = len(positions) + 1
-    return rows, {name: flat[offset::stride] for offset, name in enumerate(positions)}
+    return {name: flat[offset::stride] for offset, name in enumerate(positions)}
 
 
 def _take_unit_row(rows: list[int], cells: dict[str, list[Any]], units: dict[str, str]) -> None:
@@ -117,11 +125,11 @@ def read_table(path: Path, names: Sequence[str]) -> Table:
     wanted = (*names, "date") if "time" in names else names
     sheet = open_sheet(path, wanted)
     positions, units, others = _read_header(path, sheet, wanted)
-    rows, cells = _read_cells(path, sheet, positions)
-    _take_unit_row(rows, cells, units)
-    if not rows:
+    table = Table(path, [])
+    cells = _read_cells(table, sheet, positions)
+    _take_unit_row(table.rows, cells, units)
+    if not table.rows:
         raise LhpError(f"{path} has no data below its header in row {sheet.header_row}.")
-    table = Table(path, rows)
     if others:
         table.notes.append(f"Ignored columns of {path.name}: {', '.join(others)}.")
 
