@@ -1,7 +1,7 @@
 /* The FMI 2.0 functions. This is the only file to compile; the importer supplies the FMI headers. */
 
 #include "fmi2Functions.h"
-#include "instance.h"
+#include "runtime.h"
 
 #define CALL(modes, action) { REQUIRE(c, modes); return (fmi2Status)(action); }
 #define UNSUPPORTED { return (fmi2Status)say(c, STATUS_ERROR, "%s is not supported.", __func__); }

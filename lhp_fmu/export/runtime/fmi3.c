@@ -1,7 +1,7 @@
 /* The FMI 3.0 functions. This is the only file to compile; the importer supplies the FMI headers. */
 
 #include "fmi3Functions.h"
-#include "instance.h"
+#include "runtime.h"
 
 #define CALL(modes, action) { REQUIRE(c, modes); return (fmi3Status)(action); }
 #define UNSUPPORTED { return (fmi3Status)say(c, STATUS_ERROR, "%s is not supported.", __func__); }

@@ -80,19 +80,3 @@ typedef struct Instance {
     void *environment;
     char name[128];
 } Instance;
-
-#define MESSAGE_SIZE 640
-
-static Status say(const Instance *self, Status status, const char *format, ...) {
-    char message[MESSAGE_SIZE];
-    va_list arguments;
-    va_start(arguments, format);
-    vsnprintf(message, sizeof message, format, arguments);
-    va_end(arguments);
-    if (self && self->logger) {
-        self->log(self, status, status == STATUS_WARNING ? "logStatusWarning" : "logStatusError", message);
-    } else {
-        fprintf(stderr, "%s\n", message);
-    }
-    return status;
-}

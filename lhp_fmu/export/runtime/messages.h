@@ -1,0 +1,50 @@
+/* What the FMU tells its host, and the guards of every call. */
+
+#define MESSAGE_SIZE 640
+
+static Status say(const Instance *self, Status status, const char *format, ...) {
+    char message[MESSAGE_SIZE];
+    va_list arguments;
+    va_start(arguments, format);
+    vsnprintf(message, sizeof message, format, arguments);
+    va_end(arguments);
+    if (self && self->logger) {
+        self->log(self, status, status == STATUS_WARNING ? "logStatusWarning" : "logStatusError", message);
+    } else {
+        fprintf(stderr, "%s\n", message);
+    }
+    return status;
+}
+
+/* Leaves the calling function with an error unless `self` is in one of `modes`. */
+#define REQUIRE(self, modes) \
+    if (!in_mode(self, modes, __func__)) return (int)STATUS_ERROR
+#define REQUIRE_POINTER(self, pointer) \
+    if (!(pointer)) return (int)say(self, STATUS_ERROR, "%s: %s is a null pointer.", __func__, #pointer)
+
+static const char *mode_name(Mode mode) {
+    switch (mode) {
+        case INSTANTIATED: return "before initialization";
+        case INITIALIZING: return "in initialization mode";
+        case STEPPING: return "in co-simulation after initialization";
+        case AT_EVENT: return "in event mode";
+        case CONTINUOUS: return "in continuous-time mode";
+        case TERMINATED: return "after termination";
+        default: return "after an error; reset the FMU or restore a saved state";
+    }
+}
+
+static bool in_mode(const Instance *self, int modes, const char *function) {
+    if (self && (self->state.mode & modes)) return true;
+    if (self) say(self, STATUS_ERROR, "%s is not allowed %s.", function, mode_name(self->state.mode));
+    else say(NULL, STATUS_ERROR, "%s: the instance is a null pointer.", function);
+    return false;
+}
+
+static Status worse(Status a, Status b) { return a > b ? a : b; }
+
+static Status report(const Instance *self, Status status, size_t slot, const char *text) {
+    const double *v = self->state.now.v, value = isnan(v[slot]) ? fabs(v[slot]) : v[slot]; /* never "-nan" */
+    const char *name = slot == STEP ? "step" : VARIABLES[slot].name, *unit = slot == STEP ? " s" : VARIABLES[slot].unit;
+    return say(self, status, "%s = %.6g%s at t = %.6g s: %s", name, value, unit, v[TIME], text);
+}

@@ -1,0 +1,13 @@
+/* The runtime, for both FMI versions; slaves/instance.py is its twin in Python. Each part uses those above it.
+ * They form one translation unit with nothing but static names, so that several FMUs link into one program. */
+
+#include "types.h"
+#include "messages.h"
+#include "profile.h"
+#include "stepper.h"
+#include "rules.h"
+#include "values.h"
+#include "life_cycle.h"
+#include "cosimulation.h"
+#include "exchange.h"
+#include "saved_state.h"
