@@ -62,7 +62,9 @@ class Fmu:
             guid=self.description.guid, unzipDirectory=str(self.folder), modelIdentifier=identifier
         )
         if self.fmi3:
-            self.raw.instantiate(logMessage=lambda _, status, __, text: LOG.append((status, text.decode())))
+            self.raw.instantiate(
+                loggingOn=True, logMessage=lambda _, status, __, text: LOG.append((status, text.decode()))
+            )
         else:
             self.raw.instantiate(callbacks=callbacks(), loggingOn=True)
         self.time = 0.0

@@ -60,13 +60,14 @@ def test_description_is_complete(built, kind):
     assert variables["eta"].nominal and variables["L_cond"].min and "inferred" in variables["L_cond"].description
     assert float(plant.defaultExperiment.stopTime) == 800
     follows = {unknown.variable.name: {known.name for known in unknown.dependencies} for unknown in plant.outputs}
-    assert follows["T_cc"] == follows["eta"] == set() and follows["mdot_v"] == {"Q_evap", "T_cc"}
+    assert follows["T_cc"] == {"T_cc"} and follows["eta"] == {"eta"} and follows["mdot_v"] == {"Q_evap", "T_cc"}
     assert not any("Q_cc" in knowns for knowns in follows.values())
     starts = {
         unknown.variable.name: {known.name for known in unknown.dependencies} for unknown in plant.initialUnknowns
     }
     assert starts["T_cc"] == {"T_cc_start"} and {"Q_evap", "T_sink"} < starts["eta"] and "Q_cc" not in starts["eta"]
-    assert len(describe(files.controller).outputs[0].dependencies) == 8
+    assert sum(known.causality == "input" for known in describe(files.controller).outputs[0].dependencies) == 8
+    assert all([known.name for known in out.dependencies] == ["time"] for out in describe(files.scenario).outputs)
     with zipfile.ZipFile(files.plant) as archive:
         assert b"R_wick" in archive.read("documentation/index.html")
         if kind == "python":

@@ -127,12 +127,6 @@ def test_directional_derivatives_match_finite_differences(built, native, model):
             assert slope == approx(above - below, rel=1e-4, abs=1e-12 * abs(above))
 
 
-def test_sampled_controller_offers_co_simulation_only(built, native):
-    assert fmpy.read_model_description(str(built(native, controller="pi").controller)).modelExchange is None
-    with pytest.raises(Exception, match="instantiate"):
-        Fmu(built(native, controller="pi").controller, exchange=True)
-
-
 def test_wrong_call_order_and_references(built, native):
     plant = Fmu(built(native).plant)
     get = plant.raw.getFloat64 if plant.fmi3 else plant.raw.getReal
@@ -170,7 +164,7 @@ for name, function in fmu.raw._functions.items():
         assert (status == 3 and LOG) or harmless or not takes_pointer, name
 fmu.raw.guid = "{wrong}"
 try:
-    fmu.raw.instantiate(**{} if fmu.fmi3 else {"callbacks": callbacks()})
+    fmu.raw.instantiate(**{"loggingOn": True} if fmu.fmi3 else {"callbacks": callbacks()})
 except Exception:
     print("refused", LOG)
 """
@@ -201,7 +195,7 @@ def test_fmpy_recompiles_the_sources(built, native, role, tmp_path, monkeypatch)
 @pytest.mark.parametrize(
     ("kind", "expected"),
     [
-        ("native2", {"linux64": 1, "win64": 1, "darwin64": 2}),
+        ("native2", {"linux64": 1, "aarch64-linux": 1, "win64": 1, "darwin64": 2}),
         (
             "native3",
             dict.fromkeys(["x86_64-linux", "aarch64-linux", "x86_64-windows", "x86_64-darwin", "aarch64-darwin"], 1),

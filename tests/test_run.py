@@ -92,7 +92,6 @@ def test_failed_initialization(cli, tmp_path, name, value, message):
         ("run --step 1e-9", "limit is 5,000,000"),
         ("build --fmi 3", "need --native"),
         ("build --native --platform linx", "Did you mean 'linux'"),
-        ("build --native --platform aarch64-linux", "add --fmi 3"),
         ("compare --mismatch 20", "share below 1"),
         ("compare --scenario open-loop", "drives the heater itself"),
         ("map --loads 100 20", "lower end first"),

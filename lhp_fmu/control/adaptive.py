@@ -9,7 +9,7 @@ from ..core.component import Component, Values
 from ..core.ops import Num, maximum, minimum
 from ..model import fixed_flow, paper
 from ..model.fluid import Fluid
-from ..model.parameters import ASSUMED, loop_parameters, parameter, start_parameters
+from ..model.parameters import ASSUMED, loop_parameters, start_parameters
 from . import heater
 
 # The most that one step may correct, so that a long or delayed step stays stable
@@ -36,8 +36,8 @@ def update(c: Values, v: Values) -> dict[str, Num]:
 
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     own = (
-        parameter("decay_rate", "1/s", 1.0, (1e-6, 1e4), ASSUMED, "Rate at which the error decays"),
-        parameter("adaptation_rate", "1/s", 0.5, (0.0, 1e4), ASSUMED, "Rate at which the flow is learned"),
+        heater.tunable("decay_rate", "1/s", 1.0, (1e-6, 1e4), ASSUMED, "Rate at which the error decays"),
+        heater.tunable("adaptation_rate", "1/s", 0.5, (0.0, 1e4), ASSUMED, "Rate at which the flow is learned"),
         *loop_parameters(fluid),
         start_parameters(fluid)[1],
         fixed_flow.capacity_parameter(fluid),

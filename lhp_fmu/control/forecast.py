@@ -3,13 +3,14 @@
 from ..core.component import Values
 from ..core.ops import Num, exp, maximum, minimum
 from ..model import paper
-from ..model.parameters import ASSUMED, parameter
+from ..model.parameters import ASSUMED
+from . import heater
 
 _NODES = 12
 
 GAINS = (
-    parameter("decay_rate", "1/s", 1.0, (1e-6, 1e4), ASSUMED, "Rate at which the error decays"),
-    parameter("error_share", "1", 0.5, (0.01, 1.0), ASSUMED, "Most of the error that one step removes"),
+    heater.tunable("decay_rate", "1/s", 1.0, (1e-6, 1e4), ASSUMED, "Rate at which the error decays"),
+    heater.tunable("error_share", "1", 0.5, (0.01, 1.0), ASSUMED, "Most of the error that one step removes"),
 )
 
 

@@ -1,22 +1,31 @@
 """What all controllers share: the heater's limits, the outputs, and the form of a sampled law."""
 
 from collections.abc import Callable, Iterable, Mapping
+from dataclasses import replace
 from typing import Any
 
-from ..core.component import TIME, Component, Rule, Values, Variable, resolve
+from ..core.component import TIME, Component, Rule, Values, Variable, resolve, switch
 from ..core.ops import Num, clip
 from ..model import signals
 from ..model.fluid import Fluid
-from ..model.parameters import PUBLISHED, parameter
+from ..model.parameters import ASSUMED, PUBLISHED, parameter
 
 NOMINAL_STEP = 1.0  # s; a sampled law's output at initialization assumes it
 
+
+def tunable(name: str, unit: str, start: Any, bounds: tuple[float, float], source: str, description: str) -> Variable:
+    """A gain or a limit, which the host may change while the FMU runs."""
+    return replace(parameter(name, unit, start, bounds, source, description), tunable=True)
+
+
+SAMPLE_TIME = parameter("sample_time", "s", NOMINAL_STEP, (1e-9, 1e11), ASSUMED, "Period in Model Exchange")
 LIMITS = (
-    parameter("Q_cc_min", "W", 0.0, (-1e4, 1e4), PUBLISHED, "Lowest heater power"),
-    parameter("Q_cc_max", "W", 10.0, (-1e4, 1e4), PUBLISHED, "Highest heater power"),
+    tunable("Q_cc_min", "W", 0.0, (-1e4, 1e4), PUBLISHED, "Lowest heater power"),
+    tunable("Q_cc_max", "W", 10.0, (-1e4, 1e4), PUBLISHED, "Highest heater power"),
 )
 LIMIT_NAMES = tuple(limit.name for limit in LIMITS)
 _SATURATED = Variable("saturated", "output", "", "The law asks for more or less than the heater gives", type="Boolean")
+SWITCHES = (switch("z_low", "the law asks for too little"), switch("z_high", "the law asks for too much"))
 _ORDERED = Rule("parameter", "Q_cc_max", lambda v: v.Q_cc_max > v.Q_cc_min, "it must be above Q_cc_min.")
 
 Law = Callable[[Any, Values], dict[str, Num]]
@@ -25,6 +34,12 @@ Law = Callable[[Any, Values], dict[str, Num]]
 def limited(v: Values, demand: Num) -> dict[str, Num]:
     saturated = (demand < v.Q_cc_min) | (demand > v.Q_cc_max)
     return {"Q_cc": clip(demand, v.Q_cc_min, v.Q_cc_max), "saturated": saturated}
+
+
+def switches(v: Values, demand: Num) -> dict[str, Num]:
+    """The values of SWITCHES, which a continuous law needs for `saturated`."""
+    span = v.Q_cc_max - v.Q_cc_min
+    return {"z_low": (v.Q_cc_min - demand) / span, "z_high": (demand - v.Q_cc_max) / span}
 
 
 def memory(name: str, unit: str, description: str) -> Variable:
@@ -42,6 +57,8 @@ def controller(
     **functions: Any,
 ) -> Component:
     variables = (TIME, *signals.outputs("Q_cc"), _SATURATED, *LIMITS, *signals.inputs(reads, fluid), *own)
+    if "update" in functions and all(variable.name != SAMPLE_TIME.name for variable in variables):
+        variables += (SAMPLE_TIME,)
     return Component("LhpController", description, resolve(variables, settings), (_ORDERED, *rules), **functions)
 
 

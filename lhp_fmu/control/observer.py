@@ -10,7 +10,7 @@ from ..core.component import Component, Values
 from ..core.ops import Num, minimum
 from ..model import fixed_flow, paper
 from ..model.fluid import Fluid
-from ..model.parameters import ASSUMED, loop_parameters, parameter, start_parameters
+from ..model.parameters import ASSUMED, loop_parameters, start_parameters
 from . import forecast, heater
 
 _BANDWIDTH_SHARE = 0.25  # the most of bandwidth times step, so that a long or delayed step stays stable
@@ -54,8 +54,8 @@ def update(c: Values, v: Values) -> dict[str, Num]:
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     own = (
         *forecast.GAINS,
-        parameter("bandwidth", "1/s", 0.25, (1e-4, 1e3), ASSUMED, "Bandwidth of the settled Kalman filter"),
-        parameter("sensor_noise", "K", 0.005, (1e-6, 1.0), ASSUMED, "Standard deviation of the T_cc reading"),
+        heater.tunable("bandwidth", "1/s", 0.25, (1e-4, 1e3), ASSUMED, "Bandwidth of the settled Kalman filter"),
+        heater.tunable("sensor_noise", "K", 0.005, (1e-6, 1.0), ASSUMED, "Standard deviation of the T_cc reading"),
         *loop_parameters(fluid),
         start_parameters(fluid)[1],
         fixed_flow.capacity_parameter(fluid),

@@ -31,11 +31,11 @@ def update(c: None, v: Values) -> dict[str, Num]:
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     gain = _CROSSOVER * paper.nominal_capacity(fluid, loop_values(fluid, settings))
     own = (
-        parameter("gain", "W/K", gain, (0.0, 1e7), DERIVED, "Proportional gain (CC capacity times 0.5/s)"),
-        parameter("integral_time", "s", 4.0 / _CROSSOVER, (1e-3, 1e9), ASSUMED, "Integral time"),
-        parameter("setpoint_weight", "1", 0.7, (0.0, 1.0), ASSUMED, "Share of T_set in the proportional term"),
-        parameter("derivative_time", "s", 0.0, (0.0, 1e4), ASSUMED, "Derivative time, on T_cc; 0 is off"),
-        parameter("filter_ratio", "1", 10.0, (0.1, 1e3), ASSUMED, "Derivative time over its filter's time"),
+        heater.tunable("gain", "W/K", gain, (0.0, 1e7), DERIVED, "Proportional gain (CC capacity times 0.5/s)"),
+        heater.tunable("integral_time", "s", 4.0 / _CROSSOVER, (1e-3, 1e9), ASSUMED, "Integral time"),
+        heater.tunable("setpoint_weight", "1", 0.7, (0.0, 1.0), ASSUMED, "Share of T_set in the proportional term"),
+        heater.tunable("derivative_time", "s", 0.0, (0.0, 1e4), ASSUMED, "Derivative time, on T_cc; 0 is off"),
+        heater.tunable("filter_ratio", "1", 10.0, (0.1, 1e3), ASSUMED, "Derivative time over its filter's time"),
         parameter("Q_cc_start", "W", OPERATING_POINT.Q_cc, (-1e4, 1e4), ASSUMED, "The integral at the start"),
         heater.memory("integral", "W", "Integral term"),
         heater.memory("T_set_before", "K", "T_set at the last sample"),

@@ -7,7 +7,7 @@ from ..core.component import Component, Values
 from ..core.ops import Num, where
 from ..model import paper
 from ..model.fluid import Fluid
-from ..model.parameters import DERIVED, loop_values, parameter
+from ..model.parameters import DERIVED, loop_values
 from . import heater
 
 _CROSSING_TIME = 0.4  # s; the full heater power alone crosses the default band in this time
@@ -26,7 +26,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         return abs(p.Q_cc_max - p.Q_cc_min) * _CROSSING_TIME / capacity
 
     own = (
-        parameter("dead_band", "K", default_band, (0.0, 100.0), DERIVED, "Width of the band around T_set"),
+        heater.tunable("dead_band", "K", default_band, (0.0, 100.0), DERIVED, "Width of the band around T_set"),
         heater.memory("heating", "1", "1 while the heater is on"),
     )
     functions = heater.sampled(lambda c, v: {"heating": 0.0}, update)

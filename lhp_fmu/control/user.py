@@ -158,7 +158,9 @@ def component(fluid: Fluid, settings: Mapping[str, float], source: str, filename
     reads = tuple(name for name in signals.CONTROLLER_INPUTS if name in asked)
     settings = {name: law.parameters[name] for name in heater.LIMIT_NAMES if name in law.parameters} | dict(settings)
     own = [
-        Variable(name, "parameter", "", f"Parameter of {filename}", default, source="user")
+        Variable(
+            name, "parameter", "", f"Parameter of {filename}", default, source="user", tunable=name != "sample_time"
+        )
         for name, default in law.parameters.items()
         if name not in heater.LIMIT_NAMES
     ]
@@ -167,4 +169,4 @@ def component(fluid: Fluid, settings: Mapping[str, float], source: str, filename
     law.layout = law.call("__init__", first, {})[1]
     own += [heater.memory(name, "", f"State of {filename}") for name in law.flatten(law.layout)]
     functions = heater.sampled(law.start, law.update)
-    return heater.controller(f"The controller in {filename}", reads, own, fluid, settings, (), **functions)
+    return heater.controller(f"The controller in {filename}", reads, own, fluid, settings, (), opaque=True, **functions)

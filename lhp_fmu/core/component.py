@@ -37,6 +37,8 @@ class Variable:
     type: Literal["Real", "Integer", "Boolean"] = "Real"
     derivative_of: str | None = None
     error_scale: float = 1.0  # of a state: the stepper's local error is this times the tolerance
+    tunable: bool = False  # of a parameter: it may change while the FMU runs
+    switch: bool = False  # a discrete output changes with its sign, so it is an event indicator
 
 
 @dataclass(frozen=True)
@@ -57,6 +59,11 @@ def derivative(state: Variable) -> Variable:
     """The variable that carries a rate. Listing it makes `state` a continuous state."""
     unit = state.unit[:-2] + "/s2" if state.unit.endswith("/s") else state.unit + "/s"
     return Variable(f"der({state.name})", "local", unit, f"Rate of {state.name}", derivative_of=state.name)
+
+
+def switch(name: str, meaning: str) -> Variable:
+    """A margin of the order of 1, whose sign decides a discrete output."""
+    return Variable(name, "local", "1", f"Event indicator: positive while {meaning}", switch=True)
 
 
 def unit_suffix(unit: str) -> str:
@@ -128,6 +135,7 @@ class Component:
     # (c, v) -> the sampled variables for the step of length v.step that starts now
     update: Callable[[Any, Values], dict[str, Num]] | None = None
     profile: Profile | None = None
+    opaque: bool = False  # the functions are a user's code, which may not run on symbols
 
     def __post_init__(self) -> None:
         _refuse_broken(self.rules_of("parameter"), self.variables, start_values(self.variables))
@@ -139,6 +147,10 @@ class Component:
     @cached_property
     def states(self) -> tuple[str, ...]:
         return tuple(variable.derivative_of for variable in self.variables if variable.derivative_of)
+
+    @cached_property
+    def switches(self) -> tuple[str, ...]:
+        return tuple(variable.name for variable in self.variables if variable.switch)
 
     def names(self, role: Role) -> list[str]:
         return [variable.name for variable in self.variables if variable.role == role]

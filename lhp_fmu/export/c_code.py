@@ -6,12 +6,14 @@ from typing import get_args
 
 import casadi
 
+from ..control.heater import SAMPLE_TIME
 from ..core import ops
 from ..core.component import Component, Stage, unit_suffix
 from ..core.profile import TIME_SLACK, Profile
 from ..slaves import instance, stepper
 from .symbolic import Program, function_of
 
+HYSTERESIS = 1e-4  # of each event indicator's scale
 MAX_EMBEDDED_ROWS = 5000  # a longer profile would slow the compiler, so it is read from the resources
 
 _TEMPLATES = {
@@ -31,9 +33,11 @@ _SIGNATURES = {
     **dict.fromkeys(("initial", "outputs", "update"), "double *v, const double *k"),
     "rates": f"{_READ}, const double *x, double *f",
     "jacobian": f"{_READ}, const double *x, double *f, double J[][STATE_SLOTS]",
-    "directional": f"{_READ}, const double *seed, double *change",
+    **dict.fromkeys(("directional", "initial_directional"), f"{_READ}, const double *seed, double *change"),
     **{f"{stage}_rules": f"{_READ}, bool *holds" for stage in get_args(Stage)},
 }
+_TEXTS = ("STALLED", "NOT_FINITE", "BAD_STEP", "PAST_STOP")
+_SELDOM = ("parameter_rules", "prepare", "initial", "initial_directional")
 _STEPPER_CONSTANTS = (
     *("GAMMA", "DEFAULT_TOLERANCE", "MIN_TOLERANCE", "MAX_TOLERANCE", "SAFETY", "MIN_FACTOR", "MAX_FACTOR"),
     *("OPENING_FACTOR", "CROSSING_PENALTY", "MIN_STEP", "MAX_ATTEMPTS", "LIMIT_RESOLUTION"),
@@ -77,8 +81,15 @@ def _routine(program: Program, name: str) -> str:
                 expression = _TEMPLATES[operation].format(*(registers[source] for source in sources))
             lines.append(f"const double t{len(lines)} = {expression};")
             registers[results[0]] = f"t{len(lines) - 1}"
+    kind = "void"
+    if name.endswith("_rules"):  # they tell whether all hold, which spares the runtime a loop on every step
+        kind, stores = "bool", [*stores, f"return {' & '.join(targets) or 'true'};"]
     body = "".join(f"    {line}\n" for line in lines + stores)
-    return f"static void model_{name}({_SIGNATURES[name]}) {{\n{body}}}\n"
+    return f"{'SELDOM ' * (name in _SELDOM)}static {kind} model_{name}({_SIGNATURES[name]}) {{\n{body}}}\n"
+
+
+def _results(component: Component) -> list[str]:
+    return [variable.name for variable in component.variables if variable.role in ("output", "local")]
 
 
 def _tables(component: Component) -> list[str]:
@@ -89,11 +100,13 @@ def _tables(component: Component) -> list[str]:
             "Variable VARIABLES[]",
             (
                 f"{{{c_string(v.name)}, {c_string(unit_suffix(v.unit))}, ROLE_{v.role.upper()}, "
-                f"TYPE_{v.type.upper()}, {_number(v.start or 0.0)}}}"
+                f"TYPE_{v.type.upper()}, {_number(v.start or 0.0)}, {int(v.tunable)}}}"
                 for v in component.variables
             ),
         ),
         _array("size_t INPUTS[]", (slot[name] for name in component.names("input"))),
+        _array("size_t RESULTS[]", (slot[name] for name in _results(component))),
+        _array("size_t SWITCHES[]", (slot[name] for name in component.switches)),
         _array("size_t STATES[]", (slot[state.name] for state in states)),
         _array("size_t RATES[]", (slot[f"der({state.name})"] for state in states)),
         _array("double NOMINALS[]", (_number(state.nominal or 1.0) for state in states)),
@@ -115,11 +128,26 @@ def is_embedded(profile: Profile) -> bool:
     return len(profile.times) <= MAX_EMBEDDED_ROWS
 
 
-def model_header(component: Component, program: Program) -> str:
+def prefix_header(identifier: str, fmi: int) -> str:
+    return f"""\
+/* Keeps the names apart where a tool links several FMUs from their sources. A shared library must export the plain
+ * names: define FMI{fmi}_OVERRIDE_FUNCTION_PREFIX for it. CMake tells of one by {identifier}_EXPORTS. */
+#if !defined(FMI{fmi}_FUNCTION_PREFIX) && !defined({identifier}_EXPORTS)
+#define FMI{fmi}_FUNCTION_PREFIX {identifier}_
+#endif
+"""
+
+
+def model_header(component: Component, program: Program, for_openmodelica: bool) -> str:
     profile = component.profile
     macros = {
         "N_VARIABLES": len(component.variables),
         "N_INPUTS": len(component.names("input")),
+        "N_RESULTS": len(_results(component)),
+        "N_SWITCHES": len(component.switches),
+        "HYSTERESIS": HYSTERESIS,
+        "FOR_OPENMODELICA": int(for_openmodelica),
+        "SAMPLE_TIME": list(component.by_name).index(SAMPLE_TIME.name) if component.update else 0,
         "N_STATES": len(component.states),
         "STATE_SLOTS": max(len(component.states), 1),
         "N_CONSTANTS": len(program.routines["prepare"]),
@@ -131,7 +159,8 @@ def model_header(component: Component, program: Program) -> str:
         "TIME_SLACK": TIME_SLACK,
         "N_STAGES": len(stepper.A) + 1,
         **{name: getattr(stepper, name) for name in _STEPPER_CONSTANTS},
-        **{f"TEXT_{name}": c_string(getattr(instance, name)) for name in ("STALLED", "NOT_FINITE", "BAD_STEP")},
+        **{name: getattr(instance, name) for name in ("STOP_SLACK", "UNCONNECTED_BELOW")},
+        **{f"TEXT_{name}": c_string(getattr(instance, name)) for name in _TEXTS},
     }
     columns = (profile.times, *profile.columns) if profile and is_embedded(profile) else ()
     return "\n".join(

@@ -21,6 +21,7 @@ from .platforms import PLATFORMS
 FMI_HEADERS = Path(fmpy.__file__).parent / "c-code"
 # Without contraction to fused multiply-add, every platform rounds alike.
 _FLAGS = ("-std=c99", "-shared", "-O3", "-s", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off")
+PLAIN_NAMES = ("-DFMI2_OVERRIDE_FUNCTION_PREFIX", "-DFMI3_OVERRIDE_FUNCTION_PREFIX")
 _FAT_ALIGNMENT = 14  # 2**14 bytes, the page size of Apple silicon
 
 
@@ -31,7 +32,7 @@ def _cache_folder() -> Path:
 def compile_library(sources: Files, main: str, identifier: str, platform_name: str) -> bytes:
     target = PLATFORMS[platform_name]
     library = identifier + target.suffix
-    arguments = ["-target", target.triple, *_FLAGS, main, "-o", library, "-lm"]
+    arguments = ["-target", target.triple, *_FLAGS, *PLAIN_NAMES, main, "-o", library, "-lm"]
     if target.suffix == ".dylib":  # or the scratch folder's name would end up in the binary
         arguments.append(f"-Wl,-install_name,@rpath/{library}")
     cached = _cache_folder() / digest(sources | {"": repr((arguments, metadata.version("ziglang"))).encode()})

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable
 
-from ..core.component import Component, Values
+from ..core.component import TIME, Component, Values
 from ..core.ops import Num, Symbol
 
 
@@ -18,15 +18,22 @@ def _names(value: Num) -> frozenset[str]:
     return value.names if isinstance(value, _Marker) else frozenset()
 
 
-def dependencies(component: Component, at_initialization: bool) -> dict[str, frozenset[str]]:
-    """For each variable, the knowns that it follows at once: inputs, and states or parameters."""
+def dependencies(component: Component, at_initialization: bool, tunable: bool = False) -> dict[str, frozenset[str]]:
+    """For each variable, the knowns that it follows at once: the time, inputs, and states or parameters.
+
+    FMI 3 also counts the `tunable` parameters as knowns after initialization.
+    """
     inputs, parameters = set(component.names("input")), set(component.names("parameter"))
-    if component.update:  # a sampled law answers at the next step only
-        return dict.fromkeys(component.by_name, frozenset(inputs | parameters if at_initialization else ()))
+    if component.profile:
+        return dict.fromkeys(component.by_name, frozenset([TIME.name]))
+    if component.update and not at_initialization:  # a sampled law answers at its next sample only
+        return dict.fromkeys(component.by_name, frozenset())
+    if component.opaque:
+        return dict.fromkeys(component.by_name, frozenset(inputs | parameters))
     values = Values(**{name: _Marker([name]) for name in component.by_name})
     constants = component.prepare(values)
-    results = component.initial(constants, values) if at_initialization else {}
-    vars(values).update(results)
-    results |= component.evaluate(constants, values)
+    vars(values).update(component.initial(constants, values) if at_initialization else {})
+    vars(values).update(component.evaluate(constants, values))
     knowns = inputs | (parameters if at_initialization else set(component.states))
-    return {name: _names(results.get(name)) & knowns for name in component.by_name}
+    knowns |= {name for name in parameters if tunable and component.by_name[name].tunable}
+    return {name: _names(getattr(values, name)) & knowns for name in component.by_name}

@@ -33,7 +33,7 @@ def model_description(
     convention = "structured" if all(name.isascii() for name in component.by_name) else "flat"
     root.attrib |= about.attrib | {"variableNamingConvention": convention}
     if fmi == 2:
-        root.set("numberOfEventIndicators", "0")
+        root.set("numberOfEventIndicators", str(len(component.switches) if source_file else 0))
 
     _add_interfaces(root, component, fmi, source_file)
     _add_units(root, component)
@@ -62,7 +62,7 @@ def _add_interfaces(root: Element, component: Component, fmi: int, source_file: 
         "canNotUseMemoryManagementFunctions": True if fmi == 2 else None,
     }
     interfaces = []
-    if native and continuous:
+    if native:
         needs_completed_step = True if fmi == 3 else None
         interfaces.append(element(root, "ModelExchange", **shared, needsCompletedIntegratorStep=needs_completed_step))
     interfaces.append(element(root, "CoSimulation", **shared, canHandleVariableCommunicationStepSize=True))
@@ -102,12 +102,13 @@ def _add_variables(root: Element, component: Component, fmi: int) -> None:
     index = _indices(component, fmi)
     for reference, variable in enumerate(component.variables):
         sampled = variable.type != "Real" or (variable.role == "local" and component.update is not None)
+        settable = "tunable" if variable.tunable else "fixed"
         common = {
             "name": variable.name,
             "valueReference": reference,
             "description": variable.description + (f" [{variable.source}]" if variable.source else ""),
             "causality": variable.role,
-            "variability": "fixed" if variable.role == "parameter" else "discrete" if sampled else "continuous",
+            "variability": settable if variable.role == "parameter" else "discrete" if sampled else "continuous",
             "initial": {"parameter": "exact", "output": "calculated", "local": "calculated"}.get(variable.role),
         }
         typed = _type_attributes(variable) | {"derivative": index.get(variable.derivative_of or "")}
@@ -126,7 +127,7 @@ def _add_structure(root: Element, component: Component, fmi: int) -> None:
     structure = element(root, "ModelStructure")
     index = _indices(component, fmi)
     outputs, rates = component.names("output"), [f"der({state})" for state in component.states]
-    running, starting = dependencies(component, False), dependencies(component, True)
+    running, starting = dependencies(component, False, fmi == 3), dependencies(component, True)
     for group, fmi3_tag, names, follows in (
         ("Outputs", "Output", outputs, running),
         ("Derivatives", "ContinuousStateDerivative", rates, running),
@@ -136,6 +137,7 @@ def _add_structure(root: Element, component: Component, fmi: int) -> None:
             sorted({*outputs, *rates, *component.states}, key=index.__getitem__),
             starting,
         ),
+        ("", "EventIndicator", component.switches if fmi == 3 else (), running),
     ):
         parent = element(structure, group) if fmi == 2 and names else structure
         for name in names:

@@ -1,19 +1,22 @@
 """Packs a component as an FMU of compiled C, with its sources. Needs the `native` extra."""
 
+import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 
 from ..core.component import Component
 from ..core.errors import LhpError
 from ..slaves.slave import PROFILE_FILE
 from .archive import Files, element, xml_bytes
-from .c_code import c_string, is_embedded, model_header
+from .c_code import c_string, is_embedded, model_header, prefix_header
 from .compiler import compile_library, universal_binary
 from .description import Experiment, model_description
 from .documentation import html_page
 from .faithfulness import check_faithful
-from .platforms import PLATFORMS
+from .platforms import binary_path
 from .symbolic import trace
 
 _RUNTIME = Path(__file__).parent / "runtime"
@@ -33,6 +36,7 @@ def native_fmu(
     fmi: int,
     platforms: Sequence[str],
     on_compiled: Callable[[], object] = lambda: None,
+    for_openmodelica: bool = False,
 ) -> Files:
     try:
         program = trace(component)
@@ -45,7 +49,8 @@ def native_fmu(
 
     main, identifier = f"fmi{fmi}.c", component.identifier
     sources = {path.name: path.read_bytes() for path in (*_RUNTIME.glob("*.h"), _RUNTIME / main)}
-    sources["model.h"] = model_header(component, program).encode()
+    sources["model.h"] = model_header(component, program, for_openmodelica).encode()
+    sources["prefix.h"] = prefix_header(identifier, fmi).encode()
     files = {"documentation/index.html": html_page(component, _NEEDS)}
     if component.profile and not is_embedded(component.profile):
         files[f"resources/{PROFILE_FILE}"] = component.profile.to_bytes()
@@ -55,11 +60,11 @@ def native_fmu(
     )
 
     libraries = defaultdict(list)
-    for name in platforms:
-        folder = PLATFORMS[name].fmi2_folder if fmi == 2 else name
-        path = f"binaries/{folder}/{identifier}{PLATFORMS[name].suffix}"
-        libraries[path].append(compile_library(sources, main, identifier, name))
-        on_compiled()
+    with ThreadPoolExecutor(os.cpu_count()) as pool:
+        binaries = pool.map(partial(compile_library, sources, main, identifier), platforms)
+        for name, binary in zip(platforms, binaries, strict=True):
+            libraries[binary_path(name, identifier, fmi)].append(binary)
+            on_compiled()
     files |= {path: built[0] if len(built) == 1 else universal_binary(built) for path, built in libraries.items()}
     if fmi == 3:
         sources["buildDescription.xml"] = _build_description(identifier, main)

@@ -11,13 +11,13 @@ from ..core.errors import LhpError, suggestion
 class Platform:
     triple: str
     suffix: str
-    fmi2_folder: str | None
+    fmi2_folder: str  # FMI 2.0.5 takes the name of FMI 3 where it has none of its own
     family: str
 
 
 PLATFORMS = {
     "x86_64-linux": Platform("x86_64-linux-gnu.2.17", ".so", "linux64", "linux"),
-    "aarch64-linux": Platform("aarch64-linux-gnu.2.17", ".so", None, "linux"),
+    "aarch64-linux": Platform("aarch64-linux-gnu.2.17", ".so", "aarch64-linux", "linux"),
     "x86_64-windows": Platform("x86_64-windows-gnu", ".dll", "win64", "windows"),
     "x86_64-darwin": Platform("x86_64-macos.10.15", ".dylib", "darwin64", "macos"),
     "aarch64-darwin": Platform("aarch64-macos.11.0", ".dylib", "darwin64", "macos"),
@@ -29,19 +29,26 @@ def this_platform() -> str:
     return f"{ {'amd64': 'x86_64', 'arm64': 'aarch64'}.get(machine, machine) }-{platform.system().lower()}"
 
 
-def select_platforms(words: Sequence[str], fmi: int) -> list[str]:
+def runs_python_fmus() -> bool:
+    """Whether pythonfmu has a loader for this machine."""
+    return this_platform() in ("x86_64-linux", "x86_64-windows")
+
+
+def binary_path(name: str, identifier: str, fmi: int) -> str:
+    return f"binaries/{PLATFORMS[name].fmi2_folder if fmi == 2 else name}/{identifier}{PLATFORMS[name].suffix}"
+
+
+def select_platforms(words: Sequence[str]) -> list[str]:
     """The platforms named by FMI 3 name, FMI 2 folder, family or `host`. No words mean all."""
-    possible = [name for name, target in PLATFORMS.items() if fmi == 3 or target.fmi2_folder]
     meanings = {name: [name] for name in PLATFORMS} | {"host": [this_platform()]}
     for name, target in PLATFORMS.items():
-        for alias in filter(None, (target.family, target.fmi2_folder)):
-            meanings.setdefault(alias, []).extend([name] if name in possible else [])
+        for alias in (target.family, target.fmi2_folder):
+            meanings.setdefault(alias, []).append(name)
     chosen = set()
     for word in words:
         if word.lower() not in meanings:
             raise LhpError(f"unknown platform '{word}'. {suggestion(word, meanings)}")
         chosen.update(meanings[word.lower()])
-    for name in chosen.difference(possible):
-        mend = "FMI 2.0 has no folder for it: add --fmi 3." if name in PLATFORMS else suggestion(name, PLATFORMS)
-        raise LhpError(f"cannot build for {name}. {mend}")
-    return [name for name in possible if name in chosen or not words]
+    for name in chosen.difference(PLATFORMS):
+        raise LhpError(f"cannot build for {name}. {suggestion(name, PLATFORMS)}")
+    return [name for name in PLATFORMS if name in chosen or not words]

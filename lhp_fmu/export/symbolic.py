@@ -1,7 +1,7 @@
 """Runs a component's equations on CasADi symbols, which also yields their exact derivatives."""
 
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, get_args
 
@@ -12,6 +12,7 @@ from ..core.errors import LhpError
 from ..core.ops import Num, Symbol
 
 MAX_PATHS = 256
+RARE = ("parameter_rules", "initial_directional")  # routines that are not worth their own constants
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "where": casadi.if_else,
@@ -107,22 +108,27 @@ def trace(component: Component) -> Program:
     rate_lines = {f"f[{row}]": rate for row, rate in enumerate(rates)}
     size = range(len(rates))
 
-    results = component.evaluate(constants, values)
-    knowns = [slots[name] for name in (*component.names("input"), *component.states)]
-    directional = {}
-    if results:
+    def directional(results: Mapping[str, Num], names: Sequence[str]) -> dict[str, Any]:
+        if not results or component.update:
+            return {}
         # One forward sweep for all results, so that they share its work
-        stacked = casadi.vertcat(*map(_plain, results.values()))
+        knowns, stacked = [slots[name] for name in names], casadi.vertcat(*map(_plain, results.values()))
         slopes = casadi.densify(casadi.jtimes(stacked, v[knowns], seed[knowns]))
-        directional = {f"change[{slots[name]}]": slopes[row] for row, name in enumerate(results)}
+        return {f"change[{slots[name]}]": slopes[row] for row, name in enumerate(results)}
+
+    results = component.evaluate(constants, values)
+    initial = component.initial(constants, values)
+    at_start = initial | component.evaluate(constants, Values(**vars(values) | initial))
+    inputs = component.names("input")
 
     routines = {
-        "initial": assigned(component.initial(constants, values)),
+        "initial": assigned(initial),
         "outputs": assigned(results),
         "update": assigned(component.update(constants, values) if component.update else {}),
         "rates": rate_lines,
         "jacobian": rate_lines | {f"J[{i}][{j}]": jacobian[i, j] for i in size for j in size if jacobian is not None},
-        "directional": directional,
+        "directional": directional(results, (*inputs, *component.states)),
+        "initial_directional": directional(at_start, (*inputs, *component.names("parameter"))),
     }
     for stage in get_args(Stage):
         rules = enumerate(component.rules_of(stage))
@@ -133,9 +139,7 @@ def trace(component: Component) -> Program:
 
 def _with_constants_hoisted(routines: dict[str, dict[str, Any]], arguments: dict[str, Any], parameters: Any) -> Program:
     """Move all that depends on parameters alone into the routine `prepare`, which runs once."""
-    targets = [
-        (routine, target) for routine, lines in routines.items() if routine != "parameter_rules" for target in lines
-    ]
+    targets = [(routine, target) for routine, lines in routines.items() if routine not in RARE for target in lines]
     symbols, definitions = [], []
     if targets:
         stacked = casadi.cse(casadi.vertcat(*(routines[routine][target] for routine, target in targets)))

@@ -13,7 +13,6 @@ GRAVITY = 9.80665
 FLOODED_BELOW = 0.002  # of L_cond
 _BLASIUS_FROM = 1187.0  # the Reynolds number at which the laminar and Blasius friction factors meet
 _Q_ONSET = 1.0  # W; half of dT_onset is reached here
-_Q_STOPPED = 0.1  # W; with less boiling than this the loop counts as shut down
 
 _PAPER_ONLY = ("dp_fri", "T_cc_ref", "T_evap_ref", "T_cond_out_ref", "T_cc_in_ref")
 
@@ -149,7 +148,6 @@ def equations(constants: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[
     )
     wick_loss = c.drag_wick * fluid.mu_l(T_cc) / c.rho_l * mdot_v
     Q_subcooling = subsystems.carried_heat(mdot_l, 0.5 * (cp_out + c.cp_cc), T_cc, T_cond_out)
-    running = where(passing > 0.0, signals.FULL_CONDENSER, signals.PAPER_REGIME)
     return rates, {
         "mdot_v": mdot_v,
         "T_evap": T_evap,
@@ -157,7 +155,7 @@ def equations(constants: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[
         "T_cond_out": T_cond_out,
         "T_cc_in": subsystems.inlet_temperature(mdot_l, T_cc_in, T_cc),
         "Q_wick": Q_wick,
-        "regime": where(Q_boil < _Q_STOPPED, signals.SHUT_DOWN, running),
+        **signals.regime(subsystems.fullness(c, eta), Q_boil),
         "Q_sink": Q_2phi + mdot_condenser * (enthalpy - c.dh_cond) + Q_subcooling,
         "Q_amb": Q_cc_amb + subsystems.carried_heat(mdot_l, 0.5 * (cp_in + cp_out), T_cc_in, T_cond_out),
         "capillary_margin": 1.0 - (p_vapor - c.p_cc + wick_loss) * v.R_p / (2.0 * fluid.sigma(T_cc)),
@@ -211,6 +209,8 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         *_ADDED_OUTPUTS,
         _BOILING,
         *map(derivative, states),
+        signals.FULL,
+        signals.STOPPED,
     )
     return Component(
         "LhpPlant",

@@ -6,7 +6,7 @@ It is the paper's CC energy balance with the mass flow and the heat capacity hel
 from collections.abc import Mapping, Sequence
 
 from ..core.component import TIME, Component, Values, Variable, derivative, resolve
-from ..core.ops import Num, clip, maximum, where
+from ..core.ops import Num, clip, maximum
 from . import paper, signals, subsystems
 from .fluid import Fluid
 from .parameters import DERIVED, OPERATING_POINT, loop_parameters, parameter, start_parameters
@@ -24,13 +24,12 @@ def chamber_heat(c: Values, u: Values, T_cc: Num, mdot: Num) -> tuple[Num, dict[
 def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:
     (T_cc,) = x
     heat, outputs = chamber_heat(c, v, T_cc, v.mdot_fixed)
-    full = outputs["eta"] > subsystems.FULL_FROM * c.L_cond
     return ((heat + v.Q_cc) / v.C_cc,), outputs | {
         "V_cc_l": v.V_cc_l_start,
         "mdot_l": v.mdot_fixed,
         "mdot_v": v.mdot_fixed,
         "T_cond": T_cc,
-        "regime": where(full, signals.FULL_CONDENSER, signals.PAPER_REGIME),
+        **signals.regime(subsystems.fullness(c, outputs["eta"])),
     }
 
 
@@ -52,6 +51,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         parameter("mdot_fixed", "kg/s", nominal_flow, (1e-9, 1.0), DERIVED, "The fixed flow (that at 60 W)"),
         capacity_parameter(fluid),
         derivative(signals.SIGNALS["T_cc"]),
+        signals.FULL,
     )
     return Component(
         "LhpPlant",

@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 
 from ..core.component import TIME, Component, Rule, Values, derivative, resolve
-from ..core.ops import Num, maximum, where
+from ..core.ops import Num, maximum
 from . import signals, subsystems
 from .fluid import Fluid
 from .parameters import loop_parameters, start_parameters
@@ -88,7 +88,7 @@ def equations(c: Values, u: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
         "T_cond_out": T_cond_out,
         "T_cc_in": subsystems.inlet_temperature(mdot_l, T_cc_in, T_cc),
         "Q_wick": Q_wick,
-        "regime": where(passing > 0.0, signals.FULL_CONDENSER, signals.PAPER_REGIME),
+        **signals.regime(subsystems.fullness(c, eta)),
         "Q_sink": Q_2phi + subsystems.carried_heat(mdot_l, c.cp_sc, T_cond, T_cond_out),
         "Q_amb": subsystems.carried_heat(mdot_l, c.cp_ll, T_cc_in, T_cond_out),
     }
@@ -126,6 +126,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         *loop_parameters(fluid),
         *start_parameters(fluid),
         *map(derivative, states),
+        signals.FULL,
     )
     return Component(
         "LhpPlant",

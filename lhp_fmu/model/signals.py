@@ -2,7 +2,8 @@
 
 from dataclasses import replace
 
-from ..core.component import ZERO_CELSIUS, Rule, Variable
+from ..core.component import ZERO_CELSIUS, Rule, Variable, switch
+from ..core.ops import Num, where
 from .fluid import Fluid
 from .parameters import OPERATING_POINT
 
@@ -16,6 +17,18 @@ SCENARIO_OUTPUTS = ("Q_evap", "T_sink", "T_amb", "T_set")
 SENSOR = "T_cc_sensor"  # where a plant has this output, the controller's T_cc is wired to it
 
 PAPER_REGIME, FULL_CONDENSER, SHUT_DOWN = 0, 1, 2
+FULL = switch("z_full", "the condenser is full")
+STOPPED = switch("z_stopped", "the loop is shut down")
+_Q_STOPPED = 0.1  # W; with less boiling than this the loop counts as shut down
+
+
+def regime(fullness: Num, Q_boil: Num | None = None) -> dict[str, Num]:
+    """The output and its event indicators. A model that gives no `Q_boil` cannot shut down."""
+    running = where(fullness > 0.0, FULL_CONDENSER, PAPER_REGIME)
+    if Q_boil is None:
+        return {"regime": running, FULL.name: fullness}
+    stopped = (_Q_STOPPED - Q_boil) / OPERATING_POINT.Q_evap
+    return {"regime": where(stopped > 0.0, SHUT_DOWN, running), FULL.name: fullness, STOPPED.name: stopped}
 
 
 def temperature(name: str, description: str) -> Variable:

@@ -59,6 +59,10 @@ def full_condenser(c: Values, eta: Num, T_cc: Num, T_sink: Num) -> tuple[Num, Nu
     return passing, T_sink - passing * maximum(T_sink - T_cc, 0.0) - 10.0 * overshoot * overshoot
 
 
+def fullness(c: Values, eta: Num) -> Num:
+    return (eta - FULL_FROM * c.L_cond) / c.L_cond
+
+
 def condenser(c: Values, eta: Num, mdot_in: Num, mdot_l: Num, T_wall: Num) -> tuple[Num, Num, Num]:
     """The rate of eta, the saturation temperature and the heat of condensation.
 

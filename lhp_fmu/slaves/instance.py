@@ -11,12 +11,16 @@ from typing import Any, get_args
 from ..core.component import Component, Rule, Stage, Values, start_values, unit_suffix
 from ..core.errors import LhpError
 from ..core.ops import Num
+from ..core.profile import TIME_SLACK
 from . import stepper
 from .flatten import flatten
 
 STALLED = "the solver cannot go on from here. Check the inputs and parameters for values far from a real loop."
 NOT_FINITE = "the equations give no finite value. Check the inputs and parameters."
 BAD_STEP = "the time and the step size must be finite, and the step size not negative."
+PAST_STOP = "the host announced that stop time itself. Announce a later one, or none."
+STOP_SLACK = 1e-9  # of the stop time: a host's clock drifts by rounding
+UNCONNECTED_BELOW = 0.01  # K; hosts feed 0 to an input whose source has no value yet, and vary it a little
 
 
 def message(name: str, value: float, unit: str, time: float, text: str) -> str:
@@ -35,6 +39,8 @@ class Instance:
         self.failure = ""
         self.tolerance = stepper.DEFAULT_TOLERANCE
         self.next_step = 1.0
+        self.stop_time = inf
+        self.retuned = False
         self.initial_inputs: dict[str, float] = {}
         self._warn = warn
         self._rules = {stage: component.rules_of(stage) for stage in get_args(Stage)}
@@ -46,14 +52,18 @@ class Instance:
         self._stale = True
         self.refresh()
 
-    def setup(self, start_time: float, tolerance: float | None) -> None:
+    def setup(self, start_time: float, stop_time: float | None, tolerance: float | None) -> None:
+        if not isfinite(start_time):
+            raise LhpError(f"the time is {start_time:g}, which is not a finite number.")
         self.set("time", start_time)
+        self.stop_time = inf if stop_time is None else stop_time
         if tolerance is not None and tolerance > 0.0:
             self.tolerance = min(max(tolerance, stepper.MIN_TOLERANCE), stepper.MAX_TOLERANCE)
 
     def set(self, name: str, value: float) -> None:
         self.table[name] = value
         self._stale = True
+        self.retuned |= self.initialized and name not in self._inputs
 
     def refresh(self) -> None:
         """Bring the outputs up to date. Bad inputs leave them as they are until a step reports them."""
@@ -63,12 +73,15 @@ class Instance:
         before = dict(self.table)
         try:
             if self.initialized:
+                self._take_parameters()
                 self._check("input", warn=False)
                 self._compute_outputs()
             else:
                 self._start(warn=False)
-        except LhpError:
+        except LhpError as error:
             self.table.update(before)
+            if self.initialized and (self.stepped or not self._inputs_unconnected()):
+                self._warn(f"{error} The outputs keep their last good values.")  # pythonfmu has no status for it
 
     def initialize(self) -> None:
         self._guarded(lambda: self._start(warn=True))
@@ -80,7 +93,7 @@ class Instance:
 
     def save(self) -> dict[str, Any]:
         self.refresh()
-        kept = ("initialized", "stepped", "failure", "tolerance", "next_step", "initial_inputs")
+        kept = ("initialized", "stepped", "failure", "tolerance", "next_step", "initial_inputs", "stop_time", "retuned")
         return {"table": dict(self.table)} | {name: getattr(self, name) for name in kept}
 
     def restore(self, saved: dict[str, Any]) -> None:
@@ -89,8 +102,14 @@ class Instance:
         self.table.update(saved["table"])
         vars(self).update({name: value for name, value in saved.items() if name != "table"})
         self._stale = not self.initialized
-        if self.initialized:
+        if self.initialized and not self.retuned:
             self._constants = self.component.prepare(self.values)
+
+    def _take_parameters(self) -> None:
+        """Tuned parameters count from their first use, so that a host may set them one by one."""
+        if self.retuned:
+            self._check("parameter", warn=False)
+            self._constants, self.retuned = self.component.prepare(self.values), False
 
     def _guarded(self, action: Callable[[], None]) -> None:
         if self.failure:
@@ -122,9 +141,12 @@ class Instance:
         self._check("output", warn)
 
     def _step(self, time: float, size: float) -> None:
-        if not (isfinite(time) and 0.0 <= size < inf):
+        if not (isfinite(time + size) and size >= 0.0):
             raise LhpError(message("step", size, "s", time, BAD_STEP))
+        if time + size > self.stop_time + TIME_SLACK + STOP_SLACK * abs(self.stop_time):
+            raise LhpError(f"t = {time + size:.12g} s is past the stop time of {self.stop_time:.12g} s: {PAST_STOP}")
         self.table["time"], self.table["step"] = time, size
+        self._take_parameters()
         if not self.stepped and self._inputs_unconnected():
             self.table.update(self.initial_inputs)
         self._check("input", warn=True)
@@ -141,7 +163,8 @@ class Instance:
 
     def _inputs_unconnected(self) -> bool:
         """FMPy's SSP master feeds 0.0 to every input on the first step, kelvin included."""
-        return any(self.table[name] == 0.0 and self.component.by_name[name].unit == "K" for name in self._inputs)
+        temperatures = (self.table[name] for name in self._inputs if self.component.by_name[name].unit == "K")
+        return any(abs(value) < UNCONNECTED_BELOW for value in temperatures)
 
     def _flat_rates(self) -> Callable[..., Sequence[float]]:
         """(*inputs, *states) -> rates, with the present parameters folded in."""

@@ -115,25 +115,36 @@ class Slave(Fmi2Slave):
     def get_string(self, references: list[int]) -> list[str]:
         return [self._name(reference, "String") for reference in references]
 
-    @_boundary()
-    def set_real(self, references: list[int], values: list[float]) -> None:
+    def _set(self, references: list[int], values: list[Any], kind: str) -> None:
         for reference, value in zip(references, values, strict=True):
-            name, role = self._name(reference, "Real"), self.variables[reference].role
-            if role == "input" or (role == "parameter" and not self.instance.initialized):
-                self.instance.set(name, value)
+            name, variable = self._name(reference, kind), self.variables[reference]
+            if (
+                variable.role == "input"
+                or variable.tunable
+                or (variable.role == "parameter" and not self.instance.initialized)
+            ):
+                self.instance.set(name, float(value))
             elif value != self.instance.table[name]:
                 self.warn(f"{name} cannot be set now, so its new value {value:.6g} is ignored.")
 
     @_boundary()
-    def set_integer(self, references: list[int], values: list[Any]) -> None:
-        if references:
-            self.warn(f"only Real variables can be set, so value reference {references[0]} is ignored.")
+    def set_real(self, references: list[int], values: list[float]) -> None:
+        self._set(references, values, "Real")
 
-    set_boolean = set_string = set_integer
+    @_boundary()
+    def set_integer(self, references: list[int], values: list[int]) -> None:
+        self._set(references, values, "Integer")
+
+    @_boundary()
+    def set_boolean(self, references: list[int], values: list[Any]) -> None:
+        if references:
+            self.warn(f"only numbers can be set, so value reference {references[0]} is ignored.")
+
+    set_string = set_boolean
 
     @_boundary()
     def setup_experiment(self, start_time: float, stop_time: float | None, tolerance: float | None) -> None:
-        self.instance.setup(start_time, tolerance)
+        self.instance.setup(start_time, stop_time, tolerance)
 
     @_boundary()
     def exit_initialization_mode(self) -> None:

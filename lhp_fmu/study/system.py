@@ -37,7 +37,7 @@ class Target:
             raise LhpError(f"there is no export for FMI {self.fmi}. Choose 2 or 3.")
         if not self.native and (self.fmi == 3 or self.platforms):
             raise LhpError("--fmi 3 and --platform need --native: the Python FMUs are FMI 2.0 for Linux and Windows.")
-        select_platforms(self.platforms, self.fmi)
+        select_platforms(self.platforms)
 
     @classmethod
     def for_this_machine(cls, native: bool, fmi: int, progress: bool) -> "Target":
@@ -52,7 +52,7 @@ class Target:
             from ..export.native_fmu import native_fmu
         except ImportError as error:
             raise LhpError(f'--native needs {error.name}. Install the extra: pip install ".[native]"') from None
-        platforms = select_platforms(self.platforms, self.fmi)
+        platforms = select_platforms(self.platforms)
         label = f"Compiling {component.identifier} (a platform's first compile may take a minute)"
         with tqdm(total=len(platforms), desc=label, disable=not self.progress, leave=False) as bar:
             return native_fmu(component, experiment, self.fmi, platforms, bar.update)

@@ -1,11 +1,11 @@
 /* The FMI 2.0 functions. This is the only file to compile; the importer supplies the FMI headers. */
 
+#include "prefix.h"
 #include "fmi2Functions.h"
 #include "runtime.h"
 
 #define CALL(modes, action) { REQUIRE(c, modes); return (fmi2Status)(action); }
 #define UNSUPPORTED { return (fmi2Status)say(c, STATUS_ERROR, "%s is not supported.", __func__); }
-#define SETTABLE (INSTANTIATED | INITIALIZING | RUNNING)
 
 /* The message is a printf format, in which '#' also has a meaning. */
 static void log_fmi2(const Instance *self, Status status, const char *category, const char *message) {
@@ -35,13 +35,13 @@ fmi2Component fmi2Instantiate(fmi2String name, fmi2Type type, fmi2String guid, f
 
 void fmi2FreeInstance(fmi2Component c) { free_instance(c); }
 
-/* Only warnings and errors are logged, and they always are. */
+/* Only warnings and errors are logged, and they always are: OpenModelica shows nothing else. */
 fmi2Status fmi2SetDebugLogging(fmi2Component c, fmi2Boolean on, size_t n, const fmi2String categories[])
     CALL(ANY_MODE, STATUS_OK)
 fmi2Status fmi2SetupExperiment(fmi2Component c, fmi2Boolean hasTolerance, fmi2Real tolerance, fmi2Real startTime,
                                fmi2Boolean hasStopTime, fmi2Real stopTime)
-    CALL(INSTANTIATED, setup(c, hasTolerance, tolerance, startTime))
-fmi2Status fmi2EnterInitializationMode(fmi2Component c) CALL(INSTANTIATED, enter(c, INITIALIZING))
+    CALL(INSTANTIATED, setup(c, hasTolerance, tolerance, startTime, hasStopTime, stopTime))
+fmi2Status fmi2EnterInitializationMode(fmi2Component c) CALL(modes_before_initialization(c), enter_initialization(c))
 fmi2Status fmi2ExitInitializationMode(fmi2Component c) CALL(INITIALIZING, exit_initialization(c))
 fmi2Status fmi2Terminate(fmi2Component c) CALL(RUNNING | FAILED, enter(c, TERMINATED))
 fmi2Status fmi2Reset(fmi2Component c) CALL(ANY_MODE, reset(c))
@@ -69,7 +69,7 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
 fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference unknowns[], size_t nUnknowns,
                                         const fmi2ValueReference knowns[], size_t nKnowns, const fmi2Real seeds[],
                                         fmi2Real changes[])
-    CALL(RUNNING | TERMINATED, directional_derivative(c, unknowns, nUnknowns, knowns, nKnowns, seeds, changes))
+    CALL(DIFFERENTIABLE, directional_derivative(c, unknowns, nUnknowns, knowns, nKnowns, seeds, changes))
 
 /* ---- Model Exchange ---- */
 
@@ -80,16 +80,17 @@ fmi2Status fmi2SetContinuousStates(fmi2Component c, const fmi2Real x[], size_t n
     CALL(AT_EVENT | CONTINUOUS, set_states(c, x, n))
 fmi2Status fmi2GetContinuousStates(fmi2Component c, fmi2Real x[], size_t n) CALL(EXCHANGING, get_states(c, x, n))
 fmi2Status fmi2GetDerivatives(fmi2Component c, fmi2Real rates[], size_t n) CALL(EXCHANGING, get_rates(c, rates, n))
-fmi2Status fmi2GetEventIndicators(fmi2Component c, fmi2Real z[], size_t n) CALL(EXCHANGING, get_no_indicators(c, n))
+fmi2Status fmi2GetEventIndicators(fmi2Component c, fmi2Real z[], size_t n) CALL(EXCHANGING, get_indicators(c, z, n))
 fmi2Status fmi2GetNominalsOfContinuousStates(fmi2Component c, fmi2Real nominals[], size_t n)
     CALL(ANY_MODE, get_nominals(c, nominals, n))
 
 fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
     REQUIRE(c, AT_EVENT);
     REQUIRE_POINTER(c, info);
-    memset(info, 0, sizeof *info);
-    info->nextEventTimeDefined = handle_event(c, &info->nextEventTime);
-    return fmi2OK;
+    Event event;
+    const Status status = update_discrete_states(c, &event);
+    *info = (fmi2EventInfo){event.again, fmi2False, fmi2False, event.states_changed, event.has_next_time, event.next_time};
+    return (fmi2Status)status;
 }
 
 fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean noRollback, fmi2Boolean *enterEventMode,

@@ -1,20 +1,30 @@
 /* The FMI 3.0 functions. This is the only file to compile; the importer supplies the FMI headers. */
 
+#include "prefix.h"
 #include "fmi3Functions.h"
 #include "runtime.h"
 
 #define CALL(modes, action) { REQUIRE(c, modes); return (fmi3Status)(action); }
 #define UNSUPPORTED { return (fmi3Status)say(c, STATUS_ERROR, "%s is not supported.", __func__); }
-#define SETTABLE (INSTANTIATED | INITIALIZING | RUNNING)
 #define REFERENCES fmi3Instance c, const fmi3ValueReference vr[], size_t n
 
 static void log_fmi3(const Instance *self, Status status, const char *category, const char *message) {
     ((fmi3LogMessageCallback)self->logger)(self->environment, (fmi3Status)status, category, message);
 }
 
-static Instance host_of(bool model_exchange, fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger) {
-    return (Instance){
-        .model_exchange = model_exchange, .log = log_fmi3, .logger = (void (*)(void))logger, .environment = environment};
+static Instance host_of(bool exchange, bool logging, fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger) {
+    return (Instance){.model_exchange = exchange, .muted = {!logging, !logging}, .log = log_fmi3,
+                      .logger = (void (*)(void))logger, .environment = environment};
+}
+
+static Status set_logging(Instance *self, bool on, size_t count, const fmi3String categories[]) {
+    if (count) REQUIRE_POINTER(self, categories);
+    for (size_t kind = 0; kind < 2; kind++) {
+        bool named = count == 0;
+        for (size_t i = 0; i < count; i++) named |= categories[i] && strcmp(categories[i], LOG_CATEGORIES[kind]) == 0;
+        if (named) self->muted[kind] = !on;
+    }
+    return STATUS_OK;
 }
 
 static Status one_value_each(const Instance *self, size_t references, size_t values) {
@@ -33,7 +43,7 @@ const char *fmi3GetVersion(void) { return fmi3Version; }
 fmi3Instance fmi3InstantiateModelExchange(fmi3String name, fmi3String token, fmi3String resources, fmi3Boolean visible,
                                           fmi3Boolean loggingOn, fmi3InstanceEnvironment environment,
                                           fmi3LogMessageCallback logger) {
-    Instance host = host_of(true, environment, logger);
+    Instance host = host_of(true, loggingOn, environment, logger);
     return instantiate(&host, name, token, resources, false);
 }
 
@@ -42,7 +52,7 @@ fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3
                                          const fmi3ValueReference intermediates[], size_t nIntermediates,
                                          fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger,
                                          fmi3IntermediateUpdateCallback intermediateUpdate) {
-    Instance host = host_of(false, environment, logger);
+    Instance host = host_of(false, loggingOn, environment, logger);
     if (!eventModeUsed) return instantiate(&host, name, token, resources, false);
     say(&host, STATUS_ERROR, "this FMU has no event mode in co-simulation.");
     return NULL;
@@ -53,19 +63,19 @@ fmi3Instance fmi3InstantiateScheduledExecution(fmi3String name, fmi3String token
                                                fmi3InstanceEnvironment environment, fmi3LogMessageCallback logger,
                                                fmi3ClockUpdateCallback clockUpdate, fmi3LockPreemptionCallback lock,
                                                fmi3UnlockPreemptionCallback unlock) {
-    const Instance host = host_of(false, environment, logger);
+    const Instance host = host_of(false, loggingOn, environment, logger);
     say(&host, STATUS_ERROR, "this FMU offers no scheduled execution.");
     return NULL;
 }
 
 void fmi3FreeInstance(fmi3Instance c) { free_instance(c); }
 
-/* Only warnings and errors are logged, and they always are. */
 fmi3Status fmi3SetDebugLogging(fmi3Instance c, fmi3Boolean on, size_t n, const fmi3String categories[])
-    CALL(ANY_MODE, STATUS_OK)
+    CALL(ANY_MODE, set_logging(c, on, n, categories))
 fmi3Status fmi3EnterInitializationMode(fmi3Instance c, fmi3Boolean hasTolerance, fmi3Float64 tolerance,
                                        fmi3Float64 startTime, fmi3Boolean hasStopTime, fmi3Float64 stopTime)
-    CALL(INSTANTIATED, setup(c, hasTolerance, tolerance, startTime) ? STATUS_ERROR : enter(c, INITIALIZING))
+    CALL(modes_before_initialization(c),
+         setup(c, hasTolerance, tolerance, startTime, hasStopTime, stopTime) ? STATUS_ERROR : enter_initialization(c))
 fmi3Status fmi3ExitInitializationMode(fmi3Instance c) CALL(INITIALIZING, exit_initialization(c))
 fmi3Status fmi3Terminate(fmi3Instance c) CALL(RUNNING | FAILED, enter(c, TERMINATED))
 fmi3Status fmi3Reset(fmi3Instance c) CALL(ANY_MODE, reset(c))
@@ -101,8 +111,8 @@ fmi3Status fmi3DeserializeFMUState(fmi3Instance c, const fmi3Byte bytes[], size_
 
 fmi3Status fmi3GetDirectionalDerivative(REFERENCES, const fmi3ValueReference knowns[], size_t nKnowns,
                                         const fmi3Float64 seeds[], size_t nSeeds, fmi3Float64 changes[], size_t nChanges)
-    CALL(RUNNING | TERMINATED, one_value_each(c, nKnowns, nSeeds) || one_value_each(c, n, nChanges) ? STATUS_ERROR
-                               : directional_derivative(c, vr, n, knowns, nKnowns, seeds, changes))
+    CALL(DIFFERENTIABLE, one_value_each(c, nKnowns, nSeeds) || one_value_each(c, n, nChanges) ? STATUS_ERROR
+                         : directional_derivative(c, vr, n, knowns, nKnowns, seeds, changes))
 
 /* ---- Model Exchange ---- */
 
@@ -114,10 +124,10 @@ fmi3Status fmi3SetContinuousStates(fmi3Instance c, const fmi3Float64 x[], size_t
 fmi3Status fmi3GetContinuousStates(fmi3Instance c, fmi3Float64 x[], size_t n) CALL(EXCHANGING, get_states(c, x, n))
 fmi3Status fmi3GetContinuousStateDerivatives(fmi3Instance c, fmi3Float64 rates[], size_t n)
     CALL(EXCHANGING, get_rates(c, rates, n))
-fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 z[], size_t n) CALL(EXCHANGING, get_no_indicators(c, n))
+fmi3Status fmi3GetEventIndicators(fmi3Instance c, fmi3Float64 z[], size_t n) CALL(EXCHANGING, get_indicators(c, z, n))
 fmi3Status fmi3GetNominalsOfContinuousStates(fmi3Instance c, fmi3Float64 nominals[], size_t n)
     CALL(ANY_MODE, get_nominals(c, nominals, n))
-fmi3Status fmi3GetNumberOfEventIndicators(fmi3Instance c, size_t *n) CALL(ANY_MODE, tell_count(c, n, 0))
+fmi3Status fmi3GetNumberOfEventIndicators(fmi3Instance c, size_t *n) CALL(ANY_MODE, tell_count(c, n, N_SWITCHES))
 fmi3Status fmi3GetNumberOfContinuousStates(fmi3Instance c, size_t *n) CALL(ANY_MODE, tell_count(c, n, N_STATES))
 
 fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *again, fmi3Boolean *terminate,
@@ -125,10 +135,18 @@ fmi3Status fmi3UpdateDiscreteStates(fmi3Instance c, fmi3Boolean *again, fmi3Bool
                                     fmi3Float64 *nextTime) {
     REQUIRE(c, AT_EVENT);
     REQUIRE_POINTER(c, again && terminate && nominalsChanged && statesChanged && hasNextTime && nextTime);
-    *again = *terminate = *nominalsChanged = *statesChanged = fmi3False;
-    *hasNextTime = handle_event(c, nextTime);
-    return fmi3OK;
+    Event event;
+    const Status status = update_discrete_states(c, &event);
+    *terminate = *nominalsChanged = fmi3False;
+    *again = event.again;
+    *statesChanged = event.states_changed;
+    *hasNextTime = event.has_next_time;
+    *nextTime = event.next_time;
+    return (fmi3Status)status;
 }
+
+/* Ignored, as the standard asks of an FMU without providesEvaluateDiscreteStates */
+fmi3Status fmi3EvaluateDiscreteStates(fmi3Instance c) CALL(INITIALIZING | AT_EVENT, STATUS_OK)
 
 fmi3Status fmi3CompletedIntegratorStep(fmi3Instance c, fmi3Boolean noRollback, fmi3Boolean *enterEventMode,
                                        fmi3Boolean *terminate) {
@@ -172,6 +190,5 @@ fmi3Status fmi3GetVariableDependencies(fmi3Instance c, fmi3ValueReference vr, si
                                        size_t b[], fmi3DependencyKind kinds[], size_t n) UNSUPPORTED
 fmi3Status fmi3EnterConfigurationMode(fmi3Instance c) UNSUPPORTED
 fmi3Status fmi3ExitConfigurationMode(fmi3Instance c) UNSUPPORTED
-fmi3Status fmi3EvaluateDiscreteStates(fmi3Instance c) UNSUPPORTED
 fmi3Status fmi3EnterStepMode(fmi3Instance c) UNSUPPORTED
 fmi3Status fmi3ActivateModelPartition(fmi3Instance c, fmi3ValueReference clock, fmi3Float64 time) UNSUPPORTED

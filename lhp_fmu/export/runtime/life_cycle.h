@@ -8,8 +8,9 @@ static Status reset(Instance *self) {
     s->tolerance = DEFAULT_TOLERANCE;
     s->opening_step = 1.0;
     s->mode = INSTANTIATED;
-    s->stale = true;
-    refresh(self);
+    s->stop_time = INFINITY;
+    s->stale = s->new_parameters = true;
+    refresh(self, SILENT);
     return STATUS_OK;
 }
 
@@ -26,8 +27,6 @@ static Instance *instantiate(Instance *host, const char *name, const char *guid,
         say(host, STATUS_ERROR, "the instance name or the GUID is a null pointer.");
     } else if (strcmp(guid, MODEL_GUID) != 0) {
         say(host, STATUS_ERROR, "the GUID is %s, but this binary has %s. Import the FMU anew.", guid, MODEL_GUID);
-    } else if (host->model_exchange && IS_SAMPLED) {
-        say(host, STATUS_ERROR, "this controller is sampled, so it offers co-simulation only.");
     } else if (!(self = malloc(sizeof *self))) {
         say(host, STATUS_ERROR, "out of memory.");
     } else {
@@ -45,31 +44,60 @@ static Status set_time(Instance *self, double time) {
     return STATUS_OK;
 }
 
-static Status setup(Instance *self, bool has_tolerance, double tolerance, double start_time) {
-    if (has_tolerance && tolerance > 0.0) self->state.tolerance = fmin(fmax(tolerance, MIN_TOLERANCE), MAX_TOLERANCE);
-    return set_time(self, start_time);
-}
-
-static Status enter(Instance *self, Mode mode) {
-    if (self->state.mode != FAILED) self->state.mode = mode;
-    self->state.stale |= mode == AT_EVENT; /* discrete outputs may change now */
+static Status setup(Instance *self, bool has_tolerance, double tolerance, double start, bool has_stop, double stop) {
+    State *s = &self->state;
+    if (FOR_OPENMODELICA && self->model_exchange && start != 0.0) {
+        return say(self, STATUS_ERROR, "the start time is %g s, but OpenModelica never advances an imported FMU that "
+                                       "starts at any time other than 0. Set the start time to 0.", start);
+    }
+    if (set_time(self, start) == STATUS_ERROR) return STATUS_ERROR;
+    if (has_tolerance && tolerance > 0.0) s->tolerance = fmin(fmax(tolerance, MIN_TOLERANCE), MAX_TOLERANCE);
+    s->start_time = start;
+    s->stop_time = has_stop ? stop : INFINITY;
     return STATUS_OK;
 }
 
-/* Ends an action: an error goes back to the last good values and blocks further steps. */
-static Status conclude(Instance *self, Status status, const Values *before) {
-    self->state.stale = false;
-    if (status == STATUS_ERROR) {
-        self->state.now = *before;
-        self->state.mode = FAILED;
-    }
+static Status enter(Instance *self, Mode mode) {
+    State *s = &self->state;
+    const Status status = restart_if_due(self);
+    if (s->mode != FAILED) s->mode = mode;
+    s->settling &= mode == AT_EVENT;
+    s->stale |= mode == AT_EVENT; /* discrete outputs may change now */
     return status;
+}
+
+/* OpenModelica initializes anew for each step of a homotopy, while the inputs hold its solver's trials. */
+static int modes_before_initialization(const Instance *self) {
+    return INSTANTIATED | (self && self->state.settling ? AT_EVENT : 0);
+}
+
+static Status enter_initialization(Instance *self) {
+    State *s = &self->state;
+    if (s->settling) restore_initial_inputs(s);
+    s->now.v[TIME] = s->start_time;
+    s->settling = s->restart_due = false;
+    s->stale = true;
+    return enter(self, INITIALIZING);
+}
+
+/* Whether any has changed. */
+static bool set_switches(State *s) {
+    bool changed = false;
+    for (size_t i = 0; i < N_SWITCHES; i++) {
+        const bool on = s->now.v[SWITCHES[i]] > 0.0;
+        changed |= s->switches[i] != on;
+        s->switches[i] = on;
+    }
+    return changed;
 }
 
 static Status exit_initialization(Instance *self) {
     State *s = &self->state;
     const Values before = s->now;
     s->mode = self->model_exchange ? AT_EVENT : STEPPING;
+    s->settling = self->model_exchange;
     for (size_t i = 0; i < N_INPUTS; i++) s->initial_inputs[i] = s->now.v[INPUTS[i]];
-    return conclude(self, start(self, false), &before);
+    const Status status = conclude(self, start(self, STATUS_ERROR), &before);
+    set_switches(s);
+    return status;
 }

@@ -2,15 +2,18 @@
 
 #define MESSAGE_SIZE 640
 
+static const char *const LOG_CATEGORIES[] = {"logStatusWarning", "logStatusError"};
+
 static Status say(const Instance *self, Status status, const char *format, ...) {
     char message[MESSAGE_SIZE];
     va_list arguments;
     va_start(arguments, format);
     vsnprintf(message, sizeof message, format, arguments);
     va_end(arguments);
-    if (self && self->logger) {
-        self->log(self, status, status == STATUS_WARNING ? "logStatusWarning" : "logStatusError", message);
-    } else {
+    const bool serious = status != STATUS_WARNING;
+    if (self && self->logger && !self->muted[serious]) {
+        self->log(self, status, LOG_CATEGORIES[serious], message);
+    } else if (status == STATUS_ERROR || !self || !self->muted[serious]) { /* the cause of a failure is never lost */
         fprintf(stderr, "%s\n", message);
     }
     return status;

@@ -1,11 +1,19 @@
-/* Judges the values by the rules. A silent check only tells whether a fatal rule is broken. */
+/* Judges the values by the rules. A broken fatal rule gives STATUS_ERROR, and is logged with the status `voice`. */
 
-static Status judge(Instance *self, const Rule *rules, const bool *holds, int count, int first, bool silent) {
+#define SILENT STATUS_OK
+
+static Status object(const Instance *self, Status voice, size_t slot, const char *text) {
+    if (voice != SILENT) report(self, voice, slot, text);
+    return STATUS_ERROR;
+}
+
+/* Warnings are for values that count, not for those that a host only tries. */
+static Status judge(Instance *self, const Rule *rules, const bool *holds, int count, int first, Status voice) {
     Status status = STATUS_OK;
     for (int i = 0; i < count; i++) {
         if (holds[i]) continue;
-        if (rules[i].fatal) return silent ? STATUS_ERROR : report(self, STATUS_ERROR, rules[i].variable, rules[i].text);
-        if (silent || self->warned[first + i]) continue;
+        if (rules[i].fatal) return object(self, voice, rules[i].variable, rules[i].text);
+        if (voice != STATUS_ERROR || self->warned[first + i]) continue;
         self->warned[first + i] = true;
         status = report(self, STATUS_WARNING, rules[i].variable, rules[i].text);
     }
@@ -13,29 +21,34 @@ static Status judge(Instance *self, const Rule *rules, const bool *holds, int co
 }
 
 #define DEFINE_CHECK(stage, STAGE, first) \
-    static Status check_##stage(Instance *self, bool silent) { \
+    static Status check_##stage(Instance *self, Status voice) { \
         bool holds[N_##STAGE##_RULES + 1] = {0}; \
-        model_##stage##_rules(self->state.now.v, self->state.k, holds); \
-        return judge(self, STAGE##_RULES, holds, N_##STAGE##_RULES, first, silent); \
+        if (model_##stage##_rules(self->state.now.v, self->state.k, holds)) return STATUS_OK; \
+        return judge(self, STAGE##_RULES, holds, N_##STAGE##_RULES, first, voice); \
     }
 DEFINE_CHECK(parameter, PARAMETER, 0)
 DEFINE_CHECK(input, INPUT, N_PARAMETER_RULES)
 DEFINE_CHECK(state, STATE, N_PARAMETER_RULES + N_INPUT_RULES)
 DEFINE_CHECK(output, OUTPUT, N_RULES - N_OUTPUT_RULES)
 
-static Status check_finite(Instance *self, bool silent) {
-    for (size_t slot = 0; slot < N_VARIABLES; slot++) {
-        if (VARIABLES[slot].role < ROLE_OUTPUT || isfinite(self->state.now.v[slot])) continue;
-        return silent ? STATUS_ERROR : report(self, STATUS_ERROR, slot, TEXT_NOT_FINITE);
+static Status check_finite(Instance *self, Status voice) {
+    for (size_t i = 0; i < N_RESULTS; i++) {
+        if (!isfinite(self->state.now.v[RESULTS[i]])) return object(self, voice, RESULTS[i], TEXT_NOT_FINITE);
     }
     return STATUS_OK;
 }
 
 /* Inputs first: a bad one is the likely cause of anything else. */
-static Status check_all(Instance *self, bool silent) {
-    Status status = check_input(self, silent);
-    if (status != STATUS_ERROR) status = worse(status, check_finite(self, silent));
-    if (status != STATUS_ERROR) status = worse(status, check_state(self, silent));
-    if (status != STATUS_ERROR) status = worse(status, check_output(self, silent));
+static Status check_all(Instance *self, Status voice) {
+    Status status = check_input(self, voice);
+    if (status != STATUS_ERROR) status = worse(status, check_finite(self, voice));
+    if (status != STATUS_ERROR) status = worse(status, check_state(self, voice));
+    if (status != STATUS_ERROR) status = worse(status, check_output(self, voice));
     return status;
+}
+
+static Status check_stop_time(const Instance *self, double time) {
+    const double stop = self->state.stop_time;
+    if (time <= stop + TIME_SLACK + STOP_SLACK * fabs(stop)) return STATUS_OK;
+    return say(self, STATUS_ERROR, "t = %.12g s is past the stop time of %.12g s: %s", time, stop, TEXT_PAST_STOP);
 }

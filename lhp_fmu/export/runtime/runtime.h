@@ -10,4 +10,6 @@
 #include "life_cycle.h"
 #include "cosimulation.h"
 #include "exchange.h"
+#include "events.h"
+#include "derivatives.h"
 #include "saved_state.h"

@@ -67,11 +67,9 @@ static double attempt(const State *s, const Vector x, const Vector f, Matrix J, 
 }
 
 static bool store_if_valid(State *s, const Vector x) {
-    bool holds[N_STATE_RULES + 1], valid = true;
+    bool holds[N_STATE_RULES + 1];
     EACH_STATE(i) s->now.v[STATES[i]] = x[i];
-    model_state_rules(s->now.v, s->k, holds);
-    for (int rule = 0; rule < N_STATE_RULES; rule++) valid &= holds[rule];
-    return valid;
+    return model_state_rules(s->now.v, s->k, holds);
 }
 
 /* Integrates over `span`. On failure the states and the time are those at which it stalled. */

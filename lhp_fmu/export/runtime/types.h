@@ -1,5 +1,6 @@
 /* The types of the generated model.h, and one instance's data. The runtime knows no physics. */
 
+#include <float.h>
 #include <math.h>
 #include <stdarg.h>
 #include <stdbool.h>
@@ -13,6 +14,12 @@
 #pragma GCC diagnostic ignored "-Wtype-limits"
 #endif
 
+#if defined(__clang__) /* long routines that seldom run are not worth the optimizer's time */
+#define SELDOM __attribute__((optnone, noinline))
+#else
+#define SELDOM
+#endif
+
 typedef enum { ROLE_INDEPENDENT, ROLE_PARAMETER, ROLE_INPUT, ROLE_OUTPUT, ROLE_LOCAL } Role;
 typedef enum { TYPE_REAL, TYPE_INTEGER, TYPE_BOOLEAN, TYPE_OTHER } Type;
 
@@ -22,6 +29,7 @@ typedef struct {
     Role role;
     Type type;
     double start;
+    bool tunable;
 } Variable;
 
 typedef struct {
@@ -48,6 +56,8 @@ typedef enum {
     TERMINATED = 32,
     FAILED = 64,
     RUNNING = STEPPING | AT_EVENT | CONTINUOUS,
+    SETTABLE = INSTANTIATED | INITIALIZING | RUNNING,
+    DIFFERENTIABLE = INITIALIZING | RUNNING | TERMINATED,
     ANY_MODE = 127
 } Mode;
 
@@ -62,16 +72,26 @@ typedef struct {
     double initial_inputs[N_INPUTS + 1];
     double tolerance;
     double opening_step;
-    size_t event_row; /* Model Exchange: the profile row of the next time event */
+    double start_time;
+    double stop_time;
     Mode mode;
-    bool stale;     /* the outputs lag behind what was set */
+    bool stale;          /* the outputs lag behind what was set */
+    bool new_parameters; /* so does k */
     bool stepped;
-    bool event_due; /* Model Exchange: a discrete output waits to change */
+    /* Model Exchange */
+    bool settling;    /* from the end of initialization to the first discrete update */
+    bool restart_due; /* a parameter was set while settling */
+    bool switches[N_SWITCHES + 1];
+    size_t event_row; /* the profile row of the next time event */
+    double samples;   /* how many a sampled law has taken */
+    double sampled_at;
+    double before_sample[IS_SAMPLED ? N_RESULTS : 1];
 } State;
 
 typedef struct Instance {
     State state;
     bool model_exchange;
+    bool muted[2]; /* FMI 3: the host has turned off the log of warnings, of errors */
     bool warned[N_RULES + 1];
     const double *profile; /* column after column, time first */
     double *loaded_profile;

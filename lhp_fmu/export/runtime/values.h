@@ -1,41 +1,116 @@
 /* Reading and writing variables, and keeping the outputs up to date. */
 
+static bool is_starting(const State *s) { return s->mode & (INSTANTIATED | INITIALIZING); }
+
+static bool is_state(size_t slot) {
+    bool found = false;
+    for (size_t i = 0; i < N_STATES; i++) found |= STATES[i] == slot;
+    return found;
+}
+
+/* Hosts feed 0 to inputs whose sources have no value yet, kelvin included. */
+static bool has_unconnected_input(const State *s) {
+    bool found = false;
+    for (size_t i = 0; i < N_INPUTS; i++) {
+        found |= fabs(s->now.v[INPUTS[i]]) < UNCONNECTED_BELOW && strcmp(VARIABLES[INPUTS[i]].unit, " K") == 0;
+    }
+    return found;
+}
+
+static void restore_initial_inputs(State *s) {
+    for (size_t i = 0; i < N_INPUTS; i++) s->now.v[INPUTS[i]] = s->initial_inputs[i];
+}
+
 static void compute_outputs(Instance *self) {
     if (PROFILE_ROWS) play_profile(self->profile, &self->state);
     model_outputs(self->state.now.v, self->state.k);
 }
 
-static Status start(Instance *self, bool silent) {
+/* Parameters count from their first use, so that a host may set them one by one. */
+static Status take_parameters(Instance *self, Status voice) {
     State *s = &self->state;
-    if (check_parameter(self, silent) == STATUS_ERROR) return STATUS_ERROR;
+    if (!s->new_parameters) return STATUS_OK;
+    const Status status = check_parameter(self, voice);
+    if (status == STATUS_ERROR) return status;
     model_prepare(s->now.v, s->k);
+    s->new_parameters = false;
+    return status;
+}
+
+static Status start(Instance *self, Status voice) {
+    State *s = &self->state;
+    if (take_parameters(self, voice) == STATUS_ERROR) return STATUS_ERROR;
     model_initial(s->now.v, s->k);
     compute_outputs(self);
-    return check_all(self, silent);
+    return check_all(self, voice);
+}
+
+/* Ends an action: an error goes back to the last good values and blocks further steps. */
+static Status conclude(Instance *self, Status status, const Values *before) {
+    self->state.stale = false;
+    if (status == STATUS_ERROR) {
+        self->state.now = *before;
+        self->state.mode = FAILED;
+    }
+    return status;
+}
+
+/* OpenModelica sets the parameters just after initialization, which is then done anew. */
+static Status restart_if_due(Instance *self) {
+    State *s = &self->state;
+    if (!s->restart_due || s->mode == FAILED) return STATUS_OK;
+    s->restart_due = false;
+    const Values before = s->now;
+    restore_initial_inputs(s);
+    const Status status = conclude(self, start(self, STATUS_ERROR), &before);
+    for (size_t i = 0; i < N_INPUTS; i++) s->now.v[INPUTS[i]] = before.v[INPUTS[i]];
+    s->stale = true;
+    return status;
 }
 
 /* Brings the outputs up to date. Where that fails they keep their last good values. */
-static bool refresh(Instance *self) {
+static bool refresh(Instance *self, Status voice) {
     State *s = &self->state;
+    if (restart_if_due(self) == STATUS_ERROR) return false;
     if (!s->stale || s->mode == FAILED) return true;
     const Values before = s->now;
     bool good;
-    if (s->mode & (INSTANTIATED | INITIALIZING)) {
-        good = start(self, true) != STATUS_ERROR;
+    if (is_starting(s)) {
+        good = start(self, voice) != STATUS_ERROR;
     } else { /* a Model Exchange solver may try values outside the rules */
-        good = self->model_exchange || check_input(self, true) != STATUS_ERROR;
+        good = take_parameters(self, voice) != STATUS_ERROR;
+        good = good && (self->model_exchange || check_input(self, voice) != STATUS_ERROR);
         if (good) compute_outputs(self);
-        good = good && check_finite(self, true) != STATUS_ERROR;
+        if (good && check_finite(self, SILENT) == STATUS_ERROR) {
+            good = false;
+            if (check_input(self, voice) != STATUS_ERROR) check_finite(self, voice);
+        }
     }
     if (!good) s->now = before;
     s->stale = !good;
-    s->event_due = false;
-    for (size_t slot = 0; s->mode == CONTINUOUS && slot < N_VARIABLES; slot++) {
-        if (VARIABLES[slot].type == TYPE_REAL) continue;
-        s->event_due |= s->now.v[slot] != before.v[slot];
-        s->now.v[slot] = before.v[slot];
+    for (size_t i = 0; s->mode == CONTINUOUS && i < N_RESULTS; i++) { /* discrete outputs wait for an event */
+        if (VARIABLES[RESULTS[i]].type != TYPE_REAL) s->now.v[RESULTS[i]] = before.v[RESULTS[i]];
     }
     return good;
+}
+
+/* Refreshes for a host that reads. Until the run begins, hosts try all kinds of values and stop at a refusal. */
+static Status refresh_for_reading(Instance *self) {
+    const State *s = &self->state;
+    const bool trying = is_starting(s) || s->settling;
+    const bool unconnected = (s->settling || (s->mode == STEPPING && !s->stepped)) && has_unconnected_input(s);
+    if (refresh(self, trying || unconnected ? SILENT : STATUS_DISCARD)) return STATUS_OK;
+    if (s->mode == FAILED) return STATUS_ERROR;
+    return unconnected ? STATUS_OK : trying ? STATUS_WARNING : STATUS_DISCARD;
+}
+
+/* An event indicator keeps its sign until its margin has crossed zero by HYSTERESIS. */
+static double shown(const Instance *self, size_t slot) {
+    double value = self->state.now.v[slot];
+    for (size_t i = 0; self->model_exchange && !is_starting(&self->state) && i < N_SWITCHES; i++) {
+        if (SWITCHES[i] == slot) value += self->state.switches[i] ? HYSTERESIS : -HYSTERESIS;
+    }
+    return value;
 }
 
 static Status known_reference(const Instance *self, uint32_t reference, Type type) {
@@ -48,32 +123,58 @@ static Status get_values(Instance *self, Type type, const uint32_t *references, 
     if (count == 0) return STATUS_OK;
     REQUIRE_POINTER(self, references);
     REQUIRE_POINTER(self, values);
-    refresh(self);
+    bool computed = false;
     for (size_t i = 0; i < count; i++) {
         if (known_reference(self, references[i], type) != STATUS_OK) return STATUS_ERROR;
-        const double value = self->state.now.v[references[i]];
+        computed |= VARIABLES[references[i]].role >= ROLE_OUTPUT;
+    }
+    Status status = computed && self->state.stale ? refresh_for_reading(self) : STATUS_OK;
+    for (size_t i = 0; i < count; i++) {
+        const double value = shown(self, references[i]);
+        if (!isfinite(value)) status = worse(status, report(self, STATUS_DISCARD, references[i], TEXT_NOT_FINITE));
         if (type == TYPE_REAL) ((double *)values)[i] = value;
         else if (narrow) ((bool *)values)[i] = value != 0.0;
         else ((int32_t *)values)[i] = (int32_t)value;
     }
+    return status;
+}
+
+static Status set_state(Instance *self, size_t slot, double value) {
+    if (!isfinite(value)) return say(self, STATUS_DISCARD, "%s cannot be set to %g.", VARIABLES[slot].name, value);
+    self->state.now.v[slot] = value;
+    self->state.stale = true;
     return STATUS_OK;
 }
 
-/* Only variables of TYPE_REAL are ever settable, so `values` is read as double. */
+static Status set_value(Instance *self, size_t slot, double value) {
+    State *s = &self->state;
+    const Variable *variable = &VARIABLES[slot];
+    if (variable->role == ROLE_PARAMETER && (is_starting(s) || s->settling || (variable->tunable && s->mode != CONTINUOUS))) {
+        const bool changed = value != s->now.v[slot];
+        s->new_parameters |= changed;
+        s->restart_due |= changed && s->settling;
+    } else if (variable->role != ROLE_INPUT) {
+        if (!(is_state(slot) && (s->mode & (AT_EVENT | CONTINUOUS)))) {
+            return say(self, STATUS_ERROR, "%s cannot be set %s.", variable->name, mode_name(s->mode));
+        }
+        return restart_if_due(self) == STATUS_ERROR ? STATUS_ERROR : set_state(self, slot, value);
+    }
+    s->now.v[slot] = value;
+    s->stale = true;
+    return STATUS_OK;
+}
+
+/* `values` is an array of double for TYPE_REAL, and of int32_t for TYPE_INTEGER. No other type can be set. */
 static Status set_values(Instance *self, Type type, const uint32_t *references, size_t count, const void *values) {
     if (count == 0) return STATUS_OK;
     REQUIRE_POINTER(self, references);
     REQUIRE_POINTER(self, values);
-    State *s = &self->state;
     for (size_t i = 0; i < count; i++) {
         if (known_reference(self, references[i], type) != STATUS_OK) return STATUS_ERROR;
-        const Variable *variable = &VARIABLES[references[i]];
-        const bool starting = s->mode & (INSTANTIATED | INITIALIZING);
-        bool settable = variable->role == ROLE_INPUT || (variable->role == ROLE_PARAMETER && starting);
-        EACH_STATE(state) settable |= STATES[state] == references[i] && (s->mode & (AT_EVENT | CONTINUOUS));
-        if (!settable) return say(self, STATUS_ERROR, "%s cannot be set %s.", variable->name, mode_name(s->mode));
-        s->now.v[references[i]] = ((const double *)values)[i];
-        s->stale = true;
+        const double value = type == TYPE_REAL ? ((const double *)values)[i]
+                           : type == TYPE_INTEGER ? ((const int32_t *)values)[i] : 0.0;
+        const Status status = set_value(self, references[i], value);
+        if (status != STATUS_OK) return status;
     }
     return STATUS_OK;
 }
