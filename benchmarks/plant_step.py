@@ -16,10 +16,10 @@ from scipy.integrate import solve_ivp
 import lhp_fmu
 from lhp_fmu.export.compiler import FMI_HEADERS
 from lhp_fmu.model.signals import PLANT_INPUTS
+from lhp_fmu.simulation.reference import replay
 from lhp_fmu.slaves.instance import Instance
 from lhp_fmu.slaves.recipe import Recipe
-from lhp_fmu.study.reference import replay
-from lhp_fmu.study.unit import scratch_folder, unpack
+from lhp_fmu.system.scratch import scratch_folder, unpack
 
 STEPS = 1000
 MAX_ERROR = 1e-3  # K

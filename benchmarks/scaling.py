@@ -15,9 +15,13 @@ import numpy as np
 import lhp_fmu
 from lhp_fmu.inputs.scenarios import load_scenario
 from lhp_fmu.model.signals import PLANT_INPUTS
-from lhp_fmu.study.master import cosimulate
-from lhp_fmu.study.system import Target, assemble
-from lhp_fmu.study.unit import Unit, scratch_folder, unpack
+from lhp_fmu.simulation.master import cosimulate
+from lhp_fmu.simulation.unit import Unit
+from lhp_fmu.system.assembly import assemble
+from lhp_fmu.system.build import export
+from lhp_fmu.system.options import Options
+from lhp_fmu.system.scratch import scratch_folder, unpack
+from lhp_fmu.system.target import Target
 
 RAMPS_LENGTH = 7980  # s
 
@@ -42,8 +46,9 @@ def drive(plant: Unit, first: int, last: int) -> None:
 
 def length(scratch: Path, native: bool) -> None:
     kind = "native" if native else "Python"
-    system = assemble(scenario="ramps", step=1.0)
-    paths = system.export(scratch / kind, Target.for_this_machine(native, 2, False))
+    options = Options(scenario="ramps", step=1.0, native=native)
+    system = assemble(options)
+    paths = export(system, scratch / kind, Target.of(options))
     folders = {role: unpack(paths[role], scratch / kind / role) for role in ("plant", "controller", "scenario")}
     print(f"{kind}: closed loop on ramps at 1 s: {seconds(cosimulate, system, folders):.2f} s")
     with closing(Unit(folders["plant"], "plant")) as plant:

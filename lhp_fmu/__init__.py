@@ -10,18 +10,26 @@ from .core.errors import LhpError
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .study.calibrate import calibrate
-    from .study.compare import compare
-    from .study.linearize import linearize
-    from .study.operating_map import operating_map
-    from .study.run import run
-    from .study.system import build
+    from .analysis.linearize import linearize
+    from .analysis.operating_map import operating_map
+    from .bench.compare import compare
+    from .calibration.calibrate import calibrate
+    from .simulation.run import run
+    from .system.build import build
 
 __all__ = ["LhpError", "__version__", "build", "calibrate", "compare", "linearize", "operating_map", "run"]
+_HOMES = {
+    "build": "system",
+    "calibrate": "calibration",
+    "compare": "bench",
+    "linearize": "analysis",
+    "operating_map": "analysis",
+    "run": "simulation",
+}
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that a command does not wait for the libraries of the others."""
-    if name not in __all__:
+    if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".study.{'system' if name == 'build' else name}", __name__), name)
+    return getattr(import_module(f".{_HOMES[name]}.{name}", __name__), name)

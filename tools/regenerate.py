@@ -2,12 +2,14 @@
 
 from pathlib import Path
 
+from lhp_fmu.control import CONTROLLERS
 from lhp_fmu.core.files import write
 from lhp_fmu.export.documentation import markdown_table
 from lhp_fmu.inputs.scenarios import load_scenario
-from lhp_fmu.model import scenario
-from lhp_fmu.slaves.recipe import CONTROLLERS, MODELS, Recipe
-from lhp_fmu.study.system import assemble
+from lhp_fmu.model import MODELS, scenario
+from lhp_fmu.slaves.recipe import Recipe
+from lhp_fmu.system.assembly import assemble
+from lhp_fmu.system.options import Options
 
 ROOT = Path(__file__).parents[1]
 _INTRODUCTION = """\
@@ -29,7 +31,7 @@ def derived_files() -> dict[str, bytes]:
     sections |= {f"LhpController: `--controller {name}`": Recipe(name).component() for name in CONTROLLERS}
     sections["LhpScenario (`Q_cc` in an open loop only)"] = scenario.component(load_scenario("open-loop").profile)
     page = _INTRODUCTION + "".join(f"\n## {title}\n\n{markdown_table(part)}" for title, part in sections.items())
-    return {f"ssp/{name}": text for name, text in assemble().description().items()} | {
+    return {f"ssp/{name}": text for name, text in assemble(Options()).description().items()} | {
         "docs/variables.md": page.encode()
     }
 

@@ -11,12 +11,12 @@ from typing import TYPE_CHECKING
 from ..core.component import ZERO_CELSIUS
 
 if TYPE_CHECKING:
-    from ..study.calibrate import Calibration
-    from ..study.compare import Comparison
-    from ..study.linearize import LinearModel
-    from ..study.operating_map import OperatingMap
-    from ..study.run import Run
-    from ..study.system import Build
+    from ..analysis.linearize import LinearModel
+    from ..analysis.operating_map import OperatingMap
+    from ..bench.compare import Comparison
+    from ..calibration.calibrate import Calibration
+    from ..simulation.run import Run
+    from ..system.build import Build
 
 _MOST_LINES = 10
 _RESIDUAL_UNITS = {"eta": ("mm", 1e3), "mdot_l": ("mg/s", 1e6)}
@@ -68,7 +68,7 @@ def run(result: Run, out: Path) -> int:
 
 
 def compare(result: Comparison, out: Path) -> int:
-    from ..study.report import PERCENTILE, failures
+    from ..bench.report import PERCENTILE, failures
 
     _tell("note", result.notes)
     if any(row["sample"] for row in result.rows):

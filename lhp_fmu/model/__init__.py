@@ -1,1 +1,5 @@
 """The physics. Standard library only, because it ships inside the Python FMUs."""
+
+from . import extended, fixed_flow, paper
+
+MODELS = {"paper": paper.component, "extended": extended.component, "fixed-flow": fixed_flow.component}

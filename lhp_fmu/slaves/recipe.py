@@ -3,20 +3,10 @@
 import json
 from dataclasses import asdict, dataclass, field
 
-from ..control import adaptive, lyapunov, observer, pi, predictive, thermostat, user
+from ..control import CONTROLLERS, user
 from ..core.component import Component
-from ..model import extended, fixed_flow, paper
+from ..model import MODELS
 from ..model.fluid import AMMONIA, Fluid
-
-MODELS = {"paper": paper.component, "extended": extended.component, "fixed-flow": fixed_flow.component}
-CONTROLLERS = {
-    "lyapunov": lyapunov.component,
-    "thermostat": thermostat.component,
-    "pi": pi.component,
-    "adaptive": adaptive.component,
-    "predictive": predictive.component,
-    "observer": observer.component,
-}
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,1 @@
+"""What the plant does at rest: the operating map and the linear model."""

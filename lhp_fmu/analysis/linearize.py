@@ -1,0 +1,99 @@
+"""The plant as A, B, C and D at a steady operating point."""
+
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+import numpy as np
+from scipy.io import savemat
+
+from ..core.errors import LhpError
+from ..core.files import atomic
+from ..inputs.parameters import Settings
+from ..model.parameters import OPERATING_POINT
+from ..outputs.tables import write_json
+from ..system.names import plant_alone
+from ..system.options import Options
+from ..system.steady import Point, SteadyPlant
+
+_RELATIVE_STEP = 1e-6
+
+
+@dataclass(frozen=True)
+class LinearModel:
+    """dx/dt = A x + B u and y = C x + D u, in deviations from x0, u0 and y0, in SI units."""
+
+    A: np.ndarray
+    B: np.ndarray
+    C: np.ndarray
+    D: np.ndarray
+    states: list[str]
+    inputs: list[str]
+    outputs: list[str]
+    x0: np.ndarray
+    u0: np.ndarray
+    y0: np.ndarray
+
+
+def _slopes(plant: SteadyPlant, point: Point, results: list[str], knowns: list[str]) -> np.ndarray:
+    """Central differences, which need no symbolic library."""
+    columns = []
+    for name in knowns:
+        delta = _RELATIVE_STEP * max(abs(point[name]), 0.01 * (plant.component.by_name[name].nominal or 1.0))
+        ends = []
+        for moved in (point | {name: point[name] + delta}, point | {name: point[name] - delta}):
+            vars(plant.values).update(moved)
+            moved |= plant.component.evaluate(plant.constants, plant.values)
+            ends.append(np.array([moved[result] for result in results]))
+        columns.append((ends[0] - ends[1]) / (2.0 * delta))
+    return np.column_stack(columns)
+
+
+def linearize(
+    out: str | Path = "out",
+    *,
+    model: str = "paper",
+    params: str | Path | None = None,
+    settings: Settings | None = None,
+    Q_evap: float = OPERATING_POINT.Q_evap,
+    T_sink: float = OPERATING_POINT.T_sink,
+    T_amb: float = OPERATING_POINT.T_amb,
+    Q_cc: float | None = None,
+    T_set: float | None = None,
+) -> LinearModel:
+    """Write linear.json and linear.mat into `out`. Temperatures are in kelvin. Raises LhpError.
+
+    The point is the steady state under the heater power `Q_cc`, or the one at `T_set`. With
+    neither, the heater has the paper's power.
+    """
+    if Q_cc is not None and T_set is not None:
+        raise LhpError("the heater power and the set point each fix the operating point. Give one of them.")
+    recipe, _ = plant_alone(Options.among(locals()))
+    plant = SteadyPlant(recipe)
+    given = {"Q_evap": Q_evap, "T_sink": T_sink, "T_amb": T_amb, "Q_cc": OPERATING_POINT.Q_cc if Q_cc is None else Q_cc}
+    plant.check(given, T_set)
+    point = (
+        plant.settle(given) if T_set is None else plant.at(T_set, given | {"Q_cc": plant.holding_power(T_set, given)})
+    )
+    if point is None or not plant.is_valid(point):
+        raise LhpError(
+            f"the loop has no steady state at a load of {Q_evap:g} W and a sink of {T_sink:g} K with this heater "
+            "power or set point. Choose another point: `lhp-fmu map` shows where it runs."
+        )
+
+    component = plant.component
+    states, inputs = list(component.states), component.names("input")
+    outputs = [name for name in component.names("output") if component.by_name[name].type == "Real"]
+    rates = [f"der({name})" for name in states]
+    A, B, C, D = (_slopes(plant, point, rows, columns) for rows in (rates, outputs) for columns in (states, inputs))
+    x0, u0, y0 = (np.array([point[name] for name in names]) for names in (states, inputs, outputs))
+    linear = LinearModel(A, B, C, D, states, inputs, outputs, x0, u0, y0)
+
+    fields = asdict(linear)
+    units = {name: component.by_name[name].unit for name in (*states, *inputs, *outputs)}
+    plain = {name: np.asarray(value).tolist() for name, value in fields.items()}
+    write_json(Path(out) / "linear.json", {"model": recipe.name, **plain, "units": units})
+    # An array of objects becomes the cell array that MATLAB's ss takes for names.
+    cells = {name: np.array(value, object) for name, value in fields.items() if isinstance(value, list)}
+    with atomic(Path(out) / "linear.mat") as scratch:
+        savemat(scratch, fields | cells, oned_as="column")
+    return linear

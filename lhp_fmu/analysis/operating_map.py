@@ -1,0 +1,127 @@
+"""Steady temperatures and heater demand over load and sink: is the heater big enough?"""
+
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from matplotlib.figure import Figure
+from matplotlib.patches import Patch
+
+from ..core.component import ZERO_CELSIUS
+from ..core.errors import LhpError
+from ..inputs.parameters import Settings
+from ..model.parameters import OPERATING_POINT
+from ..outputs.figures import write_figure
+from ..outputs.tables import write_rows
+from ..system.controller import choose_controller
+from ..system.names import check_names
+from ..system.options import Options
+from ..system.plant import choose_plant
+from ..system.steady import SteadyPlant
+
+_COLUMNS = ("Q_evap", "T_sink", "T_cc_natural", "Q_cc_needed", "can_hold")
+_MAX_POINTS = 201
+
+
+@dataclass(frozen=True)
+class OperatingMap:
+    rows: list[dict[str, Any]]  # as in map.csv; None where the model has no steady state
+    verdict: list[str]
+
+
+def _row(plant: SteadyPlant, inputs: dict[str, float], T_set: float, limits: tuple[float, float]) -> dict[str, Any]:
+    natural = plant.settle(inputs | {"Q_cc": 0.0})
+    power = plant.holding_power(T_set, inputs)
+    held = plant.at(T_set, inputs | {"Q_cc": power})
+    possible = plant.is_valid(held) and held.get("capillary_margin", 1.0) > 0.0
+    return inputs | {
+        "T_cc_natural": natural["T_cc"] if natural and plant.is_valid(natural) else None,
+        "Q_cc_needed": power if possible else None,
+        "can_hold": int(possible and limits[0] <= power <= limits[1]),
+    }
+
+
+def _verdict(rows: list[dict[str, Any]], T_set: float, limits: tuple[float, float]) -> list[str]:
+    def demand(row: dict[str, Any]) -> str:
+        sink = row["T_sink"] - ZERO_CELSIUS
+        return f"{row['Q_cc_needed']:.2f} W, at {row['Q_evap']:.4g} W with the sink at {sink:.4g} degC"
+
+    held = sum(row["can_hold"] for row in rows)
+    heater = f"A heater of {limits[0]:g} to {limits[1]:g} W"
+    lines = [f"{heater} holds {T_set - ZERO_CELSIUS:.4g} degC at {held} of {len(rows)} points."]
+    solved = sorted((row for row in rows if row["Q_cc_needed"] is not None), key=lambda row: row["Q_cc_needed"])
+    if solved:
+        enough = solved[-1]["Q_cc_needed"] <= limits[1]
+        lines.append(
+            f"The heater is {'big enough' if enough else 'too small'}: the most needed is {demand(solved[-1])}."
+        )
+        if solved[0]["Q_cc_needed"] < limits[0]:
+            lines.append(f"The loop runs too warm for any heater where it needs as little as {demand(solved[0])}.")
+    if len(solved) < len(rows):
+        lines.append(f"At {len(rows) - len(solved)} points the loop does not run: too little load, or dry-out.")
+    return lines
+
+
+def _figure(rows: list[dict[str, Any]], points: int, limits: tuple[float, float]) -> Figure:
+    grid = {key: np.array([row[key] for row in rows], float).reshape(points, points) for key in _COLUMNS}
+    load, sink, needed = grid["Q_evap"], grid["T_sink"] - ZERO_CELSIUS, grid["Q_cc_needed"]
+    figure = Figure(figsize=(11.5, 5), layout="constrained")
+    left, right = figure.subplots(1, 2, sharey=True)
+    left.set_ylabel("Sink [°C]")
+    for plot, values, title, colors in (
+        (left, grid["T_cc_natural"] - ZERO_CELSIUS, "Natural CC temperature, heater off [°C]", "coolwarm"),
+        (right, needed, "Heater power that holds the set point [W]", "YlOrBr"),
+    ):
+        plot.set(title=title, xlabel="Load [W]")
+        if np.isfinite(values).any() and np.nanmax(values) > np.nanmin(values):
+            filled = plot.contourf(load, sink, values, levels=12, cmap=colors, alpha=0.75)
+            plot.clabel(plot.contour(filled, colors="0.2", linewidths=0.5), fmt="%g", fontsize=8)
+            figure.colorbar(filled, ax=plot)
+    legend = []
+    for band, hatch, label in (((limits[1], 1e12), "//", "heater too small"), ((-1e12, limits[0]), "xx", "too warm")):
+        if ((needed > band[0]) & (needed < band[1])).any():
+            right.contourf(load, sink, needed, levels=band, colors="none", hatches=[hatch])
+            legend.append(Patch(facecolor="none", edgecolor="0.1", hatch=hatch, label=f"cannot be held: {label}"))
+    if legend:
+        figure.legend(handles=legend, loc="outside lower right", ncols=2, frameon=False)
+    return figure
+
+
+def operating_map(
+    out: str | Path = "out",
+    *,
+    model: str = "paper",
+    params: str | Path | None = None,
+    settings: Settings | None = None,
+    loads: tuple[float, float] = (20.0, 100.0),
+    sinks: tuple[float, float] = (ZERO_CELSIUS - 15.0, ZERO_CELSIUS + 15.0),
+    T_amb: float = OPERATING_POINT.T_amb,
+    T_set: float = OPERATING_POINT.T_set,
+    points: int = 21,
+) -> OperatingMap:
+    """Write map.csv and map.png into `out`, on a grid of `points` loads by `points` sinks.
+
+    Temperatures are in kelvin. The heater is `Q_cc_min` to `Q_cc_max`. Raises LhpError.
+    """
+    if not 2 <= points <= _MAX_POINTS:
+        raise LhpError(f"--points is {points}. Give 2 to {_MAX_POINTS}.")
+    options = Options.among(locals())
+    parameters = options.parameters()
+    recipe = choose_plant(options.model, parameters)
+    heater = choose_controller("thermostat", parameters, recipe, {})
+    check_names(parameters, recipe, [heater])
+    plant = SteadyPlant(recipe)
+    for load, sink in zip(loads, sinks, strict=True):
+        plant.check({"Q_evap": load, "T_sink": sink, "T_amb": T_amb}, T_set)
+    if loads[0] >= loads[1] or sinks[0] >= sinks[1]:
+        raise LhpError("a range of loads or sinks does not rise. Give the lower end first.")
+    rows = [
+        _row(plant, {"Q_evap": load, "T_sink": sink, "T_amb": T_amb}, T_set, heater.heater_limits)
+        for sink in np.linspace(*sinks, points).tolist()
+        for load in np.linspace(*loads, points).tolist()
+    ]
+    write_rows(Path(out) / "map.csv", _COLUMNS, rows)
+    title = f"{recipe.name} plant, set point {T_set - ZERO_CELSIUS:.4g} °C, ambient {T_amb - ZERO_CELSIUS:.4g} °C"
+    write_figure(Path(out) / "map.png", _figure(rows, points, heater.heater_limits), title)
+    return OperatingMap(rows, _verdict(rows, T_set, heater.heater_limits))

@@ -1,0 +1,1 @@
+"""Many runs: campaigns, comparisons and tuning."""

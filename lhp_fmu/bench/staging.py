@@ -1,0 +1,106 @@
+"""Builds and unpacks the FMUs of every controller and scenario, once for all runs."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..core.errors import LhpError
+from ..export.archive import Files
+from ..export.description import Experiment
+from ..inputs.scenarios import Scenario, load_scenario
+from ..simulation.master import time_grid
+from ..simulation.scores import beyond_the_heater
+from ..slaves.recipe import Recipe
+from ..system.assembly import System, experiment_for
+from ..system.controller import Controller, check_controller_exists, choose_controller
+from ..system.names import check_names
+from ..system.options import Options
+from ..system.plant import choose_plant
+from ..system.scratch import unpack
+from ..system.target import Target, write_fmu
+
+Choices = str | Path | Sequence[str | Path]
+
+
+def _labels(choices: Sequence[str | Path]) -> dict[str, str | Path]:
+    """File names, or whole paths where two files have the same name."""
+    distinct = list(dict.fromkeys(choices))
+    names = [Path(choice).name for choice in distinct]
+    return {
+        name if names.count(name) == 1 else str(choice): choice for name, choice in zip(names, distinct, strict=True)
+    }
+
+
+def _as_list(choices: Choices) -> Sequence[str | Path]:
+    return [choices] if isinstance(choices, str | Path) else choices
+
+
+@dataclass(frozen=True)
+class Case:
+    """One controller on one scenario, ready to run."""
+
+    labels: dict[str, str]
+    system: System
+    folders: dict[str, Path]
+
+
+@dataclass
+class Stage:
+    plant: Recipe
+    experiments: dict[str, Experiment]  # by scenario
+    cases: list[Case] = field(default_factory=list)
+    refused: dict[str, str] = field(default_factory=dict)  # controller: why it cannot run
+    notes: list[str] = field(default_factory=list)
+
+
+def _closed_loops(options: Options, choices: Choices) -> dict[str, tuple[Scenario, Experiment]]:
+    loaded = {}
+    for label, choice in _labels(_as_list(choices)).items():
+        scenario = load_scenario(choice)
+        experiment = experiment_for(scenario, options.step)
+        time_grid(experiment)
+        if scenario.open_loop:
+            raise LhpError(f"the scenario {label} drives the heater itself, so no controller runs. Use `lhp-fmu run`.")
+        loaded[label] = scenario, experiment
+    return loaded
+
+
+def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: Path) -> Stage:
+    target, parameters = Target.of(options), options.parameters()
+    plant = choose_plant(options.model, parameters)
+    loaded = _closed_loops(options, scenarios)
+    result = Stage(plant, {label: experiment for label, (_, experiment) in loaded.items()})
+    first = next(iter(result.experiments.values()))
+    choices = _labels(_as_list(controllers))
+    for choice in choices.values():
+        check_controller_exists(choice)
+
+    def unpacked(name: str, content: Files | bytes) -> Path:
+        return unpack(write_fmu(scratch / f"{name}.fmu", content), scratch / name)
+
+    plant_folder = unpacked("plant", target.pack_plant(plant, first))
+    chosen: dict[str, Controller] = {}
+    folders = {}
+    for number, (label, choice) in enumerate(choices.items()):
+        try:
+            chosen[label] = choose_controller(choice, parameters, plant, options.connect or {})
+            folders[label] = unpacked(f"controller{number}", target.pack_controller(chosen[label], first))
+        except LhpError as error:
+            result.refused[label] = str(error)
+    if len(chosen) == len(choices):  # a name may belong to a controller that did not load
+        check_names(parameters, plant, list(chosen.values()), options.connect)
+
+    for number, (name, (scenario, experiment)) in enumerate(loaded.items()):
+        shared = {
+            "plant": plant_folder,
+            "scenario": unpacked(f"scenario{number}", target.pack_scenario(scenario, experiment)),
+        }
+        heaters_checked = set()
+        for label, folder in folders.items():
+            system = System(plant, chosen[label], scenario, experiment)
+            result.notes += system.notes
+            if system.controller.heater_limits not in heaters_checked:
+                heaters_checked.add(system.controller.heater_limits)
+                result.notes += [f"{name}: {note}" for note in beyond_the_heater(system)]
+            result.cases.append(Case({"controller": label, "scenario": name}, system, shared | {"controller": folder}))
+    return result

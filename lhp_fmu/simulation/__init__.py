@@ -1,0 +1,1 @@
+"""Runs the FMUs, checks the run and scores it."""

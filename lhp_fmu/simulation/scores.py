@@ -1,0 +1,75 @@
+"""The scores of one run, and whether the heater could have held the set point at all."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..core.component import ZERO_CELSIUS
+from ..system.assembly import System
+from ..system.steady import SteadyPlant
+
+SETTLED_BAND = 0.02  # K
+SETTLED_AFTER = 30.0  # s inside the band end an excursion
+_FEASIBILITY_POINTS = 1000
+
+# key: heading
+SCORES = {
+    "max_error_K": "max error [K]",
+    "rms_error_K": "RMS error [K]",
+    "settling_time_s": "settling [s]",
+    "heater_energy_J": "energy [J]",
+    "heater_travel_W": "travel [W]",
+    "time_saturated_s": "saturated [s]",
+    "max_rate_K_per_min": "max rate [K/min]",
+}
+
+
+def settling_time(times: np.ndarray, error: np.ndarray) -> float:
+    """The longest excursion, from the last sample inside the band to the first one back inside."""
+    outside = np.flatnonzero(np.abs(error) > SETTLED_BAND)
+    if not len(outside):
+        return 0.0
+    left, back = times[np.maximum(outside - 1, 0)], times[np.minimum(outside + 1, len(times) - 1)]
+    breaks = np.flatnonzero(left[1:] - back[:-1] >= SETTLED_AFTER)
+    return float((back[[*breaks, -1]] - left[[0, *(breaks + 1)]]).max())
+
+
+def score(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, float]) -> dict[str, float]:
+    times, error, power = columns["time"], columns["T_cc"] - columns["T_set"], columns["Q_cc"][:-1]
+    steps = np.diff(times)
+    saturated = (power <= heater_limits[0] + 1e-9) | (power >= heater_limits[1] - 1e-9)
+    values = (
+        np.abs(error).max(),
+        np.sqrt(np.trapezoid(error**2, times) / steps.sum()),
+        settling_time(times, error),
+        power @ steps,
+        np.abs(np.diff(power)).sum(),
+        steps[saturated].sum(),
+        60.0 * np.abs(np.diff(columns["T_cc"]) / steps).max(),
+    )
+    return dict(zip(SCORES, map(float, values), strict=True))
+
+
+def beyond_the_heater(system: System) -> list[str]:
+    """A sentence for each heater limit that the scenario's worst steady demand exceeds."""
+    if system.scenario.open_loop:
+        return []
+    profile, plant = system.scenario.profile, SteadyPlant(system.plant)
+    table = np.column_stack(profile.columns)
+    evenly = np.linspace(0, len(table) - 1, _FEASIBILITY_POINTS).astype(int)
+    demands = []
+    for row in np.unique([*evenly, *table.argmin(axis=0), *table.argmax(axis=0)]):
+        level = dict(zip(profile.names, table[row].tolist(), strict=True))
+        if plant.T_min <= level["T_set"] <= plant.T_max:
+            demands.append((plant.holding_power(level["T_set"], level), profile.times[row], level))
+    if not demands:
+        return []
+    low, high = system.controller.heater_limits
+    most, least = max(demands, key=lambda demand: demand[0]), min(demands, key=lambda demand: demand[0])
+    return [
+        f"The set point is beyond the heater at t = {time:g} s: {level['Q_evap']:.4g} W with the sink at "
+        f"{level['T_sink'] - ZERO_CELSIUS:.4g} degC needs {power:.2f} W, and the heater gives {low:g} to {high:g} W. "
+        "That is the hardware's limit, not the controller's."
+        for (power, time, level), exceeded in ((most, most[0] > high), (least, least[0] < low))
+        if exceeded
+    ]

@@ -1,1 +1,0 @@
-"""Co-simulation, reference solves, scores, calibration and reports."""

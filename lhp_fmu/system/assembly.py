@@ -1,0 +1,81 @@
+"""Plant, controller and scenario as one system, and where it starts."""
+
+import math
+from contextlib import suppress
+from dataclasses import dataclass
+
+from ..core.errors import LhpError
+from ..export.archive import Files
+from ..export.description import Experiment
+from ..export.ssp import system_files
+from ..export.wiring import Wire, wires
+from ..inputs.scenarios import Scenario, load_scenario
+from ..model.signals import PLANT_INPUTS
+from ..slaves.recipe import Recipe
+from .controller import Controller, choose_controller
+from .names import check_names
+from .options import Options
+from .plant import choose_plant
+from .settings import parameter_values
+from .steady import SteadyPlant
+
+
+def experiment_for(scenario: Scenario, step: float | None) -> Experiment:
+    if step is not None and not 0.0 < step < math.inf:
+        raise LhpError(f"the step is {step} s. It must be a positive number of seconds.")
+    return Experiment(scenario.profile.times[0], scenario.profile.times[-1], float(step or scenario.step))
+
+
+@dataclass(frozen=True)
+class System:
+    """What is simulated, before it becomes files."""
+
+    plant: Recipe
+    controller: Controller
+    scenario: Scenario
+    experiment: Experiment
+
+    @property
+    def notes(self) -> list[str]:
+        return [*self.scenario.notes, *self.controller.notes]
+
+    def wires(self) -> list[Wire]:
+        return wires(self.plant.component(), None if self.scenario.open_loop else self.controller.ports)
+
+    def description(self) -> Files:
+        parameters = {"plant": parameter_values(self.plant.component()), "controller": self.controller.parameters}
+        return system_files(self.wires(), parameters, self.experiment)
+
+
+def assemble(options: Options) -> System:
+    parameters = options.parameters()
+    plant = choose_plant(options.model, parameters)
+    chosen = choose_controller(options.controller, parameters, plant, options.connect or {})
+    check_names(parameters, plant, [chosen], options.connect)
+    loaded = load_scenario(options.scenario)
+    return System(plant, chosen, loaded, experiment_for(loaded, options.step))
+
+
+def equilibrium_start(system: System) -> tuple[dict[str, float], dict[str, float]]:
+    """Parameters for the plant and the controller that start the run at rest, unless the user chose others."""
+    first = system.scenario.at_start()
+    inputs = {name: first[name] for name in PLANT_INPUTS if name in first}
+    plant: dict[str, float] = {}
+    controller = {
+        name: value for name, value in system.controller.chosen.items() if name in system.controller.parameters
+    }
+    with suppress(ArithmeticError, ValueError):  # the FMU explains a bad input better
+        steady = SteadyPlant(system.plant)
+        if system.scenario.open_loop:
+            rest = steady.settle(inputs)
+            plant = {"T_cc_start": rest["T_cc"]} if rest else {}
+        else:
+            plant = {"T_cc_start": first["T_set"]}
+            if not steady.T_min <= first["T_set"] <= steady.T_max:
+                raise LhpError(
+                    f"T_set = {first['T_set']:g} K is outside the range of the {system.plant.fluid.name} properties "
+                    f"({steady.T_min:g} to {steady.T_max:g} K). Give another T_set in a scenario file."
+                )
+            if system.controller.name == "pi":  # the one law that has no model to find this from
+                controller.setdefault("Q_cc_start", steady.holding_power(first["T_set"], inputs))
+    return {} if "T_cc_start" in system.plant.settings else plant, controller

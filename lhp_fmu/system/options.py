@@ -1,0 +1,32 @@
+"""The user's choices. A public function gathers its arguments here and passes this one object on."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from ..inputs.parameters import Parameters, Settings, read_parameters
+
+
+@dataclass(frozen=True)
+class Options:
+    model: str = "paper"
+    controller: str | Path = "lyapunov"
+    scenario: str | Path = "steps"
+    step: float | None = None
+    params: str | Path | None = None
+    settings: Settings | None = None
+    connect: Mapping[str, str] | None = None
+    native: bool = False
+    fmi: int = 2
+    platforms: Sequence[str] | None = None  # None is this machine alone; none named is all
+    delay: bool = False
+    progress: bool = False
+
+    @classmethod
+    def among(cls, arguments: Mapping[str, Any]) -> "Options":
+        """From a function's `locals()`."""
+        return cls(**{option.name: arguments[option.name] for option in fields(cls) if option.name in arguments})
+
+    def parameters(self) -> Parameters:
+        return read_parameters(self.params, self.settings)

@@ -1,0 +1,129 @@
+"""Hosts other than our own master: a C program, Wine, FMPy's SSP master and libcosim."""
+
+import os
+import shutil
+import subprocess
+import sys
+import sysconfig
+import zipfile
+from pathlib import Path
+
+import fmpy
+import pytest
+from fmpy.ssp.simulation import simulate_ssp
+from fmpy.ssp.ssd import read_ssd
+from lxml import etree
+from pytest import approx
+from support import Fmu, python, unpacked
+
+from lhp_fmu.export.compiler import FMI_HEADERS
+from lhp_fmu.slaves.recipe import Recipe
+from lhp_fmu.system.steady import SteadyPlant
+
+needs_gcc = pytest.mark.skipif(sys.platform != "linux" or not shutil.which("gcc"), reason="needs Linux and gcc")
+SANITIZE = ["-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
+
+
+def compile_host(folder, *flags):
+    subprocess.run(
+        ["gcc", f"-I{FMI_HEADERS}", Path(__file__).with_name("host.c"), "-o", folder / "host", *flags, "-ldl"],
+        check=True,
+    )
+    return folder / "host"
+
+
+def run_host(command, cycles, files, binaries="linux64/{}.so", **environment):
+    words = [cycles]
+    for folder in map(unpacked, (files.plant, files.controller)):
+        library = folder / "binaries" / binaries.format(folder.name)
+        words += [library, fmpy.read_model_description(str(folder)).guid, (folder / "resources").as_uri()]
+    result = subprocess.run([*command, *map(str, words)], env=environment, capture_output=True, text=True, timeout=280)
+    assert result.returncode == 0, result.stderr
+    return float(result.stdout)
+
+
+def same_run_in_fmpy(files):
+    plant, law = Fmu(files.plant).start(), Fmu(files.controller).start()
+    for load in [60.0] * 15 + [35.0] * 5:
+        law.step(0.5, Q_evap=load, **{name: plant[name] for name in ("T_cc", "eta", "V_cc_l", "mdot_l")})
+        plant.step(0.5, Q_evap=load, Q_cc=law["Q_cc"])
+    return plant["T_cc"]
+
+
+@needs_gcc
+def test_python_pair_in_a_c_host_without_any_package(built, tmp_path):
+    library = Path(sysconfig.get_config_var("LIBDIR"), sysconfig.get_config_var("INSTSONAME"))
+    if ".so" not in library.name or not library.exists():
+        pytest.skip("this Python has no shared libpython")
+    for package in ("numpy", "scipy", "lhp_fmu"):
+        (tmp_path / f"{package}.py").write_text("raise ImportError('not in this host')")
+    environment = {"LD_PRELOAD": str(library), "PYTHONHOME": sys.base_prefix, "PYTHONPATH": str(tmp_path)}
+    assert run_host([compile_host(tmp_path)], 3, built(), **environment) == same_run_in_fmpy(built())
+
+
+@needs_gcc
+def test_native_pair_a_thousand_times_under_sanitizers(built, tmp_path):
+    files = built("native2")
+    for folder in map(unpacked, (files.plant, files.controller)):
+        flags = ["-shared", "-fPIC", "-std=c99", "-O1", "-Wall", "-Wextra", "-Wpedantic", "-Werror", *SANITIZE]
+        library = folder / "binaries" / f"{folder.name}-checked.so"
+        subprocess.run(
+            ["gcc", *flags, f"-I{FMI_HEADERS}", folder / "sources" / "fmi2.c", "-o", library, "-lm"], check=True
+        )
+    host, expected = compile_host(tmp_path, *SANITIZE), same_run_in_fmpy(files)
+    assert run_host([host], 1000, files, "{}-checked.so") == approx(expected, abs=1e-9)
+    assert run_host([host], 1000, files) == expected
+
+
+@needs_gcc
+def test_native_steps_allocate_nothing(built, tmp_path):
+    host = compile_host(tmp_path, "-DCOUNT_ALLOCATIONS", "-rdynamic")
+    assert run_host([host], 2, built("native2")) == same_run_in_fmpy(built("native2"))
+
+
+def test_windows_dll_under_wine_matches_linux(built, tmp_path):
+    wine = shutil.which("wine") or shutil.which("wine64")
+    if not wine:
+        assert not os.environ.get("LHP_FMU_REQUIRE_TOOLS"), "Wine is missing"
+        pytest.skip("Wine is not installed")
+    files, host = built("native2", platforms=["windows", "host"]), tmp_path / "host.exe"
+    compiler = [sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu", "-O2", "-s"]
+    subprocess.run([*compiler, f"-I{FMI_HEADERS}", Path(__file__).with_name("host.c"), "-o", host], check=True)
+    quiet = {"WINEPREFIX": str(tmp_path / "wine"), "WINEDEBUG": "-all", "WINEDLLOVERRIDES": "mscoree=;mshtml="}
+    found = run_host([wine, host], 3, files, "win64/{}.dll", **os.environ | quiet)
+    assert found == approx(same_run_in_fmpy(files), abs=1e-9)
+
+
+def test_ssp_validates_against_the_schemas(built):
+    for scenario in ("steps", "open-loop"):
+        assert read_ssd(str(built(scenario=scenario).system), validate=True).version == "1.0"
+    schema = etree.XMLSchema(file=str(Path(fmpy.__file__).parent / "ssp/schema/SystemStructureParameterValues.xsd"))
+    with zipfile.ZipFile(built().system) as archive:
+        for name in ("plant", "controller"):
+            schema.assertValid(etree.fromstring(archive.read(f"resources/{name}.ssv")))
+
+
+@pytest.mark.parametrize("kind", ["python", "native2"])
+@pytest.mark.parametrize("choice", [{}, {"controller": "observer", "model": "extended"}], ids=str)
+def test_ssp_in_fmpy(built, kind, choice):
+    result = simulate_ssp(str(built(kind, **choice).system), stop_time=190.0, step_size=0.1)
+    assert result["scenario.Q_evap"][-1] == 80
+    assert result["controller.T_cc"][-1] == approx(300.15, abs=1e-3)
+    needed = SteadyPlant(Recipe(choice.get("model", "paper"))).holding_power(300.15, {"Q_evap": 80.0})
+    assert result["controller.Q_cc"][-1] == approx(needed, abs=0.01)
+
+
+@pytest.mark.parametrize("kind", ["python", "native2"])
+def test_ssp_in_libcosim(built, kind):
+    pytest.importorskip("libcosimpy")
+    code = """
+from libcosimpy.CosimExecution import CosimExecution
+from libcosimpy.CosimObserver import CosimObserver
+execution = CosimExecution.from_ssp_file(sys.argv[1], step_size=100_000_000)
+observer = CosimObserver.create_last_value()
+execution.add_observer(observer)
+assert execution.step(1900)
+print("result", *observer.last_real_values(execution.slave_index_from_instance_name("plant"), [1, 5]))
+"""
+    printed = python(code, built(kind).system).stdout.split("result")[1].split()[:2]
+    assert list(map(float, printed)) == approx([80, 300.15], abs=1e-3)
