@@ -1,12 +1,15 @@
 """Helpers that drive FMUs through FMPy alone, as any master would."""
 
 import ctypes
+import os
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
 import fmpy
 import numpy as np
+import pytest
 from fmpy import fmi2, fmi3
 from fmpy.logging import addLoggerProxy
 from scipy.integrate import solve_ivp
@@ -22,6 +25,8 @@ KINDS = {
     "native2": {"native": True, "platforms": ["host"]},
     "native3": {"native": True, "platforms": ["host"], "fmi": 3},
 }
+needs_gcc = pytest.mark.skipif(sys.platform != "linux" or not shutil.which("gcc"), reason="needs Linux and gcc")
+SANITIZE = ["-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 LOG = []  # (status, text) from every FMU
 
 
@@ -43,6 +48,15 @@ def logged(status):
     return [text for level, text in LOG if level == status]
 
 
+def tool(*names):
+    """The path of a program that CI installs."""
+    path = next(filter(None, map(shutil.which, names)), None)
+    if not path:
+        assert not os.environ.get("LHP_FMU_REQUIRE_TOOLS"), f"{names[0]} is missing"
+        pytest.skip(f"{names[0]} is not installed")
+    return path
+
+
 def unpacked(path):
     folder = Path(path).with_suffix("")
     if not folder.exists():
@@ -51,7 +65,7 @@ def unpacked(path):
 
 
 class Fmu:
-    def __init__(self, path, exchange=False):
+    def __init__(self, path, exchange=False, logging=True):
         self.folder = unpacked(path)
         self.description = fmpy.read_model_description(str(self.folder))
         self.variables = {variable.name: variable for variable in self.description.modelVariables}
@@ -63,7 +77,7 @@ class Fmu:
         )
         if self.fmi3:
             self.raw.instantiate(
-                loggingOn=True, logMessage=lambda _, status, __, text: LOG.append((status, text.decode()))
+                loggingOn=logging, logMessage=lambda _, status, __, text: LOG.append((status, text.decode()))
             )
         else:
             self.raw.instantiate(callbacks=callbacks(), loggingOn=True)
@@ -79,12 +93,12 @@ class Fmu:
         (self.raw.setFloat64 if self.fmi3 else self.raw.setReal)(self.references(values), list(values.values()))
         return self
 
-    def enter(self, time=0.0, tolerance=None):
+    def enter(self, time=0.0, tolerance=None, stop=None):
         self.time = time
         if self.fmi3:
-            self.raw.enterInitializationMode(tolerance=tolerance, startTime=time)
+            self.raw.enterInitializationMode(tolerance=tolerance, startTime=time, stopTime=stop)
         else:
-            self.raw.setupExperiment(tolerance=tolerance, startTime=time)
+            self.raw.setupExperiment(tolerance=tolerance, startTime=time, stopTime=stop)
             self.raw.enterInitializationMode()
         return self
 
@@ -96,6 +110,23 @@ class Fmu:
         self.set(**inputs).raw.doStep(self.time, size)
         self.time += size
         return self
+
+    def update(self):
+        return self.raw.updateDiscreteStates() if self.fmi3 else self.raw.newDiscreteStates()
+
+    def _vector(self, get, size):
+        values = (ctypes.c_double * size)()
+        get(values, size)
+        return values
+
+    def states(self):
+        return self._vector(self.raw.getContinuousStates, self.description.numberOfContinuousStates)
+
+    def indicators(self):
+        return list(self._vector(self.raw.getEventIndicators, self.description.numberOfEventIndicators))
+
+    def slope(self, of, by):
+        return self.raw.getDirectionalDerivative(self.references([of]), self.references([by]), [1.0])[0]
 
     def outputs(self):
         return {name: self[name] for name, variable in self.variables.items() if variable.causality == "output"}

@@ -10,6 +10,8 @@ from lhp_fmu.model import MODELS, scenario
 from lhp_fmu.slaves.recipe import Recipe
 from lhp_fmu.system.assembly import assemble
 from lhp_fmu.system.options import Options
+from lhp_fmu.system.ssp_file import ssp_files
+from lhp_fmu.system.target import Target
 
 ROOT = Path(__file__).parents[1]
 _INTRODUCTION = """\
@@ -31,7 +33,7 @@ def derived_files() -> dict[str, bytes]:
     sections |= {f"LhpController: `--controller {name}`": Recipe(name).component() for name in CONTROLLERS}
     sections["LhpScenario (`Q_cc` in an open loop only)"] = scenario.component(load_scenario("open-loop").profile)
     page = _INTRODUCTION + "".join(f"\n## {title}\n\n{markdown_table(part)}" for title, part in sections.items())
-    return {f"ssp/{name}": text for name, text in assemble(Options()).description().items()} | {
+    return {f"ssp/{name}": text for name, text in ssp_files(assemble(Options()), Target.of(Options())).items()} | {
         "docs/variables.md": page.encode()
     }
 

@@ -63,7 +63,7 @@ def compare(
     params: str | Path | None = None,
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
-    native: bool = False,
+    native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,
     mismatch: float = 0.0,
@@ -85,7 +85,9 @@ def compare(
         staged = stage(options, controllers, scenarios, scratch)
         rows, traces, notes = _run_all(staged, campaign, jobs, progress)
     steps = ", ".join(f"{label} at a {experiment.step:g} s step" for label, experiment in staged.experiments.items())
-    conditions = f"{staged.plant.name} plant, {'native' if native else 'Python'} FMUs; {steps}; {campaign.describe()}."
+    conditions = (
+        f"{staged.plant.name} plant, {'native' if staged.native else 'Python'} FMUs; {steps}; {campaign.describe()}."
+    )
     write_rows(Path(out) / "kpis.csv", _COLUMNS, rows)
     write_report(Path(out) / "report.html", conditions, rows, traces, notes)
     return Comparison(rows, summary(rows), notes)

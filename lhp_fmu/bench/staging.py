@@ -47,6 +47,7 @@ class Case:
 @dataclass
 class Stage:
     plant: Recipe
+    native: bool
     experiments: dict[str, Experiment]  # by scenario
     cases: list[Case] = field(default_factory=list)
     refused: dict[str, str] = field(default_factory=dict)  # controller: why it cannot run
@@ -69,7 +70,7 @@ def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: P
     target, parameters = Target.of(options), options.parameters()
     plant = choose_plant(options.model, parameters)
     loaded = _closed_loops(options, scenarios)
-    result = Stage(plant, {label: experiment for label, (_, experiment) in loaded.items()})
+    result = Stage(plant, target.native, {label: experiment for label, (_, experiment) in loaded.items()})
     first = next(iter(result.experiments.values()))
     choices = _labels(_as_list(controllers))
     for choice in choices.values():
@@ -83,7 +84,7 @@ def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: P
     folders = {}
     for number, (label, choice) in enumerate(choices.items()):
         try:
-            chosen[label] = choose_controller(choice, parameters, plant, options.connect or {})
+            chosen[label] = choose_controller(choice, parameters, plant, options.connect or {}, first.step)
             folders[label] = unpacked(f"controller{number}", target.pack_controller(chosen[label], first))
         except LhpError as error:
             result.refused[label] = str(error)
@@ -103,4 +104,5 @@ def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: P
                 heaters_checked.add(system.controller.heater_limits)
                 result.notes += [f"{name}: {note}" for note in beyond_the_heater(system)]
             result.cases.append(Case({"controller": label, "scenario": name}, system, shared | {"controller": folder}))
+    result.notes += target.notes
     return result

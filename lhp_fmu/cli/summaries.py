@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import math
+import shlex
+import subprocess
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
@@ -45,6 +47,9 @@ def _print_table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
 def build(result: Build, out: Path) -> int:
     _tell("note", result.notes)
     _wrote(out, (path.name for path in (result.plant, result.controller, result.scenario, result.system)))
+    if result.modelica:
+        command = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
+        print(f"To simulate it in OpenModelica: {command(['omc', str(result.modelica)])}")
     return 0
 
 

@@ -8,6 +8,10 @@ class LhpError(Exception):
     """Bad input or a failed run. The message names the cause, the value and the mend."""
 
 
+class Untranslatable(LhpError):
+    """A user's code that cannot become C."""
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """A sentence with the nearest known name, or with all of them if none is near."""
     by_folded_name = {name.lower(): name for name in known}

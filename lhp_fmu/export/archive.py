@@ -1,13 +1,11 @@
 """Zip files and XML whose bytes depend on their content alone."""
 
 import hashlib
+import io
 import re
 import zipfile
 from collections.abc import Mapping
-from pathlib import Path
 from xml.etree import ElementTree
-
-from ..core.files import atomic
 
 Files = dict[str, bytes]
 
@@ -21,14 +19,24 @@ def digest(files: Mapping[str, bytes]) -> str:
     return total.hexdigest()
 
 
-def write_zip(path: Path, files: Mapping[str, bytes]) -> Path:
-    with atomic(path) as scratch, zipfile.ZipFile(scratch, "w") as archive:
+def as_bytes(files: Mapping[str, bytes] | bytes) -> bytes:
+    """The zip file, unless it is one already."""
+    if isinstance(files, bytes):
+        return files
+    with zipfile.ZipFile(buffer := io.BytesIO(), "w") as archive:
         for name in sorted(files):
             entry = zipfile.ZipInfo(name, date_time=(1980, 1, 1, 0, 0, 0))
             entry.create_system = 3
             entry.external_attr = (0o100755 if name.startswith("binaries/") else 0o100644) << 16
             archive.writestr(entry, files[name], zipfile.ZIP_DEFLATED, compresslevel=3)
-    return path
+    return buffer.getvalue()
+
+
+def read_zip(content: Files | bytes) -> Files:
+    if not isinstance(content, bytes):
+        return content
+    with zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return {entry.filename: archive.read(entry) for entry in archive.infolist() if not entry.is_dir()}
 
 
 def element(parent: ElementTree.Element | None, tag: str, **attributes: object) -> ElementTree.Element:

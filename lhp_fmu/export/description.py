@@ -11,7 +11,7 @@ from .archive import Files, digest, element, xml_bytes
 from .dependencies import dependencies
 from .units import DISPLAY_UNITS, base_exponents
 
-_FMI3_TYPES = {"Real": "Float64", "Integer": "Int32", "Boolean": "Boolean"}
+FMI3_TYPES = {"Real": "Float64", "Integer": "Int32", "Boolean": "Boolean"}
 _GUID_SLOT = "guid-of-the-content"
 
 
@@ -81,15 +81,23 @@ def _add_units(root: Element, component: Component) -> None:
             element(unit, "DisplayUnit", name=display, factor=factor, offset=offset)
 
 
+def _is_difference(variable: Variable) -> bool:
+    """A temperature that may be zero is a difference, which the offset of degC would falsify."""
+    return variable.unit == "K" and variable.role == "parameter" and variable.low < 1.0
+
+
+def display_unit(variable: Variable) -> str | None:
+    return None if _is_difference(variable) else DISPLAY_UNITS.get(variable.unit, (None,))[0]
+
+
 def _type_attributes(variable: Variable) -> dict[str, object]:
-    # A temperature that may be zero is a difference, which the offset of degC would falsify.
-    difference = variable.unit == "K" and variable.role == "parameter" and variable.low < 1.0
-    display = None if difference else DISPLAY_UNITS.get(variable.unit, (None,))[0]
+    if variable.type == "Integer":
+        return {"min": int(variable.low), "max": int(variable.high), "start": variable.start}
     nominal = variable.nominal or (abs(variable.start) if variable.start else None)
     return {
         "unit": variable.unit or None,
-        "displayUnit": display,
-        "relativeQuantity": difference or None,
+        "displayUnit": display_unit(variable),
+        "relativeQuantity": _is_difference(variable) or None,
         "min": variable.low if variable.low > -UNBOUNDED else None,
         "max": variable.high if variable.high < UNBOUNDED else None,
         "nominal": nominal,
@@ -115,7 +123,7 @@ def _add_variables(root: Element, component: Component, fmi: int) -> None:
         if fmi == 2:
             element(element(listing, "ScalarVariable", **common), variable.type, **typed)
         else:
-            element(listing, _FMI3_TYPES[variable.type], **common, **typed)
+            element(listing, FMI3_TYPES[variable.type], **common, **typed)
 
 
 def _indices(component: Component, fmi: int) -> dict[str, int]:

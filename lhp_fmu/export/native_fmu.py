@@ -8,11 +8,11 @@ from functools import partial
 from pathlib import Path
 
 from ..core.component import Component
-from ..core.errors import LhpError
+from ..core.errors import LhpError, Untranslatable
 from ..slaves.slave import PROFILE_FILE
 from .archive import Files, element, xml_bytes
 from .c_code import c_string, is_embedded, model_header, prefix_header
-from .compiler import compile_library, universal_binary
+from .compiler import OWN_CODE, compile_library, universal_binary
 from .description import Experiment, model_description
 from .documentation import html_page
 from .faithfulness import check_faithful
@@ -42,10 +42,7 @@ def native_fmu(
         program = trace(component)
         check_faithful(component, program)
     except LhpError as error:
-        raise LhpError(
-            f"the controller cannot become a native FMU: {error}. Use arithmetic, if, min, max, abs and the "
-            "common functions of math, or leave out --native."
-        ) from None
+        raise Untranslatable(str(error)) from None
 
     main, identifier = f"fmi{fmi}.c", component.identifier
     sources = {path.name: path.read_bytes() for path in (*_RUNTIME.glob("*.h"), _RUNTIME / main)}
@@ -61,7 +58,7 @@ def native_fmu(
 
     libraries = defaultdict(list)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        binaries = pool.map(partial(compile_library, sources, main, identifier), platforms)
+        binaries = pool.map(partial(compile_library, sources, [*OWN_CODE, main], identifier), platforms)
         for name, binary in zip(platforms, binaries, strict=True):
             libraries[binary_path(name, identifier, fmi)].append(binary)
             on_compiled()

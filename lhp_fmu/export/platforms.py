@@ -22,6 +22,7 @@ PLATFORMS = {
     "x86_64-darwin": Platform("x86_64-macos.10.15", ".dylib", "darwin64", "macos"),
     "aarch64-darwin": Platform("aarch64-macos.11.0", ".dylib", "darwin64", "macos"),
 }
+PYTHON_PLATFORMS = ("x86_64-linux", "x86_64-windows")
 
 
 def this_platform() -> str:
@@ -31,11 +32,16 @@ def this_platform() -> str:
 
 def runs_python_fmus() -> bool:
     """Whether pythonfmu has a loader for this machine."""
-    return this_platform() in ("x86_64-linux", "x86_64-windows")
+    return this_platform() in PYTHON_PLATFORMS
 
 
 def binary_path(name: str, identifier: str, fmi: int) -> str:
     return f"binaries/{PLATFORMS[name].fmi2_folder if fmi == 2 else name}/{identifier}{PLATFORMS[name].suffix}"
+
+
+def binary_paths(name: str, identifier: str, fmi: int) -> list[str]:
+    """Where an FMU from any tool may have its binary. FMI 2.0.5 allows the folders of FMI 3."""
+    return [binary_path(name, identifier, version) for version in range(3, fmi - 1, -1)]
 
 
 def select_platforms(words: Sequence[str]) -> list[str]:

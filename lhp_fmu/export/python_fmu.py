@@ -11,7 +11,6 @@ import pythonfmu
 
 from ..core.component import Component
 from ..slaves import slave
-from ..slaves.recipe import Recipe
 from .archive import Files, digest
 from .description import Experiment, model_description
 from .documentation import html_page
@@ -22,6 +21,7 @@ _SLAVE_CLASSES = {
     "LhpPlant": slave.PlantSlave,
     "LhpController": slave.ControllerSlave,
     "LhpScenario": slave.ScenarioSlave,
+    "LhpConverter": slave.ConverterSlave,
 }
 _NEEDS = (
     "This FMU needs Python 3.10 or newer in the host, and no Python package. On Linux, start a host that is "
@@ -63,13 +63,9 @@ def _pythonfmu_files(identifier: str) -> Files:
     return files | {"documentation/licenses/pythonfmu.txt": licence.read_binary()}
 
 
-def python_fmu(component: Component, recipe: Recipe | None, experiment: Experiment) -> Files:
-    """The FMU's files. The scenario has no recipe: its profile says everything."""
+def python_fmu(component: Component, resources: Files, experiment: Experiment) -> Files:
+    """The FMU's files. Its slave makes the component from `resources`."""
     files = _own_code(component.identifier) | _pythonfmu_files(component.identifier)
-    if recipe:
-        files[f"resources/{slave.RECIPE_FILE}"] = recipe.to_json().encode()
-    if component.profile:
-        files[f"resources/{slave.SIGNALS_FILE}"] = " ".join(component.profile.names).encode()
-        files[f"resources/{slave.PROFILE_FILE}"] = component.profile.to_bytes()
+    files |= {f"resources/{name}": content for name, content in resources.items()}
     _, xml = model_description(component, experiment, files)
     return files | {"modelDescription.xml": xml, "documentation/index.html": html_page(component, _NEEDS)}

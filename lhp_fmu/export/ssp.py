@@ -1,14 +1,16 @@
-"""The system description, in the one form of SSP 1.0 that FMPy, libcosim and OMSimulator accept.
+"""The system description, in the one form that FMPy, libcosim and OMSimulator accept.
 
-That form is flat, has no system-level connectors, and declares connected variables only.
+That form is flat, has no system-level connectors, and declares connected variables only. It is SSP 1.0, since FMPy
+refuses 2.0, unless a component is of FMI 3, which 1.0 cannot hold.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
 from ..slaves.stepper import DEFAULT_TOLERANCE
 from .archive import Files, element, xml_bytes
-from .description import Experiment
+from .description import FMI3_TYPES, Experiment
 from .units import base_exponents
 from .wiring import Wire
 
@@ -20,56 +22,84 @@ _COMMON = {"xmlns:ssc": _STANDARD + "Common"}
 _OPENMODELICA = {"xmlns:oms": "https://raw.githubusercontent.com/OpenModelica/OMSimulator/master/schema/oms.xsd"}
 
 
-def _parameter_set(name: str, values: Mapping[str, float]) -> bytes:
+@dataclass(frozen=True)
+class Item:
+    """Of an enumeration. FMI takes its number, and SSP its name."""
+
+    name: str
+    number: int
+
+
+Value = float | int | bool | str | Item
+
+
+@dataclass(frozen=True)
+class Member:
+    """A component of the system."""
+
+    file: str
+    fmi: int
+    parameters: Mapping[str, Value] = field(default_factory=dict)
+    types: Mapping[str, str] = field(default_factory=dict)  # by FMI's names, where they are not Real
+    # OMSimulator looks a connector's unit up in the FMU, and refuses the file if it is not there.
+    defines_our_units: bool = True
+    cosimulates: bool = True
+
+    def type_of(self, variable: str) -> str:
+        kind = self.types.get(variable, "Real")
+        return FMI3_TYPES.get(kind, kind) if self.fmi == 3 else kind
+
+
+def _parameter_set(name: str, member: Member, version: str) -> bytes:
     namespace = {"xmlns:ssv": _STANDARD + "ParameterValues"}
-    root = element(None, "ssv:ParameterSet", **namespace, version="1.0", name=name)
+    root = element(None, "ssv:ParameterSet", **namespace, version=version, name=name)
     listing = element(root, "ssv:Parameters")
-    for parameter, value in values.items():
-        element(element(listing, "ssv:Parameter", name=parameter), "ssv:Real", value=value)
+    for parameter, value in member.parameters.items():
+        entry = element(listing, "ssv:Parameter", name=parameter)
+        element(entry, f"ssv:{member.type_of(parameter)}", value=value.name if isinstance(value, Item) else value)
     return xml_bytes(root)
 
 
-def _add_component(parent: Element, name: str, wires: Sequence[Wire], bound: bool) -> set[str]:
+def _add_component(parent: Element, name: str, member: Member, wires: Sequence[Wire]) -> set[str]:
     """Returns the units that its connectors use."""
-    source = f"resources/{FMU_NAMES[name]}"
-    component = element(parent, "ssd:Component", name=name, source=source, type="application/x-fmu-sharedlibrary")
+    kinds = {
+        "type": "application/x-fmu-sharedlibrary",
+        "implementation": None if member.cosimulates else "ModelExchange",
+    }
+    component = element(parent, "ssd:Component", name=name, source=f"resources/{member.file}", **kinds)
     ends = {}
     for wire in wires:
-        # The wire's transformation converts a foreign unit, so that end declares none.
-        foreign = name == "controller" and (wire.factor, wire.offset) != (1.0, 0.0)
         for kind, (owner, variable) in (("input", wire.target), ("output", wire.source)):
             if owner == name:
-                ends[variable] = kind, None if foreign else wire.unit
+                ends[variable] = kind, (wire.unit or None) if member.defines_our_units else None
     connectors = element(component, "ssd:Connectors")
     for variable, (kind, unit) in ends.items():
-        element(element(connectors, "ssd:Connector", name=variable, kind=kind), "ssc:Real", unit=unit)
-    if bound:
+        element(
+            element(connectors, "ssd:Connector", name=variable, kind=kind), f"ssc:{member.type_of(variable)}", unit=unit
+        )
+    if member.parameters:
         element(element(component, "ssd:ParameterBindings"), "ssd:ParameterBinding", source=f"resources/{name}.ssv")
     return {unit for _, unit in ends.values() if unit}
 
 
-def system_files(wires: Sequence[Wire], parameters: Mapping[str, Mapping[str, float]], experiment: Experiment) -> Files:
-    """The readable part of the SSP file. `parameters` holds each component's values."""
+def system_files(members: Mapping[str, Member], wires: Sequence[Wire], experiment: Experiment) -> Files:
+    """The readable part of the SSP file. No wire may convert: FMPy and OMSimulator would ignore that."""
+    wired = {name: member for name, member in members.items() if any(name in (w.source[0], w.target[0]) for w in wires)}
+    version = "2.0" if any(member.fmi == 3 for member in wired.values()) else "1.0"
     namespaces = {"xmlns:ssd": _STANDARD + "Description"} | _COMMON | _OPENMODELICA
-    root = element(None, "ssd:SystemStructureDescription", **namespaces, version="1.0", name="LhpSystem")
+    root = element(None, "ssd:SystemStructureDescription", **namespaces, version=version, name="LhpSystem")
     system = element(root, "ssd:System", name="root", description="A loop heat pipe and its disturbances")
     elements = element(system, "ssd:Elements")
     files, units = {}, set()
-    for name in FMU_NAMES:
-        if any(name in (wire.source[0], wire.target[0]) for wire in wires):
-            units |= _add_component(elements, name, wires, bool(parameters.get(name)))
-            if parameters.get(name):
-                files[f"resources/{name}.ssv"] = _parameter_set(name, parameters[name])
+    for name, member in wired.items():
+        units |= _add_component(elements, name, member, wires)
+        if member.parameters:
+            files[f"resources/{name}.ssv"] = _parameter_set(name, member, version)
 
     connections = element(system, "ssd:Connections")
     for wire in wires:
         start = {"startElement": wire.source[0], "startConnector": wire.source[1]}
-        connection = element(
-            connections, "ssd:Connection", **start, endElement=wire.target[0], endConnector=wire.target[1]
-        )
-        if (wire.factor, wire.offset) != (1.0, 0.0):
-            connection.set("suppressUnitConversion", "true")
-            element(connection, "ssc:LinearTransformation", factor=wire.factor, offset=wire.offset)
+        element(connections, "ssd:Connection", **start, endElement=wire.target[0], endConnector=wire.target[1])
 
     # OMSimulator aborts without this.
     parent = element(element(system, "ssd:Annotations"), "ssc:Annotation", type="org.openmodelica")

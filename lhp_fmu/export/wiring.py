@@ -14,6 +14,7 @@ class Port:
     ours: str
     factor: float = 1.0
     offset: float = 0.0
+    type: str = "Real"
 
 
 @dataclass(frozen=True)
@@ -35,7 +36,7 @@ class Wire:
 
 def ports_of(controller: Component) -> Ports:
     names = controller.names("input")
-    return Ports(tuple(Port(name, name) for name in names), Port("Q_cc", "Q_cc"))
+    return Ports(tuple(Port(name, name, type=controller.by_name[name].type) for name in names), Port("Q_cc", "Q_cc"))
 
 
 def source_of(signal: str, plant: Component) -> tuple[str, str]:

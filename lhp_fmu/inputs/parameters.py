@@ -20,15 +20,15 @@ else:
 FLUID_KEYS = ("fluid", "fluid_T_min", "fluid_T_max")
 _MAX_MB = 1
 
-Settings = Mapping[str, float | str]
+Settings = Mapping[str, float | str | bool]
 
 
 @dataclass(frozen=True)
 class Parameters:
-    """Names as the user wrote them. Only the components can tell whether they exist."""
+    """Entries as the user wrote them. Only the components can tell whether they exist, and of which type."""
 
-    from_file: dict[str, float] = field(default_factory=dict)
-    overrides: dict[str, float] = field(default_factory=dict)
+    from_file: dict[str, object] = field(default_factory=dict)
+    overrides: dict[str, object] = field(default_factory=dict)
     fluid_keys: dict[str, float | str] = field(default_factory=dict)
     file: Path | None = None
 
@@ -49,7 +49,7 @@ def unknown_parameter(word: str, known: Iterable[str], place: str) -> LhpError:
     return LhpError(f"{place}: there is no parameter '{word}'. {suggestion(word, known)}")
 
 
-def _number(name: str, value: object, place: str) -> float:
+def as_number(name: str, value: object, place: str) -> float:
     try:
         number = math.nan if isinstance(value, bool) else float(value)  # type: ignore[arg-type]
     except (TypeError, ValueError, OverflowError):
@@ -81,7 +81,7 @@ def _read_toml(path: Path) -> dict[str, object]:
 def read_parameters(file: str | Path | None, settings: Settings | None = None) -> Parameters:
     path = None if file is None else Path(file)
     parameters = Parameters(file=path)
-    for entries, numbers, place in (
+    for entries, kept, place in (
         (_read_toml(path) if path else {}, parameters.from_file, str(path)),
         (settings or {}, parameters.overrides, "--set"),
     ):
@@ -91,9 +91,9 @@ def read_parameters(file: str | Path | None, settings: Settings | None = None) -
                 raise LhpError(f"{place}: '{seen[name.lower()]}' and '{name}' are the same parameter. Keep one.")
             key = spelled_as(name, FLUID_KEYS)
             if key:
-                parameters.fluid_keys[key] = str(value).strip() if key == "fluid" else _number(key, value, place)
+                parameters.fluid_keys[key] = str(value).strip() if key == "fluid" else as_number(key, value, place)
             else:
-                numbers[name] = _number(name, value, place)
+                kept[name] = value
     return parameters
 
 

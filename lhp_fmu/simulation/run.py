@@ -68,7 +68,7 @@ def run(
     params: str | Path | None = None,
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
-    native: bool = False,
+    native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,
     check: bool = True,
@@ -95,11 +95,11 @@ def run(
         "scenario": system.scenario.name,
         "step_s": system.experiment.step,
         "delay": delay,
-        "kind": "native" if native else "python",
+        "kind": "native" if target.native else "python",
         "solver_error_K": None,
         "coupling_error_K": None,
     }
-    limits, failure, notes = system.controller.heater_limits, trajectory.failure, system.notes
+    limits, failure, notes = system.controller.heater_limits, trajectory.failure, target.notes + system.notes
     if len(trajectory.columns["time"]) > 1:
         kpis |= score(trajectory.columns, limits)
     if not failure:

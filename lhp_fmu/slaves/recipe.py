@@ -2,11 +2,14 @@
 
 import json
 from dataclasses import asdict, dataclass, field
+from pathlib import Path
 
 from ..control import CONTROLLERS, user
 from ..core.component import Component
 from ..model import MODELS
 from ..model.fluid import AMMONIA, Fluid
+
+_FILE = "recipe.json"
 
 
 @dataclass(frozen=True)
@@ -21,10 +24,10 @@ class Recipe:
             return user.component(self.fluid, self.settings, self.source, self.name)
         return (MODELS | CONTROLLERS)[self.name](self.fluid, self.settings)
 
-    def to_json(self) -> str:
-        return json.dumps(asdict(self), indent=1, sort_keys=True)
+    def resources(self) -> dict[str, bytes]:
+        return {_FILE: json.dumps(asdict(self), indent=1, sort_keys=True).encode()}
 
     @classmethod
-    def from_json(cls, text: str) -> "Recipe":
-        fields = json.loads(text)
+    def from_resources(cls, folder: Path) -> "Recipe":
+        fields = json.loads((folder / _FILE).read_text(encoding="utf-8"))
         return cls(**fields | {"fluid": Fluid.from_dict(fields["fluid"])})

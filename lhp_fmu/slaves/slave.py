@@ -19,11 +19,11 @@ from pythonfmu.enums import Fmi2Status
 from ..core.component import Component
 from ..core.errors import LhpError
 from ..core.profile import Profile
-from ..model import scenario
+from ..model import converter, scenario
 from .instance import Instance
 from .recipe import Recipe
 
-RECIPE_FILE, PROFILE_FILE, SIGNALS_FILE = "recipe.json", "profile.bin", "signals.txt"
+PROFILE_FILE, SIGNALS_FILE, CHANNELS_FILE = "profile.bin", "signals.txt", "channels.json"
 # A master that shows the log itself ends the instance's name with this, to spare standard error.
 LOG_ONLY = "@log"
 
@@ -62,7 +62,7 @@ class Slave(Fmi2Slave):
         self._load()
 
     def make_component(self, resources: Path) -> Component:
-        return Recipe.from_json((resources / RECIPE_FILE).read_text(encoding="utf-8")).component()
+        return Recipe.from_resources(resources).component()
 
     @_boundary()
     def _load(self) -> None:
@@ -197,3 +197,10 @@ class ScenarioSlave(Slave):
     def make_component(self, resources: Path) -> Component:
         names = (resources / SIGNALS_FILE).read_text(encoding="utf-8").split()
         return scenario.component(Profile.from_bytes(names, (resources / PROFILE_FILE).read_bytes()))
+
+
+class ConverterSlave(Slave):
+    """Converts units in an SSP file."""
+
+    def make_component(self, resources: Path) -> Component:
+        return converter.component(json.loads((resources / CHANNELS_FILE).read_text(encoding="utf-8")))

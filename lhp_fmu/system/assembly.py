@@ -3,11 +3,10 @@
 import math
 from contextlib import suppress
 from dataclasses import dataclass
+from typing import Any
 
 from ..core.errors import LhpError
-from ..export.archive import Files
 from ..export.description import Experiment
-from ..export.ssp import system_files
 from ..export.wiring import Wire, wires
 from ..inputs.scenarios import Scenario, load_scenario
 from ..model.signals import PLANT_INPUTS
@@ -16,7 +15,6 @@ from .controller import Controller, choose_controller
 from .names import check_names
 from .options import Options
 from .plant import choose_plant
-from .settings import parameter_values
 from .steady import SteadyPlant
 
 
@@ -42,21 +40,18 @@ class System:
     def wires(self) -> list[Wire]:
         return wires(self.plant.component(), None if self.scenario.open_loop else self.controller.ports)
 
-    def description(self) -> Files:
-        parameters = {"plant": parameter_values(self.plant.component()), "controller": self.controller.parameters}
-        return system_files(self.wires(), parameters, self.experiment)
-
 
 def assemble(options: Options) -> System:
     parameters = options.parameters()
     plant = choose_plant(options.model, parameters)
-    chosen = choose_controller(options.controller, parameters, plant, options.connect or {})
-    check_names(parameters, plant, [chosen], options.connect)
-    loaded = load_scenario(options.scenario)
-    return System(plant, chosen, loaded, experiment_for(loaded, options.step))
+    scenario = load_scenario(options.scenario)
+    experiment = experiment_for(scenario, options.step)
+    controller = choose_controller(options.controller, parameters, plant, options.connect or {}, experiment.step)
+    check_names(parameters, plant, [controller], options.connect)
+    return System(plant, controller, scenario, experiment)
 
 
-def equilibrium_start(system: System) -> tuple[dict[str, float], dict[str, float]]:
+def equilibrium_start(system: System) -> tuple[dict[str, float], dict[str, Any]]:
     """Parameters for the plant and the controller that start the run at rest, unless the user chose others."""
     first = system.scenario.at_start()
     inputs = {name: first[name] for name in PLANT_INPUTS if name in first}

@@ -2,37 +2,44 @@
 
 import ast
 import sys
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 from ..control import CONTROLLERS, heater
 from ..core.errors import LhpError, suggestion
+from ..export.ssp import Value
 from ..export.wiring import Ports, ports_of
-from ..inputs.parameters import Parameters
+from ..inputs.parameters import Parameters, as_number
 from ..inputs.text import decode, read_bytes
 from ..model.fluid import Fluid
 from ..slaves.recipe import Recipe
-from .foreign import inspect_fmu
-from .settings import parameter_values, settings_for
+from .foreign import FLOATS, ForeignFmu, inspect_fmu
+from .settings import entries_for, parameter_values, settings_for
 
 _MAX_SOURCE_MB = 1
+_MAX_FMU_MB = 1000
 
 
 @dataclass(frozen=True)
 class Controller:
     name: str
-    source: Recipe | Path  # a path is a foreign FMU
+    source: Recipe | ForeignFmu
     ports: Ports
-    parameters: dict[str, float]  # start values, with the user's settings
-    chosen: dict[str, float] = field(default_factory=dict)  # the user's settings alone
+    parameters: Mapping[str, Value]  # start values, with the user's settings
+    chosen: Mapping[str, Value] = field(default_factory=dict)  # the user's settings alone
     notes: tuple[str, ...] = ()
 
     @property
     def heater_limits(self) -> tuple[float, float]:
-        given = self.chosen | self.parameters
+        given: dict[str, Any] = {**self.chosen, **self.parameters}
         low, high = (given.get(limit.name, limit.start) for limit in heater.LIMITS)
         return low, high
+
+    @property
+    def settable(self) -> Collection[str]:
+        return self.parameters if isinstance(self.source, Recipe) else self.source.settable
 
 
 def _imports_beyond_standard_library(source: str) -> list[str]:
@@ -69,7 +76,7 @@ def _python_recipe(choice: str | Path, fluid: Fluid) -> tuple[Recipe, list[str],
     return recipe, own_names, (note,) if needed else ()
 
 
-def _shared_by_chance(names: Iterable[str], chosen: Mapping[str, float], plant: Recipe, owner: str) -> tuple[str, ...]:
+def _shared_by_chance(names: Iterable[str], chosen: Mapping[str, Value], plant: Recipe, owner: str) -> tuple[str, ...]:
     """A user's `alpha` need not mean the plant's."""
     both = set(names) & set(plant.component().names("parameter")) & plant.settings.keys()
     return tuple(
@@ -79,19 +86,46 @@ def _shared_by_chance(names: Iterable[str], chosen: Mapping[str, float], plant: 
     )
 
 
+def _foreign(fmu: ForeignFmu, parameters: Parameters, plant: Recipe) -> Controller:
+    chosen: dict[str, Value] = {
+        name: fmu.settable[name].value(name, *entry) if name in fmu.settable else as_number(name, *entry)
+        for name, entry in entries_for("controller", parameters, list(fmu.settable)).items()
+    }
+    values: dict[str, Value] = {
+        name: float(variable.start)
+        for name, variable in fmu.settable.items()
+        if variable.type in FLOATS and variable.start and name not in fmu.unconnected
+    }
+    values |= {name: value for name, value in chosen.items() if name in fmu.settable}
+    loose = tuple(
+        f"Input {name} of {fmu.name} is unconnected and "
+        f"stays at {getattr(fmu.settable.get(name), 'start', 'its start')}. "
+        f"To connect it: --connect {name}=SIGNAL. For another constant: --set {name}=VALUE."
+        for name in fmu.unconnected
+        if name not in chosen
+    )
+    notes = fmu.notes + loose + _shared_by_chance(fmu.settable, chosen, plant, fmu.name)
+    return Controller(fmu.name, fmu, fmu.ports, values, chosen, notes)
+
+
 def choose_controller(
-    choice: str | Path, parameters: Parameters, plant: Recipe, connect: Mapping[str, str]
+    choice: str | Path,
+    parameters: Parameters,
+    plant: Recipe,
+    connect: Mapping[str, str],
+    step: float = heater.NOMINAL_STEP,
 ) -> Controller:
     check_controller_exists(choice)
     path = Path(choice)
     if path.suffix.lower() == ".fmu":
-        foreign = inspect_fmu(path, connect, plant.component())
-        chosen = settings_for("controller", parameters, list(foreign.parameters))
-        values = {name: chosen.get(name, start) for name, start in foreign.parameters.items()}
-        notes = foreign.notes + _shared_by_chance(foreign.parameters, chosen, plant, path.name)
-        return Controller(path.name, path, foreign.ports, values, chosen, notes)
+        return _foreign(
+            inspect_fmu(path.name, read_bytes(path, _MAX_FMU_MB), connect, plant.component()), parameters, plant
+        )
     recipe, own_names, notes = _python_recipe(choice, plant.fluid)
-    recipe = replace(recipe, settings=settings_for("controller", parameters, own_names))
-    notes += _shared_by_chance(own_names, recipe.settings, plant, recipe.name)
+    chosen = settings_for("controller", parameters, own_names)
+    notes += _shared_by_chance(own_names, chosen, plant, recipe.name)
+    period = recipe.component().by_name.get(heater.SAMPLE_TIME.name)
+    defaults = {period.name: step} if period and period.source == heater.SAMPLE_TIME.source else {}
+    recipe = replace(recipe, settings=defaults | chosen)
     component = recipe.component()
-    return Controller(recipe.name, recipe, ports_of(component), parameter_values(component), recipe.settings, notes)
+    return Controller(recipe.name, recipe, ports_of(component), parameter_values(component), chosen, notes)

@@ -1,43 +1,100 @@
-"""A controller FMU from another tool: which of its variables carry which of our signals."""
+"""A controller FMU from another tool: what it offers, and which of its variables carry which of our signals."""
 
+import io
+import re
+import zipfile
 from collections.abc import Mapping
 from dataclasses import dataclass
-from pathlib import Path
 from typing import Any
 
 import fmpy
 
 from ..core.component import Component
 from ..core.errors import LhpError, suggestion
+from ..export.platforms import PLATFORMS, binary_paths
+from ..export.ssp import Item, Value
 from ..export.units import base_exponents
 from ..export.wiring import Port, Ports
 from ..inputs.header import UNITS, fold_unit
-from ..inputs.parameters import spelled_as
+from ..inputs.parameters import as_number, spelled_as
 from ..model.signals import SCENARIO_OUTPUTS, SIGNALS
 
-_FLOATS = ("Real", "Float64", "Float32")
+FLOATS = ("Real", "Float64", "Float32")
 _BASES = ("kg", "m", "s", "A", "K", "mol", "cd")
+_TRUTHS = {"true": True, "1": True, "1.0": True, "false": False, "0": False, "0.0": False}
 
 
 @dataclass(frozen=True)
-class ForeignController:
-    path: Path
+class Settable:
+    """A parameter, or an input that nothing feeds."""
+
+    type: str
+    start: str | None
+    items: Mapping[str, int]  # of an enumeration
+
+    def value(self, name: str, given: object, place: str) -> Value:
+        if self.type in FLOATS:
+            return as_number(name, given, place)
+        if self.type == "String":
+            return str(given).lower() if isinstance(given, bool) else str(given)
+        text = str(given).strip()
+        if self.type == "Boolean":
+            if text.lower() not in _TRUTHS:
+                raise LhpError(f"{place}: {name} = {given!r}, but it is a Boolean. Give true or false.")
+            return _TRUTHS[text.lower()]
+        item = spelled_as(text, self.items)
+        number = (
+            self.items[item]
+            if item
+            else int(text.split(".")[0])
+            if re.fullmatch(r"[-+]?\d{1,20}(\.0*)?", text)
+            else None
+        )
+        if self.items:
+            if number is None or number not in self.items.values():
+                raise LhpError(
+                    f"{place}: {name} = {given!r} is no item of its enumeration. {suggestion(text, self.items)}"
+                )
+            return Item(next(key for key, value in self.items.items() if value == number), number)
+        bits = int(re.sub(r"\D", "", self.type) or 32)
+        low = 0 if self.type.startswith("U") else -(2 ** (bits - 1))
+        if number is None or not low <= number < low + 2**bits:
+            raise LhpError(
+                f"{place}: {name} = {given!r}, but it is an integer. "
+                f"Give a whole number from {low} to {low + 2**bits - 1}."
+            )
+        return number
+
+
+@dataclass(frozen=True)
+class ForeignFmu:
+    name: str
+    content: bytes
+    fmi: int
+    identifiers: tuple[str, ...]  # of its binaries
+    exchange_identifier: str | None
+    cosimulates: bool
+    platforms: tuple[str, ...]
+    sources: tuple[str, ...]
+    definitions: tuple[str, ...]  # for the preprocessor
     ports: Ports
-    parameters: dict[str, float]  # start values
+    settable: dict[str, Settable]
+    unconnected: tuple[str, ...]
     notes: tuple[str, ...]
 
 
-def _describe(path: Path) -> Any:
+def _describe(name: str, content: bytes) -> tuple[Any, list[str]]:
     try:
-        description = fmpy.read_model_description(str(path), validate=False)
+        description = fmpy.read_model_description(io.BytesIO(content), validate=False)
+        members = zipfile.ZipFile(io.BytesIO(content)).namelist()
     except Exception as error:  # FMPy raises plain Exception, and whatever zipfile and lxml do
-        raise LhpError(f"{path} is not a readable FMU ({error}). Export it anew.") from None
-    if description.coSimulation is None or description.fmiVersion.startswith("1"):
-        raise LhpError(f"{path} is not an FMI 2 or 3 co-simulation FMU. Export it as one.")
-    return description
+        raise LhpError(f"{name} is not a readable FMU ({error}). Export it anew.") from None
+    if not (description.coSimulation or description.modelExchange) or description.fmiVersion.startswith("1"):
+        raise LhpError(f"{name} is not an FMI 2 or 3 FMU for co-simulation or Model Exchange. Export it as one.")
+    return description, members
 
 
-def _conversion(description: Any, variable: Any, si_unit: str, path: Path) -> tuple[float, float] | None:
+def _conversion(description: Any, variable: Any, si_unit: str, name: str) -> tuple[float, float] | None:
     """From the variable's unit to ours, or None if it declares none."""
     unit = variable.unit or getattr(variable.declaredType, "unit", None)
     if not unit:
@@ -46,15 +103,13 @@ def _conversion(description: Any, variable: Any, si_unit: str, path: Path) -> tu
     if fold_unit(unit) in UNITS.get(si_unit, {}) and unit != "MW":
         return UNITS[si_unit][fold_unit(unit)]
     base = next((entry.baseUnit for entry in description.unitDefinitions if entry.name == unit), None)
-    if base and {name: getattr(base, name) for name in _BASES if getattr(base, name)} == base_exponents(si_unit):
+    if base and {key: getattr(base, key) for key in _BASES if getattr(base, key)} == base_exponents(si_unit):
         return base.factor, base.offset
-    raise LhpError(f"{path}: {variable.name} is in '{unit}', which does not convert to {si_unit}. Check --connect.")
+    raise LhpError(f"{name}: {variable.name} is in '{unit}', which does not convert to {si_unit}. Check --connect.")
 
 
-def inspect_fmu(path: Path, connect: Mapping[str, str], plant: Component) -> ForeignController:
-    """`connect` maps their names to ours. Entries for variables that this FMU lacks are skipped."""
-    description = _describe(path)
-    offered = {name: SIGNALS[name].unit for name in SCENARIO_OUTPUTS}
+def _ports(description: Any, name: str, connect: Mapping[str, str], plant: Component) -> tuple[Ports, list[str]]:
+    offered = {signal: SIGNALS[signal].unit for signal in SCENARIO_OUTPUTS}
     offered |= {v.name: v.unit for v in plant.variables if v.role == "output" and v.type == "Real"}
     notes, inputs = [], []
     outputs: list[Port] = []  # one that the user named comes first
@@ -64,30 +119,62 @@ def inspect_fmu(path: Path, connect: Mapping[str, str], plant: Component) -> For
         units = offered if variable.causality == "input" else {"Q_cc": "W"}
         asked = connect.get(variable.name)
         ours = spelled_as(asked or variable.name, units)
-        usable = variable.type in _FLOATS and not variable.dimensions
+        usable = variable.type in FLOATS and not variable.dimensions
         if asked and not (ours and usable):
             cause = suggestion(asked, units) if usable else "It is not a scalar floating-point variable."
             raise LhpError(f"--connect {variable.name}={asked}: that {variable.causality} cannot carry it. {cause}")
         if ours and usable:
-            conversion = _conversion(description, variable, units[ours], path)
+            conversion = _conversion(description, variable, units[ours], name)
             if conversion is None and units[ours] == "K":
-                notes.append(f"{variable.name} of {path.name} declares no unit, so it gets kelvin.")
-            port = Port(variable.name, ours, *(conversion or (1.0, 0.0)))
+                notes.append(f"{variable.name} of {name} declares no unit, so it gets kelvin.")
+            port = Port(variable.name, ours, *(conversion or (1.0, 0.0)), type=variable.type)
             if variable.causality == "input":
                 inputs.append(port)
             else:
                 outputs.insert(0 if asked else len(outputs), port)
-        elif variable.causality == "input":
-            notes.append(
-                f"Input {variable.name} of {path.name} is unconnected and stays at {variable.start}. "
-                f"To connect it: --connect {variable.name}=SIGNAL."
-            )
     if not outputs:
         names = ", ".join(v.name for v in description.modelVariables if v.causality == "output") or "none"
-        raise LhpError(f"{path} has no output Q_cc (its outputs: {names}). Name one with --connect THEIRS=Q_cc.")
-    parameters = {
-        variable.name: float(variable.start)
-        for variable in description.modelVariables
-        if variable.causality == "parameter" and variable.type in _FLOATS and not variable.dimensions and variable.start
+        raise LhpError(f"{name} has no output Q_cc (its outputs: {names}). Name one with --connect THEIRS=Q_cc.")
+    return Ports(tuple(inputs), outputs[0]), notes
+
+
+def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Component) -> ForeignFmu:
+    """`connect` maps their names to ours. Entries for variables that this FMU lacks are skipped."""
+    description, members = _describe(name, content)
+    ports, notes = _ports(description, name, connect, plant)
+    fed = [port.theirs for port in ports.inputs]
+    free = [v for v in description.modelVariables if v.causality in ("parameter", "input") and v.name not in fed]
+    settable = {
+        v.name: Settable(
+            v.type, v.start, {item.name: int(item.value) for item in getattr(v.declaredType, "items", None) or ()}
+        )
+        for v in free
+        if not v.dimensions and v.type not in ("Binary", "Clock")
     }
-    return ForeignController(path, Ports(tuple(inputs), outputs[0]), parameters, tuple(notes))
+    fmi = int(description.fmiVersion[0])
+    interfaces = filter(None, (description.coSimulation, description.modelExchange))
+    identifiers = tuple(dict.fromkeys(interface.modelIdentifier for interface in interfaces))
+    if not all(re.fullmatch(r"\w+", identifier) for identifier in identifiers):
+        raise LhpError(f"{name} has the model identifier '{identifiers[0]}', which is no C name. Export it anew.")
+    file_sets = [
+        files for configuration in description.buildConfigurations[:1] for files in configuration.sourceFileSets
+    ]
+    return ForeignFmu(
+        name,
+        content,
+        fmi,
+        identifiers,
+        description.modelExchange.modelIdentifier if description.modelExchange else None,
+        description.coSimulation is not None,
+        tuple(
+            platform
+            for platform in PLATFORMS
+            if any(path in members for path in binary_paths(platform, identifiers[0], fmi))
+        ),
+        tuple(file for files in file_sets for file in files.sourceFiles),
+        tuple(f"{entry.name}={entry.value or ''}" for files in file_sets for entry in files.preprocessorDefinitions),
+        ports,
+        settable,
+        tuple(v.name for v in free if v.causality == "input"),
+        tuple(notes),
+    )

@@ -1,13 +1,13 @@
 """Refuses settings and connections that reach nothing."""
 
 from collections.abc import Mapping, Sequence
-from pathlib import Path
 
 from ..control import heater
 from ..core.errors import LhpError
 from ..inputs.parameters import FLUID_KEYS, Parameters, spelled_as, unknown_parameter
 from ..slaves.recipe import Recipe
 from .controller import Controller
+from .foreign import ForeignFmu
 from .options import Options
 from .plant import choose_plant
 from .settings import built_in_parameters
@@ -22,12 +22,14 @@ def check_names(
     """Refuse names that reach nothing. A file may also hold those of the other built-in components."""
     owned = {
         "plant": plant.component().names("parameter"),
-        "controller": [name for controller in controllers for name in (*controller.parameters, *heater.LIMIT_NAMES)],
+        "controller": [name for controller in controllers for name in (*controller.settable, *heater.LIMIT_NAMES)],
     }
     in_use = [*owned["plant"], *owned["controller"], *FLUID_KEYS]
     known = [*built_in_parameters(), *in_use]
     for word in parameters.from_file:
-        if not spelled_as(word, in_use) and not spelled_as(word, known):
+        owner, _, rest = word.partition(".")
+        name = rest if owner.lower() in owned else word
+        if not spelled_as(name, in_use) and not spelled_as(name, known):
             raise unknown_parameter(word, known, str(parameters.file))
     for word in parameters.overrides:
         owner, _, rest = word.partition(".")
@@ -37,7 +39,9 @@ def check_names(
         if spelled_as(name, known):
             raise LhpError(f"--set {word}: {name} belongs to another model or controller than the chosen one.")
         raise unknown_parameter(name, candidates, "--set")
-    ports = [port for c in controllers if isinstance(c.source, Path) for port in (*c.ports.inputs, c.ports.output)]
+    ports = [
+        port for c in controllers if isinstance(c.source, ForeignFmu) for port in (*c.ports.inputs, c.ports.output)
+    ]
     for theirs in connect or {}:
         if theirs not in [port.theirs for port in ports]:
             raise LhpError(

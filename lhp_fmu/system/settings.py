@@ -5,7 +5,7 @@ from functools import cache
 
 from ..control import CONTROLLERS
 from ..core.component import Component
-from ..inputs.parameters import Parameters, spelled_as
+from ..inputs.parameters import Parameters, as_number, spelled_as
 from ..model import MODELS
 from ..slaves.recipe import Recipe
 
@@ -21,14 +21,24 @@ def built_in_parameters() -> tuple[str, ...]:
     return tuple(dict.fromkeys(name for component in components for name in component.names("parameter")))
 
 
-def settings_for(owner: str, parameters: Parameters, own_names: Sequence[str] = ()) -> dict[str, float]:
-    """The settings that reach the plant or a controller. One with a prefix wins over one without."""
+def entries_for(owner: str, parameters: Parameters, own_names: Sequence[str] = ()) -> dict[str, tuple[object, str]]:
+    """The values that reach the plant or a controller, and where each was given. One with a prefix wins."""
     prefix = owner + "."
     prefixed = {n[len(prefix) :]: v for n, v in parameters.overrides.items() if n.lower().startswith(prefix)}
-    settings = {}
-    for entries in (parameters.from_file, parameters.overrides, prefixed):
+    in_file = {n[len(prefix) :]: v for n, v in parameters.from_file.items() if n.lower().startswith(prefix)}
+    found = {}
+    for entries, place in (
+        (parameters.from_file, str(parameters.file)),
+        (in_file, str(parameters.file)),
+        (parameters.overrides, "--set"),
+        (prefixed, "--set"),
+    ):
         for word, value in entries.items():
             name = spelled_as(word, own_names) or spelled_as(word, built_in_parameters())
             if name:
-                settings[name] = value
-    return settings
+                found[name] = value, place
+    return found
+
+
+def settings_for(owner: str, parameters: Parameters, own_names: Sequence[str] = ()) -> dict[str, float]:
+    return {name: as_number(name, *entry) for name, entry in entries_for(owner, parameters, own_names).items()}

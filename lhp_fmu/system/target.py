@@ -1,73 +1,123 @@
 """Packs a component as the kind of FMU that the user chose."""
 
+import json
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from tqdm import tqdm
 
 from ..core.component import Component
-from ..core.errors import LhpError
+from ..core.errors import LhpError, Untranslatable
 from ..core.files import write
-from ..export.archive import Files, write_zip
+from ..export.archive import Files, as_bytes, read_zip
+from ..export.compiler import has_compiler
 from ..export.description import Experiment
-from ..export.platforms import select_platforms
+from ..export.foreign_sources import compile_foreign
+from ..export.platforms import PYTHON_PLATFORMS, runs_python_fmus, select_platforms, this_platform
 from ..export.python_fmu import python_fmu
 from ..inputs.scenarios import Scenario
+from ..model import converter as converter_model
 from ..model import scenario as scenario_model
+from ..model.converter import Channel
 from ..slaves.recipe import Recipe
+from ..slaves.slave import CHANNELS_FILE, PROFILE_FILE, SIGNALS_FILE
 from .controller import Controller
+from .foreign import ForeignFmu
 from .options import Options
 
 
-@dataclass(frozen=True)
+@dataclass
 class Target:
-    """The kind of FMU to build."""
-
-    native: bool = False
-    fmi: int = 2
-    platforms: Sequence[str] = ()
-    progress: bool = False
-
-    def __post_init__(self) -> None:
-        if self.fmi not in (2, 3):
-            raise LhpError(f"there is no export for FMI {self.fmi}. Choose 2 or 3.")
-        if not self.native and (self.fmi == 3 or self.platforms):
-            raise LhpError("--fmi 3 and --platform need --native: the Python FMUs are FMI 2.0 for Linux and Windows.")
-        select_platforms(self.platforms)
+    native: bool
+    fmi: int
+    platforms: Sequence[str]
+    progress: bool
+    running: bool  # the FMUs are for a run on this machine
+    notes: list[str] = field(default_factory=list)
 
     @classmethod
     def of(cls, options: Options) -> "Target":
-        here = ("host",) if options.native else ()
-        return cls(
-            options.native, options.fmi, here if options.platforms is None else options.platforms, options.progress
-        )
+        native, notes = bool(options.native), []
+        if options.native is None and not runs_python_fmus():
+            native, notes = (
+                True,
+                [f"Python FMUs do not run on {this_platform()}, so these are native, as with --native."],
+            )
+        if options.fmi not in (2, 3):
+            raise LhpError(f"there is no export for FMI {options.fmi}. Choose 2 or 3.")
+        if not native and (options.fmi == 3 or options.platforms):
+            raise LhpError("--fmi 3 and --platform need --native: the Python FMUs are FMI 2.0 for Linux and Windows.")
+        running = options.platforms is None
+        words = ("host",) if options.platforms is None else options.platforms
+        platforms = select_platforms(words) if native else PYTHON_PLATFORMS
+        return cls(native, options.fmi, platforms, options.progress, running, notes)
 
-    def pack(self, component: Component, recipe: Recipe | None, experiment: Experiment) -> Files:
-        if not self.native:
-            return python_fmu(component, recipe, experiment)
+    def compile(self, component: Component, experiment: Experiment, for_openmodelica: bool = False) -> Files:
         try:
             import ziglang  # noqa: F401
 
             from ..export.native_fmu import native_fmu
         except ImportError as error:
             raise LhpError(f'--native needs {error.name}. Install the extra: pip install ".[native]"') from None
-        platforms = select_platforms(self.platforms)
         label = f"Compiling {component.identifier} (a platform's first compile may take a minute)"
-        with tqdm(total=len(platforms), desc=label, disable=not self.progress, leave=False) as bar:
-            return native_fmu(component, experiment, self.fmi, platforms, bar.update)
+        with tqdm(total=len(self.platforms), desc=label, disable=not self.progress, leave=False) as bar:
+            return native_fmu(component, experiment, self.fmi, self.platforms, bar.update, for_openmodelica)
+
+    def pack(self, component: Component, resources: Files, experiment: Experiment) -> Files:
+        """`resources` is what a Python FMU makes the component from."""
+        return self.compile(component, experiment) if self.native else python_fmu(component, resources, experiment)
 
     def pack_plant(self, plant: Recipe, experiment: Experiment) -> Files:
-        return self.pack(plant.component(), plant, experiment)
+        return self.pack(plant.component(), plant.resources(), experiment)
 
     def pack_scenario(self, scenario: Scenario, experiment: Experiment) -> Files:
-        return self.pack(scenario_model.component(scenario.profile), None, experiment)
+        profile = scenario.profile
+        resources = {SIGNALS_FILE: " ".join(profile.names).encode(), PROFILE_FILE: profile.to_bytes()}
+        return self.pack(scenario_model.component(profile), resources, experiment)
+
+    def pack_converter(self, channels: Sequence[Channel], experiment: Experiment) -> Files:
+        return self.pack(
+            converter_model.component(channels), {CHANNELS_FILE: json.dumps(channels).encode()}, experiment
+        )
 
     def pack_controller(self, controller: Controller, experiment: Experiment) -> Files | bytes:
-        if isinstance(controller.source, Path):
-            return controller.source.read_bytes()
-        return self.pack(controller.source.component(), controller.source, experiment)
+        source = controller.source
+        if isinstance(source, ForeignFmu):
+            return self._with_binaries(source)
+        try:
+            return self.pack(source.component(), source.resources(), experiment)
+        except Untranslatable as refusal:
+            if not (self.running and runs_python_fmus()):
+                mend = "leave out --native" if runs_python_fmus() else "run it on x86-64 Linux or Windows"
+                raise LhpError(
+                    f"the controller cannot become a native FMU: {refusal}. "
+                    f"Use arithmetic, if, min, max, abs and the common functions of math, or {mend}."
+                ) from None
+            self.notes.append(
+                f"{controller.name} runs in Python beside the native plant, "
+                f"since it cannot become a native FMU: {refusal}."
+            )
+            return python_fmu(source.component(), source.resources(), experiment)
+
+    def _with_binaries(self, fmu: ForeignFmu) -> Files | bytes:
+        """Unchanged, unless it comes as sources alone, or must run here and has only its sources for that."""
+        files: Files = {}
+        platforms = list(fmu.platforms)
+        if fmu.sources and (not platforms or (self.running and this_platform() not in platforms)):
+            files = read_zip(fmu.content)
+            wanted = self.platforms if self.native and has_compiler() else select_platforms(["host"])
+            built = compile_foreign(files, fmu.sources, fmu.definitions, fmu.identifiers, fmu.fmi, wanted, fmu.name)
+            platforms += built
+            self.notes.append(f"{fmu.name} was compiled from its sources for {', '.join(built)}.")
+        missing = [platform for platform in self.platforms if platform not in platforms]
+        if missing and not self.running:
+            self.notes.append(
+                f"{fmu.name} has no binary for {', '.join(missing)}, which the other FMUs have. "
+                "The system runs there only if you export the controller for it."
+            )
+        return files or fmu.content
 
 
 def write_fmu(path: Path, content: Files | bytes) -> Path:
-    return write(path, content) if isinstance(content, bytes) else write_zip(path, content)
+    return write(path, as_bytes(content))

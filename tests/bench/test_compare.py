@@ -1,12 +1,11 @@
 """lhp-fmu compare and its report."""
 
 import csv
-import os
 import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
-from support import EXAMPLES
+from support import EXAMPLES, tool
 
 import lhp_fmu
 from lhp_fmu.control import CONTROLLERS
@@ -47,10 +46,7 @@ def test_failed_runs_are_rows_and_the_others_go_on(cli, tmp_path):
 
 
 def test_report_zooms_offline_in_a_real_browser(tmp_path):
-    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
-    if not chromium:
-        assert not os.environ.get("LHP_FMU_REQUIRE_TOOLS"), "Chromium is missing"
-        pytest.skip("Chromium is not installed")
+    chromium = tool("chromium", "chromium-browser", "google-chrome")
     odd = shutil.copy(EXAMPLES / "my_law.py", tmp_path / "<img src=x>&.py")
     lhp_fmu.compare(tmp_path, controllers=["pi", odd], step=1.0, samples=2, noise=0.005, jobs=1)
     with sync_playwright() as playwright:

@@ -1,11 +1,11 @@
 """Hosts other than our own master: a C program, Wine, FMPy's SSP master and libcosim."""
 
 import os
-import shutil
 import subprocess
 import sys
 import sysconfig
 import zipfile
+from importlib import metadata
 from pathlib import Path
 
 import fmpy
@@ -13,15 +13,13 @@ import pytest
 from fmpy.ssp.simulation import simulate_ssp
 from fmpy.ssp.ssd import read_ssd
 from lxml import etree
+from packaging.requirements import Requirement
 from pytest import approx
-from support import Fmu, python, unpacked
+from support import SANITIZE, Fmu, needs_gcc, python, tool, unpacked
 
 from lhp_fmu.export.compiler import FMI_HEADERS
 from lhp_fmu.slaves.recipe import Recipe
 from lhp_fmu.system.steady import SteadyPlant
-
-needs_gcc = pytest.mark.skipif(sys.platform != "linux" or not shutil.which("gcc"), reason="needs Linux and gcc")
-SANITIZE = ["-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 
 
 def compile_host(folder, *flags):
@@ -82,16 +80,44 @@ def test_native_steps_allocate_nothing(built, tmp_path):
 
 
 def test_windows_dll_under_wine_matches_linux(built, tmp_path):
-    wine = shutil.which("wine") or shutil.which("wine64")
-    if not wine:
-        assert not os.environ.get("LHP_FMU_REQUIRE_TOOLS"), "Wine is missing"
-        pytest.skip("Wine is not installed")
+    wine = tool("wine", "wine64")
     files, host = built("native2", platforms=["windows", "host"]), tmp_path / "host.exe"
     compiler = [sys.executable, "-m", "ziglang", "cc", "-target", "x86_64-windows-gnu", "-O2", "-s"]
     subprocess.run([*compiler, f"-I{FMI_HEADERS}", Path(__file__).with_name("host.c"), "-o", host], check=True)
     quiet = {"WINEPREFIX": str(tmp_path / "wine"), "WINEDEBUG": "-all", "WINEDLLOVERRIDES": "mscoree=;mshtml="}
     found = run_host([wine, host], 3, files, "win64/{}.dll", **os.environ | quiet)
     assert found == approx(same_run_in_fmpy(files), abs=1e-9)
+
+
+def test_arm_binary_under_qemu_matches_x86(built, tmp_path):
+    command = [tool("qemu-aarch64"), "-L", Path(tool("/usr/aarch64-linux-gnu/lib/ld-linux-aarch64.so.1")).parents[1]]
+    files, host = built("native2", platforms=["aarch64-linux", "host"]), tmp_path / "host"
+    compiler = [sys.executable, "-m", "ziglang", "cc", "-target", "aarch64-linux-gnu.2.17", "-O2", "-s"]
+    subprocess.run([*compiler, f"-I{FMI_HEADERS}", Path(__file__).with_name("host.c"), "-o", host, "-ldl"], check=True)
+    assert run_host([*command, host], 3, files, "aarch64-linux/{}.so") == approx(same_run_in_fmpy(files), abs=1e-9)
+
+
+def test_commands_go_native_where_python_fmus_do_not_run(cli, monkeypatch):
+    monkeypatch.setattr("lhp_fmu.export.platforms.PYTHON_PLATFORMS", ())
+    for words in (["run", "--no-check"], ["compare", "--controller", "pi"], ["build", "--platform", "host"]):
+        code, printed = cli(*words, "--step", 0.5)
+        assert code == 0 and "so these are native" in printed
+
+
+@pytest.mark.parametrize(
+    ("system", "machine", "needed"),
+    [
+        ("darwin", "arm64", 2),
+        ("darwin", "x86_64", 2),
+        ("linux", "aarch64", 2),
+        ("linux", "x86_64", 0),
+        ("win32", "AMD64", 0),
+    ],
+)
+def test_a_plain_install_brings_the_compiler_there(system, machine, needed):
+    environment = {"sys_platform": system, "platform_machine": machine, "extra": ""}
+    requirements = [Requirement(text) for text in metadata.requires("lhp-fmu")]
+    assert sum(r.name in ("casadi", "ziglang") and r.marker.evaluate(environment) for r in requirements) == needed
 
 
 def test_ssp_validates_against_the_schemas(built):

@@ -1,6 +1,8 @@
 """Users' controllers: Python files, FMUs from other tools, and --set."""
 
+import csv
 import shutil
+import subprocess
 import zipfile
 
 import fmpy
@@ -9,6 +11,7 @@ import pytest
 from fmpy.ssp.ssd import read_ssd
 from fmpy.validation import validate_fmu
 from pytest import approx
+from strict_law import c_controller
 from support import EXAMPLES, KINDS, Fmu, python, read_csv
 
 import lhp_fmu
@@ -142,8 +145,20 @@ def test_foreign_fmu_with_other_names_and_units(cli, tmp_path, foreign):
     assert (tmp_path / "LhpController.fmu").read_bytes() == foreign.read_bytes()
     system = read_ssd(str(tmp_path / "LhpSystem.ssp"), validate=True).system
     wired = {(c.startConnector, c.endConnector) for c in system.connections}
-    assert {("T_cc", "measured"), ("power", "Q_cc")} < wired and not any("spare" in pair for pair in wired)
-    assert b'offset="-273.15"' in zipfile.ZipFile(tmp_path / "LhpSystem.ssp").read("SystemStructure.ssd")
+    assert {("T_cc", "T_cc_in"), ("T_cc_out", "measured"), ("power", "Q_cc_in"), ("Q_cc_out", "Q_cc")} < wired
+    assert not any("spare" in pair for pair in wired)
+
+
+@pytest.mark.skipif(not shutil.which("OMSimulator"), reason="OMSimulator is not on the path")
+@pytest.mark.parametrize("units", [True, False])
+def test_ssp_with_a_foreign_controller_in_omsimulator(built, tmp_path, units):
+    options = {"controller": c_controller(tmp_path, units=units), "native": True, "step": 0.1}
+    expected = lhp_fmu.run(tmp_path, settings={"T_cc_start": 300.01}, check=False, **options).columns
+    command = ["OMSimulator", "LhpSystem.ssp", "--stopTime=300", "--resultFile=oms.csv"]
+    subprocess.run(command, cwd=tmp_path, check=True, timeout=120)
+    with (tmp_path / "oms.csv").open() as file:
+        rows = list(csv.DictReader(file, skipinitialspace=True))
+    assert float(rows[-1]["LhpSystem.root.plant.T_cc"]) == approx(expected["T_cc"][3000], abs=1e-3)
 
 
 def test_foreign_fmi3_fmu_connects_by_name(built, tmp_path):

@@ -1,0 +1,45 @@
+"""A model description as OpenModelica's importer needs it. It copies names and texts into Modelica unchecked."""
+
+import re
+from xml.etree import ElementTree
+
+from .archive import xml_bytes
+
+_KEYWORDS = """algorithm and annotation block break class connect connector constant constrainedby der discrete each
+    else elseif elsewhen encapsulated end enumeration equation expandable extends external false final flow for function
+    if import impure in initial inner input loop model not operator or outer output package parameter partial protected
+    public pure record redeclare replaceable return stream then true type when while within time terminal pre change
+    reinit size fmu logLevel debugLogging nextEventTime"""
+_TAKEN = frozenset(_KEYWORDS.split())
+
+
+def modelica_name(name: str) -> str:
+    """What a variable is called in Modelica."""
+    plain = re.sub(r"[.\[\](), ]", "_", name)  # as the importer does
+    plain = re.sub(r"\W", lambda match: f"u{ord(match[0]):x}", plain, flags=re.ASCII)
+    return f"v_{plain}" if plain in _TAKEN or plain[0].isdigit() else plain
+
+
+def importable(xml: bytes) -> bytes:
+    """Without the variable `time`, which would hide Modelica's own. Value references stay, and indices shift."""
+    root = ElementTree.fromstring(xml)
+    listing = next(root.iter("ModelVariables"))
+    kept = [(old, variable) for old, variable in enumerate(listing, 1) if variable.get("causality") != "independent"]
+    index = {str(old): str(new) for new, (old, _) in enumerate(kept, 1)}
+    listing[:] = [variable for _, variable in kept]
+    for variable in listing:
+        if variable.get("variability") == "tunable":  # the importer would read such a parameter, and never set it
+            variable.set("variability", "fixed")
+        name = variable.attrib["name"]
+        if modelica_name(name) != re.sub(r"[.\[\](), ]", "_", name):
+            variable.set("name", modelica_name(name))
+    for entry in root.iter():
+        if "description" in entry.attrib:
+            entry.set("description", re.sub(r'["\\\n]', "'", entry.attrib["description"]))
+        for key in entry.attrib.keys() & {"derivative", "index"}:
+            entry.set(key, index[entry.attrib[key]])
+        knowns = entry.get("dependencies", "").split()
+        for key in entry.attrib.keys() & {"dependencies", "dependenciesKind"}:
+            words = [index.get(known, "") for known in knowns] if key == "dependencies" else entry.attrib[key].split()
+            entry.set(key, " ".join(word for word, known in zip(words, knowns, strict=False) if known in index))
+    return xml_bytes(root)

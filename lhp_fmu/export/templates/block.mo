@@ -1,0 +1,8 @@
+  model $name $description
+    extends Imported;
+    $declarations
+  protected
+    $hidden
+  equation
+    $equations
+  end $name;

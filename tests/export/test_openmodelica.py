@@ -1,0 +1,181 @@
+"""The folder modelica in the real tool. These tests skip unless omc is on the path."""
+
+import itertools
+import shutil
+import subprocess
+
+import numpy as np
+import pytest
+from pytest import approx
+from support import C0, EXAMPLES, Model
+
+import lhp_fmu
+from lhp_fmu.control import CONTROLLERS
+
+pytestmark = pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica's omc is not on the path")
+
+# Jumps alone: a run holds a ramp over each step, which a continuous solver does not.
+JUMPS = "time,Q_evap,T_sink\n0,60,0\n10,60,0\n10,80,0\n30,80,0\n30,40,-10\n50,40,-10\n50,60,10\n70,60,10\n"
+SOLVERS = ("dassl", "cvode")
+
+
+def omc(script, **options):
+    return subprocess.run(["omc", str(script)], capture_output=True, text=True, timeout=280, **options)
+
+
+def read_result(path):
+    names = path.read_text().split("\n", 1)[0].strip('"').split('","')
+    return dict(zip(names, np.loadtxt(path, delimiter=",", skiprows=1).T, strict=True))
+
+
+@pytest.fixture
+def build(tmp_path):
+    def make(table=JUMPS, **options):
+        (tmp_path / "s.csv").write_text(table)
+        return lhp_fmu.build(tmp_path / "out", scenario=tmp_path / "s.csv", native=True, platforms=["host"], **options)
+
+    return make
+
+
+def simulate(files, body="extends Lhp.System;", options="stopTime=70", solvers=SOLVERS):
+    """A model of the user's own, simulated as the script's comment says. Gives each solver's result, and the log."""
+    folder = files.plant.parent / "modelica"
+    (folder / "Own.mo").write_text(f"model Own\n{body}\nend Own;\n")
+    lines = [(folder / "LhpSystem.mos").read_text().split("// Simulate.")[0], 'loadFile(folder + "/Own.mo");']
+    for solver in solvers:
+        flags = f'method="{solver}", tolerance=1e-8, outputFormat="csv", fileNamePrefix="{solver}", {options}'
+        lines.append(f"result := simulate(Own, {flags}); log := result.messages; print(log + getErrorString());")
+    (folder / "own.mos").write_text("\n".join(lines))
+    log = omc(folder / "own.mos").stdout
+    done = log.count("The simulation finished successfully") == len(solvers)
+    return [read_result(folder / "work" / f"{solver}_res.csv") for solver in solvers if done], log
+
+
+def gap(result, run, name="plant.T_cc"):
+    expected = np.interp(result["time"], run["time"] - run["time"][0], run["T_cc"])
+    on_grid = np.abs(result["time"] - np.round(result["time"] * 2) / 2) < 1e-3
+    return np.abs(result[name] - expected)[on_grid].max()
+
+
+def ours(tmp_path, **options):
+    return lhp_fmu.run(tmp_path / "run", scenario=tmp_path / "s.csv", native=True, check=False, **options).columns
+
+
+def test_the_script_works_moved_with_spaces_and_from_anywhere(build, tmp_path):
+    moved = shutil.move(build().modelica.parent, tmp_path / "my loop (2)")
+    (tmp_path / "elsewhere").mkdir()
+    finished = omc("../my loop (2)/LhpSystem.mos", cwd=tmp_path / "elsewhere")
+    path = moved / "work" / "LhpSystem_res.csv"
+    assert finished.returncode == 0 and f"The result is in {path}" in finished.stdout, finished.stdout
+    assert gap(read_result(path), ours(tmp_path, step=0.001)) < 1e-3 and not list((tmp_path / "elsewhere").iterdir())
+
+
+@pytest.mark.parametrize("model", ["paper", "extended"])
+@pytest.mark.parametrize("controller", [*CONTROLLERS, EXAMPLES / "my_law.py"], ids=lambda c: getattr(c, "name", c))
+def test_closed_loop_agrees_with_run(build, tmp_path, model, controller):
+    choice = {"model": model, "controller": controller}
+    results, log = simulate(build(step=0.5, **choice), options="stopTime=70, numberOfIntervals=140")
+    run = ours(tmp_path, step=0.001 if controller == "lyapunov" else 0.5, **choice)
+    assert results and "arning" not in log, log
+    print("gap in mK:", model, controller, [f"{1e3 * gap(result, run):.3f}" for result in results])
+    assert max(gap(result, run) for result in results) < 1e-3
+
+
+def test_modifiers_change_parameters(build, tmp_path):
+    body = "extends Lhp.System(plant(k_ll=9, V_cc_l_start=4e-6, T_cc_start=299), controller(gain=4, sample_time=1));"
+    results, log = simulate(build(controller="pi", step=0.5), body, "stopTime=70, numberOfIntervals=70")
+    start = lhp_fmu.run(tmp_path, controller="pi", scenario=tmp_path / "s.csv", check=False).columns["Q_cc"][0]
+    settings = {"plant.k_ll": 9, "V_cc_l_start": 4e-6, "T_cc_start": 299, "gain": 4, "Q_cc_start": start}
+    run = ours(tmp_path, controller="pi", step=1.0, settings=settings)
+    whole = [
+        {name: values[np.abs(r["time"] - np.round(r["time"])) < 1e-3] for name, values in r.items()} for r in results
+    ]
+    assert results and max(gap(result, run) for result in whole) < 1e-3, log
+
+
+def test_a_late_first_row_far_from_the_papers_point(build, tmp_path):
+    files = build("time,Q_evap,T_sink\n500,100,15\n520,100,15\n520,90,10\n570,90,10\n")
+    assert any("shifted to start at 0" in note for note in files.notes)
+    results, log = simulate(files)
+    run = ours(tmp_path, step=0.001)
+    assert results and run["eta"][0] == approx(1.22, abs=0.02), log
+    for result in results:
+        assert result["plant.eta"][0] == approx(run["eta"][0], rel=1e-6) and gap(result, run) < 1e-3
+        assert result["plant.V_cc_l"][-1] == approx(run["V_cc_l"][-1], rel=1e-3)
+
+
+def test_regime_and_saturated_change(build, tmp_path):
+    results, log = simulate(build("time,Q_evap,T_sink\n0,60,0\n5,60,0\n5,100,22\n30,100,22\n30,60,0\n70,60,0\n"))
+    assert results, log
+    for result in results:
+        assert [value for value, _ in itertools.groupby(result["plant.regime"])] == [0, 1, 0]
+        assert set(result["controller.saturated"]) == {0, 1} and gap(result, ours(tmp_path, step=0.001)) < 1e-3
+
+
+def test_two_plants_start_from_their_own_sources(build):
+    body = """
+      import Modelica.Thermal.HeatTransfer.Sources.*;
+      Lhp.Plant a(Q_cc=3), b(Q_cc=2, k_ll=9);
+      PrescribedHeatFlow qa(Q_flow=100 + 0*time), qb(Q_flow=if time < 10 then 40 else 50);
+      PrescribedTemperature sink(T=283.15 + max(time - 100, 0));
+      FixedTemperature room(T=298.15);
+    equation
+      connect(qa.port, a.source); connect(qb.port, b.source);
+      connect(sink.port, a.sink); connect(sink.port, b.sink);
+      connect(room.port, a.ambient); connect(room.port, b.ambient);"""
+    results, log = simulate(build(), body)
+    shared = {"T_sink": C0 + 10, "T_cc_start": 300.15}
+    a, b = Model(Q_evap=100.0, Q_cc=3.0, **shared), Model(Q_evap=40.0, Q_cc=2.0, k_ll=9.0, **shared)
+    a.run(70), b.run(10), b.run(60, Q_evap=50.0)
+    assert results, log
+    for result in results:
+        assert [result["a.T_cc"][-1], result["b.T_cc"][-1]] == approx([a.v.T_cc, b.v.T_cc], abs=1e-3)
+        assert [result["a.V_cc_l"][-1], result["b.V_cc_l"][-1]] == approx([a.v.V_cc_l, b.v.V_cc_l], rel=1e-3)
+        assert result["sink.port.Q_flow"][-1] == approx(a.v.Q_sink + b.v.Q_sink, rel=1e-3)
+
+
+@pytest.mark.parametrize("model", ["paper", "extended"])
+def test_the_radiator_example_holds_its_set_point(build, model):
+    results, log = simulate(build(model=model), "extends Lhp.RadiatorExample;", "stopTime=800")
+    assert results and "arning" not in log, log
+    for result in results:
+        assert result["plant.T_cc"][-1] == approx(300.15, abs=0.02) and result["radiator.T"][-1] > C0 + 1
+
+
+@pytest.mark.parametrize(
+    ("body", "options", "message"),
+    [
+        ("Lhp.PlantBlock p(Q_evap=60, T_sink=5, T_amb=298, Q_cc=4);", "stopTime=1", "If it is in Celsius, add 273.15"),
+        (
+            "Lhp.PlantBlock p(Q_evap=20, T_sink=273, T_amb=298, Q_cc=10);",
+            "stopTime=200",
+            "left the range of the ammonia",
+        ),
+        ("extends Lhp.System(plant(dp_fri=5e4));", "stopTime=1", "the wick cannot pump"),
+        ("extends Lhp.System;", "startTime=100, stopTime=110", "Set the start time to 0"),
+    ],
+)
+def test_bad_input_stops_with_our_message(build, body, options, message):
+    results, log = simulate(build(), body, options, SOLVERS[:1])
+    assert not results and message in log, log
+
+
+def test_the_bare_wrappers_wired_by_hand(build, tmp_path):
+    """Their algebraic loop feeds the FMUs zeros and trials, and LimPID repeats the initialization."""
+    body = """
+      LhpPlant_me_FMU p(Q_evap=60, T_sink=273.15, T_amb=298.15, k_ll=9);
+      Modelica.Blocks.Continuous.LimPID pid(k=10, Ti=8, Td=0.01, yMin=0, yMax=10, u_s=300.15);
+    equation
+      connect(p.T_cc, pid.u_m); connect(pid.y, p.Q_cc);"""
+    results, log = simulate(build(), body, 'stopTime=200, simflags="-nlssMaxDensity=0"', SOLVERS[:1])
+    assert results and results[0]["p.T_cc"][-1] == approx(300.15, abs=1e-3), log
+    assert Model(k_ll=9.0, T_cc_start=300.15, Q_cc=results[0]["p.Q_cc"][-1]).run(3000)["T_cc"][-1] == approx(
+        300.15, abs=0.01
+    )
+
+
+def test_a_foreign_fmu_with_model_exchange(build, built, tmp_path):
+    theirs = built("native2", controller=EXAMPLES / "my_law.py", step=0.5).controller
+    choice = {"controller": theirs, "step": 0.5, "settings": {"gain": 7}}
+    results, log = simulate(build(**choice), options="stopTime=70, numberOfIntervals=140", solvers=SOLVERS[:1])
+    assert results and gap(results[0], ours(tmp_path, **choice)) < 1e-3, log
