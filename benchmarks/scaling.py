@@ -15,8 +15,10 @@ import numpy as np
 import lhp_fmu
 from lhp_fmu.inputs.scenarios import load_scenario
 from lhp_fmu.model.signals import PLANT_INPUTS
-from lhp_fmu.simulation.master import cosimulate
-from lhp_fmu.simulation.unit import Unit
+from lhp_fmu.simulation.c_loop import build_loop
+from lhp_fmu.simulation.master import Setup
+from lhp_fmu.simulation.unit import Unit, Unpacked
+from lhp_fmu.simulation.worker import cosimulate
 from lhp_fmu.system.assembly import assemble
 from lhp_fmu.system.build import export
 from lhp_fmu.system.options import Options
@@ -50,8 +52,9 @@ def length(scratch: Path, native: bool) -> None:
     system = assemble(options)
     paths = export(system, scratch / kind, Target.of(options))
     folders = {role: unpack(paths[role], scratch / kind / role) for role in ("plant", "controller", "scenario")}
-    print(f"{kind}: closed loop on ramps at 1 s: {seconds(cosimulate, system, folders):.2f} s")
-    with closing(Unit(folders["plant"], "plant")) as plant:
+    setup = Setup(system, folders, False, build_loop(scratch) if native else None)
+    print(f"{kind}: closed loop on ramps at 1 s: {seconds(cosimulate, setup, scratch):.3f} s")
+    with closing(Unit(Unpacked(folders["plant"]), "plant")) as plant:
         plant.initialize(0.0, {}, {})
         drive(plant, -100, 0)
         once, before = seconds(drive, plant, 0, RAMPS_LENGTH), resident_kb()

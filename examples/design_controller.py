@@ -3,7 +3,9 @@
 Run with `python examples/design_controller.py [OUT]` after `pip install control`.
 """
 
+import json
 import sys
+from pathlib import Path
 
 import control
 import numpy as np
@@ -29,6 +31,11 @@ gain_margin, phase_margin, *_ = control.stability_margins(response)
 print(f"gain {gain:.2f} W/K, integral time {integral_time:.1f} s")
 print(f"gain margin {gain_margin:.1f}, phase margin {phase_margin:.0f} degrees")
 
-tuning = {"gain": gain, "integral_time": integral_time}
-result = lhp_fmu.run(out, controller="pi", settings=tuning, step=STEP, delay=True)
+# The layout that linearize writes. `error` is T_set - T_cc, and y0 the heater power at the operating point.
+law = control.ss(gain * shape)
+matrices = {name: getattr(law, name).tolist() for name in "ABCD"}
+path = Path(out, "law.json")
+path.write_text(json.dumps(matrices | {"inputs": ["error"], "y0": [linear.u0[linear.inputs.index("Q_cc")]]}))
+
+result = lhp_fmu.run(out, controller=path, step=STEP, delay=True)
 print(f"largest error on steps {result.kpis['max_error_K']:.3f} K")

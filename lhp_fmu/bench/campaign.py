@@ -1,27 +1,29 @@
-"""Runs of one system on plants and noise drawn at random."""
+"""One run of a campaign: a plant and noise drawn at random, and the scores."""
 
 import math
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
-from joblib import Parallel, delayed
-from joblib.externals.loky import BrokenProcessPool
 
 from ..core.errors import LhpError
 from ..outputs.figures import thinned
-from ..simulation.master import INTERRUPTED, cosimulate, time_grid
+from ..simulation.master import INTERRUPTED, Master, Setup, Variation
 from ..simulation.scores import score
-from ..system.assembly import System
-from .report import Traces
 
 LUMPED = ("R_wick", "k_2phi", "k_sc", "k_ll")
 MAX_SAMPLES = 100_000
-
+_TRACED = ("error", "Q_cc", "Q_evap", "T_sink")
 
 Row = dict[str, Any]
+Traces = dict[str, tuple[np.ndarray, np.ndarray]]
+
+
+def varied(model: str) -> tuple[str, ...]:
+    """The parameters that --mismatch draws."""
+    return LUMPED
 
 
 @dataclass(frozen=True)
@@ -45,52 +47,59 @@ class Campaign:
     def describe(self) -> str:
         delay = "one step of delay" if self.delay else "no delay"
         return (
-            f"{delay}, lumped parameters off by up to {100 * self.mismatch:g} %, sensor noise {1e3 * self.noise:g} mK, "
+            f"{delay}, plant parameters off by up to {100 * self.mismatch:g} %, sensor noise {1e3 * self.noise:g} mK, "
             f"{self.samples} sample{'s' * (self.samples > 1)}, seed {self.seed}"
         )
 
 
 @dataclass(frozen=True)
 class Job:
-    label: Row
-    system: System
-    folders: dict[str, Path]
-    campaign: Campaign
+    case: int
+    sample: int
+    settings: Mapping[str, float] = field(default_factory=dict)  # of the controller
+    traced: bool = False
 
-    def __call__(self) -> tuple[Row, Traces, list[str]]:
-        campaign, sample, plant = self.campaign, self.label["sample"], self.system.plant
+
+@dataclass
+class Outcome:
+    row: Row  # the scores, the drawn parameters and the failure
+    traces: Traces = field(default_factory=dict)
+    warnings: list[str] = field(default_factory=list)
+    notes: list[str] = field(default_factory=list)
+
+
+class Runner:
+    """Runs the samples of one case."""
+
+    def __init__(self, setup: Setup, campaign: Campaign, pulse_in: Path | None = None) -> None:
+        self._master, self._campaign = Master(setup, pulse_in, share_rows=False), campaign
+        variables = setup.system.plant.component().by_name
+        self._nominal = [variables[name] for name in varied(setup.system.plant.name)]
+
+    def _variation(self, job: Job) -> Variation:
+        campaign, plan = self._campaign, self._master.plan
         # By sample alone, so that every controller meets the same plants and the same noise
-        random = np.random.default_rng([campaign.seed, sample])
-        variables = plant.component().by_name
-        factors = 1.0 + campaign.mismatch * random.uniform(-1.0, 1.0, len(LUMPED))
-        lumped = {name: variables[name].start * float(factor) for name, factor in zip(LUMPED, factors, strict=True)}
-        system = replace(self.system, plant=replace(plant, settings=plant.settings | lumped))
-        noise = random.normal(0.0, campaign.noise, len(time_grid(system.experiment))) if campaign.noise else None
-        try:
-            run = cosimulate(system, self.folders, campaign.delay, noise)
-        except LhpError as error:
-            return self.label | lumped | {"failure": str(error)}, {}, []
+        random = np.random.default_rng([campaign.seed, job.sample])
+        factors = (1.0 + campaign.mismatch * random.uniform(-1.0, 1.0, len(self._nominal))).tolist()
+        plant = {
+            v.name: min(max(v.start * factor, v.low), v.high) for v, factor in zip(self._nominal, factors, strict=True)
+        }
+        noise = {}
+        for sensor in plan.sensors if campaign.noise else ():
+            stream = np.random.default_rng([campaign.seed, job.sample, sensor]) if sensor else random
+            noise[sensor] = stream.normal(0.0, campaign.noise, len(plan.times))
+        return Variation(plant, job.settings, noise)
+
+    def __call__(self, job: Job) -> Outcome:
+        variation, controller = self._variation(job), self._master.setup.system.controller.tuned(job.settings)
+        run = self._master.run(variation)
         if run.failure == INTERRUPTED:
             raise KeyboardInterrupt
-        scores = {} if run.failure else score(run.columns, system.controller.heater_limits)
-        traces = {}
-        if sample == 0:
+        scores = {} if run.failure else score(run.columns, controller.heater_limits)
+        outcome = Outcome({**scores, **variation.plant, "failure": run.failure})
+        if job.traced:
+            outcome.warnings, outcome.notes = run.warnings, run.notes
+        if job.traced and len(run.columns["time"]):
             signals = run.columns | {"error": run.columns["T_cc"] - run.columns["T_set"]}
-            traces = {name: thinned(signals["time"], signals[name]) for name in ("error", "Q_cc", "Q_evap", "T_sink")}
-        return self.label | scores | lumped | {"failure": run.failure}, traces, run.warnings
-
-
-def results(jobs: Sequence[Job], workers: int) -> Iterator[tuple[Row, Traces, list[str]]]:
-    """In the order of the jobs. If an FMU takes a worker down, that job runs alone to find out which."""
-    done = 0
-    while done < len(jobs):
-        try:
-            for result in Parallel(workers, return_as="generator")(delayed(job)() for job in jobs[done:]):
-                done += 1
-                yield result
-        except BrokenProcessPool:
-            try:
-                yield from Parallel(2)([delayed(jobs[done])()])
-            except BrokenProcessPool:
-                yield (jobs[done].label | {"failure": "the run crashed its process. Check the controller."}, {}, [])
-            done += 1
+            outcome.traces = {name: thinned(signals["time"].copy(), signals[name].copy()) for name in _TRACED}
+        return outcome

@@ -11,14 +11,12 @@ from ..core.errors import LhpError
 from ..inputs.parameters import Settings
 from ..outputs.tables import write_rows
 from ..simulation.scores import SCORES
-from ..slaves.recipe import Recipe
 from ..system.options import Options
 from ..system.scratch import scratch_folder
-from .campaign import LUMPED, Campaign, Job, Row, results
-from .report import Traces, summary, write_report
+from .campaign import Campaign, Job, Row, Traces, varied
+from .pool import Pool
+from .report import summary, write_report
 from .staging import Stage, stage
-
-_COLUMNS = ("controller", "scenario", "sample", *SCORES, *LUMPED, "failure")
 
 
 @dataclass(frozen=True)
@@ -29,27 +27,22 @@ class Comparison:
 
 
 def _run_all(
-    staged: Stage, campaign: Campaign, jobs: int | None, progress: bool
+    staged: Stage, campaign: Campaign, pool: Pool, progress: bool
 ) -> tuple[list[Row], dict[tuple[str, str], Traces], list[str]]:
     rows: list[Row] = [
         {"controller": label, "scenario": name, "sample": 0, "failure": cause}
         for label, cause in staged.refused.items()
         for name in staged.experiments
     ]
-    work = [
-        Job(case.labels | {"sample": sample}, case.system, case.folders, campaign)
-        for case in staged.cases
-        for sample in range(campaign.samples)
-    ]
     traces, notes = {}, list(staged.notes)
-    # One run is not worth a worker process, unless foreign code might crash this one.
-    trusted = all(isinstance(case.system.controller.source, Recipe) for case in staged.cases)
-    workers = jobs or (1 if len(work) == 1 and trusted else -1)
-    for row, signals, warnings in tqdm(results(work, workers), "Runs", len(work), disable=not progress, leave=False):
-        rows.append(row)
-        if signals:
-            traces[row["scenario"], row["controller"]] = signals
-            notes += [f"{row['controller']} on {row['scenario']}: {warning}" for warning in warnings]
+    runs = range(len(staged.cases) * campaign.samples)
+    outcomes = pool.run(Job(*divmod(run, campaign.samples), traced=run % campaign.samples == 0) for run in runs)
+    for run, outcome in enumerate(tqdm(outcomes, "Runs", len(runs), disable=not progress, leave=False)):
+        case, sample = divmod(run, campaign.samples)
+        rows.append(row := staged.cases[case].labels | {"sample": sample} | outcome.row)
+        if outcome.traces:
+            traces[row["scenario"], row["controller"]] = outcome.traces
+        notes += [*outcome.notes, *(f"{row['controller']} on {row['scenario']}: {text}" for text in outcome.warnings)]
     return rows, traces, list(dict.fromkeys(notes))
 
 
@@ -83,11 +76,9 @@ def compare(
         raise LhpError("compare needs at least one controller, one scenario and one job.")
     with scratch_folder() as scratch:
         staged = stage(options, controllers, scenarios, scratch)
-        rows, traces, notes = _run_all(staged, campaign, jobs, progress)
-    steps = ", ".join(f"{label} at a {experiment.step:g} s step" for label, experiment in staged.experiments.items())
-    conditions = (
-        f"{staged.plant.name} plant, {'native' if staged.native else 'Python'} FMUs; {steps}; {campaign.describe()}."
-    )
-    write_rows(Path(out) / "kpis.csv", _COLUMNS, rows)
-    write_report(Path(out) / "report.html", conditions, rows, traces, notes)
+        with Pool(staged.cases, campaign, jobs, len(staged.cases) * samples, scratch) as pool:
+            rows, traces, notes = _run_all(staged, campaign, pool, progress)
+    columns = ("controller", "scenario", "sample", *SCORES, *varied(staged.plant.name), "failure")
+    write_rows(Path(out) / "kpis.csv", columns, rows)
+    write_report(Path(out) / "report.html", staged.conditions(campaign), rows, traces, notes)
     return Comparison(rows, summary(rows), notes)

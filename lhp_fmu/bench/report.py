@@ -14,8 +14,8 @@ from plotly.subplots import make_subplots
 from ..core.component import ZERO_CELSIUS
 from ..core.files import write
 from ..simulation.scores import SCORES, SETTLED_BAND
+from .campaign import Traces
 
-Traces = dict[str, tuple[np.ndarray, np.ndarray]]
 Rows = Sequence[Mapping[str, Any]]
 
 PERCENTILE = 95

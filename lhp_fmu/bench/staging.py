@@ -8,7 +8,9 @@ from ..core.errors import LhpError
 from ..export.archive import Files
 from ..export.description import Experiment
 from ..inputs.scenarios import Scenario, load_scenario
-from ..simulation.master import time_grid
+from ..simulation.c_loop import build_loop
+from ..simulation.master import Setup
+from ..simulation.plan import time_grid
 from ..simulation.scores import beyond_the_heater
 from ..slaves.recipe import Recipe
 from ..system.assembly import System, experiment_for
@@ -18,6 +20,7 @@ from ..system.options import Options
 from ..system.plant import choose_plant
 from ..system.scratch import unpack
 from ..system.target import Target, write_fmu
+from .campaign import Campaign
 
 Choices = str | Path | Sequence[str | Path]
 
@@ -40,8 +43,7 @@ class Case:
     """One controller on one scenario, ready to run."""
 
     labels: dict[str, str]
-    system: System
-    folders: dict[str, Path]
+    setup: Setup
 
 
 @dataclass
@@ -52,6 +54,15 @@ class Stage:
     cases: list[Case] = field(default_factory=list)
     refused: dict[str, str] = field(default_factory=dict)  # controller: why it cannot run
     notes: list[str] = field(default_factory=list)
+
+    def conditions(self, campaign: Campaign) -> str:
+        steps = dict.fromkeys(
+            f"{case.labels['scenario']} at a {case.setup.system.experiment.step:g} s step" for case in self.cases
+        )
+        return (
+            f"{self.plant.name} plant, {'native' if self.native else 'Python'} FMUs; {', '.join(steps)}; "
+            f"{campaign.describe()}."
+        )
 
 
 def _closed_loops(options: Options, choices: Choices) -> dict[str, tuple[Scenario, Experiment]]:
@@ -79,7 +90,8 @@ def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: P
     def unpacked(name: str, content: Files | bytes) -> Path:
         return unpack(write_fmu(scratch / f"{name}.fmu", content), scratch / name)
 
-    plant_folder = unpacked("plant", target.pack_plant(plant, first))
+    plant_folder = unpacked("plant", target.pack_recipe(plant, first))
+    loop = build_loop(scratch) if target.native else None
     chosen: dict[str, Controller] = {}
     folders = {}
     for number, (label, choice) in enumerate(choices.items()):
@@ -98,11 +110,19 @@ def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: P
         }
         heaters_checked = set()
         for label, folder in folders.items():
-            system = System(plant, chosen[label], scenario, experiment)
+            system = System(
+                plant, chosen[label], scenario, experiment_for(scenario, options.step or chosen[label].period)
+            )
             result.notes += system.notes
             if system.controller.heater_limits not in heaters_checked:
                 heaters_checked.add(system.controller.heater_limits)
                 result.notes += [f"{name}: {note}" for note in beyond_the_heater(system)]
-            result.cases.append(Case({"controller": label, "scenario": name}, system, shared | {"controller": folder}))
+            time_grid(system.experiment)
+            result.cases.append(
+                Case(
+                    {"controller": label, "scenario": name},
+                    Setup(system, shared | {"controller": folder}, options.delay, loop),
+                )
+            )
     result.notes += target.notes
     return result

@@ -8,7 +8,7 @@ from typing import Any
 from ..core.component import CELSIUS_BELOW, ZERO_CELSIUS
 from ..version import __version__
 
-_CONTROLLERS = "lyapunov, thermostat, pi, adaptive, predictive, observer, FILE.py or FILE.fmu"
+_CONTROLLERS = "lyapunov, thermostat, pi, adaptive, predictive, observer, FILE.py, FILE.fmu, FILE.mat or FILE.json"
 _SCENARIOS = "steps (default), ramps, orbit, corners, open-loop, or a CSV or Excel file"
 _DEGREES = f"degC, or K if above {CELSIUS_BELOW:g}"
 

@@ -135,7 +135,10 @@ class Component:
     # (c, v) -> the sampled variables for the step of length v.step that starts now
     update: Callable[[Any, Values], dict[str, Num]] | None = None
     profile: Profile | None = None
-    opaque: bool = False  # the functions are a user's code, which may not run on symbols
+    # A user's code. It may not run on symbols, and `prepare` gives its object, which saves and restores itself.
+    opaque: bool = False
+    can_save: bool = True
+    can_serialize: bool = True
 
     def __post_init__(self) -> None:
         _refuse_broken(self.rules_of("parameter"), self.variables, start_values(self.variables))

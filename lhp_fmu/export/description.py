@@ -56,8 +56,8 @@ def _add_interfaces(root: Element, component: Component, fmi: int, source_file: 
     shared = {
         "modelIdentifier": component.identifier,
         "needsExecutionTool": not native,
-        f"canGetAndSet{state}": True,
-        f"canSerialize{state}": True,
+        f"canGetAndSet{state}": native or component.can_save,
+        f"canSerialize{state}": native or component.can_serialize,
         "providesDirectionalDerivative" + "s" * (fmi == 3): native and continuous and not component.profile,
         "canNotUseMemoryManagementFunctions": True if fmi == 2 else None,
     }

@@ -29,25 +29,27 @@ _NEEDS = (
 )
 # The loader runs this text on every load, and takes the deepest Fmi2Slave class that it defines.
 _ENTRY_MODULE = """\
-from {package}.slaves import slave
+from {package}.slaves import slave, {module}
 
 slave.keep_alive(globals())
 
 
-class {identifier}(slave.{base}):
+class {identifier}({module}.{base}):
     def __init__(self, **kwargs):
         super().__init__(**kwargs)
 """
 
 
-def _own_code(identifier: str) -> Files:
+def _own_code(identifier: str, base: type) -> Files:
     """Named after its hash, because FMUs in one host share one namespace of modules."""
     code = {"__init__.py": b""}
     for folder in _SHIPPED:
-        code |= {f"{folder}/{path.name}": path.read_bytes() for path in (_PACKAGE / folder).glob("*.py")}
+        code |= {path.relative_to(_PACKAGE).as_posix(): path.read_bytes() for path in (_PACKAGE / folder).rglob("*.py")}
     package = f"lhp_{digest(code)[:16]}"
-    module = f"{package}_{identifier}"
-    entry = _ENTRY_MODULE.format(package=package, identifier=identifier, base=_SLAVE_CLASSES[identifier].__name__)
+    module = f"{package}_{identifier}_{base.__name__}"
+    entry = _ENTRY_MODULE.format(
+        package=package, identifier=identifier, module=base.__module__.rpartition(".")[2], base=base.__name__
+    )
     return {f"resources/{package}/{name}": text for name, text in code.items()} | {
         f"resources/{module}.py": entry.encode(),
         "resources/slavemodule.txt": module.encode(),
@@ -63,9 +65,17 @@ def _pythonfmu_files(identifier: str) -> Files:
     return files | {"documentation/licenses/pythonfmu.txt": licence.read_binary()}
 
 
+def loader_files(identifier: str, base: type, resources: Files) -> Files:
+    """All but the description."""
+    return (
+        _own_code(identifier, base)
+        | _pythonfmu_files(identifier)
+        | {f"resources/{name}": content for name, content in resources.items()}
+    )
+
+
 def python_fmu(component: Component, resources: Files, experiment: Experiment) -> Files:
     """The FMU's files. Its slave makes the component from `resources`."""
-    files = _own_code(component.identifier) | _pythonfmu_files(component.identifier)
-    files |= {f"resources/{name}": content for name, content in resources.items()}
+    files = loader_files(component.identifier, _SLAVE_CLASSES[component.identifier], resources)
     _, xml = model_description(component, experiment, files)
     return files | {"modelDescription.xml": xml, "documentation/index.html": html_page(component, _NEEDS)}

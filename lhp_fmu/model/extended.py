@@ -34,15 +34,8 @@ ADDED_PARAMETERS = (
     parameter("L_wick", "m", 4e-3, (1e-5, 0.2), ASSUMED, "Thickness of the primary wick"),
 )
 
-_SOURCE = signals.temperature("T_source", "Temperature of the heat source")
-_SENSOR = signals.temperature(signals.SENSOR, "T_cc as the lagging sensor reads it")
 _BOILING = Variable("Q_boil", "local", "W", "Heat that boils; none below zero", nominal=100.0, error_scale=1e4)
-_ADDED_OUTPUTS = (
-    _SOURCE,
-    _SENSOR,
-    Variable("capillary_margin", "output", "1", "Unused share of the capillary pressure", nominal=1.0),
-    Variable("charge", "output", "kg", "Fluid in the CC, the condenser and the liquid line", nominal=0.01),
-)
+_ADDED_OUTPUTS = signals.outputs("T_source", signals.SENSOR, "capillary_margin", "charge")
 
 
 def prepare(fluid: Fluid, p: Values) -> Values:
@@ -197,7 +190,7 @@ _DRY_OUT = Rule(
 
 
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
-    states = (*signals.outputs("T_cc", "eta", "V_cc_l", "mdot_l"), _BOILING, _SOURCE, _SENSOR)
+    states = (*signals.outputs("T_cc", "eta", "V_cc_l", "mdot_l"), _BOILING, *_ADDED_OUTPUTS[:2])
     shared = resolve(loop_parameters(fluid), settings)
     variables = (
         TIME,

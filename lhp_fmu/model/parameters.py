@@ -22,6 +22,7 @@ OPERATING_POINT = Values(
     eta=0.3268,
     V_cc_l=6.276e-6,
     mdot_l=50.85e-6,
+    mdot_v=50.85e-6,
 )
 _PUBLISHED_DP_FRI = 36710.0
 _PUBLISHED_R_P = 1e-6

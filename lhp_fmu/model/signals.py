@@ -59,6 +59,10 @@ SIGNALS = {
         heat_flow("Q_wick", "Heat leak from the evaporator to the CC"),
         heat_flow("Q_sink", "Heat that the condenser gives to the sink"),
         heat_flow("Q_amb", "Heat that the loop takes from the ambient"),
+        temperature("T_source", "Temperature of the heat source"),
+        temperature(SENSOR, "T_cc as the lagging sensor reads it"),
+        Variable("capillary_margin", "output", "1", "Unused share of the capillary pressure", nominal=1.0),
+        Variable("charge", "output", "kg", "Fluid in the CC, the condenser and the liquid line", nominal=0.01),
         Variable(
             "regime",
             "output",
@@ -70,6 +74,7 @@ SIGNALS = {
         ),
     )
 }
+ALL_PLANT_OUTPUTS = tuple(name for name in SIGNALS if name not in (*PLANT_INPUTS, *SCENARIO_OUTPUTS))
 
 
 def coldest(fluid: Fluid) -> int:
@@ -83,7 +88,7 @@ def inputs(names: tuple[str, ...], fluid: Fluid) -> tuple[Variable, ...]:
         replace(
             SIGNALS[name],
             role="input",
-            start=getattr(OPERATING_POINT, name),
+            start=getattr(OPERATING_POINT, name, OPERATING_POINT.T_cc if SIGNALS[name].unit == "K" else 0),
             low=coldest(fluid) if SIGNALS[name].unit == "K" else SIGNALS[name].low,
         )
         for name in names

@@ -19,9 +19,13 @@ from ..system.options import Options
 from ..system.scratch import scratch_folder, unpack
 from ..system.target import Target
 from . import reference
-from .master import Trajectory, cosimulate, time_grid
+from .c_loop import build_loop
+from .master import Setup
+from .plan import time_grid
+from .record import Trajectory
 from .run_plot import run_figure
 from .scores import beyond_the_heater, score
+from .worker import cosimulate
 
 MAX_SOLVER_ERROR = 1e-3  # K
 
@@ -85,7 +89,8 @@ def run(
     paths = export(system, out, target)
     with scratch_folder() as scratch, _bar("Co-simulating", steps, progress) as bar:
         folders = {role: unpack(paths[role], scratch / role) for role in FMU_NAMES}
-        trajectory = cosimulate(system, folders, delay, on_progress=bar.update)
+        setup = Setup(system, folders, delay, build_loop(scratch) if target.native else None)
+        trajectory = cosimulate(setup, scratch, lambda filled: bar.update(filled - bar.n))
     write_columns(out / "result.csv", trajectory.columns)
 
     closed = not system.scenario.open_loop
@@ -99,7 +104,11 @@ def run(
         "solver_error_K": None,
         "coupling_error_K": None,
     }
-    limits, failure, notes = system.controller.heater_limits, trajectory.failure, target.notes + system.notes
+    limits, failure, notes = (
+        system.controller.heater_limits,
+        trajectory.failure,
+        target.notes + system.notes + trajectory.notes,
+    )
     if len(trajectory.columns["time"]) > 1:
         kpis |= score(trajectory.columns, limits)
     if not failure:

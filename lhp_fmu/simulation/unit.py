@@ -1,9 +1,10 @@
-"""One co-simulation FMU under FMPy, the same for FMI 2 and 3, with its log kept for error messages."""
+"""One FMU under FMPy, the same for FMI 2 and 3, with its log kept for error messages."""
 
 import ctypes
 import itertools
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +13,8 @@ from fmpy import fmi2, fmi3
 from fmpy.fmi1 import FMICallException
 
 from ..core.errors import LhpError
-from ..export.platforms import this_platform
+from ..export.platforms import PLATFORMS, binary_paths, this_platform
+from ..export.ssp import Item, Value
 from ..slaves.slave import LOG_ONLY
 
 _WARNING, _FATAL = 1, 4
@@ -33,30 +35,65 @@ def _dispatch_log(key: int, name: bytes, status: int, category: bytes, message: 
         _LOGS[key](status, message)
 
 
-class Unit:
-    """An instance of an unpacked FMU. Its methods raise LhpError with the FMU's own message."""
+class Unpacked:
+    """What all instances of an FMU share."""
 
-    def __init__(self, folder: Path, name: str) -> None:
-        self.name = name
+    def __init__(self, folder: Path) -> None:
+        self.folder = folder
+        self.description = description = fmpy.read_model_description(str(folder), validate=False)
+        self.variables = {variable.name: variable for variable in description.modelVariables}
+        self.fmi = int(description.fmiVersion[0])
+        self.cosimulates = description.coSimulation is not None
+        self.identifier = (description.coSimulation or description.modelExchange).modelIdentifier
+        self.fixed_step = self.cosimulates and not description.coSimulation.canHandleVariableCommunicationStepSize
+        self.is_python = (folder / "resources" / "slavemodule.txt").exists()
+        self.is_ours = (description.generationTool or "").startswith("lhp-fmu")
+
+    def library(self) -> str:
+        """FMPy looks in linux64 on Linux ARM too, and not in the folders that FMI 2.0.5 takes from FMI 3."""
+        paths = binary_paths(this_platform(), self.identifier, self.fmi) if this_platform() in PLATFORMS else []
+        for path in paths:
+            if (self.folder / path).is_file():
+                return str(self.folder / path)
+        raise FileNotFoundError("it has no binary for it")
+
+
+@dataclass(frozen=True)
+class Access:
+    """A ready call for variables of one type. FMPy's helpers allocate on each call."""
+
+    function: str
+    references: Any
+    values: Any
+
+
+class Unit:
+    """A co-simulation instance. Its methods raise LhpError with the FMU's own message."""
+
+    CLASSES: tuple[Any, Any] = (fmi2.FMU2Slave, fmi3.FMU3Slave)
+
+    def __init__(self, unpacked: Unpacked, name: str) -> None:
+        self.unpacked, self.name = unpacked, name
         self.warnings: list[str] = []
         self._errors: list[str] = []
+        self._initialized = False
+        self._failed = False
         self._beyond_help = False  # FMI forbids every call after a fatal status, and some FMUs crash on one
-        description = fmpy.read_model_description(str(folder), validate=False)
-        self._variables = {variable.name: variable for variable in description.modelVariables}
-        self._fmi3 = description.fmiVersion.startswith("3")
-        self._tool = description.generationTool or ""
+        self._fmi3 = unpacked.fmi == 3
         self._key = next(_KEYS)
         try:
-            self._fmu = (fmi3.FMU3Slave if self._fmi3 else fmi2.FMU2Slave)(
-                guid=description.guid,
-                unzipDirectory=str(folder),
-                modelIdentifier=description.coSimulation.modelIdentifier,
+            self.fmu = self.CLASSES[self._fmi3](
+                guid=unpacked.description.guid,
+                unzipDirectory=str(unpacked.folder),
+                modelIdentifier=unpacked.identifier,
                 instanceName=name + LOG_ONLY,
+                libraryPath=unpacked.library(),
             )
         except Exception as error:  # FMPy raises plain Exception
-            python = (folder / "resources" / "slavemodule.txt").exists()
             mend = (
-                "Python FMUs run on x86-64 Linux and Windows only: add --native." if python else "Export it for that."
+                "Python FMUs run on x86-64 Linux and Windows only: add --native."
+                if unpacked.is_python
+                else "Export it for that."
             )
             raise LhpError(f"the {name} FMU does not load on {this_platform()}. {mend} ({error})") from None
         self._instantiate()
@@ -64,20 +101,23 @@ class Unit:
     def _instantiate(self) -> None:
         try:
             if self._fmi3:
-                self._fmu.instantiate(loggingOn=True, logMessage=lambda _, status, __, text: self._log(status, text))
+                self.fmu.instantiate(loggingOn=True, logMessage=lambda _, status, __, text: self._log(status, text))
             else:
-                from fmpy.logging import addLoggerProxy
-
                 callbacks = fmi2.fmi2CallbackFunctions()
                 callbacks.logger, callbacks.componentEnvironment = _dispatch_log, self._key
                 callbacks.allocateMemory = fmi2.fmi2CallbackAllocateMemoryTYPE(fmpy.calloc)
                 callbacks.freeMemory = fmi2.fmi2CallbackFreeMemoryTYPE(fmpy.free)
-                addLoggerProxy(ctypes.byref(callbacks))
                 _LOGS[self._key] = self._log
-                self._fmu.instantiate(callbacks=callbacks, loggingOn=True)
+                try:
+                    from fmpy.logging import addLoggerProxy
+
+                    addLoggerProxy(ctypes.byref(callbacks))
+                except OSError:  # FMPy has none for ARM; our own messages have no arguments, only doubled signs
+                    _LOGS[self._key] = lambda status, text: self._log(status, (text or b"").replace(b"%%", b"%"))
+                self.fmu.instantiate(callbacks=callbacks, loggingOn=True)
         except Exception as error:
             _LOGS.pop(self._key, None)
-            raise self._failure(error) from None
+            raise self.failure(error) from None
 
     def _log(self, status: int, message: bytes) -> None:
         if status >= _WARNING:
@@ -86,35 +126,47 @@ class Unit:
             if len(kept) < 20:  # a foreign FMU may warn on every step
                 kept.append(f"{self.name}: {text}")
 
-    def _failure(self, error: object, context: str = "") -> LhpError:
+    def failure(self, error: object, context: str = "") -> LhpError:
+        self._failed = True
         self._beyond_help |= getattr(error, "status", 0) == _FATAL
         return LhpError(self._errors[0] if self._errors else f"{self.name}: {context}{error}")
 
-    def _accessor(self, verb: str, names: Sequence[str]) -> tuple[Callable[[], None], Any]:
-        """A ready call for variables of one type, and its buffer. FMPy's helpers allocate on each call."""
-        kind = self._variables[names[0]].type
-        references = (ctypes.c_uint * len(names))(*(self._variables[name].valueReference for name in names))
-        values = (_C_TYPES[kind] * len(names))()
-        function = getattr(self._fmu, f"fmi{3 if self._fmi3 else 2}{verb}{kind}")
-        arguments = (self._fmu.component, references, len(names), values, *([len(names)] if self._fmi3 else []))
+    def accesses(self, verb: str, names: Sequence[str]) -> list[Access]:
+        """One for each run of variables of the same type."""
+        accesses = []
+        for kind, run in itertools.groupby((self.unpacked.variables[name] for name in names), lambda v: v.type):
+            references = [variable.valueReference for variable in run]
+            count = len(references)
+            accesses.append(
+                Access(
+                    f"fmi{self.unpacked.fmi}{verb}{kind}",
+                    (ctypes.c_uint * count)(*references),
+                    (_C_TYPES[kind] * count)(),
+                )
+            )
+        return accesses
 
-        def call() -> None:
-            try:
-                function(*arguments)
-            except FMICallException as error:
-                raise self._failure(error) from None
+    def _calls(self, verb: str, names: Sequence[str]) -> list[tuple[Callable[[], None], Any]]:
+        def ready(access: Access) -> Callable[[], None]:
+            function, count = getattr(self.fmu, access.function), len(access.values)
+            arguments = (self.fmu.component, access.references, count, access.values, *[count] * self._fmi3)
 
-        return call, values
+            def call() -> None:
+                try:
+                    function(*arguments)
+                except FMICallException as error:
+                    raise self.failure(error) from None
 
-    def _runs(self, names: Sequence[str]) -> list[list[str]]:
-        return [list(run) for _, run in itertools.groupby(names, lambda name: self._variables[name].type)]
+            return call
+
+        return [(ready(access), access.values) for access in self.accesses(verb, names)]
 
     def reader(self, names: Sequence[str]) -> Callable[[], list[float]]:
-        accessors = [self._accessor("Get", run) for run in self._runs(names)]
+        calls = self._calls("Get", names)
 
         def read() -> list[float]:
             result: list[float] = []
-            for call, values in accessors:
+            for call, values in calls:
                 call()
                 result += values[:]
             return result
@@ -122,46 +174,61 @@ class Unit:
         return read
 
     def writer(self, names: Sequence[str]) -> Callable[[Sequence[float]], None]:
-        accessors = [self._accessor("Set", run) for run in self._runs(names)]
+        calls = [(call, values, values._type_ is ctypes.c_int32) for call, values in self._calls("Set", names)]
 
         def write(given: Sequence[float]) -> None:
             first = 0
-            for call, values in accessors:
-                values[:] = given[first : first + len(values)]
+            for call, values, whole in calls:
+                part = given[first : first + len(values)]
+                values[:] = list(map(int, part)) if whole else part
                 first += len(values)
                 call()
 
         return write
 
+    def _set(self, values: Mapping[str, Value]) -> None:
+        """Of any type."""
+        for kind, names in itertools.groupby(values, lambda name: self.unpacked.variables[name].type):
+            given: dict[int, Any] = {self.unpacked.variables[name].valueReference: values[name] for name in names}
+            kind = {"Enumeration": "Int64" if self._fmi3 else "Integer"}.get(kind, kind)
+            plain = [v.number if isinstance(v, Item) else int(v) if "Int" in kind else v for v in given.values()]
+            getattr(self.fmu, f"set{kind}")(list(given), plain)
+
     def initialize(
-        self, time: float, parameters: Mapping[str, float], inputs: Mapping[str, float], tolerance: float | None = None
+        self, time: float, settings: Mapping[str, Value], inputs: Mapping[str, float], tolerance: float | None = None
     ) -> None:
+        """`settings` are parameters, and constants for inputs."""
+        constants = {name: settings[name] for name in settings if self.unpacked.variables[name].causality == "input"}
         try:
-            self.writer(list(parameters))(list(parameters.values()))
+            self._set({name: value for name, value in settings.items() if name not in constants})
             if self._fmi3:
-                self._fmu.enterInitializationMode(tolerance=tolerance, startTime=time)
+                self.fmu.enterInitializationMode(tolerance=tolerance, startTime=time)
             else:
-                self._fmu.setupExperiment(tolerance=tolerance, startTime=time)
-                self._fmu.enterInitializationMode()
-            self.writer(list(inputs))(list(inputs.values()))
-            self._fmu.exitInitializationMode()
+                self.fmu.setupExperiment(tolerance=tolerance, startTime=time)
+                self.fmu.enterInitializationMode()
+            self._set({**constants, **inputs})
+            self.fmu.exitInitializationMode()
         except FMICallException as error:
-            raise self._failure(error) from None
-        if self._errors and "lhp-fmu" in self._tool:  # a Python FMU can only log that it failed here
-            raise self._failure("")
+            raise self.failure(error) from None
+        if self._errors and self.unpacked.is_ours:  # a Python FMU can only log that it failed here
+            raise self.failure("")
+        self._initialized = True
 
     def step(self, time: float, size: float) -> None:
         try:
-            flags = self._fmu.doStep(time, size)
+            flags = self.fmu.doStep(time, size)
         except FMICallException as error:
-            raise self._failure(error, f"at t = {time:g} s: ") from None
+            raise self.failure(error, f"at t = {time:g} s: ") from None
         if flags and flags[1]:
-            raise self._failure(f"it asked to end the simulation at t = {time:g} s.")
+            raise self.ended(time)
+
+    def ended(self, time: float) -> LhpError:
+        return self.failure(f"it asked to end the simulation at t = {time:g} s.")
 
     def close(self) -> None:
         if not self._beyond_help:
-            if not self._errors:
+            if self._initialized and not self._failed:
                 with suppress(FMICallException):
-                    self._fmu.terminate()
-            self._fmu.freeInstance()
+                    self.fmu.terminate()
+            self.fmu.freeInstance()
         _LOGS.pop(self._key, None)

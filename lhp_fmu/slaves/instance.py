@@ -48,7 +48,7 @@ class Instance:
         self._nominals = tuple(component.by_name[name].nominal or 1.0 for name in component.states)
         self._error_scales = tuple(component.by_name[name].error_scale for name in component.states)
         self._rates: Callable[..., Sequence[float]] | None = None
-        self._constants: Any = None
+        self._constants: Any = component.prepare(self.values)
         self._stale = True
         self.refresh()
 
@@ -94,22 +94,27 @@ class Instance:
     def save(self) -> dict[str, Any]:
         self.refresh()
         kept = ("initialized", "stepped", "failure", "tolerance", "next_step", "initial_inputs", "stop_time", "retuned")
-        return {"table": dict(self.table)} | {name: getattr(self, name) for name in kept}
+        own = self._constants.save() if self.component.opaque else None
+        return {"table": dict(self.table), "own": own} | {name: getattr(self, name) for name in kept}
 
     def restore(self, saved: dict[str, Any]) -> None:
         if any(saved["table"][name] != self.table[name] for name in self.component.names("parameter")):
             self._rates = None
         self.table.update(saved["table"])
-        vars(self).update({name: value for name, value in saved.items() if name != "table"})
+        vars(self).update({name: value for name, value in saved.items() if name not in ("table", "own")})
         self._stale = not self.initialized
-        if self.initialized and not self.retuned:
+        if self.component.opaque:
+            self._constants.restore(saved["own"])
+        elif self.initialized and not self.retuned:
             self._constants = self.component.prepare(self.values)
 
     def _take_parameters(self) -> None:
         """Tuned parameters count from their first use, so that a host may set them one by one."""
         if self.retuned:
             self._check("parameter", warn=False)
-            self._constants, self.retuned = self.component.prepare(self.values), False
+            self.retuned = False
+            if not self.component.opaque:
+                self._constants = self.component.prepare(self.values)
 
     def _guarded(self, action: Callable[[], None]) -> None:
         if self.failure:

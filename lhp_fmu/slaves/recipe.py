@@ -1,33 +1,52 @@
 """Everything needed to make a plant or a controller, in a form that can be stored in an FMU."""
 
 import json
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
-from ..control import CONTROLLERS, user
+from ..control import CONTROLLERS, linear, user
+from ..control.linear import LinearLaw
+from ..control.user_code import UserCode
 from ..core.component import Component
 from ..model import MODELS
 from ..model.fluid import AMMONIA, Fluid
 
-_FILE = "recipe.json"
+_FILE, _BESIDE = "recipe.json", "law"
+
+
+def code_resources(code: UserCode) -> tuple[dict[str, Any], dict[str, bytes]]:
+    """Its fields, without this machine's path, and the files beside it."""
+    files = {f"{_BESIDE}/{name}": Path(code.folder, name).read_bytes() for name in code.files}
+    return asdict(code) | {"folder": _BESIDE}, files
+
+
+def code_from(fields: dict[str, Any], resources: Path) -> UserCode:
+    return replace(UserCode(**fields), folder=str(resources / _BESIDE if fields["files"] else resources))
 
 
 @dataclass(frozen=True)
 class Recipe:
-    name: str  # a built-in model or controller, or the file name of `source`
+    name: str  # a built-in model or controller, or the name of a user's file
     settings: dict[str, float] = field(default_factory=dict)
     fluid: Fluid = AMMONIA
-    source: str | None = None  # a user's controller
+    code: UserCode | None = None
+    matrices: LinearLaw | None = None
 
     def component(self) -> Component:
-        if self.source is not None:
-            return user.component(self.fluid, self.settings, self.source, self.name)
+        if self.code:
+            return user.component(self.fluid, self.settings, self.code)
+        if self.matrices:
+            return linear.component(self.fluid, self.settings, self.matrices, self.name)
         return (MODELS | CONTROLLERS)[self.name](self.fluid, self.settings)
 
     def resources(self) -> dict[str, bytes]:
-        return {_FILE: json.dumps(asdict(self), indent=1, sort_keys=True).encode()}
+        code, files = code_resources(self.code) if self.code else (None, {})
+        return files | {_FILE: json.dumps(asdict(self) | {"code": code}, indent=1, sort_keys=True).encode()}
 
     @classmethod
     def from_resources(cls, folder: Path) -> "Recipe":
         fields = json.loads((folder / _FILE).read_text(encoding="utf-8"))
-        return cls(**fields | {"fluid": Fluid.from_dict(fields["fluid"])})
+        code = fields["code"] and code_from(fields["code"], folder)
+        matrices = fields["matrices"] and LinearLaw(**fields["matrices"])
+        return cls(fields["name"], fields["settings"], Fluid.from_dict(fields["fluid"]), code, matrices)

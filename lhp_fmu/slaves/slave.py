@@ -26,6 +26,7 @@ from .recipe import Recipe
 PROFILE_FILE, SIGNALS_FILE, CHANNELS_FILE = "profile.bin", "signals.txt", "channels.json"
 # A master that shows the log itself ends the instance's name with this, to spare standard error.
 LOG_ONLY = "@log"
+_DAMAGED = "the saved state is damaged or comes from another FMU."
 
 
 def keep_alive(module_globals: dict[str, Any]) -> None:
@@ -68,7 +69,10 @@ class Slave(Fmi2Slave):
     def _load(self) -> None:
         with suppress(ValueError):  # the loader adds this entry on every load and never removes it
             sys.path.remove(self.resources)
-        component = self.make_component(Path(self.resources))
+        self.load(Path(self.resources))
+
+    def load(self, resources: Path) -> None:
+        component = self.make_component(resources)
         self.variables = dict(enumerate(component.variables))
         self.instance = Instance(component, self.warn)
 
@@ -159,20 +163,31 @@ class Slave(Fmi2Slave):
         self.instance.step(current_time, step_size)
         return True
 
-    @_boundary(dict)
-    def _get_fmu_state(self) -> dict[str, Any]:
+    def save(self) -> dict[str, Any]:
         return self.instance.save()
 
-    @_boundary()
-    def _set_fmu_state(self, state: dict[str, Any]) -> None:
+    def restore(self, state: dict[str, Any]) -> None:
         if state.get("table", {}).keys() != self.instance.table.keys():
-            raise LhpError("the saved state is damaged or comes from another FMU.")
+            raise LhpError(_DAMAGED)
         self.instance.restore(state)
         self.failure = self.instance.failure
 
+    @_boundary(dict)
+    def _get_fmu_state(self) -> dict[str, Any]:
+        return self.save()
+
+    @_boundary()
+    def _set_fmu_state(self, state: dict[str, Any]) -> None:
+        if not state:
+            raise LhpError(_DAMAGED)
+        self.restore(state)
+
     @staticmethod
     def _fmu_state_to_bytes(state: dict[str, Any]) -> bytes:
-        body = json.dumps(state, default=float).encode()  # JSON keeps every bit of a float
+        body = b"{}"  # for a state that the FMU declares it cannot serialize
+        with suppress(Exception):
+            if isinstance((state.get("own") or {}).get("object", ""), str):
+                body = json.dumps(state, default=float).encode()  # JSON keeps every bit of a float
         return zlib.crc32(body).to_bytes(4, "little") + body
 
     @staticmethod

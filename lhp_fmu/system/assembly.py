@@ -48,10 +48,10 @@ def assemble(options: Options) -> System:
     experiment = experiment_for(scenario, options.step)
     controller = choose_controller(options.controller, parameters, plant, options.connect or {}, experiment.step)
     check_names(parameters, plant, [controller], options.connect)
-    return System(plant, controller, scenario, experiment)
+    return System(plant, controller, scenario, experiment_for(scenario, options.step or controller.period))
 
 
-def equilibrium_start(system: System) -> tuple[dict[str, float], dict[str, Any]]:
+def equilibrium_start(system: System, steady: SteadyPlant | None = None) -> tuple[dict[str, float], dict[str, Any]]:
     """Parameters for the plant and the controller that start the run at rest, unless the user chose others."""
     first = system.scenario.at_start()
     inputs = {name: first[name] for name in PLANT_INPUTS if name in first}
@@ -60,7 +60,7 @@ def equilibrium_start(system: System) -> tuple[dict[str, float], dict[str, Any]]
         name: value for name, value in system.controller.chosen.items() if name in system.controller.parameters
     }
     with suppress(ArithmeticError, ValueError):  # the FMU explains a bad input better
-        steady = SteadyPlant(system.plant)
+        steady = steady or SteadyPlant(system.plant)
         if system.scenario.open_loop:
             rest = steady.settle(inputs)
             plant = {"T_cc_start": rest["T_cc"]} if rest else {}

@@ -19,7 +19,7 @@ def _packed(system: System, target: Target) -> dict[str, bytes]:
     """By file name. Everything is packed before anything is written, so a failure leaves no mixed set."""
     fmus = {
         FMU_NAMES["controller"]: as_bytes(target.pack_controller(system.controller, system.experiment)),
-        FMU_NAMES["plant"]: as_bytes(target.pack_plant(system.plant, system.experiment)),
+        FMU_NAMES["plant"]: as_bytes(target.pack_recipe(system.plant, system.experiment)),
         FMU_NAMES["scenario"]: as_bytes(target.pack_scenario(system.scenario, system.experiment)),
     }
     inside = {f"resources/{name}": content for name, content in fmus.items()}

@@ -1,7 +1,5 @@
 """The chosen controller: built in, a Python file, or an FMU from another tool."""
 
-import ast
-import sys
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -11,14 +9,17 @@ from ..control import CONTROLLERS, heater
 from ..core.errors import LhpError, suggestion
 from ..export.ssp import Value
 from ..export.wiring import Ports, ports_of
+from ..inputs.linear_law import read_linear_law
 from ..inputs.parameters import Parameters, as_number
-from ..inputs.text import decode, read_bytes
-from ..model.fluid import Fluid
+from ..inputs.text import read_bytes
+from ..model import MODELS
+from ..model.signals import SCENARIO_OUTPUTS
 from ..slaves.recipe import Recipe
 from .foreign import FLOATS, ForeignFmu, inspect_fmu
+from .python_file import inspect_python
 from .settings import entries_for, parameter_values, settings_for
 
-_MAX_SOURCE_MB = 1
+_LINEAR = (".mat", ".json")
 _MAX_FMU_MB = 1000
 
 
@@ -37,43 +38,46 @@ class Controller:
         low, high = (given.get(limit.name, limit.start) for limit in heater.LIMITS)
         return low, high
 
+    def tuned(self, settings: Mapping[str, float]) -> "Controller":
+        return replace(self, parameters={**self.parameters, **settings})
+
+    @property
+    def is_foreign(self) -> bool:
+        """Whether it runs code that is not ours, which belongs in a process of its own."""
+        return not isinstance(self.source, Recipe) or self.source.code is not None
+
+    @property
+    def period(self) -> float | None:
+        """Of a law that was designed for one."""
+        return self.source.matrices.period if isinstance(self.source, Recipe) and self.source.matrices else None
+
     @property
     def settable(self) -> Collection[str]:
         return self.parameters if isinstance(self.source, Recipe) else self.source.settable
-
-
-def _imports_beyond_standard_library(source: str) -> list[str]:
-    modules = set()
-    for node in ast.walk(ast.parse(source)):
-        if isinstance(node, ast.Import):
-            modules |= {alias.name for alias in node.names}
-        elif isinstance(node, ast.ImportFrom):
-            modules.add(node.module or "")
-    return sorted({module.split(".")[0] for module in modules} - sys.stdlib_module_names)
 
 
 def check_controller_exists(choice: str | Path) -> None:
     if str(choice).lower() in CONTROLLERS:
         return
     path = Path(choice)
-    if path.suffix.lower() not in (".py", ".fmu"):
+    if path.suffix.lower() not in (".py", ".fmu", *_LINEAR):
         hint = suggestion(str(choice), CONTROLLERS)
-        raise LhpError(f"'{choice}' is not a built-in controller, a .py file or an .fmu file. {hint}")
+        raise LhpError(f"'{choice}' is not a built-in controller, nor a .py, .fmu, .mat or .json file. {hint}")
     if not path.is_file():
         raise LhpError(f"cannot read {path}: there is no such file. Check the path.")
 
 
-def _python_recipe(choice: str | Path, fluid: Fluid) -> tuple[Recipe, list[str], tuple[str, ...]]:
-    """The recipe, the names of a user's own parameters, and notes."""
+def _source(choice: str | Path, plant: Recipe, connect: Mapping[str, str]) -> tuple[Recipe | ForeignFmu, list[str]]:
+    path, fluid = Path(choice), plant.fluid
     if str(choice).lower() in CONTROLLERS:
-        return Recipe(str(choice).lower(), fluid=fluid), [], ()
-    path = Path(choice)
-    source = decode(read_bytes(path, _MAX_SOURCE_MB))
-    recipe = Recipe(path.name, fluid=fluid, source=source)
-    own_names = recipe.component().names("parameter")  # first, since it reports a syntax error with its line
-    needed = _imports_beyond_standard_library(source)
-    note = f"{path.name} imports {', '.join(needed)}, which every host of its Python FMU must have too."
-    return recipe, own_names, (note,) if needed else ()
+        return Recipe(str(choice).lower(), fluid=fluid), []
+    if path.suffix.lower() in _LINEAR:
+        matrices, notes = read_linear_law(path)
+        return Recipe(path.name, fluid=fluid, matrices=matrices), notes
+    found, notes = inspect_python(path, fluid) if path.suffix.lower() == ".py" else (read_bytes(path, _MAX_FMU_MB), [])
+    if isinstance(found, bytes):
+        return inspect_fmu(path.name, found, connect, plant.component()), notes
+    return Recipe(path.name, fluid=fluid, code=found), notes
 
 
 def _shared_by_chance(names: Iterable[str], chosen: Mapping[str, Value], plant: Recipe, owner: str) -> tuple[str, ...]:
@@ -86,7 +90,7 @@ def _shared_by_chance(names: Iterable[str], chosen: Mapping[str, Value], plant: 
     )
 
 
-def _foreign(fmu: ForeignFmu, parameters: Parameters, plant: Recipe) -> Controller:
+def _foreign(fmu: ForeignFmu, parameters: Parameters, plant: Recipe, remarks: list[str]) -> Controller:
     chosen: dict[str, Value] = {
         name: fmu.settable[name].value(name, *entry) if name in fmu.settable else as_number(name, *entry)
         for name, entry in entries_for("controller", parameters, list(fmu.settable)).items()
@@ -104,7 +108,7 @@ def _foreign(fmu: ForeignFmu, parameters: Parameters, plant: Recipe) -> Controll
         for name in fmu.unconnected
         if name not in chosen
     )
-    notes = fmu.notes + loose + _shared_by_chance(fmu.settable, chosen, plant, fmu.name)
+    notes = tuple(remarks) + fmu.notes + loose + _shared_by_chance(fmu.settable, chosen, plant, fmu.name)
     return Controller(fmu.name, fmu, fmu.ports, values, chosen, notes)
 
 
@@ -116,15 +120,19 @@ def choose_controller(
     step: float = heater.NOMINAL_STEP,
 ) -> Controller:
     check_controller_exists(choice)
-    path = Path(choice)
-    if path.suffix.lower() == ".fmu":
-        return _foreign(
-            inspect_fmu(path.name, read_bytes(path, _MAX_FMU_MB), connect, plant.component()), parameters, plant
+    recipe, remarks = _source(choice, plant, connect)
+    if isinstance(recipe, ForeignFmu):
+        return _foreign(recipe, parameters, plant, remarks)
+    plain = recipe.component()
+    for name in set(plain.names("input")) - {*SCENARIO_OUTPUTS, *plant.component().names("output")}:
+        models = [model for model in MODELS if name in Recipe(model).component().by_name]
+        raise LhpError(
+            f"{recipe.name} reads {name}, which the {plant.name} plant lacks. Add --model {' or '.join(models)}."
         )
-    recipe, own_names, notes = _python_recipe(choice, plant.fluid)
+    own_names = plain.names("parameter") if recipe.code else []
     chosen = settings_for("controller", parameters, own_names)
-    notes += _shared_by_chance(own_names, chosen, plant, recipe.name)
-    period = recipe.component().by_name.get(heater.SAMPLE_TIME.name)
+    notes = (*remarks, *_shared_by_chance(own_names, chosen, plant, recipe.name))
+    period = plain.by_name.get(heater.SAMPLE_TIME.name)
     defaults = {period.name: step} if period and period.source == heater.SAMPLE_TIME.source else {}
     recipe = replace(recipe, settings=defaults | chosen)
     component = recipe.component()

@@ -24,6 +24,7 @@ from ..slaves.recipe import Recipe
 from ..slaves.slave import CHANNELS_FILE, PROFILE_FILE, SIGNALS_FILE
 from .controller import Controller
 from .foreign import ForeignFmu
+from .isolation import Crashed, Worker
 from .options import Options
 
 
@@ -68,8 +69,8 @@ class Target:
         """`resources` is what a Python FMU makes the component from."""
         return self.compile(component, experiment) if self.native else python_fmu(component, resources, experiment)
 
-    def pack_plant(self, plant: Recipe, experiment: Experiment) -> Files:
-        return self.pack(plant.component(), plant.resources(), experiment)
+    def pack_recipe(self, recipe: Recipe, experiment: Experiment) -> Files:
+        return self.pack(recipe.component(), recipe.resources(), experiment)
 
     def pack_scenario(self, scenario: Scenario, experiment: Experiment) -> Files:
         profile = scenario.profile
@@ -86,7 +87,9 @@ class Target:
         if isinstance(source, ForeignFmu):
             return self._with_binaries(source)
         try:
-            return self.pack(source.component(), source.resources(), experiment)
+            if self.native and source.code:
+                return self._compile_apart(source, experiment)
+            return self.pack_recipe(source, experiment)
         except Untranslatable as refusal:
             if not (self.running and runs_python_fmus()):
                 mend = "leave out --native" if runs_python_fmus() else "run it on x86-64 Linux or Windows"
@@ -99,6 +102,14 @@ class Target:
                 f"since it cannot become a native FMU: {refusal}."
             )
             return python_fmu(source.component(), source.resources(), experiment)
+
+    def _compile_apart(self, recipe: Recipe, experiment: Experiment) -> Files:
+        """Tracing runs every branch of the user's code."""
+        with Worker() as worker:
+            try:
+                return worker.call(self.pack_recipe, recipe, experiment)
+            except Crashed as error:
+                raise Untranslatable(f"it {error}") from None
 
     def _with_binaries(self, fmu: ForeignFmu) -> Files | bytes:
         """Unchanged, unless it comes as sources alone, or must run here and has only its sources for that."""

@@ -105,7 +105,9 @@ def test_branches_math_and_lists_give_the_same_in_every_kind(tmp_path, kind):
         ),
         (" def step(self, T_cc):\n  pass", "step returns None"),
         (" def step(self, T_cc):\n  return float('nan')", "step returns nan"),
-        (" total = 0.0\n def step(self):\n  self.total += 1\n  return 1", "Give it a first value in __init__"),
+        (" def step(self, T_source):\n  return 1", "reads T_source, which the paper plant lacks. Add --model extended"),
+        (" import os\n os.abort()", "law.py crashed its process (SIGABRT) while it was loaded"),
+        (" def step(self, time):\n  return 4 if time < 0.3 else __import__('os').abort()", "t = 0.3 s it crashed"),
         (" pass", "must define a class Controller"),
     ],
 )
@@ -119,6 +121,7 @@ def test_errors_in_the_users_code(cli, tmp_path, body, message):
     [
         ("return round(T_cc) % 5", "law.py, line 4"),
         ("return math.erf(T_cc - 300)", "line 4: TypeError: a signal is handed to a function"),
+        ("self.seen = T_cc; return 1", "law.py, line 4: self.seen is first set in step"),
         ("return 4 + random.random()", "random numbers"),
         ("while T_cc > 5: T_cc -= 10\n  return T_cc", "a loop runs for as long as a signal says"),
     ],

@@ -1,0 +1,71 @@
+"""The cost of one more sample of a native campaign, against a bare FMPy loop over the same FMUs.
+
+Run with `python benchmarks/campaign.py [SAMPLES]`. It needs the native extra, and Linux for the memory.
+"""
+
+import resource
+import sys
+import time
+from pathlib import Path
+
+import fmpy
+from fmpy.simulation import instantiate_fmu
+
+import lhp_fmu
+from lhp_fmu.system.scratch import scratch_folder, unpack
+
+STEPS = 7980
+SHARED = {"step": 1.0, "native": True}
+DISTURBED = {"mismatch": 0.2, "noise": 0.005}
+
+
+def bare_loop(folders: list[Path]) -> float:
+    """It records nothing and scores nothing."""
+    fmus, references = [], []
+    for folder in folders:
+        description = fmpy.read_model_description(str(folder))
+        references.append({variable.name: variable.valueReference for variable in description.modelVariables})
+        fmus.append(instantiate_fmu(str(folder), description, "CoSimulation"))
+        fmus[-1].enterInitializationMode()
+        fmus[-1].exitInitializationMode()
+    scenario, law, plant = fmus
+    played = [references[0][name] for name in ("Q_evap", "T_sink", "T_amb", "T_set")]
+    read, heater = [references[1][name] for name in ("T_set", "T_cc")], [references[1]["Q_cc"]]
+    driven, sensor = [references[2][name] for name in ("Q_evap", "T_sink", "T_amb", "Q_cc")], [references[2]["T_cc"]]
+    began = time.perf_counter()
+    for k in range(STEPS):
+        *disturbances, T_set = scenario.getReal(played)
+        law.setReal(read, [T_set, *plant.getReal(sensor)])
+        law.doStep(k, 1.0)
+        plant.setReal(driven, [*disturbances, *law.getReal(heater)])
+        plant.doStep(k, 1.0)
+        scenario.doStep(k, 1.0)
+    return time.perf_counter() - began
+
+
+def campaign(out: Path, samples: int, jobs: int | None = 1, **options: float) -> float:
+    began = time.perf_counter()
+    lhp_fmu.compare(out, controllers=["pi"], scenarios=["ramps"], samples=samples, jobs=jobs, **SHARED, **options)
+    return time.perf_counter() - began
+
+
+def main() -> None:
+    with scratch_folder() as scratch:
+        files = lhp_fmu.build(scratch, controller="pi", scenario="ramps", platforms=["host"], **SHARED)
+        folders = [unpack(path, path.with_suffix("")) for path in (files.scenario, files.controller, files.plant)]
+        bare = min(bare_loop(folders) for _ in range(5))
+        print(f"bare FMPy loop: {1e3 * bare:.1f} ms")
+        for label, options in (("plain", {}), ("with mismatch and noise", DISTURBED)):
+            few, many = (min(campaign(scratch, count, **options) for _ in range(3)) for count in (10, 110))
+            each = (many - few) / 100
+            print(f"one more sample, {label}: {1e3 * each:.1f} ms, {bare / each:.1f} times as fast")
+        for samples in map(int, sys.argv[1:]):
+            before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+            took = campaign(scratch, samples, **DISTURBED)
+            growth = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
+            print(f"{samples} samples: {took:.0f} s, and the peak memory grows by {growth / samples:.1f} kB for each")
+            print(f"  on all cores: {campaign(scratch, samples, None, **DISTURBED):.0f} s")
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,120 @@
+"""Spreads a campaign's runs over worker processes. No two foreign controllers ever share one."""
+
+import os
+import queue
+from collections import Counter, deque
+from collections.abc import Iterable, Iterator, Sequence
+from concurrent.futures import Future, ThreadPoolExecutor
+from pathlib import Path
+
+from ..core.errors import LhpError
+from ..simulation.master import Setup
+from ..simulation.plan import Plan
+from ..simulation.record import counter
+from ..simulation.worker import blame
+from ..system.isolation import Crashed, Hung, Worker, patience
+from .campaign import Campaign, Job, Outcome, Runner
+from .staging import Case
+
+_HANGS = 3  # after this many, a case's other runs are given up
+_held: dict[int, Runner] = {}  # in a worker: the case that it serves
+
+
+def _take_up(case: int, setup: Setup, campaign: Campaign, folder: Path) -> None:
+    _held.clear()
+    _held[case] = Runner(setup, campaign, folder)
+
+
+def _run(job: Job) -> Outcome:
+    return _held[job.case](job)
+
+
+class _Seat:
+    def __init__(self, folder: Path) -> None:
+        folder.mkdir()
+        self.folder, self.filled, self.worker = folder, counter(folder), Worker()
+        self.case: int | None = None
+
+
+class Pool:
+    def __init__(self, cases: Sequence[Case], campaign: Campaign, jobs: int | None, runs: int, scratch: Path) -> None:
+        """`jobs` is the number of processes; a negative one counts back from the number of cores."""
+        if jobs == 0:
+            raise LhpError("--jobs is 0. Give 1 or more.")
+        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+        count = min(max(jobs if jobs and jobs > 0 else cores + 1 + (jobs or -1), 1), max(runs, 1))
+        self._cases, self._campaign, self._patience = cases, campaign, patience()
+        self._seats = [_Seat(scratch / f"worker{number}") for number in range(count)]
+        self._free: queue.SimpleQueue[_Seat] = queue.SimpleQueue()
+        for seat in self._seats:
+            self._free.put(seat)
+        self._threads = ThreadPoolExecutor(count)
+        self._here: dict[int, Runner] = {}
+        self._hangs: Counter[int] = Counter()
+        self._closed = False
+
+    def __enter__(self) -> "Pool":
+        return self
+
+    def __exit__(self, *error: object) -> None:
+        self._closed = True
+        self._threads.shutdown(wait=False, cancel_futures=True)
+        for seat in self._seats:
+            seat.worker.kill()
+        self._threads.shutdown()
+        for seat in self._seats:
+            seat.worker.close()
+
+    def _is_foreign(self, case: int | None) -> bool:
+        return case is not None and self._cases[case].setup.system.controller.is_foreign
+
+    def _call(self, seat: _Seat, job: Job) -> Outcome:
+        if seat.case != job.case or not seat.worker.calls:
+            if self._is_foreign(seat.case):
+                seat.worker.close()
+            seat.case, seat.filled[0] = job.case, 0
+            seat.worker.call(_take_up, job.case, self._cases[job.case].setup, self._campaign, seat.folder)
+        limit = self._patience if self._is_foreign(job.case) else None
+        return seat.worker.call(_run, job, limit=limit, progress=lambda: self._progress(seat))
+
+    def _progress(self, seat: _Seat) -> int:
+        if self._closed:
+            raise KeyboardInterrupt
+        return int(seat.filled[0])
+
+    def _in_a_worker(self, job: Job) -> Outcome:
+        if self._hangs[job.case] >= _HANGS:
+            return Outcome({"failure": f"controller: given up, since it hung in {_HANGS} runs before."})
+        seat = self._free.get()
+        try:
+            used = seat.case == job.case and seat.worker.calls > 1
+            try:
+                return self._call(seat, job)
+            except Crashed:
+                if not used or self._closed:
+                    raise
+                return self._call(seat, job)  # some FMUs, such as pythonfmu's, survive only so many loads
+        except (Crashed, Hung) as error:
+            self._hangs[job.case] += isinstance(error, Hung)
+            setup = self._cases[job.case].setup
+            return Outcome({"failure": blame(error, Plan(setup.system, setup.delay), int(seat.filled[0]))})
+        finally:
+            self._free.put(seat)
+
+    def _in_this_process(self, job: Job) -> Outcome:
+        if job.case not in self._here:
+            self._here = {job.case: Runner(self._cases[job.case].setup, self._campaign)}
+        return self._here[job.case](job)
+
+    def run(self, jobs: Iterable[Job]) -> Iterator[Outcome]:
+        """In the order of the jobs, of which only a few are ever waiting."""
+        waiting: deque[Future[Outcome]] = deque()
+        for job in jobs:
+            if len(self._seats) == 1:
+                yield self._in_a_worker(job) if self._is_foreign(job.case) else self._in_this_process(job)
+                continue
+            waiting.append(self._threads.submit(self._in_a_worker, job))
+            if len(waiting) > 8 * len(self._seats):
+                yield waiting.popleft().result()
+        while waiting:
+            yield waiting.popleft().result()

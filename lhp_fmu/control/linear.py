@@ -1,0 +1,124 @@
+"""A linear controller from its matrices: Q_cc = y0 + C x + D (u - u0), with the heater's limits and anti-windup."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+from math import floor, ldexp
+
+from ..core import ops
+from ..core.component import Component, Rule, Values
+from ..core.ops import Num, where
+from ..model import signals
+from ..model.fluid import Fluid
+from . import heater
+
+ERROR = "error"  # an input that stands for T_set - T_cc
+_LONGEST_STEP = 1024  # s, a power of two
+_FINEST = -26  # a step is resolved to 2**-26 s
+_OVERFLOW = 1e60
+
+Matrix = Sequence[Sequence[float]]
+_floor = ops.lifted(floor)
+
+
+@dataclass(frozen=True)
+class LinearLaw:
+    A: Matrix
+    B: Matrix
+    C: Sequence[float]
+    D: Sequence[float]
+    inputs: Sequence[str]
+    x0: Sequence[float]  # the state at the operating point, where it starts too
+    u0: Sequence[float]
+    y0: float
+    period: float | None  # None in continuous time
+
+
+def _dot(row: Sequence[float], values: Sequence[Num]) -> Num:
+    return sum((weight * value for weight, value in zip(row, values, strict=True) if weight), 0.0)
+
+
+def _ladder(law: LinearLaw) -> list[tuple[float, Matrix]]:
+    """For spans that halve from rung to rung: the change of x over that span, as a matrix on (x, u), with u held.
+
+    Any step is a sum of such spans, so it is exact without a matrix exponential in the FMU.
+    """
+    rows = [[*a, *b] for a, b in zip(law.A, law.B, strict=True)]
+
+    def squared(change: Matrix) -> Matrix:
+        return [[_dot(row[: len(rows)], column) for column in zip(*change, strict=True)] for row in change]
+
+    def combined(first: Matrix, a: float, second: Matrix, b: float) -> Matrix:
+        return [[a * p + b * q for p, q in zip(*pair, strict=True)] for pair in zip(first, second, strict=True)]
+
+    span = ldexp(1.0, _FINEST - 20)  # short enough for two terms of the series
+    change, rungs = combined(rows, span, squared(rows), 0.5 * span * span), []
+    while span <= _LONGEST_STEP and all(abs(entry) < _OVERFLOW for row in change for entry in row):
+        rungs.append((span, change))
+        span, change = 2.0 * span, combined(change, 2.0, squared(change), 1.0)
+    return [rung for rung in reversed(rungs) if rung[0] >= ldexp(1.0, _FINEST)]
+
+
+def component(fluid: Fluid, settings: Mapping[str, float], law: LinearLaw, filename: str) -> Component:
+    names = [f"state.x[{index + 1}]" for index in range(len(law.A))]
+    ladder = [] if law.period else _ladder(law)
+
+    def deviations(v: Values) -> list[Num]:
+        values = (v.T_set - v.T_cc if name == ERROR else getattr(v, name) for name in law.inputs)
+        return [value - usual for value, usual in zip(values, law.u0, strict=True)]
+
+    def advanced(x: list[Num], u: list[Num], step: Num) -> list[Num]:
+        if law.period:
+            return [_dot(a, x) + _dot(b, u) for a, b in zip(law.A, law.B, strict=True)]
+        left = step + ldexp(0.5, _FINEST)
+        for span, change in ladder:
+            taken = _floor(left / span)
+            if not isinstance(taken, int) or taken:  # a symbol, or a digit of 1
+                left, both = left - taken * span, x + u
+                x = [value + taken * _dot(row, both) for value, row in zip(x, change, strict=True)]
+        return x
+
+    def update(c: None, v: Values) -> dict[str, Num]:
+        x, u = [getattr(v, name) - usual for name, usual in zip(names, law.x0, strict=True)], deviations(v)
+        demand = law.y0 + _dot(law.C, x) + _dot(law.D, u)
+        results, after = heater.limited(v, demand), advanced(x, u, v.step)
+        # The state rests while its change would drive the heater further past a limit.
+        winding = (demand - results["Q_cc"]) * (_dot(law.C, after) - _dot(law.C, x)) > 0.0
+        results |= {
+            n: usual + where(winding, old, new) for n, usual, old, new in zip(names, law.x0, x, after, strict=True)
+        }
+        if not law.period:
+            return results
+        due = v.waiting < 0.5 * ops.minimum(v.step, law.period)
+        held = {name: where(due, value, getattr(v, name)) for name, value in results.items()}
+        return held | {"waiting": where(due, law.period, v.waiting) - v.step}
+
+    def start(c: None, v: Values) -> dict[str, Num]:
+        return dict(zip(names, law.x0, strict=True)) | ({"waiting": 0.0} if law.period else {})
+
+    def fits(v: Values) -> Num:
+        if not law.period:
+            return v.step < 2.0 * (ladder[0][0] if ladder else 0.0) - 1e-6
+        count = law.period / ops.maximum(v.step, 1e-12)
+        # A shorter step is let pass where no sample falls inside it, as at the end of a run.
+        return (
+            (v.step <= 0.0)
+            | (abs(count - _floor(count + 0.5)) < 1e-4 * count)
+            | (v.step < where(v.waiting > 1e-4 * law.period, v.waiting, law.period))
+        )
+
+    wanted = {part for name in law.inputs for part in (("T_set", "T_cc") if name == ERROR else (name,))}
+    reads = tuple(
+        name for name in dict.fromkeys((*signals.CONTROLLER_INPUTS, *signals.ALL_PLANT_OUTPUTS)) if name in wanted
+    )
+    own = [heater.memory(name, "", f"State of {filename}") for name in names]
+    text = "the step is too long for this controller. Shorten it."
+    if law.period:
+        own += [
+            heater.memory("waiting", "s", "Time to the next sample"),
+            replace(heater.SAMPLE_TIME, start=law.period, source="user"),
+        ]
+        text = f"the controller is designed for a period of {law.period:g} s. Choose a step that divides it."
+    rules = (Rule("input", heater.SAMPLE_TIME.name if law.period else "time", fits, text),)
+    return heater.controller(
+        f"The linear controller in {filename}", reads, own, fluid, settings, rules, **heater.sampled(start, update)
+    )

@@ -1,0 +1,77 @@
+"""What one run does on each step, as data that the loop in Python and the loop in C both follow."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..core.errors import LhpError
+from ..export.description import Experiment
+from ..model.signals import PLANT_INPUTS, SENSOR
+from ..system.assembly import System
+
+MAX_STEPS = 5_000_000
+
+
+def time_grid(experiment: Experiment) -> np.ndarray:
+    steps = (experiment.stop - experiment.start) / experiment.step
+    if steps > MAX_STEPS:
+        raise LhpError(
+            f"a step of {experiment.step:g} s makes {steps:.3g} steps, and the limit is {MAX_STEPS:,}. "
+            f"Give --step {(experiment.stop - experiment.start) / MAX_STEPS * 1.01:.3g} or more."
+        )
+    offsets = np.arange(max(math.ceil(steps - 1e-6), 1)) * experiment.step
+    return np.append(experiment.start + offsets, experiment.stop)
+
+
+@dataclass(frozen=True)
+class Tap:
+    """An input of the controller: factor * (signal + noise) + offset."""
+
+    name: str
+    signal: int
+    factor: float
+    offset: float
+    sensor: int  # which stream of noise it has; -1 for none, 0 for T_cc
+
+
+class Plan:
+    """On each step the signals are read as one list: the scenario's, and then the plant's."""
+
+    def __init__(self, system: System, delay: bool) -> None:
+        plant = system.plant.component()
+        outputs, wires = plant.names("output"), system.wires()
+        self.delay = delay
+        self.times = time_grid(system.experiment)
+        self.columns = ["time", *PLANT_INPUTS, *outputs, "T_set"]
+        self.played = list(system.scenario.profile.names)
+        self.measured = sorted(outputs, key=lambda name: plant.by_name[name].type != "Real")  # one call for each type
+        signals = [*(("scenario", name) for name in self.played), *(("plant", name) for name in self.measured)]
+        self.recorded = [*(signals.index(("plant", name)) for name in outputs), self.played.index("T_set")]
+        self.heater = next(wire for wire in wires if wire.target == ("plant", "Q_cc"))
+
+        def sensor(owner: str, name: str) -> int:
+            if owner != "plant" or plant.by_name[name].unit != "K":
+                return -1
+            return 0 if name in ("T_cc", SENSOR) else outputs.index(name)
+
+        self.taps = [
+            Tap(wire.target[1], signals.index(wire.source), wire.factor, wire.offset, sensor(*wire.source))
+            for wire in wires
+            if wire.target[0] == "controller"
+        ]
+        self.sensors = sorted({tap.sensor for tap in self.taps} - {-1})
+
+
+@dataclass(frozen=True)
+class Clock:
+    """The controller's time and step size for each row."""
+
+    times: np.ndarray
+    sizes: np.ndarray
+
+    @classmethod
+    def of(cls, times: np.ndarray, step: float, from_zero: bool, fixed_step: bool) -> "Clock":
+        if from_zero:
+            times = np.append(np.arange(len(times) - 1) * step, times[-1] - times[0])
+        return cls(times, np.full(len(times) - 1, step) if fixed_step else np.diff(times))

@@ -1,0 +1,66 @@
+"""The steps of a run, in Python: scenario, controller and plant, in that order. loop.c is its twin."""
+
+import math
+from collections.abc import Iterator, Mapping
+from operator import itemgetter
+
+import numpy as np
+
+from ..core.errors import LhpError
+from ..model.signals import PLANT_INPUTS, SCENARIO_OUTPUTS
+from .plan import Clock, Plan
+from .record import Record
+from .unit import Unit
+
+Noise = Mapping[int, np.ndarray]  # for each sensor, an entry for each row
+
+
+def readings(plan: Plan, signals: list[float], noise: Noise, row: int) -> list[float]:
+    values = [signals[tap.signal] * tap.factor + tap.offset for tap in plan.taps]
+    for index, tap in enumerate(plan.taps) if noise else ():
+        if tap.sensor in noise:
+            values[index] += tap.factor * float(noise[tap.sensor][row])
+    return values
+
+
+def bad_output(power: float, time: float) -> LhpError:
+    return LhpError(f"controller: its output is {power} at t = {time:g} s. Check its inputs and units.")
+
+
+def step_in_python(
+    plan: Plan, units: Mapping[str, Unit], clock: Clock, noise: Noise, power: float, record: Record
+) -> Iterator[None]:
+    """Fills the record, and yields after each row. `power` is the controller's output at initialization."""
+    scenario, plant, controller = units["scenario"], units["plant"], units.get("controller")
+    read_scenario, read_plant, write_plant = (
+        scenario.reader(plan.played),
+        plant.reader(plan.measured),
+        plant.writer(PLANT_INPUTS),
+    )
+    if controller:
+        write_controller, read_heater = (
+            controller.writer([tap.name for tap in plan.taps]),
+            controller.reader([plan.heater.source[1]]),
+        )
+    as_recorded, disturbances = itemgetter(*plan.recorded), len(PLANT_INPUTS) - 1  # the first signals of the scenario
+    times, own_times, own_sizes = plan.times.tolist(), clock.times.tolist(), clock.sizes.tolist()
+    rows, filled = record.rows, record.filled
+    for row, time in enumerate(times):
+        signals = read_scenario() + read_plant()
+        size = times[row + 1] - time if row + 1 < len(times) else 0.0
+        applied = power if controller else signals[len(SCENARIO_OUTPUTS)]
+        if controller and size:
+            write_controller(readings(plan, signals, noise, row))
+            controller.step(own_times[row], own_sizes[row])
+            power = read_heater()[0] * plan.heater.factor + plan.heater.offset
+            if not math.isfinite(power):
+                raise bad_output(power, time)
+            applied = applied if plan.delay else power
+        inputs = [*signals[:disturbances], applied]
+        rows[row] = [time, *inputs, *as_recorded(signals)]
+        filled[0] = row + 1
+        if size:
+            write_plant(inputs)
+            plant.step(time, size)
+            scenario.step(time, size)
+        yield
