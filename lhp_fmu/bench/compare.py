@@ -56,6 +56,7 @@ def compare(
     params: str | Path | None = None,
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,
@@ -78,7 +79,7 @@ def compare(
         staged = stage(options, controllers, scenarios, scratch)
         with Pool(staged.cases, campaign, jobs, len(staged.cases) * samples, scratch) as pool:
             rows, traces, notes = _run_all(staged, campaign, pool, progress)
-    columns = ("controller", "scenario", "sample", *SCORES, *varied(staged.plant.name), "failure")
-    write_rows(Path(out) / "kpis.csv", columns, rows)
+    header = ("controller", "scenario", "sample", *SCORES, *varied(staged.plant.name), "failure")
+    write_rows(Path(out) / "kpis.csv", header, rows)
     write_report(Path(out) / "report.html", staged.conditions(campaign), rows, traces, notes)
     return Comparison(rows, summary(rows), notes)

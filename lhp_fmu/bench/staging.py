@@ -7,7 +7,7 @@ from pathlib import Path
 from ..core.errors import LhpError
 from ..export.archive import Files
 from ..export.description import Experiment
-from ..inputs.scenarios import Scenario, load_scenario
+from ..inputs.scenarios import Scenario, load_scenarios
 from ..simulation.c_loop import build_loop
 from ..simulation.master import Setup
 from ..simulation.plan import time_grid
@@ -67,8 +67,8 @@ class Stage:
 
 def _closed_loops(options: Options, choices: Choices) -> dict[str, tuple[Scenario, Experiment]]:
     loaded = {}
-    for label, choice in _labels(_as_list(choices)).items():
-        scenario = load_scenario(choice)
+    labels = _labels(_as_list(choices))
+    for label, scenario in zip(labels, load_scenarios(labels.values(), options.columns), strict=True):
         experiment = experiment_for(scenario, options.step)
         time_grid(experiment)
         if scenario.open_loop:

@@ -1,7 +1,7 @@
 """From measured steady points to a parameter file."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -93,6 +93,7 @@ def calibrate(
     model: str = "paper",
     params: str | Path | None = None,
     settings: Settings | None = None,
+    columns: Mapping[str, str] | None = None,
     hold: Sequence[str] = (),
     sensor_error: float = 0.1,
 ) -> Calibration:
@@ -111,7 +112,7 @@ def calibrate(
     if not free:
         raise LhpError("--hold names every parameter, so nothing is left to fit.")
     fluid, loop = plant.fluid, loop_values(plant.fluid, plant.settings)
-    table = read_measurements(Path(data), fluid, loop.L_cond, sensor_error)
+    table = read_measurements(Path(data), fluid, loop.L_cond, sensor_error, columns)
 
     def with_settings(values: dict[str, float]) -> Recipe:
         return replace(plant, settings=plant.settings | values)
@@ -138,5 +139,13 @@ def calibrate(
     path = write(Path(out) / "params.toml", toml_text(title, parameters.fluid_keys | plant.settings, comments))
     write_figure(Path(out) / "fit.png", _figure(plant, table, predicted), title)
     return Calibration(
-        path, method, found.values, units, found.uncertainties, found.undetermined, table.rows, residuals, table.notes
+        path,
+        method,
+        found.values,
+        units,
+        found.uncertainties,
+        found.undetermined,
+        list(table.rows),
+        residuals,
+        table.notes,
     )

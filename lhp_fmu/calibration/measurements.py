@@ -1,18 +1,24 @@
 """Steady operating points from a table, checked for what a real loop cannot do."""
 
+from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 
 from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError
-from ..inputs.table import Table, read_table
+from ..inputs.table import Table, read_table, refuse_unused
 from ..model.fluid import Fluid
 from ..model.parameters import OPERATING_POINT
 from ..model.signals import PLANT_INPUTS, SIGNALS, coldest
 
 MEASURED = ("T_cc", "T_evap", "T_cond", "T_cond_out", "T_cc_in", "eta", "mdot_l")
 MAX_POINTS = 500
+_FEWEST_IN_A_LOG = 6  # rows
+_ALIKE = {"Q_evap": 1.0, "Q_cc": 0.1, "T_sink": 0.5}  # W and K; inputs that change less are the same operating point
+_SETTLING = 60.0  # s; no loop reaches a new steady state sooner
+_MOVING = 0.5  # K, at one operating point
 _LARGEST_FLOW = 2.0  # times the flow that the whole load could evaporate
 # (warmer, colder, what it would mean otherwise)
 _ORDER = (
@@ -38,8 +44,47 @@ def _check_order(table: Table, tolerance: float) -> None:
                 table.notes.append(f"{text}. That is within the sensors' error, so the row is kept.")
 
 
-def read_measurements(path: Path, fluid: Fluid, L_cond: float, sensor_error: float) -> Table:
-    table = read_table(path, (*PLANT_INPUTS, *MEASURED, "V_cc_l"))
+def _check_not_a_log(table: Table, given: Mapping[str, str] | None) -> None:
+    """Steady points differ in their inputs from row to row, and lie far apart in time."""
+    columns, count = table.columns, len(table.rows)
+    if count < _FEWEST_IN_A_LOG:
+        return
+    alike = np.ones(count - 1, bool)
+    for name in columns.keys() & _ALIKE:
+        alike &= ~(np.abs(np.diff(columns[name])) > _ALIKE[name])
+    gap, sure = None, False
+    with suppress(LhpError, KeyError):  # the time is not needed, so nothing in its column may stop the fit
+        timed = read_table(table.path, ("time", *columns), given)
+        gaps = np.diff(timed.columns["time"])
+        gap, sure = float(np.median(gaps)) if (gaps >= 0).all() else None, "time" not in timed.assumed
+    if not (
+        (alike.mean() > 0.6 and (gap is not None or count > 5 * _FEWEST_IN_A_LOG))
+        or (sure and gap is not None and gap < _SETTLING)
+    ):
+        return
+    spacing = "" if gap is None else f", {gap:.3g} s apart,"
+    text = f"{table.path} looks like a time log: its {count} rows{spacing} are not one for each steady operating point."
+    mend = "To fit a log: --transient --model detailed. For a steady fit, keep the last row of each plateau."
+    plateau = np.concatenate([[0], np.cumsum(~alike)])
+    drifts = (
+        np.ptp(part[np.isfinite(part)])
+        for name in columns.keys() & MEASURED
+        if name.startswith("T_")
+        for part in np.split(columns[name], np.flatnonzero(np.diff(plateau)) + 1)
+        if np.isfinite(part).any()
+    )
+    if count > MAX_POINTS or (gap is not None and max(drifts, default=0.0) > _MOVING):
+        raise LhpError(f"{text} {mend}")
+    table.notes.append(f"{text} Each was taken as steady. {mend}")
+
+
+def read_measurements(
+    path: Path, fluid: Fluid, L_cond: float, sensor_error: float, given: Mapping[str, str] | None = None
+) -> Table:
+    """`given` is --column."""
+    table = read_table(path, (*PLANT_INPUTS, *MEASURED, "V_cc_l"), given)
+    refuse_unused(given, [table])
+    _check_not_a_log(table, given)
     columns, count = table.columns, len(table.rows)
     if count > MAX_POINTS:
         raise LhpError(f"{path} has {count} rows, and the limit is {MAX_POINTS}. Give one row for each steady plateau.")
@@ -47,10 +92,7 @@ def read_measurements(path: Path, fluid: Fluid, L_cond: float, sensor_error: flo
         del columns[name]
     temperatures = [name for name in MEASURED if name.startswith("T_")]
     if not {"Q_evap", "T_sink"} <= columns.keys() or not columns.keys() & set(temperatures):
-        raise LhpError(
-            f"{path} has only the columns {', '.join(columns)}. "
-            f"Calibration needs Q_evap, T_sink and at least one of {', '.join(temperatures)}."
-        )
+        raise table.lacks(f"Calibration needs Q_evap, T_sink and at least one of {', '.join(temperatures)}.")
     for name, default in (("Q_cc", 0.0), ("T_amb", OPERATING_POINT.T_amb)):
         if name not in columns:
             columns[name] = np.full(count, default)

@@ -31,6 +31,9 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except lhp_fmu.LhpError as error:
         print(f"error: {error}", file=sys.stderr)
         return 1
+    except MemoryError:
+        print("error: out of memory. Use a longer --step or a shorter file, or close other programs.", file=sys.stderr)
+        return 1
     except BrokenPipeError:  # as under `| head`; the files are written by then
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return 141

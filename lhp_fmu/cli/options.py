@@ -36,6 +36,18 @@ def _add_plant_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--set", dest="settings", type=pair, action="append", metavar="NAME=VALUE", help=text)
 
 
+def column(text: str) -> tuple[str, str]:
+    theirs, _, ours = text.rpartition("=")  # their name may hold an equals sign
+    if not (theirs.strip() and ours.strip()):
+        raise argparse.ArgumentTypeError(f"'{text}' must have the form THEIRS=OURS")
+    return theirs.strip(), ours.strip()
+
+
+def _add_columns(command: argparse.ArgumentParser) -> None:
+    text = 'name a table\'s column, with its unit if you like: "Heat Load=Q_evap [kW]"; THEIRS=- ignores one'
+    command.add_argument("--column", dest="columns", type=column, action="append", metavar="THEIRS=OURS", help=text)
+
+
 def _add_system_options(command: argparse.ArgumentParser, several: bool = False) -> None:
     for name, text in (("controller", _CONTROLLERS), ("scenario", _SCENARIOS)):
         if several:
@@ -43,6 +55,7 @@ def _add_system_options(command: argparse.ArgumentParser, several: bool = False)
             command.add_argument(*flags, dest=f"{name}s", nargs="+", action="extend", metavar="NAME|FILE", help=text)
         else:
             command.add_argument(f"--{name}", metavar="NAME|FILE", help=text)
+    _add_columns(command)
     command.add_argument("--step", type=float, metavar="SECONDS", help="communication step (default: the scenario's)")
     text = "wire a variable of a controller FMU to one of our signals"
     command.add_argument("--connect", type=pair, action="append", metavar="THEIRS=OURS", help=text)
@@ -91,6 +104,7 @@ def _parser() -> argparse.ArgumentParser:
 
     calibrate = add("calibrate", "find the lumped parameters from steady measurements")
     calibrate.add_argument("data", metavar="DATA", help="CSV or Excel file with one operating point in each row")
+    _add_columns(calibrate)
     calibrate.add_argument("--hold", action="append", metavar="NAME", help="do not fit this parameter")
     calibrate.add_argument("--sensor-error", type=float, metavar="K", help="of the temperatures (default: 0.1)")
 
@@ -111,7 +125,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
     options = vars(_parser().parse_args(arguments))
-    for name in options.keys() & {"settings", "connect"}:
+    for name in options.keys() & {"settings", "connect", "columns"}:
         options[name] = dict(options[name])
     for name in options.keys() & {"controllers", "scenarios", "platforms", "hold"}:
         words = ([word] if Path(word).exists() else word.split(",") for word in options[name])

@@ -20,7 +20,7 @@ if TYPE_CHECKING:
     from ..simulation.run import Run
     from ..system.build import Build
 
-_MOST_LINES = 10
+_MOST_LINES = 25
 _RESIDUAL_UNITS = {"eta": ("mm", 1e3), "mdot_l": ("mg/s", 1e6)}
 
 

@@ -9,8 +9,15 @@ from typing import Any
 
 import numpy as np
 
+from .sheets import is_value
+from .units import conversion, is_unit_of
+
 _MISSING = ("", "-", "na", "n/a", "nan", "#n/a")
 _GROUPED = {mark: re.compile(rf"[-+]?[1-9]\d{{0,2}}(?:\{mark}\d{{3}})+(?:[^\d{mark}]\d*)?") for mark in ".,"}
+_LOOSE = re.compile(
+    r"(?<=^[-+−–])\s+|(?<=\d)[\s'’](?=\d{3}(?!\d))|^'"
+)  # after a sign, between thousands, or Excel's mark of text
+_WITH_UNIT = re.compile(r"(.*\d\.?)\s*([^\d\s.,][^\d]{0,15}3?)")
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 # A mark that cannot be a thousands separator: not followed by exactly three digits, or led by a zero
 _DECIMAL = {
@@ -25,13 +32,13 @@ class BadCell(Exception):
         self.index = index
 
 
-def decimal_mark(columns: Iterable[Sequence[Any]], separator: str) -> str:
+def decimal_mark(chunks: Sequence[str | Sequence[Any]], separator: str) -> str:
     """The file's decimal mark: '.' or ',', or '' where a comma could as well group thousands."""
-    text = "\n".join("\n".join([cell for cell in column if isinstance(cell, str)]) for column in columns)
-    if "," not in text:
+    texts = [c if isinstance(c, str) else "\n".join([cell for cell in c if isinstance(cell, str)]) for c in chunks]
+    if not any("," in text for text in texts):
         return "."
     for mark in ",.":
-        if _DECIMAL[mark].search(text):
+        if any(map(_DECIMAL[mark].search, texts)):
             return mark
     return "," if separator == ";" else ""
 
@@ -39,7 +46,7 @@ def decimal_mark(columns: Iterable[Sequence[Any]], separator: str) -> str:
 def _parse(cell: Any, mark: str, index: int) -> float:
     if isinstance(cell, float):
         return cell
-    text = re.sub(r"[\s'’]", "", unicodedata.normalize("NFKC", str(cell))).replace("−", "-").replace("–", "-")
+    text = _LOOSE.sub("", unicodedata.normalize("NFKC", str(cell)).strip()).replace("−", "-").replace("–", "-")
     if text.lower() in _MISSING:
         return math.nan
     if not mark and _GROUPED[","].fullmatch(text):
@@ -53,7 +60,7 @@ def _parse(cell: Any, mark: str, index: int) -> float:
     return float(text)
 
 
-def parse_numbers(cells: Sequence[Any], mark: str) -> np.ndarray:
+def _parse_chunk(cells: Sequence[Any], mark: str) -> np.ndarray:
     """NaN stands for an empty cell."""
     kinds = set(map(type, cells))
     joined = "\n".join(cells) if kinds == {str} else ""
@@ -66,3 +73,32 @@ def parse_numbers(cells: Sequence[Any], mark: str) -> np.ndarray:
             if np.isfinite(numbers).all():
                 return numbers
     return np.array([_parse(cell, mark, index) for index, cell in enumerate(cells)])
+
+
+def _split_unit(cell: Any, name: str) -> tuple[Any, str]:
+    match = _WITH_UNIT.fullmatch(cell.strip()) if isinstance(cell, str) and len(cell) < 60 else None
+    return (match[1], match[2]) if match and is_unit_of(name, match[2]) else (cell, "")
+
+
+def parse_column(chunks: Iterable[Sequence[Any]], mark: str, name: str) -> tuple[np.ndarray, str]:
+    """The numbers, and the unit if the cells carry one, as in MATLAB's '10 sec'."""
+    parts: list[np.ndarray] = []
+    unit = None
+    for cells in chunks:
+        try:
+            if unit is None:
+                unit = next((_split_unit(cell, name)[1] for cell in cells if str(cell).strip()), None)
+            if unit:
+                cells, units = zip(*(_split_unit(cell, name) for cell in cells), strict=True)
+                for index, other in enumerate(units):
+                    if (
+                        other != unit
+                        and is_value(cells[index])
+                        and (not other or conversion(name, other, "") != conversion(name, unit, ""))
+                    ):
+                        raise BadCell(index, f"the cell is not in {unit}, as those above are. Use one unit in a column")
+            parts.append(_parse_chunk(cells, mark))
+        except BadCell as error:
+            error.index += sum(map(len, parts))
+            raise
+    return np.concatenate(parts), unit or ""

@@ -1,8 +1,8 @@
 """The built-in scenarios, and the user's own from a table. The paper prints none, so these are ours."""
 
 import math
-from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -12,13 +12,12 @@ from ..core.errors import LhpError, suggestion
 from ..core.profile import Profile
 from ..model.parameters import OPERATING_POINT
 from ..model.signals import SCENARIO_OUTPUTS, SIGNALS
-from .table import read_table
+from .table import Table, check_times, read_table, refuse_unused
 
 Level = tuple[float, ...]  # load in W, sink in degC and, in an open loop, heater in W
 
 LEVELS = ((60, 0), (80, 0), (40, 0), (40, -10), (60, 10), (90, 5), (30, 0), (60, 0))
 _STEP = 0.5  # s; the paper's law is stable here even behind a delay
-_MAX_TIME = 1e11  # s
 
 
 @dataclass(frozen=True)
@@ -27,6 +26,7 @@ class Scenario:
     profile: Profile
     step: float  # the default communication step
     notes: tuple[str, ...] = ()
+    table: Table | None = None  # where it came from, without the cells
 
     @property
     def open_loop(self) -> bool:
@@ -80,24 +80,17 @@ BUILT_IN: dict[str, tuple[Callable[[], Profile], float]] = {
 }
 
 
-def read_scenario(path: Path) -> Scenario:
-    table = read_table(path, ("time", *SCENARIO_OUTPUTS, "Q_cc"))
+def read_scenario(path: Path, columns: Mapping[str, str] | None = None) -> Scenario:
+    table = read_table(path, ("time", *SCENARIO_OUTPUTS, "Q_cc"), columns)
     signals = {name: column for name, column in table.columns.items() if name != "time"}
     if "time" not in table.columns or not signals:
-        raise LhpError(
-            f"{path} has only the columns {', '.join(table.columns)}. "
-            f"A scenario needs time and at least one of {', '.join(SCENARIO_OUTPUTS)} and Q_cc."
-        )
-    for name, column in table.columns.items():
-        table.refuse(np.isnan(column), name, "fill the cell, or delete the row.")
+        raise table.lacks(f"A scenario needs time and at least one of {', '.join(SCENARIO_OUTPUTS)} and Q_cc.")
     for name, column in signals.items():
+        table.refuse(np.isnan(column), name, "fill the cell, or delete the row.")
         low, high = SIGNALS[name].low, SIGNALS[name].high
         table.refuse((column < low) | (column > high), name, f"it must lie from {low:g} to {high:g}. Check its unit.")
+    check_times(table, list(signals))
     times = table.columns["time"]
-    table.refuse(np.abs(times) > _MAX_TIME, "time", f"it must be below {_MAX_TIME:g} s. Check its unit.")
-    table.refuse(np.diff(times, prepend=times[0]) < 0, "time", "time runs backward here. Sort the rows by time.")
-    if times[-1] == times[0]:
-        raise LhpError(f"{path} spans no time. Add a row for the end of the run.")
 
     notes = table.notes
     missing = [f"{n} = {getattr(OPERATING_POINT, n):g} {SIGNALS[n].unit}" for n in SCENARIO_OUTPUTS if n not in signals]
@@ -106,14 +99,26 @@ def read_scenario(path: Path) -> Scenario:
     if "Q_cc" in signals:
         notes.append(f"{path.name} gives Q_cc, so the loop is open and no controller runs.")
     profile = _profile(times.tolist(), {name: column.tolist() for name, column in signals.items()})
-    return Scenario(path.name, profile, min(_STEP, float(times[-1] - times[0]) / 10), tuple(notes))
+    return Scenario(
+        path.name,
+        profile,
+        min(_STEP, float(times[-1] - times[0]) / 10),
+        tuple(notes),
+        replace(table, rows=(), columns={}),
+    )
 
 
-def load_scenario(name_or_file: str | Path) -> Scenario:
+def load_scenario(name_or_file: str | Path, columns: Mapping[str, str] | None = None) -> Scenario:
     name, path = str(name_or_file).lower(), Path(name_or_file)
     if name in BUILT_IN:
         make, step = BUILT_IN[name]
         return Scenario(name, make(), step)
     if not path.suffix and not path.exists():
         raise LhpError(f"'{name_or_file}' is neither a built-in scenario nor a file. {suggestion(name, BUILT_IN)}")
-    return read_scenario(path)
+    return read_scenario(path, columns)
+
+
+def load_scenarios(choices: Iterable[str | Path], columns: Mapping[str, str] | None) -> list[Scenario]:
+    scenarios = [load_scenario(choice, columns) for choice in choices]
+    refuse_unused(columns, [scenario.table for scenario in scenarios if scenario.table])
+    return scenarios

@@ -1,9 +1,12 @@
 """Date-time stamps and clock readings to seconds since the first row."""
 
 import re
-from collections.abc import Sequence
+from array import array
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from datetime import date, datetime, time, timedelta
+from functools import lru_cache
+from itertools import repeat
 from typing import Any
 
 import numpy as np
@@ -11,12 +14,19 @@ import numpy as np
 from .numbers import BadCell
 
 _STAMP = re.compile(
-    r"(?:(.*?)[T\s,]+)??(\d+):(\d\d)(?::(\d\d(?:[.,]\d+)?))?\s*([AP]M)?\s*(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?", re.I
+    r"(?:(.*?)[T\s,]+)??(\d+):(\d\d)(?::(\d\d(?:[.,]\d+|:\d{3})?))?\s*([AP]M)?\s*(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?", re.I
 )
 _DATE_ALONE = re.compile(r"\d+[-/. ]+\w+[-/. ,]+\d+")
-_YEAR_FIRST = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d")
+_YEAR_FIRST = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y-%b-%d")
 _YEAR_LAST = ("%d.%m.", "%d/%m/", "%m/%d/", "%d-%m-", "%m-%d-", "%d-%b-", "%d %b ", "%b %d, ", "%d %B ", "%B %d, ")
-_DATE_FORMATS = (*_YEAR_FIRST, *(start + year for year in ("%Y", "%y") for start in _YEAR_LAST))
+_DATE_FORMATS = (
+    *_YEAR_FIRST,
+    *(start + year for year in ("%Y", "%y") for start in _YEAR_LAST),
+    *(date_format.replace("Y", "y") for date_format in _YEAR_FIRST),
+)
+_ELAPSED_DAYS = re.compile(r"(\d+) (?:days?|d)")
+_DAY = 86400.0
+_NO_GAP = 300 * _DAY  # between two rows, which rules out a reading of the dates if another has none
 _MEND = "Write it as 2025-01-31 14:05:00, or give seconds"
 
 
@@ -30,7 +40,7 @@ def _grouped(cell: str) -> bool:
     return bool(re.fullmatch(r"\d{1,3}([. ]\d{3})+(,\d*)?", cell.strip()))
 
 
-def _split(cell: Any, index: int, dated: bool) -> tuple[str, float]:
+def _split(cell: Any, index: int, dated: bool, unit: str = "") -> tuple[str, float]:
     """The date as written, or nothing, and the seconds since that day's start in UTC."""
     if isinstance(cell, timedelta):
         return "", cell.total_seconds()
@@ -39,44 +49,75 @@ def _split(cell: Any, index: int, dated: bool) -> tuple[str, float]:
     if not match:
         if _DATE_ALONE.fullmatch(text):
             return text, 0.0
-        raise BadCell(index, f"'{text[:60]}' is not a date and time. {_MEND}")
+        raise BadCell(
+            index,
+            f"'{text[:60]}' is not a date and time. {_MEND}"
+            if text
+            else "the cell is empty. Fill it, or delete the row",
+        )
     day, hours, minutes, seconds, half, sign, zone_hours, zone_minutes = match.groups()
     if not (day or dated or seconds or half):
-        raise BadCell(index, f"'{text}' is ambiguous: hours and minutes, or minutes and seconds? Write hh:mm:ss")
+        if unit in ("mm:ss", "min:s", "min"):
+            hours, minutes, seconds = "0", hours, minutes
+        elif unit not in ("hh:mm", "h:min", "h"):
+            mend = 'Give --column "THEIRS=time [h]" for the first, or [min]'
+            raise BadCell(index, f"'{text}' is ambiguous: hours and minutes, or minutes and seconds? {mend}")
+    elif int(minutes) > 59 or (seconds and int(seconds[:2]) > 60):
+        raise BadCell(index, f"'{text}' is no time on a clock. Correct the cell")
     hour = int(hours) % 12 + 12 * (half.upper() == "PM") if half else int(hours)
-    clock = 3600.0 * hour + 60 * int(minutes) + (float(seconds.replace(",", ".")) if seconds else 0.0)
+    clock = 3600.0 * hour + 60 * int(minutes) + (float(seconds.replace(",", ".").replace(":", ".")) if seconds else 0.0)
     if sign:
         clock -= int(sign + "1") * (3600 * int(zone_hours) + 60 * int(zone_minutes or 0))
+    if day and "d" in day and (elapsed := _ELAPSED_DAYS.fullmatch(day)):
+        return "", clock + _DAY * int(elapsed[1])
     return day or "", clock
 
 
-def _day_numbers(days: Sequence[str]) -> list[np.ndarray]:
-    """The days since the first row, once for each date format that fits all rows."""
-    distinct = list(dict.fromkeys(days))
-    if distinct == [""]:
-        return [np.zeros(len(days))]
+def _day_numbers(days: Sequence[str], first_rows: Sequence[int]) -> list[np.ndarray]:
+    """Each date as days since the first, once for each format that fits them all."""
     readings, furthest = [], 0
     for date_format in _DATE_FORMATS:
-        ordinals: dict[str, int] = {}
+        ordinals: list[int] = []
         with suppress(ValueError):
-            for day in distinct:
-                ordinals[day] = datetime.strptime(day, date_format).toordinal()
-            readings.append(np.array([ordinals[day] for day in days]) - ordinals[days[0]])
+            for day in days:
+                ordinals.append(datetime.strptime(day, date_format).toordinal())
+            readings.append(np.array(ordinals) - ordinals[0])
         furthest = max(furthest, len(ordinals))
     if not readings:
-        raise BadCell(days.index(distinct[furthest]), f"cannot read the date '{distinct[furthest]}'. {_MEND}")
+        raise BadCell(first_rows[furthest], f"cannot read the date '{days[furthest]}'. {_MEND}")
     return readings
 
 
-def parse_stamps(cells: Sequence[Any], dates: Sequence[Any] | None) -> np.ndarray:
+def _past_midnight(clocks: np.ndarray, notes: list[str]) -> np.ndarray:
+    wraps = (np.diff(clocks, prepend=clocks[0]) < -0.5 * _DAY) & (clocks.max() < _DAY)
+    notes += [f"the clock has no date, and goes back {wraps.sum()} time(s): took that as midnight."] * bool(wraps.any())
+    return np.round(clocks - clocks[0] + _DAY * np.cumsum(wraps), 6)
+
+
+def parse_stamps(cells: Iterable[Any], dates: Iterable[Any] | None, unit: str, notes: list[str]) -> np.ndarray:
     """`dates` is a separate date column, if the file has one."""
-    days, clocks = zip(*(_split(cell, index, dates is not None) for index, cell in enumerate(cells)), strict=True)
-    if dates is not None and not any(days):
-        days = tuple(_split(cell, index, True)[0] for index, cell in enumerate(dates))
+    numbers: dict[str, int] = {}
+    day_of_row, clock_of_row, first_rows = array("l"), array("d"), []
+    date_of = lru_cache(16)(lambda cell: _split(cell, len(day_of_row), True)[0])
+    for index, (cell, date_cell) in enumerate(zip(cells, repeat(None) if dates is None else dates, strict=False)):
+        day, clock = _split(cell, index, dates is not None, unit.strip("[]() ").lower())
+        day = day or ("" if dates is None else date_of(date_cell))
+        if day not in numbers:
+            numbers[day] = len(numbers)
+            first_rows.append(index)
+        day_of_row.append(numbers[day])
+        clock_of_row.append(clock)
+    days, which, clocks = list(numbers), np.array(day_of_row), np.array(clock_of_row)
+    if days == [""]:
+        return _past_midnight(clocks, notes)
     # A stamp has no more than microseconds, and rounding to them drops the subtraction's noise.
-    readings = [np.round(86400.0 * numbers + (np.array(clocks) - clocks[0]), 6) for numbers in _day_numbers(days)]
-    first, *others = [seconds for seconds in readings if (np.diff(seconds) >= 0).all()] or readings[:1]
+    distinct = {tuple(reading): reading for reading in _day_numbers(days, first_rows)}.values()
+    readings = [np.round(_DAY * reading[which] + (clocks - clocks[0]), 6) for reading in distinct]
+    rising = [seconds for seconds in readings if (np.diff(seconds) >= 0).all()] or readings[:1]
+    first, *others = [seconds for seconds in rising if (np.diff(seconds) < _NO_GAP).all()] or rising
     for other in others:
         for index in np.flatnonzero(other != first)[:1]:
-            raise BadCell(index, f"the date '{days[index]}' is ambiguous: day first, or month first? {_MEND}")
+            raise BadCell(index, f"the date '{days[which[index]]}' is ambiguous: day first, or month first? {_MEND}")
+    if len(rising) > 1:
+        notes.append(f"dates such as '{days[0]}' read in two orders: took the one that leaves no gap of a year.")
     return first

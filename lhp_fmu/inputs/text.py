@@ -1,7 +1,12 @@
 """Bytes to text, for every file that users bring."""
 
 import codecs
+import io
+import re
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager, suppress
 from pathlib import Path
+from typing import BinaryIO
 
 from ..core.errors import LhpError
 
@@ -11,30 +16,72 @@ _MARKS = (  # UTF-32 first: its mark starts with UTF-16's
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_UNSEEN = dict.fromkeys(map(ord, "\0\ufeff\x1a"))
+_HEAD = 1 << 16  # bytes that the header is looked for in
+# The code page that shows most of the user's names and degree signs is taken. Numbers are ASCII in all of them.
+_CODE_PAGES = ("cp1252", "cp932", "gbk", "cp949", "big5", "euc_jp", "cp1251", "cp1250", "cp850", "mac_roman")
+
+
+@contextmanager
+def open_bytes(path: Path, limit_mb: int) -> Iterator[BinaryIO]:
+    try:
+        with path.open("rb") as opened:
+            file = opened if path.is_file() else io.BytesIO(opened.read(limit_mb * 10**6 + 1))  # a pipe has no size
+            if file.seek(0, io.SEEK_END) > limit_mb * 1e6:
+                raise LhpError(
+                    f"{path} is larger than the limit of {limit_mb} MB. Check that it is the right file, or "
+                    "thin it out."
+                )
+            file.seek(0)
+            yield file
+    except OSError as error:
+        raise LhpError(f"cannot read {path}: {error.strerror}. Check the path.") from None
 
 
 def read_bytes(path: Path, limit_mb: int) -> bytes:
-    try:
-        if path.stat().st_size <= limit_mb * 1e6:
-            with path.open("rb") as file:
-                data = file.read(limit_mb * 10**6 + 1)  # a pipe has no size
-            if len(data) <= limit_mb * 1e6:
-                return data
-    except OSError as error:
-        raise LhpError(f"cannot read {path}: {error.strerror}. Check the path.") from None
-    raise LhpError(
-        f"{path} is larger than the limit of {limit_mb} MB. Check that it is the right file, or thin it out."
+    with open_bytes(path, limit_mb) as file:
+        return file.read()
+
+
+def _encoding(head: bytes, names: Sequence[str] = ()) -> str:
+    for mark, name in _MARKS:
+        if head.startswith(mark):
+            return name
+    start = head[:400]
+    if start.count(0) > len(start) // 4:
+        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
+    with suppress(UnicodeDecodeError):
+        codecs.getincrementaldecoder("utf-8")().decode(head)
+        return "utf-8"
+
+    def evidence(encoding: str) -> tuple[int, int]:
+        text = head.decode(encoding, "replace")
+        return sum(name in text for name in names), len(re.findall("[℃℉]|°[ CFK\N{CYRILLIC CAPITAL LETTER ES}]", text))
+
+    return max(
+        ("utf-8", *_CODE_PAGES) if "°".encode() in head or head.startswith(codecs.BOM_UTF8) else _CODE_PAGES,
+        key=evidence,
     )
 
 
 def decode(data: bytes) -> str:
-    """The text, with \\n for every line end. Names and numbers are ASCII, so any code page will do."""
-    encoding = next((name for mark, name in _MARKS if data.startswith(mark)), "utf-8")
-    head = data[:400]
-    if encoding == "utf-8" and head.count(0) > len(head) // 4:
-        encoding = "utf-16-le" if head[1::2].count(0) > head[::2].count(0) else "utf-16-be"
-    try:
-        text = data.decode(encoding)
-    except UnicodeDecodeError:
-        text = data.removeprefix(codecs.BOM_UTF8).decode("cp1252" if encoding == "utf-8" else encoding, "replace")
+    """The text, with \\n for every line end."""
+    text = data.removeprefix(codecs.BOM_UTF8).decode(_encoding(data), "replace")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def count_lines(file: BinaryIO) -> int:
+    """Without decoding, so that a refusal is quick."""
+    feeds = returns = 0
+    while block := file.read(1 << 22):
+        feeds, returns = feeds + block.count(b"\n"), returns + (0 if feeds else block.count(b"\r"))
+    file.seek(0)
+    return feeds or returns
+
+
+def lines_of(file: BinaryIO, names: Sequence[str]) -> Iterator[str]:
+    """One at a time. `names` are words that the file should hold, which tell code pages apart."""
+    encoding = _encoding(file.read(_HEAD), names)
+    file.seek(0)
+    for line in io.TextIOWrapper(file, encoding, "replace"):
+        yield line.translate(_UNSEEN) if "\0" in line or "\ufeff" in line or "\x1a" in line else line

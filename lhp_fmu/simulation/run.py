@@ -72,6 +72,7 @@ def run(
     params: str | Path | None = None,
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,

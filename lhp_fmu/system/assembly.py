@@ -8,7 +8,7 @@ from typing import Any
 from ..core.errors import LhpError
 from ..export.description import Experiment
 from ..export.wiring import Wire, wires
-from ..inputs.scenarios import Scenario, load_scenario
+from ..inputs.scenarios import Scenario, load_scenarios
 from ..model.signals import PLANT_INPUTS
 from ..slaves.recipe import Recipe
 from .controller import Controller, choose_controller
@@ -44,7 +44,7 @@ class System:
 def assemble(options: Options) -> System:
     parameters = options.parameters()
     plant = choose_plant(options.model, parameters)
-    scenario = load_scenario(options.scenario)
+    (scenario,) = load_scenarios([options.scenario], options.columns)
     experiment = experiment_for(scenario, options.step)
     controller = choose_controller(options.controller, parameters, plant, options.connect or {}, experiment.step)
     check_names(parameters, plant, [controller], options.connect)

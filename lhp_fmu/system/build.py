@@ -56,6 +56,7 @@ def build(
     params: str | Path | None = None,
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
     native: bool | None = None,
     fmi: int = 2,
     platforms: Sequence[str] = (),

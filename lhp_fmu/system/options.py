@@ -17,6 +17,7 @@ class Options:
     params: str | Path | None = None
     settings: Settings | None = None
     connect: Mapping[str, str] | None = None
+    columns: Mapping[str, str] | None = None
     native: bool | None = None  # None chooses native FMUs where Python FMUs do not run
     fmi: int = 2
     platforms: Sequence[str] | None = None  # None is this machine alone; none named is all

@@ -1,0 +1,176 @@
+"""Picks the columns in use, keeps their cells alone, and finds their units around the header."""
+
+import re
+from array import array
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from itertools import chain, islice
+from operator import itemgetter
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import LhpError
+from .header import EXACT, IGNORE, LIKELY, Match, Names, fold, refuse_misspelling, text_of
+from .sheets import Cells, Sheet, is_comment, is_value
+from .stamps import is_stamp
+from .units import conversion, is_unit_of
+
+_CHUNK = 20_000  # rows
+_UNIT_LABELS = ("yunitlabel", "unit", "units", "einheit")
+_NO_UNIT = ("", "ts", "time", *_UNIT_LABELS)
+_BELOW_HEADER = 4  # rows that may stand between it and the data
+
+
+@dataclass
+class Column:
+    position: int
+    title: str
+    match: Match
+    unit: str
+    chunks: list[str | Sequence[Any]] = field(default_factory=list)  # text is joined, which takes a sixth of the memory
+
+    def cells(self) -> Iterator[Sequence[Any]]:
+        return (chunk.split("\n") if isinstance(chunk, str) else chunk for chunk in self.chunks)
+
+
+def choose_columns(sheet: Sheet, names: Names, first_row: Cells, place: str) -> tuple[list[Column], list[str]]:
+    """For each name the surest columns, and the titles of those that stay unread."""
+    titles = [text_of(cell) for cell in sheet.header]
+    matches = [names.match(title) for title in titles]
+    if (
+        "time" in names.wanted
+        and not any(m and m.name in ("time", "date") for m in matches)
+        and not titles[0]
+        and first_row
+        and is_stamp(first_row[0])
+    ):
+        titles[0], matches[0] = "the unnamed first column", Match("time", "", LIKELY)
+    found = [Column(p, t, m, m.unit) for p, (t, m) in enumerate(zip(titles, matches, strict=True)) if m]
+    best = {c.match.name: c.match.rank for c in sorted(found, key=lambda column: -column.match.rank)}
+    # A time without a unit is checked against any other column that looks like one.
+    chosen = [
+        c
+        for c in found
+        if c.match.name != IGNORE
+        and (c.match.rank == best[c.match.name] or (c.match.name == "time" and best["time"] == EXACT))
+    ]
+    for title, match in zip(titles, matches, strict=True):
+        if title and not match:
+            refuse_misspelling(title, [name for name in names.wanted if name not in best], place)
+    used = {column.position for column in chosen}
+    return sorted(chosen, key=lambda c: c.match.rank), [
+        title for position, title in enumerate(titles) if title and position not in used
+    ]
+
+
+def _at(row: Cells, column: Column) -> str:
+    return text_of(row[column.position]) if column.position < len(row) else ""
+
+
+def _take_units(row: Cells, columns: Sequence[Column], place: str) -> bool:
+    """Whether this is a row of units."""
+    texts = [_at(row, column) for column in columns]
+    if any(map(is_value, texts)) or not any(
+        is_unit_of(c.match.name, text) for c, text in zip(columns, texts, strict=True)
+    ):
+        return False
+    for column, text in zip(columns, texts, strict=True):
+        if (fold(text) in _NO_UNIT and text != "℃") or column.match.unit_is_given:
+            continue
+        name = column.match.name
+        if (
+            is_unit_of(name, column.unit)
+            and is_unit_of(name, text)
+            and conversion(name, column.unit, place) != conversion(name, text, place)
+        ):
+            raise LhpError(
+                f"{place}: '{column.title}' has two units, {column.unit} and {text}. Choose with --column "
+                f'"{column.title}={name} [UNIT]".'
+            )
+        column.unit = column.unit or text
+    return True
+
+
+def read_units(sheet: Sheet, columns: Sequence[Column], path: Path) -> None:
+    """From rows above or below the names. It takes the rows below out of the sheet."""
+    place = f"{path}, row {sheet.header_row}"
+    filled = [row for row in sheet.above if any(map(text_of, row))]
+    last = max(column.position for column in columns)
+    for index, row in enumerate(filled):
+        if fold(text_of(row[0])) in _UNIT_LABELS or (index >= len(filled) - 3 and last < len(row) <= len(sheet.header)):
+            _take_units(row, columns, place)
+    rows = (entry for entry in sheet.rows if any(map(text_of, entry[1])))
+    first = list(islice(rows, _BELOW_HEADER + 1))
+    words = next(
+        (
+            i
+            for i, (_, row) in enumerate(first)
+            if any(is_value(_at(row, c)) or (is_stamp(_at(row, c)) and _at(row, c)[-1:].isdigit()) for c in columns)
+        ),
+        len(first),
+    )
+    has_units = [_take_units(row, columns, place) for _, row in first[:words]]
+    skipped = [any(has_units) or not any(re.search(r"\w", _at(row, c)) for c in columns) for _, row in first[:words]]
+    sheet.rows = chain(
+        (entry for entry, skip in zip(first, [*skipped, *[False] * len(first)], strict=False) if not skip), sheet.rows
+    )
+
+
+def _refuse_overflow(path: Path, number: int, row: Cells, width: int, last_used: int) -> None:
+    """Cells beyond the header are harmless behind an empty one, or where they go on with a remark."""
+    remark = last_used < width - 1 and not is_value(row[width - 1]) and bool(text_of(row[width - 1]))
+    if text_of(row[width]) and not remark:
+        raise LhpError(
+            f"{path}, row {number}: {len(row)} cells stand under {width} headers. "
+            "If the numbers have decimal commas, separate the columns with semicolons."
+        )
+
+
+def read_cells(sheet: Sheet, columns: Sequence[Column], path: Path, notes: list[str]) -> Sequence[int]:
+    """Fills the columns, and gives the file's numbers of their rows."""
+    width, positions = len(sheet.header), [column.position for column in columns]
+    pick = itemgetter(*positions, positions[0])  # the extra item keeps the result a tuple
+    titles, padding = pick(sheet.header), [""] * width
+    opening = list(islice(sheet.rows, 100))
+    # Labels such as #1 in an unused column are no comments if every row has one.
+    labelled = 0 not in positions and all(
+        str(row[0]).lstrip().startswith("#") for _, row in opening if len(row) > max(positions) and any(row)
+    )
+    numbers, comments, repeats = array("l"), array("l"), array("l")
+    picked: list[tuple[Any, ...]] = []
+
+    def store() -> None:
+        for column, cells in zip(columns, zip(*picked, strict=True), strict=False):
+            text = "\n".join(cells) if sheet.separator else None
+            column.chunks.append(text if text is not None and text.count("\n") == len(cells) - 1 else cells)
+        picked.clear()
+
+    for number, row in chain(opening, sheet.rows):
+        first = row[0] if row else ""
+        if (
+            isinstance(first, str)
+            and "#" in first
+            and is_comment(first)
+            and not (labelled and len(row) > max(positions))
+        ):
+            comments.append(number)
+            continue
+        if len(row) != width:
+            if len(row) > width and sheet.separator:
+                _refuse_overflow(path, number, row, width, max(positions))
+            row = [*row, *padding]
+        cells = pick(row)
+        if isinstance(cells[0], str) and not cells[0][:1].isdigit():  # spares most rows the slower tests
+            if not any(str(cell).strip() for cell in cells):
+                continue
+            if cells == titles:
+                repeats.append(number)
+                continue
+        numbers.append(number)
+        picked.append(cells)
+        if len(picked) == _CHUNK:
+            store()
+    store()
+    for rows, kind in ((comments, "comments"), (repeats, "repeats of the header")):
+        notes += [f"Skipped as {kind} in {path.name}: {len(rows)} row(s), from row {rows[0]}."] if rows else []
+    return numbers

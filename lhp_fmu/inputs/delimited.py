@@ -1,0 +1,83 @@
+"""The table in a text file. Its separator is the one under which a row names most of our columns."""
+
+import csv
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
+from itertools import chain, islice
+from pathlib import Path
+from typing import Any
+
+from ..core.errors import LhpError
+from . import spaced
+from .header import Names
+from .sheets import HEADER_WITHIN, Sheet, best_header, no_header
+
+_SEPARATORS = ("\t", ";", ",", "|")
+_LONGEST_LINE = 20_000  # of a header
+
+
+def _record(lines: Sequence[str], index: int, separator: str) -> tuple[list[str], int]:
+    """The cells that start in this line, and how many lines they span: a quoted header cell may wrap."""
+    with suppress(csv.Error):
+        reader = csv.reader(lines[index:], delimiter=separator, skipinitialspace=True)
+        cells = next(reader, [])
+        if reader.line_num == 1 or (
+            index + reader.line_num < len(lines) and all(cell.count("\n") <= 3 for cell in cells)
+        ):
+            return cells, reader.line_num
+    return lines[index].replace('"', "").split(separator), 1
+
+
+def _rows(
+    path: Path, lines: Iterable[str], separator: str, width: int, first_number: int
+) -> Iterator[tuple[int, Sequence[str]]]:
+    def holds_rows(cell: str) -> bool:
+        """A note may span lines, but not many with separators in them, nor any as wide as the table."""
+        below = cell.split("\n")[1:]
+        as_wide = any(line.count(separator) >= max(width - 1, 1) for line in below)
+        return as_wide or (separator in cell and len(below) > 3)
+
+    reader, last = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=False), 0
+    try:
+        for row in reader:
+            if reader.line_num > last + 1 and any(map(holds_rows, row)):
+                raise csv.Error("a quoted cell swallows the rows below")
+            yield first_number + last, row
+            last = reader.line_num
+    except csv.Error as error:
+        raise LhpError(f"{path}, row {first_number + last}: {error}. Check for an unclosed quote.") from None
+
+
+def text_sheet(path: Path, lines: Iterator[str], names: Names) -> Sheet:
+    whole = list(islice(lines, HEADER_WITHIN + 100))
+    head = [line[:_LONGEST_LINE] for line in whole]
+    records = {s: [_record(head, index, s) for index in range(len(head))] for s in _SEPARATORS}
+    readings: dict[Any, list[list[str]]] = {s: [cells for cells, _ in found] for s, found in records.items()}
+    readings |= {pattern: [spaced.names_in(line, pattern) for line in head] for pattern in spaced.NAME_PATTERNS}
+    found = {key: best_header(rows, names) for key, rows in readings.items()}
+
+    def merit(key: Any) -> tuple[float, int, bool]:
+        count, index = found[key]
+        if not count:
+            return 0.0, 0, False
+        if key in _SEPARATORS:
+            return count * (len(readings[key][index]) > 1) or 0.5, 0, False
+        # Spaces would also split a sentence that mentions the columns, so they are the last resort.
+        widths = [len(line.split()) for line in head[index + 1 : index + 6]]
+        return min(count, 1.5) - 0.1, count, len(readings[key][index]) in widths
+
+    key = max(found, key=merit)
+    count, index = found[key]
+    if not count:
+        raise no_header(
+            path,
+            names,
+            [readings[s] for s in _SEPARATORS if any(s in line for line in head[-3:])] or list(readings.values()),
+        )
+    header, above = readings[key][index], readings[key][:index]
+    if key not in _SEPARATORS:
+        rows = spaced.SpacedRows(path, head[index], key, names, head[index + 1 :])
+        above = [rows.above(line, number) for number, line in enumerate(head[:index], 1)]
+        return Sheet(index + 1, header, above, rows(chain(whole[index + 1 :], lines), index + 2), " ")
+    below = index + records[key][index][1]
+    return Sheet(index + 1, header, above, _rows(path, chain(whole[below:], lines), key, len(header), below + 1), key)

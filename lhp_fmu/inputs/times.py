@@ -1,0 +1,51 @@
+"""What can go wrong with a time column without any cell being wrong."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+_DAY = 86400.0
+_DAY_SERIALS = (36526, 73051)  # the years 2000 to 2099
+_AN_HOUR = 0.045  # of a day, and a little more
+
+
+def looks_like_days(times: np.ndarray, in_workbook: bool) -> bool:
+    """A spreadsheet's times without their format are days since 1900, or shares of a day."""
+    times = times[np.isfinite(times)]
+    if len(times) < 2 or not (times % 1).any():
+        return False
+    if _DAY_SERIALS[0] < times[0] < _DAY_SERIALS[1] and times[-1] - times[0] < 100:
+        return True
+
+    def has_more_decimals(count: int) -> bool:
+        return bool(np.abs(times * 10**count - np.round(times * 10**count)).max() > 1e-3)
+
+    whole_seconds = np.abs(times * _DAY - np.round(times * _DAY)).max() < 0.06
+    if times.max() < 1.0 and (
+        in_workbook or (has_more_decimals(2) and (whole_seconds or times[0] > 0.0 or times.max() < 0.1))
+    ):
+        return True
+    return bool(has_more_decimals(4) and whole_seconds and (times.max() < 3.0 or np.median(np.diff(times)) < _AN_HOUR))
+
+
+def first_lost_row(times: np.ndarray, signals: Mapping[str, np.ndarray], stamped: bool) -> int | None:
+    """Two rows at one time are a jump. More, or two at every tick of a clock, show that the clock is too coarse."""
+    same = np.diff(times) == 0.0
+    if not same.any() or not signals:
+        return None
+    changes = np.zeros(len(same), bool)
+    for values in signals.values():
+        changes |= np.abs(np.diff(values)) > 0.0
+    group = np.cumsum(~same)
+    for crowded in np.flatnonzero(np.bincount(group[same & changes]) > 1)[:1]:
+        return int(np.flatnonzero(same & changes & (group == crowded))[0]) + 1
+    ticks = np.diff(times)[~same]
+    every_tick = (
+        stamped
+        and len(ticks)
+        and ticks[0] in (1.0, 60.0, _DAY)
+        and (ticks == ticks[0]).all()
+        and same.sum() >= max(len(ticks) - 1, 2)
+    )
+    # In a profile of steps, nothing changes from one jump to the next.
+    return int(np.argmax(same)) + 1 if every_tick and changes[~same].any() else None
