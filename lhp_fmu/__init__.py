@@ -14,16 +14,18 @@ if TYPE_CHECKING:
     from .analysis.operating_map import operating_map
     from .bench.compare import compare
     from .calibration.calibrate import calibrate
+    from .simulation.replay import replay
     from .simulation.run import run
     from .system.build import build
 
-__all__ = ["LhpError", "__version__", "build", "calibrate", "compare", "linearize", "operating_map", "run"]
+__all__ = ["LhpError", "__version__", "build", "calibrate", "compare", "linearize", "operating_map", "replay", "run"]
 _HOMES = {
     "build": "system",
     "calibrate": "calibration",
     "compare": "bench",
     "linearize": "analysis",
     "operating_map": "analysis",
+    "replay": "simulation",
     "run": "simulation",
 }
 

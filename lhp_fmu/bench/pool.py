@@ -1,6 +1,5 @@
 """Spreads a campaign's runs over worker processes. No two foreign controllers ever share one."""
 
-import os
 import queue
 from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
@@ -12,7 +11,7 @@ from ..simulation.master import Setup
 from ..simulation.plan import Plan
 from ..simulation.record import counter
 from ..simulation.worker import blame
-from ..system.isolation import Crashed, Hung, Worker, patience
+from ..system.isolation import Crashed, Hung, Worker, core_count, patience
 from .campaign import Campaign, Job, Outcome, Runner
 from .staging import Case
 
@@ -41,8 +40,7 @@ class Pool:
         """`jobs` is the number of processes; a negative one counts back from the number of cores."""
         if jobs == 0:
             raise LhpError("--jobs is 0. Give 1 or more.")
-        cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-        count = min(max(jobs if jobs and jobs > 0 else cores + 1 + (jobs or -1), 1), max(runs, 1))
+        count = min(max(jobs if jobs and jobs > 0 else core_count() + 1 + (jobs or -1), 1), max(runs, 1))
         self._cases, self._campaign, self._patience = cases, campaign, patience()
         self._seats = [_Seat(scratch / f"worker{number}") for number in range(count)]
         self._free: queue.SimpleQueue[_Seat] = queue.SimpleQueue()

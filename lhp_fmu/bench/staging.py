@@ -1,7 +1,7 @@
 """Builds and unpacks the FMUs of every controller and scenario, once for all runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..core.errors import LhpError
@@ -90,7 +90,9 @@ def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: P
     def unpacked(name: str, content: Files | bytes) -> Path:
         return unpack(write_fmu(scratch / f"{name}.fmu", content), scratch / name)
 
-    plant_folder = unpacked("plant", target.pack_recipe(plant, first))
+    plant_folder = unpacked(
+        "plant", target.pack_recipe(replace(plant, settings={}), first)
+    )  # each run sets all parameters
     loop = build_loop(scratch) if target.native else None
     chosen: dict[str, Controller] = {}
     folders = {}

@@ -1,6 +1,7 @@
 """From measured steady points to a parameter file."""
 
 import math
+import os
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -11,47 +12,62 @@ from matplotlib.figure import Figure
 from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError, suggestion
 from ..core.files import write
+from ..inputs.logs import SENSORS, read_logs
 from ..inputs.parameters import Settings, spelled_as, toml_text
 from ..inputs.table import Table
 from ..model.parameters import loop_values, wick_friction
 from ..model.signals import PLANT_INPUTS
 from ..outputs.figures import write_figure
+from ..simulation.playback import stage_plant
+from ..simulation.replay import replay_log
+from ..simulation.replay_plot import replay_figure
+from ..simulation.unit import Unpacked
 from ..slaves.recipe import Recipe
 from ..system.names import plant_alone
 from ..system.options import Options
+from ..system.scratch import scratch_folder
+from ..system.settings import controllers_own
 from .determination import NEEDED, determine
 from .fit import FITTED, Fit, fit, predict
 from .measurements import MEASURED, read_measurements
+from .transient import FITTED_TO_LOGS, fit_logs
 
 _FROZEN = ("T_cc", "T_evap", "T_cond", "T_cond_out", "T_cc_in")
 _CURVE_POINTS = 60
+_TYPICAL_ROWS = 20
 
 
 @dataclass(frozen=True)
 class Calibration:
     path: Path  # of params.toml
-    method: str  # "determination" or "least squares"
+    method: str  # "determination" or "least squares", or "least squares over time"
     values: dict[str, float]
     units: dict[str, str]
     uncertainties: dict[str, float]  # standard; none from the determination
     undetermined: list[str]
-    rows: list[int]  # the file's row numbers
-    residuals: dict[str, np.ndarray]  # model minus measurement, in SI; NaN where not measured
+    rows: list[int]  # the file's row numbers; none for logs
+    residuals: dict[str, np.ndarray]  # model minus measurement, in SI; NaN where not measured; logs in a row
     notes: list[str]
 
 
-def _frozen_temperatures(table: Table, plant: Recipe) -> dict[str, float]:
+def _with(plant: Recipe, values: Mapping[str, float]) -> Recipe:
+    return replace(plant, settings={**plant.settings, **values})
+
+
+def _frozen_temperatures(columns: Mapping[str, np.ndarray], plant: Recipe) -> dict[str, float]:
     """The mean of each measured temperature, or of the nearest one that was measured."""
-    means = {name: float(np.nanmean(column)) for name, column in table.columns.items()}
+    means = {name: float(np.nanmean(column)) for name, column in columns.items()}
     warm = next((means[name] for name in _FROZEN[:3] if name in means), means["T_amb"])
     stand_ins = dict.fromkeys(_FROZEN[:3], warm) | dict.fromkeys(_FROZEN[3:], means["T_sink"])
     return {f"{name}_ref": plant.fluid.within_range(means.get(name, stand_ins[name])) for name in _FROZEN}
 
 
-def _matching_dp_fri(plant: Recipe, table: Table) -> dict[str, float]:
-    """The extended plant has no dp_fri, but its controllers do: give them its mean heat leak."""
+def _for_the_controllers(plant: Recipe, inputs: Mapping[str, np.ndarray]) -> dict[str, float]:
+    """The larger plants have no dp_fri, but their controllers do: give them its mean heat leak."""
+    if "dp_fri" in plant.component().by_name:
+        return {}
     loop = loop_values(plant.fluid, plant.settings)
-    rise = loop.R_wick * float(predict(plant, table.columns, ["Q_wick"])["Q_wick"].mean())
+    rise = loop.R_wick * float(predict(plant, inputs, ["Q_wick"])["Q_wick"].mean())
     return {"dp_fri": max(wick_friction(plant.fluid, loop.R_p, loop.T_cc_ref, loop.T_cc_ref + max(rise, 1e-3)), 0.0)}
 
 
@@ -86,66 +102,137 @@ def _figure(plant: Recipe, table: Table, model: dict[str, np.ndarray]) -> Figure
     return figure
 
 
+@dataclass(frozen=True)
+class _Found:
+    plant: Recipe
+    method: str
+    fit: Fit
+    source: str
+    rows: list[int]
+    residuals: dict[str, np.ndarray]
+    notes: list[str]
+    figure: Figure
+
+
+def _to_points(path: Path, plant: Recipe, free: Sequence[str], sensor_error: float, options: Options) -> _Found:
+    fluid, loop = plant.fluid, loop_values(plant.fluid, plant.settings)
+    table = read_measurements(path, fluid, loop.L_cond, sensor_error, options.columns)
+    if "V_cc_l" in table.columns:
+        plant = _with(plant, {"V_cc_l_start": float(np.nanmean(table.columns["V_cc_l"]))})
+    if (
+        len(table.rows) == 1
+        and set(NEEDED) <= table.columns.keys()
+        and plant.name == "paper"
+        and len(free) == len(FITTED["paper"])
+    ):
+        point = {name: float(column[0]) for name, column in table.columns.items()}
+        method, found = "determination", Fit(determine(fluid, loop, point, table.place(0)), {}, [])
+    else:
+        plant = _with(plant, _frozen_temperatures(table.columns, plant) | plant.settings)
+        method, found = "least squares", fit(plant, table, free, sensor_error)
+    plant = _with(plant, found.values)
+    plant = _with(plant, _for_the_controllers(plant, table.columns))
+    predicted = predict(plant, table.columns, [name for name in MEASURED if name in table.columns])
+    residuals = {name: values - table.columns[name] for name, values in predicted.items()}
+    return _Found(
+        plant, method, found, path.name, list(table.rows), residuals, table.notes, _figure(plant, table, predicted)
+    )
+
+
+def _to_logs(
+    paths: Sequence[str | Path], plant: Recipe, free: Sequence[str], sensor_error: float, options: Options
+) -> _Found:
+    logs = read_logs(paths, plant.fluid, options.columns)
+    inputs = np.vstack([log.inputs for log in logs])
+    everything = dict(zip(PLANT_INPUTS, inputs.T, strict=True)) | {
+        name: values for log in logs for name, values in log.sensors.items()
+    }
+    plant = _with(plant, _frozen_temperatures(everything, plant) | plant.settings)
+    with scratch_folder() as scratch:
+        folder, target = stage_plant(plant, options, scratch)
+        found = fit_logs(plant, logs, free, sensor_error, folder, options.progress)
+        plant = _with(plant, found.values)
+        replays = [replay_log(log, plant, Unpacked(folder)) for log in logs]
+    loaded = inputs[inputs[:, 0] >= 0.3 * inputs[:, 0].max()]
+    typical = loaded[np.linspace(0, len(loaded) - 1, _TYPICAL_ROWS).astype(int)]
+    plant = _with(plant, _for_the_controllers(plant, dict(zip(PLANT_INPUTS, typical.T, strict=True))))
+    residuals = {
+        name: np.concatenate(
+            [r.columns[name] - r.columns[f"{name}_measured"] for r in replays if name in r.kpis["sensors"]]
+        )
+        for name in SENSORS
+        if any(name in r.kpis["sensors"] for r in replays)
+    }
+    notes = [note for r in replays for note in r.notes]
+    notes += ['With pip install ".[native]" the fit is about 50 times as fast.'] * (not target.native)
+    source = ", ".join(log.name for log in logs)
+    return _Found(
+        plant,
+        "least squares over time",
+        found,
+        source,
+        [],
+        residuals,
+        notes,
+        replay_figure([r.columns for r in replays]),
+    )
+
+
 def calibrate(
-    data: str | Path,
+    data: str | Path | Sequence[str | Path],
     out: str | Path = "out",
     *,
-    model: str = "paper",
+    model: str | None = None,
     params: str | Path | None = None,
     settings: Settings | None = None,
     columns: Mapping[str, str] | None = None,
     hold: Sequence[str] = (),
     sensor_error: float = 0.1,
+    transient: bool = False,
+    native: bool | None = None,
+    progress: bool = False,
 ) -> Calibration:
-    """Find the lumped parameters from the steady points in `data`; write params.toml and fit.png.
+    """Find a plant's parameters from the steady points in `data`; write params.toml and fit.png.
 
+    With `transient`, `data` is a log or several, and the model is `detailed` unless another is named; else `paper`.
     `params` and `settings` give the geometry and the start values, and the parameters in `hold`
     keep theirs. `sensor_error` is the temperatures' standard uncertainty in K. Raises LhpError.
     """
+    model = model or ("detailed" if transient else "paper")
+    options, paths = Options.among(locals()), [data] if isinstance(data, str | os.PathLike) else list(data)
     if not 0.0 < sensor_error < math.inf:
         raise LhpError(f"--sensor-error is {sensor_error}. Give a positive number of kelvin.")
-    plant, parameters = plant_alone(Options.among(locals()))
+    if not paths or (len(paths) > 1 and not transient):
+        raise LhpError(f"calibrate got {len(paths)} files. Give one table of steady points, or logs with --transient.")
+    plant, parameters = plant_alone(options)
+    fitted = (FITTED_TO_LOGS if transient else FITTED)[plant.name]
     for word in hold:
-        if not spelled_as(word, FITTED[plant.name]):
-            raise LhpError(f"--hold {word}: no such parameter is fitted. {suggestion(word, FITTED[plant.name])}")
-    free = [name for name in FITTED[plant.name] if name.lower() not in map(str.lower, hold)]
+        if not spelled_as(word, fitted):
+            raise LhpError(f"--hold {word}: no such parameter is fitted. {suggestion(word, fitted)}")
+    free = [name for name in fitted if name.lower() not in map(str.lower, hold)]
     if not free:
         raise LhpError("--hold names every parameter, so nothing is left to fit.")
-    fluid, loop = plant.fluid, loop_values(plant.fluid, plant.settings)
-    table = read_measurements(Path(data), fluid, loop.L_cond, sensor_error, columns)
-
-    def with_settings(values: dict[str, float]) -> Recipe:
-        return replace(plant, settings=plant.settings | values)
-
-    if "V_cc_l" in table.columns:
-        plant = with_settings({"V_cc_l_start": float(np.nanmean(table.columns["V_cc_l"]))})
-    if len(table.rows) == 1 and set(NEEDED) <= table.columns.keys() and plant.name == "paper" and not hold:
-        point = {name: float(column[0]) for name, column in table.columns.items()}
-        method, found = "determination", Fit(determine(fluid, loop, point, table.place(0)), {}, [])
+    if transient:
+        found = _to_logs(paths, plant, free, sensor_error, options)
     else:
-        plant = with_settings(_frozen_temperatures(table, plant) | plant.settings)
-        method, found = "least squares", fit(plant, table, free, sensor_error)
-    plant = with_settings(found.values)
-    if plant.name == "extended":
-        plant = with_settings(_matching_dp_fri(plant, table))
+        found = _to_points(Path(paths[0]), plant, free, sensor_error, options)
 
-    predicted = predict(plant, table.columns, [name for name in MEASURED if name in table.columns])
-    residuals = {name: values - table.columns[name] for name, values in predicted.items()}
-    variables = plant.component().by_name
-    units = {name: variables[name].unit for name in plant.settings if name in variables}
-    comments = units | {name: f"{units[name]}, +- {error:.2g}" for name, error in found.uncertainties.items()}
-    comments |= {name: f"{units[name]}, not determined by the data" for name in found.undetermined}
-    title = f"Calibrated on {table.path.name} by {method}, for --model {plant.name}"
-    path = write(Path(out) / "params.toml", toml_text(title, parameters.fluid_keys | plant.settings, comments))
-    write_figure(Path(out) / "fit.png", _figure(plant, table, predicted), title)
+    variables, result = found.plant.component().by_name, found.fit
+    units = {name: variables[name].unit for name in found.plant.settings if name in variables}
+    comments = units | {name: f"{units[name]}, +- {error:.2g}" for name, error in result.uncertainties.items()}
+    comments |= {name: f"{units[name]}, not determined by the data" for name in result.undetermined}
+    title = f"Calibrated on {found.source} by {found.method}, for --model {plant.name}"
+    entries = parameters.fluid_keys | found.plant.settings | controllers_own(parameters)
+    path = write(Path(out) / "params.toml", toml_text(title, entries, comments))
+    write_figure(Path(out) / "fit.png", found.figure, title)
     return Calibration(
         path,
-        method,
-        found.values,
+        found.method,
+        result.values,
         units,
-        found.uncertainties,
-        found.undetermined,
-        list(table.rows),
-        residuals,
-        table.notes,
+        result.uncertainties,
+        result.undetermined,
+        found.rows,
+        found.residuals,
+        found.notes,
     )

@@ -22,12 +22,14 @@ _PAPER = ("R_wick", "k_2phi", "k_sc", "k_ll", "dp_fri")
 FITTED = {
     "paper": _PAPER,
     "fixed-flow": (*_PAPER, "mdot_fixed"),
-    "extended": ("R_wick", "k_2phi", "k_sc", "k_ll", "R_evap", "Q_recede", "dT_onset", "G_cc_amb"),
+    **dict.fromkeys(
+        ("extended", "detailed"), ("R_wick", "k_2phi", "k_sc", "k_ll", "R_evap", "Q_recede", "dT_onset", "G_cc_amb")
+    ),
 }
 UNDETERMINED_FROM = 0.5  # relative standard uncertainty
 RELATIVE_ERROR = 0.01  # assumed for eta and mdot_l
-_REACH = math.log(1e3)  # how far a parameter may move from its start
-_PULL = math.log(10.0)  # a move this far costs as much as one sensor error
+REACH = math.log(1e3)  # how far a parameter may move from its start
+PULL = math.log(10.0)  # a move this far costs as much as one sensor error
 # Further starts: a wall that is much warmer than the CC, behind a wick that insulates as much better
 _WARMER_WALL = (1.0, 6.0, 36.0)
 _SCALED_WITH_WALL = ("R_wick", "dp_fri", "R_evap", "dT_onset")
@@ -38,6 +40,20 @@ class Fit:
     values: dict[str, float]
     uncertainties: dict[str, float]  # standard, in the parameter's unit
     undetermined: list[str]
+
+
+def fit_of(
+    names: Sequence[str],
+    values: dict[str, float],
+    logs: np.ndarray,
+    relative: np.ndarray,
+    low: np.ndarray,
+    high: np.ndarray,
+) -> Fit:
+    """From the logarithms that were found, their uncertainties and their bounds."""
+    loose = (relative > UNDETERMINED_FROM) | (np.minimum(logs - low, high - logs) < 1e-3)
+    uncertainties = dict(zip(names, (relative * np.exp(logs)).tolist(), strict=True))
+    return Fit(values, uncertainties, [name for name, is_loose in zip(names, loose, strict=True) if is_loose])
 
 
 def predict(plant: Recipe, columns: Mapping[str, np.ndarray], names: Sequence[str]) -> dict[str, np.ndarray]:
@@ -68,8 +84,8 @@ def fit(plant: Recipe, table: Table, names: Sequence[str], sensor_error: float) 
 
     limits = [(1.0, capillary) if name == "dp_fri" else (variables[name].low, variables[name].high) for name in names]
     start = np.log([mirrored(name, variables[name].start) or 1e-3 for name in names])
-    low = np.maximum(np.log([max(limit[0], 1e-12) for limit in limits]), start - _REACH) + 1e-9
-    high = np.minimum(np.log([limit[1] for limit in limits]), start + _REACH) - 1e-9
+    low = np.maximum(np.log([max(limit[0], 1e-12) for limit in limits]), start - REACH) + 1e-9
+    high = np.minimum(np.log([limit[1] for limit in limits]), start + REACH) - 1e-9
 
     def values_at(logs: np.ndarray) -> dict[str, float]:
         return {name: mirrored(name, math.exp(value)) for name, value in zip(names, logs, strict=True)}
@@ -80,7 +96,7 @@ def fit(plant: Recipe, table: Table, names: Sequence[str], sensor_error: float) 
         for name, column in measured.items():
             scaled = (model[name] - column) / (sensor_error if name.startswith("T_") else RELATIVE_ERROR * column)
             parts.append(scaled[~np.isnan(column)])
-        return np.concatenate([*parts, (logs - start) / _PULL])
+        return np.concatenate([*parts, (logs - start) / PULL])
 
     shifted = np.array([name in _SCALED_WITH_WALL for name in names])
     try:
@@ -99,9 +115,4 @@ def fit(plant: Recipe, table: Table, names: Sequence[str], sensor_error: float) 
     # A fit that is worse than the stated sensor error widens the uncertainties.
     scatter = max(residuals @ residuals / freedom, 1.0) if freedom >= 0.5 else 1.0
     relative = np.sqrt(np.diag(covariance) * scatter)
-    at_bound = np.minimum(best.x - low, high - best.x) < 1e-3
-    return Fit(
-        values_at(best.x),
-        dict(zip(names, (relative * np.exp(best.x)).tolist(), strict=True)),
-        [name for name, loose in zip(names, (relative > UNDETERMINED_FROM) | at_bound, strict=True) if loose],
-    )
+    return fit_of(names, values_at(best.x), best.x, relative, low, high)

@@ -8,9 +8,9 @@ import numpy as np
 
 from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError
+from ..inputs.logs import fill_absent_inputs
 from ..inputs.table import Table, read_table, refuse_unused
 from ..model.fluid import Fluid
-from ..model.parameters import OPERATING_POINT
 from ..model.signals import PLANT_INPUTS, SIGNALS, coldest
 
 MEASURED = ("T_cc", "T_evap", "T_cond", "T_cond_out", "T_cc_in", "eta", "mdot_l")
@@ -93,10 +93,7 @@ def read_measurements(
     temperatures = [name for name in MEASURED if name.startswith("T_")]
     if not {"Q_evap", "T_sink"} <= columns.keys() or not columns.keys() & set(temperatures):
         raise table.lacks(f"Calibration needs Q_evap, T_sink and at least one of {', '.join(temperatures)}.")
-    for name, default in (("Q_cc", 0.0), ("T_amb", OPERATING_POINT.T_amb)):
-        if name not in columns:
-            columns[name] = np.full(count, default)
-            table.notes.append(f"{path.name} has no {name}: took {default:g} {SIGNALS[name].unit}.")
+    fill_absent_inputs(table)
 
     for name in PLANT_INPUTS:
         table.refuse(np.isnan(columns[name]), name, "fill the cell, or delete the row.")

@@ -30,7 +30,7 @@ def share(text: str) -> float:
 
 def _add_plant_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="where to write (default: out)")
-    command.add_argument("--model", metavar="NAME", help="paper (default), extended or fixed-flow")
+    command.add_argument("--model", metavar="NAME", help="paper (default), extended, detailed or fixed-flow")
     command.add_argument("--params", metavar="FILE", help="parameter file: flat TOML, in SI")
     text = "change a parameter; plant.NAME or controller.NAME changes only that one's copy"
     command.add_argument("--set", dest="settings", type=pair, action="append", metavar="NAME=VALUE", help=text)
@@ -61,6 +61,10 @@ def _add_system_options(command: argparse.ArgumentParser, several: bool = False)
     command.add_argument("--connect", type=pair, action="append", metavar="THEIRS=OURS", help=text)
     command.add_argument("--native", action="store_true", help="compiled FMUs that need no Python")
     command.add_argument("--fmi", type=int, choices=(2, 3), help="FMI version (default: 2; 3 needs --native)")
+    _add_quiet(command)
+
+
+def _add_quiet(command: argparse.ArgumentParser) -> None:
     command.add_argument("--quiet", dest="progress", action="store_false", default=True, help="no progress bars")
 
 
@@ -102,11 +106,27 @@ def _parser() -> argparse.ArgumentParser:
     compare.add_argument("--seed", type=int, metavar="N", help="of the mismatch and the noise (default: 0)")
     compare.add_argument("--jobs", type=int, metavar="N", help="parallel processes (default: one for each core)")
 
-    calibrate = add("calibrate", "find the lumped parameters from steady measurements")
-    calibrate.add_argument("data", metavar="DATA", help="CSV or Excel file with one operating point in each row")
+    calibrate = add("calibrate", "find the parameters from steady measurements, or from logs")
+    calibrate.add_argument(
+        "data", metavar="DATA", nargs="+", help="CSV or Excel file with one operating point in each row, or logs"
+    )
+    text = "fit masses, lags and conductances to logs over time; the model is then detailed by default"
+    calibrate.add_argument("--transient", action="store_true", help=text)
     _add_columns(calibrate)
     calibrate.add_argument("--hold", action="append", metavar="NAME", help="do not fit this parameter")
     calibrate.add_argument("--sensor-error", type=float, metavar="K", help="of the temperatures (default: 0.1)")
+
+    replay = add("replay", "play a log's inputs through the plant (default: detailed), and compare with its sensors")
+    replay.add_argument("log", metavar="LOG", help="CSV or Excel file with time, Q_evap, T_sink and sensors")
+    _add_columns(replay)
+    replay.add_argument("--fmi", type=int, choices=(2, 3), help="FMI version of the plant (default: 2)")
+    for command in (calibrate, replay):
+        command.add_argument(
+            "--native",
+            action="store_true",
+            help="play logs through the compiled plant, as is done unasked where the native extra is installed",
+        )
+        _add_quiet(command)
 
     chart = add("map", "steady temperatures and the heater power needed, over load and sink")
     span: dict[str, Any] = {"nargs": 2, "metavar": ("LOW", "HIGH")}

@@ -17,6 +17,7 @@ if TYPE_CHECKING:
     from ..analysis.operating_map import OperatingMap
     from ..bench.compare import Comparison
     from ..calibration.calibrate import Calibration
+    from ..simulation.replay import Replay
     from ..simulation.run import Run
     from ..system.build import Build
 
@@ -94,15 +95,32 @@ def calibrate(result: Calibration, out: Path) -> int:
     if result.undetermined:
         print(f"The data cannot determine: {', '.join(result.undetermined)}. Measure more points or temperatures.")
     print("Residuals, model minus measured:")
-    columns = [["row", *map(str, result.rows), "RMS"]]
+    columns = [["row" if result.rows else "", *map(str, result.rows), "RMS", *["largest"] * (not result.rows)]]
     for name, residuals in result.residuals.items():
         unit, scale = _RESIDUAL_UNITS.get(name, ("K", 1.0))
         known = [value for value in residuals if not math.isnan(value)]
-        shown = [*residuals, math.sqrt(sum(value**2 for value in known) / len(known))]
+        rms = math.sqrt(sum(value**2 for value in known) / len(known))
+        shown = [*residuals, rms] if result.rows else [rms, max(map(abs, known))]
         columns.append([f"{name} [{unit}]", *("-" if math.isnan(value) else f"{scale * value:.3f}" for value in shown)])
     _print_table(list(zip(*columns, strict=True)))
     _wrote(out, ("params.toml", "fit.png"))
     return 0
+
+
+def replay(result: Replay, out: Path) -> int:
+    kpis = result.kpis
+    print(f"{kpis['log']}: {kpis['model']} plant, {kpis['kind']} FMU, {len(result.columns['time'])} rows")
+    _tell("note", result.notes)
+    _tell("warning", result.warnings)
+    rows = [
+        (name, f"{e['rms_error_K']:.3f}", f"{e['max_error_K']:.3f}", str(e["rows"]))
+        for name, e in kpis["sensors"].items()
+    ]
+    if rows:
+        _print_table([("sensor", "RMS error [K]", "largest [K]", "rows"), *rows])
+    _wrote(out, ("replay.csv", "kpis.json", "replay.png"))
+    _tell("error", [result.failure] if result.failure else [])
+    return int(bool(result.failure))
 
 
 def operating_map(result: OperatingMap, out: Path) -> int:

@@ -1,21 +1,7 @@
-"""Which variables each result depends on, found by running the equations on markers."""
-
-from collections.abc import Iterable
+"""Which variables each result depends on, for the model description."""
 
 from ..core.component import TIME, Component, Values
-from ..core.ops import Num, Symbol
-
-
-class _Marker(Symbol):
-    def __init__(self, names: Iterable[str]) -> None:
-        self.names = frozenset(names)
-
-    def apply(self, operation: str, *operands: Num) -> "_Marker":
-        return _Marker(name for operand in operands for name in _names(operand))
-
-
-def _names(value: Num) -> frozenset[str]:
-    return value.names if isinstance(value, _Marker) else frozenset()
+from ..core.influence import Marker, marks
 
 
 def dependencies(component: Component, at_initialization: bool, tunable: bool = False) -> dict[str, frozenset[str]]:
@@ -30,10 +16,10 @@ def dependencies(component: Component, at_initialization: bool, tunable: bool = 
         return dict.fromkeys(component.by_name, frozenset())
     if component.opaque:
         return dict.fromkeys(component.by_name, frozenset(inputs | parameters))
-    values = Values(**{name: _Marker([name]) for name in component.by_name})
+    values = Values(**{name: Marker([name]) for name in component.by_name})
     constants = component.prepare(values)
     vars(values).update(component.initial(constants, values) if at_initialization else {})
     vars(values).update(component.evaluate(constants, values))
     knowns = inputs | (parameters if at_initialization else set(component.states))
     knowns |= {name for name in parameters if tunable and component.by_name[name].tunable}
-    return {name: _names(getattr(values, name)) & knowns for name in component.by_name}
+    return {name: marks(getattr(values, name)) & knowns for name in component.by_name}

@@ -10,9 +10,11 @@ import casadi
 from ..core.component import Component, Stage, Values
 from ..core.errors import LhpError
 from ..core.ops import Num, Symbol
+from ..slaves import sparse
+from ..slaves.sparse import pattern_of
 
 MAX_PATHS = 256
-RARE = ("parameter_rules", "initial_directional")  # routines that are not worth their own constants
+RARE = ("parameter_rules", "initial_directional", "factor", "solve")  # routines that are not worth their own constants
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "where": casadi.if_else,
@@ -121,12 +123,28 @@ def trace(component: Component) -> Program:
     at_start = initial | component.evaluate(constants, Values(**vars(values) | initial))
     inputs = component.names("input")
 
+    pattern, algebra = pattern_of(component), {}
+    lu, b, diagonal = (
+        casadi.SX.sym(name, count) for name, count in (("J", len(size) ** 2), ("b", len(size)), ("diagonal", 1))
+    )
+    slopes = {f"J[{i}][{j}]": jacobian[i, j] for i in size for j in size if jacobian is not None and not pattern}
+    if pattern and jacobian is not None:
+        places = [(i, j) for i in size for j in pattern[i]]
+        slopes = {f"J[{index}]": jacobian[place] for index, place in enumerate(places)}
+        factors = sparse.factor(pattern, {place: lu[index] for index, place in enumerate(places)}, diagonal)
+        solution = sparse.solve(pattern, {place: lu[index] for index, place in enumerate(factors)}, casadi.vertsplit(b))
+        algebra = {
+            "factor": {f"factors[{index}]": entry for index, entry in enumerate(factors.values())},
+            "solve": {f"solution[{index}]": entry for index, entry in enumerate(solution)},
+        }
+
     routines = {
+        **algebra,
         "initial": assigned(initial),
         "outputs": assigned(results),
         "update": assigned(component.update(constants, values) if component.update else {}),
         "rates": rate_lines,
-        "jacobian": rate_lines | {f"J[{i}][{j}]": jacobian[i, j] for i in size for j in size if jacobian is not None},
+        "jacobian": rate_lines | slopes,
         "directional": directional(results, (*inputs, *component.states)),
         "initial_directional": directional(at_start, (*inputs, *component.names("parameter"))),
     }
@@ -134,7 +152,9 @@ def trace(component: Component) -> Program:
         rules = enumerate(component.rules_of(stage))
         routines[f"{stage}_rules"] = {f"holds[{index}]": _plain(rule.holds(values)) for index, rule in rules}
     parameters = v[[slots[name] for name in component.names("parameter")]]
-    return _with_constants_hoisted(routines, {"v": v, "x": x, "seed": seed}, parameters)
+    return _with_constants_hoisted(
+        routines, {"v": v, "x": x, "seed": seed, "J": lu, "b": b, "diagonal": diagonal}, parameters
+    )
 
 
 def _with_constants_hoisted(routines: dict[str, dict[str, Any]], arguments: dict[str, Any], parameters: Any) -> Program:

@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
@@ -97,12 +98,18 @@ def read_parameters(file: str | Path | None, settings: Settings | None = None) -
     return parameters
 
 
-def toml_text(title: str, entries: Settings, comments: Mapping[str, str]) -> str:
+def toml_text(title: str, entries: Mapping[str, object], comments: Mapping[str, str]) -> str:
     def comment(text: str) -> str:
         return "# " + "".join(letter if letter.isprintable() else " " for letter in text)
 
     lines = [comment(title)]
     for name, value in entries.items():
-        line = f"{name} = {json.dumps(value) if isinstance(value, str) else repr(float(f'{value:.10g}'))}"
-        lines.append(f"{line:<34}{comment(comments[name])}" if name in comments else line)
+        key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
+        text = (
+            repr(float(f"{value:.10g}"))
+            if isinstance(value, float)
+            else json.dumps(value, ensure_ascii=False, default=str)
+        )
+        line = f"{key} = {text}"
+        lines.append(f"{line:<33} {comment(comments[name])}" if name in comments else line)
     return "\n".join(lines) + "\n"

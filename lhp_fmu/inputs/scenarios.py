@@ -27,6 +27,7 @@ class Scenario:
     step: float  # the default communication step
     notes: tuple[str, ...] = ()
     table: Table | None = None  # where it came from, without the cells
+    cold_at: float | None = None  # the loop starts shut down at this temperature, in place of running at the set point
 
     @property
     def open_loop(self) -> bool:

@@ -1,5 +1,10 @@
 """The physics. Standard library only, because it ships inside the Python FMUs."""
 
-from . import extended, fixed_flow, paper
+from . import detailed, extended, fixed_flow, paper
 
-MODELS = {"paper": paper.component, "extended": extended.component, "fixed-flow": fixed_flow.component}
+MODELS = {
+    "paper": paper.component,
+    "extended": extended.component,
+    "fixed-flow": fixed_flow.component,
+    "detailed": detailed.component,
+}

@@ -12,7 +12,7 @@ from .parameters import ASSUMED, loop_parameters, parameter, start_parameters
 GRAVITY = 9.80665
 FLOODED_BELOW = 0.002  # of L_cond
 _BLASIUS_FROM = 1187.0  # the Reynolds number at which the laminar and Blasius friction factors meet
-_Q_ONSET = 1.0  # W; half of dT_onset is reached here
+Q_ONSET = 1.0  # W; half of dT_onset is reached here
 
 _PAPER_ONLY = ("dp_fri", "T_cc_ref", "T_evap_ref", "T_cond_out_ref", "T_cc_in_ref")
 
@@ -83,7 +83,7 @@ def evaporator(c: Values, v: Values, T_cc: Num, eta: Num, Q_boil: Num) -> tuple[
     p_vapor = maximum(p_vapor, c.p_cc)  # where gravity drives the flow, the wick has nothing to pump
     T_vapor = c.fluid.saturation_temperature(p_vapor)
     receded = boiling / v.Q_recede
-    superheat = Q_boil * (v.dT_onset / (_Q_ONSET + boiling) + v.R_evap * (1.0 + receded * receded))
+    superheat = Q_boil * (v.dT_onset / (Q_ONSET + boiling) + v.R_evap * (1.0 + receded * receded))
     return p_vapor, T_vapor, T_vapor + superheat
 
 

@@ -15,6 +15,8 @@ PLANT_OUTPUTS = (
 CONTROLLER_INPUTS = ("T_set", "T_cc", "eta", "V_cc_l", "mdot_l", "Q_evap", "T_sink", "T_amb")
 SCENARIO_OUTPUTS = ("Q_evap", "T_sink", "T_amb", "T_set")
 SENSOR = "T_cc_sensor"  # where a plant has this output, the controller's T_cc is wired to it
+VAPOR_LINE_SENSORS = ("T_vl_1", "T_vl_2", "T_vl_3")
+CONDENSER_SENSORS = ("T_con_1", "T_con_2", "T_con_3", "T_con_4", "T_con_5")
 
 PAPER_REGIME, FULL_CONDENSER, SHUT_DOWN = 0, 1, 2
 FULL = switch("z_full", "the condenser is full")
@@ -63,6 +65,14 @@ SIGNALS = {
         temperature(SENSOR, "T_cc as the lagging sensor reads it"),
         Variable("capillary_margin", "output", "1", "Unused share of the capillary pressure", nominal=1.0),
         Variable("charge", "output", "kg", "Fluid in the CC, the condenser and the liquid line", nominal=0.01),
+        *(
+            replace(temperature(name, f"Wall of the vapor line at {2 * i + 1}/6 of its length"), error_scale=1000.0)
+            for i, name in enumerate(VAPOR_LINE_SENSORS)
+        ),
+        *(
+            temperature(name, f"Outside of the condenser at {25 * i} % of its length")
+            for i, name in enumerate(CONDENSER_SENSORS)
+        ),
         Variable(
             "regime",
             "output",

@@ -9,6 +9,8 @@ import numpy as np
 
 from ..core.files import atomic, write
 
+_CHUNK = 10_000  # rows
+
 
 def _cell(value: object) -> object:
     if isinstance(value, str):  # a spreadsheet would run it as a formula
@@ -25,10 +27,13 @@ def write_rows(path: Path, header: Sequence[str], rows: Iterable[Mapping[str, ob
 
 
 def write_columns(path: Path, columns: Mapping[str, np.ndarray]) -> Path:
-    with atomic(path) as scratch:
-        np.savetxt(
-            scratch, np.column_stack(list(columns.values())), "%.14g", ",", header=",".join(columns), comments=""
-        )
+    """NaN becomes an empty cell."""
+    line, count = ",".join(["%.14g"] * len(columns)) + "\n", len(next(iter(columns.values())))
+    with atomic(path) as scratch, scratch.open("w", newline="", encoding="utf-8") as file:
+        file.write(",".join(columns) + "\n")
+        for first in range(0, count, _CHUNK):
+            rows = np.column_stack([column[first : first + _CHUNK] for column in columns.values()])
+            file.write((line * len(rows) % tuple(rows.ravel().tolist())).replace("nan", ""))
     return path
 
 

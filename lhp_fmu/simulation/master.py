@@ -6,7 +6,6 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..core.errors import LhpError
-from ..model.signals import PLANT_INPUTS
 from ..slaves.recipe import Recipe
 from ..system.assembly import System, equilibrium_start
 from ..system.settings import parameter_values
@@ -99,15 +98,14 @@ class Master:
         """Gives the controller's first output."""
         plan, system, start = self.plan, self.setup.system, float(self.plan.times[0])
         steady = SteadyPlant(replace(system.plant, settings={**system.plant.settings, **variation.plant}))
-        plant_start, controller_start = equilibrium_start(system, steady)
+        rest = equilibrium_start(system, steady)
         scenario, plant, controller = units["scenario"], units["plant"], units.get("controller")
         scenario.initialize(start, {}, {})
         played = scenario.reader(plan.played)()
-        inputs = {name: value for name, value in zip(plan.played, played, strict=True) if name in PLANT_INPUTS}
-        plant.initialize(start, parameter_values(steady.component) | plant_start, inputs, PLANT_TOLERANCE)
+        plant.initialize(start, parameter_values(steady.component) | rest.plant, rest.inputs, PLANT_TOLERANCE)
         if not controller:
             return 0.0
         first = readings(plan, played + plant.reader(plan.measured)(), variation.noise, 0)
         fed = {tap.name: value for tap, value in zip(plan.taps, first, strict=True)}
-        controller.initialize(float(clock.times[0]), {**controller_start, **variation.controller}, fed)
+        controller.initialize(float(clock.times[0]), {**rest.controller, **variation.controller}, fed)
         return controller.reader([plan.heater.source[1]])()[0] * plan.heater.factor + plan.heater.offset

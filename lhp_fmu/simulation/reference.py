@@ -12,7 +12,7 @@ from ..core.component import start_values
 from ..core.errors import LhpError
 from ..model.signals import PLANT_INPUTS
 from ..slaves.recipe import Recipe
-from ..system.assembly import System, equilibrium_start
+from ..system.assembly import Start, System, equilibrium_start
 
 _RELATIVE = 1e-9
 _ABSOLUTE = 1e-8  # times each state's error scale: a hundredth of what the FMUs allow
@@ -61,11 +61,16 @@ class _Plant:
         return solution.sol(times).T
 
 
-def replay(plant: Recipe, columns: Mapping[str, np.ndarray], on_progress: Progress = lambda steps: None) -> np.ndarray:
+def replay(
+    plant: Recipe,
+    columns: Mapping[str, np.ndarray],
+    on_progress: Progress = lambda steps: None,
+    start: Start | None = None,
+) -> np.ndarray:
     """T_cc at each row's time, under the same held inputs as the co-simulation."""
     times, inputs = columns["time"], np.column_stack([columns[name] for name in PLANT_INPUTS])
-    start = dict(zip(PLANT_INPUTS, inputs[0].tolist(), strict=True), T_cc_start=float(columns["T_cc"][0]))
-    solver = _Plant(plant, start)
+    opening = dict(zip(PLANT_INPUTS, inputs[0].tolist(), strict=True), T_cc_start=float(columns["T_cc"][0]))
+    solver = _Plant(plant, opening | (start.plant | start.inputs if start else {}))
     changes = np.flatnonzero(np.diff(inputs[:-1], axis=0).any(axis=1)) + 1
     T_cc = np.empty(len(times))
     for first, last in pairwise([0, *changes, len(times) - 1]):
@@ -87,7 +92,8 @@ def why_no_continuous_loop(system: System) -> str | None:
 def continuous_loop(system: System, times: np.ndarray, on_progress: Progress = lambda rows: None) -> np.ndarray:
     """T_cc at `times` with no sampling: the law and the profile act at every instant."""
     profile = system.scenario.profile
-    solver = _Plant(system.plant, system.scenario.at_start() | equilibrium_start(system)[0])
+    rest = equilibrium_start(system)
+    solver = _Plant(system.plant, system.scenario.at_start() | rest.plant | rest.inputs)
     component, table = solver.component, solver.table
     law = None
     if not system.scenario.open_loop and isinstance(system.controller.source, Recipe):

@@ -13,7 +13,7 @@ from ..export.ssp import FMU_NAMES
 from ..inputs.parameters import Settings
 from ..outputs.figures import write_figure
 from ..outputs.tables import write_columns, write_json
-from ..system.assembly import System, assemble
+from ..system.assembly import System, assemble, equilibrium_start
 from ..system.build import export
 from ..system.options import Options
 from ..system.scratch import scratch_folder, unpack
@@ -47,7 +47,7 @@ def _check(system: System, trajectory: Trajectory, kpis: dict[str, Any], notes: 
     """Add the two errors to `kpis`, and raise if the solver's is too large."""
     times, T_cc = trajectory.columns["time"], trajectory.columns["T_cc"]
     with _bar("Checking against SciPy", len(times), progress) as bar:
-        replayed = reference.replay(system.plant, trajectory.columns, bar.update)
+        replayed = reference.replay(system.plant, trajectory.columns, bar.update, equilibrium_start(system))
     kpis["solver_error_K"] = error = float(np.abs(T_cc - replayed).max())
     if error > MAX_SOLVER_ERROR:
         raise LhpError(

@@ -14,6 +14,7 @@ from ..core.ops import Num
 from ..core.profile import TIME_SLACK
 from . import stepper
 from .flatten import flatten
+from .sparse import pattern_of
 
 STALLED = "the solver cannot go on from here. Check the inputs and parameters for values far from a real loop."
 NOT_FINITE = "the equations give no finite value. Check the inputs and parameters."
@@ -47,6 +48,7 @@ class Instance:
         self._inputs = component.names("input")
         self._nominals = tuple(component.by_name[name].nominal or 1.0 for name in component.states)
         self._error_scales = tuple(component.by_name[name].error_scale for name in component.states)
+        self._pattern = pattern_of(component)
         self._rates: Callable[..., Sequence[float]] | None = None
         self._constants: Any = component.prepare(self.values)
         self._stale = True
@@ -192,7 +194,7 @@ class Instance:
         x: Sequence[float] = [table[name] for name in names]
         try:
             x, self.next_step = stepper.advance(
-                rates, x, size, self.next_step, self.tolerance, self._nominals, self._error_scales, valid
+                rates, x, size, self.next_step, self.tolerance, self._nominals, self._error_scales, valid, self._pattern
             )
         except stepper.Stalled as stall:
             self.table.update(zip(names, stall.state, strict=True), time=time + stall.elapsed)

@@ -11,6 +11,7 @@ from operator import add, mul, or_
 
 from ..core import ops
 from ..core.ops import Num
+from . import sparse
 from .flatten import flatten
 
 Vector = Sequence[float]
@@ -75,30 +76,52 @@ def _stage_inverse(jacobian: list[list[Num]], diagonal: Num) -> list[list[Num]]:
     return rows
 
 
-def attempt(rates: Rates, x: Sequence[Num], increments: Sequence[Num], h: Num) -> tuple[list[Num], list[Num]]:
-    """One step of length h: the new state and its error estimate. The Jacobian is by forward differences."""
+def _stage_solver(
+    rates: Rates, x: Sequence[Num], f: Sequence[Num], increments: Sequence[Num], h: Num, pattern: sparse.Pattern | None
+) -> Callable[[Sequence[Num]], list[Num]]:
+    """Solves with the stage matrix. The Jacobian is by forward differences."""
+    size = range(len(x))
+    groups = sparse.column_groups(pattern) if pattern else [[j] for j in size]
+    moved: dict[int, Sequence[Num]] = {}
+    for group in groups:
+        moved |= dict.fromkeys(group, rates(*(x[i] + increments[i] if i in group else x[i] for i in size)))
+
+    def slope(i: int, j: int) -> Num:
+        return (moved[j][i] - f[i]) / ((x[j] + increments[j]) - x[j])
+
+    if pattern:
+        factors = sparse.factor(pattern, {(i, j): slope(i, j) for i in size for j in pattern[i]}, 1.0 / (GAMMA * h))
+        return lambda right: sparse.solve(pattern, factors, right)
+    inverse = _stage_inverse([[slope(i, j) for j in size] for i in size], 1.0 / (GAMMA * h))
+    return lambda right: [_dot(row, right) for row in inverse]
+
+
+def attempt(
+    rates: Rates, x: Sequence[Num], increments: Sequence[Num], h: Num, pattern: sparse.Pattern | None = None
+) -> tuple[list[Num], list[Num]]:
+    """One step of length h: the new state and its error estimate."""
     size = range(len(x))
     f = rates(*x)
-    moved = [rates(*(x[i] + increments[i] if i == j else x[i] for i in size)) for j in size]
-    jacobian = [[(moved[j][i] - f[i]) / ((x[j] + increments[j]) - x[j]) for j in size] for i in size]
-    inverse = _stage_inverse(jacobian, 1.0 / (GAMMA * h))
-    stages = [[_dot(row, [f[i] for i in size])] for row in inverse]  # stages[state][stage]
+    solve = _stage_solver(rates, x, f, increments, h, pattern)
+    stages = [[entry] for entry in solve([f[i] for i in size])]  # stages[state][stage]
     for a, c in zip(A, C, strict=True):
         point = [x[i] + _dot(a, stages[i]) for i in size]
         slope = rates(*point)
         right = [slope[i] + _dot(c, stages[i]) / h for i in size]
-        for i in size:
-            stages[i].append(_dot(inverse[i], right))
+        for history, entry in zip(stages, solve(right), strict=True):
+            history.append(entry)
     return [point[i] + stages[i][-1] for i in size], [stages[i][-1] for i in size]
 
 
 @cache
-def _flat_attempt(nominals: tuple[float, ...], scales: tuple[float, ...]) -> Callable[..., Vector]:
+def _flat_attempt(
+    nominals: tuple[float, ...], scales: tuple[float, ...], pattern: sparse.Pattern | None
+) -> Callable[..., Vector]:
     """(rates, h, *x) -> (the error as a multiple of `scales`, *the new state)"""
 
     def scaled(rates: Rates, h: Num, *x: Num) -> list[Num]:
         increments = [1e-8 * (abs(value) + 0.01 * nominal) for value, nominal in zip(x, nominals, strict=True)]
-        new, gaps = attempt(rates, x, increments, h)
+        new, gaps = attempt(rates, x, increments, h, pattern)
         shares = [gap / scale for gap, scale in zip(gaps, scales, strict=True)]
         crossed = reduce(or_, (before * after < 0.0 for before, after in zip(x, new, strict=True)))
         return [ops.sqrt(_dot(shares, shares)) * ops.where(crossed, CROSSING_PENALTY, 1.0), *new]
@@ -115,13 +138,14 @@ def advance(
     nominals: tuple[float, ...],
     scales: tuple[float, ...],
     valid: Callable[[Vector], bool],
+    pattern: sparse.Pattern | None = None,
 ) -> tuple[Vector, float]:
     """Integrate over `span`, trying the step h first. Returns the state and the next opening step.
 
     Each state's local error stays below `tolerance` times its entry in `scales`.
     """
     elapsed, opening = 0.0, h
-    flat_attempt = _flat_attempt(nominals, scales)
+    flat_attempt = _flat_attempt(nominals, scales, pattern)
     for _ in range(MAX_ATTEMPTS):
         remaining = span - elapsed
         last = 1.1 * h >= remaining

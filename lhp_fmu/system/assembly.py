@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from ..core.errors import LhpError
+from ..core.ops import clip
 from ..export.description import Experiment
 from ..export.wiring import Wire, wires
 from ..inputs.scenarios import Scenario, load_scenarios
@@ -51,26 +52,36 @@ def assemble(options: Options) -> System:
     return System(plant, controller, scenario, experiment_for(scenario, options.step or controller.period))
 
 
-def equilibrium_start(system: System, steady: SteadyPlant | None = None) -> tuple[dict[str, float], dict[str, Any]]:
-    """Parameters for the plant and the controller that start the run at rest, unless the user chose others."""
-    first = system.scenario.at_start()
-    inputs = {name: first[name] for name in PLANT_INPUTS if name in first}
+@dataclass(frozen=True)
+class Start:
+    plant: dict[str, float]  # parameters
+    controller: dict[str, Any]
+    inputs: dict[str, float]  # of the plant
+
+
+def equilibrium_start(system: System, steady: SteadyPlant | None = None) -> Start:
+    """What starts the run at rest, or cold if the scenario says so, unless the user chose otherwise."""
+    steady, first, law = steady or SteadyPlant(system.plant), system.scenario.at_start(), system.controller
+    inputs, known = {name: first[name] for name in PLANT_INPUTS if name in first}, steady.component.by_name
     plant: dict[str, float] = {}
-    controller = {
-        name: value for name, value in system.controller.chosen.items() if name in system.controller.parameters
-    }
+    controller: dict[str, Any] = {name: value for name, value in law.chosen.items() if name in law.parameters}
     with suppress(ArithmeticError, ValueError):  # the FMU explains a bad input better
-        steady = steady or SteadyPlant(system.plant)
         if system.scenario.open_loop:
             rest = steady.settle(inputs)
             plant = {"T_cc_start": rest["T_cc"]} if rest else {}
         else:
-            plant = {"T_cc_start": first["T_set"]}
             if not steady.T_min <= first["T_set"] <= steady.T_max:
                 raise LhpError(
                     f"T_set = {first['T_set']:g} K is outside the range of the {system.plant.fluid.name} properties "
                     f"({steady.T_min:g} to {steady.T_max:g} K). Give another T_set in a scenario file."
                 )
-            if system.controller.name == "pi":  # the one law that has no model to find this from
-                controller.setdefault("Q_cc_start", steady.holding_power(first["T_set"], inputs))
-    return {} if "T_cc_start" in system.plant.settings else plant, controller
+            cold = system.scenario.cold_at
+            plant = {"T_cc_start": first["T_set"]} if cold is None else {"T_cc_start": cold, "flooded_start": 1.0}
+            heater_lags = "tau_heater" in known
+            power = steady.holding_power(first["T_set"], inputs) if heater_lags or law.name == "pi" else 0.0
+            if law.name == "pi":  # the one law that has no model to find this from
+                controller.setdefault("Q_cc_start", power)
+            if heater_lags:
+                inputs["Q_cc"] = clip(power if cold is None else 0.0, *law.heater_limits)
+    plant = {name: value for name, value in plant.items() if name in known and name not in system.plant.settings}
+    return Start(plant, controller, inputs)

@@ -39,6 +39,10 @@ def patience() -> float:
     raise LhpError(f"LHP_FMU_TIMEOUT is '{text}'. Give a positive number of seconds.")
 
 
+def core_count() -> int:
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
 def _pass_on(stream: IO[bytes], into: queue.SimpleQueue) -> None:
     with suppress(EOFError, OSError, ValueError, pickle.UnpicklingError), stream:
         while True:

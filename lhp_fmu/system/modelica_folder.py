@@ -15,7 +15,7 @@ from ..export.openmodelica import importable
 from ..export.ssp import FMU_NAMES, SSP_NAME
 from ..model import scenario as scenario_model
 from ..slaves.recipe import Recipe
-from .assembly import System, equilibrium_start
+from .assembly import Start, System, equilibrium_start
 from .steady import SteadyPlant
 from .target import Target
 
@@ -39,24 +39,28 @@ def _with_starts(component: Component, starts: Mapping[str, float]) -> Component
     return replace(component, variables=tuple(variables))
 
 
-def _plant_at_start(system: System, plant: Component) -> dict[str, float]:
+def _plant_at_start(system: System, start: Start, plant: Component) -> dict[str, float]:
     """The plant's outputs, or none where it cannot start: the FMU then tells why."""
     with suppress(ArithmeticError, ValueError):
-        point = SteadyPlant(system.plant).at(plant.by_name["T_cc_start"].start, system.scenario.at_start())
+        point = SteadyPlant(system.plant).at(plant.by_name["T_cc_start"].start, start.plant | start.inputs)
         return {name: float(point[name]) for name in plant.names("output") if math.isfinite(point[name])}
     return {}
 
 
 def modelica_files(system: System, target: Target) -> tuple[dict[str, Files | bytes], list[str]]:
     """The folder's content by file name, and notes."""
-    plant_start, controller_start = equilibrium_start(system)
-    first, source, closed = system.scenario.at_start(), system.controller.source, not system.scenario.open_loop
+    start = equilibrium_start(system)
+    first, source, closed = (
+        system.scenario.at_start() | start.inputs,
+        system.controller.source,
+        not system.scenario.open_loop,
+    )
     experiment = replace(system.experiment, start=0.0, stop=system.experiment.stop - system.experiment.start)
-    plant = _with_starts(replace(system.plant, settings=system.plant.settings | plant_start).component(), first)
+    plant = _with_starts(replace(system.plant, settings=system.plant.settings | start.plant).component(), first)
     parts = {"plant": plant}
     if isinstance(source, Recipe):
-        law = replace(source, settings=source.settings | controller_start).component()
-        parts["controller"] = _with_starts(law, _plant_at_start(system, plant) | first)
+        law = replace(source, settings=source.settings | start.controller).component()
+        parts["controller"] = _with_starts(law, _plant_at_start(system, start, plant) | first)
     sampled = closed and ("controller" not in parts or parts["controller"].update is not None)
     parts["scenario"] = scenario_model.component(_from_zero(system.scenario.profile, sampled))
 
@@ -76,7 +80,7 @@ def modelica_files(system: System, target: Target) -> tuple[dict[str, Files | by
                 ports.inputs,
                 ports.output,
                 plant,
-                {name: value for name, value in controller_start.items() if name not in source.unconnected},
+                {name: value for name, value in start.controller.items() if name not in source.unconnected},
                 {
                     name: system.controller.parameters.get(
                         name, source.settable[name].value(name, source.settable[name].start or 0, source.name)

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from functools import cache
+from typing import Any
 
 from ..control import CONTROLLERS
 from ..core.component import Component
@@ -42,3 +43,8 @@ def entries_for(owner: str, parameters: Parameters, own_names: Sequence[str] = (
 
 def settings_for(owner: str, parameters: Parameters, own_names: Sequence[str] = ()) -> dict[str, float]:
     return {name: as_number(name, *entry) for name, entry in entries_for(owner, parameters, own_names).items()}
+
+
+def controllers_own(parameters: Parameters) -> dict[str, Any]:
+    """The entries of a parameter file that are for the controller alone."""
+    return {word: value for word, value in parameters.from_file.items() if word.lower().startswith("controller.")}

@@ -4,16 +4,45 @@ A plant's own initialization settles its fast states for a given T_cc. That leav
 dT_cc/dt = 0, in one unknown.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import cache
 from itertools import pairwise
+from typing import Any
 
 from scipy.optimize import brentq
 
-from ..core.component import refuse_out_of_bounds, start_values
+from ..core.component import Component, Values, refuse_out_of_bounds, start_values
+from ..core.ops import Num
+from ..model.fluid import Fluid
+from ..slaves.flatten import flatten
 from ..slaves.recipe import Recipe
+from ..slaves.sparse import DENSE_UP_TO
 
 Point = dict[str, float]
+
+
+def _bring_to_rest(component: Component, constants: Any, values: Values) -> None:
+    vars(values).update(component.initial(constants, values))
+    vars(values).update(component.evaluate(constants, values))
+
+
+def _knowns(component: Component) -> list[str]:
+    return [*component.names("input"), *component.names("parameter")]
+
+
+@cache
+def _flattened(model: str, fluid: Fluid) -> tuple[list[str], Callable[..., Sequence[float]]]:
+    """A large model at rest as straight-line code, which is several times as fast, for any parameters."""
+    component = Recipe(model, fluid=fluid).component()
+    knowns, results = _knowns(component), [*component.names("output"), *component.names("local")]
+
+    def at_rest(*arguments: Num) -> list[Num]:
+        values = Values(**dict(zip(knowns, arguments, strict=True)))
+        _bring_to_rest(component, component.prepare(values), values)
+        return [getattr(values, name) for name in results]
+
+    return results, flatten(at_rest, len(knowns))
 
 
 class SteadyPlant:
@@ -22,6 +51,8 @@ class SteadyPlant:
         self.values = start_values(self.component.variables)
         self.constants = self.component.prepare(self.values)
         self.T_min, self.T_max = plant.fluid.T_min, plant.fluid.T_max
+        self._knowns = _knowns(self.component)
+        self._flat = _flattened(plant.name, plant.fluid) if len(self.component.states) > DENSE_UP_TO else None
 
     def check(self, inputs: Mapping[str, float], T_cc: float | None = None) -> None:
         """Refuse inputs, and a CC temperature, that are outside their bounds."""
@@ -34,8 +65,11 @@ class SteadyPlant:
         """Every variable, with all states but T_cc at rest."""
         table = vars(self.values)
         table.update(inputs, T_cc_start=T_cc)
-        table.update(self.component.initial(self.constants, self.values))
-        table.update(self.component.evaluate(self.constants, self.values))
+        if self._flat:
+            names, function = self._flat
+            table.update(zip(names, function(*[table[name] for name in self._knowns]), strict=True))
+        else:
+            _bring_to_rest(self.component, self.constants, self.values)
         return dict(table)
 
     def holding_power(self, T_cc: float, inputs: Mapping[str, float]) -> float:

@@ -1,14 +1,20 @@
 /* RODAS with error control, as in slaves/stepper.py, but on the exact Jacobian. */
 
 typedef double Vector[STATE_SLOTS];
-typedef double Matrix[STATE_SLOTS][STATE_SLOTS];
 
-#if defined(__clang__) /* the sizes are small and known, and unrolled loops keep them in registers */
+#if defined(__clang__) && !N_FACTORS /* the sizes are small and known, and unrolled loops keep them in registers */
 #define UNROLLED _Pragma("unroll")
 #else
 #define UNROLLED
 #endif
 #define EACH_STATE(i) UNROLLED for (int i = 0; i < N_STATES; i++)
+
+#if N_FACTORS /* a large model: a Matrix holds only the entries that can differ from zero, and the inverse is LU factors */
+
+static void stage_inverse(Matrix J, double diagonal, Matrix factors) { model_factor(J, &diagonal, factors); }
+static void multiply(Matrix factors, const Vector vector, Vector product) { model_solve(factors, vector, product); }
+
+#else
 
 /* (diagonal * I - J)^-1 by Gauss-Jordan, in place. It needs no pivoting: a poor pivot fails the
  * error test, and a shorter step strengthens the diagonal. */
@@ -32,6 +38,8 @@ static void multiply(Matrix matrix, const Vector vector, Vector product) {
         product[i] = sum;
     }
 }
+
+#endif
 
 /* One step of length h from x to `next`. Returns the error as a share of what is allowed. */
 static double attempt(const State *s, const Vector x, const Vector f, Matrix J, double h, Vector next) {

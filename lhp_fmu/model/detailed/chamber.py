@@ -1,0 +1,94 @@
+"""The CC: its wall with the heater, the saturated surface, the bulk liquid below it, and the sensor.
+
+Source: mass and energy balances. The surface is a share of the liquid together with all vapor of the loop. The liquid
+returns into the bulk, and the wick draws from it. Range: a CC that is neither full nor empty.
+"""
+
+from ...core.component import Values, Variable
+from ...core.ops import Num, maximum
+from .. import signals
+from ..fluid import Fluid
+from .shared import Rates, assumed, enthalpy_gap, heat_capacity, hidden_temperature, mixed, weighted
+
+PARAMETERS = (
+    assumed("tau_heater", "s", 2.0, (1e-3, 1e4), "Lag of the CC's heater"),
+    assumed("G_wall", "W/K", 10.0, (1e-3, 1e5), "Conductance from the CC's wall to the saturated fluid"),
+    assumed("surface_share", "1", 0.3, (0.01, 0.99), "Share of the CC's liquid that is at saturation"),
+    assumed("G_surface", "W/K", 10.0, (1e-4, 1e5), "Conductance from the surface to the bulk liquid at rest"),
+    assumed("stirring", "1", 1.0, (0.0, 1e4), "What the flow adds to G_surface, as a multiple of its mdot cp"),
+)
+STATES = (
+    *signals.outputs("T_cc", "V_cc_l", signals.SENSOR),
+    hidden_temperature("T_bulk", "Temperature of the CC's bulk liquid"),
+    hidden_temperature("T_wall", "Temperature of the CC's wall"),
+    Variable("Q_heater", "local", "W", "The heater's power behind its lag", nominal=10.0, error_scale=3e3),
+)
+
+
+def saturated(fluid: Fluid, T_cc: Num) -> Values:
+    densities = {"rho_l": fluid.rho_l(T_cc), "rho_v": fluid.rho_v(T_cc)}
+    return Values(
+        p_cc=fluid.pressure(T_cc), latent=fluid.dh_v(T_cc), sigma=fluid.sigma(T_cc), mu_v=fluid.mu_v(T_cc), **densities
+    )
+
+
+def vapor_flow(c: Values, sat: Values, T_cc: Num, T_bulk: Num, Q_boil: Num) -> Num:
+    return Q_boil / (sat.latent + enthalpy_gap(c, T_cc, T_bulk))
+
+
+def _to_bulk(c: Values, v: Values, mdot_v: Num) -> Num:
+    return v.G_surface + v.stirring * c.cp_base * mdot_v
+
+
+def from_ambient(v: Values, s: Values) -> Num:
+    return v.G_cc_amb * (v.T_amb - s.T_wall)
+
+
+def mass(v: Values, s: Values, sat: Values) -> Num:
+    return sat.rho_l * s.V_cc_l + sat.rho_v * (v.V_cc - s.V_cc_l)
+
+
+def warming(c: Values, v: Values, s: Values, sat: Values, flow: Values, heat: Num) -> Num:
+    """The rate of T_cc. Vapor that forms and does not condense in the tubes gives its heat to the surface."""
+    fluid, room = c.fluid, v.V_cc - s.V_cc_l + s.V_vapor
+    flow.vapor_slope = (flow.rho_v_slope * room + sat.rho_v * s.V_cc_l * flow.rho_l_slope / sat.rho_l) / (
+        1.0 - sat.rho_v / sat.rho_l
+    )
+    sensible = (v.surface_share * sat.rho_l * s.V_cc_l + sat.rho_v * room) * heat_capacity(c, s.T_cc)
+    latent = sat.latent * flow.vapor_slope + room * (
+        sat.rho_v * fluid.dh_v.slope(s.T_cc) - fluid.pressure_slope(s.T_cc)
+    )
+    # The surface grows with the liquid, and must warm what it takes from the bulk.
+    inflow = c.rho_line / sat.rho_v * (flow.surplus - flow.blown) - flow.surplus
+    flow.to_bulk = _to_bulk(c, v, flow.mdot_v) * (s.T_cc - s.T_bulk)
+    flow.to_bulk += v.surface_share * maximum(inflow, 0.0) * enthalpy_gap(c, s.T_cc, s.T_bulk)
+    gained = heat + v.G_wall * (s.T_wall - s.T_cc) - flow.to_bulk + sat.latent * flow.surplus
+    return gained / (sensible + latent)
+
+
+def rates(c: Values, v: Values, s: Values, sat: Values, flow: Values, carried: Num, through_case: Num) -> Rates:
+    swelling = flow.rho_l_slope * s.V_cc_l + flow.rho_v_slope * (v.V_cc - s.V_cc_l)
+    filling = (flow.mdot_l - flow.mdot_v + flow.blown - swelling * flow.warming) / (sat.rho_l - sat.rho_v)
+    more_liquid = sat.rho_l * filling + flow.rho_l_slope * s.V_cc_l * flow.warming
+    to_surface = flow.vapor_slope * flow.warming + v.surface_share * more_liquid - flow.surplus
+    bulk_mass = (1.0 - v.surface_share) * sat.rho_l * maximum(s.V_cc_l, 1e-3 * v.V_cc)
+    bulk_gain = carried + flow.to_bulk - to_surface * enthalpy_gap(c, s.T_cc, s.T_bulk)
+    wall_gain = s.Q_heater + through_case + from_ambient(v, s) - v.G_wall * (s.T_wall - s.T_cc)
+    return {
+        "T_cc": flow.warming,
+        "V_cc_l": filling,
+        signals.SENSOR: (s.T_cc - s.T_cc_sensor) / v.tau_sensor,
+        "T_bulk": bulk_gain / (bulk_mass * heat_capacity(c, s.T_bulk)),
+        "T_wall": wall_gain / maximum(v.C_wall, 1e-3),
+        "Q_heater": (v.Q_cc - s.Q_heater) / v.tau_heater,
+    }
+
+
+def wall_at_rest(v: Values, T_cc: Num, T_source: Num) -> Num:
+    pairs = (v.G_wall, T_cc), (v.G_case, T_source), (v.G_cc_amb, v.T_amb)
+    return weighted(*pairs) + v.Q_cc / (v.G_wall + v.G_case + v.G_cc_amb)
+
+
+def bulk_at_rest(c: Values, v: Values, T_cc: Num, T_in: Num, mdot_l: Num, mdot_v: Num) -> Num:
+    blown = maximum(mdot_v - mdot_l, 0.0) * heat_capacity(c, T_cc)
+    return mixed(c, mdot_l, T_in, (_to_bulk(c, v, mdot_v) + blown, T_cc))

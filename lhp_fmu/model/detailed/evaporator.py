@@ -1,0 +1,60 @@
+"""The evaporator's wall, and the boiling on it from a flooded start to shutdown.
+
+Source: the extended model's empirical superheat law, solved for the heat. Flooded grooves need a further superheat,
+which boiling removes and rest brings back. Range: superheats of up to some tens of kelvin, with no film boiling.
+"""
+
+from ...core.component import Values, Variable
+from ...core.ops import Num, clip, maximum, sqrt
+from .. import signals
+from ..extended import Q_ONSET
+from .shared import Rates, assumed
+
+_Q_LIVELY = 0.02  # W; with less boiling than this, liquid creeps back into the grooves
+_REACHED_FROM = 0.01  # of that cell
+
+PARAMETERS = (
+    assumed("C_evap", "J/K", 10.0, (1e-2, 1e5), "Heat capacity of the evaporator's wall"),
+    assumed("dT_nucleation", "K", 0.3, (0.0, 30.0), "Further superheat that starts boiling in flooded grooves"),
+    assumed("tau_flood", "s", 100.0, (0.1, 1e6), "Time in which the grooves flood once boiling has stopped"),
+    assumed("flooded_start", "1", 0.0, (0.0, 1.0), "1 starts the loop shut down, whatever the load"),
+)
+STATES = (
+    signals.SIGNALS["T_evap"],
+    Variable("cleared", "local", "1", "Share of the grooves that vapor has cleared", nominal=1.0, error_scale=300.0),
+)
+
+
+def resistance(v: Values, Q_in: Num, wet: Num) -> Num:
+    """It rises as the liquid recedes into the wick, and as the wick dries."""
+    receded = maximum(Q_in, 0.0) / v.Q_recede
+    return v.R_evap * (1.0 + receded * receded) / wet
+
+
+def _heat_for(drive: Num, onset: Num, slope: Num) -> Num:
+    """Solves drive = onset Q / (Q_ONSET + Q) + slope Q."""
+    drive = maximum(drive, 0.0)
+    b = slope * Q_ONSET + onset - drive
+    return (sqrt(b * b + 4.0 * slope * drive * Q_ONSET) - b) / (2.0 * slope)
+
+
+def boiling(v: Values, s: Values, T_vapor: Num, R_boil: Num) -> Num:
+    return _heat_for(s.T_evap - T_vapor - v.dT_nucleation * (1.0 - s.cleared), v.dT_onset, R_boil)
+
+
+def _liveliness(Q_boil: Num) -> Num:
+    return Q_boil * Q_boil / (Q_boil * Q_boil + _Q_LIVELY**2)
+
+
+def rates(v: Values, s: Values, net_heat: Num, Q_boil: Num, outlet_clear: Num) -> Rates:
+    """Liquid returns to the grooves once it has filled the vapor line, whose first cell is `outlet_clear`."""
+    lively, reached = _liveliness(Q_boil), 1.0 - clip(outlet_clear / _REACHED_FROM, 0.0, 1.0)
+    clearing, flooding = lively * (1.0 - s.cleared) / v.tau_evap, (1.0 - lively) * reached * s.cleared / v.tau_flood
+    return {"T_evap": net_heat / v.C_evap, "cleared": clearing - flooding}
+
+
+def at_rest(v: Values, spare: Num, conductance: Num, T_vapor: Num, R_boil: Num) -> tuple[Num, Rates]:
+    """`spare` is the heat left with the wall at T_vapor, which falls by `conductance` for each kelvin more."""
+    Q_boil = _heat_for(spare, conductance * v.dT_onset, 1.0 + conductance * R_boil)
+    clearing, flooding = _liveliness(Q_boil) / v.tau_evap, (1.0 - _liveliness(Q_boil)) / v.tau_flood
+    return Q_boil, {"T_evap": T_vapor + (spare - Q_boil) / conductance, "cleared": clearing / (clearing + flooding)}

@@ -1,0 +1,58 @@
+"""The front between vapor and liquid, which runs through the vapor line and then the condenser.
+
+Source: the mass balance of the vapor behind it, with a mean void fraction in the condenser as in the paper. The liquid
+ahead of it follows at once. Range: tubes narrow enough for one front, and a loop with one evaporator and one condenser.
+"""
+
+from dataclasses import dataclass
+
+from ...core.component import Values, Variable
+from ...core.ops import Num, clip, maximum
+from ..subsystems import FULL_BAND, FULL_FROM
+
+LINE_CELLS, CONDENSER_CELLS = 3, 6
+_BLUR = 0.1  # of a cell; the front passes from one into the next over this length, which keeps the rates smooth
+_BLOW_BY = 0.01  # m/s; vapor that expands gets past the end of the condenser even when none boils
+
+STATES = (
+    Variable("V_vapor", "local", "m3", "Vapor in the vapor line and the condenser", nominal=1e-6, error_scale=1e-3),
+)
+
+
+@dataclass(frozen=True)
+class Front:
+    covered: list[Num]  # the share of each cell that lies behind the front
+    passed: list[Num]  # 1 where the front is beyond a cell's outlet, 0 where it has not reached it
+    eta: Num
+    passing: Num  # the share of the vapor that blows through to the CC
+
+
+def locate(c: Values, V_vapor: Num) -> Front:
+    volumes = [c.V_line_cell] * LINE_CELLS + [c.V_two_phase_cell] * CONDENSER_CELLS
+    beyond, passed, edge = [V_vapor], [], 0.0
+    for volume in volumes[:-1]:
+        edge += volume
+        share = clip(0.5 + (V_vapor - edge) / (2.0 * _BLUR * c.V_smallest_cell), 0.0, 1.0)
+        beyond.append(
+            _BLUR * c.V_smallest_cell * share * share + maximum(V_vapor - edge - _BLUR * c.V_smallest_cell, 0.0)
+        )
+        passed.append(share)
+    covered = [
+        (behind - ahead) / volume for behind, ahead, volume in zip(beyond, [*beyond[1:], 0.0], volumes, strict=True)
+    ]
+    eta = beyond[LINE_CELLS] / c.V_two_phase_cell * c.L_cond / CONDENSER_CELLS
+    depth = maximum(eta / c.L_cond - FULL_FROM, 0.0) / FULL_BAND
+    return Front(covered, [*passed, 0.0], eta, depth * depth)
+
+
+def blown_through(c: Values, sat: Values, front: Front, mdot_v: Num) -> Num:
+    return front.passing * (mdot_v + sat.rho_v * c.A_c * _BLOW_BY)
+
+
+def liquid_flows(c: Values, front: Front, condensing: list[Num], growth: Num) -> list[Num]:
+    """Out of each cell: the condensate so far, and the liquid that the front displaces."""
+    flows, condensed = [], 0.0
+    for mdot, passed in zip(condensing, front.passed, strict=True):
+        condensed += mdot
+        flows.append(condensed + c.rho_line * growth * (1.0 - passed))
+    return flows

@@ -1,0 +1,77 @@
+"""The liquid line in cells with their walls and insulation, and its short last piece at the CC's inlet.
+
+Source: upwind transport, whose delay is the time to flush the cells; the film coefficient is k_sc. The CC warms the
+inlet by conduction, and by its vapor once the flow stalls; that law is empirical.
+Range: liquid that does not boil in the line.
+"""
+
+from dataclasses import replace
+
+from ...core.component import Values, Variable
+from ...core.ops import Num, maximum, where
+from .. import signals
+from .shared import Rates, assumed, cells, heat_capacity, hidden_temperature, in_series, mixed, weighted
+
+CELLS = 4
+INLET_SHARE = 0.04  # of the line
+LIQUIDS, WALLS = cells("T_ll_liquid", CELLS), cells("T_ll_wall", CELLS)
+_INLET = INLET_SHARE * CELLS / (1.0 - INLET_SHARE)  # as a share of a cell
+_FLUSHED_IN = 1.0  # s
+
+PARAMETERS = (
+    assumed("t_ll", "m", 5e-4, (1e-5, 0.02), "Wall thickness of the liquid line"),
+    assumed("G_inlet", "W/K", 1e-3, (0.0, 100.0), "Conductance from the CC to the end of the liquid line"),
+    assumed("u_stall", "m/s", 2e-3, (1e-6, 1.0), "Speed of the liquid below which the CC's vapor enters the line"),
+    assumed("tau_stall", "s", 100.0, (0.1, 1e6), "Time in which it does"),
+)
+STATES = (
+    Variable("stalled", "local", "1", "How far the CC's vapor has got into the inlet", nominal=1.0, error_scale=100.0),
+    *(hidden_temperature(name, "Liquid in a cell of the liquid line", 3000.0) for name in LIQUIDS),
+    *(hidden_temperature(name, "Wall of a cell of the liquid line", 1000.0) for name in WALLS),
+    replace(
+        signals.SIGNALS["T_cc_in"], description="Temperature of the liquid line at the CC inlet", error_scale=1000.0
+    ),
+)
+
+
+def _by_vapor(c: Values, stalled: Num) -> Num:
+    """Steep, since the vapor must first work its way in."""
+    for _ in range(3):
+        stalled = stalled * stalled
+    return _INLET * c.G_ll_film * stalled
+
+
+def stalled_at_rest(c: Values, v: Values, mdot: Num) -> Num:
+    speed = maximum(mdot, 0.0) / (c.rho_line * c.A_ll * v.u_stall)
+    return 1.0 / (1.0 + (speed * speed) * (speed * speed))
+
+
+def from_chamber(c: Values, v: Values, s: Values) -> Num:
+    gap = s.T_cc - s.T_cc_in
+    return v.G_inlet * gap + _by_vapor(c, s.stalled) * maximum(gap, 0.0)
+
+
+def from_ambient(c: Values, v: Values, s: Values) -> Num:
+    return c.G_ll_amb * (sum(v.T_amb - getattr(s, name) for name in WALLS) + _INLET * (v.T_amb - s.T_cc_in))
+
+
+def rates(c: Values, v: Values, s: Values, mdot: Num, carried: list[Num]) -> Rates:
+    """`mdot` is the flow that the load sustains."""
+    gap = stalled_at_rest(c, v, mdot) - s.stalled
+    result = {"stalled": gap / where(gap > 0.0, v.tau_stall, _FLUSHED_IN)}
+    for liquid, wall, gain in zip(LIQUIDS, WALLS, carried, strict=False):
+        T_liquid, T_wall = getattr(s, liquid), getattr(s, wall)
+        warming = c.G_ll_film * (T_wall - T_liquid)
+        result[liquid] = (gain + warming) / (c.m_ll_cell * heat_capacity(c, T_liquid))
+        result[wall] = (c.G_ll_amb * (v.T_amb - T_wall) - warming) / c.C_ll_cell
+    gain = carried[CELLS] + from_chamber(c, v, s) + _INLET * c.G_ll_amb * (v.T_amb - s.T_cc_in)
+    return result | {"T_cc_in": gain / (_INLET * (c.C_ll_cell + c.m_ll_cell * heat_capacity(c, s.T_cc_in)))}
+
+
+def at_rest(c: Values, v: Values, mdot: Num, T_liquid: Num, T_cc: Num, stalled: Num) -> Rates:
+    states = {"stalled": stalled}
+    for liquid, wall in zip(LIQUIDS, WALLS, strict=True):
+        T_liquid = mixed(c, mdot, T_liquid, (in_series(c.G_ll_film, c.G_ll_amb) + 1e-12, v.T_amb))
+        states |= {liquid: T_liquid, wall: weighted((c.G_ll_film, T_liquid), (c.G_ll_amb, v.T_amb))}
+    to_chamber = v.G_inlet + _by_vapor(c, stalled) * (T_cc > T_liquid)
+    return states | {"T_cc_in": mixed(c, mdot, T_liquid, (to_chamber, T_cc), (_INLET * c.G_ll_amb + 1e-12, v.T_amb))}

@@ -1,0 +1,70 @@
+"""What the parts share: how they declare parameters and states, and the liquid's enthalpy.
+
+In every part `c` holds the constants, `v` the parameters and inputs, `s` the states, and `sat` the fluid at T_cc.
+"""
+
+from collections.abc import Sequence
+
+from ...core.component import Values, Variable
+from ...core.ops import Num, maximum
+from ..fluid import Fluid
+from ..parameters import ASSUMED, parameter
+
+_SLOPE_OVER = 30.0  # K; the liquid's cp is a line through its values this far apart
+
+Rates = dict[str, Num]  # by the state's name
+
+
+def assumed(name: str, unit: str, start: object, bounds: tuple[float, float], description: str) -> Variable:
+    return parameter(name, unit, start, bounds, ASSUMED, description)
+
+
+def hidden_temperature(name: str, description: str, error_scale: float = 300.0) -> Variable:
+    return Variable(name, "local", "K", description, nominal=300.0, error_scale=error_scale)
+
+
+def cells(prefix: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{prefix}_{number}" for number in range(1, count + 1))
+
+
+def liquid_constants(fluid: Fluid, p: Values) -> dict[str, Num]:
+    """The lines' liquid keeps its density, and has an enthalpy that every part agrees on."""
+    upper = maximum(p.T_cond_ref, min(fluid.T_min + _SLOPE_OVER, fluid.T_max))
+    lower = fluid.within_range(upper - _SLOPE_OVER)
+    slope = (fluid.cp_l(upper) - fluid.cp_l(lower)) / (upper - lower)
+    return {"rho_line": fluid.rho_l(p.T_cond_ref), "T_base": upper, "cp_base": fluid.cp_l(upper), "cp_slope": slope}
+
+
+def heat_capacity(c: Values, T: Num) -> Num:
+    return c.cp_base + c.cp_slope * (T - c.T_base)
+
+
+def enthalpy_gap(c: Values, T_from: Num, T_to: Num) -> Num:
+    return (T_from - T_to) * heat_capacity(c, 0.5 * (T_from + T_to))
+
+
+def advected(c: Values, temperatures: Sequence[Num], flows: Sequence[Num]) -> list[Num]:
+    """The heat that the flows between neighbors bring into each of them, upwind in both directions."""
+    gains: list[Num] = [0.0] * len(temperatures)
+    for index, flow in enumerate(flows):
+        gap, forward = enthalpy_gap(c, temperatures[index], temperatures[index + 1]), maximum(flow, 0.0)
+        gains[index] += (flow - forward) * gap
+        gains[index + 1] += forward * gap
+    return gains
+
+
+def weighted(*pairs: tuple[Num, Num]) -> Num:
+    """The temperature at which a node rests between these (conductance, temperature) pairs."""
+    return sum(conductance * T for conductance, T in pairs) / sum(conductance for conductance, _ in pairs)
+
+
+def mixed(c: Values, mdot: Num, T_in: Num, *pairs: tuple[Num, Num]) -> Num:
+    """The same for a cell that liquid flows through."""
+    T = T_in
+    for _ in range(2):
+        T = weighted((mdot * heat_capacity(c, 0.5 * (T + T_in)), T_in), *pairs)
+    return T
+
+
+def in_series(first: Num, second: Num) -> Num:
+    return first * second / (first + second)

@@ -1,0 +1,135 @@
+"""Model and measurement side by side, over a whole log."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from tqdm import tqdm
+
+from ..core.errors import LhpError
+from ..inputs.logs import Log, read_logs
+from ..inputs.parameters import Settings
+from ..model.signals import PLANT_INPUTS, STOPPED
+from ..outputs.figures import write_figure
+from ..outputs.tables import write_columns, write_json
+from ..slaves.recipe import Recipe
+from ..system.names import plant_alone
+from ..system.options import Options
+from ..system.scratch import scratch_folder
+from ..system.settings import parameter_values
+from ..system.steady import SteadyPlant
+from .playback import play, stage_plant, start_of, steps_of
+from .replay_plot import replay_figure
+from .unit import Unpacked
+
+_TOLERANCE = 1e-6
+
+
+@dataclass(frozen=True)
+class Replay:
+    columns: dict[str, np.ndarray]  # as in replay.csv, with NaN for an empty cell
+    kpis: dict[str, Any]  # as in kpis.json
+    notes: list[str]
+    warnings: list[str]
+    failure: str | None
+
+
+def errors(model: np.ndarray, measured: np.ndarray) -> dict[str, float]:
+    """Over the rows that have both. None of them gives no entries."""
+    gaps = (model - measured)[~np.isnan(model - measured)]
+    if not len(gaps):
+        return {}
+    return {
+        "rms_error_K": float(np.sqrt(np.mean(gaps**2))),
+        "max_error_K": float(np.abs(gaps).max()),
+        "rows": len(gaps),
+    }
+
+
+def playable(log: Log, plant: Recipe) -> tuple[Log, slice]:
+    """A model that cannot shut down gets the longest stretch in which the loop is loaded."""
+    whole = slice(0, len(log.times))
+    if STOPPED.name in plant.component().by_name:
+        return log, whole
+    leak = SteadyPlant(plant).at(plant.component().by_name["T_cc_start"].start, {})["Q_wick"]
+    loaded = np.concatenate([[False], log.inputs[:, 0] > 1.2 * leak, [False]])
+    starts, ends = np.flatnonzero(np.diff(loaded)).reshape(-1, 2).T
+    spans = log.times[ends - 1] - log.times[starts]
+    if not len(spans) or not spans.max():
+        raise LhpError(
+            f"the load in {log.name} is too small for the {plant.name} plant, which cannot shut down. Add "
+            "--model detailed."
+        )
+    part = slice(int(starts[spans.argmax()]), int(ends[spans.argmax()]))
+    note = (
+        f"The {plant.name} plant cannot start or shut down, so only {log.times[part][0]:g} to "
+        f"{log.times[part][-1]:g} s "
+        f"of {log.name} are played. --model detailed plays all of it."
+    )
+    sensors = {name: values[part] for name, values in log.sensors.items()}
+    return replace(
+        log, times=log.times[part], inputs=log.inputs[part], sensors=sensors, notes=log.notes + [note] * (part != whole)
+    ), part
+
+
+def replay_log(log: Log, plant: Recipe, fmu: Unpacked, progress: bool = False) -> Replay:
+    component, (played_log, part) = plant.component(), playable(log, plant)
+    sensors = [name for name in log.sensors if name in component.by_name] or ["T_cc"]
+    lacking = [name for name in log.sensors if name not in component.by_name]
+    notes = played_log.notes + [f"The {plant.name} plant has no {', '.join(lacking)}. --model detailed has."] * bool(
+        lacking
+    )
+    steps, parameters = steps_of(played_log), parameter_values(component) | start_of(played_log, plant)
+    with tqdm(
+        total=len(steps.inputs), desc="Replaying", unit=" steps", disable=not progress, delay=2.0, leave=False
+    ) as bar:
+        played = play(fmu, parameters, steps, sensors, _TOLERANCE, bar.update)
+    columns, scores = {"time": log.times}, {}
+    for name, readings in zip(sensors, played.readings.T, strict=True):
+        columns[name] = np.full(len(log.times), np.nan)
+        columns[name][part][: len(readings)] = readings
+        if name in log.sensors:
+            columns[f"{name}_measured"] = log.sensors[name]
+            scores[name] = errors(columns[name], log.sensors[name])
+    columns |= dict(zip(PLANT_INPUTS, log.inputs.T, strict=True))
+    kpis = {"model": plant.name, "log": log.name, "sensors": {name: score for name, score in scores.items() if score}}
+    return Replay(
+        columns,
+        kpis | {"notes": notes, "warnings": played.warnings, "failure": played.failure},
+        notes,
+        played.warnings,
+        played.failure,
+    )
+
+
+def replay(
+    log: str | Path,
+    out: str | Path = "out",
+    *,
+    model: str = "detailed",
+    params: str | Path | None = None,
+    settings: Settings | None = None,
+    columns: Mapping[str, str] | None = None,
+    native: bool | None = None,
+    fmi: int = 2,
+    progress: bool = False,
+) -> Replay:
+    """Play the inputs in `log` through the plant, and write replay.csv, kpis.json and replay.png into `out`.
+
+    The arguments are the options of `lhp-fmu replay`. Bad input raises LhpError. A plant that fails on its way
+    returns the rows so far, with the cause in `failure`.
+    """
+    options = Options.among(locals())
+    plant, _ = plant_alone(options)
+    (measured,) = read_logs([log], plant.fluid, columns)
+    with scratch_folder() as scratch:
+        folder, target = stage_plant(plant, options, scratch)
+        result = replay_log(measured, plant, Unpacked(folder), progress)
+    result.kpis["kind"] = "native" if target.native else "python"
+    write_columns(Path(out) / "replay.csv", result.columns)
+    write_json(Path(out) / "kpis.json", result.kpis)
+    title = f"{measured.name} through the {plant.name} plant" + " (FAILED)" * bool(result.failure)
+    write_figure(Path(out) / "replay.png", replay_figure([result.columns]), title)
+    return result

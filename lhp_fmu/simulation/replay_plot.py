@@ -1,0 +1,62 @@
+"""replay.png, and fit.png of a fit to logs."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..core.component import ZERO_CELSIUS
+from ..inputs.logs import SENSORS
+from ..outputs.figures import thinned
+
+_GROUPS = {"Loop": SENSORS[:6], "Tube walls": SENSORS[6:]}
+_DOTS_UP_TO = 1500  # rows
+
+
+def _draw(plots: Sequence[Axes], columns: Mapping[str, np.ndarray], groups: Mapping[str, Sequence[str]]) -> None:
+    span = np.ptp(columns["time"])
+    unit, seconds = ("h", 3600) if span > 4 * 3600 else ("min", 60) if span > 1800 else ("s", 1)
+    times = (columns["time"] - columns["time"][0]) / seconds
+
+    def curve(plot: Axes, values: np.ndarray, dotted: bool, **style: Any) -> None:
+        known = ~np.isnan(values)
+        look: dict = (
+            {"linestyle": "", "marker": ".", "markersize": 3 if known.sum() < _DOTS_UP_TO else 1}
+            if dotted
+            else {"linewidth": 1.1}
+        )
+        plot.plot(*thinned(times[known], values[known]), **look | style)
+
+    for index, (title, names) in enumerate(groups.items()):
+        above, below = plots[2 * index : 2 * index + 2]
+        for number, name in enumerate(name for name in names if name in columns):
+            measured, color = columns.get(f"{name}_measured", np.full(len(times), np.nan)), f"C{number}"
+            curve(above, measured - ZERO_CELSIUS, True, color=color, alpha=0.6)
+            curve(above, columns[name] - ZERO_CELSIUS, False, color=color, label=name)
+            curve(below, columns[name] - measured, True, color=color)
+        above.legend(loc="upper left", ncols=4, frameon=False, title="lines: model, dots: measured", alignment="left")
+        above.set_ylabel(f"{title} [°C]")
+        below.axhline(0.0, color="0.3", linewidth=0.8)
+        below.set_ylabel("Model − measured [K]")
+    for name, color in (("Q_evap", "0.2"), ("Q_cc", "C1")):
+        curve(plots[-1], columns[name], False, color=color, label=name, drawstyle="steps-post")
+    plots[-1].legend(loc="upper left", ncols=2, frameon=False)
+    plots[-1].set(xlabel=f"Time [{unit}]", ylabel="Power [W]")
+    for plot in plots:
+        plot.grid(alpha=0.3)
+        plot.margins(x=0.005)
+
+
+def replay_figure(replays: Sequence[Mapping[str, np.ndarray]]) -> Figure:
+    """A column of plots for each log."""
+    groups = {
+        title: names for title, names in _GROUPS.items() if any(n in columns for n in names for columns in replays)
+    }
+    figure = Figure(figsize=(4 + 7 * len(replays), 2 + 5 * len(groups)), layout="constrained")
+    heights = [3, 1.7] * len(groups) + [1.1]
+    grid = figure.subplots(len(heights), len(replays), sharex="col", squeeze=False, height_ratios=heights)
+    for plots, columns in zip(grid.T, replays, strict=True):
+        _draw(plots, columns, groups)
+    return figure
