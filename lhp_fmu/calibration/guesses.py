@@ -9,7 +9,8 @@ from ..inputs.logs import Log
 
 _DRY_FROM = 0.8  # of the highest load; below its onset, the data says nothing of dry-out
 _USED_LENGTH = 0.6  # of the condenser; a full one would hide the CC's balance
-_STRATIFIED = {"G_surface": 0.05, "stirring": 1.0}  # W/K: conduction alone, through a centimetre of liquid
+# A CC whose liquid conducts alone, through a centimetre or so, with a thin or a thick layer at saturation
+_STRATIFIED = ({"G_surface": 0.03}, {"G_surface": 0.01, "surface_share": 0.8})
 
 
 def _per_watt(logs: Sequence[Log], warmer: str, colder: str, percentile: float = 50.0) -> float | None:
@@ -37,4 +38,4 @@ def first_guesses(logs: Sequence[Log], values: Mapping[str, float]) -> list[dict
     # A warmer wall behind a wick that insulates as much better leaks the same heat.
     factor = superheat / values.get("R_evap", superheat) if superheat else 6.0
     read |= {name: factor * values[name] for name in ("R_evap", "R_wick") if name in values}
-    return [{}, read, read | _STRATIFIED]
+    return [{}, read, *(read | layers for layers in _STRATIFIED)]

@@ -53,11 +53,14 @@ FITTED_TO_LOGS = {
     ),
 }
 _TOLERANCE = 1e-6
-_DIFFERENCE = 0.005  # in the logarithm; large beside the stepper's error
-_ROUNDS = (14, 30, 30)  # the most evaluations of the optimizer: for each first guess, and then for the best
+# The optimizer's most evaluations, and its difference in the logarithms: for each first guess, and then for the best.
+# A wide difference looks past a sudden event whose timing would trap the fit.
+_ROUNDS = ((22, 0.01), (20, 0.04), (25, 0.01), (15, 0.003))
 _ENOUGH_ROWS = 1000  # a longer log is thinned
 _JUMPS = np.array([0.5, 0.5, 2.0, 0.1])  # of PLANT_INPUTS, in W and K
+_OUTLYING = 1.5  # K; beyond this a residual counts less, as where a sudden event comes a row late
 _LOST = 10.0  # K; what a row counts as that a failed run did not reach
+_CC_COUNTS = 1.75  # times as much as another sensor, where the model cannot follow all: it is what is controlled
 _MOST_CORRELATED = 30.0  # rows that count as one
 
 
@@ -103,7 +106,7 @@ class _Record:
     steps: Steps
     sensors: list[str]
     measured: np.ndarray
-    weights: np.ndarray  # half by row and half by time, so that neither a dense start-up nor a long plateau is lost
+    weights: np.ndarray
 
     @classmethod
     def of(cls, log: Log, plant: Recipe) -> "_Record":
@@ -118,13 +121,10 @@ class _Record:
         first = replace(
             log, times=log.times[:1], inputs=log.inputs[:1], sensors={n: v[:1] for n, v in log.sensors.items()}
         )
-        return cls(
-            first,
-            steps,
-            sensors,
-            np.column_stack([log.sensors[name][kept] for name in sensors]),
-            np.sqrt(0.5 + 0.5 * spans / spans.mean()),
-        )
+        measured = np.column_stack([log.sensors[name][kept] for name in sensors])
+        # Half by row and half by time, so that neither a dense start-up nor a long plateau is lost
+        weights = np.sqrt(0.5 + 0.5 * spans / spans.mean())[:, None]
+        return cls(first, steps, sensors, measured, weights)
 
 
 @dataclass
@@ -149,7 +149,10 @@ class _Misfit:
             gaps = np.full(record.measured.shape, _LOST)
             gaps[: len(played.readings)] = played.readings - record.measured[: len(played.readings)]
             parts += [
-                (gap * record.weights)[~np.isnan(known)] for gap, known in zip(gaps.T, record.measured.T, strict=True)
+                gap[~np.isnan(known)]
+                for gap, known in zip(
+                    (_OUTLYING * np.arcsinh(gaps / _OUTLYING) * record.weights).T, record.measured.T, strict=True
+                )
             ]
             failure = failure or played.failure
         return parts, failure
@@ -216,7 +219,7 @@ def fit_logs(
     def point(x: np.ndarray) -> tuple[dict[str, float], list[float]]:
         return dict(zip(names, np.exp(x[:count]).tolist(), strict=True)), (sensor_error * x[count:]).tolist()
 
-    def improve(x: np.ndarray, center: np.ndarray, spreads: Sequence[float], evaluations: int) -> Any:
+    def improve(x: np.ndarray, center: np.ndarray, spreads: np.ndarray, evaluations: int, difference: float) -> Any:
         def scaled(at: np.ndarray, parts: Sequence[np.ndarray]) -> np.ndarray:
             return np.concatenate(
                 [*(part / spread for part, spread in zip(parts, spreads, strict=True)), (at - center) * stiffness]
@@ -229,7 +232,7 @@ def fit_logs(
         def jacobian(at: np.ndarray) -> np.ndarray:
             """Central differences, since one-sided ones lose their way in the fit's narrow valleys."""
             ends = np.clip(
-                [at + sign * move for move in _DIFFERENCE * np.eye(len(at)) for sign in (1.0, -1.0)], low, high
+                [at + sign * move for move in difference * np.eye(len(at)) for sign in (1.0, -1.0)], low, high
             )
             found = in_parallel([point(end) for end in ends])
             columns = []
@@ -260,26 +263,29 @@ def fit_logs(
         ],
         axis=0,
     )
-    total = len(starts) * _ROUNDS[0] + sum(_ROUNDS[1:])
+    total = len(starts) * _ROUNDS[0][0] + sum(evaluations for evaluations, _ in _ROUNDS[1:])
     with (
         _on_all_cores(misfit) as in_parallel,
         tqdm(total=total, desc="Fitting", disable=not progress, leave=False) as bar,
     ):
-        alike = [sensor_error * math.sqrt(_MOST_CORRELATED)] * sum(len(record.sensors) for record in records)
+        trust = np.array([_CC_COUNTS if name == "T_cc" else 1.0 for record in records for name in record.sensors])
+        alike = sensor_error * math.sqrt(_MOST_CORRELATED) / trust
         best, center = min(
-            ((improve(start, start, alike, _ROUNDS[0]), start) for start in starts), key=lambda pair: pair[0].cost
+            ((improve(start, start, alike, *_ROUNDS[0]), start) for start in starts), key=lambda pair: pair[0].cost
         )
-        for evaluations in _ROUNDS[1:]:
-            best = improve(
-                best.x, center, [_spread(part, sensor_error) for part in misfit(*point(best.x))[0]], evaluations
-            )
-    failure = misfit(*point(best.x))[1]
+        for evaluations, difference in _ROUNDS[1:]:
+            spreads = np.array([_spread(part, sensor_error) for part in misfit(*point(best.x))[0]])
+            weighted = np.maximum(spreads / trust, sensor_error)
+            best = improve(best.x, center, weighted, evaluations, difference)
+    parts, failure = misfit(*point(best.x))
     if failure:
         raise LhpError(
             f"no parameters were found with which the plant gets through the log. The best ends with: {failure}"
         )
 
-    slopes = best.jac[: -len(best.x)]
-    weak = np.append(np.full(count, 1e-4), np.ones(len(logs)))
-    relative = np.sqrt(np.diag(np.linalg.inv(slopes.T @ slopes + np.diag(weak))))[:count]
+    # The estimate's scatter under these weights, if each residual is uncertain by its spread
+    slopes, sizes = best.jac[: -len(best.x)], [len(part) for part in parts]
+    weak = np.diag(np.append(np.full(count, 1e-4), np.ones(len(logs))))
+    inverse, noise = np.linalg.inv(slopes.T @ slopes + weak), slopes * np.repeat(spreads / weighted, sizes)[:, None]
+    relative = np.sqrt(np.diag(inverse @ (noise.T @ noise + weak) @ inverse))[:count]
     return fit_of(names, point(best.x)[0], best.x[:count], relative, low[:count], high[:count])

@@ -31,7 +31,9 @@ def share(text: str) -> float:
 def _add_plant_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="where to write (default: out)")
     command.add_argument("--model", metavar="NAME", help="paper (default), extended, detailed or fixed-flow")
-    command.add_argument("--params", metavar="FILE", help="parameter file: flat TOML, in SI")
+    command.add_argument(
+        "--params", metavar="FILE|NAME", help="parameter file (flat TOML, in SI), or the set ogawa-odagiri"
+    )
     text = "change a parameter; plant.NAME or controller.NAME changes only that one's copy"
     command.add_argument("--set", dest="settings", type=pair, action="append", metavar="NAME=VALUE", help=text)
 

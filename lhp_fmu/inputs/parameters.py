@@ -19,6 +19,7 @@ else:
     import tomli as tomllib
 
 FLUID_KEYS = ("fluid", "fluid_T_min", "fluid_T_max")
+SETS = Path(__file__).parent / "sets"
 _MAX_MB = 1
 
 Settings = Mapping[str, float | str | bool]
@@ -79,8 +80,18 @@ def _read_toml(path: Path) -> dict[str, object]:
     return entries
 
 
+def _located(file: str | Path) -> Path:
+    """A file of the user's, or else a set that ships with the package."""
+    path, sets = Path(file), {entry.stem: entry for entry in SETS.glob("*.toml")}
+    if path.suffix or (path.exists() and not path.is_dir()):
+        return path
+    if str(file).lower() not in sets:
+        raise LhpError(f"'{file}' is neither a parameter file nor a built-in set. {suggestion(str(file), sets)}")
+    return sets[str(file).lower()]
+
+
 def read_parameters(file: str | Path | None, settings: Settings | None = None) -> Parameters:
-    path = None if file is None else Path(file)
+    path = None if file is None else _located(file)
     parameters = Parameters(file=path)
     for entries, kept, place in (
         (_read_toml(path) if path else {}, parameters.from_file, str(path)),

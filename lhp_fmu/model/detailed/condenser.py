@@ -11,7 +11,7 @@ from ..subsystems import FULL_BAND, FULL_FROM
 from .front import CONDENSER_CELLS, LINE_CELLS, Front
 from .shared import Rates, assumed, cells, enthalpy_gap, heat_capacity, hidden_temperature, in_series, mixed
 
-_SENSOR_SPREAD = 0.05  # of the condenser; the tube's wall carries the front's warmth this far to either side
+_SENSOR_SPREAD = 0.04  # of the condenser; the tube's wall carries the front's warmth this far to either side
 LIQUIDS, WALLS = cells("T_c_liquid", CONDENSER_CELLS), cells("T_c_wall", CONDENSER_CELLS)
 
 PARAMETERS = (
@@ -71,12 +71,9 @@ def sensors(c: Values, s: Values, front: Front, T_cond: Num) -> dict[str, Num]:
         place = index / (len(signals.CONDENSER_SENSORS) - 1)
         T_liquid = getattr(s, LIQUIDS[min(int(place * CONDENSER_CELLS), CONDENSER_CELLS - 1)])
         warm, cold = _warm_and_cold(c, T_cond, T_liquid, s.T_plate)
-        share = clip(
-            0.5 + (front.eta / c.L_cond - clip(place, _SENSOR_SPREAD, 1.0 - _SENSOR_SPREAD)) / (2.0 * _SENSOR_SPREAD),
-            0.0,
-            1.0,
-        )
-        readings[name] = cold + share * share * (3.0 - 2.0 * share) * (warm - cold)
+        behind = (front.eta / c.L_cond - min(place, 1.0 - _SENSOR_SPREAD)) / _SENSOR_SPREAD
+        share = 0.5 + 0.5 * behind / sqrt(1.0 + behind * behind) if index else clip(behind, 0.0, 1.0)
+        readings[name] = cold + share * (warm - cold)
     return readings
 
 
