@@ -13,12 +13,24 @@ if TYPE_CHECKING:
     from .analysis.linearize import linearize
     from .analysis.operating_map import operating_map
     from .bench.compare import compare
+    from .bench.tune import tune
     from .calibration.calibrate import calibrate
     from .simulation.replay import replay
     from .simulation.run import run
     from .system.build import build
 
-__all__ = ["LhpError", "__version__", "build", "calibrate", "compare", "linearize", "operating_map", "replay", "run"]
+__all__ = [
+    "LhpError",
+    "__version__",
+    "build",
+    "calibrate",
+    "compare",
+    "linearize",
+    "operating_map",
+    "replay",
+    "run",
+    "tune",
+]
 _HOMES = {
     "build": "system",
     "calibrate": "calibration",
@@ -27,6 +39,7 @@ _HOMES = {
     "operating_map": "analysis",
     "replay": "simulation",
     "run": "simulation",
+    "tune": "bench",
 }
 
 

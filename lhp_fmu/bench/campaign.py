@@ -9,12 +9,17 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import LhpError
+from ..model.signals import SENSOR
 from ..outputs.figures import thinned
-from ..simulation.master import INTERRUPTED, Master, Setup, Variation
-from ..simulation.scores import score
+from ..simulation.master import INTERRUPTED, PLANT_TOLERANCE, Master, Setup, Variation
+from ..simulation.scores import control_error, score, with_limited_set_point
 
 LUMPED = ("R_wick", "k_2phi", "k_sc", "k_ll")
+_MASSES = ("C_source", "C_mount", "C_evap", "C_wall", "C_plate", "c_tube")
+_LAGS = ("tau_load", "tau_evap", "tau_heater", "tau_sensor")
 MAX_SAMPLES = 100_000
+PULSE_ROW = 1500  # the loop has come to rest by then
+_PULSE_TOLERANCE = 1e-9  # the response is a fraction of a millikelvin
 _TRACED = ("error", "Q_cc", "Q_evap", "T_sink")
 
 Row = dict[str, Any]
@@ -23,7 +28,7 @@ Traces = dict[str, tuple[np.ndarray, np.ndarray]]
 
 def varied(model: str) -> tuple[str, ...]:
     """The parameters that --mismatch draws."""
-    return LUMPED
+    return (*LUMPED, *_MASSES, *_LAGS) if model == "detailed" else LUMPED
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,8 @@ class Job:
     sample: int
     settings: Mapping[str, float] = field(default_factory=dict)  # of the controller
     traced: bool = False
+    tolerance: float = PLANT_TOLERANCE
+    pulse: float | None = None  # K, on one reading of T_cc, in place of the mismatch and the noise
 
 
 @dataclass
@@ -78,6 +85,9 @@ class Runner:
 
     def _variation(self, job: Job) -> Variation:
         campaign, plan = self._campaign, self._master.plan
+        if job.pulse is not None:
+            pulse = job.pulse * (np.arange(len(plan.times)) == PULSE_ROW)
+            return Variation({}, job.settings, {0: pulse}, _PULSE_TOLERANCE)
         # By sample alone, so that every controller meets the same plants and the same noise
         random = np.random.default_rng([campaign.seed, job.sample])
         factors = (1.0 + campaign.mismatch * random.uniform(-1.0, 1.0, len(self._nominal))).tolist()
@@ -88,18 +98,21 @@ class Runner:
         for sensor in plan.sensors if campaign.noise else ():
             stream = np.random.default_rng([campaign.seed, job.sample, sensor]) if sensor else random
             noise[sensor] = stream.normal(0.0, campaign.noise, len(plan.times))
-        return Variation(plant, job.settings, noise)
+        return Variation(plant, job.settings, noise, job.tolerance)
 
     def __call__(self, job: Job) -> Outcome:
         variation, controller = self._variation(job), self._master.setup.system.controller.tuned(job.settings)
         run = self._master.run(variation)
         if run.failure == INTERRUPTED:
             raise KeyboardInterrupt
-        scores = {} if run.failure else score(run.columns, controller.heater_limits)
+        columns = with_limited_set_point(run.columns, controller.set_point_rate)
+        scores = {} if run.failure else score(columns, controller.heater_limits)
         outcome = Outcome({**scores, **variation.plant, "failure": run.failure})
         if job.traced:
             outcome.warnings, outcome.notes = run.warnings, run.notes
         if job.traced and len(run.columns["time"]):
-            signals = run.columns | {"error": run.columns["T_cc"] - run.columns["T_set"]}
+            signals = columns | {"error": control_error(columns)}
             outcome.traces = {name: thinned(signals["time"].copy(), signals[name].copy()) for name in _TRACED}
+        if job.pulse is not None:
+            outcome.traces["reading"] = columns["time"].copy(), columns.get(SENSOR, columns["T_cc"]).copy()
         return outcome

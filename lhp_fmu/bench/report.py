@@ -27,6 +27,12 @@ _STYLE = (
 )
 
 
+def percentiles(runs: Rows) -> dict[str, float]:
+    """Each score's, over the runs that ended; empty if none did."""
+    ended = [[run[key] for key in SCORES] for run in runs if not run["failure"]]
+    return dict(zip(SCORES, np.percentile(ended, PERCENTILE, axis=0).tolist(), strict=True)) if ended else {}
+
+
 def summary(rows: Rows) -> list[list[str]]:
     """One line for each scenario and controller: the 95th percentile of its runs that ended."""
     groups: dict[tuple[str, str], list[Mapping[str, Any]]] = {}
@@ -34,10 +40,8 @@ def summary(rows: Rows) -> list[list[str]]:
         groups.setdefault((row["scenario"], row["controller"]), []).append(row)
     table = [["scenario", "controller", *SCORES.values(), "failed"]]
     for labels, runs in sorted(groups.items(), key=lambda group: group[0][0]):
-        ended = [run for run in runs if not run["failure"]]
-        numbers = [np.percentile([run[key] for run in ended], PERCENTILE) for key in SCORES] if ended else []
-        cells = [f"{n:.4f}" if key.endswith("_K") else f"{n:.1f}" for key, n in zip(SCORES, numbers, strict=False)]
-        table.append([*labels, *(cells or ["-"] * len(SCORES)), f"{len(runs) - len(ended)}/{len(runs)}"])
+        cells = [f"{n:.4f}" if key.endswith("_K") else f"{n:.1f}" for key, n in percentiles(runs).items()]
+        table.append([*labels, *(cells or ["-"] * len(SCORES)), f"{len(failures(runs))}/{len(runs)}"])
     return table
 
 
@@ -89,23 +93,33 @@ def _listing(heading: str, lines: Sequence[str]) -> str:
     return f"<h2>{heading}</h2><ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>" if lines else ""
 
 
-def write_report(
-    path: Path, conditions: str, rows: Rows, traces: Mapping[tuple[str, str], Traces], notes: Sequence[str]
-) -> Path:
-    heading, *lines = summary(rows)
-    table = "".join(
+def _table(lines: Sequence[Sequence[str]]) -> str:
+    rows = "".join(
         f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"
-        for tag, cells in (("th", heading), *(("td", line) for line in lines))
+        for tag, cells in (("th", lines[0]), *(("td", line) for line in lines[1:]))
     )
-    campaign = any(row["sample"] for row in rows)
+    return f'<div class="scroll"><table>{rows}</table></div>'
+
+
+def write_report(
+    path: Path,
+    conditions: str,
+    rows: Rows,
+    traces: Mapping[tuple[str, str], Traces],
+    notes: Sequence[str],
+    title: str = "Controller comparison",
+    tables: Mapping[str, Sequence[Sequence[str]]] | None = None,
+) -> Path:
+    campaign = len({row["sample"] for row in rows}) > 1
     parts = [
-        '<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>Controller comparison</title>',
+        f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>',
         f"<style>{_STYLE}</style>",
         f"<script>{get_plotlyjs()}</script>",
-        f'<h1>Controller comparison</h1><p>{escape(conditions)}</p><div class="scroll"><table>{table}</table></div>',
+        f"<h1>{title}</h1><p>{escape(conditions)}</p>{_table(summary(rows))}",
         f"<p>Settling is the longest excursion beyond {SETTLED_BAND:g} K. "
-        + (f"Each score is the {PERCENTILE}th percentile of the samples, and the curves show sample 0. " * campaign)
+        + (f"Each score is the {PERCENTILE}th percentile of the samples, and the curves show the first. " * campaign)
         + "Drag in a plot to zoom, double-click to go back, and click a name to hide its curves.</p>",
+        *(f"<h2>{heading}</h2>{_table(lines)}" for heading, lines in (tables or {}).items()),
         _listing("Failed runs", failures(rows)),
         _listing("Notes", notes),
     ]

@@ -34,7 +34,7 @@ def _labels(choices: Sequence[str | Path]) -> dict[str, str | Path]:
     }
 
 
-def _as_list(choices: Choices) -> Sequence[str | Path]:
+def as_list(choices: Choices) -> Sequence[str | Path]:
     return [choices] if isinstance(choices, str | Path) else choices
 
 
@@ -67,7 +67,7 @@ class Stage:
 
 def _closed_loops(options: Options, choices: Choices) -> dict[str, tuple[Scenario, Experiment]]:
     loaded = {}
-    labels = _labels(_as_list(choices))
+    labels = _labels(as_list(choices))
     for label, scenario in zip(labels, load_scenarios(labels.values(), options.columns), strict=True):
         experiment = experiment_for(scenario, options.step)
         time_grid(experiment)
@@ -83,22 +83,23 @@ def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: P
     loaded = _closed_loops(options, scenarios)
     result = Stage(plant, target.native, {label: experiment for label, (_, experiment) in loaded.items()})
     first = next(iter(result.experiments.values()))
-    choices = _labels(_as_list(controllers))
+    choices = _labels(as_list(controllers))
     for choice in choices.values():
         check_controller_exists(choice)
 
     def unpacked(name: str, content: Files | bytes) -> Path:
         return unpack(write_fmu(scratch / f"{name}.fmu", content), scratch / name)
 
-    plant_folder = unpacked(
-        "plant", target.pack_recipe(replace(plant, settings={}), first)
-    )  # each run sets all parameters
+    # Each run sets all parameters.
+    plant_folder = unpacked("plant", target.pack_recipe(replace(plant, settings={}), first))
     loop = build_loop(scratch) if target.native else None
     chosen: dict[str, Controller] = {}
     folders = {}
     for number, (label, choice) in enumerate(choices.items()):
         try:
-            chosen[label] = choose_controller(choice, parameters, plant, options.connect or {}, first.step)
+            chosen[label] = choose_controller(
+                choice, parameters, plant, options.connect or {}, first.step, options.delay
+            )
             folders[label] = unpacked(f"controller{number}", target.pack_controller(chosen[label], first))
         except LhpError as error:
             result.refused[label] = str(error)

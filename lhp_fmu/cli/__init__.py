@@ -15,6 +15,7 @@ _COMMANDS: dict[str, tuple[str, Callable[..., int]]] = {
     "build": ("build", summaries.build),
     "run": ("run", summaries.run),
     "compare": ("compare", summaries.compare),
+    "tune": ("tune", summaries.tune),
     "calibrate": ("calibrate", summaries.calibrate),
     "replay": ("replay", summaries.replay),
     "map": ("operating_map", summaries.operating_map),

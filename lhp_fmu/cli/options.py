@@ -9,7 +9,7 @@ from ..core.component import CELSIUS_BELOW, ZERO_CELSIUS
 from ..version import __version__
 
 _CONTROLLERS = "lyapunov, thermostat, pi, adaptive, predictive, observer, FILE.py, FILE.fmu, FILE.mat or FILE.json"
-_SCENARIOS = "steps (default), ramps, orbit, corners, open-loop, or a CSV or Excel file"
+_SCENARIOS = "steps, ramps, duty, orbit, corners, setpoints, cold-start, open-loop, or a CSV or Excel file"
 _DEGREES = f"degC, or K if above {CELSIUS_BELOW:g}"
 
 
@@ -26,6 +26,35 @@ def temperature(text: str) -> float:
 
 def share(text: str) -> float:
     return float(text[:-1]) / 100 if text.endswith("%") else float(text)
+
+
+def bounded(text: str) -> tuple[str, tuple[float, float] | None]:
+    name, equals, bounds = text.partition("=")
+    try:
+        low, high = map(float, bounds.split(":")) if equals else (0.0, 0.0)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"'{text}' must have the form NAME or NAME=LOW:HIGH") from None
+    return name.strip(), (low, high) if equals else None
+
+
+def _add_campaign_options(command: argparse.ArgumentParser) -> None:
+    text = "the plant's conductances, and the detailed one's masses and lags, are off by up to this: 0.2 or 20%%"
+    command.add_argument("--mismatch", type=share, metavar="SHARE", help=text)
+    command.add_argument("--noise", type=float, metavar="K", help="standard deviation of each temperature reading")
+    command.add_argument("--samples", type=int, metavar="N", help="runs for each controller and scenario")
+    command.add_argument("--seed", type=int, metavar="N", help="of all that is drawn at random (default: 0)")
+    command.add_argument("--jobs", type=int, metavar="N", help="parallel processes (default: one for each core)")
+
+
+def _add_search_options(command: argparse.ArgumentParser) -> None:
+    text = "a parameter to tune, with bounds if you like (default: the law's gains)"
+    command.add_argument("--vary", type=bounded, nargs="+", action="extend", metavar="NAME[=LOW:HIGH]", help=text)
+    command.add_argument("--score", metavar="KEY", help="the column of kpis.csv to minimize (default: rms_error_K)")
+    text = "the most that another score may be, as max_error_K=0.1"
+    command.add_argument("--limit", dest="limits", type=pair, action="append", metavar="KEY=VALUE", help=text)
+    text = "the cost is score * (1 + this * the heater's travel in ranges per second) (default: 10)"
+    command.add_argument("--travel-price", type=float, metavar="SECONDS", help=text)
+    command.add_argument("--evaluations", type=int, metavar="N", help="the most candidates to try (default: 150)")
 
 
 def _add_plant_options(command: argparse.ArgumentParser) -> None:
@@ -99,14 +128,13 @@ def _parser() -> argparse.ArgumentParser:
 
     compare = add("compare", "score controllers (default: all built-in ones) over scenarios")
     _add_system_options(compare, several=True)
-    for command in (run, compare):
+    tune = add("tune", "tune one controller (default: pi, on ramps) on a campaign")
+    _add_system_options(tune, several=True)
+    for command in (run, compare, tune):
         command.add_argument("--delay", action="store_true", help="one step of delay, as in most importing tools")
-    text = "each lumped plant parameter is off by up to this: 0.2 or 20%%"
-    compare.add_argument("--mismatch", type=share, metavar="SHARE", help=text)
-    compare.add_argument("--noise", type=float, metavar="K", help="standard deviation of the T_cc reading")
-    compare.add_argument("--samples", type=int, metavar="N", help="runs for each controller and scenario")
-    compare.add_argument("--seed", type=int, metavar="N", help="of the mismatch and the noise (default: 0)")
-    compare.add_argument("--jobs", type=int, metavar="N", help="parallel processes (default: one for each core)")
+    for command in (compare, tune):
+        _add_campaign_options(command)
+    _add_search_options(tune)
 
     calibrate = add("calibrate", "find the parameters from steady measurements, or from logs")
     calibrate.add_argument(
@@ -147,7 +175,7 @@ def _parser() -> argparse.ArgumentParser:
 
 def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
     options = vars(_parser().parse_args(arguments))
-    for name in options.keys() & {"settings", "connect", "columns"}:
+    for name in options.keys() & {"settings", "connect", "columns", "vary", "limits"}:
         options[name] = dict(options[name])
     for name in options.keys() & {"controllers", "scenarios", "platforms", "hold"}:
         words = ([word] if Path(word).exists() else word.split(",") for word in options[name])

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from ..analysis.linearize import LinearModel
     from ..analysis.operating_map import OperatingMap
     from ..bench.compare import Comparison
+    from ..bench.tune import Tuning
     from ..calibration.calibrate import Calibration
     from ..simulation.replay import Replay
     from ..simulation.run import Run
@@ -84,6 +85,18 @@ def compare(result: Comparison, out: Path) -> int:
     _tell("failed", failed)
     _wrote(out, ("kpis.csv", "report.html"))
     return int(len(failed) == len(result.rows))
+
+
+def tune(result: Tuning, out: Path) -> int:
+    _tell("note", result.notes)
+    values = [(name, f"{start:.4g}", f"{result.values[name]:.4g}") for name, start in result.start.items()]
+    _print_table([("parameter", "before", "after"), *values])
+    if result.rows:
+        _print_table(result.table, text_columns=2)
+    for label, margins in result.margins.items():
+        print(f"Margins {label}: {margins if not isinstance(margins, str) else 'none, since ' + margins}")
+    _wrote(out, ("params.toml", "report.html"))
+    return 130 if result.interrupted else int(all(row["failure"] for row in result.rows))
 
 
 def calibrate(result: Calibration, out: Path) -> int:

@@ -1,6 +1,6 @@
 """One module for each control law. Standard library only, because it ships inside the Python FMUs."""
 
-from . import adaptive, lyapunov, observer, pi, predictive, thermostat
+from . import adaptive, lag_observer, lyapunov, observer, pi, predictive, thermostat
 
 CONTROLLERS = {
     "lyapunov": lyapunov.component,
@@ -10,3 +10,5 @@ CONTROLLERS = {
     "predictive": predictive.component,
     "observer": observer.component,
 }
+# The form that a law takes for a plant with lags, where it has another
+FOR_LAGS = {"observer": lag_observer.component}

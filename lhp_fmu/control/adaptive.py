@@ -13,7 +13,7 @@ from ..model.parameters import ASSUMED, loop_parameters, start_parameters
 from . import heater
 
 # The most that one step may correct, so that a long or delayed step stays stable
-_ERROR_SHARE, _FLOW_SHARE = 0.4, 0.2
+ERROR_SHARE, FLOW_SHARE = 0.4, 0.2
 
 
 def start(c: Values, v: Values) -> dict[str, Num]:
@@ -24,13 +24,15 @@ def start(c: Values, v: Values) -> dict[str, Num]:
 def update(c: Values, v: Values) -> dict[str, Num]:
     mdot = maximum(v.mdot_estimate - v.flow_gain * (v.T_cc - v.T_predicted), 0.0)
     heat, _ = fixed_flow.chamber_heat(c, v, v.T_cc, mdot)
-    rate = minimum(v.decay_rate, _ERROR_SHARE / v.step)
-    output = heater.limited(v, v.C_cc * rate * (v.T_set - v.T_cc) - heat)
+    rate = minimum(v.decay_rate, ERROR_SHARE / v.step)
+    output = heater.limited(
+        v, v.C_cc * rate * (v.T_set - v.T_cc) - heat + v.C_cc * (1.0 - rate * v.step) * v.T_set_ramp
+    )
     cooling_per_flow = c.cp_in * maximum(v.T_cc - v.T_sink, 1.0)
     return output | {
         "mdot_estimate": mdot,
         "T_predicted": v.T_cc + v.step * (heat + output["Q_cc"]) / v.C_cc,
-        "flow_gain": minimum(v.adaptation_rate, _FLOW_SHARE / v.step) * v.C_cc / cooling_per_flow,
+        "flow_gain": minimum(v.adaptation_rate, FLOW_SHARE / v.step) * v.C_cc / cooling_per_flow,
     }
 
 
@@ -51,7 +53,11 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         own,
         fluid,
         settings,
-        (paper.wick_rule(fluid),),
+        (
+            paper.wick_rule(fluid),
+            heater.rate_cap("decay_rate", ERROR_SHARE),
+            heater.rate_cap("adaptation_rate", FLOW_SHARE),
+        ),
         prepare=lambda p: paper.prepare(fluid, p),
-        **heater.sampled(start, update),
+        **heater.built_in(start, update),
     )

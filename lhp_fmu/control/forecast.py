@@ -14,9 +14,21 @@ GAINS = (
 )
 
 
+CAPPED = heater.cap(
+    "decay_rate",
+    lambda v: v.decay_rate * v.step <= v.error_share * (1.0 + heater.STEP_SLACK),
+    "error_share over the step",
+)
+
+
+def share(v: Values) -> Num:
+    """Of the error, for one step. Removing all of it at once would ring behind a delay."""
+    return minimum(v.decay_rate * v.step, v.error_share)
+
+
 def aim(v: Values, T_cc: Num) -> Num:
-    """The temperature to reach. Removing the whole error at once would ring behind a delay."""
-    return T_cc + minimum(v.decay_rate * v.step, v.error_share) * (v.T_set - T_cc)
+    """The temperature to reach."""
+    return T_cc + share(v) * (v.T_set - T_cc) + (1.0 - share(v)) * v.step * v.T_set_ramp
 
 
 def settled(c: Values, v: Values, T_cc: Num) -> tuple[Num, Num, Num, Num]:

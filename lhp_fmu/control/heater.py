@@ -9,7 +9,10 @@ from ..core.ops import Num, clip
 from ..model import signals
 from ..model.fluid import Fluid
 from ..model.parameters import ASSUMED, PUBLISHED, parameter
+from . import set_point
+from .set_point import Law
 
+STEP_SLACK = 1e-6  # a master's steps differ by rounding
 NOMINAL_STEP = 1.0  # s; a sampled law's output at initialization assumes it
 
 
@@ -28,8 +31,6 @@ _SATURATED = Variable("saturated", "output", "", "The law asks for more or less 
 SWITCHES = (switch("z_low", "the law asks for too little"), switch("z_high", "the law asks for too much"))
 _ORDERED = Rule("parameter", "Q_cc_max", lambda v: v.Q_cc_max > v.Q_cc_min, "it must be above Q_cc_min.")
 
-Law = Callable[[Any, Values], dict[str, Num]]
-
 
 def limited(v: Values, demand: Num) -> dict[str, Num]:
     saturated = (demand < v.Q_cc_min) | (demand > v.Q_cc_max)
@@ -47,6 +48,16 @@ def memory(name: str, unit: str, description: str) -> Variable:
     return Variable(name, "local", unit, description)
 
 
+def cap(name: str, holds: Callable[[Values], Num], ceiling: str) -> Rule:
+    return Rule(
+        "input", name, holds, f"at this step the law caps it at {ceiling}, so raising it changes nothing.", fatal=False
+    )
+
+
+def rate_cap(name: str, share: float) -> Rule:
+    return cap(name, lambda v: getattr(v, name) * v.step <= share * (1.0 + STEP_SLACK), f"{share:g} over the step")
+
+
 def controller(
     description: str,
     reads: tuple[str, ...],
@@ -54,15 +65,24 @@ def controller(
     fluid: Fluid,
     settings: Mapping[str, float],
     rules: tuple[Rule, ...] = (),
+    later: Iterable[Variable] = (),
     **functions: Any,
 ) -> Component:
+    """The variables `later` come after sample_time."""
     variables = (TIME, *signals.outputs("Q_cc"), _SATURATED, *LIMITS, *signals.inputs(reads, fluid), *own)
     if "update" in functions and all(variable.name != SAMPLE_TIME.name for variable in variables):
         variables += (SAMPLE_TIME,)
-    return Component("LhpController", description, resolve(variables, settings), (_ORDERED, *rules), **functions)
+    return Component(
+        "LhpController", description, resolve((*variables, *later), settings), (_ORDERED, *rules), **functions
+    )
 
 
-def sampled(start: Law, update: Law) -> dict[str, Law]:
+def built_in(start: Law, update: Law, added: Iterable[Variable] = ()) -> dict[str, Any]:
+    """The arguments of `controller` for a sampled law behind the set point's limit."""
+    return {**sampled(*set_point.behind_the_limit(start, update)), "later": (set_point.RATE, set_point.LIMITED, *added)}
+
+
+def sampled(start: Law, update: Law) -> dict[str, Any]:
     """The functions of a sampled component, with a valid output from initialization on."""
 
     def initial(c: Any, v: Values) -> dict[str, Num]:

@@ -7,7 +7,7 @@ from ..core.ops import Num
 from ..model import paper, signals, subsystems
 from ..model.fluid import Fluid
 from ..model.parameters import PUBLISHED, loop_parameters
-from . import heater
+from . import heater, set_point
 
 _DECAY_RATE = heater.tunable("decay_rate", "1/s", 1.0, (1e-6, 1e4), PUBLISHED, "The paper's lambda")
 _COARSE_STEP = Rule(
@@ -25,18 +25,20 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
     _, T_cond, _ = subsystems.condenser(c, v.eta, mdot_v, v.mdot_l, v.T_sink)
     capacity, _ = paper.chamber_capacity(c, v.T_cc, v.V_cc_l)
     Q_flow = paper.flow_heat(c, v, v.T_cc, v.eta, v.mdot_l, T_cond, mdot_v)
-    demand = v.decay_rate * (v.T_set - v.T_cc) * capacity - Q_flow - Q_wick
-    return (), heater.limited(v, demand) | heater.switches(v, demand)
+    rate, T_set, ramp = set_point.continuous(v, x[0])
+    demand = (v.decay_rate * (T_set - v.T_cc) + ramp) * capacity - Q_flow - Q_wick
+    return (rate,), heater.limited(v, demand) | heater.switches(v, demand)
 
 
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     return heater.controller(
         "The Lyapunov controller of Gellrich et al.",
         signals.CONTROLLER_INPUTS,
-        (_DECAY_RATE, *loop_parameters(fluid), *heater.SWITCHES),
+        (_DECAY_RATE, *loop_parameters(fluid), *heater.SWITCHES, *set_point.CONTINUOUS_VARIABLES),
         fluid,
         settings,
         (paper.wick_rule(fluid), _COARSE_STEP),
         prepare=lambda p: paper.prepare(fluid, p),
+        initial=lambda c, v: {set_point.LIMITED.name: set_point.at_start(v)},
         equations=equations,
     )

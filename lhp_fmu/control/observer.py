@@ -4,28 +4,37 @@ The model carries eta forward. A Kalman filter estimates T_cc and the heat that 
 which removes any steady offset.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Iterable, Mapping
 
-from ..core.component import Component, Values
+from ..core.component import Component, Rule, Values, Variable
 from ..core.ops import Num, minimum
 from ..model import fixed_flow, paper
 from ..model.fluid import Fluid
 from ..model.parameters import ASSUMED, loop_parameters, start_parameters
 from . import forecast, heater
+from .set_point import Law
 
-_BANDWIDTH_SHARE = 0.25  # the most of bandwidth times step, so that a long or delayed step stays stable
+BANDWIDTH_SHARE = 0.25  # the most of bandwidth times step, so that a long or delayed step stays stable
 _UNKNOWN_AT_START = 0.05  # of the heater's range: how wrong the model's heat may be before any reading
 
 
-def start(c: Values, v: Values) -> dict[str, Num]:
+def unknown_at_start(v: Values) -> dict[str, Num]:
     return {
         "T_estimate": v.T_cc,
         "Q_missed": 0.0,
-        "eta_estimate": forecast.settled(c, v, v.T_cc)[2],
         "P_TT": 1.0,
         "P_TQ": 0.0,
         "P_QQ": (_UNKNOWN_AT_START * (v.Q_cc_max - v.Q_cc_min)) ** 2,
     }
+
+
+def start(c: Values, v: Values) -> dict[str, Num]:
+    return unknown_at_start(v) | {"eta_estimate": forecast.settled(c, v, v.T_cc)[2]}
+
+
+def drift(v: Values, warming: Num) -> Num:
+    """Of the missed heat in one step, such that the settled filter has its bandwidth."""
+    return minimum(v.bandwidth * v.step, BANDWIDTH_SHARE) ** 2 * v.sensor_noise / warming
 
 
 def update(c: Values, v: Values) -> dict[str, Num]:
@@ -39,19 +48,31 @@ def update(c: Values, v: Values) -> dict[str, Num]:
     warming = v.step / v.C_cc  # K for each watt
     output = heater.limited(v, (forecast.aim(v, T_cc) - T_cc) / warming - heat - Q_missed)
 
-    # The drift of the missed heat that gives the settled filter its bandwidth
-    drift = minimum(v.bandwidth * v.step, _BANDWIDTH_SHARE) ** 2 * v.sensor_noise / warming
+    wander = drift(v, warming)
     return output | {
         "T_estimate": T_cc + warming * (output["Q_cc"] + heat + Q_missed),
         "Q_missed": Q_missed,
         "eta_estimate": eta,
         "P_TT": P_TT + warming * (2.0 * P_TQ + warming * P_QQ),
         "P_TQ": P_TQ + warming * P_QQ,
-        "P_QQ": P_QQ + drift * drift,
+        "P_QQ": P_QQ + wander * wander,
     }
 
 
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
+    return built(fluid, settings, start, update, lambda p: paper.prepare(fluid, p))
+
+
+def built(
+    fluid: Fluid,
+    settings: Mapping[str, float],
+    start: Law,
+    update: Law,
+    prepare: Callable[[Values], Values],
+    added: Iterable[Variable] = (),
+    rules: tuple[Rule, ...] = (),
+) -> Component:
+    """Both forms of the law have these variables first."""
     own = (
         *forecast.GAINS,
         heater.tunable("bandwidth", "1/s", 0.25, (1e-4, 1e3), ASSUMED, "Bandwidth of the settled Kalman filter"),
@@ -72,7 +93,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         own,
         fluid,
         settings,
-        (paper.wick_rule(fluid),),
-        prepare=lambda p: paper.prepare(fluid, p),
-        **heater.sampled(start, update),
+        (paper.wick_rule(fluid), forecast.CAPPED, heater.rate_cap("bandwidth", BANDWIDTH_SHARE), *rules),
+        prepare=prepare,
+        **heater.built_in(start, update, added),
     )

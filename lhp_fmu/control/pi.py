@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 
-from ..core.component import Component, Values
+from ..core.component import Component, Rule, Values
 from ..core.ops import Num, clip, minimum
 from ..model import paper
 from ..model.fluid import Fluid
@@ -10,6 +10,13 @@ from ..model.parameters import ASSUMED, DERIVED, OPERATING_POINT, loop_values, p
 from . import heater
 
 _CROSSOVER = 0.5  # rad/s; the CC is close to an integrator, so the gain is this times its capacity
+_SHORT_INTEGRAL = Rule(
+    "input",
+    "integral_time",
+    lambda v: v.step <= v.integral_time * (1.0 + heater.STEP_SLACK),
+    "it is shorter than the step, which the law takes in its place.",
+    fatal=False,
+)
 
 
 def start(c: None, v: Values) -> dict[str, Num]:
@@ -41,5 +48,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         heater.memory("T_set_before", "K", "T_set at the last sample"),
         heater.memory("T_filtered", "K", "T_cc behind the derivative's filter"),
     )
-    functions = heater.sampled(start, update)
-    return heater.controller("PI controller with anti-windup", ("T_set", "T_cc"), own, fluid, settings, (), **functions)
+    functions = heater.built_in(start, update)
+    return heater.controller(
+        "PI controller with anti-windup", ("T_set", "T_cc"), own, fluid, settings, (_SHORT_INTEGRAL,), **functions
+    )

@@ -24,7 +24,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         (*forecast.GAINS, *loop_parameters(fluid)),
         fluid,
         settings,
-        (paper.wick_rule(fluid),),
+        (paper.wick_rule(fluid), forecast.CAPPED),
         prepare=lambda p: paper.prepare(fluid, p),
-        **heater.sampled(lambda c, v: {}, update),
+        **heater.built_in(lambda c, v: {}, update),
     )

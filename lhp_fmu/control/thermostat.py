@@ -29,5 +29,5 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         heater.tunable("dead_band", "K", default_band, (0.0, 100.0), DERIVED, "Width of the band around T_set"),
         heater.memory("heating", "1", "1 while the heater is on"),
     )
-    functions = heater.sampled(lambda c, v: {"heating": 0.0}, update)
+    functions = heater.built_in(lambda c, v: {"heating": 0.0}, update)
     return heater.controller("Thermostat with a dead band", ("T_set", "T_cc"), own, fluid, settings, (), **functions)

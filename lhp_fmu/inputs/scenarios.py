@@ -72,11 +72,33 @@ def _open_loop() -> Profile:
     return _plateaus(levels, 800, end=7980)
 
 
+def _duty() -> Profile:
+    """As long and as hard as `ramps`, with other levels, ramps and holds: a test for a law that was tuned there."""
+    points: list[tuple[float, Level]] = [(0, (50, 3))]
+    for hold, ramp, level in (
+        (500, 45, (75, 3)), (700, 90, (75, -6)), (900, 75, (35, -6)), (600, 40, (55, 2)), (1100, 120, (85, 8)),
+        (800, 80, (45, 4)), (450, 30, (35, -3)), (950, 60, (70, -8)), (700, 50, (50, 3)),
+    ):  # fmt: skip
+        time, before = points[-1]
+        points += [(time + hold, before), (time + hold + ramp, level)]
+    return _through([*points, (7980, points[-1][1])])
+
+
+def _set_points() -> Profile:
+    levels = (27.0, 28.0, 25.0, 30.0, 26.5, 27.0)
+    times = [400.0 * (number + end) for number in range(len(levels)) for end in (0, 1)]
+    return _profile(times, {"T_set": [ZERO_CELSIUS + level for level in levels for _ in range(2)]})
+
+
+_COLD_AT = {"cold-start": ZERO_CELSIUS + 10.0}
 BUILT_IN: dict[str, tuple[Callable[[], Profile], float]] = {
     "steps": (lambda: _plateaus(LEVELS, 100), 0.1),
     "ramps": (lambda: _plateaus(LEVELS, 1000, ramp=60, end=7980), _STEP),
     "orbit": (_orbit, _STEP),
     "corners": (lambda: _plateaus(((60, 0), (20, -15), (100, -15), (100, 15), (20, 15), (60, 0)), 400), _STEP),
+    "duty": (_duty, _STEP),
+    "setpoints": (_set_points, _STEP),
+    "cold-start": (lambda: _plateaus(((40, 0), (60, 0)), 1200, ramp=60), _STEP),
     "open-loop": (_open_loop, 1.0),
 }
 
@@ -113,7 +135,7 @@ def load_scenario(name_or_file: str | Path, columns: Mapping[str, str] | None = 
     name, path = str(name_or_file).lower(), Path(name_or_file)
     if name in BUILT_IN:
         make, step = BUILT_IN[name]
-        return Scenario(name, make(), step)
+        return Scenario(name, make(), step, cold_at=_COLD_AT.get(name))
     if not path.suffix and not path.exists():
         raise LhpError(f"'{name_or_file}' is neither a built-in scenario nor a file. {suggestion(name, BUILT_IN)}")
     return read_scenario(path, columns)

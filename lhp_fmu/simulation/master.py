@@ -38,6 +38,7 @@ class Variation:
     plant: Mapping[str, float] = field(default_factory=dict)
     controller: Mapping[str, float] = field(default_factory=dict)
     noise: Noise = field(default_factory=dict)
+    tolerance: float = PLANT_TOLERANCE
 
 
 class Master:
@@ -102,7 +103,7 @@ class Master:
         scenario, plant, controller = units["scenario"], units["plant"], units.get("controller")
         scenario.initialize(start, {}, {})
         played = scenario.reader(plan.played)()
-        plant.initialize(start, parameter_values(steady.component) | rest.plant, rest.inputs, PLANT_TOLERANCE)
+        plant.initialize(start, parameter_values(steady.component) | rest.plant, rest.inputs, variation.tolerance)
         if not controller:
             return 0.0
         first = readings(plan, played + plant.reader(plan.measured)(), variation.noise, 0)

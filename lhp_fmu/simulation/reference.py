@@ -84,6 +84,8 @@ def why_no_continuous_loop(system: System) -> str | None:
     source = system.controller.source
     if not system.scenario.open_loop and (not isinstance(source, Recipe) or source.component().update):
         return "this controller has no continuous form"
+    if not system.scenario.open_loop and system.controller.set_point_rate:
+        return "the set point's rate is limited"
     if len(system.scenario.profile.times) > _MAX_ROWS:
         return f"the scenario has more than {_MAX_ROWS:,} rows"
     return None
@@ -111,7 +113,7 @@ def continuous_loop(system: System, times: np.ndarray, on_progress: Progress = l
             if needs_outputs:
                 table.update(component.evaluate(solver.constants, solver.values))
             vars(law_values).update((target, table[source]) for target, source in feeds)
-            table["Q_cc"] = law.equations(law_constants, law_values, ())[1]["Q_cc"]
+            table["Q_cc"] = law.equations(law_constants, law_values, (table["T_set"],))[1]["Q_cc"]
         return solver.rates(x, time)
 
     T_cc = np.empty(len(times))

@@ -24,7 +24,7 @@ from .master import Setup
 from .plan import time_grid
 from .record import Trajectory
 from .run_plot import run_figure
-from .scores import beyond_the_heater, score
+from .scores import beyond_the_heater, score, with_limited_set_point
 from .worker import cosimulate
 
 MAX_SOLVER_ERROR = 1e-3  # K
@@ -92,9 +92,12 @@ def run(
         folders = {role: unpack(paths[role], scratch / role) for role in FMU_NAMES}
         setup = Setup(system, folders, delay, build_loop(scratch) if target.native else None)
         trajectory = cosimulate(setup, scratch, lambda filled: bar.update(filled - bar.n))
+    closed = not system.scenario.open_loop
+    trajectory.columns = with_limited_set_point(
+        trajectory.columns, system.controller.set_point_rate if closed else None
+    )
     write_columns(out / "result.csv", trajectory.columns)
 
-    closed = not system.scenario.open_loop
     kpis: dict[str, Any] = {
         "model": system.plant.name,
         "controller": system.controller.name if closed else None,

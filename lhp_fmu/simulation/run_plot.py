@@ -29,6 +29,8 @@ def run_figure(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, fl
     draw(axes["Q"], "Q_cc", "Heater [W]", color="C1")
     if heater_limits:
         draw(axes["T"], "T_set", "CC temperature [°C]", color="0.3", linestyle="--", linewidth=0.9)
+        if "T_set_limited" in columns:
+            draw(axes["T"], "T_set_limited", "CC temperature [°C]", color="k", linestyle=":", linewidth=1.2)
         for limit, label in zip(heater_limits, ("limits", None), strict=True):
             axes["Q"].axhline(limit, color="0.3", linestyle=":", linewidth=0.9, label=label)
     draw(axes["load"], "Q_evap", "Load [W]", color="C4")

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from ..control import set_point
 from ..core.component import ZERO_CELSIUS
 from ..system.assembly import System
 from ..system.steady import SteadyPlant
@@ -34,8 +35,22 @@ def settling_time(times: np.ndarray, error: np.ndarray) -> float:
     return float((back[[*breaks, -1]] - left[[0, *(breaks + 1)]]).max())
 
 
+def with_limited_set_point(columns: dict[str, np.ndarray], rate: float | None) -> dict[str, np.ndarray]:
+    """Adds the set point as a limit on its rate lets it move, from where the loop starts."""
+    if rate is None or not len(columns["time"]):
+        return columns
+    limited = [float(columns["T_cc"][0])]
+    for T_set, most in zip(columns["T_set"].tolist(), (rate * np.diff(columns["time"])).tolist(), strict=False):
+        limited.append(set_point.moved(limited[-1], T_set, most))
+    return columns | {set_point.LIMITED.name: np.array(limited)}
+
+
+def control_error(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    return columns["T_cc"] - columns.get(set_point.LIMITED.name, columns["T_set"])
+
+
 def score(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, float]) -> dict[str, float]:
-    times, error, power = columns["time"], columns["T_cc"] - columns["T_set"], columns["Q_cc"][:-1]
+    times, error, power = columns["time"], control_error(columns), columns["Q_cc"][:-1]
     steps = np.diff(times)
     saturated = (power <= heater_limits[0] + 1e-9) | (power >= heater_limits[1] - 1e-9)
     values = (

@@ -5,7 +5,7 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..control import CONTROLLERS, linear, user
+from ..control import CONTROLLERS, FOR_LAGS, linear, user
 from ..control.linear import LinearLaw
 from ..control.user_code import UserCode
 from ..core.component import Component
@@ -32,13 +32,14 @@ class Recipe:
     fluid: Fluid = AMMONIA
     code: UserCode | None = None
     matrices: LinearLaw | None = None
+    for_lags: bool = False  # of a controller: its plant has lags
 
     def component(self) -> Component:
         if self.code:
             return user.component(self.fluid, self.settings, self.code)
         if self.matrices:
             return linear.component(self.fluid, self.settings, self.matrices, self.name)
-        return (MODELS | CONTROLLERS)[self.name](self.fluid, self.settings)
+        return (MODELS | CONTROLLERS | (FOR_LAGS if self.for_lags else {}))[self.name](self.fluid, self.settings)
 
     def resources(self) -> dict[str, bytes]:
         code, files = code_resources(self.code) if self.code else (None, {})
@@ -49,4 +50,6 @@ class Recipe:
         fields = json.loads((folder / _FILE).read_text(encoding="utf-8"))
         code = fields["code"] and code_from(fields["code"], folder)
         matrices = fields["matrices"] and LinearLaw(**fields["matrices"])
-        return cls(fields["name"], fields["settings"], Fluid.from_dict(fields["fluid"]), code, matrices)
+        return cls(
+            fields["name"], fields["settings"], Fluid.from_dict(fields["fluid"]), code, matrices, fields["for_lags"]
+        )

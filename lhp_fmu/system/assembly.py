@@ -47,7 +47,9 @@ def assemble(options: Options) -> System:
     plant = choose_plant(options.model, parameters)
     (scenario,) = load_scenarios([options.scenario], options.columns)
     experiment = experiment_for(scenario, options.step)
-    controller = choose_controller(options.controller, parameters, plant, options.connect or {}, experiment.step)
+    controller = choose_controller(
+        options.controller, parameters, plant, options.connect or {}, experiment.step, options.delay
+    )
     check_names(parameters, plant, [controller], options.connect)
     return System(plant, controller, scenario, experiment_for(scenario, options.step or controller.period))
 

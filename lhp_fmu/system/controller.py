@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..control import CONTROLLERS, heater
+from ..control import CONTROLLERS, heater, set_point
 from ..core.errors import LhpError, suggestion
 from ..export.ssp import Value
 from ..export.wiring import Ports, ports_of
@@ -37,6 +37,12 @@ class Controller:
         given: dict[str, Any] = {**self.chosen, **self.parameters}
         low, high = (given.get(limit.name, limit.start) for limit in heater.LIMITS)
         return low, high
+
+    @property
+    def set_point_rate(self) -> float | None:
+        given: dict[str, Any] = {**self.chosen, **self.parameters}
+        rate = given.get(set_point.RATE.name, set_point.NO_LIMIT)
+        return rate if 0.0 < rate < set_point.NO_LIMIT else None
 
     def tuned(self, settings: Mapping[str, float]) -> "Controller":
         return replace(self, parameters={**self.parameters, **settings})
@@ -70,7 +76,7 @@ def check_controller_exists(choice: str | Path) -> None:
 def _source(choice: str | Path, plant: Recipe, connect: Mapping[str, str]) -> tuple[Recipe | ForeignFmu, list[str]]:
     path, fluid = Path(choice), plant.fluid
     if str(choice).lower() in CONTROLLERS:
-        return Recipe(str(choice).lower(), fluid=fluid), []
+        return Recipe(str(choice).lower(), fluid=fluid, for_lags=plant.name == "detailed"), []
     if path.suffix.lower() in _LINEAR:
         matrices, notes = read_linear_law(path)
         return Recipe(path.name, fluid=fluid, matrices=matrices), notes
@@ -118,6 +124,7 @@ def choose_controller(
     plant: Recipe,
     connect: Mapping[str, str],
     step: float = heater.NOMINAL_STEP,
+    delay: bool = False,
 ) -> Controller:
     check_controller_exists(choice)
     recipe, remarks = _source(choice, plant, connect)
@@ -134,6 +141,8 @@ def choose_controller(
     notes = (*remarks, *_shared_by_chance(own_names, chosen, plant, recipe.name))
     period = plain.by_name.get(heater.SAMPLE_TIME.name)
     defaults = {period.name: step} if period and period.source == heater.SAMPLE_TIME.source else {}
+    if recipe.for_lags and delay:
+        defaults["delay_steps"] = 1.0
     recipe = replace(recipe, settings=defaults | chosen)
     component = recipe.component()
     return Controller(recipe.name, recipe, ports_of(component), parameter_values(component), chosen, notes)

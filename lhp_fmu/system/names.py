@@ -1,8 +1,9 @@
 """Refuses settings and connections that reach nothing."""
 
 from collections.abc import Mapping, Sequence
+from difflib import get_close_matches
 
-from ..control import heater
+from ..control import heater, set_point
 from ..core.errors import LhpError
 from ..inputs.parameters import FLUID_KEYS, Parameters, spelled_as, unknown_parameter
 from ..slaves.recipe import Recipe
@@ -11,6 +12,8 @@ from .foreign import ForeignFmu
 from .options import Options
 from .plant import choose_plant
 from .settings import built_in_parameters
+
+_FOR_SCORING = (*heater.LIMIT_NAMES, set_point.RATE.name)  # any controller may have these
 
 
 def check_names(
@@ -22,13 +25,16 @@ def check_names(
     """Refuse names that reach nothing. A file may also hold those of the other built-in components."""
     owned = {
         "plant": plant.component().names("parameter"),
-        "controller": [name for controller in controllers for name in (*controller.settable, *heater.LIMIT_NAMES)],
+        "controller": [name for controller in controllers for name in (*controller.settable, *_FOR_SCORING)],
     }
     in_use = [*owned["plant"], *owned["controller"], *FLUID_KEYS]
     known = [*built_in_parameters(), *in_use]
     for word in parameters.from_file:
         owner, _, rest = word.partition(".")
         name = rest if owner.lower() in owned else word
+        idle = owner.lower() == "controller" and not any(controller.is_foreign for controller in controllers)
+        if idle and not get_close_matches(name, owned["controller"], cutoff=0.85):
+            continue  # no slip of the pen, but tuned for a user's controller that is not running now
         if not spelled_as(name, in_use) and not spelled_as(name, known):
             raise unknown_parameter(word, known, str(parameters.file))
     for word in parameters.overrides:

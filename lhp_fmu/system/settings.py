@@ -18,7 +18,7 @@ def parameter_values(component: Component) -> dict[str, float]:
 @cache
 def built_in_parameters() -> tuple[str, ...]:
     """Every name that a parameter file may hold."""
-    components = (Recipe(name).component() for name in (*CONTROLLERS, *MODELS))
+    components = (Recipe(name, for_lags=True).component() for name in (*CONTROLLERS, *MODELS))
     return tuple(dict.fromkeys(name for component in components for name in component.names("parameter")))
 
 

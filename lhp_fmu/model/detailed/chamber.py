@@ -36,7 +36,7 @@ def vapor_flow(c: Values, sat: Values, T_cc: Num, T_bulk: Num, Q_boil: Num) -> N
     return Q_boil / (sat.latent + enthalpy_gap(c, T_cc, T_bulk))
 
 
-def _to_bulk(c: Values, v: Values, mdot_v: Num) -> Num:
+def to_bulk(c: Values, v: Values, mdot_v: Num) -> Num:
     return v.G_surface + v.stirring * c.cp_base * mdot_v
 
 
@@ -60,7 +60,7 @@ def warming(c: Values, v: Values, s: Values, sat: Values, flow: Values, heat: Nu
     )
     # The surface grows with the liquid, and must warm what it takes from the bulk.
     inflow = c.rho_line / sat.rho_v * (flow.surplus - flow.blown) - flow.surplus
-    flow.to_bulk = _to_bulk(c, v, flow.mdot_v) * (s.T_cc - s.T_bulk)
+    flow.to_bulk = to_bulk(c, v, flow.mdot_v) * (s.T_cc - s.T_bulk)
     flow.to_bulk += v.surface_share * maximum(inflow, 0.0) * enthalpy_gap(c, s.T_cc, s.T_bulk)
     gained = heat + v.G_wall * (s.T_wall - s.T_cc) - flow.to_bulk + sat.latent * flow.surplus
     return gained / (sensible + latent)
@@ -91,4 +91,4 @@ def wall_at_rest(v: Values, T_cc: Num, T_source: Num) -> Num:
 
 def bulk_at_rest(c: Values, v: Values, T_cc: Num, T_in: Num, mdot_l: Num, mdot_v: Num) -> Num:
     blown = maximum(mdot_v - mdot_l, 0.0) * heat_capacity(c, T_cc)
-    return mixed(c, mdot_l, T_in, (_to_bulk(c, v, mdot_v) + blown, T_cc))
+    return mixed(c, mdot_l, T_in, (to_bulk(c, v, mdot_v) + blown, T_cc))

@@ -1,0 +1,116 @@
+"""Which parameters a tuning varies, and between which bounds."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..control import CONTROLLERS, adaptive, heater, set_point
+from ..control.observer import BANDWIDTH_SHARE
+from ..core.component import UNBOUNDED
+from ..core.errors import LhpError, suggestion
+from ..inputs.parameters import spelled_as
+from ..slaves.recipe import Recipe
+from ..system.controller import Controller
+
+Bounds = tuple[float, float]
+Vary = Mapping[str, Bounds | None] | Sequence[str]
+
+_REACH = 10.0  # a parameter without bounds may move by this factor
+_MOST_UNASKED = 10
+_NO_GAINS = (*heater.LIMIT_NAMES, heater.SAMPLE_TIME.name, set_point.RATE.name)
+
+
+@dataclass(frozen=True)
+class Axis:
+    """Logarithmic where the bounds have one sign."""
+
+    name: str
+    start: float
+    low: float
+    high: float
+
+    def value(self, share: float) -> float:
+        if self.low * self.high > 0.0:
+            value = self.low * (self.high / self.low) ** share
+        else:
+            value = self.low + share * (self.high - self.low)
+        return min(max(float(f"{value:.6g}"), self.low), self.high)
+
+    @property
+    def start_share(self) -> float:
+        start = min(max(self.start, self.low), self.high)
+        if self.low * self.high > 0.0:
+            return math.log(start / self.low) / math.log(self.high / self.low)
+        return (start - self.low) / (self.high - self.low)
+
+
+def _built_in(name: str, values: Mapping[str, float], step: float) -> dict[str, Bounds | None]:
+    """The bounds end where the law would cap a value, or lose its stability."""
+
+    def rate(share: float) -> Bounds:
+        return 0.02 * share / step, share / step
+
+    aim = rate(values.get("error_share", 1.0))
+    if "C_fast" in values:
+        lag = values["tau_heater"] + values["C_wall"] / values["G_wall"]
+        scaled = 0.5 * values["C_fast"], 1.5 * values["C_fast"]
+        return {
+            "decay_rate": (5 * aim[0], aim[1]),
+            "bandwidth": (0.04 / step, BANDWIDTH_SHARE / step),
+            "damping": (0.0, lag / step),
+            "lead": (0.0, 1.5),
+            "C_fast": scaled,
+            "model_doubt": (0.03, 3.0),
+        }
+    spaces: dict[str, dict[str, Bounds | None]] = {
+        "lyapunov": {"decay_rate": rate(0.99)},
+        "thermostat": {"dead_band": (0.0, 2.0 * values.get("dead_band", 0.0) or 1.0)},
+        "pi": {
+            "gain": None,
+            "integral_time": (step, 200.0 * max(step, 1.0)),
+            "derivative_time": (0.0, 4.0 * max(step, 1.0)),
+            "filter_ratio": (0.5, 20.0),
+        },
+        "adaptive": {
+            "decay_rate": rate(adaptive.ERROR_SHARE),
+            "adaptation_rate": rate(adaptive.FLOW_SHARE),
+            "C_cc": None,
+        },
+        "predictive": {"decay_rate": aim},
+        "observer": {"decay_rate": aim, "bandwidth": rate(BANDWIDTH_SHARE), "C_cc": None},
+    }
+    return spaces[name]
+
+
+def axes_for(controller: Controller, vary: Vary | None, step: float) -> list[Axis]:
+    source = controller.source
+    values = {name: value for name, value in controller.parameters.items() if isinstance(value, float)}
+    declared = source.component().by_name if isinstance(source, Recipe) else {}
+    defaults = _built_in(controller.name, values, step) if controller.name in CONTROLLERS else {}
+    if vary:
+        asked = dict(vary) if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
+    else:
+        asked = defaults or {name: None for name, value in values.items() if value and name not in _NO_GAINS}
+        if not 0 < len(asked) <= _MOST_UNASKED:
+            raise LhpError(
+                f"{controller.name} has {len(asked)} real parameters other than 0. Name those to tune with "
+                "--vary NAME=LOW:HIGH. In a Python file, they are the class attributes that are numbers."
+            )
+    axes = []
+    for word, bounds in asked.items():
+        name = spelled_as(word, values)
+        if not name:
+            raise LhpError(f"--vary {word}: {controller.name} has no such real parameter. {suggestion(word, values)}")
+        start, variable = values[name], declared.get(name)
+        least, most = (variable.low, variable.high) if variable else (-math.inf, math.inf)
+        around = sorted((start / _REACH, start * _REACH))
+        low, high = bounds or defaults.get(name) or np.clip(around, least, most).tolist()
+        if not (least <= low < high <= most and math.isfinite(high - low)):
+            allowed = f", from {least:g} to {most:g}" if variable and most < UNBOUNDED else ""
+            raise LhpError(
+                f"--vary {word}: {low:g} to {high:g} is no range for it. Give {name}=LOW:HIGH, rising{allowed}."
+            )
+        axes.append(Axis(name, start, float(low), float(high)))
+    return axes

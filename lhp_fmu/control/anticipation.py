@@ -1,0 +1,95 @@
+"""The heat that will reach the CC's surface, from the load, the sink and the sensor at the CC's inlet.
+
+It is a model with four states, not the detailed plant: the lags of the load and the source, a front that is always at
+rest, and the CC's bulk liquid. The walls, the lines and dry-out are left to the inlet's sensor and to the estimator.
+"""
+
+from math import pi
+
+from ..core.component import Values
+from ..core.ops import Num, clip, exp, maximum, minimum, where
+from ..model import subsystems
+from ..model.detailed import chamber, evaporator
+from ..model.detailed.shared import in_series
+from ..model.extended import Q_ONSET
+from ..model.fluid import Fluid
+from . import heater
+
+# The detailed plant's parameters of these names
+KNOWN = (
+    *("C_source", "R_source", "C_wall", "G_cc_amb", "tau_sensor", "dT_onset", "R_evap", "Q_recede"),
+    *("tau_load", "k_plate", "tau_heater", "G_wall", "surface_share", "G_surface", "stirring"),
+)
+MEMORY = (
+    heater.memory("Q_load_estimate", "W", "The load behind its lag"),
+    heater.memory("Q_boil_estimate", "W", "The heat that the source passes on"),
+    heater.memory("T_bulk_gap", "K", "How much colder the CC's bulk liquid is than its surface"),
+)
+STATES = (*(variable.name for variable in MEMORY), "eta_estimate")
+_RESPONSE = 3.0  # s; liquid that follows the surface faster than this counts toward its capacity
+
+
+def prepare(fluid: Fluid, p: Values) -> Values:
+    T = p.T_cc_ref
+    c = Values(cp_base=fluid.cp_l(T), latent=fluid.dh_v(T))
+    rho_l, rho_v = fluid.rho_l(T), fluid.rho_v(T)
+    c.displacement_heat = subsystems.displacement_heat(rho_l, rho_v, c.latent)
+    c.mass_per_length = (rho_l - rho_v) * p.alpha * pi / 4 * p.D_c**2
+    c.G_condenser = pi * p.D_c * in_series(p.k_2phi, p.k_plate)
+    c.C_bulk = (1.0 - p.surface_share) * rho_l * p.V_cc_l_start * c.cp_base
+    return c
+
+
+def capacity(fluid: Fluid, p: Values, whole_fluid: float) -> float:
+    """What the heater has to warm within a few seconds."""
+    bulk = prepare(fluid, p).C_bulk
+    return whole_fluid + p.C_wall - bulk * bulk / (bulk + _RESPONSE * p.G_surface)
+
+
+def lagged(value: Num, target: Num, tau: Num, step: Num) -> tuple[Num, Num]:
+    """A first-order lag over one step: its mean, and its value at the end."""
+    left = exp(-step / tau)
+    return target + (value - target) * (1.0 - left) * tau / step, target + (value - target) * left
+
+
+def _front(c: Values, v: Values, Q_boil: Num, T_cc: Num, T_sink: Num) -> Num:
+    return minimum(Q_boil / (c.G_condenser * maximum(T_cc - T_sink, 0.01)), v.L_cond)
+
+
+def at_rest(c: Values, v: Values) -> dict[str, Num]:
+    mdot = v.Q_evap / c.latent
+    gap = (v.T_cc - v.T_cc_in) * mdot * c.cp_base / (mdot * c.cp_base + chamber.to_bulk(c, v, mdot))
+    return dict(zip(STATES, (v.Q_evap, v.Q_evap, gap, _front(c, v, v.Q_evap, v.T_cc, v.T_sink)), strict=True))
+
+
+def advanced(
+    c: Values, v: Values, state: dict[str, Num], load: Num, T_sink: Num, T_cc: Num, swelling: Num
+) -> tuple[Num, Num, dict[str, Num]]:
+    """Over one step: the mean heat into the surface, its slope by `swelling`, and the new state.
+
+    `swelling` is the share by which the front displaces more liquid than the parameters say.
+    """
+    Q_load, Q_boil, gap, eta = (state[name] for name in STATES)
+    mean_load, Q_load = lagged(Q_load, load, v.tau_load, v.step)
+    mean_boil, Q_boil = lagged(Q_boil, mean_load, v.R_source * v.C_source, v.step)
+    new_eta = _front(c, v, Q_boil, T_cc, T_sink)
+    mdot_v, displaced = mean_boil / c.latent, c.mass_per_length * (new_eta - eta) / v.step
+    surge = (1.0 + swelling) * displaced
+    inflow, coupling = maximum(mdot_v + surge, 0.0) * c.cp_base, chamber.to_bulk(c, v, mdot_v)
+    subcooling = T_cc - v.T_cc_in
+    mean_gap, gap = lagged(gap, subcooling * inflow / (inflow + coupling), c.C_bulk / (inflow + coupling), v.step)
+    superheat = mean_boil * (v.dT_onset / (Q_ONSET + mean_boil) + evaporator.resistance(v, mean_boil, 1.0))
+    leak = minimum(superheat / v.R_wick, mean_boil) + v.G_cc_amb * (v.T_amb - T_cc)
+    cooling = (coupling + v.surface_share * c.cp_base * maximum(surge, 0.0)) * mean_gap
+    reaching = where(inflow > 0.0, c.cp_base * subcooling * coupling / (inflow + coupling), 0.0)
+    slope = displaced * (c.displacement_heat - reaching)
+    return (
+        leak + c.displacement_heat * surge - cooling,
+        slope,
+        dict(zip(STATES, (Q_load, Q_boil, gap, new_eta), strict=True)),
+    )
+
+
+def trend(change: Num, change_before: Num) -> Num:
+    """What a signal will do next: a ramp goes on, and a jump does not."""
+    return clip(change, minimum(2.0 * change_before, 0.0), maximum(2.0 * change_before, 0.0))
