@@ -6,9 +6,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..control import CONTROLLERS, adaptive, heater, set_point
+from ..control import CONTROLLERS, adaptive, heater, lag_observer, set_point
 from ..control.observer import BANDWIDTH_SHARE
-from ..core.component import UNBOUNDED
+from ..core.component import UNBOUNDED, Values
 from ..core.errors import LhpError, suggestion
 from ..inputs.parameters import spelled_as
 from ..slaves.recipe import Recipe
@@ -54,7 +54,7 @@ def _built_in(name: str, values: Mapping[str, float], step: float) -> dict[str, 
 
     aim = rate(values.get("error_share", 1.0))
     if "C_fast" in values:
-        lag = values["tau_heater"] + values["C_wall"] / values["G_wall"]
+        lag = lag_observer.heater_lag(Values(**values))
         scaled = 0.5 * values["C_fast"], 1.5 * values["C_fast"]
         return {
             "decay_rate": (5 * aim[0], aim[1]),
@@ -62,7 +62,8 @@ def _built_in(name: str, values: Mapping[str, float], step: float) -> dict[str, 
             "damping": (0.0, lag / step),
             "lead": (0.0, 1.5),
             "C_fast": scaled,
-            "model_doubt": (0.03, 3.0),
+            "front_share": (0.0, 4.0),
+            "model_doubt": (0.0, 0.5),
         }
     spaces: dict[str, dict[str, Bounds | None]] = {
         "lyapunov": {"decay_rate": rate(0.99)},

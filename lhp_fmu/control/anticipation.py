@@ -7,7 +7,7 @@ rest, and the CC's bulk liquid. The walls, the lines and dry-out are left to the
 from math import pi
 
 from ..core.component import Values
-from ..core.ops import Num, clip, exp, maximum, minimum, where
+from ..core.ops import Num, clip, exp, maximum, minimum
 from ..model import subsystems
 from ..model.detailed import chamber, evaporator
 from ..model.detailed.shared import in_series
@@ -63,31 +63,29 @@ def at_rest(c: Values, v: Values) -> dict[str, Num]:
 
 
 def advanced(
-    c: Values, v: Values, state: dict[str, Num], load: Num, T_sink: Num, T_cc: Num, swelling: Num
-) -> tuple[Num, Num, dict[str, Num]]:
-    """Over one step: the mean heat into the surface, its slope by `swelling`, and the new state.
-
-    `swelling` is the share by which the front displaces more liquid than the parameters say.
-    """
+    c: Values, v: Values, state: dict[str, Num], load: Num, T_sink: Num, T_cc: Num
+) -> tuple[Num, dict[str, Num]]:
+    """Over one step: the mean heat into the surface, and the new state."""
     Q_load, Q_boil, gap, eta = (state[name] for name in STATES)
     mean_load, Q_load = lagged(Q_load, load, v.tau_load, v.step)
     mean_boil, Q_boil = lagged(Q_boil, mean_load, v.R_source * v.C_source, v.step)
     new_eta = _front(c, v, Q_boil, T_cc, T_sink)
-    mdot_v, displaced = mean_boil / c.latent, c.mass_per_length * (new_eta - eta) / v.step
-    surge = (1.0 + swelling) * displaced
+    mdot_v, surge = mean_boil / c.latent, c.mass_per_length * (new_eta - eta) / v.step
     inflow, coupling = maximum(mdot_v + surge, 0.0) * c.cp_base, chamber.to_bulk(c, v, mdot_v)
     subcooling = T_cc - v.T_cc_in
     mean_gap, gap = lagged(gap, subcooling * inflow / (inflow + coupling), c.C_bulk / (inflow + coupling), v.step)
     superheat = mean_boil * (v.dT_onset / (Q_ONSET + mean_boil) + evaporator.resistance(v, mean_boil, 1.0))
     leak = minimum(superheat / v.R_wick, mean_boil) + v.G_cc_amb * (v.T_amb - T_cc)
     cooling = (coupling + v.surface_share * c.cp_base * maximum(surge, 0.0)) * mean_gap
-    reaching = where(inflow > 0.0, c.cp_base * subcooling * coupling / (inflow + coupling), 0.0)
-    slope = displaced * (c.displacement_heat - reaching)
-    return (
-        leak + c.displacement_heat * surge - cooling,
-        slope,
-        dict(zip(STATES, (Q_load, Q_boil, gap, new_eta), strict=True)),
-    )
+    return leak + c.displacement_heat * surge - cooling, dict(zip(STATES, (Q_load, Q_boil, gap, new_eta), strict=True))
+
+
+def front_capacity(c: Values, v: Values, T_cc: Num) -> Num:
+    """A warmer CC shortens the front, and so less cold liquid returns: a heat capacity below zero."""
+    Q_boil = v.Q_boil_estimate
+    per_kelvin = 1.0 / maximum(T_cc - v.T_sink, 1.0) + 1.0 / ((v.R_source + v.R_evap) * maximum(Q_boil, 1.0))
+    cold = c.cp_base * (T_cc - v.T_cc_in) - c.displacement_heat
+    return -c.mass_per_length * v.eta_estimate * per_kelvin * maximum(cold, 0.0)
 
 
 def trend(change: Num, change_before: Num) -> Num:

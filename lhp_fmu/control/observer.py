@@ -17,6 +17,8 @@ from .set_point import Law
 BANDWIDTH_SHARE = 0.25  # the most of bandwidth times step, so that a long or delayed step stays stable
 _UNKNOWN_AT_START = 0.05  # of the heater's range: how wrong the model's heat may be before any reading
 
+Covariance = tuple[Num, Num, Num]
+
 
 def unknown_at_start(v: Values) -> dict[str, Num]:
     return {
@@ -32,30 +34,40 @@ def start(c: Values, v: Values) -> dict[str, Num]:
     return unknown_at_start(v) | {"eta_estimate": forecast.settled(c, v, v.T_cc)[2]}
 
 
-def drift(v: Values, warming: Num) -> Num:
-    """Of the missed heat in one step, such that the settled filter has its bandwidth."""
-    return minimum(v.bandwidth * v.step, BANDWIDTH_SHARE) ** 2 * v.sensor_noise / warming
+def drift(v: Values, warming: Num, bandwidth: Num) -> Num:
+    """Of the missed heat in one step, such that the settled filter has this bandwidth."""
+    return minimum(bandwidth * v.step, BANDWIDTH_SHARE) ** 2 * v.sensor_noise / warming
 
 
-def update(c: Values, v: Values) -> dict[str, Num]:
+def corrected(v: Values) -> tuple[Num, Num, Covariance]:
+    """The estimates of T_cc's reading and of the missed heat, after this sample."""
     noise = v.sensor_noise * v.sensor_noise
     gain_T, gain_Q = v.P_TT / (v.P_TT + noise), v.P_TQ / (v.P_TT + noise)
     surprise = v.T_cc - v.T_estimate
-    T_cc, Q_missed = v.T_estimate + gain_T * surprise, v.Q_missed + gain_Q * surprise
-    P_TT, P_TQ, P_QQ = gain_T * noise, gain_Q * noise, v.P_QQ - gain_Q * v.P_TQ
+    covariance = gain_T * noise, gain_Q * noise, v.P_QQ - gain_Q * v.P_TQ
+    return v.T_estimate + gain_T * surprise, v.Q_missed + gain_Q * surprise, covariance
 
+
+def spread(covariance: Covariance, warming: Num, wander: Num) -> dict[str, Num]:
+    """The covariance one step later."""
+    P_TT, P_TQ, P_QQ = covariance
+    return {
+        "P_TT": P_TT + warming * (2.0 * P_TQ + warming * P_QQ),
+        "P_TQ": P_TQ + warming * P_QQ,
+        "P_QQ": P_QQ + wander * wander,
+    }
+
+
+def update(c: Values, v: Values) -> dict[str, Num]:
+    T_cc, Q_missed, covariance = corrected(v)
     heat, eta = forecast.mean_heat(c, v, T_cc, v.eta_estimate)
     warming = v.step / v.C_cc  # K for each watt
     output = heater.limited(v, (forecast.aim(v, T_cc) - T_cc) / warming - heat - Q_missed)
-
-    wander = drift(v, warming)
     return output | {
         "T_estimate": T_cc + warming * (output["Q_cc"] + heat + Q_missed),
         "Q_missed": Q_missed,
         "eta_estimate": eta,
-        "P_TT": P_TT + warming * (2.0 * P_TQ + warming * P_QQ),
-        "P_TQ": P_TQ + warming * P_QQ,
-        "P_QQ": P_QQ + wander * wander,
+        **spread(covariance, warming, drift(v, warming, v.bandwidth)),
     }
 
 

@@ -73,7 +73,7 @@ def _open_loop() -> Profile:
 
 
 def _duty() -> Profile:
-    """As long and as hard as `ramps`, with other levels, ramps and holds: a test for a law that was tuned there."""
+    """As long as `ramps`, with other levels, ramps and holds: a test for a law that was tuned there."""
     points: list[tuple[float, Level]] = [(0, (50, 3))]
     for hold, ramp, level in (
         (500, 45, (75, 3)), (700, 90, (75, -6)), (900, 75, (35, -6)), (600, 40, (55, 2)), (1100, 120, (85, 8)),
