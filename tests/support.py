@@ -19,6 +19,7 @@ from lhp_fmu.slaves.recipe import Recipe
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
+MEASURED = ROOT.parent / "shared" / "measured"
 C0 = 273.15
 KINDS = {
     "python": {},

@@ -3,14 +3,13 @@
 import numpy as np
 import pytest
 from pytest import approx
-from support import C0, EXAMPLES, ROOT, Model
+from support import C0, EXAMPLES, MEASURED, Model
 
 import lhp_fmu
 from lhp_fmu.calibration.fit import predict
 from lhp_fmu.inputs.parameters import read_parameters
 from lhp_fmu.system.plant import choose_plant
 
-MEASURED = ROOT.parent / "shared" / "measured"
 INPUTS = ("Q_evap", "Q_cc", "T_sink", "T_amb")
 POINTS = [(20, 0, 0), (40, 1, -10), (60, 4, 0), (80, 0, 5), (100, 3, 10), (100, 8, -10), (50, 0, 10), (30, 1, -15)]
 

@@ -134,7 +134,7 @@ def test_two_plants_start_from_their_own_sources(build):
         assert result["sink.port.Q_flow"][-1] == approx(a.v.Q_sink + b.v.Q_sink, rel=1e-3)
 
 
-@pytest.mark.parametrize("model", ["paper", "extended"])
+@pytest.mark.parametrize("model", ["paper", "extended", "detailed"])
 def test_the_radiator_example_holds_its_set_point(build, model):
     results, log = simulate(build(model=model), "extends Lhp.RadiatorExample;", "stopTime=800")
     assert results and "arning" not in log, log

@@ -267,6 +267,7 @@ FUZZED = [
     ("native2", "plant", {}, False),
     ("native2", "plant", {"model": "extended"}, True),
     ("native3", "plant", {}, False),
+    ("native2", "controller", {"controller": "observer", "model": "detailed"}, False),
     ("native3", "controller", {}, False),
     ("native2", "controller", {"controller": "observer"}, True),
     ("native3", "controller", {"controller": "pi"}, False),

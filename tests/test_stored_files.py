@@ -1,0 +1,27 @@
+"""Files of format version 1 still open, and give the same result."""
+
+import json
+
+from pytest import approx
+from support import ROOT, read_csv
+
+import lhp_fmu
+
+STORED = ROOT / "tests" / "data" / "version1"
+
+
+def test_parameters_and_scenario_give_the_stored_result(tmp_path):
+    files = {"params": STORED / "params.toml", "scenario": STORED / "scenario.csv"}
+    result = lhp_fmu.run(tmp_path, model="extended", controller="observer", step=10.0, **files)
+    old, new = read_csv(STORED / "result.csv"), read_csv(tmp_path / "result.csv")
+    assert new.dtype.names == old.dtype.names
+    for name in old.dtype.names:
+        assert new[name] == approx(old[name], rel=1e-6, abs=1e-12), name
+    assert json.loads((STORED / "kpis.json").read_text()).keys() <= result.kpis.keys()
+
+
+def test_a_stored_result_opens_as_a_scenario_and_as_a_log(tmp_path):
+    options = {"model": "extended", "params": STORED / "params.toml"}
+    T_cc = read_csv(STORED / "result.csv")["T_cc"]
+    assert len(lhp_fmu.run(tmp_path, scenario=STORED / "result.csv", step=10.0, **options).columns["time"]) == len(T_cc)
+    assert lhp_fmu.replay(STORED / "result.csv", tmp_path, **options).columns["T_cc"] == approx(T_cc, abs=0.01)
