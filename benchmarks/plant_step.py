@@ -21,7 +21,7 @@ from lhp_fmu.slaves.instance import Instance
 from lhp_fmu.slaves.recipe import Recipe
 from lhp_fmu.system.scratch import scratch_folder, unpack
 
-STEPS = 1000
+STEPS, DETAILED_STEPS = 1000, 200
 MAX_ERROR = 1e-3  # K
 PLANT = Recipe("paper")
 BINARY = "binaries/linux64/LhpPlant.so"
@@ -37,14 +37,14 @@ def input_sets() -> dict[str, np.ndarray]:
     return {"waves": middle + waves, "random jumps over the whole range": middle + jumps}
 
 
-def reference(inputs: np.ndarray) -> np.ndarray:
-    start = PLANT.component().by_name["T_cc_start"].start
+def reference(inputs: np.ndarray, plant: Recipe = PLANT) -> np.ndarray:
+    start = plant.component().by_name["T_cc_start"].start
     columns = dict(zip(PLANT_INPUTS, np.vstack([inputs, inputs[-1]]).T, strict=True))
-    return replay(PLANT, columns | {"time": np.arange(STEPS + 1.0), "T_cc": np.array([start])})[1:]
+    return replay(plant, columns | {"time": np.arange(len(inputs) + 1.0), "T_cc": np.array([start])})[1:]
 
 
-def radau(inputs: np.ndarray) -> tuple[float, np.ndarray]:
-    plant = Instance(PLANT.component(), print)
+def radau(inputs: np.ndarray, recipe: Recipe = PLANT) -> tuple[float, np.ndarray]:
+    plant = Instance(recipe.component(), print)
     plant.table.update(zip(PLANT_INPUTS, inputs[0].tolist(), strict=True))
     plant.initialize()
     component, values = plant.component, plant.values
@@ -57,7 +57,7 @@ def radau(inputs: np.ndarray) -> tuple[float, np.ndarray]:
         )
         x = solution.y[:, -1]
         T_cc.append(x[0])
-    return (time.perf_counter() - began) / STEPS, np.array(T_cc)
+    return (time.perf_counter() - began) / len(inputs), np.array(T_cc)
 
 
 def through_fmpy(folder: Path, inputs: np.ndarray, size: float = 1.0) -> tuple[float, np.ndarray]:
@@ -77,7 +77,7 @@ def through_fmpy(folder: Path, inputs: np.ndarray, size: float = 1.0) -> tuple[f
         T_cc.append(fmu.getReal(read)[0])
     took = time.perf_counter() - began
     fmu.freeInstance()
-    return took / STEPS, np.array(T_cc)
+    return took / len(inputs), np.array(T_cc)
 
 
 def compile_c(*arguments: object) -> None:
@@ -123,8 +123,24 @@ def best(runs: list[tuple[float, np.ndarray]]) -> tuple[float, np.ndarray]:
     return min(runs, key=lambda run: run[0])
 
 
+def detailed(scratch: Path) -> None:
+    plant, options = Recipe("detailed"), {"model": "detailed", "platforms": ["host"]}
+    native = unpack(lhp_fmu.build(scratch / "d", native=True, **options).plant, scratch / "detailed")
+    for name, inputs in input_sets().items():
+        inputs = inputs[:DETAILED_STEPS]
+        exact, (slow, rough) = reference(inputs, plant), radau(inputs, plant)
+        fast, T_cc = best([through_fmpy(native, inputs) for _ in range(5)])
+        print(f"\ndetailed, {name}: {len(inputs)} steps of 1 s")
+        for label, seconds, found in (("restarted Radau", slow, rough), ("native FMU, FMPy", fast, T_cc)):
+            error = 1e3 * np.abs(found - exact).max()
+            print(
+                f"  {label:18} {1e6 * seconds:9.2f} us/step {slow / seconds:8.1f} x Radau's speed  error {error:.3f} mK"
+            )
+
+
 def main() -> None:
     with scratch_folder() as scratch:
+        detailed(scratch)
         python = unpack(lhp_fmu.build(scratch / "p").plant, scratch / "python")
         native = unpack(lhp_fmu.build(scratch / "n", native=True, platforms=["host"]).plant, scratch / "native")
         empty, program = empty_twin(native, scratch / "empty"), c_program(native, scratch)

@@ -74,6 +74,16 @@ def reader(scratch: Path) -> None:
     print(f"reading 1,000,000 rows: {costs[1]:.1f} s, {costs[1] / costs[0]:.1f} times the time of 100,000")
 
 
+def long_log(scratch: Path) -> None:
+    """A staircase of 15.6 h with a row each 2 s, and noise on the sink and the ambient."""
+    times, noise = 2.0 * np.arange(28_000), np.random.default_rng(0).normal(size=(2, 28_000))
+    loads = np.where(times < 52_000, 5 + 5 * (times // 4000), 0)
+    table = np.column_stack([times, loads, 21 + 0.03 * noise[0], 21 + 0.2 * noise[1], 25 + 0 * times])
+    np.savetxt(scratch / "log.csv", table, "%.2f", ",", header="time,Q_evap,T_sink,T_amb,T_cc", comments="")
+    for _ in ("which may compile", "from the cache"):
+        command(scratch, f"replay {scratch / 'log.csv'} --params ogawa-odagiri")
+
+
 def command(scratch: Path, words: str) -> None:
     line = [sys.executable, "-m", lhp_fmu.__name__, *words.split(), "--out", str(scratch / "out")]
     print(f"lhp-fmu {words}: {seconds(lambda: subprocess.run(line, check=True, capture_output=True)):.1f} s")
@@ -84,6 +94,7 @@ def main() -> None:
         length(scratch, native=False)
         length(scratch, native=True)
         reader(scratch)
+        long_log(scratch)
         command(scratch, "run")
         command(scratch, "map")
         campaign = "--mismatch 0.2 --noise 0.005 --samples 100 --native"
