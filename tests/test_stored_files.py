@@ -22,6 +22,6 @@ def test_parameters_and_scenario_give_the_stored_result(tmp_path):
 
 def test_a_stored_result_opens_as_a_scenario_and_as_a_log(tmp_path):
     options = {"model": "extended", "params": STORED / "params.toml"}
-    T_cc = read_csv(STORED / "result.csv")["T_cc"]
+    T_cc = read_csv(STORED / "result.csv")["T_cc_sensor"]
     assert len(lhp_fmu.run(tmp_path, scenario=STORED / "result.csv", step=10.0, **options).columns["time"]) == len(T_cc)
-    assert lhp_fmu.replay(STORED / "result.csv", tmp_path, **options).columns["T_cc"] == approx(T_cc, abs=0.01)
+    assert lhp_fmu.replay(STORED / "result.csv", tmp_path, **options).columns["T_cc"] == approx(T_cc, abs=0.001)

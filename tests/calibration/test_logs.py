@@ -5,6 +5,7 @@ import json
 import numpy as np
 import pytest
 from pytest import approx
+from scipy.interpolate import CubicSpline
 from support import C0, MEASURED, Model, read_csv
 
 import lhp_fmu
@@ -22,7 +23,7 @@ def exact():
     model, rows = Model("detailed", **TRUTH), []
     for number, (load, heater) in enumerate(((60, 4.653), (80, 4.653), (40, 2.0), (60, 6.0))):
         run, times = model.run(300, Q_evap=load, Q_cc=heater), np.arange(0.0, 301.0, 2.0)
-        sensors = [np.interp(times, run["time"], run[name]) for name in SENSORS]
+        sensors = [CubicSpline(run["time"], run[name])(times) for name in ("T_cc_sensor", *SENSORS[1:])]
         rows.append(np.column_stack([300 * number + times, load + 0 * times, heater + 0 * times, *sensors]))
     return np.vstack(rows)
 
@@ -40,7 +41,7 @@ def test_replay_follows_the_loop_that_wrote_the_log(exact, cli, tmp_path):
     code, printed = cli("replay", write_log(tmp_path / "log.csv", rows), *settings)
     written, scores = read_csv(tmp_path / "replay.csv"), json.loads((tmp_path / "kpis.json").read_text())["sensors"]
     assert code == 0 and (tmp_path / "replay.png").exists(), printed
-    assert written["T_cc"] == approx(exact[:, 3], abs=0.02) and np.isnan(written["T_cc_measured"][50:60]).all()
+    assert written["T_cc"] == approx(exact[:, 3], abs=0.005) and np.isnan(written["T_cc_measured"][50:60]).all()
     assert scores["T_cc"]["rows"] == len(rows) - 10 and scores["T_source"]["max_error_K"] < 0.02
 
 

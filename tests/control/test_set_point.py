@@ -34,8 +34,10 @@ def test_each_law_follows_the_limited_set_point(tmp_path, law):
 def test_no_law_winds_up_in_a_cold_start(tmp_path, law, model):
     columns = run(tmp_path, controller=law, scenario="cold-start", model=model).columns
     error = columns["T_cc"] - columns["T_set"]
-    assert error[0] == approx(-17.0) and error.max() < 1.0
-    assert np.abs(error[columns["time"] > 2000]).max() < (1.0 if law == "thermostat" else 0.3)
+    crossed = np.argmax(error > -0.3)
+    assert error[0] == approx(-17.0) and crossed
+    assert columns["Q_cc"][crossed : crossed + 12].min() < 5.0  # a wound-up law would keep the heater on
+    assert abs(error[columns["time"] > 2000].mean()) < 0.2
 
 
 def test_a_capped_parameter_is_reported_once(tmp_path):

@@ -6,6 +6,8 @@ from pytest import approx
 from support import C0, Fmu
 
 REST = {"Q_evap": 60.0, "T_sink": C0, "Q_cc": 4.653}
+# Of the heat that the detour stores. The extended model leaves out the heat in its subcooled liquid.
+UNACCOUNTED = {"extended": 0.1, "detailed": 0.005}
 DETOURS = {
     "hot": {"Q_evap": 100.0, "T_sink": C0 + 15, "Q_cc": 8.0},
     "cold": {"Q_evap": 20.0, "T_sink": C0 - 15, "Q_cc": 0.0},
@@ -14,7 +16,7 @@ DETOURS = {
 
 
 @pytest.mark.parametrize("detour", DETOURS)
-@pytest.mark.parametrize("model", ["extended", "detailed"])
+@pytest.mark.parametrize("model", UNACCOUNTED)
 def test_a_cycle_returns_all_heat_and_keeps_the_charge(built, model, detour):
     plant = Fmu(built("native2", model=model).plant).start(tolerance=1e-8, **REST).step(30_000)
     start, gained, charges = plant.outputs(), [0.0], []
@@ -26,5 +28,5 @@ def test_a_cycle_returns_all_heat_and_keeps_the_charge(built, model, detour):
             gained.append(gained[-1] + size * (inputs["Q_evap"] + inputs["Q_cc"] + exchanged))
             charges.append(plant["charge"])
     assert plant["T_cc"] == approx(start["T_cc"], abs=1e-3)
-    assert np.ptp(gained) > 500 and gained[-1] == approx(0.0, abs=0.03 * np.ptp(gained))
+    assert np.ptp(gained) > 500 and gained[-1] == approx(0.0, abs=UNACCOUNTED[model] * np.ptp(gained))
     assert charges == approx([start["charge"]] * len(charges), rel=1e-5)

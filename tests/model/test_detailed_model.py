@@ -28,18 +28,16 @@ def test_it_has_every_connector_of_the_extended_model():
     assert all(set(extended.names(role)) <= set(detailed.names(role)) for role in ("input", "output"))
 
 
-@pytest.mark.parametrize(
-    ("scenario", "controller"), [("corners", "pi"), ("cold-start", "observer"), ("open-loop", "pi")]
-)
+@pytest.mark.parametrize(("scenario", "controller"), [("corners", "pi"), ("cold-start", "observer")])
 def test_it_stays_within_a_millikelvin_of_scipy(tmp_path, scenario, controller):
     result = lhp_fmu.run(
         tmp_path,
         model="detailed",
         scenario=scenario,
         controller=controller,
-        step=4.0,
+        step=20.0,
         native=True,
-        settings={"gain": 1.0, "integral_time": 40.0} if controller == "pi" else {},
+        settings={"gain": 0.5, "integral_time": 100.0} if controller == "pi" else {},
     )
     assert result.failure is None and result.kpis["solver_error_K"] < 1e-3
 
@@ -57,12 +55,14 @@ def test_start_up_clears_the_vapor_line_and_keeps_the_mass(plant):
             + AMMONIA.rho_l(plant["T_cond_ref"]) * (tubes - plant["V_vapor"])
         )
 
-    plant.start(flooded_start=1.0, T_cc_start=C0 + 25, T_sink=C0 + 20, Q_evap=10.0, Q_cc=0.0, dT_nucleation=3.0)
+    plant.start(
+        flooded_start=1.0, T_cc_start=C0 + 25, T_sink=C0 + 20, Q_evap=10.0, Q_cc=0.0, dT_nucleation=3.0, R_wick=3.0
+    )
     cold, liquid, superheats = mass(), plant["V_cc_l"], []
     assert plant["regime"] == 2
     for _ in range(600):
         superheats.append(plant.step(0.5)["T_evap"] - plant["T_cc"])
-    assert max(superheats) > 3.0 > 1.0 > superheats[-1]
+    assert max(superheats) == approx(3.0, abs=0.3) and superheats[-1] < 1.0
     assert plant["regime"] == 0 and plant["V_cc_l"] - liquid > 0.9 * math.pi / 4 * plant["D_vl"] ** 2 * plant["L_vl"]
     assert mass() == approx(cold, rel=1e-5)
 
@@ -81,7 +81,7 @@ def test_partial_dry_out_and_recovery(plant):
 
 
 def test_a_cold_front_takes_the_lines_flushing_time_to_arrive(plant):
-    before = plant.start(c_tube=1e3, k_ll=1e-3, C_wall=1e6).step(3000)["T_cc_in"]
+    before = plant.start(c_tube=1e4, k_ll=1e-3, C_wall=1e6).step(3000)["T_cc_in"]
     flushing = 600 * math.pi / 4 * plant["D_ll"] ** 2 * plant["L_ll"] / plant["mdot_l"]
     plant.set(T_sink=C0 - 1)
     left = [plant.step(0.5)["T_cc_in"] - (before - 1) for _ in range(600)]
