@@ -21,7 +21,8 @@ from .staging import Case
 
 _ROWS = PULSE_ROW + 2048
 _PULSES = (0.0, 0.002, -0.001)  # K
-_OUT_OF_PROPORTION = 0.05
+_LINGERING = 0.05
+_OUT_OF_PROPORTION = 0.2  # the detailed plant answers a filling CC a little otherwise than an emptying one
 _PADDED = 1 << 15
 
 
@@ -81,8 +82,8 @@ def find_margins(pool: Pool, case: int, step: float, settings: Mapping[str, floa
     rest, *pulsed = (outcome.traces["reading"][1][PULSE_ROW:] for outcome in outcomes)
     first, second = ((reading - rest) / pulse for reading, pulse in zip(pulsed, _PULSES[1:], strict=True))
     size = np.linalg.norm(first)
-    if np.ptp(rest[-200:]) > 0.01 or np.linalg.norm(first[-200:]) > _OUT_OF_PROPORTION * size:
+    if np.ptp(rest[-200:]) > 0.01 or np.linalg.norm(first[-200:]) > _LINGERING * size:
         return "the loop does not come to rest"
     if not size or np.linalg.norm(first - second) > _OUT_OF_PROPORTION * size:
         return "the law is not linear at rest, or the heater is at a limit"
-    return margins_of(first, step)
+    return margins_of(0.5 * (first + second), step)
