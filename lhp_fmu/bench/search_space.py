@@ -107,7 +107,7 @@ def axes_for(controller: Controller, vary: Vary | None, step: float) -> list[Axi
         start, variable = values[name], declared.get(name)
         least, most = (variable.low, variable.high) if variable else (-math.inf, math.inf)
         around = sorted((start / _REACH, start * _REACH))
-        low, high = bounds or defaults.get(name) or np.clip(around, least, most).tolist()
+        low, high = bounds or np.clip(defaults.get(name) or around, least, most).tolist()
         if not (least <= low < high <= most and math.isfinite(high - low)):
             allowed = f", from {least:g} to {most:g}" if variable and most < UNBOUNDED else ""
             raise LhpError(

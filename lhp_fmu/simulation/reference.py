@@ -1,17 +1,20 @@
 """Reference solves with SciPy's LSODA and Radau. They share the equations with the FMUs, and nothing else."""
 
 import warnings
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint, solve_ivp
 
-from ..core.component import start_values
+from ..core.component import Values, start_values
 from ..core.errors import LhpError
+from ..core.ops import Num
 from ..model.signals import PLANT_INPUTS
+from ..slaves.flatten import flatten
 from ..slaves.recipe import Recipe
+from ..slaves.sparse import DENSE_UP_TO
 from ..system.assembly import Start, System, equilibrium_start
 
 _RELATIVE = 1e-9
@@ -32,8 +35,17 @@ class _Plant:
         initial = self.component.initial(self.constants, self.values)
         self.x = np.array([initial[name] for name in self.component.states])
         self._absolute = [_ABSOLUTE * self.component.by_name[name].error_scale for name in self.component.states]
+        self._flat = None
+        if len(self.x) > DENSE_UP_TO:  # each of SciPy's Jacobians takes an evaluation for each state
+            self._flat = flatten(self._rates_of, len(PLANT_INPUTS) + len(self.x))
+
+    def _rates_of(self, *known: Num) -> Sequence[Num]:
+        values = Values(**self.table | dict(zip(PLANT_INPUTS, known, strict=False)))
+        return self.component.equations(self.constants, values, known[len(PLANT_INPUTS) :])[0]
 
     def rates(self, x: np.ndarray, time: float) -> object:
+        if self._flat:
+            return self._flat(*map(self.table.get, PLANT_INPUTS), *x.tolist())
         return self.component.equations(self.constants, self.values, x.tolist())[0]
 
     def solve(self, rates: Callable[..., object], times: np.ndarray) -> np.ndarray:
