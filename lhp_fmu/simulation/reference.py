@@ -1,18 +1,17 @@
 """Reference solves with SciPy's LSODA and Radau. They share the equations with the FMUs, and nothing else."""
 
 import warnings
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from functools import partial
 from itertools import pairwise
 
 import numpy as np
 from scipy.integrate import ODEintWarning, odeint, solve_ivp
 
-from ..core.component import Values, start_values
+from ..core.component import start_values
 from ..core.errors import LhpError
-from ..core.ops import Num
 from ..model.signals import PLANT_INPUTS
-from ..slaves.flatten import flatten
+from ..slaves.flatten import flat_rates
 from ..slaves.recipe import Recipe
 from ..slaves.sparse import DENSE_UP_TO
 from ..system.assembly import Start, System, equilibrium_start
@@ -37,11 +36,7 @@ class _Plant:
         self._absolute = [_ABSOLUTE * self.component.by_name[name].error_scale for name in self.component.states]
         self._flat = None
         if len(self.x) > DENSE_UP_TO:  # each of SciPy's Jacobians takes an evaluation for each state
-            self._flat = flatten(self._rates_of, len(PLANT_INPUTS) + len(self.x))
-
-    def _rates_of(self, *known: Num) -> Sequence[Num]:
-        values = Values(**self.table | dict(zip(PLANT_INPUTS, known, strict=False)))
-        return self.component.equations(self.constants, values, known[len(PLANT_INPUTS) :])[0]
+            self._flat = flat_rates(self.component, self.constants, self.table, PLANT_INPUTS)
 
     def rates(self, x: np.ndarray, time: float) -> object:
         if self._flat:

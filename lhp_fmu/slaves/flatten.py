@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Callable, Sequence
 from typing import Any
 
+from ..core.component import Component, Values
 from ..core.ops import FUNCTIONS, Num, Symbol
 
 _INFIX = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "lt": "<", "le": "<=", "eq": "==", "ne": "!="}
@@ -70,3 +71,15 @@ def flatten(function: Callable[..., Sequence[Num]], arity: int) -> Callable[...,
     namespace = dict(vars(math))
     exec("\n    ".join(lines), namespace)
     return namespace.pop("flat")
+
+
+def flat_rates(
+    component: Component, constants: Any, table: dict[str, Any], inputs: Sequence[str]
+) -> Callable[..., tuple[float, ...]]:
+    """(*inputs, *states) -> rates, with the parameters in `table` folded in."""
+
+    def rates(*arguments: Num) -> Sequence[Num]:
+        values = Values(**table | dict(zip(inputs, arguments, strict=False)))
+        return component.equations(constants, values, arguments[len(inputs) :])[0]
+
+    return flatten(rates, len(inputs) + len(component.states))

@@ -8,12 +8,11 @@ from functools import partial
 from math import inf, isfinite, nan
 from typing import Any, get_args
 
-from ..core.component import Component, Rule, Stage, Values, start_values, unit_suffix
+from ..core.component import Component, Rule, Stage, start_values, unit_suffix
 from ..core.errors import LhpError
-from ..core.ops import Num
 from ..core.profile import TIME_SLACK
 from . import stepper
-from .flatten import flatten
+from .flatten import flat_rates
 from .sparse import pattern_of
 
 STALLED = "the solver cannot go on from here. Check the inputs and parameters for values far from a real loop."
@@ -173,18 +172,9 @@ class Instance:
         temperatures = (self.table[name] for name in self._inputs if self.component.by_name[name].unit == "K")
         return any(abs(value) < UNCONNECTED_BELOW for value in temperatures)
 
-    def _flat_rates(self) -> Callable[..., Sequence[float]]:
-        """(*inputs, *states) -> rates, with the present parameters folded in."""
-
-        def rates(*arguments: Num) -> Sequence[Num]:
-            values = Values(**self.table | dict(zip(self._inputs, arguments, strict=False)))
-            return self.component.equations(self._constants, values, arguments[len(self._inputs) :])[0]
-
-        return flatten(rates, len(self._inputs) + len(self.component.states))
-
     def _integrate(self, time: float, size: float) -> None:
         table, names = self.table, self.component.states
-        self._rates = self._rates or self._flat_rates()
+        self._rates = self._rates or flat_rates(self.component, self._constants, self.table, self._inputs)
 
         def valid(x: Sequence[float]) -> bool:
             table.update(zip(names, x, strict=True))
