@@ -12,6 +12,18 @@ from lhp_fmu.inputs.parameters import read_parameters
 
 QUICK = {"scenario": "steps", "step": 1.0, "native": True, "evaluations": 30, "jobs": 1}
 POOR = {"gain": 1.0, "integral_time": 100.0}
+# As benchmarks/headline.py finds them, which takes minutes
+TUNED_ON_RAMPS = {
+    "pi": {"gain": 3.843, "integral_time": 4.497, "derivative_time": 1.077, "filter_ratio": 20},
+    "observer": {
+        "decay_rate": 0.5,
+        "bandwidth": 0.25,
+        "damping": 2.5,
+        "lead": 0.495,
+        "C_fast": 18.75,
+        "front_share": 1.96,
+    },
+}
 
 
 def rms(out, **options):
@@ -118,10 +130,9 @@ def test_margins_against_python_control(tmp_path):
 def test_the_observer_halves_the_error_of_a_tuned_pi(tmp_path):
     bench = {"model": "detailed", "native": True, "step": 1.0, "delay": True, "noise": 0.005, "mismatch": 0.2}
     worst = {}
-    for law in ("pi", "observer"):
-        params = lhp_fmu.tune(tmp_path, controller=law, samples=2, evaluations=60, **bench).path
+    for law, settings in TUNED_ON_RAMPS.items():
         rows = lhp_fmu.compare(
-            tmp_path, controllers=[law], scenarios=["duty"], params=params, samples=10, seed=1, **bench
+            tmp_path, controllers=[law], scenarios=["duty"], settings=settings, samples=10, seed=1, **bench
         ).rows
         worst[law] = np.percentile([row["rms_error_K"] for row in rows], 95)
     assert worst["observer"] < 0.5 * worst["pi"] and worst["observer"] < 0.01

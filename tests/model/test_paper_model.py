@@ -120,7 +120,7 @@ def test_controller_is_the_papers_law():
     law = Recipe("lyapunov", {"decay_rate": 0.7}).component()
     v = Model().v
     vars(v).update({name: law.by_name[name].start for name in law.names("parameter")})
-    vars(v).update(T_set=300.15, T_cc=300.1, eta=0.35, V_cc_l=5e-6, mdot_l=4e-5)
+    vars(v).update(T_set=300.15, T_set_limited=300.15, T_cc=300.1, eta=0.35, V_cc_l=5e-6, mdot_l=4e-5)
     power = law.evaluate(law.prepare(v), v)["Q_cc"]
     rates, _ = printed_equations(300.1, 0.35, 5e-6, 4e-5, 60, C0, power)
     assert rates[0] == approx(0.7 * 0.05, rel=1e-8)

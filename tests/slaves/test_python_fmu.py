@@ -91,7 +91,7 @@ def test_a_changed_equation_changes_both_kinds_and_their_code_does_not_collide(b
         assert changed.step(10)["T_cc"] > original.step(10)["T_cc"] + 0.4
 
 
-def test_platform_without_a_binary_points_to_native(cli, monkeypatch):
-    monkeypatch.setattr("fmpy.fmi1.platform", "darwin64")
-    code, printed = cli("run")
-    assert code == 1 and "add --native" in printed
+def test_a_platform_without_a_loader_runs_native_fmus_and_says_so(cli, monkeypatch):
+    monkeypatch.setattr("lhp_fmu.system.target.runs_python_fmus", lambda: False)
+    code, printed = cli("run", "--step", 0.5, "--no-check")
+    assert code == 0 and "native FMUs" in printed and "Python FMUs do not run on" in printed
