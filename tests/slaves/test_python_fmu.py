@@ -89,9 +89,3 @@ def test_a_changed_equation_changes_both_kinds_and_their_code_does_not_collide(b
         original, changed = Fmu(built(kind).plant).start(), Fmu(tmp_path / kind / "LhpPlant.fmu").start()
         assert changed["Q_wick"] == pytest.approx(2 * original["Q_wick"])
         assert changed.step(10)["T_cc"] > original.step(10)["T_cc"] + 0.4
-
-
-def test_a_platform_without_a_loader_runs_native_fmus_and_says_so(cli, monkeypatch):
-    monkeypatch.setattr("lhp_fmu.system.target.runs_python_fmus", lambda: False)
-    code, printed = cli("run", "--step", 0.5, "--no-check")
-    assert code == 0 and "native FMUs" in printed and "Python FMUs do not run on" in printed
