@@ -18,7 +18,7 @@ import lhp_fmu
 from lhp_fmu.calibration.transient import FITTED_TO_LOGS
 from lhp_fmu.core.files import write
 from lhp_fmu.inputs.parameters import SETS, read_parameters, toml_text
-from lhp_fmu.inputs.table import read_table
+from lhp_fmu.inputs.tables import read_table
 from lhp_fmu.model.signals import CONDENSER_SENSORS, PLANT_INPUTS
 from lhp_fmu.outputs.tables import write_columns
 from lhp_fmu.slaves.recipe import Recipe

@@ -14,7 +14,7 @@ from ..core.errors import LhpError, suggestion
 from ..core.files import write
 from ..inputs.logs import SENSORS, read_logs
 from ..inputs.parameters import Settings, spelled_as, toml_text
-from ..inputs.table import Table
+from ..inputs.tables import Table
 from ..model.parameters import loop_values, wick_friction
 from ..model.signals import PLANT_INPUTS
 from ..outputs.figures import write_figure

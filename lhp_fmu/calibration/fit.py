@@ -12,7 +12,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from ..core.errors import LhpError
-from ..inputs.table import Table
+from ..inputs.tables import Table
 from ..model.signals import PLANT_INPUTS
 from ..slaves.recipe import Recipe
 from ..system.steady import SteadyPlant

@@ -9,7 +9,7 @@ import numpy as np
 from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError
 from ..inputs.logs import fill_absent_inputs
-from ..inputs.table import Table, read_table, refuse_unused
+from ..inputs.tables import Table, read_table, refuse_unused
 from ..model.fluid import Fluid
 from ..model.signals import PLANT_INPUTS, SIGNALS, coldest
 

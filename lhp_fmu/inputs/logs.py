@@ -10,7 +10,7 @@ from ..model import signals
 from ..model.fluid import Fluid
 from ..model.parameters import OPERATING_POINT
 from ..model.signals import PLANT_INPUTS, SIGNALS
-from .table import Table, check_times, read_table, refuse_unused
+from .tables import Table, check_times, read_table, refuse_unused
 
 SENSORS = (
     *("T_cc", "T_evap", "T_source", "T_cc_in", "T_cond", "T_cond_out"),

@@ -12,7 +12,7 @@ from ..core.errors import LhpError, suggestion
 from ..core.profile import Profile
 from ..model.parameters import OPERATING_POINT
 from ..model.signals import SCENARIO_OUTPUTS, SIGNALS
-from .table import Table, check_times, read_table, refuse_unused
+from .tables import Table, check_times, read_table, refuse_unused
 
 Level = tuple[float, ...]  # load in W, sink in degC and, in an open loop, heater in W
 

@@ -16,7 +16,7 @@ from ..export.ssp import Item, Value
 from ..export.units import base_exponents
 from ..export.wiring import Port, Ports
 from ..inputs.parameters import as_number, spelled_as
-from ..inputs.units import UNITS, fold_unit
+from ..inputs.tables.units import UNITS, fold_unit
 from ..model.signals import SCENARIO_OUTPUTS, SIGNALS
 
 FLOATS = ("Real", "Float64", "Float32")

@@ -15,7 +15,7 @@ from support import C0, EXAMPLES, ROOT, python
 import lhp_fmu
 from lhp_fmu import LhpError
 from lhp_fmu.inputs.scenarios import read_scenario
-from lhp_fmu.inputs.table import read_table
+from lhp_fmu.inputs.tables import read_table
 
 TABLES = ROOT / "tests" / "data" / "tables"
 TEN = ([0, 10], [60, 80], [0, 5])

@@ -12,9 +12,9 @@ from support import C0, EXAMPLES, Fmu, python
 
 import lhp_fmu
 from lhp_fmu import LhpError
-from lhp_fmu.inputs import sheets
 from lhp_fmu.inputs.parameters import read_parameters
 from lhp_fmu.inputs.scenarios import read_scenario
+from lhp_fmu.inputs.tables import sheets
 
 CLEAN = "time,Q_evap,T_sink\n0,60,273.15\n90,72.5,268.65\n1800,40,283.15\n"
 EXPECTED = np.array([[0, 90, 1800], [60, 72.5, 40], [273.15, 268.65, 283.15]])

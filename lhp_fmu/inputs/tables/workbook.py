@@ -12,7 +12,7 @@ from xml.etree import ElementTree
 
 from python_calamine import CalamineWorkbook
 
-from ..core.errors import LhpError
+from ...core.errors import LhpError
 from .header import Names
 from .sheets import HEADER_WITHIN, MAX_ROWS, Sheet, best_header, no_header, too_long
 

@@ -6,8 +6,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from difflib import get_close_matches
 
-from ..core.errors import LhpError, suggestion
-from ..model.signals import SIGNALS
+from ...core.errors import LhpError, suggestion
+from ...model.signals import SIGNALS
 from .units import FRACTION, conversion, is_unit_of
 
 IGNORE = "-"

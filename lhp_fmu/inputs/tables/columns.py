@@ -9,7 +9,7 @@ from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import LhpError
+from ...core.errors import LhpError
 from .header import EXACT, IGNORE, LIKELY, Match, Names, fold, refuse_misspelling, text_of
 from .sheets import Cells, Sheet, is_comment, is_value
 from .stamps import is_stamp

@@ -3,9 +3,9 @@
 import re
 import unicodedata
 
-from ..core.component import ZERO_CELSIUS
-from ..core.errors import LhpError
-from ..model.signals import SIGNALS
+from ...core.component import ZERO_CELSIUS
+from ...core.errors import LhpError
+from ...model.signals import SIGNALS
 
 Conversion = tuple[float, float]  # factor and offset
 

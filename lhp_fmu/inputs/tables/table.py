@@ -11,15 +11,15 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.component import CELSIUS_BELOW
-from ..core.errors import LhpError
+from ...core.component import CELSIUS_BELOW
+from ...core.errors import LhpError
+from ..text import count_lines, lines_of, open_bytes
 from . import numbers, stamps, workbook
 from .columns import Column, choose_columns, read_cells, read_units
 from .delimited import text_sheet
 from .header import LIKELY, Names, text_of
 from .sheets import HEADER_WITHIN, MAX_MB, MAX_ROWS, Cells, Sheet, column_hint, too_long
 from .stamps import is_stamp
-from .text import count_lines, lines_of, open_bytes
 from .times import first_lost_row, looks_like_days
 from .units import FRACTION, conversion, si_unit
 

@@ -7,7 +7,7 @@ from itertools import chain, islice
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import LhpError
+from ...core.errors import LhpError
 from . import spaced
 from .header import Names
 from .sheets import HEADER_WITHIN, Sheet, best_header, no_header

@@ -4,7 +4,7 @@ import re
 from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
-from ..core.errors import LhpError
+from ...core.errors import LhpError
 from .header import Names, fold
 from .sheets import is_comment, is_value
 from .units import UNITS, fold_unit

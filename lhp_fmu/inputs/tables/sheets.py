@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import LhpError
+from ...core.errors import LhpError
 from .header import Names, text_of
 
 MAX_ROWS = 2_000_000
