@@ -14,7 +14,7 @@ from fmpy.simulation import instantiate_fmu
 from scipy.integrate import solve_ivp
 
 import lhp_fmu
-from lhp_fmu.export.compiler import FMI_HEADERS
+from lhp_fmu.export.native.compiler import FMI_HEADERS
 from lhp_fmu.model.signals import PLANT_INPUTS
 from lhp_fmu.simulation.reference import replay
 from lhp_fmu.slaves.instance import Instance

@@ -11,7 +11,7 @@ import numpy as np
 from fmpy.fmi1 import FMICallException
 
 from ..core.files import write
-from ..export.compiler import OWN_CODE, compile_library
+from ..export.native.compiler import OWN_CODE, compile_library
 from ..export.platforms import PLATFORMS, this_platform
 from ..model.signals import PLANT_INPUTS
 from .plan import Clock, Plan

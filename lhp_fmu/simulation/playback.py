@@ -11,8 +11,8 @@ from pathlib import Path
 import numpy as np
 
 from ..core.errors import LhpError
-from ..export.compiler import has_compiler
 from ..export.description import Experiment
+from ..export.native.compiler import has_compiler
 from ..inputs.logs import Log
 from ..model.signals import PLANT_INPUTS, SENSOR
 from ..slaves.recipe import Recipe

@@ -9,7 +9,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..core.errors import LhpError
-from ..export.ssp import FMU_NAMES
+from ..export.ssp.system_description import FMU_NAMES
 from ..inputs.parameters import Settings
 from ..outputs.figures import write_figure
 from ..outputs.tables import write_columns, write_json

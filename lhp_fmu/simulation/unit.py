@@ -14,7 +14,7 @@ from fmpy.fmi1 import FMICallException
 
 from ..core.errors import LhpError
 from ..export.platforms import PLATFORMS, binary_paths, this_platform
-from ..export.ssp import Item, Value
+from ..export.ssp.system_description import Item, Value
 from ..slaves.slave import LOG_ONLY
 
 _WARNING, _FATAL = 1, 4

@@ -5,11 +5,11 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..export.archive import Files, as_bytes
-from ..export.modelica import SCRIPT_NAME
-from ..export.ssp import FMU_NAMES, SSP_NAME
+from ..export.modelica.package import FOLDER, SCRIPT_NAME
+from ..export.ssp.system_description import FMU_NAMES, SSP_NAME
 from ..inputs.parameters import Settings
 from .assembly import System, assemble
-from .modelica_folder import FOLDER, modelica_files
+from .modelica_folder import modelica_files
 from .options import Options
 from .ssp_file import ssp_files
 from .target import Target, write_fmu

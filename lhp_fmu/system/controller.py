@@ -7,7 +7,7 @@ from typing import Any
 
 from ..control import CONTROLLERS, heater, set_point
 from ..core.errors import LhpError, suggestion
-from ..export.ssp import Value
+from ..export.ssp.system_description import Value
 from ..export.wiring import Ports, ports_of
 from ..inputs.linear_law import read_linear_law
 from ..inputs.parameters import Parameters, as_number

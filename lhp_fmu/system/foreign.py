@@ -12,7 +12,7 @@ import fmpy
 from ..core.component import Component
 from ..core.errors import LhpError, suggestion
 from ..export.platforms import PLATFORMS, binary_paths
-from ..export.ssp import Item, Value
+from ..export.ssp.system_description import Item, Value
 from ..export.units import base_exponents
 from ..export.wiring import Port, Ports
 from ..inputs.parameters import as_number, spelled_as

@@ -14,7 +14,7 @@ from typing import Any
 from ..control.heater import LIMIT_NAMES
 from ..control.user_code import Scope, UserCode
 from ..core.errors import LhpError
-from ..export.guest_fmu import slave_fmu
+from ..export.python.guest_slave import slave_fmu
 from ..inputs.text import decode, read_bytes
 from ..model.fluid import Fluid
 from ..model.parameters import OPERATING_POINT

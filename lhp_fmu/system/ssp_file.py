@@ -1,7 +1,7 @@
 """The SSP file of a system, with a converter on each side of a controller that has other units."""
 
 from ..export.archive import Files, as_bytes
-from ..export.ssp import FMU_NAMES, Member, system_files
+from ..export.ssp.system_description import FMU_NAMES, Member, system_files
 from ..export.wiring import Wire
 from ..model.converter import Channel
 from ..model.parameters import OPERATING_POINT

@@ -11,11 +11,11 @@ from ..core.component import Component
 from ..core.errors import LhpError, Untranslatable
 from ..core.files import write
 from ..export.archive import Files, as_bytes, read_zip
-from ..export.compiler import has_compiler
 from ..export.description import Experiment
-from ..export.foreign_sources import compile_foreign
+from ..export.native.compiler import has_compiler
+from ..export.native.guest_sources import compile_foreign
 from ..export.platforms import PYTHON_PLATFORMS, runs_python_fmus, select_platforms, this_platform
-from ..export.python_fmu import python_fmu
+from ..export.python.fmu import python_fmu
 from ..inputs.scenarios import Scenario
 from ..model import converter as converter_model
 from ..model import scenario as scenario_model
@@ -58,7 +58,7 @@ class Target:
         try:
             import ziglang  # noqa: F401
 
-            from ..export.native_fmu import native_fmu
+            from ..export.native.fmu import native_fmu
         except ImportError as error:
             raise LhpError(f'--native needs {error.name}. Install the extra: pip install ".[native]"') from None
         label = f"Compiling {component.identifier} (a platform's first compile may take a minute)"

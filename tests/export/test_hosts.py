@@ -17,7 +17,7 @@ from packaging.requirements import Requirement
 from pytest import approx
 from support import SANITIZE, Fmu, needs_gcc, python, tool, unpacked
 
-from lhp_fmu.export.compiler import FMI_HEADERS
+from lhp_fmu.export.native.compiler import FMI_HEADERS
 from lhp_fmu.slaves.recipe import Recipe
 from lhp_fmu.system.steady import SteadyPlant
 

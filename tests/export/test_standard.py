@@ -18,7 +18,7 @@ from support import C0, EXAMPLES, LOG, SANITIZE, Fmu, Model, logged, needs_gcc, 
 
 import lhp_fmu
 from lhp_fmu.control import CONTROLLERS
-from lhp_fmu.export.compiler import FMI_HEADERS
+from lhp_fmu.export.native.compiler import FMI_HEADERS
 
 SAMPLED = [*(name for name in CONTROLLERS if name != "lyapunov"), EXAMPLES / "my_law.py"]
 

@@ -1,9 +1,15 @@
-"""A model description as OpenModelica's importer needs it. It copies names and texts into Modelica unchecked."""
+"""FMUs as OpenModelica's importer needs them. It copies names and texts into Modelica unchecked."""
 
 import re
+from collections.abc import Mapping
+from dataclasses import replace
 from xml.etree import ElementTree
 
-from .archive import xml_bytes
+import numpy as np
+
+from ...core.component import Component
+from ...core.profile import Profile
+from ..archive import Files, xml_bytes
 
 _KEYWORDS = """algorithm and annotation block break class connect connector constant constrainedby der discrete each
     else elseif elsewhen encapsulated end enumeration equation expandable extends external false final flow for function
@@ -11,6 +17,23 @@ _KEYWORDS = """algorithm and annotation block break class connect connector cons
     public pure record redeclare replaceable return stream then true type when while within time terminal pre change
     reinit size fmu logLevel debugLogging nextEventTime"""
 _TAKEN = frozenset(_KEYWORDS.split())
+# OpenModelica handles the events of one instant in any order, and locates each to about 1e-10 of its time. So the
+# scenario jumps this much early, in seconds and as a share of the time, and a sample at that instant sees the jump.
+_LEAD, _RELATIVE_LEAD = 1e-6, 1e-9
+
+
+def from_zero(profile: Profile, lead: bool) -> Profile:
+    times = np.array(profile.times) - profile.times[0]
+    if lead:
+        jumps = np.isin(times, times[1:][np.diff(times) == 0.0])
+        times = np.maximum.accumulate(np.maximum(times - jumps * (_LEAD + _RELATIVE_LEAD * times), 0.0))
+    return replace(profile, times=times.tolist())
+
+
+def with_starts(component: Component, starts: Mapping[str, float]) -> Component:
+    """Connected inputs arrive only after OpenModelica has read the states."""
+    variables = (replace(v, start=starts.get(v.name, v.start)) if v.role == "input" else v for v in component.variables)
+    return replace(component, variables=tuple(variables))
 
 
 def modelica_name(name: str) -> str:
@@ -20,7 +43,7 @@ def modelica_name(name: str) -> str:
     return f"v_{plain}" if plain in _TAKEN or plain[0].isdigit() else plain
 
 
-def importable(xml: bytes) -> bytes:
+def _description(xml: bytes) -> bytes:
     """Without the variable `time`, which would hide Modelica's own. Value references stay, and indices shift."""
     root = ElementTree.fromstring(xml)
     listing = next(root.iter("ModelVariables"))
@@ -43,3 +66,7 @@ def importable(xml: bytes) -> bytes:
             words = [index.get(known, "") for known in knowns] if key == "dependencies" else entry.attrib[key].split()
             entry.set(key, " ".join(word for word, known in zip(words, knowns, strict=False) if known in index))
     return xml_bytes(root)
+
+
+def importable(files: Files) -> Files:
+    return files | {"modelDescription.xml": _description(files["modelDescription.xml"])}

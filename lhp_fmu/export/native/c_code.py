@@ -6,11 +6,11 @@ from typing import get_args
 
 import casadi
 
-from ..control.heater import SAMPLE_TIME
-from ..core import ops
-from ..core.component import Component, Stage, unit_suffix
-from ..core.profile import TIME_SLACK, Profile
-from ..slaves import instance, stepper
+from ...control.heater import SAMPLE_TIME
+from ...core import ops
+from ...core.component import Component, Stage, unit_suffix
+from ...core.profile import TIME_SLACK, Profile
+from ...slaves import instance, stepper
 from .symbolic import Program, function_of
 
 HYSTERESIS = 1e-4  # of each event indicator's scale

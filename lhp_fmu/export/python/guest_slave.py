@@ -4,12 +4,12 @@ import uuid
 from contextlib import suppress
 from typing import Any
 
-from ..control.user_code import Scope, UserCode
-from ..control.user_object import pickled, unpickled
-from ..slaves.guest import GuestSlave, attributes_of, find_slave_class, guest_resources
-from ..version import __version__
-from .archive import as_bytes, digest, element, xml_bytes
-from .python_fmu import loader_files
+from ...control.user_code import Scope, UserCode
+from ...control.user_object import pickled, unpickled
+from ...slaves.guest import GuestSlave, attributes_of, find_slave_class, guest_resources
+from ...version import __version__
+from ..archive import as_bytes, digest, element, xml_bytes
+from .fmu import loader_files
 
 _IDENTIFIER = "LhpController"
 

@@ -7,11 +7,11 @@ from typing import Any, get_args
 
 import casadi
 
-from ..core.component import Component, Stage, Values
-from ..core.errors import LhpError
-from ..core.ops import Num, Symbol
-from ..slaves import sparse
-from ..slaves.sparse import pattern_of
+from ...core.component import Component, Stage, Values
+from ...core.errors import LhpError
+from ...core.ops import Num, Symbol
+from ...slaves import sparse
+from ...slaves.sparse import pattern_of
 
 MAX_PATHS = 256
 RARE = ("parameter_rules", "initial_directional", "factor", "solve")  # routines that are not worth their own constants

@@ -9,13 +9,13 @@ from pathlib import Path
 
 import pythonfmu
 
-from ..core.component import Component
-from ..slaves import slave
-from .archive import Files, digest
-from .description import Experiment, model_description
-from .documentation import html_page
+from ...core.component import Component
+from ...slaves import slave
+from ..archive import Files, digest
+from ..description import Experiment, model_description
+from ..documentation import html_page
 
-_PACKAGE = Path(__file__).parents[1]
+_PACKAGE = Path(__file__).parents[2]
 _SHIPPED = ("core", "model", "control", "slaves")
 _SLAVE_CLASSES = {
     "LhpPlant": slave.PlantSlave,

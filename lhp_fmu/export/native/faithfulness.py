@@ -5,8 +5,8 @@ Tracing freezes whatever else the code reads, such as a random number, a clock o
 
 import math
 
-from ..core.component import Component, start_values
-from ..core.errors import LhpError
+from ...core.component import Component, start_values
+from ...core.errors import LhpError
 from .symbolic import Program, function_of
 
 _SAMPLES = 20

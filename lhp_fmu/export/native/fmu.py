@@ -7,16 +7,16 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
-from ..core.component import Component
-from ..core.errors import LhpError, Untranslatable
-from ..slaves.slave import PROFILE_FILE
-from .archive import Files, element, xml_bytes
+from ...core.component import Component
+from ...core.errors import LhpError, Untranslatable
+from ...slaves.slave import PROFILE_FILE
+from ..archive import Files, element, xml_bytes
+from ..description import Experiment, model_description
+from ..documentation import html_page
+from ..platforms import binary_path
 from .c_code import c_string, is_embedded, model_header, prefix_header
 from .compiler import OWN_CODE, compile_library, universal_binary
-from .description import Experiment, model_description
-from .documentation import html_page
 from .faithfulness import check_faithful
-from .platforms import binary_path
 from .symbolic import trace
 
 _RUNTIME = Path(__file__).parent / "runtime"

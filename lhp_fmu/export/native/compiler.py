@@ -14,10 +14,10 @@ from pathlib import Path
 import fmpy
 from platformdirs import user_cache_path
 
-from ..core.errors import LhpError
-from ..core.files import write
-from .archive import Files, digest
-from .platforms import PLATFORMS, this_platform
+from ...core.errors import LhpError
+from ...core.files import write
+from ..archive import Files, digest
+from ..platforms import PLATFORMS, this_platform
 
 FMI_HEADERS = Path(fmpy.__file__).parent / "c-code"
 # Without contraction to fused multiply-add, every platform rounds alike.

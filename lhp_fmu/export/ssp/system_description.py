@@ -8,11 +8,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from xml.etree.ElementTree import Element
 
-from ..slaves.stepper import DEFAULT_TOLERANCE
-from .archive import Files, element, xml_bytes
-from .description import FMI3_TYPES, Experiment
-from .units import base_exponents
-from .wiring import Wire
+from ...slaves.stepper import DEFAULT_TOLERANCE
+from ..archive import Files, element, xml_bytes
+from ..description import FMI3_TYPES, Experiment
+from ..units import base_exponents
+from ..wiring import Wire
 
 FMU_NAMES = {"scenario": "LhpScenario.fmu", "controller": "LhpController.fmu", "plant": "LhpPlant.fmu"}
 SSP_NAME = "LhpSystem.ssp"

@@ -6,14 +6,15 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from string import Template
 
-from ..core.component import UNBOUNDED, Component, Variable
-from ..model.signals import SIGNALS
-from .description import Experiment, display_unit
-from .openmodelica import modelica_name
-from .ssp import Item
-from .wiring import Port, Wire, source_of
+from ...core.component import UNBOUNDED, Component, Variable
+from ...model.signals import SIGNALS
+from ..description import Experiment, display_unit
+from ..ssp.system_description import Item
+from ..wiring import Port, Wire, source_of
+from .importable import modelica_name
 
 PACKAGE_NAME, SCRIPT_NAME = "Lhp.mo", "LhpSystem.mos"
+FOLDER = "modelica"
 _TEMPLATES = Path(__file__).parent / "templates"
 _TOLERANCE = 1e-8  # the importer drops the states' nominal values, and the flow is 5e-5 kg/s
 _LAG = 1e-5  # s

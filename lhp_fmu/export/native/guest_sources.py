@@ -4,10 +4,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from pathlib import PurePosixPath
 
-from ..core.errors import LhpError
-from .archive import Files
+from ...core.errors import LhpError
+from ..archive import Files
+from ..platforms import binary_path, this_platform
 from .compiler import compile_library, universal_binary
-from .platforms import binary_path, this_platform
 
 
 def compile_foreign(

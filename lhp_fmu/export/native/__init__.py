@@ -1,0 +1,1 @@
+"""FMUs of compiled C: the generated equations, the runtime around them, and the compiler."""

@@ -1,0 +1,1 @@
+"""FMUs of Python code, on pythonfmu."""

@@ -1,0 +1,1 @@
+"""The SSP file, which wires the FMUs into one system."""
