@@ -1,4 +1,4 @@
-"""Spreads a campaign's runs over worker processes. No two foreign controllers ever share one."""
+"""Spreads a campaign's runs over worker processes. No two guest controllers ever share one."""
 
 import queue
 from collections import Counter, deque
@@ -63,16 +63,16 @@ class Pool:
         for seat in self._seats:
             seat.worker.close()
 
-    def _is_foreign(self, case: int | None) -> bool:
-        return case is not None and self._cases[case].setup.system.controller.is_foreign
+    def _runs_guest_code(self, case: int | None) -> bool:
+        return case is not None and self._cases[case].setup.system.controller.runs_guest_code
 
     def _call(self, seat: _Seat, job: Job) -> Outcome:
         if seat.case != job.case or not seat.worker.calls:
-            if self._is_foreign(seat.case):
+            if self._runs_guest_code(seat.case):
                 seat.worker.close()
             seat.case, seat.filled[0] = job.case, 0
             seat.worker.call(_take_up, job.case, self._cases[job.case].setup, self._campaign, seat.folder)
-        limit = self._patience if self._is_foreign(job.case) else None
+        limit = self._patience if self._runs_guest_code(job.case) else None
         return seat.worker.call(_run, job, limit=limit, progress=lambda: self._progress(seat))
 
     def _progress(self, seat: _Seat) -> int:
@@ -109,7 +109,7 @@ class Pool:
         waiting: deque[Future[Outcome]] = deque()
         for job in jobs:
             if len(self._seats) == 1:
-                yield self._in_a_worker(job) if self._is_foreign(job.case) else self._in_this_process(job)
+                yield self._in_a_worker(job) if self._runs_guest_code(job.case) else self._in_this_process(job)
                 continue
             waiting.append(self._threads.submit(self._in_a_worker, job))
             if len(waiting) > 8 * len(self._seats):

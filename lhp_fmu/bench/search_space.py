@@ -6,15 +6,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..control import CONTROLLERS, adaptive, heater, lag_observer, set_point
-from ..control.observer import BANDWIDTH_SHARE
-from ..core.component import UNBOUNDED, Values
+from ..control.parts import heater, set_point
+from ..core.component import UNBOUNDED, Bounds, Values
 from ..core.errors import LhpError, suggestion
 from ..inputs.parameters import spelled_as
 from ..slaves.recipe import Recipe
 from ..system.controller import Controller
 
-Bounds = tuple[float, float]
 Vary = Mapping[str, Bounds | None] | Sequence[str]
 
 _REACH = 10.0  # a parameter without bounds may move by this factor
@@ -46,50 +44,12 @@ class Axis:
         return (start - self.low) / (self.high - self.low)
 
 
-def _built_in(name: str, values: Mapping[str, float], step: float) -> dict[str, Bounds | None]:
-    """The bounds end where the law would cap a value, or lose its stability."""
-
-    def rate(share: float) -> Bounds:
-        return 0.02 * share / step, share / step
-
-    aim = rate(values.get("error_share", 1.0))
-    if "C_fast" in values:
-        lag = lag_observer.heater_lag(Values(**values))
-        scaled = 0.5 * values["C_fast"], 1.5 * values["C_fast"]
-        return {
-            "decay_rate": (5 * aim[0], aim[1]),
-            "bandwidth": (0.04 / step, BANDWIDTH_SHARE / step),
-            "damping": (0.0, lag / step),
-            "lead": (0.0, 1.5),
-            "C_fast": scaled,
-            "front_share": (0.0, 4.0),
-            "model_doubt": (0.0, 0.5),
-        }
-    spaces: dict[str, dict[str, Bounds | None]] = {
-        "lyapunov": {"decay_rate": rate(0.99)},
-        "thermostat": {"dead_band": (0.0, 2.0 * values.get("dead_band", 0.0) or 1.0)},
-        "pi": {
-            "gain": None,
-            "integral_time": (step, 200.0 * max(step, 1.0)),
-            "derivative_time": (0.0, 4.0 * max(step, 1.0)),
-            "filter_ratio": (0.5, 20.0),
-        },
-        "adaptive": {
-            "decay_rate": rate(adaptive.ERROR_SHARE),
-            "adaptation_rate": rate(adaptive.FLOW_SHARE),
-            "C_cc": None,
-        },
-        "predictive": {"decay_rate": aim},
-        "observer": {"decay_rate": aim, "bandwidth": rate(BANDWIDTH_SHARE), "C_cc": None},
-    }
-    return spaces[name]
-
-
 def axes_for(controller: Controller, vary: Vary | None, step: float) -> list[Axis]:
     source = controller.source
     values = {name: value for name, value in controller.parameters.items() if isinstance(value, float)}
-    declared = source.component().by_name if isinstance(source, Recipe) else {}
-    defaults = _built_in(controller.name, values, step) if controller.name in CONTROLLERS else {}
+    law = source.component() if isinstance(source, Recipe) else None
+    declared = law.by_name if law else {}
+    defaults = law.tuning_bounds(Values(**values | {"step": step})) if law else {}
     if vary:
         asked = dict(vary) if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
     else:

@@ -74,7 +74,7 @@ def _as_written(value: object) -> object:
 
 
 def _steady_axes(search: Search, axes: list[Axis], notes: list[str]) -> list[Axis]:
-    """Of a user's parameters, leaves out those that cannot take a fraction, such as the length of a filter."""
+    """Of a guest's parameters, leaves out those that cannot take a fraction, such as the length of a filter."""
     whole = [axis for axis in axes if axis.start.is_integer()]
     costs = search.evaluate([{axis.name: 1.001 * axis.start} for axis in whole]) if whole else []
     dropped = [axis for axis, cost in zip(whole, costs, strict=True) if cost.failed > search.tried[0][0].failed]
@@ -194,7 +194,7 @@ def tune(
             try:
                 search.evaluate([{}])
                 searched = (
-                    axes if vary or not system.controller.is_foreign else _steady_axes(search, axes, result.notes)
+                    axes if vary or not system.controller.runs_guest_code else _steady_axes(search, axes, result.notes)
                 )
                 if searched:
                     search.run(searched, evaluations, seed)

@@ -1,6 +1,6 @@
-"""One module for each control law. Standard library only, because it ships inside the Python FMUs."""
+"""The controllers. Standard library only, because it ships inside the Python FMUs."""
 
-from . import adaptive, lag_observer, lyapunov, observer, pi, predictive, thermostat
+from .laws import adaptive, lag_observer, lyapunov, observer, pi, predictive, thermostat
 
 CONTROLLERS = {
     "lyapunov": lyapunov.component,

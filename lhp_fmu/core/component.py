@@ -21,6 +21,8 @@ CELSIUS_BELOW = 150.0  # a temperature that a user gives without a unit is in Ce
 Values = SimpleNamespace  # every variable as an attribute, plus `step`, the communication step
 Role = Literal["independent", "parameter", "input", "output", "local"]
 Stage = Literal["parameter", "input", "state", "output"]
+Bounds = tuple[float, float]
+TuningBounds = dict[str, Bounds | None]  # None leaves the bounds to the tuner
 
 
 @dataclass(frozen=True)
@@ -134,8 +136,10 @@ class Component:
     equations: Callable[[Any, Values, Sequence[Num]], tuple[Sequence[Num], dict[str, Num]]] = lambda c, v, x: ((), {})
     # (c, v) -> the sampled variables for the step of length v.step that starts now
     update: Callable[[Any, Values], dict[str, Num]] | None = None
+    # Of a law: (its parameters and the step) -> what `tune` varies. The bounds end where it would cap a value.
+    tuning_bounds: Callable[[Values], TuningBounds] = lambda v: {}
     profile: Profile | None = None
-    # A user's code. It may not run on symbols, and `prepare` gives its object, which saves and restores itself.
+    # A guest's code. It may not run on symbols, and `prepare` gives its object, which saves and restores itself.
     opaque: bool = False
     can_save: bool = True
     can_serialize: bool = True

@@ -9,7 +9,7 @@ class LhpError(Exception):
 
 
 class Untranslatable(LhpError):
-    """A user's code that cannot become C."""
+    """A guest's code that cannot become C."""
 
 
 def suggestion(word: str, known: Iterable[str]) -> str:

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..control.linear import ERROR, LinearLaw
+from ..control.guests.linear import ERROR, LinearLaw
 from ..core.errors import LhpError, suggestion
 from ..model.signals import ALL_PLANT_OUTPUTS, CONTROLLER_INPUTS
 from .parameters import spelled_as

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..control import set_point
+from ..control.parts import set_point
 from ..core.component import ZERO_CELSIUS
 from ..system.assembly import System
 from ..system.steady import SteadyPlant

@@ -123,7 +123,7 @@ class Unit:
         if status >= _WARNING:
             text = (message or b"").decode(errors="replace")
             kept = self.warnings if status == _WARNING else self._errors
-            if len(kept) < 20:  # a foreign FMU may warn on every step
+            if len(kept) < 20:  # a guest FMU may warn on every step
                 kept.append(f"{self.name}: {text}")
 
     def failure(self, error: object, context: str = "") -> LhpError:

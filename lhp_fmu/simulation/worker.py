@@ -1,4 +1,4 @@
-"""One run, in a process of its own where the controller is foreign code."""
+"""One run, in a process of its own where the controller is guest code."""
 
 from collections.abc import Callable
 from dataclasses import replace
@@ -22,7 +22,7 @@ def _run_into(setup: Setup, folder: Path) -> Trajectory:
 
 
 def cosimulate(setup: Setup, scratch: Path, on_rows: Callable[[int], object] = lambda filled: None) -> Trajectory:
-    if setup.system.scenario.open_loop or not setup.system.controller.is_foreign:
+    if setup.system.scenario.open_loop or not setup.system.controller.runs_guest_code:
         return Master(setup).run(on_rows=on_rows)
     plan = Plan(setup.system, setup.delay)
     record = Record(plan, scratch)

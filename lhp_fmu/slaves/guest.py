@@ -1,4 +1,4 @@
-"""A user's own pythonfmu slave class, with its code kept apart and all of its attributes in a saved state."""
+"""A guest's pythonfmu slave class, with its code kept apart and all of its attributes in a saved state."""
 
 import inspect
 import json
@@ -9,8 +9,8 @@ from typing import Any
 
 from pythonfmu import Fmi2Slave
 
-from ..control.user_code import Scope, UserCode
-from ..control.user_object import pickled, unpickled
+from ..control.guests.code import GuestCode, Scope
+from ..control.guests.live_object import pickled, unpickled
 from .recipe import code_from, code_resources
 from .slave import Slave
 
@@ -30,7 +30,7 @@ def find_slave_class(scope: Scope) -> Any:
     return None if not slaves or (plain in classes and plain not in slaves) else slaves[-1]
 
 
-def guest_resources(code: UserCode) -> dict[str, bytes]:
+def guest_resources(code: GuestCode) -> dict[str, bytes]:
     fields, files = code_resources(code)
     return files | {_FILE: json.dumps(fields, indent=1, sort_keys=True).encode()}
 
@@ -57,7 +57,7 @@ def _forward(name: str) -> Callable[..., Any]:
 
 
 class GuestSlave(Slave):
-    """Stands between the loader and the user's slave, so that an exception in it cannot crash the host."""
+    """Stands between the loader and the guest's slave, so that an exception in it cannot crash the host."""
 
     guest: Any = None
 

@@ -1,6 +1,6 @@
 """One running component: initialization, steps, rules and saved state. Knows nothing of pythonfmu.
 
-`export/runtime/` is its twin in C.
+`export/native/runtime/` is its twin in C.
 """
 
 from collections.abc import Callable, Sequence

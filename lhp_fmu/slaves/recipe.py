@@ -5,9 +5,10 @@ from dataclasses import asdict, dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..control import CONTROLLERS, FOR_LAGS, linear, user
-from ..control.linear import LinearLaw
-from ..control.user_code import UserCode
+from ..control import CONTROLLERS, FOR_LAGS
+from ..control.guests import linear, python_law
+from ..control.guests.code import GuestCode
+from ..control.guests.linear import LinearLaw
 from ..core.component import Component
 from ..model import MODELS
 from ..model.fluid import AMMONIA, Fluid
@@ -15,28 +16,28 @@ from ..model.fluid import AMMONIA, Fluid
 _FILE, _BESIDE = "recipe.json", "law"
 
 
-def code_resources(code: UserCode) -> tuple[dict[str, Any], dict[str, bytes]]:
+def code_resources(code: GuestCode) -> tuple[dict[str, Any], dict[str, bytes]]:
     """Its fields, without this machine's path, and the files beside it."""
     files = {f"{_BESIDE}/{name}": Path(code.folder, name).read_bytes() for name in code.files}
     return asdict(code) | {"folder": _BESIDE}, files
 
 
-def code_from(fields: dict[str, Any], resources: Path) -> UserCode:
-    return replace(UserCode(**fields), folder=str(resources / _BESIDE if fields["files"] else resources))
+def code_from(fields: dict[str, Any], resources: Path) -> GuestCode:
+    return replace(GuestCode(**fields), folder=str(resources / _BESIDE if fields["files"] else resources))
 
 
 @dataclass(frozen=True)
 class Recipe:
-    name: str  # a built-in model or controller, or the name of a user's file
+    name: str  # a built-in model or controller, or the name of a guest's file
     settings: dict[str, float] = field(default_factory=dict)
     fluid: Fluid = AMMONIA
-    code: UserCode | None = None
+    code: GuestCode | None = None
     matrices: LinearLaw | None = None
     for_lags: bool = False  # of a controller: its plant has lags
 
     def component(self) -> Component:
         if self.code:
-            return user.component(self.fluid, self.settings, self.code)
+            return python_law.component(self.fluid, self.settings, self.code)
         if self.matrices:
             return linear.component(self.fluid, self.settings, self.matrices, self.name)
         return (MODELS | CONTROLLERS | (FOR_LAGS if self.for_lags else {}))[self.name](self.fluid, self.settings)

@@ -203,7 +203,7 @@ class PlantSlave(Slave):
 
 
 class ControllerSlave(Slave):
-    """A built-in controller or a user's."""
+    """A built-in controller or a guest."""
 
 
 class ScenarioSlave(Slave):

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..control import CONTROLLERS, heater, set_point
+from ..control import CONTROLLERS
+from ..control.parts import heater, set_point
 from ..core.errors import LhpError, suggestion
 from ..export.ssp.system_description import Value
 from ..export.wiring import Ports, ports_of
@@ -15,7 +16,7 @@ from ..inputs.text import read_bytes
 from ..model import MODELS
 from ..model.signals import SCENARIO_OUTPUTS
 from ..slaves.recipe import Recipe
-from .foreign import FLOATS, ForeignFmu, inspect_fmu
+from .guest_fmu import FLOATS, GuestFmu, inspect_fmu
 from .python_file import inspect_python
 from .settings import entries_for, parameter_values, settings_for
 
@@ -26,7 +27,7 @@ _MAX_FMU_MB = 1000
 @dataclass(frozen=True)
 class Controller:
     name: str
-    source: Recipe | ForeignFmu
+    source: Recipe | GuestFmu
     ports: Ports
     parameters: Mapping[str, Value]  # start values, with the user's settings
     chosen: Mapping[str, Value] = field(default_factory=dict)  # the user's settings alone
@@ -48,7 +49,7 @@ class Controller:
         return replace(self, parameters={**self.parameters, **settings})
 
     @property
-    def is_foreign(self) -> bool:
+    def runs_guest_code(self) -> bool:
         """Whether it runs code that is not ours, which belongs in a process of its own."""
         return not isinstance(self.source, Recipe) or self.source.code is not None
 
@@ -73,7 +74,7 @@ def check_controller_exists(choice: str | Path) -> None:
         raise LhpError(f"cannot read {path}: there is no such file. Check the path.")
 
 
-def _source(choice: str | Path, plant: Recipe, connect: Mapping[str, str]) -> tuple[Recipe | ForeignFmu, list[str]]:
+def _source(choice: str | Path, plant: Recipe, connect: Mapping[str, str]) -> tuple[Recipe | GuestFmu, list[str]]:
     path, fluid = Path(choice), plant.fluid
     if str(choice).lower() in CONTROLLERS:
         return Recipe(str(choice).lower(), fluid=fluid, for_lags=plant.name == "detailed"), []
@@ -87,7 +88,7 @@ def _source(choice: str | Path, plant: Recipe, connect: Mapping[str, str]) -> tu
 
 
 def _shared_by_chance(names: Iterable[str], chosen: Mapping[str, Value], plant: Recipe, owner: str) -> tuple[str, ...]:
-    """A user's `alpha` need not mean the plant's."""
+    """A guest's `alpha` need not mean the plant's."""
     both = set(names) & set(plant.component().names("parameter")) & plant.settings.keys()
     return tuple(
         f"{name} was set in both the plant and {owner}. For one of them: --set controller.{name}=VALUE."
@@ -96,7 +97,7 @@ def _shared_by_chance(names: Iterable[str], chosen: Mapping[str, Value], plant: 
     )
 
 
-def _foreign(fmu: ForeignFmu, parameters: Parameters, plant: Recipe, remarks: list[str]) -> Controller:
+def _guest_fmu(fmu: GuestFmu, parameters: Parameters, plant: Recipe, remarks: list[str]) -> Controller:
     chosen: dict[str, Value] = {
         name: fmu.settable[name].value(name, *entry) if name in fmu.settable else as_number(name, *entry)
         for name, entry in entries_for("controller", parameters, list(fmu.settable)).items()
@@ -128,8 +129,8 @@ def choose_controller(
 ) -> Controller:
     check_controller_exists(choice)
     recipe, remarks = _source(choice, plant, connect)
-    if isinstance(recipe, ForeignFmu):
-        return _foreign(recipe, parameters, plant, remarks)
+    if isinstance(recipe, GuestFmu):
+        return _guest_fmu(recipe, parameters, plant, remarks)
     plain = recipe.component()
     for name in set(plain.names("input")) - {*SCENARIO_OUTPUTS, *plant.component().names("output")}:
         models = [model for model in MODELS if name in Recipe(model).component().by_name]

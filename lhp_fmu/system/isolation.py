@@ -1,4 +1,4 @@
-"""Calls functions in another process, so that foreign code can crash or hang without harm."""
+"""Calls functions in another process, so that guest code can crash or hang without harm."""
 
 import os
 import pickle
@@ -31,7 +31,7 @@ class Hung(LhpError):
 
 
 def patience() -> float:
-    """How long foreign code may take for one step, or to load, in seconds."""
+    """How long guest code may take for one step, or to load, in seconds."""
     text = os.environ.get("LHP_FMU_TIMEOUT") or _PATIENCE
     with suppress(ValueError):
         if float(text) > 0.0:
@@ -51,7 +51,7 @@ def _pass_on(stream: IO[bytes], into: queue.SimpleQueue) -> None:
 
 
 def serve() -> None:
-    """The other process. Its pipes are kept from the foreign code, whose prints go to standard error."""
+    """The other process. Its pipes are kept from the guest code, whose prints go to standard error."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # its parent decides
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

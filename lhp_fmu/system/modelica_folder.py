@@ -7,7 +7,7 @@ from dataclasses import replace
 from ..core.component import Component
 from ..export.archive import Files, read_zip
 from ..export.modelica.importable import from_zero, importable, with_starts
-from ..export.modelica.package import FOLDER, PACKAGE_NAME, SCRIPT_NAME, Block, foreign_block, package, script
+from ..export.modelica.package import FOLDER, PACKAGE_NAME, SCRIPT_NAME, Block, guest_block, package, script
 from ..export.ssp.system_description import FMU_NAMES, SSP_NAME
 from ..model import scenario as scenario_model
 from ..slaves.recipe import Recipe
@@ -50,7 +50,7 @@ def modelica_files(system: System, target: Target) -> tuple[dict[str, Files | by
         if source.exchange_identifier and source.fmi == 2:
             files[FMU_NAMES["controller"]] = importable(read_zip(target.pack_controller(system.controller, experiment)))
             ports = system.controller.ports
-            blocks["controller"] = foreign_block(
+            blocks["controller"] = guest_block(
                 source.exchange_identifier,
                 ports.inputs,
                 ports.output,

@@ -3,12 +3,12 @@
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
-from ..control import heater, set_point
+from ..control.parts import heater, set_point
 from ..core.errors import LhpError
 from ..inputs.parameters import FLUID_KEYS, Parameters, spelled_as, unknown_parameter
 from ..slaves.recipe import Recipe
 from .controller import Controller
-from .foreign import ForeignFmu
+from .guest_fmu import GuestFmu
 from .options import Options
 from .plant import choose_plant
 from .settings import built_in_parameters
@@ -32,9 +32,9 @@ def check_names(
     for word in parameters.from_file:
         owner, _, rest = word.partition(".")
         name = rest if owner.lower() in owned else word
-        idle = owner.lower() == "controller" and not any(controller.is_foreign for controller in controllers)
+        idle = owner.lower() == "controller" and not any(controller.runs_guest_code for controller in controllers)
         if idle and not get_close_matches(name, owned["controller"], cutoff=0.85):
-            continue  # no slip of the pen, but tuned for a user's controller that is not running now
+            continue  # no slip of the pen, but tuned for a guest that is not running now
         if not spelled_as(name, in_use) and not spelled_as(name, known):
             raise unknown_parameter(word, known, str(parameters.file))
     for word in parameters.overrides:
@@ -45,9 +45,7 @@ def check_names(
         if spelled_as(name, known):
             raise LhpError(f"--set {word}: {name} belongs to another model or controller than the chosen one.")
         raise unknown_parameter(name, candidates, "--set")
-    ports = [
-        port for c in controllers if isinstance(c.source, ForeignFmu) for port in (*c.ports.inputs, c.ports.output)
-    ]
+    ports = [port for c in controllers if isinstance(c.source, GuestFmu) for port in (*c.ports.inputs, c.ports.output)]
     for theirs in connect or {}:
         if theirs not in [port.theirs for port in ports]:
             raise LhpError(

@@ -1,4 +1,4 @@
-"""Finds out what a user's Python controller is and needs. All that runs its code does so in another process."""
+"""Finds out what a guest in Python is and needs. All that runs its code does so in another process."""
 
 import ast
 import math
@@ -11,8 +11,8 @@ from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
-from ..control.heater import LIMIT_NAMES
-from ..control.user_code import Scope, UserCode
+from ..control.guests.code import GuestCode, Scope
+from ..control.parts.heater import LIMIT_NAMES
 from ..core.errors import LhpError
 from ..export.python.guest_slave import slave_fmu
 from ..inputs.text import decode, read_bytes
@@ -50,7 +50,7 @@ def _inside(folder: Path, name: str) -> str | None:
     return None
 
 
-def _beside(path: Path) -> tuple[UserCode, list[str]]:
+def _beside(path: Path) -> tuple[GuestCode, list[str]]:
     """The file with the modules and the data that its text names, and the libraries that they import."""
     folder, source = path.absolute().parent, decode(read_bytes(path, _MAX_SOURCE_MB))
     folder = Path(os.path.normpath(folder))
@@ -72,14 +72,14 @@ def _beside(path: Path) -> tuple[UserCode, list[str]]:
             (modules if package else libraries).add(name)
             files |= {file.relative_to(folder).as_posix() for file in package}
             pending += [decode(read_bytes(file, _MAX_BESIDE_MB)) for file in package if file.suffix == ".py"]
-    code = UserCode(
+    code = GuestCode(
         path.name, source, str(folder), tuple(sorted(modules)), tuple(sorted((files | data) - {path.name})), bool(data)
     )
     return code, sorted(libraries - sys.stdlib_module_names - {"pythonfmu"})
 
 
 @contextmanager
-def _watching(code: UserCode, opened: set[str]) -> Iterator[None]:
+def _watching(code: GuestCode, opened: set[str]) -> Iterator[None]:
     """Notes the files beside the controller that it reads, also under names that it computes."""
     active, folder = [True], Path(code.folder)
     installed = tuple(
@@ -108,7 +108,7 @@ def _watching(code: UserCode, opened: set[str]) -> Iterator[None]:
         active.clear()  # a hook cannot be removed
 
 
-def _load(code: UserCode, fluid: Fluid) -> tuple[bool, set[str]]:
+def _load(code: GuestCode, fluid: Fluid) -> tuple[bool, set[str]]:
     """Whether it is a pythonfmu slave, and the files that it opened."""
     with _watching(code, opened := set[str]()):
         scope = Scope(replace(code, opens_files=True))
@@ -145,7 +145,7 @@ def _rolls_back(recipe: Recipe) -> bool:
     return False
 
 
-def _try_out(code: UserCode, fluid: Fluid) -> tuple[bool, bool, set[str]]:
+def _try_out(code: GuestCode, fluid: Fluid) -> tuple[bool, bool, set[str]]:
     """Whether its state can be saved and serialized, and the files that its steps opened."""
     with _watching(code, opened := set[str]()):
         for serialize in (True, False):
@@ -156,7 +156,7 @@ def _try_out(code: UserCode, fluid: Fluid) -> tuple[bool, bool, set[str]]:
     return False, False, opened
 
 
-def inspect_python(path: Path, fluid: Fluid) -> tuple[UserCode | bytes, list[str]]:
+def inspect_python(path: Path, fluid: Fluid) -> tuple[GuestCode | bytes, list[str]]:
     """A law's code, or the FMU of a slave class, and notes."""
     code, libraries = _beside(path)
     notes = [f"{path.name} imports {', '.join(libraries)}, which every host of its Python FMU must have too."] * bool(

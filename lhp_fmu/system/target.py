@@ -13,7 +13,7 @@ from ..core.files import write
 from ..export.archive import Files, as_bytes, read_zip
 from ..export.description import Experiment
 from ..export.native.compiler import has_compiler
-from ..export.native.guest_sources import compile_foreign
+from ..export.native.guest_sources import compile_guest
 from ..export.platforms import PYTHON_PLATFORMS, runs_python_fmus, select_platforms, this_platform
 from ..export.python.fmu import python_fmu
 from ..inputs.scenarios import Scenario
@@ -23,7 +23,7 @@ from ..model.converter import Channel
 from ..slaves.recipe import Recipe
 from ..slaves.slave import CHANNELS_FILE, PROFILE_FILE, SIGNALS_FILE
 from .controller import Controller
-from .foreign import ForeignFmu
+from .guest_fmu import GuestFmu
 from .isolation import Crashed, Worker
 from .options import Options
 
@@ -84,7 +84,7 @@ class Target:
 
     def pack_controller(self, controller: Controller, experiment: Experiment) -> Files | bytes:
         source = controller.source
-        if isinstance(source, ForeignFmu):
+        if isinstance(source, GuestFmu):
             return self._with_binaries(source)
         try:
             if self.native and source.code:
@@ -104,21 +104,21 @@ class Target:
             return python_fmu(source.component(), source.resources(), experiment)
 
     def _compile_apart(self, recipe: Recipe, experiment: Experiment) -> Files:
-        """Tracing runs every branch of the user's code."""
+        """Tracing runs every branch of the guest's code."""
         with Worker() as worker:
             try:
                 return worker.call(self.pack_recipe, recipe, experiment)
             except Crashed as error:
                 raise Untranslatable(f"it {error}") from None
 
-    def _with_binaries(self, fmu: ForeignFmu) -> Files | bytes:
+    def _with_binaries(self, fmu: GuestFmu) -> Files | bytes:
         """Unchanged, unless it comes as sources alone, or must run here and has only its sources for that."""
         files: Files = {}
         platforms = list(fmu.platforms)
         if fmu.sources and (not platforms or (self.running and this_platform() not in platforms)):
             files = read_zip(fmu.content)
             wanted = self.platforms if self.native and has_compiler() else select_platforms(["host"])
-            built = compile_foreign(files, fmu.sources, fmu.definitions, fmu.identifiers, fmu.fmi, wanted, fmu.name)
+            built = compile_guest(files, fmu.sources, fmu.definitions, fmu.identifiers, fmu.fmi, wanted, fmu.name)
             platforms += built
             self.notes.append(f"{fmu.name} was compiled from its sources for {', '.join(built)}.")
         missing = [platform for platform in self.platforms if platform not in platforms]

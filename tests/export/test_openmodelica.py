@@ -174,7 +174,7 @@ def test_the_bare_wrappers_wired_by_hand(build, tmp_path):
     )
 
 
-def test_a_foreign_fmu_with_model_exchange(build, built, tmp_path):
+def test_a_guest_fmu_with_model_exchange(build, built, tmp_path):
     theirs = built("native2", controller=EXAMPLES / "my_law.py", step=0.5).controller
     choice = {"controller": theirs, "step": 0.5, "settings": {"gain": 7}}
     results, log = simulate(build(**choice), options="stopTime=70, numberOfIntervals=140", solvers=SOLVERS[:1])

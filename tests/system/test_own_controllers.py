@@ -16,7 +16,7 @@ from support import EXAMPLES, KINDS, Fmu, python, read_csv
 
 import lhp_fmu
 
-FOREIGN = """
+GUEST = """
 import os
 from pythonfmu import Fmi2Causality as Causality, Fmi2Slave, Fmi2Variability, Real
 
@@ -47,10 +47,10 @@ CONNECT = ("--connect", "measured=T_cc", "--connect", "power=Q_cc")
 
 
 @pytest.fixture(scope="module")
-def foreign(tmp_path_factory):
-    folder = tmp_path_factory.mktemp("foreign")
-    (folder / "foreign.py").write_text(FOREIGN)
-    python("import pythonfmu; pythonfmu.FmuBuilder.build_FMU(sys.argv[1], sys.argv[2])", folder / "foreign.py", folder)
+def guest(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("guest")
+    (folder / "guest.py").write_text(GUEST)
+    python("import pythonfmu; pythonfmu.FmuBuilder.build_FMU(sys.argv[1], sys.argv[2])", folder / "guest.py", folder)
     return folder / "Foreign.fmu"
 
 
@@ -140,12 +140,12 @@ def test_odd_file_name_stays_text(tmp_path, kind):
     assert b"<b>" not in zipfile.ZipFile(controller).read("documentation/index.html")
 
 
-def test_foreign_fmu_with_other_names_and_units(cli, tmp_path, foreign):
-    code, printed = cli("run", "--controller", foreign, *CONNECT, "--set", "Kp=8", "--step", 0.5)
+def test_guest_fmu_with_other_names_and_units(cli, tmp_path, guest):
+    code, printed = cli("run", "--controller", guest, *CONNECT, "--set", "Kp=8", "--step", 0.5)
     assert code == 0 and "Input spare of Foreign.fmu is unconnected" in printed
     result = read_csv(tmp_path / "result.csv")[:-1]
     assert result["Q_cc"] == approx(np.clip(4.7 + 8 * (300.15 - result["T_cc"]), 0, 10), abs=1e-6)
-    assert (tmp_path / "LhpController.fmu").read_bytes() == foreign.read_bytes()
+    assert (tmp_path / "LhpController.fmu").read_bytes() == guest.read_bytes()
     system = read_ssd(str(tmp_path / "LhpSystem.ssp"), validate=True).system
     wired = {(c.startConnector, c.endConnector) for c in system.connections}
     assert {("T_cc", "T_cc_in"), ("T_cc_out", "measured"), ("power", "Q_cc_in"), ("Q_cc_out", "Q_cc")} < wired
@@ -154,7 +154,7 @@ def test_foreign_fmu_with_other_names_and_units(cli, tmp_path, foreign):
 
 @pytest.mark.skipif(not shutil.which("OMSimulator"), reason="OMSimulator is not on the path")
 @pytest.mark.parametrize("units", [True, False])
-def test_ssp_with_a_foreign_controller_in_omsimulator(built, tmp_path, units):
+def test_ssp_with_a_guest_controller_in_omsimulator(built, tmp_path, units):
     options = {"controller": c_controller(tmp_path, units=units), "native": True, "step": 0.1}
     expected = lhp_fmu.run(tmp_path, settings={"T_cc_start": 300.01}, check=False, **options).columns
     command = ["OMSimulator", "LhpSystem.ssp", "--stopTime=300", "--resultFile=oms.csv"]
@@ -164,7 +164,7 @@ def test_ssp_with_a_foreign_controller_in_omsimulator(built, tmp_path, units):
     assert float(rows[-1]["LhpSystem.root.plant.T_cc"]) == approx(expected["T_cc"][3000], abs=1e-3)
 
 
-def test_foreign_fmi3_fmu_connects_by_name(built, tmp_path):
+def test_guest_fmi3_fmu_connects_by_name(built, tmp_path):
     path = built("native3", controller="predictive").controller
     theirs, ours = (lhp_fmu.run(tmp_path, controller=c, step=1.0, check=False) for c in (path, "predictive"))
     assert theirs.columns["T_cc"] == approx(ours.columns["T_cc"], abs=1e-4)
@@ -179,14 +179,14 @@ def test_foreign_fmi3_fmu_connects_by_name(built, tmp_path):
         (("--connect", "measured=Q_evap", "--connect", "power=Q_cc"), "'degC', which does not convert to W"),
     ],
 )
-def test_bad_connections(cli, foreign, words, message):
-    code, printed = cli("build", "--controller", foreign, *words)
+def test_bad_connections(cli, guest, words, message):
+    code, printed = cli("build", "--controller", guest, *words)
     assert code == 1 and message in printed
 
 
-def test_a_crashing_fmu_costs_one_row(foreign, tmp_path):
+def test_a_crashing_fmu_costs_one_row(guest, tmp_path):
     options = {"connect": {"measured": "T_cc", "power": "Q_cc"}, "settings": {"Kp": -1}, "step": 1.0, "jobs": 2}
-    rows = lhp_fmu.compare(tmp_path, controllers=["pi", foreign, "predictive"], **options).rows
+    rows = lhp_fmu.compare(tmp_path, controllers=["pi", guest, "predictive"], **options).rows
     assert [row["failure"] and "crashed" in row["failure"] for row in rows] == [None, True, None]
 
 
@@ -206,9 +206,9 @@ def test_a_name_that_the_plant_has_too_gets_a_note(cli, tmp_path):
     assert "note" not in cli("build", "--controller", path, "--set", "controller.alpha=0.7")[1]
 
 
-def test_fatal_status_of_a_foreign_fmu_keeps_the_rows(foreign, tmp_path):
+def test_fatal_status_of_a_guest_fmu_keeps_the_rows(guest, tmp_path):
     code = "from lhp_fmu.cli import main; assert main(sys.argv[1:]) == 1"
-    result = python(code, "run", "--controller", foreign, *CONNECT, "--set", "Kp=0", "--step", 1, "--out", tmp_path)
+    result = python(code, "run", "--controller", guest, *CONNECT, "--set", "Kp=0", "--step", 1, "--out", tmp_path)
     assert "no gain" in result.stderr and len(read_csv(tmp_path / "result.csv")) == 7
 
 

@@ -170,7 +170,7 @@ def _experiment(experiment: Experiment) -> str:
     return f"StartTime = 0, StopTime = {experiment.stop!r}, Interval = {interval!r}, Tolerance = {_TOLERANCE}"
 
 
-def foreign_block(
+def guest_block(
     identifier: str,
     inputs: Sequence[Port],
     output: Port,

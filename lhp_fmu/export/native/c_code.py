@@ -6,7 +6,7 @@ from typing import get_args
 
 import casadi
 
-from ...control.heater import SAMPLE_TIME
+from ...control.parts.heater import SAMPLE_TIME
 from ...core import ops
 from ...core.component import Component, Stage, unit_suffix
 from ...core.profile import TIME_SLACK, Profile

@@ -10,7 +10,7 @@ from ..platforms import binary_path, this_platform
 from .compiler import compile_library, universal_binary
 
 
-def compile_foreign(
+def compile_guest(
     files: Files,
     mains: Sequence[str],
     definitions: Sequence[str],

@@ -1,11 +1,11 @@
-"""Packs a user's pythonfmu slave class. It describes its own variables."""
+"""Packs a guest's pythonfmu slave class. It describes its own variables."""
 
 import uuid
 from contextlib import suppress
 from typing import Any
 
-from ...control.user_code import Scope, UserCode
-from ...control.user_object import pickled, unpickled
+from ...control.guests.code import GuestCode, Scope
+from ...control.guests.live_object import pickled, unpickled
 from ...slaves.guest import GuestSlave, attributes_of, find_slave_class, guest_resources
 from ...version import __version__
 from ..archive import as_bytes, digest, element, xml_bytes
@@ -22,7 +22,7 @@ def _can_be_saved(guest: Any) -> bool:
     return False
 
 
-def slave_fmu(code: UserCode) -> bytes:
+def slave_fmu(code: GuestCode) -> bytes:
     scope = Scope(code)
     slave = find_slave_class(scope)
     with scope:

@@ -1,4 +1,4 @@
-"""A user's Python file as a sampled controller. docs/own-controller.md describes the interface.
+"""A guest's Python file as a sampled controller. docs/own-controller.md describes the interface.
 
 On floats it runs as the object that its author wrote. On symbols, for a native FMU, all of its state must be
 numbers, which the FMU keeps as variables.
@@ -11,14 +11,14 @@ from functools import cached_property
 from numbers import Real
 from typing import Any
 
-from ..core.component import TIME, Component, Values, Variable, resolve, start_values
-from ..core.errors import LhpError
-from ..core.ops import Num, Symbol
-from ..model import signals
-from ..model.fluid import Fluid
-from . import heater
-from .user_code import Scope, UserCode
-from .user_object import LawClass, LiveLaw, as_signal, like
+from ...core.component import TIME, Component, Values, Variable, resolve, start_values
+from ...core.errors import LhpError
+from ...core.ops import Num, Symbol
+from ...model import signals
+from ...model.fluid import Fluid
+from ..parts import heater
+from .code import GuestCode, Scope
+from .live_object import LawClass, LiveLaw, as_signal, like
 
 _SENSORS = tuple(name for name in signals.ALL_PLANT_OUTPUTS if name not in signals.CONTROLLER_INPUTS)
 _RESERVED = {"dt", "time", *signals.CONTROLLER_INPUTS, "Q_cc", "saturated"}
@@ -43,8 +43,8 @@ def _own_attributes(target: Any, tuned: Mapping[str, Num]) -> dict[str, Any]:
     return {name: value for name, value in vars(target).items() if name not in tuned or value is not tuned[name]}
 
 
-class _UserLaw:
-    def __init__(self, code: UserCode) -> None:
+class _GuestLaw:
+    def __init__(self, code: GuestCode) -> None:
         self.code = code
         self.trial = LawClass(Scope(code), _ARGUMENTS)
         self.layout: dict[str, Any] = {}  # the attributes after __init__
@@ -123,8 +123,8 @@ class _UserLaw:
         return heater.limited(v, live.step(v)) | self._numbers(live.target)
 
 
-def component(fluid: Fluid, settings: Mapping[str, float], code: UserCode) -> Component:
-    law, filename = _UserLaw(code), code.filename
+def component(fluid: Fluid, settings: Mapping[str, float], code: GuestCode) -> Component:
+    law, filename = _GuestLaw(code), code.filename
     parameters = law.trial.parameters
     for name in parameters.keys() & _RESERVED:
         raise LhpError(f"{filename}: '{name}' names a signal. Rename the class attribute.")

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping, Sequence
 
-from ..core.component import Component, Rule, Values
-from ..core.ops import Num
-from ..model import paper, signals, subsystems
-from ..model.fluid import Fluid
-from ..model.parameters import PUBLISHED, loop_parameters
-from . import heater, set_point
+from ...core.component import Component, Rule, TuningBounds, Values
+from ...core.ops import Num
+from ...model import paper, signals, subsystems
+from ...model.fluid import Fluid
+from ...model.parameters import PUBLISHED, loop_parameters
+from ..parts import heater, set_point
 
 _DECAY_RATE = heater.tunable("decay_rate", "1/s", 1.0, (1e-6, 1e4), PUBLISHED, "The paper's lambda")
 _COARSE_STEP = Rule(
@@ -30,6 +30,10 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
     return (rate,), heater.limited(v, demand) | heater.switches(v, demand)
 
 
+def tuning_bounds(v: Values) -> TuningBounds:
+    return {"decay_rate": heater.rate_bounds(0.99, v.step)}
+
+
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     return heater.controller(
         "The Lyapunov controller of Gellrich et al.",
@@ -41,4 +45,5 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         prepare=lambda p: paper.prepare(fluid, p),
         initial=lambda c, v: {set_point.LIMITED.name: set_point.at_start(v)},
         equations=equations,
+        tuning_bounds=tuning_bounds,
     )

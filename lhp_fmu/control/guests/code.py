@@ -1,4 +1,4 @@
-"""Loads a user's Python file, and the modules beside it, apart from all other code in the process."""
+"""Loads a guest's Python file, and the modules beside it, apart from all other code in the process."""
 
 import inspect
 import math
@@ -12,10 +12,10 @@ from pathlib import Path
 from types import ModuleType, SimpleNamespace, TracebackType
 from typing import Any
 
-from ..core import ops
-from ..core.errors import LhpError
+from ...core import ops
+from ...core.errors import LhpError
 
-_MAIN = "lhp_user_controller"
+_MAIN = "lhp_guest"
 # These work on floats as before, and on symbols too.
 _MATH = {name: ops.lifted(getattr(math, name)) for name in ops.FUNCTIONS} | {"pow": ops.power}
 # sys.modules and the current folder belong to the whole process, and each FMU has its own copy of this module.
@@ -23,7 +23,7 @@ _LOCK = vars(sys).setdefault("_lhp_fmu_lock", threading.RLock())
 
 
 @dataclass(frozen=True)
-class UserCode:
+class GuestCode:
     filename: str
     source: str
     folder: str = ""  # where the files beside it are; inside an FMU, a folder of its resources
@@ -37,7 +37,7 @@ class UserCode:
 class Scope:
     """One fresh load. Its code runs inside `with scope:`, which also turns an exception into a message."""
 
-    def __init__(self, code: UserCode, for_symbols: bool = False) -> None:
+    def __init__(self, code: GuestCode, for_symbols: bool = False) -> None:
         self.code = code
         self.module = ModuleType(_MAIN)
         self.module.__file__ = str(Path(code.folder, code.filename))

@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from ..core.component import Component, Values
-from ..core.ops import Num
-from ..model import paper
-from ..model.fluid import Fluid
-from ..model.parameters import loop_parameters
-from . import forecast, heater
+from ...core.component import Component, TuningBounds, Values
+from ...core.ops import Num
+from ...model import paper
+from ...model.fluid import Fluid
+from ...model.parameters import loop_parameters
+from ..parts import forecast, heater
 
 
 def update(c: Values, v: Values) -> dict[str, Num]:
@@ -15,6 +15,10 @@ def update(c: Values, v: Values) -> dict[str, Num]:
     heat, _ = forecast.mean_heat(c, v, target, v.eta)
     capacity, _ = paper.chamber_capacity(c, v.T_cc, v.V_cc_l)
     return heater.limited(v, capacity * (target - v.T_cc) / v.step - heat)
+
+
+def tuning_bounds(v: Values) -> TuningBounds:
+    return {"decay_rate": heater.rate_bounds(v.error_share, v.step)}
 
 
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
@@ -26,5 +30,6 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         settings,
         (paper.wick_rule(fluid), forecast.CAPPED),
         prepare=lambda p: paper.prepare(fluid, p),
+        tuning_bounds=tuning_bounds,
         **heater.built_in(lambda c, v: {}, update),
     )

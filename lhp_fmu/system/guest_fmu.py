@@ -16,7 +16,7 @@ from ..export.ssp.system_description import Item, Value
 from ..export.units import base_exponents
 from ..export.wiring import Port, Ports
 from ..inputs.parameters import as_number, spelled_as
-from ..inputs.tables.units import UNITS, fold_unit
+from ..inputs.tables import UNITS, fold_unit
 from ..model.signals import SCENARIO_OUTPUTS, SIGNALS
 
 FLOATS = ("Real", "Float64", "Float32")
@@ -67,7 +67,7 @@ class Settable:
 
 
 @dataclass(frozen=True)
-class ForeignFmu:
+class GuestFmu:
     name: str
     content: bytes
     fmi: int
@@ -138,7 +138,7 @@ def _ports(description: Any, name: str, connect: Mapping[str, str], plant: Compo
     return Ports(tuple(inputs), outputs[0]), notes
 
 
-def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Component) -> ForeignFmu:
+def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Component) -> GuestFmu:
     """`connect` maps their names to ours. Entries for variables that this FMU lacks are skipped."""
     description, members = _describe(name, content)
     ports, notes = _ports(description, name, connect, plant)
@@ -159,7 +159,7 @@ def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Co
     file_sets = [
         files for configuration in description.buildConfigurations[:1] for files in configuration.sourceFileSets
     ]
-    return ForeignFmu(
+    return GuestFmu(
         name,
         content,
         fmi,

@@ -4,11 +4,11 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ..core.component import TIME, Component, Rule, Values, Variable, resolve, switch
-from ..core.ops import Num, clip
-from ..model import signals
-from ..model.fluid import Fluid
-from ..model.parameters import ASSUMED, PUBLISHED, parameter
+from ...core.component import TIME, Bounds, Component, Rule, Values, Variable, resolve, switch
+from ...core.ops import Num, clip
+from ...model import signals
+from ...model.fluid import Fluid
+from ...model.parameters import ASSUMED, PUBLISHED, parameter
 from . import set_point
 from .set_point import Law
 
@@ -56,6 +56,11 @@ def cap(name: str, holds: Callable[[Values], Num], ceiling: str) -> Rule:
 
 def rate_cap(name: str, share: float) -> Rule:
     return cap(name, lambda v: getattr(v, name) * v.step <= share * (1.0 + STEP_SLACK), f"{share:g} over the step")
+
+
+def rate_bounds(share: float, step: float) -> Bounds:
+    """For tuning a rate that may be at most `share` over the step."""
+    return 0.02 * share / step, share / step
 
 
 def controller(

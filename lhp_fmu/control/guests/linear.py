@@ -4,12 +4,12 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from math import floor, ldexp
 
-from ..core import ops
-from ..core.component import Component, Rule, Values
-from ..core.ops import Num, where
-from ..model import signals
-from ..model.fluid import Fluid
-from . import heater
+from ...core import ops
+from ...core.component import Component, Rule, Values
+from ...core.ops import Num, where
+from ...model import signals
+from ...model.fluid import Fluid
+from ..parts import heater
 
 ERROR = "error"  # an input that stands for T_set - T_cc
 _LONGEST_STEP = 1024  # s, a power of two

@@ -1,9 +1,9 @@
 """The heat that the CC will receive over one step, for the laws that aim at the step's end."""
 
-from ..core.component import Values
-from ..core.ops import Num, exp, maximum, minimum
-from ..model import paper
-from ..model.parameters import ASSUMED
+from ...core.component import Values
+from ...core.ops import Num, exp, maximum, minimum
+from ...model import paper
+from ...model.parameters import ASSUMED
 from . import heater
 
 _NODES = 12

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 from typing import Any
 
-from ..core.component import Values, Variable, derivative
-from ..core.ops import Num, clip, where
-from ..model.parameters import ASSUMED
+from ...core.component import Values, Variable, derivative
+from ...core.ops import Num, clip, where
+from ...model.parameters import ASSUMED
 
 NO_LIMIT = 1e6  # K/s
 _APPROACH = 0.05  # s; a continuous law closes the last gap with this time constant

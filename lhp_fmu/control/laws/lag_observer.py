@@ -6,13 +6,14 @@ and drives the heater ahead of its lag.
 
 from collections.abc import Mapping
 
-from ..core.component import Component, Values
-from ..core.ops import Num, clip, maximum, minimum
-from ..model import detailed, signals
-from ..model.fluid import Fluid
-from ..model.parameters import ASSUMED, DERIVED
-from . import anticipation, forecast, heater, observer
-from .anticipation import lagged
+from ...core.component import Component, TuningBounds, Values
+from ...core.ops import Num, clip, maximum, minimum
+from ...model import detailed, signals
+from ...model.fluid import Fluid
+from ...model.parameters import ASSUMED, DERIVED
+from ..parts import anticipation, forecast, heater, kalman
+from ..parts.anticipation import lagged
+from . import observer
 
 _TRENDING = {"Q_evap": "W", "T_sink": "K"}
 _NEAR = 1.0  # K
@@ -47,7 +48,7 @@ def start(c: Values, v: Values) -> dict[str, Num]:
     heat = anticipation.advanced(c, timed, model, v.Q_evap, v.T_sink, v.T_cc)[0]
     power = clip(-heat, v.Q_cc_min, v.Q_cc_max)
     return {
-        **observer.unknown_at_start(v),
+        **kalman.unknown_at_start(v),
         **model,
         **{"Q_missed": (1.0 - v.feedforward) * heat, "Q_heater_estimate": power, "Q_net": 0.0, "Q_asked": power},
         **{"Q_evap_before": v.Q_evap, "Q_evap_change": 0.0, "T_sink_before": v.T_sink, "T_sink_change": 0.0},
@@ -68,7 +69,7 @@ def _outlook(c: Values, v: Values, T_cc: Num) -> tuple[list[Num], dict[str, Num]
 
 
 def update(c: Values, v: Values) -> dict[str, Num]:
-    reading, missed, covariance = observer.corrected(v)
+    reading, missed, covariance = kalman.corrected(v)
     # The model runs at the set point while the loop is near it, which keeps the sensor's noise out of the front.
     T_model = clip(v.T_set, reading - _NEAR, reading + _NEAR)
     heats, remembered = _outlook(c, v, T_model)
@@ -94,14 +95,27 @@ def update(c: Values, v: Values) -> dict[str, Num]:
     mean_power, power = lagged(v.Q_heater_estimate, applied, lag, v.step)
     mean_net, net = lagged(v.Q_net, mean_power + now, v.tau_sensor, v.step)
     # A model whose heat changes is trusted less, as far as the filter stays stable.
-    doubted = observer.drift(v, warming, v.bandwidth) + v.model_doubt * abs(soon - now)
-    wander = minimum(doubted, _QUICKEST * observer.drift(v, warming, 1.0 / v.step))
+    doubted = kalman.drift(v, warming, v.bandwidth) + v.model_doubt * abs(soon - now)
+    wander = minimum(doubted, _QUICKEST * kalman.drift(v, warming, 1.0 / v.step))
     return {
         **output,
         **remembered,
-        **observer.spread(covariance, warming, wander),
+        **kalman.spread(covariance, warming, wander),
         **{"T_estimate": reading + warming * mean_net, "Q_missed": missed, "Q_net": net},
         **{"Q_heater_estimate": power, "Q_asked": output["Q_cc"]},
+    }
+
+
+def tuning_bounds(v: Values) -> TuningBounds:
+    slowest, fastest = heater.rate_bounds(v.error_share, v.step)
+    return {
+        "decay_rate": (5 * slowest, fastest),
+        "bandwidth": (0.04 / v.step, kalman.BANDWIDTH_SHARE / v.step),
+        "damping": (0.0, heater_lag(v) / v.step),
+        "lead": (0.0, 1.5),
+        "C_fast": (0.5 * v.C_fast, 1.5 * v.C_fast),
+        "front_share": (0.0, 4.0),
+        "model_doubt": (0.0, 0.5),
     }
 
 
@@ -125,5 +139,12 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         "the heater's lag over the step",
     )
     return observer.built(
-        fluid, _DEFAULTS | dict(settings), start, update, lambda p: anticipation.prepare(fluid, p), added, (long_step,)
+        fluid,
+        _DEFAULTS | dict(settings),
+        start,
+        update,
+        lambda p: anticipation.prepare(fluid, p),
+        tuning_bounds,
+        added,
+        (long_step,),
     )

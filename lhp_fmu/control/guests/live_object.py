@@ -1,4 +1,4 @@
-"""A user's controller object as its author wrote it: made once, stepped, and copied for a saved state."""
+"""A guest's controller object as its author wrote it: made once, stepped, and copied for a saved state."""
 
 import base64
 import copy
@@ -11,10 +11,10 @@ from numbers import Real
 from types import ModuleType
 from typing import Any
 
-from ..core.component import Values
-from ..core.errors import LhpError, suggestion
-from ..core.ops import Num, Symbol
-from .user_code import Scope
+from ...core.component import Values
+from ...core.errors import LhpError, suggestion
+from ...core.ops import Num, Symbol
+from .code import Scope
 
 
 def like(example: Any, value: Num) -> Num:

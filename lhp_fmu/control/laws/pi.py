@@ -2,12 +2,12 @@
 
 from collections.abc import Mapping
 
-from ..core.component import Component, Rule, Values
-from ..core.ops import Num, clip, minimum
-from ..model import paper
-from ..model.fluid import Fluid
-from ..model.parameters import ASSUMED, DERIVED, OPERATING_POINT, loop_values, parameter
-from . import heater
+from ...core.component import Component, Rule, TuningBounds, Values
+from ...core.ops import Num, clip, minimum
+from ...model import paper
+from ...model.fluid import Fluid
+from ...model.parameters import ASSUMED, DERIVED, OPERATING_POINT, loop_values, parameter
+from ..parts import heater
 
 _CROSSOVER = 0.5  # rad/s; the CC is close to an integrator, so the gain is this times its capacity
 _SHORT_INTEGRAL = Rule(
@@ -35,6 +35,15 @@ def update(c: None, v: Values) -> dict[str, Num]:
     return output | {"integral": integral, "T_set_before": v.T_set, "T_filtered": v.T_filtered + v.step * slope}
 
 
+def tuning_bounds(v: Values) -> TuningBounds:
+    return {
+        "gain": None,
+        "integral_time": (v.step, 200.0 * max(v.step, 1.0)),
+        "derivative_time": (0.0, 4.0 * max(v.step, 1.0)),
+        "filter_ratio": (0.5, 20.0),
+    }
+
+
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     gain = _CROSSOVER * paper.nominal_capacity(fluid, loop_values(fluid, settings))
     own = (
@@ -50,5 +59,12 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     )
     functions = heater.built_in(start, update)
     return heater.controller(
-        "PI controller with anti-windup", ("T_set", "T_cc"), own, fluid, settings, (_SHORT_INTEGRAL,), **functions
+        "PI controller with anti-windup",
+        ("T_set", "T_cc"),
+        own,
+        fluid,
+        settings,
+        (_SHORT_INTEGRAL,),
+        tuning_bounds=tuning_bounds,
+        **functions,
     )

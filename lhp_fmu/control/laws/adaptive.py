@@ -5,12 +5,12 @@ A Lyapunov law on the fixed-flow model. The error of the last prediction correct
 
 from collections.abc import Mapping
 
-from ..core.component import Component, Values
-from ..core.ops import Num, maximum, minimum
-from ..model import fixed_flow, paper
-from ..model.fluid import Fluid
-from ..model.parameters import ASSUMED, loop_parameters, start_parameters
-from . import heater
+from ...core.component import Component, TuningBounds, Values
+from ...core.ops import Num, maximum, minimum
+from ...model import fixed_flow, paper
+from ...model.fluid import Fluid
+from ...model.parameters import ASSUMED, loop_parameters, start_parameters
+from ..parts import heater
 
 # The most that one step may correct, so that a long or delayed step stays stable
 ERROR_SHARE, FLOW_SHARE = 0.4, 0.2
@@ -33,6 +33,14 @@ def update(c: Values, v: Values) -> dict[str, Num]:
         "mdot_estimate": mdot,
         "T_predicted": v.T_cc + v.step * (heat + output["Q_cc"]) / v.C_cc,
         "flow_gain": minimum(v.adaptation_rate, FLOW_SHARE / v.step) * v.C_cc / cooling_per_flow,
+    }
+
+
+def tuning_bounds(v: Values) -> TuningBounds:
+    return {
+        "decay_rate": heater.rate_bounds(ERROR_SHARE, v.step),
+        "adaptation_rate": heater.rate_bounds(FLOW_SHARE, v.step),
+        "C_cc": None,
     }
 
 
@@ -59,5 +67,6 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
             heater.rate_cap("adaptation_rate", FLOW_SHARE),
         ),
         prepare=lambda p: paper.prepare(fluid, p),
+        tuning_bounds=tuning_bounds,
         **heater.built_in(start, update),
     )

@@ -1,0 +1,1 @@
+"""What the laws share: the heater, the set point, forecasts and filters."""
