@@ -67,9 +67,9 @@ def with_properties(constants: Values, v: Values, T_cc: Num) -> Values:
     return c
 
 
-def vapor_loss(c: Values, mdot: Num, diameter: Num, drag: Num) -> Num:
-    reynolds = 4.0 * mdot / (pi * diameter * c.mu_v)
-    return drag * c.mu_v / c.rho_v * mdot * power(maximum(reynolds / _BLASIUS_FROM, 1.0), 0.75)
+def vapor_loss(rho_v: Num, mu_v: Num, mdot: Num, diameter: Num, drag: Num) -> Num:
+    reynolds = 4.0 * mdot / (pi * diameter * mu_v)
+    return drag * mu_v / rho_v * mdot * power(maximum(reynolds / _BLASIUS_FROM, 1.0), 0.75)
 
 
 def evaporator(c: Values, v: Values, T_cc: Num, eta: Num, Q_boil: Num) -> tuple[Num, Num, Num]:
@@ -78,7 +78,8 @@ def evaporator(c: Values, v: Values, T_cc: Num, eta: Num, Q_boil: Num) -> tuple[
     mdot = boiling / c.dh_cond
     p_cond = c.p_back + subsystems.column_loss(c, eta, mdot)
     # The vapor thins out along the two-phase region, so half of that length counts.
-    loss = vapor_loss(c, mdot, v.D_vl, c.drag_vl) + vapor_loss(c, mdot, v.D_c, 0.5 * c.drag_c * eta)
+    loss = vapor_loss(c.rho_v, c.mu_v, mdot, v.D_vl, c.drag_vl)
+    loss += vapor_loss(c.rho_v, c.mu_v, mdot, v.D_c, 0.5 * c.drag_c * eta)
     p_vapor = sqrt(p_cond * p_cond + 2.0 * c.p_cc * loss)  # isothermal compressible flow
     p_vapor = maximum(p_vapor, c.p_cc)  # where gravity drives the flow, the wick has nothing to pump
     T_vapor = c.fluid.saturation_temperature(p_vapor)

@@ -9,7 +9,7 @@ from ...core.ops import Num, maximum, minimum, where
 from .. import extended, signals, subsystems
 from ..fluid import Fluid
 from . import chamber, condenser, evaporator, front, liquid_line, plate, source, vapor_line, wick
-from .shared import advected, assumed, in_series, liquid_constants
+from .shared import Saturated, advected, assumed, in_series, liquid_constants
 
 _PARTS = (chamber, source, evaporator, wick, front, vapor_line, condenser, plate, liquid_line)
 _STATES = tuple(state for part in _PARTS for state in part.STATES)
@@ -46,29 +46,28 @@ def prepare(fluid: Fluid, p: Values) -> Values:
 
 def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:
     s = Values(**{state.name: value for state, value in zip(_STATES, x, strict=True)})
-    sat, ahead = chamber.saturated(c.fluid, s.T_cc), front.locate(c, s.V_vapor)
+    sat = Saturated.at(c.fluid, s.T_cc)
+    ahead = front.locate(c, s.V_vapor)
 
     # Heat: a dry patch of the wick takes none, so the source's contact shrinks with it.
     wet = 1.0 - s.dry_share
-    Q_in, Q_wick = wet * (s.T_source - s.T_evap) / v.R_source, (s.T_evap - s.T_cc) / v.R_wick
+    Q_in = wet * (s.T_source - s.T_evap) / v.R_source
+    Q_wick = (s.T_evap - s.T_cc) / v.R_wick
     Q_patch = wick.dry_leak(v, s.dry_share) * (s.T_source - s.T_cc)
     T_cond, T_vapor, margin = wick.pressures(c, v, sat, Q_in, ahead.eta)
     Q_boil = evaporator.boiling(v, s, T_vapor, evaporator.resistance(v, Q_in, wet))
     mdot_v = chamber.vapor_flow(c, sat, s.T_cc, s.T_bulk, Q_boil)
-    in_line, in_condenser = (
-        vapor_line.condensation(c, s, ahead, T_vapor, mdot_v),
-        condenser.exchange(c, s, ahead, T_cond),
-    )
+    in_line = vapor_line.condensation(c, s, ahead, T_vapor, mdot_v)
+    in_condenser = condenser.exchange(c, s, ahead, T_cond)
 
     # Mass: the vapor that does not condense moves the front, which pushes the liquid into the CC.
     condensing = [heat / sat.latent for heat in (*in_line, *in_condenser[0])]
-    flow = Values(mdot_v=mdot_v, surplus=mdot_v - sum(condensing), blown=front.blown_through(c, sat, ahead, mdot_v))
-    flow.rho_l_slope, flow.rho_v_slope = c.fluid.rho_l.slope(s.T_cc), c.fluid.rho_v.slope(s.T_cc)
-    flow.warming = chamber.warming(c, v, s, sat, flow, Q_wick + Q_patch - liquid_line.from_chamber(c, v, s))
-    growth = (flow.surplus - flow.blown - s.V_vapor * flow.rho_v_slope * flow.warming) / sat.rho_v
+    vapor = chamber.VaporFlows(mdot_v, mdot_v - sum(condensing), front.blown_through(c, sat, ahead, mdot_v))
+    surface = chamber.surface(c, v, s, sat, vapor, Q_wick + Q_patch - liquid_line.from_chamber(c, v, s))
+    growth = (vapor.surplus - vapor.blown - s.V_vapor * sat.rho_v_slope * surface.warming) / sat.rho_v
     flows = front.liquid_flows(c, ahead, condensing, growth)
-    flow.mdot_l = flows[-1]
-    carried = advected(c, [getattr(s, name) for name in _PATH], flows + [flow.mdot_l] * (liquid_line.CELLS + 1))
+    mdot_l = flows[-1]
+    carried = advected(c, [getattr(s, name) for name in _PATH], flows + [mdot_l] * (liquid_line.CELLS + 1))
 
     rates = {
         "V_vapor": growth,
@@ -79,12 +78,12 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
         **condenser.rates(c, s, sat, ahead, in_condenser, carried[front.LINE_CELLS :]),
         **plate.rates(v, s, condenser.to_plate(c, s)),
         **liquid_line.rates(c, v, s, s.Q_load / sat.latent, carried[len(flows) :]),
-        **chamber.rates(c, v, s, sat, flow, carried[-1], source.case_heat(v, s)),
+        **chamber.rates(c, v, s, sat, vapor, surface, chamber.Inflow(mdot_l, carried[-1]), source.case_heat(v, s)),
     }
     Q_lines = vapor_line.from_ambient(c, v, s) + liquid_line.from_ambient(c, v, s)
     return [rates[state.name] for state in _STATES], {
         "eta": ahead.eta,
-        "mdot_l": flow.mdot_l,
+        "mdot_l": mdot_l,
         "mdot_v": mdot_v,
         "T_cond": T_cond,
         "T_cond_out": getattr(s, condenser.LIQUIDS[-1]),
@@ -101,8 +100,10 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
 
 def initial(c: Values, v: Values) -> dict[str, Num]:
     """All but T_cc at rest."""
-    T_cc, running = v.T_cc_start, v.flooded_start < 0.5
-    sat, load = chamber.saturated(c.fluid, T_cc), where(running, v.Q_evap, 0.0)
+    T_cc = v.T_cc_start
+    running = v.flooded_start < 0.5
+    sat = Saturated.at(c.fluid, T_cc)
+    load = where(running, v.Q_evap, 0.0)
     Q_in = to_plate = load
     T_source = T_bulk = T_cc
     eta = 0.0

@@ -4,11 +4,12 @@ Source: mass and energy balances. The surface is a share of the liquid together 
 returns into the bulk, and the wick draws from it. Range: a CC that is neither full nor empty.
 """
 
+from dataclasses import dataclass
+
 from ...core.component import Values, Variable
 from ...core.ops import Num, maximum
 from .. import signals
-from ..fluid import Fluid
-from .shared import Rates, assumed, enthalpy_gap, heat_capacity, hidden_temperature, mixed, weighted
+from .shared import Rates, Saturated, assumed, enthalpy_gap, heat_capacity, hidden_temperature, mixed, weighted
 
 PARAMETERS = (
     assumed("tau_heater", "s", 2.0, (1e-3, 1e4), "Lag of the CC's heater"),
@@ -25,14 +26,33 @@ STATES = (
 )
 
 
-def saturated(fluid: Fluid, T_cc: Num) -> Values:
-    densities = {"rho_l": fluid.rho_l(T_cc), "rho_v": fluid.rho_v(T_cc)}
-    return Values(
-        p_cc=fluid.pressure(T_cc), latent=fluid.dh_v(T_cc), sigma=fluid.sigma(T_cc), mu_v=fluid.mu_v(T_cc), **densities
-    )
+@dataclass(frozen=True)
+class VaporFlows:
+    """What becomes of the evaporator's vapor, in kg/s."""
+
+    made: Num
+    surplus: Num  # it does not condense in the tubes
+    blown: Num  # the part of the surplus that blows through to the CC
 
 
-def vapor_flow(c: Values, sat: Values, T_cc: Num, T_bulk: Num, Q_boil: Num) -> Num:
+@dataclass(frozen=True)
+class Inflow:
+    """The liquid that returns from the line."""
+
+    mdot: Num
+    heat: Num  # that it brings to the bulk
+
+
+@dataclass(frozen=True)
+class Surface:
+    """The balance of the saturated surface."""
+
+    warming: Num  # the rate of T_cc
+    vapor_slope: Num  # kg/K; the vapor that the loop gains as it warms
+    to_bulk: Num  # W
+
+
+def vapor_flow(c: Values, sat: Saturated, T_cc: Num, T_bulk: Num, Q_boil: Num) -> Num:
     return Q_boil / (sat.latent + enthalpy_gap(c, T_cc, T_bulk))
 
 
@@ -44,38 +64,45 @@ def from_ambient(v: Values, s: Values) -> Num:
     return v.G_cc_amb * (v.T_amb - s.T_wall)
 
 
-def mass(v: Values, s: Values, sat: Values) -> Num:
+def mass(v: Values, s: Values, sat: Saturated) -> Num:
     return sat.rho_l * s.V_cc_l + sat.rho_v * (v.V_cc - s.V_cc_l)
 
 
-def warming(c: Values, v: Values, s: Values, sat: Values, flow: Values, heat: Num) -> Num:
-    """The rate of T_cc. Vapor that forms and does not condense in the tubes gives its heat to the surface."""
-    fluid, room = c.fluid, v.V_cc - s.V_cc_l + s.V_vapor
-    flow.vapor_slope = (flow.rho_v_slope * room + sat.rho_v * s.V_cc_l * flow.rho_l_slope / sat.rho_l) / (
-        1.0 - sat.rho_v / sat.rho_l
-    )
+def surface(c: Values, v: Values, s: Values, sat: Saturated, vapor: VaporFlows, heat: Num) -> Surface:
+    """Vapor that forms and does not condense in the tubes gives its heat to the surface."""
+    fluid = c.fluid
+    room = v.V_cc - s.V_cc_l + s.V_vapor
+    compressed = sat.rho_v_slope * room + sat.rho_v * s.V_cc_l * sat.rho_l_slope / sat.rho_l
+    vapor_slope = compressed / (1.0 - sat.rho_v / sat.rho_l)
     sensible = (v.surface_share * sat.rho_l * s.V_cc_l + sat.rho_v * room) * heat_capacity(c, s.T_cc)
-    latent = sat.latent * flow.vapor_slope + room * (
-        sat.rho_v * fluid.dh_v.slope(s.T_cc) - fluid.pressure_slope(s.T_cc)
-    )
+    latent = sat.latent * vapor_slope + room * (sat.rho_v * fluid.dh_v.slope(s.T_cc) - fluid.pressure_slope(s.T_cc))
     # The surface grows with the liquid, and must warm what it takes from the bulk.
-    inflow = c.rho_line / sat.rho_v * (flow.surplus - flow.blown) - flow.surplus
-    flow.to_bulk = to_bulk(c, v, flow.mdot_v) * (s.T_cc - s.T_bulk)
-    flow.to_bulk += v.surface_share * maximum(inflow, 0.0) * enthalpy_gap(c, s.T_cc, s.T_bulk)
-    gained = heat + v.G_wall * (s.T_wall - s.T_cc) - flow.to_bulk + sat.latent * flow.surplus
-    return gained / (sensible + latent)
+    inflow = c.rho_line / sat.rho_v * (vapor.surplus - vapor.blown) - vapor.surplus
+    lost = to_bulk(c, v, vapor.made) * (s.T_cc - s.T_bulk)
+    lost += v.surface_share * maximum(inflow, 0.0) * enthalpy_gap(c, s.T_cc, s.T_bulk)
+    gained = heat + v.G_wall * (s.T_wall - s.T_cc) - lost + sat.latent * vapor.surplus
+    return Surface(gained / (sensible + latent), vapor_slope, lost)
 
 
-def rates(c: Values, v: Values, s: Values, sat: Values, flow: Values, carried: Num, through_case: Num) -> Rates:
-    swelling = flow.rho_l_slope * s.V_cc_l + flow.rho_v_slope * (v.V_cc - s.V_cc_l)
-    filling = (flow.mdot_l - flow.mdot_v + flow.blown - swelling * flow.warming) / (sat.rho_l - sat.rho_v)
-    more_liquid = sat.rho_l * filling + flow.rho_l_slope * s.V_cc_l * flow.warming
-    to_surface = flow.vapor_slope * flow.warming + v.surface_share * more_liquid - flow.surplus
+def rates(
+    c: Values,
+    v: Values,
+    s: Values,
+    sat: Saturated,
+    vapor: VaporFlows,
+    top: Surface,
+    returned: Inflow,
+    through_case: Num,
+) -> Rates:
+    swelling = sat.rho_l_slope * s.V_cc_l + sat.rho_v_slope * (v.V_cc - s.V_cc_l)
+    filling = (returned.mdot - vapor.made + vapor.blown - swelling * top.warming) / (sat.rho_l - sat.rho_v)
+    more_liquid = sat.rho_l * filling + sat.rho_l_slope * s.V_cc_l * top.warming
+    to_surface = top.vapor_slope * top.warming + v.surface_share * more_liquid - vapor.surplus
     bulk_mass = (1.0 - v.surface_share) * sat.rho_l * maximum(s.V_cc_l, 1e-3 * v.V_cc)
-    bulk_gain = carried + flow.to_bulk - to_surface * enthalpy_gap(c, s.T_cc, s.T_bulk)
+    bulk_gain = returned.heat + top.to_bulk - to_surface * enthalpy_gap(c, s.T_cc, s.T_bulk)
     wall_gain = s.Q_heater + through_case + from_ambient(v, s) - v.G_wall * (s.T_wall - s.T_cc)
     return {
-        "T_cc": flow.warming,
+        "T_cc": top.warming,
         "V_cc_l": filling,
         signals.SENSOR: (s.T_cc - s.T_cc_sensor) / v.tau_sensor,
         "T_bulk": bulk_gain / (bulk_mass * heat_capacity(c, s.T_bulk)),

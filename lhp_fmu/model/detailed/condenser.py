@@ -9,7 +9,7 @@ from ...core.ops import Num, clip, maximum, minimum, sqrt
 from .. import signals
 from ..subsystems import FULL_BAND, FULL_FROM
 from .front import CONDENSER_CELLS, LINE_CELLS, Front
-from .shared import Rates, assumed, cells, enthalpy_gap, heat_capacity, hidden_temperature, in_series, mixed
+from .shared import Rates, Saturated, assumed, cells, enthalpy_gap, heat_capacity, hidden_temperature, in_series, mixed
 
 _SENSOR_SPREAD = 0.04  # of the condenser; the tube's wall carries the front's warmth this far to either side
 LIQUIDS, WALLS = cells("T_c_liquid", CONDENSER_CELLS), cells("T_c_wall", CONDENSER_CELLS)
@@ -51,7 +51,7 @@ def to_plate(c: Values, s: Values) -> Num:
 
 
 def rates(
-    c: Values, s: Values, sat: Values, front: Front, heats: tuple[list[Num], list[Num]], carried: list[Num]
+    c: Values, s: Values, sat: Saturated, front: Front, heats: tuple[list[Num], list[Num]], carried: list[Num]
 ) -> Rates:
     result = {}
     for liquid, wall, share, condensing, cooling, gain in zip(
@@ -86,7 +86,7 @@ def length_at_rest(c: Values, heat: Num, supply: Num, T_cond: Num, T_plate: Num)
 
 
 def at_rest(
-    c: Values, sat: Values, front: Front, T_cc: Num, T_cond: Num, T_plate: Num, mdot: Num, T_liquid: Num
+    c: Values, sat: Saturated, front: Front, T_cc: Num, T_cond: Num, T_plate: Num, mdot: Num, T_liquid: Num
 ) -> tuple[Num, Num, Rates]:
     """From the flow and temperature of the liquid that enters: the flow that leaves, and the heat to the plate."""
     states: Rates = {}

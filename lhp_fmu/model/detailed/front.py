@@ -9,6 +9,7 @@ from dataclasses import dataclass
 from ...core.component import Values, Variable
 from ...core.ops import Num, clip, maximum
 from ..subsystems import FULL_BAND, FULL_FROM
+from .shared import Saturated
 
 LINE_CELLS, CONDENSER_CELLS = 3, 6
 _BLUR = 0.1  # of a cell; the front passes from one into the next over this length, which keeps the rates smooth
@@ -45,7 +46,7 @@ def locate(c: Values, V_vapor: Num) -> Front:
     return Front(covered, [*passed, 0.0], eta, depth * depth)
 
 
-def blown_through(c: Values, sat: Values, front: Front, mdot_v: Num) -> Num:
+def blown_through(c: Values, sat: Saturated, front: Front, mdot_v: Num) -> Num:
     return front.passing * (mdot_v + sat.rho_v * c.A_c * _BLOW_BY)
 
 

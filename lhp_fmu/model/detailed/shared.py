@@ -4,6 +4,7 @@ In every part `c` holds the constants, `v` the parameters and inputs, `s` the st
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 
 from ...core.component import Values, Variable
 from ...core.ops import Num, maximum
@@ -13,6 +14,33 @@ from ..parameters import ASSUMED, parameter
 _SLOPE_OVER = 30.0  # K; the liquid's cp is a line through its values this far apart
 
 Rates = dict[str, Num]  # by the state's name
+
+
+@dataclass(frozen=True)
+class Saturated:
+    """The fluid at the CC's temperature. A slope is for each kelvin."""
+
+    p_cc: Num
+    latent: Num
+    sigma: Num
+    mu_v: Num
+    rho_l: Num
+    rho_v: Num
+    rho_l_slope: Num
+    rho_v_slope: Num
+
+    @classmethod
+    def at(cls, fluid: Fluid, T_cc: Num) -> "Saturated":
+        return cls(
+            p_cc=fluid.pressure(T_cc),
+            latent=fluid.dh_v(T_cc),
+            sigma=fluid.sigma(T_cc),
+            mu_v=fluid.mu_v(T_cc),
+            rho_l=fluid.rho_l(T_cc),
+            rho_v=fluid.rho_v(T_cc),
+            rho_l_slope=fluid.rho_l.slope(T_cc),
+            rho_v_slope=fluid.rho_v.slope(T_cc),
+        )
 
 
 def assumed(name: str, unit: str, start: object, bounds: tuple[float, float], description: str) -> Variable:

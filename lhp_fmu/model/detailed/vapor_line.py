@@ -8,7 +8,7 @@ from ...core.component import Values
 from ...core.ops import Num, clip, maximum, minimum, where
 from .. import signals
 from .front import LINE_CELLS, Front
-from .shared import Rates, assumed, enthalpy_gap, heat_capacity, weighted
+from .shared import Rates, Saturated, assumed, enthalpy_gap, heat_capacity, weighted
 
 _VAPOR_CP = 0.6  # of the liquid's
 WALLS = signals.VAPOR_LINE_SENSORS
@@ -38,7 +38,7 @@ def from_ambient(c: Values, v: Values, s: Values) -> Num:
     return c.G_vl_amb * (LINE_CELLS * v.T_amb - sum(_walls(s)))
 
 
-def rates(c: Values, v: Values, s: Values, sat: Values, front: Front, heats: list[Num], carried: list[Num]) -> Rates:
+def rates(c: Values, v: Values, s: Values, sat: Saturated, front: Front, heats: list[Num], carried: list[Num]) -> Rates:
     result = {}
     for name, T, share, heat, gain in zip(WALLS, _walls(s), front.covered, heats, carried, strict=False):
         gain += heat * (1.0 + enthalpy_gap(c, s.T_cc, T) / sat.latent) + c.G_vl_amb * (v.T_amb - T)

@@ -9,7 +9,7 @@ from ...core.component import Values, Variable
 from ...core.ops import Num, maximum, sqrt, where
 from .. import subsystems
 from ..extended import vapor_loss
-from .shared import Rates, assumed
+from .shared import Rates, Saturated, assumed
 
 _MOST_DRY = 0.9
 
@@ -23,14 +23,15 @@ PARAMETERS = (
 STATES = (Variable("dry_share", "local", "1", "Share of the wick that is dry", nominal=1.0, error_scale=10.0),)
 
 
-def pressures(c: Values, v: Values, sat: Values, Q_in: Num, eta: Num) -> tuple[Num, Num, Num]:
+def pressures(c: Values, v: Values, sat: Saturated, Q_in: Num, eta: Num) -> tuple[Num, Num, Num]:
     """The saturation temperatures in the condenser and the evaporator, and the capillary margin."""
     mdot = maximum(Q_in, 0.0) / sat.latent
     p_cond = (
         maximum(sat.p_cc + c.head, 0.1 * sat.p_cc)
         + c.nu_l * (c.drag_c * subsystems.subcooled_length(c, eta) + c.drag_ll) * mdot
     )
-    loss = vapor_loss(sat, mdot, v.D_vl, c.drag_vl) + vapor_loss(sat, mdot, v.D_c, 0.5 * c.drag_c * eta)
+    loss = vapor_loss(sat.rho_v, sat.mu_v, mdot, v.D_vl, c.drag_vl)
+    loss += vapor_loss(sat.rho_v, sat.mu_v, mdot, v.D_c, 0.5 * c.drag_c * eta)
     p_vapor = maximum(sqrt(p_cond * p_cond + 2.0 * sat.p_cc * loss), sat.p_cc)
     margin = 1.0 - (p_vapor - sat.p_cc + c.drag_wick * c.nu_l * mdot) * v.R_p / (2.0 * sat.sigma)
     return c.fluid.saturation_temperature(p_cond), c.fluid.saturation_temperature(p_vapor), margin
