@@ -143,6 +143,8 @@ class Component:
     opaque: bool = False
     can_save: bool = True
     can_serialize: bool = True
+    # Components with the same key differ in their start values alone, so they share their C. Empty if unknown.
+    equations_key: str = ""
 
     def __post_init__(self) -> None:
         _refuse_broken(self.rules_of("parameter"), self.variables, start_values(self.variables))

@@ -11,7 +11,7 @@ import numpy as np
 from fmpy.fmi1 import FMICallException
 
 from ..core.files import write
-from ..export.native.compiler import OWN_CODE, compile_library
+from ..export.native.compiler import compile_own
 from ..export.platforms import PLATFORMS, this_platform
 from ..model.signals import PLANT_INPUTS
 from .plan import Clock, Plan
@@ -47,7 +47,7 @@ _Loop = _structure(
 
 def build_loop(folder: Path) -> Path:
     sources = {"loop.c": Path(__file__).with_name("loop.c").read_bytes()}
-    binary = compile_library(sources, [*OWN_CODE, "loop.c"], "loop", this_platform())
+    binary = compile_own(sources, "loop.c", "loop", this_platform())
     return write(folder / f"loop{PLATFORMS[this_platform()].suffix}", binary)
 
 

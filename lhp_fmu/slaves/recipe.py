@@ -39,8 +39,10 @@ class Recipe:
         if self.code:
             return python_law.component(self.fluid, self.settings, self.code)
         if self.matrices:
-            return linear.component(self.fluid, self.settings, self.matrices, self.name)
-        return (MODELS | CONTROLLERS | (FOR_LAGS if self.for_lags else {}))[self.name](self.fluid, self.settings)
+            made = linear.component(self.fluid, self.settings, self.matrices, self.name)
+        else:
+            made = (MODELS | CONTROLLERS | (FOR_LAGS if self.for_lags else {}))[self.name](self.fluid, self.settings)
+        return replace(made, equations_key=repr(replace(self, settings={})))
 
     def resources(self) -> dict[str, bytes]:
         code, files = code_resources(self.code) if self.code else (None, {})

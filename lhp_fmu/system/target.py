@@ -61,7 +61,7 @@ class Target:
             from ..export.native.fmu import native_fmu
         except ImportError as error:
             raise LhpError(f'--native needs {error.name}. Install the extra: pip install ".[native]"') from None
-        label = f"Compiling {component.identifier} (a platform's first compile may take a minute)"
+        label = f"Compiling {component.identifier}"
         with tqdm(total=len(self.platforms), desc=label, disable=not self.progress, leave=False) as bar:
             return native_fmu(component, experiment, self.fmi, self.platforms, bar.update, for_openmodelica)
 

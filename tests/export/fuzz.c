@@ -81,7 +81,7 @@ static int update(void) { return fmi3UpdateDiscreteStates(fmu, flags, flags + 1,
 #define STATE(verb) fmi3##verb##FMUState
 #endif
 
-static void set_any(uint32_t reference) { set(reference, near(reference < N_VARIABLES ? VARIABLES[reference].start : 1.0)); }
+static void set_any(uint32_t reference) { set(reference, near(reference < N_VARIABLES ? settings->starts[reference] : 1.0)); }
 static uint32_t any_input(void) { return INPUTS[below(N_INPUTS + !N_INPUTS)]; }
 
 static void move_states(void) {

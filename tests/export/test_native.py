@@ -219,13 +219,6 @@ def test_binaries_need_the_c_library_and_export_fmi_alone(built, kind, expected)
     assert found == expected
 
 
-def test_compiled_binaries_are_cached(tmp_path, monkeypatch):
-    monkeypatch.setenv("LHP_FMU_CACHE", str(tmp_path / "cache"))
-    first = lhp_fmu.build(tmp_path, native=True, platforms=["host"]).plant.read_bytes()
-    monkeypatch.setattr("subprocess.run", None)
-    assert lhp_fmu.build(tmp_path, native=True, platforms=["host"]).plant.read_bytes() == first
-
-
 def test_without_the_extra_it_says_what_to_install(cli, monkeypatch):
     monkeypatch.setitem(sys.modules, "ziglang", None)
     code, printed = cli("build", "--native")

@@ -9,12 +9,13 @@ import casadi
 from ...control.parts.heater import SAMPLE_TIME
 from ...core import ops
 from ...core.component import Component, Stage, unit_suffix
-from ...core.profile import TIME_SLACK, Profile
+from ...core.profile import TIME_SLACK
 from ...slaves import instance, stepper
+from ...slaves.slave import PROFILE_FILE
 from .symbolic import Program, function_of
 
 HYSTERESIS = 1e-4  # of each event indicator's scale
-MAX_EMBEDDED_ROWS = 5000  # a longer profile would slow the compiler, so it is read from the resources
+MAX_EMBEDDED_ROWS = 5000  # a longer profile is read from the resources
 
 _TEMPLATES = {
     getattr(casadi, f"OP_{name}"): template
@@ -52,7 +53,7 @@ def c_string(text: str) -> str:
     return '"' + "".join(chr(b) if b in plain else f"\\{b:03o}" for b in text.encode(errors="replace")) + '"'
 
 
-def _number(value: float) -> str:
+def c_number(value: float) -> str:
     text = repr(float(value)).replace("inf", "INFINITY").replace("nan", "NAN")
     return f"({text})" if math.copysign(1.0, value) < 0 else text
 
@@ -75,7 +76,7 @@ def _routine(program: Program, name: str) -> str:
         if operation == casadi.OP_OUTPUT:
             stores.append(f"{targets[results[1]]} = {registers[sources[0]]};")
         elif operation == casadi.OP_CONST:
-            registers[results[0]] = _number(function.instruction_constant(index))
+            registers[results[0]] = c_number(function.instruction_constant(index))
         else:
             if operation == casadi.OP_INPUT:
                 expression = f"{arrays[sources[0]]}[{sources[1]}]"
@@ -102,7 +103,7 @@ def _tables(component: Component) -> list[str]:
             "Variable VARIABLES[]",
             (
                 f"{{{c_string(v.name)}, {c_string(unit_suffix(v.unit))}, ROLE_{v.role.upper()}, "
-                f"TYPE_{v.type.upper()}, {_number(v.start or 0.0)}, {int(v.tunable)}}}"
+                f"TYPE_{v.type.upper()}, {int(v.tunable)}}}"
                 for v in component.variables
             ),
         ),
@@ -111,8 +112,8 @@ def _tables(component: Component) -> list[str]:
         _array("size_t SWITCHES[]", (slot[name] for name in component.switches)),
         _array("size_t STATES[]", (slot[state.name] for state in states)),
         _array("size_t RATES[]", (slot[f"der({state.name})"] for state in states)),
-        _array("double NOMINALS[]", (_number(state.nominal or 1.0) for state in states)),
-        _array("double ERROR_SCALES[]", (_number(state.error_scale) for state in states)),
+        _array("double NOMINALS[]", (c_number(state.nominal or 1.0) for state in states)),
+        _array("double ERROR_SCALES[]", (c_number(state.error_scale) for state in states)),
         _array(
             "size_t PROFILE_OUTPUTS[]", (slot[name] for name in (component.profile.names if component.profile else ()))
         ),
@@ -121,13 +122,9 @@ def _tables(component: Component) -> list[str]:
         rules = (f"{{{slot[r.variable]}, {int(r.fatal)}, {c_string(r.text)}}}" for r in component.rules_of(stage))
         tables.append(_array(f"Rule {stage.upper()}_RULES[]", rules, filler="{0, 0, 0}"))
     for name, rows in (("A", stepper.A), ("C", stepper.C)):
-        entries = ("{" + ", ".join(map(_number, row)) + "}" for row in rows)
+        entries = ("{" + ", ".join(map(c_number, row)) + "}" for row in rows)
         tables.append(_array(f"double RODAS_{name}[N_STAGES - 1][N_STAGES - 1]", entries))
     return tables
-
-
-def is_embedded(profile: Profile) -> bool:
-    return len(profile.times) <= MAX_EMBEDDED_ROWS
 
 
 def prefix_header(identifier: str, fmi: int) -> str:
@@ -140,7 +137,8 @@ def prefix_header(identifier: str, fmi: int) -> str:
 """
 
 
-def model_header(component: Component, program: Program, for_openmodelica: bool) -> str:
+def model_header(component: Component, program: Program) -> str:
+    """It holds no start value, so that it serves every build of these equations."""
     profile = component.profile
     macros = {
         "N_VARIABLES": len(component.variables),
@@ -148,7 +146,6 @@ def model_header(component: Component, program: Program, for_openmodelica: bool)
         "N_RESULTS": len(_results(component)),
         "N_SWITCHES": len(component.switches),
         "HYSTERESIS": HYSTERESIS,
-        "FOR_OPENMODELICA": int(for_openmodelica),
         "SAMPLE_TIME": list(component.by_name).index(SAMPLE_TIME.name) if component.update else 0,
         "N_STATES": len(component.states),
         "STATE_SLOTS": max(len(component.states), 1),
@@ -156,16 +153,15 @@ def model_header(component: Component, program: Program, for_openmodelica: bool)
         "N_CONSTANTS": len(program.routines["prepare"]),
         **{f"N_{stage.upper()}_RULES": len(component.rules_of(stage)) for stage in get_args(Stage)},
         "IS_SAMPLED": int(component.update is not None),
-        "PROFILE_ROWS": len(profile.times) if profile else 0,
         "PROFILE_COLUMNS": len(profile.names) if profile else 0,
-        "PROFILE_IN_FILE": int(profile is not None and not is_embedded(profile)),
+        "PROFILE_FILE": c_string(PROFILE_FILE),
+        "MAX_EMBEDDED_ROWS": MAX_EMBEDDED_ROWS,
         "TIME_SLACK": TIME_SLACK,
         "N_STAGES": len(stepper.A) + 1,
         **{name: getattr(stepper, name) for name in _STEPPER_CONSTANTS},
         **{name: getattr(instance, name) for name in ("STOP_SLACK", "UNCONNECTED_BELOW")},
         **{f"TEXT_{name}": c_string(getattr(instance, name)) for name in _TEXTS},
     }
-    columns = (profile.times, *profile.columns) if profile and is_embedded(profile) else ()
     return "\n".join(
         [
             "/* Generated by lhp-fmu from its Python equations. Do not edit.\n"
@@ -173,7 +169,6 @@ def model_header(component: Component, program: Program, for_openmodelica: bool)
             "".join(f"#define {name} {value}\n" for name, value in macros.items()),
             f"typedef double Matrix{'[N_FACTORS]' if macros['N_FACTORS'] else '[STATE_SLOTS][STATE_SLOTS]'};\n",
             *_tables(component),
-            _array("double EMBEDDED_PROFILE[]", (", ".join(map(_number, column)) for column in columns)),
             *(_routine(program, name) for name in program.routines),
         ]
     )

@@ -1,8 +1,6 @@
 """Cross-compiles FMU sources with the C compiler in the ziglang package, and caches the results."""
 
-import os
 import shutil
-import struct
 import subprocess
 import sys
 import tempfile
@@ -12,18 +10,18 @@ from importlib import metadata
 from pathlib import Path
 
 import fmpy
-from platformdirs import user_cache_path
 
 from ...core.errors import LhpError
 from ...core.files import write
-from ..archive import Files, digest
+from ..archive import Files
 from ..platforms import PLATFORMS, this_platform
+from .cache import cached
 
 FMI_HEADERS = Path(fmpy.__file__).parent / "c-code"
 # Without contraction to fused multiply-add, every platform rounds alike.
-OWN_CODE = ("-std=c99", "-O3", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off")
+_OWN_CODE = ("-std=c99", "-O3", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off")
 _PLAIN_NAMES = ("-DFMI2_OVERRIDE_FUNCTION_PREFIX", "-DFMI3_OVERRIDE_FUNCTION_PREFIX")
-_FAT_ALIGNMENT = 14  # 2**14 bytes, the page size of Apple silicon
+_WINDOWS_START = Path(__file__).with_name("windows_start.c")
 
 
 def has_compiler() -> bool:
@@ -51,36 +49,46 @@ def compile_library(sources: Files, words: Sequence[str], identifier: str, platf
     suffix = PLATFORMS[platform_name].suffix
     library = identifier + suffix
     command, version = _command(platform_name)
-    arguments = ["-shared", "-s", *_PLAIN_NAMES, *words, "-o", library, "-lm"]
+    arguments = ["-shared", "-s", *_PLAIN_NAMES, *words, "-o", library]
+    if "-nostdlib" not in words:
+        arguments.append("-lm")
     if suffix == ".dylib":  # or the scratch folder's name would end up in the binary
         arguments.append(f"-Wl,-install_name,@rpath/{library}")
-    cache = Path(os.environ.get("LHP_FMU_CACHE") or user_cache_path("lhp-fmu"))
-    cached = cache / digest(sources | {"": repr((arguments, version)).encode()})
-    with suppress(OSError):
-        return cached.read_bytes()
-    with tempfile.TemporaryDirectory() as folder:
-        for name, content in sources.items():
-            write(Path(folder, name), content)
-        command += [*arguments, "-I", str(FMI_HEADERS)]
-        result = subprocess.run(command, cwd=folder, capture_output=True, text=True, errors="replace")
-        if result.returncode:
-            raise LhpError(
-                f"compiling {identifier} for {platform_name} failed. Check its sources if they are yours, leave that "
-                f"platform out with --platform, or reinstall ziglang. The compiler said:\n{result.stderr[-2000:]}"
-            )
-        binary = Path(folder, library).read_bytes()
-    with suppress(LhpError):  # a read-only cache only costs time
-        write(cached, binary)
-    return binary
+
+    def compiled() -> bytes:
+        with tempfile.TemporaryDirectory() as folder:
+            for name, content in sources.items():
+                write(Path(folder, name), content)
+            whole = [*command, *arguments, "-I", str(FMI_HEADERS)]
+            result = subprocess.run(whole, cwd=folder, capture_output=True, text=True, errors="replace")
+            if result.returncode:
+                raise LhpError(
+                    f"compiling {identifier} for {platform_name} failed. Check its sources if they are yours, leave "
+                    "that platform out with --platform, or reinstall ziglang. "
+                    f"The compiler said:\n{result.stderr[-2000:]}"
+                )
+            return Path(folder, library).read_bytes()
+
+    return cached(sources | {"": repr((arguments, version)).encode()}, compiled)
 
 
-def universal_binary(libraries: Sequence[bytes]) -> bytes:
-    """One Mach-O file for several processors: FMI 2.0 has one folder for all 64-bit Macs."""
-    page = 1 << _FAT_ALIGNMENT
-    header, body = struct.pack(">II", 0xCAFEBABE, len(libraries)), b""
-    for library in libraries:
-        body += bytes(-len(body) % page)
-        processor = struct.unpack_from("<II", library, 4)
-        header += struct.pack(">5I", *processor, page + len(body), len(library), _FAT_ALIGNMENT)
-        body += library
-    return header.ljust(page, b"\0") + body
+def _without_mingw() -> list[str]:
+    """The options that link a DLL against Windows' own C runtime alone."""
+    import ziglang
+
+    headers = Path(ziglang.__file__).parent / "lib" / "libc" / "include" / "any-windows-any"
+    return [
+        *("-nostdlib", "-isystem", str(headers)),
+        *("-D__MSVCRT_VERSION__=0xE00", "-D__USE_MINGW_ANSI_STDIO=0", "-D__CRT__NO_INLINE"),
+        *(f"-lapi-ms-win-crt-{part}-l1-1-0" for part in ("heap", "stdio", "string", "math", "convert", "private")),
+    ]
+
+
+def compile_own(sources: Files, main: str, identifier: str, platform_name: str) -> bytes:
+    """Our own C, of which we know what it needs."""
+    words = [*_OWN_CODE, main]
+    if PLATFORMS[platform_name].family == "windows" and has_compiler():
+        start = {_WINDOWS_START.name: _WINDOWS_START.read_bytes()}
+        with suppress(LhpError):  # another release of the compiler may need its whole runtime
+            return compile_library(sources | start, [*words, *start, *_without_mingw()], identifier, platform_name)
+    return compile_library(sources, words, identifier, platform_name)

@@ -4,7 +4,9 @@ import os
 from collections import defaultdict
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from functools import partial
+from dataclasses import replace
+from functools import cache, partial
+from importlib import metadata
 from pathlib import Path
 
 from ...core.component import Component
@@ -14,9 +16,13 @@ from ..archive import Files, element, xml_bytes
 from ..description import Experiment, model_description
 from ..documentation import html_page
 from ..platforms import binary_path
-from .c_code import c_string, is_embedded, model_header, prefix_header
-from .compiler import OWN_CODE, compile_library, universal_binary
+from ..shipped import shipped_code
+from .c_code import MAX_EMBEDDED_ROWS, model_header, prefix_header
+from .cache import cached
+from .compiler import compile_own
 from .faithfulness import check_faithful
+from .mach_o import universal_binary
+from .settings import BLANK, Settings
 from .symbolic import trace
 
 _RUNTIME = Path(__file__).parent / "runtime"
@@ -30,6 +36,28 @@ def _build_description(identifier: str, main: str) -> bytes:
     return xml_bytes(root)
 
 
+def _traced(component: Component) -> bytes:
+    try:
+        program = trace(component)
+        check_faithful(component, program)
+    except LhpError as error:
+        raise Untranslatable(str(error)) from None
+    return model_header(component, program).encode()
+
+
+@cache
+def _generator() -> Files:
+    """All that turns a recipe into C."""
+    code = shipped_code() | {path.name: path.read_bytes() for path in Path(__file__).parent.glob("*.py")}
+    return code | {"casadi": metadata.version("casadi").encode()}
+
+
+def _model_header(component: Component) -> bytes:
+    if not component.equations_key:
+        return _traced(component)
+    return cached(_generator() | {"": component.equations_key.encode()}, lambda: _traced(component))
+
+
 def native_fmu(
     component: Component,
     experiment: Experiment,
@@ -38,29 +66,26 @@ def native_fmu(
     on_compiled: Callable[[], object] = lambda: None,
     for_openmodelica: bool = False,
 ) -> Files:
-    try:
-        program = trace(component)
-        check_faithful(component, program)
-    except LhpError as error:
-        raise Untranslatable(str(error)) from None
-
-    main, identifier = f"fmi{fmi}.c", component.identifier
+    main = f"fmi{fmi}.c"
+    identifier = component.identifier
     sources = {path.name: path.read_bytes() for path in (*_RUNTIME.glob("*.h"), _RUNTIME / main)}
-    sources["model.h"] = model_header(component, program, for_openmodelica).encode()
+    sources["model.h"] = _model_header(component)
     sources["prefix.h"] = prefix_header(identifier, fmi).encode()
+    compile_blank = partial(compile_own, sources | {"settings.h": BLANK.header()}, main, identifier)
+
     files = {"documentation/index.html": html_page(component, _NEEDS)}
-    if component.profile and not is_embedded(component.profile):
+    if component.profile and len(component.profile.times) > MAX_EMBEDDED_ROWS:
         files[f"resources/{PROFILE_FILE}"] = component.profile.to_bytes()
-    guid, files["modelDescription.xml"] = model_description(component, experiment, sources | files, fmi, main)
-    sources["model.h"] += (
-        f"\n#define MODEL_GUID {c_string(guid)}\n#define PROFILE_FILE {c_string(PROFILE_FILE)}\n".encode()
-    )
+    settings = Settings.of(component, "", for_openmodelica)
+    content = sources | files | {"settings.h": settings.header()}
+    guid, files["modelDescription.xml"] = model_description(component, experiment, content, fmi, main)
+    settings = replace(settings, guid=guid)
+    sources["settings.h"] = settings.header()
 
     libraries = defaultdict(list)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
-        binaries = pool.map(partial(compile_library, sources, [*OWN_CODE, main], identifier), platforms)
-        for name, binary in zip(platforms, binaries, strict=True):
-            libraries[binary_path(name, identifier, fmi)].append(binary)
+        for name, blank in zip(platforms, pool.map(compile_blank, platforms), strict=True):
+            libraries[binary_path(name, identifier, fmi)].append(settings.written_into(blank))
             on_compiled()
     files |= {path: built[0] if len(built) == 1 else universal_binary(built) for path, built in libraries.items()}
     if fmi == 3:

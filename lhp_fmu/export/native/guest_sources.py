@@ -7,7 +7,8 @@ from pathlib import PurePosixPath
 from ...core.errors import LhpError
 from ..archive import Files
 from ..platforms import binary_path, this_platform
-from .compiler import compile_library, universal_binary
+from .compiler import compile_library
+from .mach_o import universal_binary
 
 
 def compile_guest(

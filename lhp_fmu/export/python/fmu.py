@@ -14,9 +14,8 @@ from ...slaves import slave
 from ..archive import Files, digest
 from ..description import Experiment, model_description
 from ..documentation import html_page
+from ..shipped import shipped_code
 
-_PACKAGE = Path(__file__).parents[2]
-_SHIPPED = ("core", "model", "control", "slaves")
 _SLAVE_CLASSES = {
     "LhpPlant": slave.PlantSlave,
     "LhpController": slave.ControllerSlave,
@@ -42,9 +41,7 @@ class {identifier}({module}.{base}):
 
 def _own_code(identifier: str, base: type) -> Files:
     """Named after its hash, because FMUs in one host share one namespace of modules."""
-    code = {"__init__.py": b""}
-    for folder in _SHIPPED:
-        code |= {path.relative_to(_PACKAGE).as_posix(): path.read_bytes() for path in (_PACKAGE / folder).rglob("*.py")}
+    code = {"__init__.py": b""} | shipped_code()
     package = f"lhp_{digest(code)[:16]}"
     module = f"{package}_{identifier}_{base.__name__}"
     entry = _ENTRY_MODULE.format(

@@ -3,7 +3,7 @@
 /* In Initialization Mode the states follow the inputs and the parameters, unless the host names one as a known. */
 static Status directional_derivative(Instance *self, const uint32_t *unknowns, size_t n_unknowns,
                                      const uint32_t *knowns, size_t n_knowns, const double *seeds, double *changes) {
-    if (IS_SAMPLED || PROFILE_ROWS) return say(self, STATUS_ERROR, "this FMU gives no directional derivatives.");
+    if (IS_SAMPLED || HAS_PROFILE) return say(self, STATUS_ERROR, "this FMU gives no directional derivatives.");
     if (n_knowns) REQUIRE_POINTER(self, knowns && seeds);
     if (n_unknowns) REQUIRE_POINTER(self, unknowns && changes);
     const State *s = &self->state;

@@ -73,7 +73,7 @@ static Status update_discrete_states(Instance *self, Event *event) {
     if (status != STATUS_ERROR) status = worse(status, accept_values(self));
     if (status == STATUS_ERROR) return status;
     const Values before = s->now;
-    if (PROFILE_ROWS) pass_time_event(self, event);
+    if (HAS_PROFILE) pass_time_event(self, event);
     if (IS_SAMPLED) status = worse(status, take_sample(self, event));
     event->again = set_switches(s) | results_differ(&before, &s->now);
     return status;

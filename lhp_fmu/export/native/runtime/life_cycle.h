@@ -4,7 +4,7 @@ static Status reset(Instance *self) {
     State *s = &self->state;
     memset(s, 0, sizeof *s);
     memset(self->warned, 0, sizeof self->warned);
-    for (size_t slot = 0; slot < N_VARIABLES; slot++) s->now.v[slot] = VARIABLES[slot].start;
+    for (size_t slot = 0; slot < N_VARIABLES; slot++) s->now.v[slot] = settings->starts[slot];
     s->tolerance = DEFAULT_TOLERANCE;
     s->opening_step = 1.0;
     s->mode = INSTANTIATED;

@@ -49,14 +49,14 @@ static void path_from_uri(const char *uri, char *path, size_t size) {
 }
 
 static bool load_profile(Instance *self, const char *resources, bool is_uri) {
-    self->profile = EMBEDDED_PROFILE;
-    if (!PROFILE_IN_FILE) return true;
+    self->profile = settings->profile;
+    if (!HAS_PROFILE || !PROFILE_IN_FILE) return true;
     char folder[4096], path[sizeof folder + sizeof PROFILE_FILE + 1];
     snprintf(folder, sizeof folder, "%s", resources ? resources : "");
     if (resources && is_uri) path_from_uri(resources, folder, sizeof folder);
     snprintf(path, sizeof path, "%s/%s", folder, PROFILE_FILE);
 
-    const size_t count = (size_t)PROFILE_ROWS * (PROFILE_COLUMNS + 1);
+    const size_t count = PROFILE_ROWS * (PROFILE_COLUMNS + 1);
     FILE *file = fopen(path, "rb");
     self->profile = self->loaded_profile = file ? malloc(count * sizeof(double)) : NULL;
     const bool whole = self->profile && fread(self->loaded_profile, sizeof(double), count, file) == count;

@@ -28,7 +28,6 @@ typedef struct {
     const char *unit; /* with a leading space, or empty */
     Role role;
     Type type;
-    double start;
     bool tunable;
 } Variable;
 
@@ -39,6 +38,25 @@ typedef struct {
 } Rule;
 
 #include "model.h"
+
+/* All that differs between two builds of the same equations. settings.py writes the same layout into a binary. */
+typedef struct {
+    char guid[40];
+    uint64_t for_openmodelica;
+    uint64_t profile_rows;
+    double starts[N_VARIABLES];
+    double profile[PROFILE_COLUMNS ? MAX_EMBEDDED_ROWS * (PROFILE_COLUMNS + 1) : 1]; /* unless it is in a file */
+} Settings;
+
+#include "settings.h"
+
+/* Behind a volatile pointer, so that the compiler copies none of the values into the code */
+static const Settings *const volatile settings = &SETTINGS;
+#define MODEL_GUID (settings->guid)
+#define FOR_OPENMODELICA (settings->for_openmodelica)
+#define PROFILE_ROWS ((size_t)settings->profile_rows)
+#define PROFILE_IN_FILE (PROFILE_ROWS > MAX_EMBEDDED_ROWS)
+#define HAS_PROFILE (PROFILE_COLUMNS > 0)
 
 #define TIME 0           /* the slots in v of the time ... */
 #define STEP N_VARIABLES /* ... and of the communication step */

@@ -22,7 +22,7 @@ static void restore_initial_inputs(State *s) {
 }
 
 static void compute_outputs(Instance *self) {
-    if (PROFILE_ROWS) play_profile(self->profile, &self->state);
+    if (HAS_PROFILE) play_profile(self->profile, &self->state);
     model_outputs(self->state.now.v, self->state.k);
 }
 
