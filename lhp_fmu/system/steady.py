@@ -10,8 +10,6 @@ from functools import cache
 from itertools import pairwise
 from typing import Any
 
-from scipy.optimize import brentq
-
 from ..core.component import Component, Values, refuse_out_of_bounds, start_values
 from ..core.ops import Num
 from ..model.fluid import Fluid
@@ -79,6 +77,7 @@ class SteadyPlant:
 
     def settle(self, inputs: Mapping[str, float]) -> Point | None:
         """The steady state, or None if the CC would leave the fluid's range."""
+        from scipy.optimize import brentq  # here, since it takes a second that most commands need not wait
 
         def rate(T_cc: float) -> float:
             return self.at(T_cc, inputs)["der(T_cc)"]

@@ -6,6 +6,7 @@ from dataclasses import dataclass
 from typing import Any, get_args
 
 import casadi
+import numpy as np
 
 from ...core.component import Component, Stage, Values
 from ...core.errors import LhpError
@@ -174,3 +175,33 @@ def function_of(program: Program, routine: str) -> Any:
     """A CasADi function from the program's arguments to the routine's results."""
     results = casadi.densify(casadi.vertcat(casadi.SX(0, 1), *program.routines[routine].values()))
     return casadi.Function(routine, list(program.arguments.values()), [results], list(program.arguments), ["results"])
+
+
+def evaluators(
+    function: Callable[..., Sequence[Num]], arguments: np.ndarray, by: slice
+) -> tuple[Callable[[], np.ndarray], Callable[[], np.ndarray]]:
+    """The function, and its Jacobian `by` some of its arguments, at whatever `arguments` holds when they are called.
+
+    Each returns the same array on every call, since making one would cost more than the equations.
+    """
+    symbols = casadi.SX.sym("arguments", len(arguments))
+    branches = _Branches()
+    traced = function(*(Traced(symbol, branches) for symbol in casadi.vertsplit(symbols)))
+    results = casadi.cse(casadi.vertcat(*map(_plain, traced)))
+
+    def evaluator(expression: Any, shape: tuple[int, ...]) -> Callable[[], np.ndarray]:
+        compiled: Any = casadi.Function("f", [symbols], [casadi.densify(expression)], {"cse": True})
+        buffer, run = compiled.buffer()
+        cells = np.zeros(expression.numel())
+        buffer.set_arg(0, arguments.data)
+        buffer.set_res(0, cells.data)
+        shaped = cells.reshape(shape, order="F")
+
+        def evaluate(keep_alive: object = buffer) -> np.ndarray:
+            run()
+            return shaped
+
+        return evaluate
+
+    jacobian = casadi.jacobian(results, symbols[by])
+    return evaluator(results, (len(traced),)), evaluator(jacobian, jacobian.shape)
