@@ -7,11 +7,14 @@ import resource
 import sys
 import time
 from pathlib import Path
+from typing import Any
+from unittest.mock import patch
 
 import fmpy
 from fmpy.simulation import instantiate_fmu
 
 import lhp_fmu
+from lhp_fmu.simulation.master import PLANT_TOLERANCE
 from lhp_fmu.system.scratch import scratch_folder, unpack
 
 STEPS = 7980
@@ -43,22 +46,35 @@ def bare_loop(folders: list[Path]) -> float:
     return time.perf_counter() - began
 
 
-def campaign(out: Path, samples: int, jobs: int | None = 1, **options: float) -> float:
+def campaign(out: Path, samples: int, jobs: int | None = 1, **options: Any) -> float:
     began = time.perf_counter()
     lhp_fmu.compare(out, controllers=["pi"], scenarios=["ramps"], samples=samples, jobs=jobs, **SHARED, **options)
     return time.perf_counter() - began
 
 
+def one_more_sample(out: Path, count: int, **options: Any) -> float:
+    few, many = (min(campaign(out, samples, **options) for _ in range(3)) for samples in (2, 2 + count))
+    return (many - few) / count
+
+
+def against_the_bare_loop(out: Path, model: str, count: int) -> None:
+    files = lhp_fmu.build(out, model=model, controller="pi", scenario="ramps", platforms=["host"], **SHARED)
+    folders = [unpack(path, out / model / path.stem) for path in (files.scenario, files.controller, files.plant)]
+    bare = min(bare_loop(folders) for _ in range(5))
+    print(f"{model}, bare FMPy loop: {1e3 * bare:.1f} ms")
+    for label, options in (("plain", {}), ("with mismatch and noise", DISTURBED)):
+        each = one_more_sample(out, count, model=model, **options)
+        print(f"  one more sample, {label}: {1e3 * each:.1f} ms, {bare / each:.1f} times as fast")
+    if model == "detailed":
+        with patch("lhp_fmu.bench.campaign._DETAILED_TOLERANCE", PLANT_TOLERANCE):
+            strict = one_more_sample(out, count, model=model, **DISTURBED)
+        print(f"  the same at the tolerance of `run`: {1e3 * strict:.1f} ms, {strict / each:.1f} times as long")
+
+
 def main() -> None:
     with scratch_folder() as scratch:
-        files = lhp_fmu.build(scratch, controller="pi", scenario="ramps", platforms=["host"], **SHARED)
-        folders = [unpack(path, path.with_suffix("")) for path in (files.scenario, files.controller, files.plant)]
-        bare = min(bare_loop(folders) for _ in range(5))
-        print(f"bare FMPy loop: {1e3 * bare:.1f} ms")
-        for label, options in (("plain", {}), ("with mismatch and noise", DISTURBED)):
-            few, many = (min(campaign(scratch, count, **options) for _ in range(3)) for count in (10, 110))
-            each = (many - few) / 100
-            print(f"one more sample, {label}: {1e3 * each:.1f} ms, {bare / each:.1f} times as fast")
+        against_the_bare_loop(scratch, "paper", 100)
+        against_the_bare_loop(scratch, "detailed", 12)
         for samples in map(int, sys.argv[1:]):
             before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
             took = campaign(scratch, samples, **DISTURBED)

@@ -19,6 +19,7 @@ _MASSES = ("C_source", "C_mount", "C_evap", "C_wall", "C_plate", "c_tube")
 _LAGS = ("tau_load", "tau_evap", "tau_heater", "tau_sensor")
 MAX_SAMPLES = 100_000
 PULSE_ROW = 1500  # the loop has come to rest by then
+_DETAILED_TOLERANCE = 1e-6  # keeps 1 mK, and takes most steps of a second in one attempt
 _PULSE_TOLERANCE = 1e-9  # the response is a fraction of a millikelvin
 _TRACED = ("error", "Q_cc", "Q_evap", "T_sink")
 
@@ -63,7 +64,7 @@ class Job:
     sample: int
     settings: Mapping[str, float] = field(default_factory=dict)  # of the controller
     traced: bool = False
-    tolerance: float = PLANT_TOLERANCE
+    tolerance: float | None = None  # of the plant, where it is not the one that a score needs
     pulse: float | None = None  # K, on one reading of T_cc, in place of the mismatch and the noise
 
 
@@ -82,6 +83,7 @@ class Runner:
         self._master, self._campaign = Master(setup, pulse_in, share_rows=False), campaign
         variables = setup.system.plant.component().by_name
         self._nominal = [variables[name] for name in varied(setup.system.plant.name)]
+        self._tolerance = _DETAILED_TOLERANCE if setup.system.plant.name == "detailed" else PLANT_TOLERANCE
 
     def _variation(self, job: Job) -> Variation:
         campaign, plan = self._campaign, self._master.plan
@@ -98,7 +100,7 @@ class Runner:
         for sensor in plan.sensors if campaign.noise else ():
             stream = np.random.default_rng([campaign.seed, job.sample, sensor]) if sensor else random
             noise[sensor] = stream.normal(0.0, campaign.noise, len(plan.times))
-        return Variation(plant, job.settings, noise, job.tolerance)
+        return Variation(plant, job.settings, noise, job.tolerance or self._tolerance)
 
     def __call__(self, job: Job) -> Outcome:
         variation, controller = self._variation(job), self._master.setup.system.controller.tuned(job.settings)

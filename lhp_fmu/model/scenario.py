@@ -7,4 +7,5 @@ from . import signals
 
 def component(profile: Profile) -> Component:
     description = "Load, sink, ambient and set point over time for a loop heat pipe"
-    return Component("LhpScenario", description, (TIME, *signals.outputs(*profile.names)), profile=profile)
+    variables = (TIME, *signals.outputs(*profile.names))
+    return Component("LhpScenario", description, variables, profile=profile, equations_key=f"scenario {profile.names}")

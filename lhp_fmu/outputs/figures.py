@@ -2,16 +2,19 @@
 
 import warnings
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from ..core.files import atomic
+
+if TYPE_CHECKING:  # a campaign's workers thin curves, and should not wait for Matplotlib
+    from matplotlib.figure import Figure
 
 _MAX_POINTS = 6000
 
 
-def write_figure(path: Path, figure: Figure, title: str) -> Path:
+def write_figure(path: Path, figure: "Figure", title: str) -> Path:
     figure.suptitle(title, parse_math=False)
     with atomic(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a file name in a script that the font lacks

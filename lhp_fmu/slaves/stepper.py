@@ -40,6 +40,7 @@ MIN_TOLERANCE, MAX_TOLERANCE = 1e-11, 1e-4
 SAFETY, MIN_FACTOR, MAX_FACTOR = 0.9, 0.1, 50.0
 # New inputs start a sub-millisecond transient of the flow, whose error hardly falls with the step.
 # So a rejected first step is cut hard, and the next communication step opens as this one did.
+# The large model has a lag behind each input, and so no such transient.
 OPENING_FACTOR = 0.02
 # The equations have a kink where a flow changes sign, and across it the estimate is too small.
 CROSSING_PENALTY = 10.0
@@ -157,7 +158,7 @@ def advance(
             error = inf
         factor = SAFETY / sqrt(sqrt(error + 1e-30)) if error < inf else MIN_FACTOR
         if not error <= 1.0:
-            h = step * (max(factor, MIN_FACTOR) if elapsed else OPENING_FACTOR)
+            h = step * (max(factor, MIN_FACTOR) if elapsed or pattern else OPENING_FACTOR)
         elif not valid(candidate):
             if step <= LIMIT_RESOLUTION:
                 raise Stalled(elapsed + step, candidate)

@@ -5,10 +5,15 @@ import shutil
 
 import pytest
 from playwright.sync_api import sync_playwright
+from pytest import approx
 from support import EXAMPLES, tool
 
 import lhp_fmu
 from lhp_fmu.control import CONTROLLERS
+from lhp_fmu.simulation import reference
+from lhp_fmu.simulation.scores import score
+from lhp_fmu.system.assembly import assemble, equilibrium_start
+from lhp_fmu.system.options import Options
 
 
 def test_all_built_in_controllers_by_default(cli, tmp_path):
@@ -66,3 +71,15 @@ def test_report_zooms_offline_in_a_real_browser(tmp_path):
         assert page.locator("img").count() == 0 and "<img src=x>&.py" in page.locator("table").inner_text()
         assert "<img src=x>&.py" in page.locator("#plot-0-0 .legendtext").all_text_contents()
         assert not problems and len(requests) == 1
+
+
+@pytest.mark.parametrize(("law", "scenario"), [("pi", "steps"), pytest.param("pi", "ramps", marks=pytest.mark.slow)])
+def test_a_campaign_on_the_detailed_plant_keeps_a_millikelvin(tmp_path, monkeypatch, law, scenario):
+    seen = []
+    monkeypatch.setattr(
+        "lhp_fmu.bench.campaign.score", lambda columns, limits: seen.append(columns) or score(columns, limits)
+    )
+    options = {"model": "detailed", "step": 1.0, "native": True}
+    lhp_fmu.compare(tmp_path, controllers=[law], scenarios=[scenario], noise=0.005, jobs=1, **options)
+    system = assemble(Options(controller=law, scenario=scenario, **options))
+    assert seen[0]["T_cc"] == approx(reference.replay(system.plant, seen[0], start=equilibrium_start(system)), abs=1e-3)

@@ -133,3 +133,12 @@ def test_thinning_keeps_the_peaks():
     values[[77, 999_998]] = 5, -3
     times, kept = thinned(np.arange(len(values)), values)
     assert len(kept) < 7000 and (times[kept.argmax()], times[kept.argmin()]) == (77, 999_998)
+
+
+def test_the_check_needs_no_casadi(tmp_path, monkeypatch):
+    with_it = lhp_fmu.run(tmp_path, step=0.8).kpis
+    monkeypatch.setitem(sys.modules, "lhp_fmu.export.native.symbolic", None)
+    without = lhp_fmu.run(tmp_path, step=0.8).kpis
+    assert without["solver_error_K"] < 1e-3 and without["coupling_error_K"] == approx(
+        with_it["coupling_error_K"], abs=1e-4
+    )

@@ -95,7 +95,7 @@ static bool advance(State *s, double span) {
         const double error = attempt(s, x, f, J, step, next);
         const double factor = error < INFINITY ? SAFETY / sqrt(sqrt(error + 1e-30)) : MIN_FACTOR;
         if (!(error <= 1.0)) {
-            h = step * (elapsed == 0.0 ? OPENING_FACTOR : factor > MIN_FACTOR ? factor : MIN_FACTOR);
+            h = step * (elapsed == 0.0 && !N_FACTORS ? OPENING_FACTOR : factor > MIN_FACTOR ? factor : MIN_FACTOR);
         } else if (!store_if_valid(s, next)) {
             if (step <= LIMIT_RESOLUTION) {
                 s->now.v[TIME] += elapsed + step;
