@@ -1,3 +1,5 @@
+import re
+
 import pytest
 from hypothesis import HealthCheck, settings
 from support import KINDS, LOG
@@ -9,6 +11,14 @@ settings.register_profile(
     "quick", derandomize=True, max_examples=40, deadline=None, database=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+
+
+@pytest.hookimpl(tryfirst=True)
+def pytest_collection_modifyitems(items):
+    for item in items:
+        sweep = item.get_closest_marker("sweep")
+        if sweep and not re.search(sweep.kwargs["quick"], item.callspec.id):
+            item.add_marker(pytest.mark.slow)
 
 
 @pytest.fixture(autouse=True)

@@ -1,15 +1,19 @@
 """The docs' commands run, and their links lead somewhere."""
 
 import re
+import runpy
 import shlex
 import shutil
+import subprocess
 
+import pytest
 from pytest import approx
 from support import C0, EXAMPLES, ROOT, Fmu
 
 from lhp_fmu.cli import main
 
 
+@pytest.mark.slow
 def test_walk_through_from_measurements_to_an_fmu(tmp_path, monkeypatch):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)
@@ -20,6 +24,26 @@ def test_walk_through_from_measurements_to_an_fmu(tmp_path, monkeypatch):
     plant = Fmu(tmp_path / "my-loop" / "LhpPlant.fmu").start(Q_evap=60.0, Q_cc=3.0, T_amb=C0 + 22)
     assert "60,3,0,22,22.07" in (EXAMPLES / "measurements.csv").read_text(encoding="utf-8")
     assert plant.step(5000)["T_cc"] == approx(C0 + 22.07, abs=0.15)
+
+
+def test_the_tutorial(tmp_path, monkeypatch, capsys):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    for line in "".join(re.findall(r"```sh\n(.*?)```", page, re.DOTALL)).splitlines():
+        program, *words = shlex.split(line)
+        if program == "lhp-fmu":
+            assert main(words) == 0
+        elif program == "python":
+            runpy.run_path(words[0], run_name="__main__")
+        elif program == "omc":
+            assert (tmp_path / words[0]).is_file()
+            assert not shutil.which("omc") or subprocess.run(["omc", *words]).returncode == 0
+        else:
+            assert program == "pip"
+    printed = " ".join(capsys.readouterr().out.split())
+    quoted = "".join(re.findall(r"```text\n(.*?)```", page, re.DOTALL)).splitlines()
+    assert len(quoted) > 2 and [line for line in quoted if " ".join(line.split()) not in printed] == []
 
 
 def test_the_documented_controller_is_the_tested_example():

@@ -24,6 +24,7 @@ def test_all_built_in_controllers_by_default(cli, tmp_path):
     assert float(rows["thermostat"]["time_saturated_s"]) == 800
 
 
+@pytest.mark.slow
 def test_campaign_repeats_whatever_the_number_of_jobs(tmp_path):
     def campaign(**options):
         shared = {"controllers": ["pi", "observer"], "step": 1.0, "mismatch": 0.2, "noise": 0.005, "samples": 3}
@@ -38,6 +39,7 @@ def test_campaign_repeats_whatever_the_number_of_jobs(tmp_path):
     assert all(noisy["heater_travel_W"] > calm["heater_travel_W"] for noisy, calm in zip(rows, quiet, strict=True))
 
 
+@pytest.mark.slow
 def test_failed_runs_are_rows_and_the_others_go_on(cli, tmp_path):
     (tmp_path / "=hot.py").write_text("class Controller:\n def step(self):\n  return 10")
     (tmp_path / "broken.py").write_text("class Controller(")
@@ -50,6 +52,7 @@ def test_failed_runs_are_rows_and_the_others_go_on(cli, tmp_path):
     assert failures["pi"] == failures["observer"] == ""
 
 
+@pytest.mark.slow
 def test_report_zooms_offline_in_a_real_browser(tmp_path):
     chromium = tool("chromium", "chromium-browser", "google-chrome")
     odd = shutil.copy(EXAMPLES / "my_law.py", tmp_path / "<img src=x>&.py")

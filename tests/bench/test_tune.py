@@ -41,6 +41,7 @@ def test_it_improves_repeats_and_keeps_what_was_given(tmp_path):
     assert "phase margin" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_bounds_and_limits_hold(cli, tmp_path):
     words = [
         "tune",
@@ -66,6 +67,7 @@ def test_bounds_and_limits_hold(cli, tmp_path):
     assert limited["heater_travel_W"] <= 45.1 and limited["rms_error_K"] > rms(tmp_path, settings=free)
 
 
+@pytest.mark.slow
 def test_failed_runs_are_bad_scores_and_the_start_is_kept(tmp_path):
     law = "class Controller:\n power = 4.0\n def step(self):\n  assert self.power == 4.0\n  return self.power"
     (tmp_path / "law.py").write_text(law)
@@ -76,6 +78,7 @@ def test_failed_runs_are_bad_scores_and_the_start_is_kept(tmp_path):
 
 
 @pytest.mark.parametrize("form", ["file", "fmu"])
+@pytest.mark.slow
 def test_a_users_controller(built, tmp_path, form):
     law = EXAMPLES / "my_law.py"
     law = law if form == "file" else built("native2", controller=law).controller
@@ -127,6 +130,7 @@ def test_margins_against_python_control(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_the_observer_halves_the_error_of_a_tuned_pi(tmp_path):
     bench = {"model": "detailed", "native": True, "step": 1.0, "delay": True, "noise": 0.005, "mismatch": 0.2}
     worst = {}

@@ -93,6 +93,7 @@ def test_impossible_row_among_several(tmp_path):
 
 @pytest.mark.skipif(not MEASURED.exists(), reason="the Ogawa-Odagiri laboratory's measurements are not at hand")
 @pytest.mark.parametrize("left_out", [None, 1, 2])
+@pytest.mark.slow
 def test_extended_model_on_measured_hardware(tmp_path, left_out):
     header, *lines = (MEASURED / "steady.csv").read_text().splitlines()
     (tmp_path / "d.csv").write_text("\n".join([header, *(line for n, line in enumerate(lines) if n != left_out)]))

@@ -32,17 +32,20 @@ def plateaus(*levels, length=100):
 @pytest.mark.parametrize(
     ("step", "delay", "expected"), [(0.1, False, 0.059), (1, False, 0.33), (0.1, True, 0.097), (1, True, 0.56)]
 )
+@pytest.mark.sweep(quick="^1-")
 def test_sampled_lyapunov_law_against_an_independent_solve(loop, step, delay, expected):
     assert np.abs(loop("lyapunov", step=step, delay=delay)["error"]).max() == approx(expected, rel=0.02)
 
 
 @pytest.mark.parametrize("name", CONTROLLERS)
+@pytest.mark.sweep(quick="observer")
 def test_python_and_native_laws_agree(loop, name):
     python, native = (loop(name, step=1.0, native=native)["T_cc"] for native in (False, True))
     assert np.abs(python - native).max() < 1e-3
 
 
 @pytest.mark.parametrize("name", CONTROLLERS)
+@pytest.mark.sweep(quick="^pi")
 def test_default_gains_suit_a_much_smaller_loop(loop, name):
     settings = {"V_cc": 2e-6, "Q_cc_max": 8.0, "D_c": 1.5e-3}
     run = loop(name, plateaus((60, 0, 27), (50, 2, 27.5), length=60), settings=settings, step=0.1)
@@ -94,6 +97,7 @@ def test_predictive_lands_on_the_set_point(loop):
 @pytest.mark.parametrize("delay", [False, True])
 @pytest.mark.parametrize("step", [0.1, 1.0, 2.5, 5.0, 10.0])
 @pytest.mark.parametrize("name", ["predictive", "observer"])
+@pytest.mark.sweep(quick="10.0-True")
 def test_stable_at_long_and_delayed_steps(loop, name, step, delay):
     run = loop(name, plateaus((60, 0, 27), (35, 4, 27.3), length=900), step=step, delay=delay)
     assert np.abs(run["error"][-10:]).max() < 1e-3
@@ -106,6 +110,7 @@ def test_observer_reads_measurable_signals_and_has_no_offset(loop):
     assert abs(loop("observer", settings=wrong, step=0.5)["error"][-1]) < 1e-4
 
 
+@pytest.mark.slow
 def test_observer_campaign(tmp_path):
     campaign = {"mismatch": 0.2, "noise": 0.005, "samples": 100, "step": 1.0, "native": True}
     rows = lhp_fmu.compare(tmp_path, controllers=["observer"], scenarios=["ramps"], **campaign).rows

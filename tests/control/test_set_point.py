@@ -18,6 +18,7 @@ def run(out, **options):
 
 
 @pytest.mark.parametrize("law", CONTROLLERS)
+@pytest.mark.sweep(quick="^pi|lyapunov")
 def test_each_law_follows_the_limited_set_point(tmp_path, law):
     result = run(tmp_path, controller=law, scenario="setpoints", settings={"T_set_rate": RATE})
     times, T_cc = result.columns["time"], result.columns["T_cc"]
@@ -31,6 +32,7 @@ def test_each_law_follows_the_limited_set_point(tmp_path, law):
 
 @pytest.mark.parametrize("model", ["paper", "extended", "detailed"])
 @pytest.mark.parametrize("law", CONTROLLERS)
+@pytest.mark.sweep(quick="^pi-paper|^observer-detailed")
 def test_no_law_winds_up_in_a_cold_start(tmp_path, law, model):
     columns = run(tmp_path, controller=law, scenario="cold-start", model=model).columns
     error = columns["T_cc"] - columns["T_set"]

@@ -29,6 +29,7 @@ def interface(path):
 
 
 @pytest.mark.parametrize("choice", CHOICES, ids=str)
+@pytest.mark.sweep(quick="paper|lyapunov|'pi'")
 def test_valid_and_the_same_in_every_kind(built, choice):
     role = "plant" if "model" in choice else "controller"
     paths = [getattr(built(kind, **choice), role) for kind in KINDS]
@@ -75,6 +76,7 @@ def test_description_is_complete(built, kind):
             assert b"MIT" in archive.read("documentation/licenses/pythonfmu.txt")
 
 
+@pytest.mark.sweep(quick="python")
 def test_same_inputs_build_the_same_bytes(built, kind, tmp_path, monkeypatch):
     first = built(kind)
     monkeypatch.setenv("LHP_FMU_CACHE", str(tmp_path / "empty cache"))

@@ -60,6 +60,7 @@ def test_python_pair_in_a_c_host_without_any_package(built, tmp_path):
 
 
 @needs_gcc
+@pytest.mark.slow
 def test_native_pair_a_thousand_times_under_sanitizers(built, tmp_path):
     files = built("native2")
     for folder in map(unpacked, (files.plant, files.controller)):
@@ -79,6 +80,7 @@ def test_native_steps_allocate_nothing(built, tmp_path):
     assert run_host([host], 2, built("native2")) == same_run_in_fmpy(built("native2"))
 
 
+@pytest.mark.slow
 def test_windows_dll_under_wine_matches_linux(built, tmp_path):
     wine = tool("wine", "wine64")
     files, host = built("native2", platforms=["windows", "host"]), tmp_path / "host.exe"
@@ -89,6 +91,7 @@ def test_windows_dll_under_wine_matches_linux(built, tmp_path):
     assert found == approx(same_run_in_fmpy(files), abs=1e-9)
 
 
+@pytest.mark.slow
 def test_arm_binary_under_qemu_matches_x86(built, tmp_path):
     command = [tool("qemu-aarch64"), "-L", Path(tool("/usr/aarch64-linux-gnu/lib/ld-linux-aarch64.so.1")).parents[1]]
     files, host = built("native2", platforms=["aarch64-linux", "host"]), tmp_path / "host"
@@ -140,6 +143,7 @@ def test_ssp_in_fmpy(built, kind, choice):
 
 
 @pytest.mark.parametrize("kind", ["python", "native2"])
+@pytest.mark.sweep(quick="native2")
 def test_ssp_in_libcosim(built, kind):
     pytest.importorskip("libcosimpy")
     code = """

@@ -27,6 +27,7 @@ STATES = ("T_cc", "eta", "V_cc_l", "mdot_l")
 
 
 @pytest.mark.parametrize("scenario", [name for name in BUILT_IN if name != "duty"])  # which is like ramps
+@pytest.mark.sweep(quick="^corners")
 def test_kinds_agree_within_a_millikelvin(scenario, tmp_path):
     python_run = lhp_fmu.run(tmp_path, scenario=scenario, check=False)
     native_run = lhp_fmu.run(tmp_path, scenario=scenario, native=True)
@@ -36,6 +37,7 @@ def test_kinds_agree_within_a_millikelvin(scenario, tmp_path):
 
 
 @pytest.mark.parametrize("model", ["paper", "extended"])
+@pytest.mark.sweep(quick="paper")
 def test_model_exchange_under_cvode(built, native, model):
     rows = [(0, 60, C0), (400, 60, C0), (400, 30, C0), (500, 30, C0), (500, 90, C0 + 15), (600, 90, C0 + 15)]
     inputs = np.array(rows, [("time", float), ("Q_evap", float), ("T_sink", float)])
@@ -146,6 +148,7 @@ def test_wrong_call_order_and_references(built, native):
 
 
 @pytest.mark.parametrize("exchange", ["", "yes"])
+@pytest.mark.sweep(quick="native2-$|native3-yes")
 def test_null_pointers_and_a_wrong_guid_never_crash(built, native, exchange):
     code = """
 fmu = Fmu(sys.argv[1], bool(sys.argv[2]))
@@ -184,6 +187,7 @@ def test_instances_run_in_parallel_threads(built, native):
 
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("make"), reason="needs Linux, make and a compiler")
 @pytest.mark.parametrize("role", ["plant", "controller", "scenario"])
+@pytest.mark.sweep(quick="native2-scenario")
 def test_fmpy_recompiles_the_sources(built, native, role, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")  # FMPy's CMake
     original = getattr(built(native), role)
@@ -203,6 +207,7 @@ def test_fmpy_recompiles_the_sources(built, native, role, tmp_path, monkeypatch)
         ),
     ],
 )
+@pytest.mark.slow
 def test_binaries_need_the_c_library_and_export_fmi_alone(built, kind, expected):
     found = {}
     for path in (unpacked(built(kind, platforms=[]).plant) / "binaries").glob("*/*"):

@@ -105,6 +105,7 @@ def test_users_names_and_texts_stay_text_in_modelica(tmp_path):
 
 
 @pytest.mark.parametrize("name", SAMPLED, ids=lambda name: getattr(name, "name", name))
+@pytest.mark.sweep(quick="native2-observer|native3-pi")
 def test_sampled_laws_give_the_same_heater_in_model_exchange(built, native, name):
     path = built(native, controller=name, step=0.7).controller
     stepped, exchanged = Fmu(path).start(3.0), Fmu(path, exchange=True).start(3.0)
@@ -211,6 +212,7 @@ def test_fmi3_keeps_its_log_switch_and_ignores_evaluating_discrete_states(built,
     assert len(LOG) == 1
 
 
+@pytest.mark.sweep(quick="python")
 def test_gains_and_limits_are_tunable(built, kind):
     for name in CONTROLLERS:
         variables = Fmu(built(kind, controller=name).controller).variables
@@ -251,6 +253,7 @@ def test_the_ssp_version_follows_the_components(built):
             assert b' version="' + version in body and real in body
 
 
+@pytest.mark.slow
 def test_the_example_of_ramped_inputs_in_fmpys_model_exchange(built, native):
     simulate = runpy.run_path(str(EXAMPLES / "model_exchange.py"))["simulate"]
     rows = [(0, 60, C0), (20, 60, C0), (80, 100, C0 + 15), (100, 20, C0 - 15), (160, 60, C0)]
@@ -277,6 +280,7 @@ FUZZED = [
 
 @needs_gcc
 @pytest.mark.parametrize(("kind", "role", "choice", "modelica"), FUZZED, ids=str)
+@pytest.mark.sweep(quick="'pi'")
 def test_random_call_sequences_under_the_sanitizers(built, tmp_path, kind, role, choice, modelica):
     files, sequences = built(kind, **choice), int(os.environ.get("LHP_FMU_SEQUENCES", 2000))
     sources = unpacked(for_modelica(files, role) if modelica else getattr(files, role)) / "sources"

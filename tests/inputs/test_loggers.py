@@ -165,6 +165,7 @@ def test_calibrate_tells_a_log_from_dated_plateaus(cli, saved):
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="needs Linux's memory limit")
+@pytest.mark.slow
 def test_a_million_wide_rows_under_a_gigabyte(tmp_path):
     with (tmp_path / "big.csv").open("w") as file:
         file.write("time,Q_evap,T_sink,T_amb" + "".join(f",ch{k}" for k in range(21)) + "\n")

@@ -29,6 +29,7 @@ def test_it_has_every_connector_of_the_extended_model():
 
 
 @pytest.mark.parametrize(("scenario", "controller"), [("corners", "pi"), ("cold-start", "observer")])
+@pytest.mark.sweep(quick="cold-start")
 def test_it_stays_within_a_millikelvin_of_scipy(tmp_path, scenario, controller):
     result = lhp_fmu.run(
         tmp_path,
@@ -130,6 +131,7 @@ def test_model_exchange_under_cvode_agrees(built):
     assert exchanged["T_cc"] == approx(simulate_fmu(path, **options)["T_cc"], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_another_fluid(tmp_path):
     result = lhp_fmu.run(
         tmp_path,
@@ -143,6 +145,7 @@ def test_another_fluid(tmp_path):
     assert result.failure is None and np.ptp(result.columns["charge"]) < 1e-5 * result.columns["charge"][0]
 
 
+@pytest.mark.slow
 def test_the_design_commands_take_it(cli, tmp_path):
     assert cli("map", "--model", "detailed", "--points", 3)[0] == 0
     poles = np.linalg.eigvals(lhp_fmu.linearize(tmp_path, model="detailed").A)

@@ -51,6 +51,7 @@ def test_new_defaults_are_marked_assumed():
 
 
 @pytest.mark.parametrize("scenario", BUILT_IN)
+@pytest.mark.sweep(quick="corners")
 def test_charge_and_energy_over_every_scenario(scenario, tmp_path):
     result = lhp_fmu.run(tmp_path, model="extended", scenario=scenario, native=True, check=scenario == "steps")
     run = result.columns
@@ -125,6 +126,7 @@ def test_fitted_curves_against_coolprop(name):
     [("ammonia", {}, 0, 27), ("propylene", {}, 10, 27), ("water", {"D_c": 4e-3, "V_cc": 40e-6}, 40, 85)],
 )
 @pytest.mark.parametrize("native", [False, True])
+@pytest.mark.sweep(quick="^False-water")
 def test_each_fluid_runs_under_control(tmp_path, fluid, settings, sink, T_set, native):
     (tmp_path / "p.toml").write_text(f'fluid = "{fluid}"\n')
     rows = [f"{time},{load},{sink},{T_set}" for time, load in ((0, 50), (50, 50), (50, 60), (300, 60))]

@@ -44,6 +44,7 @@ def short(tmp_path):
 
 
 @pytest.mark.parametrize("jobs", [1, 2])
+@pytest.mark.slow
 def test_fmus_from_scripts_of_the_same_name_get_their_own_results(tmp_path, short, jobs):
     for power in (3.0, 5.0):
         folder = tmp_path / str(power)
@@ -56,6 +57,7 @@ def test_fmus_from_scripts_of_the_same_name_get_their_own_results(tmp_path, shor
 
 
 @pytest.mark.parametrize(("fault", "flags", "cause"), [("abort", [], "SIGABRT"), ("segfault", ["--native"], "SIGSEGV")])
+@pytest.mark.sweep(quick="abort")
 def test_a_crash_leaves_the_rows_and_the_cause(cli, tmp_path, fault, flags, cause):
     (tmp_path / "kpis.json").write_text("{}")
     code, printed = cli("run", "--controller", c_controller(tmp_path), "--set", f"fault={fault}", "--step", 1, *flags)
@@ -64,6 +66,7 @@ def test_a_crash_leaves_the_rows_and_the_cause(cli, tmp_path, fault, flags, caus
     assert read_csv(tmp_path / "result.csv")["time"].tolist() == list(range(7))
 
 
+@pytest.mark.slow
 def test_a_hang_can_be_interrupted(tmp_path):
     words = ["run", "--controller", c_controller(tmp_path), "--set", "fault=hang", "--step", "1", "--out", tmp_path]
     start = (
@@ -80,6 +83,7 @@ def test_a_hang_can_be_interrupted(tmp_path):
     assert len(read_csv(tmp_path / "result.csv")) == 7 and "interrupted" in (tmp_path / "kpis.json").read_text()
 
 
+@pytest.mark.slow
 def test_a_campaign_gives_a_hang_up(tmp_path, monkeypatch):
     monkeypatch.setenv("LHP_FMU_TIMEOUT", "1")
     options = {"settings": {"fault": 4}, "step": 1.0, "samples": 4, "jobs": 1, "native": True}
@@ -89,6 +93,7 @@ def test_a_campaign_gives_a_hang_up(tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize("native", [False, True])
+@pytest.mark.sweep(quick="False")
 def test_fixed_steps_an_own_clock_and_settings_of_every_type(cli, tmp_path, short, native):
     settings = ["--set=offset=6", "--set=agent=007", "--set=bias=1.5", "--set=fault=NONE", "--set=enabled=true"]
     words = ["--controller", c_controller(tmp_path, units=True, fixed_step=True), "--scenario", short, "--step", 0.1]
@@ -122,6 +127,7 @@ def test_model_exchange_alone(tmp_path, short):
     assert len(error) == 61 and run["Q_cc"][:-1] == approx(4 + 5 * error + 0.25 * (np.cumsum(error) - error))
 
 
+@pytest.mark.slow
 def test_time_events_of_model_exchange_alone(built, native, tmp_path):
     with (
         zipfile.ZipFile(built(native, controller="observer", step=0.7).controller) as whole,

@@ -42,6 +42,7 @@ def test_continuous_loop_against_an_independent_solve():
     assert np.abs(T_cc - 300.15).max() == approx(0.017, abs=0.001)
 
 
+@pytest.mark.slow
 def test_coupling_error_falls_with_the_step(tmp_path):
     errors = [lhp_fmu.run(tmp_path, step=step, native=True).kpis["coupling_error_K"] for step in (0.8, 0.2, 0.05)]
     assert errors[0] > 2 * errors[1] > 4 * errors[2] > 0
@@ -135,6 +136,7 @@ def test_thinning_keeps_the_peaks():
     assert len(kept) < 7000 and (times[kept.argmax()], times[kept.argmin()]) == (77, 999_998)
 
 
+@pytest.mark.slow
 def test_the_check_needs_no_casadi(tmp_path, monkeypatch):
     with_it = lhp_fmu.run(tmp_path, step=0.8).kpis
     monkeypatch.setitem(sys.modules, "lhp_fmu.export.native.symbolic", None)

@@ -40,6 +40,7 @@ def test_outputs_during_and_after_initialization(plant, controller):
 
 
 @pytest.mark.parametrize("name", CONTROLLERS)
+@pytest.mark.sweep(quick="^python|lyapunov|native2-observer")
 def test_controllers_start_valid_and_keep_their_limits(built, kind, name):
     law = Fmu(built(kind, controller=name).controller).start(Q_cc_min=1.0, Q_cc_max=7.0)
     assert 1.0 <= law["Q_cc"] <= 7.0
@@ -65,6 +66,7 @@ def test_leaving_the_papers_range_warns_once(plant):
 
 @pytest.mark.parametrize("model", ["paper", "extended"])
 @pytest.mark.parametrize("controlled", [False, True])
+@pytest.mark.sweep(quick="native2|python-True-paper")
 def test_every_jump_between_corners(built, kind, model, controlled):
     files = built(kind, model=model)
     plant, law = Fmu(files.plant).start(Q_cc=0.0), Fmu(files.controller).start()
@@ -106,6 +108,7 @@ def play(fmu, name, values):
     ],
     ids=str,
 )
+@pytest.mark.sweep(quick="^python|paper|lyapunov|^native2.*detailed")
 def test_rollback_serialization_and_reset_replay_bit_for_bit(built, kind, role, choice):
     path = getattr(built(kind, **choice), role)
     name = {"plant": "Q_evap", "controller": "T_cc", "scenario": None}[role]
@@ -215,6 +218,7 @@ def test_damaged_state_is_refused(plant):
     assert "damaged" in logged(3)[0]
 
 
+@pytest.mark.slow
 def test_many_loads_in_either_order(built, kind):
     code = """
 import gc

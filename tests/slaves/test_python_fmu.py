@@ -55,6 +55,7 @@ def test_percent_in_a_message_stays_text(tmp_path):
 
 
 @pytest.mark.parametrize(("kind", "prefix"), [("python", "file://"), ("native2", "file://"), ("native2", "file:")])
+@pytest.mark.sweep(quick="python")
 def test_resource_uri_forms_with_spaces(tmp_path, kind, prefix):
     """A long profile makes the native scenario read its resources too.
 
@@ -72,6 +73,7 @@ assert fmu.start().step(5000.5)["Q_evap"] == 70.005
     python(code, files.scenario, prefix)
 
 
+@pytest.mark.slow
 def test_commands_work_from_a_non_ascii_folder(tmp_path):
     folder = tmp_path / "Wärme 热 #1"
     folder.mkdir()
@@ -80,6 +82,7 @@ def test_commands_work_from_a_non_ascii_folder(tmp_path):
     assert (folder / "out" / "result.png").exists()
 
 
+@pytest.mark.slow
 def test_a_changed_equation_changes_both_kinds_and_their_code_does_not_collide(built, tmp_path):
     shutil.copytree(ROOT / "lhp_fmu", tmp_path / "lhp_fmu")
     paper = tmp_path / "lhp_fmu" / "model" / "paper.py"

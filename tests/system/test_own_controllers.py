@@ -60,12 +60,14 @@ def law_file(tmp_path, body, head=""):
     return path
 
 
+@pytest.mark.slow
 def test_example_holds_the_set_point_in_both_kinds(tmp_path):
     runs = [lhp_fmu.run(tmp_path, controller=EXAMPLES / "my_law.py", step=0.5, native=n) for n in (False, True)]
     assert runs[0].failure is None and runs[0].columns["T_cc"][-1] == approx(300.15, abs=1e-3)
     assert runs[0].columns["T_cc"] == approx(runs[1].columns["T_cc"], abs=1e-3)
 
 
+@pytest.mark.sweep(quick="python|native2")
 def test_branches_math_and_lists_give_the_same_in_every_kind(tmp_path, kind):
     body = """
     gain = 2
@@ -111,6 +113,7 @@ def test_branches_math_and_lists_give_the_same_in_every_kind(tmp_path, kind):
         (" pass", "must define a class Controller"),
     ],
 )
+@pytest.mark.sweep(quick="Tcc|return gain|T_source")
 def test_errors_in_the_users_code(cli, tmp_path, body, message):
     code, printed = cli("run", "--controller", law_file(tmp_path, body))
     assert code == 1 and message in printed and "Traceback" not in printed
@@ -126,6 +129,7 @@ def test_errors_in_the_users_code(cli, tmp_path, body, message):
         ("while T_cc > 5: T_cc -= 10\n  return T_cc", "a loop runs for as long as a signal says"),
     ],
 )
+@pytest.mark.sweep(quick="round")
 def test_code_that_cannot_become_native_says_why(cli, tmp_path, line, reason):
     path = law_file(tmp_path, f" def step(self, T_cc):\n  {line}", "import math, random")
     assert cli("build", "--controller", path)[0] == 0
@@ -133,6 +137,7 @@ def test_code_that_cannot_become_native_says_why(cli, tmp_path, line, reason):
     assert code == 1 and "cannot become a native FMU" in printed and reason in printed
 
 
+@pytest.mark.sweep(quick="python|native2")
 def test_odd_file_name_stays_text(tmp_path, kind):
     path = shutil.copy(EXAMPLES / "my_law.py", tmp_path / "a&<b>'%s*.py")
     controller = lhp_fmu.build(tmp_path, controller=path, **KINDS[kind]).controller
@@ -164,6 +169,7 @@ def test_ssp_with_a_guest_controller_in_omsimulator(built, tmp_path, units):
     assert float(rows[-1]["LhpSystem.root.plant.T_cc"]) == approx(expected["T_cc"][3000], abs=1e-3)
 
 
+@pytest.mark.slow
 def test_guest_fmi3_fmu_connects_by_name(built, tmp_path):
     path = built("native3", controller="predictive").controller
     theirs, ours = (lhp_fmu.run(tmp_path, controller=c, step=1.0, check=False) for c in (path, "predictive"))
@@ -184,6 +190,7 @@ def test_bad_connections(cli, guest, words, message):
     assert code == 1 and message in printed
 
 
+@pytest.mark.slow
 def test_a_crashing_fmu_costs_one_row(guest, tmp_path):
     options = {"connect": {"measured": "T_cc", "power": "Q_cc"}, "settings": {"Kp": -1}, "step": 1.0, "jobs": 2}
     rows = lhp_fmu.compare(tmp_path, controllers=["pi", guest, "predictive"], **options).rows
@@ -206,6 +213,7 @@ def test_a_name_that_the_plant_has_too_gets_a_note(cli, tmp_path):
     assert "note" not in cli("build", "--controller", path, "--set", "controller.alpha=0.7")[1]
 
 
+@pytest.mark.slow
 def test_fatal_status_of_a_guest_fmu_keeps_the_rows(guest, tmp_path):
     code = "from lhp_fmu.cli import main; assert main(sys.argv[1:]) == 1"
     result = python(code, "run", "--controller", guest, *CONNECT, "--set", "Kp=0", "--step", 1, "--out", tmp_path)
@@ -213,6 +221,7 @@ def test_fatal_status_of_a_guest_fmu_keeps_the_rows(guest, tmp_path):
 
 
 @pytest.mark.parametrize("name", ["gain", "λ"])
+@pytest.mark.sweep(quick="^python|native2-gain")
 def test_users_fmu_is_valid(tmp_path, kind, name):
     path = tmp_path / "law.py"
     body = f" {name} = 2\n def __init__(self):\n  self.past = [0, 1]\n def step(self):\n  return self.{name}"

@@ -102,6 +102,7 @@ def play(fmu, readings):
 
 
 @pytest.mark.parametrize("style", LAWS)
+@pytest.mark.sweep(quick="arrays|slave|beside")
 def test_same_result_as_the_plain_law_and_rollback(tmp_path, style):
     files = lhp_fmu.build(tmp_path, controller=write_law(tmp_path / "mine", LAWS[style]))
     shutil.rmtree(tmp_path / "mine")
@@ -129,6 +130,7 @@ def test_modules_of_the_same_name_stay_apart(tmp_path):
     assert [fmu.step()["Q_cc"] for fmu in fmus] == [3, 5]
 
 
+@pytest.mark.slow
 def test_what_cannot_become_native_runs_in_python_beside_the_native_plant(cli, tmp_path):
     path = write_law(tmp_path / "mine", LAWS["arrays"])
     for command in (["run", "--no-check"], ["compare"]):
@@ -137,6 +139,7 @@ def test_what_cannot_become_native_runs_in_python_beside_the_native_plant(cli, t
 
 
 @pytest.mark.parametrize("native", [False, True])
+@pytest.mark.sweep(quick="False")
 def test_any_plant_output_is_an_argument(tmp_path, native):
     source = "class Controller:\n def step(self, T_evap, T_cc_in, T_source, regime):\n"
     path = write_law(tmp_path, source + "  return 4 + regime + 0.01 * (T_evap - T_cc_in) + 0.001 * T_source")
@@ -151,6 +154,7 @@ LEAD |= {"inputs": ["T_set", "t_cc"], "u0": [300.15, 300.15], "y0": [4.0]}
 
 
 @pytest.mark.parametrize("period", [None, 1.4])
+@pytest.mark.sweep(quick="python|native2-None")
 def test_linear_law_against_scipy(tmp_path, kind, period):
     A, B, C, D, _ = signal.cont2discrete([np.array(LEAD[name]) for name in "ABCD"], period or 0.7)
     expected = 4 + signal.dlsim((A, B, C, D, 1), [[0, reading - 300.15] for reading in READINGS])[1].ravel()
