@@ -16,9 +16,11 @@ from scipy.integrate import solve_ivp
 
 from lhp_fmu.core.component import start_values
 from lhp_fmu.slaves.recipe import Recipe
+from lhp_fmu.slaves.rest import start_of
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
+LOOPS = ROOT / "tests" / "data" / "loops"
 MEASURED = ROOT.parent / "shared" / "measured"
 C0 = 273.15
 KINDS = {
@@ -142,7 +144,7 @@ class Model:
         self.v = start_values(self.component.variables)
         vars(self.v).update(values)
         self.c = self.component.prepare(self.v)
-        vars(self.v).update(self.component.initial(self.c, self.v))
+        vars(self.v).update(start_of(self.component, self.c, self.v)[0])
         self.at(self.x)
 
     @property

@@ -1,5 +1,6 @@
 """The plant as A, B, C and D at a steady operating point."""
 
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from pathlib import Path
 
@@ -13,7 +14,7 @@ from ..model.parameters import OPERATING_POINT
 from ..outputs.tables import write_json
 from ..system.names import plant_alone
 from ..system.options import Options
-from ..system.steady import Point, SteadyPlant
+from ..system.steady import RUNNING, Point, SteadyPlant
 
 _RELATIVE_STEP = 1e-6
 
@@ -71,10 +72,13 @@ def linearize(
     plant = SteadyPlant(recipe)
     given = {"Q_evap": Q_evap, "T_sink": T_sink, "T_amb": T_amb, "Q_cc": OPERATING_POINT.Q_cc if Q_cc is None else Q_cc}
     plant.check(given, T_set)
-    point = (
-        plant.settle(given) if T_set is None else plant.at(T_set, given | {"Q_cc": plant.holding_power(T_set, given)})
-    )
-    if point is None or not plant.is_valid(point):
+    point = None
+    with suppress(ArithmeticError):
+        if T_set is None:
+            point = plant.settle(given)
+        else:
+            point = plant.at(T_set, given | RUNNING | {"Q_cc": plant.holding_power(T_set, given)})
+    if point is None or plant.why_invalid(point):
         raise LhpError(
             f"the loop has no steady state at a load of {Q_evap:g} W and a sink of {T_sink:g} K with this heater "
             "power or set point. Choose another point: `lhp-fmu map` shows where it runs."

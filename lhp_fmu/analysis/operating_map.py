@@ -19,9 +19,20 @@ from ..system.names import check_names
 from ..system.options import Options
 from ..system.plant import choose_plant
 from ..system.steady import SteadyPlant
+from . import survey
+from .survey import Finding
 
 _COLUMNS = ("Q_evap", "T_sink", "T_cc_natural", "Q_cc_needed", "can_hold")
+_REMARKED = {"natural_remarks": "With the heater off", "held_remarks": "At the set point"}
+_MEANINGS = {
+    survey.UNSTABLE: "the steady state is unstable, so that the loop oscillates or drifts off without control,",
+    survey.SEVERAL: "the loop has several steady states, of which the map shows the coldest,",
+    survey.DRY: "the wick dries out",
+    survey.FULL: "the CC fills with liquid",
+    survey.EMPTY: "the CC empties",
+}
 _MAX_POINTS = 201
+_AT_ONCE = 1000  # points, which bounds the memory
 
 
 @dataclass(frozen=True)
@@ -30,16 +41,26 @@ class OperatingMap:
     verdict: list[str]
 
 
-def _row(plant: SteadyPlant, inputs: dict[str, float], T_set: float, limits: tuple[float, float]) -> dict[str, Any]:
-    natural = plant.settle(inputs | {"Q_cc": 0.0})
-    power = plant.holding_power(T_set, inputs)
-    held = plant.at(T_set, inputs | {"Q_cc": power})
-    possible = plant.is_valid(held) and held.get("capillary_margin", 1.0) > 0.0
-    return inputs | {
-        "T_cc_natural": natural["T_cc"] if natural and plant.is_valid(natural) else None,
-        "Q_cc_needed": power if possible else None,
-        "can_hold": int(possible and limits[0] <= power <= limits[1]),
+def _row(natural: Finding, held: Finding, limits: tuple[float, float]) -> dict[str, Any]:
+    power = held.point["Q_cc"] if held.point and held.point.get("capillary_margin", 1.0) > 0.0 else None
+    return {
+        "T_cc_natural": natural.point["T_cc"] if natural.point else None,
+        "Q_cc_needed": power,
+        "can_hold": int(power is not None and limits[0] <= power <= limits[1]),
+        "natural_remarks": "; ".join(natural.remarks),
+        "held_remarks": "; ".join(held.remarks),
     }
+
+
+def _remarks(rows: list[dict[str, Any]]) -> list[str]:
+    lines = []
+    for column, when in _REMARKED.items():
+        for remark, meaning in _MEANINGS.items():
+            found = [row for row in rows if remark in row[column]]
+            if found:
+                place = f"{found[0]['Q_evap']:.4g} W with the sink at {found[0]['T_sink'] - ZERO_CELSIUS:.4g} degC"
+                lines.append(f"{when}, {meaning} at {len(found)} point(s), such as {place}.")
+    return lines
 
 
 def _verdict(rows: list[dict[str, Any]], T_set: float, limits: tuple[float, float]) -> list[str]:
@@ -59,8 +80,10 @@ def _verdict(rows: list[dict[str, Any]], T_set: float, limits: tuple[float, floa
         if solved[0]["Q_cc_needed"] < limits[0]:
             lines.append(f"The loop runs too warm for any heater where it needs as little as {demand(solved[0])}.")
     if len(solved) < len(rows):
-        lines.append(f"At {len(rows) - len(solved)} points the loop does not run: too little load, or dry-out.")
-    return lines
+        lines.append(
+            f"At {len(rows) - len(solved)} points the loop does not run: too little load, dry-out or its charge."
+        )
+    return lines + _remarks(rows)
 
 
 def _figure(rows: list[dict[str, Any]], points: int, limits: tuple[float, float]) -> Figure:
@@ -78,13 +101,20 @@ def _figure(rows: list[dict[str, Any]], points: int, limits: tuple[float, float]
             filled = plot.contourf(load, sink, values, levels=12, cmap=colors, alpha=0.75)
             plot.clabel(plot.contour(filled, colors="0.2", linewidths=0.5), fmt="%g", fontsize=8)
             figure.colorbar(filled, ax=plot)
-    legend = []
+    legend: list[Any] = []
     for band, hatch, label in (((limits[1], 1e12), "//", "heater too small"), ((-1e12, limits[0]), "xx", "too warm")):
         if ((needed > band[0]) & (needed < band[1])).any():
             right.contourf(load, sink, needed, levels=band, colors="none", hatches=[hatch])
             legend.append(Patch(facecolor="none", edgecolor="0.1", hatch=hatch, label=f"cannot be held: {label}"))
+    for plot, column in zip((left, right), _REMARKED, strict=True):
+        for remark, marker in zip(_MEANINGS, "xo^sv", strict=True):
+            marked = np.array([remark in row[column] for row in rows]).reshape(points, points)
+            if marked.any():
+                style: dict[str, Any] = {"color": "0.1", "markersize": 4, "fillstyle": "none", "clip_on": False}
+                (line,) = plot.plot(load[marked], sink[marked], marker, label=remark, **style)
+                legend += [line] * (remark not in [entry.get_label() for entry in legend])
     if legend:
-        figure.legend(handles=legend, loc="outside lower right", ncols=2, frameon=False)
+        figure.legend(handles=legend, loc="outside lower right", ncols=4, frameon=False)
     return figure
 
 
@@ -112,16 +142,20 @@ def operating_map(
     heater = choose_controller("thermostat", parameters, recipe, {})
     check_names(parameters, recipe, [heater])
     plant = SteadyPlant(recipe)
-    for load, sink in zip(loads, sinks, strict=True):
-        plant.check({"Q_evap": load, "T_sink": sink, "T_amb": T_amb}, T_set)
+    for end in (0, 1):
+        plant.check({"Q_evap": loads[end], "T_sink": sinks[end], "T_amb": T_amb}, T_set)
     if loads[0] >= loads[1] or sinks[0] >= sinks[1]:
         raise LhpError("a range of loads or sinks does not rise. Give the lower end first.")
-    rows = [
-        _row(plant, {"Q_evap": load, "T_sink": sink, "T_amb": T_amb}, T_set, heater.heater_limits)
-        for sink in np.linspace(*sinks, points).tolist()
-        for load in np.linspace(*loads, points).tolist()
-    ]
-    write_rows(Path(out) / "map.csv", _COLUMNS, rows)
+    load, sink = (axis.ravel() for axis in np.meshgrid(np.linspace(*loads, points), np.linspace(*sinks, points)))
+    inputs = {"Q_evap": load, "T_sink": sink, "T_amb": np.full(len(load), T_amb)}
+    rows = []
+    for first in range(0, len(load), _AT_ONCE):
+        part = {name: column[first : first + _AT_ONCE] for name, column in inputs.items()}
+        findings = zip(survey.natural(plant, part), survey.held(plant, part, T_set), strict=True)
+        for index, (natural, held) in enumerate(findings):
+            level = {name: float(column[index]) for name, column in part.items()}
+            rows.append(level | _row(natural, held, heater.heater_limits))
+    write_rows(Path(out) / "map.csv", (*_COLUMNS, *_REMARKED), rows)
     title = f"{recipe.name} plant, set point {T_set - ZERO_CELSIUS:.4g} °C, ambient {T_amb - ZERO_CELSIUS:.4g} °C"
     write_figure(Path(out) / "map.png", _figure(rows, points, heater.heater_limits), title)
     return OperatingMap(rows, _verdict(rows, T_set, heater.heater_limits))

@@ -15,7 +15,8 @@ from ..core.errors import LhpError
 from ..inputs.tables import Table
 from ..model.signals import PLANT_INPUTS
 from ..slaves.recipe import Recipe
-from ..system.steady import SteadyPlant
+from ..system.resting import Roots
+from ..system.steady import Point, SteadyPlant
 from .measurements import MEASURED
 
 _PAPER = ("R_wick", "k_2phi", "k_sc", "k_ll", "dp_fri")
@@ -56,19 +57,37 @@ def fit_of(
     return Fit(values, uncertainties, [name for name, is_loose in zip(names, loose, strict=True) if is_loose])
 
 
+class Predictor:
+    """The steady values for each row of inputs, for one set of parameters after another."""
+
+    def __init__(self, columns: Mapping[str, np.ndarray], names: Sequence[str]) -> None:
+        self._inputs = {name: columns[name] for name in PLANT_INPUTS}
+        self._names = names
+        self._last: Roots | None = None
+
+    def _settled(self, steady: SteadyPlant, rows: Sequence[Point]) -> list[Point | None]:
+        if not steady.component.rest:
+            return [steady.settle(row) for row in rows]
+        self._last = roots = steady.coldest_states(self._inputs, self._last)
+        return [point if found else None for point, found in zip(steady.points(roots), roots.found, strict=True)]
+
+    def __call__(self, plant: Recipe) -> dict[str, np.ndarray]:
+        """A CC that runs away is pinned to the edge of the range."""
+        steady = SteadyPlant(plant)
+        cells = np.column_stack(list(self._inputs.values())).tolist()
+        rows = [dict(zip(PLANT_INPUTS, row, strict=True)) for row in cells]
+        points = []
+        for inputs, point in zip(rows, self._settled(steady, rows), strict=True):
+            if point is None:
+                point = steady.at(steady.T_max, inputs)
+                point = point if point["der(T_cc)"] > 0.0 else steady.at(steady.T_min, inputs)
+                point["T_cc"] += 100.0 * point["der(T_cc)"]  # so that the optimizer still finds a slope
+            points.append(point)
+        return {name: np.array([point[name] for point in points]) for name in self._names}
+
+
 def predict(plant: Recipe, columns: Mapping[str, np.ndarray], names: Sequence[str]) -> dict[str, np.ndarray]:
-    """The steady values for each row of inputs. A CC that runs away is pinned to the edge of the range."""
-    steady = SteadyPlant(plant)
-    points = []
-    for row in zip(*(columns[name].tolist() for name in PLANT_INPUTS), strict=True):
-        inputs = dict(zip(PLANT_INPUTS, row, strict=True))
-        point = steady.settle(inputs)
-        if point is None:
-            point = steady.at(steady.T_max, inputs)
-            point = point if point["der(T_cc)"] > 0.0 else steady.at(steady.T_min, inputs)
-            point["T_cc"] += 100.0 * point["der(T_cc)"]  # so that the optimizer still finds a slope
-        points.append(point)
-    return {name: np.array([point[name] for point in points]) for name in names}
+    return Predictor(columns, names)(plant)
 
 
 def fit(plant: Recipe, table: Table, names: Sequence[str], sensor_error: float) -> Fit:
@@ -90,8 +109,10 @@ def fit(plant: Recipe, table: Table, names: Sequence[str], sensor_error: float) 
     def values_at(logs: np.ndarray) -> dict[str, float]:
         return {name: mirrored(name, math.exp(value)) for name, value in zip(names, logs, strict=True)}
 
+    predictor = Predictor(table.columns, list(measured))
+
     def misfit(logs: np.ndarray) -> np.ndarray:
-        model = predict(replace(plant, settings=plant.settings | values_at(logs)), table.columns, list(measured))
+        model = predictor(replace(plant, settings=plant.settings | values_at(logs)))
         parts = []
         for name, column in measured.items():
             scaled = (model[name] - column) / (sensor_error if name.startswith("T_") else RELATIVE_ERROR * column)

@@ -55,6 +55,8 @@ class Rule:
 
 
 TIME = Variable("time", "independent", "s", "Simulation time")
+# While it is 1, the equations leave out terms that vanish at rest and would only mislead the search. See Rest.
+SEEKING_REST = Variable("seeking_rest", "local", "1", "1 while the FMU solves for its start, and else 0")
 
 
 def derivative(state: Variable) -> Variable:
@@ -121,6 +123,15 @@ def start_values(variables: Iterable[Variable]) -> Values:
 
 
 @dataclass(frozen=True)
+class Rest:
+    """For a model whose `initial` is only a guess. The FMU then solves for the states at which its rates vanish."""
+
+    held: tuple[str, ...]  # the states that keep their guess
+    wanted: Callable[[Values], Num]  # whether this start is at rest at all
+    finish: Callable[[Any, Values], dict[str, Num]]  # (c, v) -> the states that are set after that
+
+
+@dataclass(frozen=True)
 class Component:
     """A variable's position in `variables` is its value reference, so new ones go at the end."""
 
@@ -132,6 +143,7 @@ class Component:
     prepare: Callable[[Values], Any] = lambda v: None
     # (c, v) -> the continuous states and the sampled variables at the start
     initial: Callable[[Any, Values], dict[str, Num]] = lambda c, v: {}
+    rest: Rest | None = None
     # (c, v, x) -> the rates of the continuous states x, and the other outputs
     equations: Callable[[Any, Values, Sequence[Num]], tuple[Sequence[Num], dict[str, Num]]] = lambda c, v, x: ((), {})
     # (c, v) -> the sampled variables for the step of length v.step that starts now

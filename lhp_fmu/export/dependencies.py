@@ -19,6 +19,10 @@ def dependencies(component: Component, at_initialization: bool, tunable: bool = 
     values = Values(**{name: Marker([name]) for name in component.by_name})
     constants = component.prepare(values)
     vars(values).update(component.initial(constants, values) if at_initialization else {})
+    if at_initialization and component.rest:
+        solved = (name for name in component.states if name not in component.rest.held)
+        vars(values).update(dict.fromkeys(solved, Marker(inputs | parameters)))
+        vars(values).update(component.rest.finish(constants, values))
     vars(values).update(component.evaluate(constants, values))
     knowns = inputs | (parameters if at_initialization else set(component.states))
     knowns |= {name for name in parameters if tunable and component.by_name[name].tunable}

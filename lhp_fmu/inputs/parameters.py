@@ -35,6 +35,11 @@ class Parameters:
     file: Path | None = None
 
     @property
+    def is_version_1_fit(self) -> bool:
+        """Whether `calibrate` wrote the file before files had a format mark. It always wrote these two."""
+        return all(spelled_as(name, self.from_file) for name in ("dp_fri", "T_cond_ref"))
+
+    @property
     def fluid(self) -> Fluid:
         name, *limits = (self.fluid_keys.get(key) for key in FLUID_KEYS)
         return load_fluid(str(name or "ammonia"), *limits)

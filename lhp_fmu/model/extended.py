@@ -11,7 +11,7 @@ from .parameters import ASSUMED, loop_parameters, parameter, start_parameters
 
 GRAVITY = 9.80665
 FLOODED_BELOW = 0.002  # of L_cond
-_BLASIUS_FROM = 1187.0  # the Reynolds number at which the laminar and Blasius friction factors meet
+BLASIUS_FROM = 1187.0  # the Reynolds number at which the laminar and Blasius friction factors meet
 Q_ONSET = 1.0  # W; half of dT_onset is reached here
 
 _PAPER_ONLY = ("dp_fri", "T_cc_ref", "T_evap_ref", "T_cond_out_ref", "T_cc_in_ref")
@@ -67,9 +67,9 @@ def with_properties(constants: Values, v: Values, T_cc: Num) -> Values:
     return c
 
 
-def vapor_loss(rho_v: Num, mu_v: Num, mdot: Num, diameter: Num, drag: Num) -> Num:
-    reynolds = 4.0 * mdot / (pi * diameter * mu_v)
-    return drag * mu_v / rho_v * mdot * power(maximum(reynolds / _BLASIUS_FROM, 1.0), 0.75)
+def vapor_loss(c: Values, mdot: Num, diameter: Num, drag: Num) -> Num:
+    reynolds = 4.0 * mdot / (pi * diameter * c.mu_v)
+    return drag * c.mu_v / c.rho_v * mdot * power(maximum(reynolds / BLASIUS_FROM, 1.0), 0.75)
 
 
 def evaporator(c: Values, v: Values, T_cc: Num, eta: Num, Q_boil: Num) -> tuple[Num, Num, Num]:
@@ -78,8 +78,7 @@ def evaporator(c: Values, v: Values, T_cc: Num, eta: Num, Q_boil: Num) -> tuple[
     mdot = boiling / c.dh_cond
     p_cond = c.p_back + subsystems.column_loss(c, eta, mdot)
     # The vapor thins out along the two-phase region, so half of that length counts.
-    loss = vapor_loss(c.rho_v, c.mu_v, mdot, v.D_vl, c.drag_vl)
-    loss += vapor_loss(c.rho_v, c.mu_v, mdot, v.D_c, 0.5 * c.drag_c * eta)
+    loss = vapor_loss(c, mdot, v.D_vl, c.drag_vl) + vapor_loss(c, mdot, v.D_c, 0.5 * c.drag_c * eta)
     p_vapor = sqrt(p_cond * p_cond + 2.0 * c.p_cc * loss)  # isothermal compressible flow
     p_vapor = maximum(p_vapor, c.p_cc)  # where gravity drives the flow, the wick has nothing to pump
     T_vapor = c.fluid.saturation_temperature(p_vapor)
@@ -141,7 +140,12 @@ def equations(constants: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[
         (T_cc - T_sensor) / v.tau_sensor,
     )
     wick_loss = c.drag_wick * fluid.mu_l(T_cc) / c.rho_l * mdot_v
-    Q_subcooling = subsystems.carried_heat(mdot_l, 0.5 * (cp_out + c.cp_cc), T_cc, T_cond_out)
+    # The cold that reaches the CC, and what the line has lost of it, is what the sink took from the liquid.
+    Q_line = subsystems.carried_heat(mdot_l, 0.5 * (cp_in + cp_out), T_cc_in, T_cond_out)
+    Q_subcooling = Q_line - Q_liquid
+    # The column stores no heat, as if it stayed at T_cond_ref. So liquid that joins it gives up what it has above that.
+    joining = -c.rho_column * c.A_c * d_eta
+    Q_joining = joining * fluid.mean_cp(T_cc, v.T_cond_ref) * (T_cc - v.T_cond_ref)
     return rates, {
         "mdot_v": mdot_v,
         "T_evap": T_evap,
@@ -150,8 +154,8 @@ def equations(constants: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[
         "T_cc_in": subsystems.inlet_temperature(mdot_l, T_cc_in, T_cc),
         "Q_wick": Q_wick,
         **signals.regime(subsystems.fullness(c, eta), Q_boil),
-        "Q_sink": Q_2phi + mdot_condenser * (enthalpy - c.dh_cond) + Q_subcooling,
-        "Q_amb": Q_cc_amb + subsystems.carried_heat(mdot_l, 0.5 * (cp_in + cp_out), T_cc_in, T_cond_out),
+        "Q_sink": Q_2phi + mdot_condenser * (enthalpy - c.dh_cond) + Q_subcooling + Q_joining,
+        "Q_amb": Q_cc_amb + Q_line,
         "capillary_margin": 1.0 - (p_vapor - c.p_cc + wick_loss) * v.R_p / (2.0 * fluid.sigma(T_cc)),
         "charge": mass + c.rho_column * (c.A_c * (c.L_cond - eta) + c.A_ll * c.L_ll),
     }

@@ -73,6 +73,8 @@ SIGNALS = {
             temperature(name, f"Outside of the condenser at {25 * i} % of its length")
             for i, name in enumerate(CONDENSER_SENSORS)
         ),
+        Variable("dry_share", "output", "1", "Share of the wick that is dry", nominal=1.0, error_scale=10.0),
+        replace(temperature("T_plate", "Temperature of the condenser's plate"), error_scale=300.0),
         Variable(
             "regime",
             "output",
@@ -147,13 +149,13 @@ CHARGE_RULES = (
         "state",
         "V_cc_l",
         lambda v: v.V_cc_l > 0.0,
-        "the CC is empty. The loop holds too little liquid: raise V_cc_l_start.",
+        "the CC is empty. The loop holds too little liquid: raise the charge or V_cc_l_start.",
     ),
     Rule(
         "state",
         "V_cc_l",
         lambda v: v.V_cc_l < v.V_cc,
-        "the CC is full. The loop holds too much liquid: lower V_cc_l_start or raise V_cc.",
+        "the CC is full. The loop holds too much liquid: lower the charge or V_cc_l_start, or raise V_cc.",
     ),
     Rule(
         "state",

@@ -9,6 +9,7 @@ from ..core.component import Values, start_values
 from ..core.ops import Num
 from ..model.signals import PLANT_INPUTS
 from ..slaves.recipe import Recipe
+from ..slaves.rest import start_of
 from ..system.assembly import Start, System, equilibrium_start
 from .ode import Ode, Rates
 
@@ -31,7 +32,7 @@ class _Plant:
         return self.component.equations(self.constants, self.values(inputs), x)[0]
 
     def ode(self, rates: Rates, known_count: int) -> Ode:
-        initial = self.component.initial(self.constants, self._start)
+        initial, _ = start_of(self.component, self.constants, self._start)
         states = [self.component.by_name[name] for name in self.component.states]
         return Ode(rates, [initial[state.name] for state in states], known_count, [s.error_scale for s in states])
 

@@ -1,5 +1,6 @@
 """The scores of one run, and whether the heater could have held the set point at all."""
 
+import math
 from collections.abc import Mapping
 
 import numpy as np
@@ -72,11 +73,17 @@ def beyond_the_heater(system: System) -> list[str]:
     profile, plant = system.scenario.profile, SteadyPlant(system.plant)
     table = np.column_stack(profile.columns)
     evenly = np.linspace(0, len(table) - 1, _FEASIBILITY_POINTS).astype(int)
-    demands = []
-    for row in np.unique([*evenly, *table.argmin(axis=0), *table.argmax(axis=0)]):
-        level = dict(zip(profile.names, table[row].tolist(), strict=True))
-        if plant.T_min <= level["T_set"] <= plant.T_max:
-            demands.append((plant.holding_power(level["T_set"], level), profile.times[row], level))
+    rows = np.unique([*evenly, *table.argmin(axis=0), *table.argmax(axis=0)])
+    rows = rows[np.sort(np.unique(table[rows], axis=0, return_index=True)[1])]  # each level once, at its first time
+    T_set = table[rows, profile.names.index("T_set")]
+    rows = rows[(T_set >= plant.T_min) & (T_set <= plant.T_max)]
+    levels = [dict(zip(profile.names, cells, strict=True)) for cells in table[rows].tolist()]
+    powers = plant.holding_powers(dict(zip(profile.names, table[rows].T, strict=True))).tolist()
+    demands = [
+        (power, profile.times[row], level)
+        for power, row, level in zip(powers, rows, levels, strict=True)
+        if math.isfinite(power)
+    ]
     if not demands:
         return []
     low, high = system.controller.heater_limits

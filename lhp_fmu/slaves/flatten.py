@@ -6,7 +6,7 @@ would otherwise spend its time on.
 
 import math
 from collections import Counter
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..core.component import Component, Values
@@ -45,6 +45,17 @@ def _recorded(tape: dict[Any, _Node], template: str, operands: Sequence[Num] = (
 
 def flatten(function: Callable[..., Sequence[Num]], arity: int) -> Callable[..., tuple[float, ...]]:
     """The same function of `arity` arguments. It must not branch on them."""
+    return defined(flat_source(function, arity), vars(math))
+
+
+def defined(source: str, functions: Mapping[str, Any]) -> Callable[..., Any]:
+    namespace = dict(functions)
+    exec(source, namespace)
+    return namespace.pop("flat")
+
+
+def flat_source(function: Callable[..., Sequence[Num]], arity: int, for_arrays: bool = False) -> str:
+    """Source for arrays calls a function `where`."""
     tape: dict[Any, _Node] = {}
     arguments = [_recorded(tape, f"a{index}") for index in range(arity)]
     results = function(*arguments)
@@ -62,15 +73,14 @@ def flatten(function: Callable[..., Sequence[Num]], arity: int) -> Callable[...,
     lines = [f"def flat({', '.join(argument.template for argument in arguments)}):"]
     for node in tape.values():
         if uses[node.number]:
-            expression = node.template.format(*map(text, node.operands))
+            template = "where({}, {}, {})" if for_arrays and node.template == _TEMPLATES["where"] else node.template
+            expression = template.format(*map(text, node.operands))
             if node.operands and (uses[node.number] > 1 or expression.count("(") > _MAX_NESTING):
                 lines.append(f"t{node.number} = {expression}")
                 expression = f"t{node.number}"
             texts[node.number] = expression
     lines.append(f"return ({''.join(text(result) + ', ' for result in results)})")
-    namespace = dict(vars(math))
-    exec("\n    ".join(lines), namespace)
-    return namespace.pop("flat")
+    return "\n    ".join(lines)
 
 
 def flat_rates(

@@ -11,7 +11,7 @@ from typing import Any, get_args
 from ..core.component import Component, Rule, Stage, start_values, unit_suffix
 from ..core.errors import LhpError
 from ..core.profile import TIME_SLACK
-from . import stepper
+from . import rest, stepper
 from .flatten import flat_rates
 from .sparse import pattern_of
 
@@ -136,7 +136,7 @@ class Instance:
         # Some input rules compare with an output, so compute first. Bounds still name a bad input.
         problem = None
         try:
-            self._assign(lambda: self.component.initial(self._constants, self.values))
+            self._assign(lambda: self._initial(warn))
             self._compute_outputs()
         except LhpError as error:
             problem = error
@@ -145,6 +145,12 @@ class Instance:
             raise problem
         self._check("state", warn)
         self._check("output", warn)
+
+    def _initial(self, warn: bool) -> dict[str, float]:
+        start, at_rest = rest.start_of(self.component, self._constants, self.values)
+        if warn and not at_rest:
+            self._warn(rest.NOT_AT_REST)
+        return start
 
     def _step(self, time: float, size: float) -> None:
         if not (isfinite(time + size) and size >= 0.0):

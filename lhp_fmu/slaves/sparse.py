@@ -57,6 +57,7 @@ def solve(pattern: Pattern, factors: Entries, right_side: Sequence[Num]) -> list
     return x
 
 
+@cache
 def column_groups(pattern: Pattern) -> list[list[int]]:
     """Columns that share no row, so that one evaluation gives the differences of them all."""
     groups: list[list[int]] = []

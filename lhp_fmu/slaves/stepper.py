@@ -77,10 +77,20 @@ def _stage_inverse(jacobian: list[list[Num]], diagonal: Num) -> list[list[Num]]:
     return rows
 
 
-def _stage_solver(
-    rates: Rates, x: Sequence[Num], f: Sequence[Num], increments: Sequence[Num], h: Num, pattern: sparse.Pattern | None
+def increments_at(x: Sequence[Num], nominals: Sequence[Num]) -> list[Num]:
+    """For the Jacobian's differences."""
+    return [1e-8 * (abs(value) + 0.01 * nominal) for value, nominal in zip(x, nominals, strict=True)]
+
+
+def stage_solver(
+    rates: Rates,
+    x: Sequence[Num],
+    f: Sequence[Num],
+    increments: Sequence[Num],
+    diagonal: Num,
+    pattern: sparse.Pattern | None,
 ) -> Callable[[Sequence[Num]], list[Num]]:
-    """Solves with the stage matrix. The Jacobian is by forward differences."""
+    """Solves with diagonal * I - J. The Jacobian is by forward differences."""
     size = range(len(x))
     groups = sparse.column_groups(pattern) if pattern else [[j] for j in size]
     moved: dict[int, Sequence[Num]] = {}
@@ -91,9 +101,9 @@ def _stage_solver(
         return (moved[j][i] - f[i]) / ((x[j] + increments[j]) - x[j])
 
     if pattern:
-        factors = sparse.factor(pattern, {(i, j): slope(i, j) for i in size for j in pattern[i]}, 1.0 / (GAMMA * h))
+        factors = sparse.factor(pattern, {(i, j): slope(i, j) for i in size for j in pattern[i]}, diagonal)
         return lambda right: sparse.solve(pattern, factors, right)
-    inverse = _stage_inverse([[slope(i, j) for j in size] for i in size], 1.0 / (GAMMA * h))
+    inverse = _stage_inverse([[slope(i, j) for j in size] for i in size], diagonal)
     return lambda right: [_dot(row, right) for row in inverse]
 
 
@@ -103,7 +113,7 @@ def attempt(
     """One step of length h: the new state and its error estimate."""
     size = range(len(x))
     f = rates(*x)
-    solve = _stage_solver(rates, x, f, increments, h, pattern)
+    solve = stage_solver(rates, x, f, increments, 1.0 / (GAMMA * h), pattern)
     stages = [[entry] for entry in solve([f[i] for i in size])]  # stages[state][stage]
     for a, c in zip(A, C, strict=True):
         point = [x[i] + _dot(a, stages[i]) for i in size]
@@ -121,8 +131,7 @@ def _flat_attempt(
     """(rates, h, *x) -> (the error as a multiple of `scales`, *the new state)"""
 
     def scaled(rates: Rates, h: Num, *x: Num) -> list[Num]:
-        increments = [1e-8 * (abs(value) + 0.01 * nominal) for value, nominal in zip(x, nominals, strict=True)]
-        new, gaps = attempt(rates, x, increments, h, pattern)
+        new, gaps = attempt(rates, x, increments_at(x, nominals), h, pattern)
         shares = [gap / scale for gap, scale in zip(gaps, scales, strict=True)]
         crossed = reduce(or_, (before * after < 0.0 for before, after in zip(x, new, strict=True)))
         return [ops.sqrt(_dot(shares, shares)) * ops.where(crossed, CROSSING_PENALTY, 1.0), *new]

@@ -1,56 +1,55 @@
-"""Steady states of any plant model, at a fixed liquid volume in the CC.
+"""Steady states of any plant model, at a fixed charge.
 
-A plant's own initialization settles its fast states for a given T_cc. That leaves one equation,
-dT_cc/dt = 0, in one unknown.
+The small plants start at rest in closed form for a given T_cc. That leaves one equation, dT_cc/dt = 0, in one unknown.
+The detailed plant's states are solved for, as in its FMU.
 """
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import replace
-from functools import cache
 from itertools import pairwise
 from typing import Any
 
-from ..core.component import Component, Values, refuse_out_of_bounds, start_values
-from ..core.ops import Num
-from ..model.fluid import Fluid
-from ..slaves.flatten import flatten
+import numpy as np
+
+from ..core.component import refuse_out_of_bounds, start_values
 from ..slaves.recipe import Recipe
-from ..slaves.sparse import DENSE_UP_TO
+from . import resting
+from .batch import Batch, batch_of
+from .resting import Roots
 
 Point = dict[str, float]
+Columns = Mapping[str, Any]  # of inputs or parameters: an array with an entry for each point, or one number for all
 
-
-def _bring_to_rest(component: Component, constants: Any, values: Values) -> None:
-    vars(values).update(component.initial(constants, values))
-    vars(values).update(component.evaluate(constants, values))
-
-
-def _knowns(component: Component) -> list[str]:
-    return [*component.names("input"), *component.names("parameter")]
-
-
-@cache
-def _flattened(model: str, fluid: Fluid) -> tuple[list[str], Callable[..., Sequence[float]]]:
-    """A large model at rest as straight-line code, which is several times as fast, for any parameters."""
-    component = Recipe(model, fluid=fluid).component()
-    knowns, results = _knowns(component), [*component.names("output"), *component.names("local")]
-
-    def at_rest(*arguments: Num) -> list[Num]:
-        values = Values(**dict(zip(knowns, arguments, strict=True)))
-        _bring_to_rest(component, component.prepare(values), values)
-        return [getattr(values, name) for name in results]
-
-    return results, flatten(at_rest, len(knowns))
+RUNNING = {"flooded_start": 0.0, "dT_source_start": 0.0}  # how a run starts is no matter at rest
 
 
 class SteadyPlant:
     def __init__(self, plant: Recipe) -> None:
+        self._plant = plant
         self.component = plant.component()
         self.values = start_values(self.component.variables)
+        self._starts = dict(vars(self.values))
         self.constants = self.component.prepare(self.values)
+        rules = self.component.rules_of("input") + self.component.rules_of("state")
+        self._fatal_rules = [rule for rule in rules if rule.fatal]
         self.T_min, self.T_max = plant.fluid.T_min, plant.fluid.T_max
-        self._knowns = _knowns(self.component)
-        self._flat = _flattened(plant.name, plant.fluid) if len(self.component.states) > DENSE_UP_TO else None
+
+    @property
+    def _batch(self) -> Batch:
+        return batch_of(self._plant.name, self._plant.fluid)
+
+    def _knowns(self, given: Columns) -> np.ndarray:
+        table = self._starts | dict(given)
+        knowns = np.empty((len(self._batch.known_names), max(map(np.size, given.values()), default=1)))
+        for row, name in zip(knowns, self._batch.known_names, strict=True):
+            row[:] = table.get(name, 0.0)
+        return knowns
+
+    def points(self, roots: Roots) -> list[Point]:
+        """Every variable of each."""
+        names = (*self._batch.known_names, *self._batch.result_names)
+        table = np.vstack([roots.knowns, self._batch.results(roots.knowns, roots.x)])
+        return [self._starts | dict(zip(names, column, strict=True)) for column in table.T.tolist()]
 
     def check(self, inputs: Mapping[str, float], T_cc: float | None = None) -> None:
         """Refuse inputs, and a CC temperature, that are outside their bounds."""
@@ -60,23 +59,74 @@ class SteadyPlant:
             refuse_out_of_bounds(replace(self.component.by_name["T_cc_start"], name="T_set"), T_cc)
 
     def at(self, T_cc: float, inputs: Mapping[str, float]) -> Point:
-        """Every variable, with all states but T_cc at rest."""
+        """Every variable as the FMU starts, with all states but T_cc at rest."""
+        if self.component.rest:
+            return self.points(resting.held_at(self._batch, self._knowns(inputs), np.array(T_cc)))[0]
         table = vars(self.values)
         table.update(inputs, T_cc_start=T_cc)
-        if self._flat:
-            names, function = self._flat
-            table.update(zip(names, function(*[table[name] for name in self._knowns]), strict=True))
-        else:
-            _bring_to_rest(self.component, self.constants, self.values)
+        table.update(self.component.initial(self.constants, self.values))
+        table.update(self.component.evaluate(self.constants, self.values))
         return dict(table)
 
+    def held(self, given: Columns) -> Roots:
+        """The steady states at the column `T_set`, under the heater power that each needs."""
+        batch, T_set = self._batch, given["T_set"]
+        knowns = self._knowns({**given, **RUNNING, "Q_cc": 0.0})
+        unheated = resting.held_at(batch, knowns, T_set)
+        if self.component.rest:
+            return resting.solve(batch, unheated.knowns, unheated.x, "Q_cc")
+        power = knowns[batch.known_names.index("Q_cc")]
+        power[:] = 1.0
+        cooling, heated = (resting.warming(batch, roots) for roots in (unheated, resting.held_at(batch, knowns, T_set)))
+        power[:] = cooling / (cooling - heated)
+        return resting.held_at(batch, knowns, T_set)
+
+    def holding_powers(self, given: Columns) -> np.ndarray:
+        """NaN where the loop has no steady state at `T_set`."""
+        roots = self.held(given)
+        return np.where(roots.found, roots.knowns[self._batch.known_names.index("Q_cc")], np.nan)
+
     def holding_power(self, T_cc: float, inputs: Mapping[str, float]) -> float:
-        """The heater power that keeps the CC at T_cc. The CC's rate is linear in it."""
+        """The heater power that keeps the CC at T_cc. Raises ArithmeticError if there is none."""
+        if self.component.rest:
+            (power,) = self.holding_powers({**inputs, "T_set": T_cc}).tolist()
+            if np.isnan(power):
+                raise ArithmeticError("no steady state")
+            return power
+        # The CC's rate is linear in the power.
         unheated, heated = (self.at(T_cc, {**inputs, "Q_cc": power})["der(T_cc)"] for power in (0.0, 1.0))
         return unheated / (unheated - heated)
 
+    def steady_states(self, given: Columns) -> tuple[np.ndarray, Roots]:
+        """All of them by rising T_cc, and the point that each belongs to."""
+        return resting.steady_states(self._batch, self._knowns({**given, **RUNNING}), (self.T_min, self.T_max))
+
+    def are_stable(self, roots: Roots) -> np.ndarray:
+        return resting.is_stable(self._batch, roots)
+
+    def coldest_states(self, given: Columns, near: Roots | None = None) -> Roots:
+        """For each point, the steady state that a cold start reaches. `near` spares the scan: those of a like plant."""
+        batch, knowns = self._batch, self._knowns({**given, **RUNNING})
+        roots = Roots(knowns, np.full((len(batch.nominals), knowns.shape[1]), np.nan), np.zeros(knowns.shape[1], bool))
+        if near and self.component.rest:
+            roots = resting.solve(batch, knowns, np.where(near.found, near.x, np.nan), "T_cc")
+            T_cc = roots.x[self.component.states.index("T_cc")]
+            roots.found &= (T_cc >= self.T_min) & (T_cc <= self.T_max)
+        missing = np.flatnonzero(~roots.found)
+        if len(missing):
+            # A CC that cools even at the lowest temperature leaves the range, whatever lies above.
+            lowest = resting.warming(batch, resting.held_at(batch, knowns[:, missing], np.array(self.T_min)))
+            owners, found = resting.steady_states(batch, knowns[:, missing], (self.T_min, self.T_max))
+            owners, first = np.unique(owners, return_index=True)
+            stays = ~(lowest[owners] < 0.0)
+            roots.put(missing[owners[stays]], found.select(first[stays]))
+        return roots
+
     def settle(self, inputs: Mapping[str, float]) -> Point | None:
         """The steady state, or None if the CC would leave the fluid's range."""
+        if self.component.rest:
+            roots = self.coldest_states(inputs)
+            return self.points(roots)[0] if roots.found[0] else None
         from scipy.optimize import brentq  # here, since it takes a second that most commands need not wait
 
         def rate(T_cc: float) -> float:
@@ -91,7 +141,7 @@ class SteadyPlant:
                     return self.at(brentq(rate, low, high, xtol=1e-10), inputs)
         return None
 
-    def is_valid(self, point: Point) -> bool:
+    def why_invalid(self, point: Point) -> str | None:
+        """The message of the first rule that would stop the FMU there."""
         vars(self.values).update(point)
-        rules = self.component.rules_of("input") + self.component.rules_of("state")
-        return all(rule.holds(self.values) for rule in rules if rule.fatal)
+        return next((rule.text for rule in self._fatal_rules if not rule.holds(self.values)), None)

@@ -6,8 +6,8 @@ from pytest import approx
 from support import C0, Fmu
 
 REST = {"Q_evap": 60.0, "T_sink": C0, "Q_cc": 4.653}
-# Of the heat that the detour stores. The extended model leaves out the heat in its subcooled liquid.
-UNACCOUNTED = {"extended": 0.1, "detailed": 0.005}
+# Of the heat that the detour stores
+UNACCOUNTED = {"extended": 0.005, "detailed": 0.005}
 DETOURS = {
     "hot": {"Q_evap": 100.0, "T_sink": C0 + 15, "Q_cc": 8.0},
     "cold": {"Q_evap": 20.0, "T_sink": C0 - 15, "Q_cc": 0.0},

@@ -149,7 +149,7 @@ def test_another_fluid(tmp_path):
 def test_the_design_commands_take_it(cli, tmp_path):
     assert cli("map", "--model", "detailed", "--points", 3)[0] == 0
     poles = np.linalg.eigvals(lhp_fmu.linearize(tmp_path, model="detailed").A)
-    assert len(poles) == 39 and poles.real.max() < 1e-5
+    assert len(poles) == 41 and poles.real.max() < 1e-5
     fit = lhp_fmu.calibrate(
         EXAMPLES / "measurements.csv", tmp_path, model="detailed", params=EXAMPLES / "geometry.toml", sensor_error=0.05
     )

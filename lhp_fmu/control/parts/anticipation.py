@@ -11,7 +11,6 @@ from ...core.ops import Num, clip, exp, maximum, minimum
 from ...model import subsystems
 from ...model.detailed import chamber, evaporator
 from ...model.detailed.shared import in_series
-from ...model.extended import Q_ONSET
 from ...model.fluid import Fluid
 from . import heater
 
@@ -74,7 +73,7 @@ def advanced(
     inflow, coupling = maximum(mdot_v + surge, 0.0) * c.cp_base, chamber.to_bulk(c, v, mdot_v)
     subcooling = T_cc - v.T_cc_in
     mean_gap, gap = lagged(gap, subcooling * inflow / (inflow + coupling), c.C_bulk / (inflow + coupling), v.step)
-    superheat = mean_boil * (v.dT_onset / (Q_ONSET + mean_boil) + evaporator.resistance(v, mean_boil, 1.0))
+    superheat = evaporator.superheat(v, mean_boil, evaporator.resistance(v, mean_boil, 1.0))
     leak = minimum(superheat / v.R_wick, mean_boil) + v.G_cc_amb * (v.T_amb - T_cc)
     cooling = (coupling + v.surface_share * c.cp_base * maximum(surge, 0.0)) * mean_gap
     return leak + c.displacement_heat * surge - cooling, dict(zip(STATES, (Q_load, Q_boil, gap, new_eta), strict=True))

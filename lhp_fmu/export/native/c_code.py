@@ -8,9 +8,9 @@ import casadi
 
 from ...control.parts.heater import SAMPLE_TIME
 from ...core import ops
-from ...core.component import Component, Stage, unit_suffix
+from ...core.component import SEEKING_REST, Component, Stage, unit_suffix
 from ...core.profile import TIME_SLACK
-from ...slaves import instance, stepper
+from ...slaves import instance, rest, sparse, stepper
 from ...slaves.slave import PROFILE_FILE
 from .symbolic import Program, function_of
 
@@ -31,16 +31,16 @@ _TEMPLATES = {
 _READ = "const double *v, const double *k"
 _SIGNATURES = {
     "prepare": "const double *v, double *k",
-    **dict.fromkeys(("initial", "outputs", "update"), "double *v, const double *k"),
+    **dict.fromkeys(("initial", "finish", "outputs", "update"), "double *v, const double *k"),
     "rates": f"{_READ}, const double *x, double *f",
     "jacobian": f"{_READ}, const double *x, double *f, Matrix J",
     "factor": "const double *J, const double *diagonal, double *factors",
     "solve": "const double *J, const double *b, double *solution",  # J holds the factors
     **dict.fromkeys(("directional", "initial_directional"), f"{_READ}, const double *seed, double *change"),
-    **{f"{stage}_rules": f"{_READ}, bool *holds" for stage in get_args(Stage)},
+    **{f"{stage}_rules": f"{_READ}, bool *holds" for stage in (*get_args(Stage), "rest")},
 }
 _TEXTS = ("STALLED", "NOT_FINITE", "BAD_STEP", "PAST_STOP")
-_SELDOM = ("parameter_rules", "prepare", "initial", "initial_directional")
+_SELDOM = ("parameter_rules", "prepare", "initial", "finish", "initial_directional")
 _STEPPER_CONSTANTS = (
     *("GAMMA", "DEFAULT_TOLERANCE", "MIN_TOLERANCE", "MAX_TOLERANCE", "SAFETY", "MIN_FACTOR", "MAX_FACTOR"),
     *("OPENING_FACTOR", "CROSSING_PENALTY", "MIN_STEP", "MAX_ATTEMPTS", "LIMIT_RESOLUTION"),
@@ -124,6 +124,12 @@ def _tables(component: Component) -> list[str]:
     for name, rows in (("A", stepper.A), ("C", stepper.C)):
         entries = ("{" + ", ".join(map(c_number, row)) + "}" for row in rows)
         tables.append(_array(f"double RODAS_{name}[N_STAGES - 1][N_STAGES - 1]", entries))
+    pattern = sparse.pattern_of(component)
+    if component.rest and pattern:
+        free = [state.name not in component.rest.held for state in states]
+        row_of_each = (row for row, columns in enumerate(pattern) for _ in columns)
+        tables.append(_array("bool IS_FREE[]", map(int, free)))
+        tables.append(_array("size_t HELD_SLOPES[]", (entry for entry, row in enumerate(row_of_each) if not free[row])))
     return tables
 
 
@@ -157,6 +163,10 @@ def model_header(component: Component, program: Program) -> str:
         "PROFILE_FILE": c_string(PROFILE_FILE),
         "MAX_EMBEDDED_ROWS": MAX_EMBEDDED_ROWS,
         "TIME_SLACK": TIME_SLACK,
+        "SEEKING_REST": list(component.by_name).index(SEEKING_REST.name) if component.rest else 0,
+        "SOLVES_FOR_REST": int(component.rest is not None),
+        **{name: value for name, value in vars(rest).items() if name.startswith("REST_")},
+        "TEXT_NOT_AT_REST": c_string(rest.NOT_AT_REST),
         "N_STAGES": len(stepper.A) + 1,
         **{name: getattr(stepper, name) for name in _STEPPER_CONSTANTS},
         **{name: getattr(instance, name) for name in ("STOP_SLACK", "UNCONNECTED_BELOW")},

@@ -121,7 +121,7 @@ def trace(component: Component) -> Program:
 
     results = component.evaluate(constants, values)
     initial = component.initial(constants, values)
-    at_start = initial | component.evaluate(constants, Values(**vars(values) | initial))
+    at_start = {} if component.rest else initial | component.evaluate(constants, Values(**vars(values) | initial))
     inputs = component.names("input")
 
     pattern, algebra = pattern_of(component), {}
@@ -149,6 +149,9 @@ def trace(component: Component) -> Program:
         "directional": directional(results, (*inputs, *component.states)),
         "initial_directional": directional(at_start, (*inputs, *component.names("parameter"))),
     }
+    if component.rest:
+        routines["rest_rules"] = {"holds[0]": _plain(component.rest.wanted(values))}
+        routines["finish"] = assigned(component.rest.finish(constants, values))
     for stage in get_args(Stage):
         rules = enumerate(component.rules_of(stage))
         routines[f"{stage}_rules"] = {f"holds[{index}]": _plain(rule.holds(values)) for index, rule in rules}

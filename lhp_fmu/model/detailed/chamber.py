@@ -48,6 +48,7 @@ class Surface:
     """The balance of the saturated surface."""
 
     warming: Num  # the rate of T_cc
+    expanding: Num  # the same, but 0 while T_cc is held to find the start
     vapor_slope: Num  # kg/K; the vapor that the loop gains as it warms
     to_bulk: Num  # W
 
@@ -64,10 +65,6 @@ def from_ambient(v: Values, s: Values) -> Num:
     return v.G_cc_amb * (v.T_amb - s.T_wall)
 
 
-def mass(v: Values, s: Values, sat: Saturated) -> Num:
-    return sat.rho_l * s.V_cc_l + sat.rho_v * (v.V_cc - s.V_cc_l)
-
-
 def surface(c: Values, v: Values, s: Values, sat: Saturated, vapor: VaporFlows, heat: Num) -> Surface:
     """Vapor that forms and does not condense in the tubes gives its heat to the surface."""
     fluid = c.fluid
@@ -77,11 +74,13 @@ def surface(c: Values, v: Values, s: Values, sat: Saturated, vapor: VaporFlows, 
     sensible = (v.surface_share * sat.rho_l * s.V_cc_l + sat.rho_v * room) * heat_capacity(c, s.T_cc)
     latent = sat.latent * vapor_slope + room * (sat.rho_v * fluid.dh_v.slope(s.T_cc) - fluid.pressure_slope(s.T_cc))
     # The surface grows with the liquid, and must warm what it takes from the bulk.
-    inflow = c.rho_line / sat.rho_v * (vapor.surplus - vapor.blown) - vapor.surplus
+    inflow = s.rho_tubes / sat.rho_v * (vapor.surplus - vapor.blown) - vapor.surplus
     lost = to_bulk(c, v, vapor.made) * (s.T_cc - s.T_bulk)
-    lost += v.surface_share * maximum(inflow, 0.0) * enthalpy_gap(c, s.T_cc, s.T_bulk)
+    moving = 1.0 - v.seeking_rest
+    lost += moving * v.surface_share * maximum(inflow, 0.0) * enthalpy_gap(c, s.T_cc, s.T_bulk)
     gained = heat + v.G_wall * (s.T_wall - s.T_cc) - lost + sat.latent * vapor.surplus
-    return Surface(gained / (sensible + latent), vapor_slope, lost)
+    warming = gained / (sensible + latent)
+    return Surface(warming, moving * warming, vapor_slope, lost)
 
 
 def rates(
@@ -95,9 +94,9 @@ def rates(
     through_case: Num,
 ) -> Rates:
     swelling = sat.rho_l_slope * s.V_cc_l + sat.rho_v_slope * (v.V_cc - s.V_cc_l)
-    filling = (returned.mdot - vapor.made + vapor.blown - swelling * top.warming) / (sat.rho_l - sat.rho_v)
-    more_liquid = sat.rho_l * filling + sat.rho_l_slope * s.V_cc_l * top.warming
-    to_surface = top.vapor_slope * top.warming + v.surface_share * more_liquid - vapor.surplus
+    filling = (returned.mdot - vapor.made + vapor.blown - swelling * top.expanding) / (sat.rho_l - sat.rho_v)
+    more_liquid = sat.rho_l * filling + sat.rho_l_slope * s.V_cc_l * top.expanding
+    to_surface = top.vapor_slope * top.expanding + v.surface_share * more_liquid - vapor.surplus
     bulk_mass = (1.0 - v.surface_share) * sat.rho_l * maximum(s.V_cc_l, 1e-3 * v.V_cc)
     bulk_gain = returned.heat + top.to_bulk - to_surface * enthalpy_gap(c, s.T_cc, s.T_bulk)
     wall_gain = s.Q_heater + through_case + from_ambient(v, s) - v.G_wall * (s.T_wall - s.T_cc)

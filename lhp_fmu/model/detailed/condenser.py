@@ -57,7 +57,8 @@ def rates(
     for liquid, wall, share, condensing, cooling, gain in zip(
         LIQUIDS, WALLS, front.covered[LINE_CELLS:], *heats, carried, strict=False
     ):
-        T_liquid, mass = getattr(s, liquid), c.rho_line * (c.V_c_cell - share * c.V_two_phase_cell)
+        T_liquid = getattr(s, liquid)
+        mass = s.rho_tubes * (c.V_c_cell - share * c.V_two_phase_cell)
         gain += condensing / sat.latent * enthalpy_gap(c, s.T_cc, T_liquid) - cooling
         result[liquid] = gain / (mass * heat_capacity(c, T_liquid))
         result[wall] = (condensing + cooling - c.G_contact * (getattr(s, wall) - s.T_plate)) / c.C_c_cell

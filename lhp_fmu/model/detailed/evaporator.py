@@ -38,6 +38,10 @@ def _heat_for(drive: Num, onset: Num, slope: Num) -> Num:
     return (sqrt(b * b + 4.0 * slope * drive * Q_ONSET) - b) / (2.0 * slope)
 
 
+def superheat(v: Values, Q_boil: Num, R_boil: Num) -> Num:
+    return Q_boil * (v.dT_onset / (Q_ONSET + Q_boil) + R_boil)
+
+
 def boiling(v: Values, s: Values, T_vapor: Num, R_boil: Num) -> Num:
     return _heat_for(s.T_evap - T_vapor - v.dT_nucleation * (1.0 - s.cleared), v.dT_onset, R_boil)
 

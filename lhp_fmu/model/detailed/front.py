@@ -27,6 +27,10 @@ class Front:
     eta: Num
     passing: Num  # the share of the vapor that blows through to the CC
 
+    def liquid_volumes(self, c: Values) -> list[Num]:
+        in_line = [c.V_line_cell * (1.0 - share) for share in self.covered[:LINE_CELLS]]
+        return in_line + [c.V_c_cell - share * c.V_two_phase_cell for share in self.covered[LINE_CELLS:]]
+
 
 def locate(c: Values, V_vapor: Num) -> Front:
     volumes = [c.V_line_cell] * LINE_CELLS + [c.V_two_phase_cell] * CONDENSER_CELLS
@@ -50,10 +54,11 @@ def blown_through(c: Values, sat: Saturated, front: Front, mdot_v: Num) -> Num:
     return front.passing * (mdot_v + sat.rho_v * c.A_c * _BLOW_BY)
 
 
-def liquid_flows(c: Values, front: Front, condensing: list[Num], growth: Num) -> list[Num]:
-    """Out of each cell: the condensate so far, and the liquid that the front displaces."""
-    flows, condensed = [], 0.0
-    for mdot, passed in zip(condensing, front.passed, strict=True):
-        condensed += mdot
-        flows.append(condensed + c.rho_line * growth * (1.0 - passed))
+def liquid_flows(c: Values, front: Front, condensing: list[Num], displaced: Num, densifying: Num) -> list[Num]:
+    """Out of each cell: the condensate so far and what the front displaces, less what a denser liquid keeps."""
+    flows = []
+    gained = 0.0
+    for mdot, passed, volume in zip(condensing, front.passed, front.liquid_volumes(c), strict=True):
+        gained += mdot - densifying * volume
+        flows.append(gained + displaced * (1.0 - passed))
     return flows

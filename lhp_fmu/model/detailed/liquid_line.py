@@ -42,7 +42,7 @@ def _by_vapor(c: Values, stalled: Num) -> Num:
 
 
 def stalled_at_rest(c: Values, v: Values, mdot: Num) -> Num:
-    speed = maximum(mdot, 0.0) / (c.rho_line * c.A_ll * v.u_stall)
+    speed = maximum(mdot, 0.0) / (c.rho_column * c.A_ll * v.u_stall)
     return 1.0 / (1.0 + (speed * speed) * (speed * speed))
 
 
@@ -55,17 +55,23 @@ def from_ambient(c: Values, v: Values, s: Values) -> Num:
     return c.G_ll_amb * (sum(v.T_amb - getattr(s, name) for name in WALLS) + _INLET * (v.T_amb - s.T_cc_in))
 
 
+def flows(c: Values, entering: Num, densifying: Num) -> list[Num]:
+    """Out of each cell, and out of the inlet."""
+    return [entering - densifying * c.V_ll_cell * reach for reach in (*range(1, CELLS + 1), CELLS + _INLET)]
+
+
 def rates(c: Values, v: Values, s: Values, mdot: Num, carried: list[Num]) -> Rates:
-    """`mdot` is the flow that the load sustains."""
+    """`mdot` is the flow that the evaporator draws."""
+    mass = s.rho_tubes * c.V_ll_cell
     gap = stalled_at_rest(c, v, mdot) - s.stalled
     result = {"stalled": gap / where(gap > 0.0, v.tau_stall, _FLUSHED_IN)}
     for liquid, wall, gain in zip(LIQUIDS, WALLS, carried, strict=False):
         T_liquid, T_wall = getattr(s, liquid), getattr(s, wall)
         warming = c.G_ll_film * (T_wall - T_liquid)
-        result[liquid] = (gain + warming) / (c.m_ll_cell * heat_capacity(c, T_liquid))
+        result[liquid] = (gain + warming) / (mass * heat_capacity(c, T_liquid))
         result[wall] = (c.G_ll_amb * (v.T_amb - T_wall) - warming) / c.C_ll_cell
     gain = carried[CELLS] + from_chamber(c, v, s) + _INLET * c.G_ll_amb * (v.T_amb - s.T_cc_in)
-    return result | {"T_cc_in": gain / (_INLET * (c.C_ll_cell + c.m_ll_cell * heat_capacity(c, s.T_cc_in)))}
+    return result | {"T_cc_in": gain / (_INLET * (c.C_ll_cell + mass * heat_capacity(c, s.T_cc_in)))}
 
 
 def at_rest(c: Values, v: Values, mdot: Num, T_liquid: Num, T_cc: Num, stalled: Num) -> Rates:

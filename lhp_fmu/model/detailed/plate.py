@@ -6,7 +6,8 @@ put a fin's efficiency into A_radiator.
 
 from ...core.component import Values
 from ...core.ops import Num, maximum, sqrt, where
-from .shared import Rates, assumed, hidden_temperature
+from .. import signals
+from .shared import Rates, assumed
 
 _STEFAN_BOLTZMANN = 5.670374419e-8
 
@@ -17,7 +18,7 @@ PARAMETERS = (
         "A_radiator", "m2", 0.0, (0.0, 1e3), "Emissivity times area. Above 0 the plate radiates, in place of G_sink."
     ),
 )
-STATES = (hidden_temperature("T_plate", "Temperature of the condenser's plate"),)
+STATES = signals.outputs("T_plate")
 
 
 def _fourth_power(T: Num) -> Num:

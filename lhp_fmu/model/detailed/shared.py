@@ -13,6 +13,8 @@ from ..parameters import ASSUMED, parameter
 
 _SLOPE_OVER = 30.0  # K; the liquid's cp is a line through its values this far apart
 
+NO_LIMIT = 1e6  # W
+
 Rates = dict[str, Num]  # by the state's name
 
 
@@ -56,11 +58,11 @@ def cells(prefix: str, count: int) -> tuple[str, ...]:
 
 
 def liquid_constants(fluid: Fluid, p: Values) -> dict[str, Num]:
-    """The lines' liquid keeps its density, and has an enthalpy that every part agrees on."""
+    """The liquid has an enthalpy that every part agrees on."""
     upper = maximum(p.T_cond_ref, min(fluid.T_min + _SLOPE_OVER, fluid.T_max))
     lower = fluid.within_range(upper - _SLOPE_OVER)
     slope = (fluid.cp_l(upper) - fluid.cp_l(lower)) / (upper - lower)
-    return {"rho_line": fluid.rho_l(p.T_cond_ref), "T_base": upper, "cp_base": fluid.cp_l(upper), "cp_slope": slope}
+    return {"T_base": upper, "cp_base": fluid.cp_l(upper), "cp_slope": slope}
 
 
 def heat_capacity(c: Values, T: Num) -> Num:

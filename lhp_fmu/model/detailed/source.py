@@ -50,4 +50,4 @@ def supply_at_rest(v: Values, load: Num, T_face: Num, resistance: Num, *leaks: t
 
 def at_rest(v: Values, load: Num, T_source: Num) -> Rates:
     T_mount = weighted((v.G_mount, T_source), (v.G_mount_amb, v.T_amb))
-    return {"Q_load": load, "T_source": T_source + v.dT_source_start, "T_mount": T_mount}
+    return {"Q_load": load, "T_source": T_source, "T_mount": T_mount}

@@ -42,7 +42,7 @@ def rates(c: Values, v: Values, s: Values, sat: Saturated, front: Front, heats: 
     result = {}
     for name, T, share, heat, gain in zip(WALLS, _walls(s), front.covered, heats, carried, strict=False):
         gain += heat * (1.0 + enthalpy_gap(c, s.T_cc, T) / sat.latent) + c.G_vl_amb * (v.T_amb - T)
-        result[name] = gain / (c.C_vl_cell + c.rho_line * c.V_line_cell * (1.0 - share) * heat_capacity(c, T))
+        result[name] = gain / (c.C_vl_cell + s.rho_tubes * c.V_line_cell * (1.0 - share) * heat_capacity(c, T))
     return result
 
 

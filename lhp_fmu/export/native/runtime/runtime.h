@@ -5,6 +5,7 @@
 #include "messages.h"
 #include "profile.h"
 #include "stepper.h"
+#include "rest.h"
 #include "rules.h"
 #include "values.h"
 #include "life_cycle.h"

@@ -40,9 +40,11 @@ static Status take_parameters(Instance *self, Status voice) {
 static Status start(Instance *self, Status voice) {
     State *s = &self->state;
     if (take_parameters(self, voice) == STATUS_ERROR) return STATUS_ERROR;
-    model_initial(s->now.v, s->k);
+    const bool at_rest = set_initial_states(s);
     compute_outputs(self);
-    return check_all(self, voice);
+    const Status status = check_all(self, voice);
+    if (at_rest || status == STATUS_ERROR || voice != STATUS_ERROR) return status;
+    return say(self, STATUS_WARNING, "%s", TEXT_NOT_AT_REST);
 }
 
 /* Ends an action: an error goes back to the last good values and blocks further steps. */

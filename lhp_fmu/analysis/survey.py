@@ -1,0 +1,48 @@
+"""What a plant does at rest over many operating points: by itself, and held at a set point."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..model.detailed import NOTICEABLY_DRY
+from ..system.steady import Point, SteadyPlant
+
+UNSTABLE, SEVERAL, DRY, NONE = "unstable", "several steady states", "dry-out", "no steady state"
+FULL, EMPTY = "CC full", "CC empty"
+
+
+@dataclass(frozen=True)
+class Finding:
+    point: Point | None  # None where the FMU would not run there
+    remarks: tuple[str, ...]
+
+
+def _judged(plant: SteadyPlant, point: Point, stable: bool, remarks: tuple[str, ...] = ()) -> Finding:
+    if "V_cc_l" in plant.component.states and not 0.0 < point["V_cc_l"] < point["V_cc"]:
+        return Finding(None, (EMPTY if point["V_cc_l"] <= 0.0 else FULL,))
+    if plant.why_invalid(point):
+        return Finding(None, (NONE,))
+    dry = point.get("capillary_margin", 1.0) <= 0.0 or point.get("dry_share", 0.0) >= NOTICEABLY_DRY
+    return Finding(point, (*remarks, *[UNSTABLE] * (not stable), *[DRY] * dry))
+
+
+def natural(plant: SteadyPlant, inputs: Mapping[str, np.ndarray]) -> list[Finding]:
+    """With the heater off. Of several steady states it gives the coldest, which a cold start reaches."""
+    owners, roots = plant.steady_states({**inputs, "Q_cc": 0.0})
+    points, stable = plant.points(roots), plant.are_stable(roots)
+    findings = []
+    for index in range(len(inputs["Q_evap"])):
+        own = np.flatnonzero(owners == index)
+        several = (SEVERAL,) * (len(own) > 1)
+        findings.append(_judged(plant, points[own[0]], stable[own[0]], several) if len(own) else Finding(None, (NONE,)))
+    return findings
+
+
+def held(plant: SteadyPlant, inputs: Mapping[str, np.ndarray], T_set: float) -> list[Finding]:
+    """Under the heater power that holds T_set. A point that is unstable needs a controller to stay there."""
+    roots = plant.held({**inputs, "T_set": T_set})
+    return [
+        _judged(plant, point, stable) if found else Finding(None, (NONE,))
+        for point, stable, found in zip(plant.points(roots), plant.are_stable(roots), roots.found, strict=True)
+    ]

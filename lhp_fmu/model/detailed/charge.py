@@ -1,0 +1,44 @@
+"""The fluid's mass, and how the tubes' liquid expands.
+
+Source: the mass balance. With `m_charge` given, the tubes' liquid has the density of its mean temperature, so that a
+cold condenser draws liquid from the CC. Without, it keeps the density at T_cond_ref. Range: that of the fluid's curves.
+"""
+
+from ...core.component import Values, Variable
+from ...core.ops import Num, where
+from .condenser import LIQUIDS
+from .front import LINE_CELLS, Front
+from .shared import Rates, Saturated, assumed
+
+_RESPONSE = 2.0  # s; the density follows the temperature this late, which spares an algebraic loop
+
+LATER_PARAMETERS = (
+    assumed("m_charge", "kg", 0.0, (0.0, 100.0), "Mass of the fluid. With 0 it follows from V_cc_l_start instead."),
+)
+LATER_STATES = (Variable("rho_tubes", "local", "kg/m3", "Density of the tubes' liquid", nominal=1e3, error_scale=1e4),)
+
+
+def density_at_rest(c: Values, v: Values, s: Values, front: Front) -> Num:
+    """The liquid line counts as being at the condenser's outlet temperature."""
+    volumes = front.liquid_volumes(c)[LINE_CELLS:]
+    volumes[-1] += c.A_ll * v.L_ll
+    T = sum(volume * getattr(s, name) for volume, name in zip(volumes, LIQUIDS, strict=True)) / sum(volumes)
+    return c.fluid.rho_l(where(v.m_charge > 0.0, c.fluid.within_range(T), v.T_cond_ref))
+
+
+def rates(c: Values, v: Values, s: Values, front: Front) -> Rates:
+    return {"rho_tubes": (density_at_rest(c, v, s, front) - s.rho_tubes) / _RESPONSE}
+
+
+def _with_an_empty_chamber(c: Values, v: Values, s: Values, sat: Saturated) -> Num:
+    return sat.rho_v * (v.V_cc + s.V_vapor) + s.rho_tubes * (c.V_tubes - s.V_vapor)
+
+
+def total(c: Values, v: Values, s: Values, sat: Saturated) -> Num:
+    return _with_an_empty_chamber(c, v, s, sat) + (sat.rho_l - sat.rho_v) * s.V_cc_l
+
+
+def liquid_at_start(c: Values, v: Values, s: Values, sat: Saturated, front: Front) -> Num:
+    """In the CC. V_cc_l_start is for a clear vapor line, so a flooded one holds some of it."""
+    by_mass = (v.m_charge - _with_an_empty_chamber(c, v, s, sat)) / (sat.rho_l - sat.rho_v)
+    return where(v.m_charge > 0.0, by_mass, v.V_cc_l_start - sum(front.liquid_volumes(c)[:LINE_CELLS]))

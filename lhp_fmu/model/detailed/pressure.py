@@ -1,0 +1,110 @@
+"""The pressures around the loop, with the fluid's properties where it flows.
+
+Source: Hagen-Poiseuille and Blasius in smooth tubes, Müller-Steinhagen and Heck in the two-phase length, Darcy in the
+wick, and Young-Laplace. The vapor is isothermal and compressible, and carries the heat that enters the evaporator. The
+liquid meets friction at its actual flow, so a surge is damped. Range: changes slower than pressure waves.
+"""
+
+from dataclasses import dataclass
+from math import pi
+
+from ...core.component import Values, Variable
+from ...core.ops import Num, clip, maximum, sqrt, where
+from .. import subsystems
+from ..extended import BLASIUS_FROM, GRAVITY
+from . import liquid_line
+from .condenser import LIQUIDS
+from .front import LINE_CELLS, Front
+from .shared import Rates, Saturated
+
+_TURBULENT_FROM, _TRANSITION = 2000.0, 80.0  # Reynolds numbers
+_RESPONSE = 0.05  # s; the pressure follows the flow this late, which spares an algebraic loop
+# The two-phase loss, averaged over a quality that falls evenly, as shares of the loss of all vapor and of all liquid
+_AS_VAPOR, _AS_LIQUID = 25 / 28, 3 / 28
+
+LATER_STATES = (
+    Variable(
+        "dT_column", "local", "K", "What the liquid's friction and head add to T_cond", nominal=1.0, error_scale=1000.0
+    ),
+)
+
+
+@dataclass(frozen=True)
+class Pressures:
+    """The losses are in Pa."""
+
+    T_cond: Num
+    T_vapor: Num  # in the evaporator
+    vapor_line: Num
+    two_phase: Num
+    wick: Num
+    capillary: Num  # the most that the wick can give
+    margin: Num
+
+
+@dataclass(frozen=True)
+class Column:
+    """What the liquid needs on its way back, in Pa."""
+
+    subcooled: Num
+    line: Num
+    head: Num
+
+
+def _friction(c: Values, mdot: Num, mu: Num, rho: Num, diameter: Num, is_vapor: bool) -> Num:
+    """For each metre."""
+    reynolds = abs(mdot) / mu * (4.0 / (pi * diameter))
+    ratio = maximum(reynolds / BLASIUS_FROM, 1.0)
+    turbulent = clip((reynolds - _TURBULENT_FROM) / _TRANSITION, 0.0, 1.0)
+    turbulent = where(c.first_laws, float(is_vapor), turbulent)
+    over_laminar = 1.0 + turbulent * (sqrt(ratio * sqrt(ratio)) - 1.0)
+    return subsystems.laminar_drag(diameter) * mu / rho * mdot * over_laminar
+
+
+def _liquid(c: Values, v: Values, T: Num) -> tuple[Num, Num]:
+    """Its viscosity and density."""
+    T = where(c.first_laws, v.T_cond_ref, c.fluid.within_range(T))
+    return c.fluid.mu_l(T), c.fluid.rho_l(T)
+
+
+def steady_flow(sat: Saturated, Q_in: Num) -> Num:
+    return maximum(Q_in, 0.0) / sat.latent
+
+
+def around(c: Values, v: Values, sat: Saturated, T_cc: Num, dT_column: Num, mdot: Num, eta: Num) -> Pressures:
+    """`mdot` is the vapor's flow."""
+    mu_l, rho_l = _liquid(c, v, T_cc)
+    in_line = v.L_vl * _friction(c, mdot, sat.mu_v, sat.rho_v, v.D_vl, True)
+    as_vapor = where(c.first_laws, 0.5, _AS_VAPOR) * _friction(c, mdot, sat.mu_v, sat.rho_v, v.D_c, True)
+    as_liquid = where(c.first_laws, 0.0, _AS_LIQUID) * _friction(c, mdot, mu_l, rho_l, v.D_c, False)
+    two_phase = eta * (as_vapor + as_liquid)
+    p_cond = c.fluid.pressure(T_cc + dT_column)
+    # Where gravity drives the flow, the wick has nothing to pump.
+    p_vapor = maximum(sqrt(maximum(p_cond * p_cond + 2.0 * sat.p_cc * (in_line + two_phase), 1e-6)), sat.p_cc)
+    wick = c.drag_wick * mu_l / rho_l * mdot
+    capillary = 2.0 * sat.sigma / v.R_p
+    margin = 1.0 - (p_vapor - sat.p_cc + wick) / capillary
+    T_vapor = c.fluid.saturation_temperature(p_vapor)
+    return Pressures(T_cc + dT_column, T_vapor, in_line, two_phase, wick, capillary, margin)
+
+
+def column(c: Values, v: Values, s: Values, sat: Saturated, front: Front, mdot: Num) -> Column:
+    """`mdot` is the liquid's flow."""
+    lengths = [1.001 - share for share in front.covered[LINE_CELLS:]]  # never all zero
+    T_subcooled = sum(length * getattr(s, name) for length, name in zip(lengths, LIQUIDS, strict=True)) / sum(lengths)
+    subcooled = _friction(c, mdot, *_liquid(c, v, T_subcooled), v.D_c, False)
+    mu, rho = _liquid(c, v, sum(getattr(s, name) for name in liquid_line.LIQUIDS) / liquid_line.CELLS)
+    return Column(
+        subcooled=subsystems.subcooled_length(c, front.eta) * subcooled,
+        line=v.L_ll * _friction(c, mdot, mu, rho, v.D_ll, False),
+        head=(rho - where(c.first_laws, 0.0, sat.rho_v)) * GRAVITY * v.elevation,
+    )
+
+
+def column_at_rest(c: Values, sat: Saturated, T_cc: Num, needs: Column) -> Num:
+    p_cond = maximum(sat.p_cc + needs.head + needs.subcooled + needs.line, 0.1 * sat.p_cc)
+    return c.fluid.saturation_temperature(p_cond) - T_cc
+
+
+def rates(c: Values, s: Values, sat: Saturated, needs: Column) -> Rates:
+    return {"dT_column": (column_at_rest(c, sat, s.T_cc, needs) - s.dT_column) / _RESPONSE}

@@ -1,0 +1,189 @@
+"""Roots of a plant's rates at many points at once, by the method of slaves/rest.py."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from ..core.component import Values
+from ..slaves import rest
+from ..slaves.stepper import MIN_STEP
+from .batch import Batch
+
+_AT_ONCE = 1500  # points, which bounds the memory of their Jacobians
+_POWER_STEP = 1e-3  # W
+_NODES = 12
+_BISECTIONS = 36
+_JUMP = 1e-6  # K/s; a rate that stays above this has jumped over zero, and has no root there
+_NEUTRAL = 1e-7  # 1/s
+
+# What moves until the CC's own rate vanishes too. With "nothing", T_cc is held and keeps its rate.
+Sought = Literal["nothing", "T_cc", "Q_cc"]
+
+
+@dataclass
+class Roots:
+    knowns: np.ndarray
+    x: np.ndarray
+    found: np.ndarray  # for each point
+
+    def select(self, points: np.ndarray) -> "Roots":
+        return Roots(self.knowns[:, points], self.x[:, points], self.found[points])
+
+    def put(self, points: np.ndarray, other: "Roots") -> None:
+        self.knowns[:, points] = other.knowns
+        self.x[:, points] = other.x
+        self.found[points] = other.found
+
+
+def _inverses(matrices: np.ndarray) -> np.ndarray:
+    """NaN for those that have none."""
+    try:
+        return np.linalg.inv(matrices)
+    except np.linalg.LinAlgError:
+        if len(matrices) == 1:
+            return np.full_like(matrices, np.nan)
+        return np.concatenate([_inverses(half) for half in np.array_split(matrices, 2)])
+
+
+class _Problem:
+    """Where Q_cc is sought, it takes the place of T_cc among the unknowns."""
+
+    def __init__(self, batch: Batch, sought: Sought) -> None:
+        component = batch.component
+        self.batch, self.sought = batch, sought
+        self.T_cc = component.states.index("T_cc")
+        self.Q_cc = batch.known_names.index("Q_cc")
+        held = component.rest.held if component.rest and sought == "nothing" else ("V_cc_l",)
+        self.free = np.array([[name not in held] for name in component.states])
+        self.inertia = np.eye(len(component.states))
+        if sought == "Q_cc":
+            self.inertia[self.T_cc, self.T_cc] = 0.0
+
+    def moved(self, knowns: np.ndarray, x: np.ndarray, change: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        knowns, moved = knowns.copy(), x + change
+        if self.sought == "Q_cc":
+            knowns[self.Q_cc] += change[self.T_cc]
+            moved[self.T_cc] = x[self.T_cc]
+        return knowns, moved
+
+    def attempt(self, knowns: np.ndarray, x: np.ndarray, h: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The step, and its correction."""
+        rates = self.batch.rates(knowns, x)
+        jacobian = self.batch.jacobian(knowns, x, rates)
+        if self.sought == "Q_cc":
+            heated = knowns + _POWER_STEP * (np.arange(len(knowns)) == self.Q_cc)[:, None]
+            jacobian[:, :, self.T_cc] = (self.batch.rates(heated, x) - rates).T / _POWER_STEP
+        # Scaled, since the states span fourteen orders of magnitude
+        scales = self.batch.error_scales
+        inverse = _inverses(self.inertia / h[:, None, None] - jacobian * self.free * scales.T / scales)
+
+        def solve(right: np.ndarray) -> np.ndarray:
+            return np.einsum("pij,jp->ip", inverse, right * self.free / scales) * scales * self.free
+
+        step = solve(rates)
+        return step, solve(self.batch.rates(*self.moved(knowns, x, step)) - self.inertia @ step / h)
+
+
+def _solve(problem: _Problem, roots: Roots) -> None:
+    h = np.full(len(roots.found), rest.REST_FIRST_STEP)
+    active = np.flatnonzero(np.isfinite(roots.x).all(axis=0))
+    for _ in range(rest.REST_ATTEMPTS):
+        if not len(active):
+            break
+        knowns, x = roots.knowns[:, active], roots.x[:, active]
+        step, correction = problem.attempt(knowns, x, h[active])
+        length, defect = (np.linalg.norm(change / problem.batch.error_scales, axis=0) for change in (step, correction))
+        good = defect < rest.REST_CONTRACTION * length
+        taken = good | ((length < rest.REST_HARMLESS) & np.isfinite(defect))
+        change = np.where(good, step + correction, np.where(taken, step, 0.0))
+        roots.knowns[:, active], roots.x[:, active] = problem.moved(knowns, x, change)
+        roots.found[active] = taken & (h[active] >= rest.REST_FIRST_STEP) & (length < rest.REST_TOLERANCE)
+        h[active] = np.minimum(h[active] * np.where(taken, rest.REST_GROWTH, rest.REST_CUT), rest.REST_LONGEST_STEP)
+        active = active[~roots.found[active] & (h[active] >= MIN_STEP)]
+
+
+def solve(batch: Batch, knowns: np.ndarray, x: np.ndarray, sought: Sought) -> Roots:
+    """From the guess `x`. The liquid in the CC is held, since no rate at rest depends on it."""
+    roots = Roots(knowns.copy(), x.copy(), np.zeros(x.shape[1], bool))
+    roots.knowns[-1] = 1.0  # SEEKING_REST
+    for first in range(0, x.shape[1], _AT_ONCE):
+        points = np.arange(first, min(first + _AT_ONCE, x.shape[1]))
+        part = roots.select(points)
+        with np.errstate(all="ignore"):
+            _solve(_Problem(batch, sought), part)
+        roots.put(points, part)
+    roots.knowns[-1] = 0.0
+    return roots
+
+
+def held_at(batch: Batch, knowns: np.ndarray, T_cc: np.ndarray) -> Roots:
+    """As the FMU starts: at T_cc, with all else at rest."""
+    knowns = knowns.copy()
+    knowns[batch.known_names.index("T_cc_start")] = T_cc
+    x = batch.guess(knowns)
+    roots = Roots(knowns, x, np.isfinite(x).all(axis=0))
+    if batch.component.rest:
+        wanted = np.flatnonzero(
+            batch.component.rest.wanted(Values(**dict(zip(batch.known_names, knowns, strict=True))))
+        )
+        roots.put(wanted, solve(batch, knowns[:, wanted], x[:, wanted], "nothing"))
+    return roots
+
+
+def warming(batch: Batch, roots: Roots) -> np.ndarray:
+    """The rate of T_cc; NaN where the other states found no rest."""
+    return np.where(roots.found, batch.rates(roots.knowns, roots.x)[batch.component.states.index("T_cc")], np.nan)
+
+
+def _bisected(batch: Batch, knowns: np.ndarray, low: np.ndarray, high: np.ndarray, rising: np.ndarray) -> Roots:
+    """`rising` tells whether the CC warms at `low`."""
+    for _ in range(_BISECTIONS):
+        middle = 0.5 * (low + high)
+        roots = held_at(batch, knowns, middle)
+        rate = warming(batch, roots)
+        above = (rate > 0.0) == rising
+        low, high = np.where(above, middle, low), np.where(above, high, middle)
+    roots.found &= np.abs(rate) < _JUMP
+    return roots
+
+
+def _scanned(T_range: tuple[float, float], coldest_around: np.ndarray) -> np.ndarray:
+    """By node and point. The nodes are densest just above the surroundings, where most loops rest."""
+    T_min, T_max = T_range
+    low = np.clip(coldest_around - 1.0, T_min, T_max)
+    return np.vstack([np.full_like(low, T_min), low + (T_max - low) * np.linspace(0.0, 1.0, _NODES)[:, None] ** 1.5])
+
+
+def steady_states(batch: Batch, knowns: np.ndarray, T_range: tuple[float, float]) -> tuple[np.ndarray, Roots]:
+    """All that a scan of T_cc finds, by point and then by rising T_cc, and the point that each belongs to."""
+    count = knowns.shape[1]
+    T_cc = batch.component.states.index("T_cc")
+    nodes = _scanned(T_range, np.minimum(*(knowns[batch.known_names.index(name)] for name in ("T_sink", "T_amb"))))
+    scan = held_at(batch, np.tile(knowns, len(nodes)), nodes.ravel())
+    rates = warming(batch, scan).reshape(nodes.shape)
+    brackets = []
+    for point in range(count):
+        known = np.flatnonzero(np.isfinite(rates[:, point]))
+        changes = np.flatnonzero(np.diff(rates[known, point] > 0.0))
+        brackets += [(point, known[change], known[change + 1]) for change in changes]
+    points, below, above = np.array(brackets, int).reshape(-1, 3).T
+    low, high = nodes[below, points], nodes[above, points]
+    at_low, at_high = rates[below, points], rates[above, points]
+
+    roots = held_at(batch, knowns[:, points], low + (high - low) * at_low / (at_low - at_high))
+    if batch.component.rest:
+        roots = solve(batch, roots.knowns, roots.x, "T_cc")
+    lost = ~(roots.found & (roots.x[T_cc] >= low) & (roots.x[T_cc] <= high)) | (batch.component.rest is None)
+    if lost.any():
+        roots.put(lost, _bisected(batch, knowns[:, points[lost]], low[lost], high[lost], at_low[lost] > 0.0))
+    return points[roots.found], roots.select(roots.found)
+
+
+def is_stable(batch: Batch, roots: Roots) -> np.ndarray:
+    """Whether each small disturbance dies out, at a fixed charge. A kink counts with the mean of its two slopes."""
+    rates = batch.rates(roots.knowns, roots.x)
+    jacobian = 0.5 * sum(batch.jacobian(roots.knowns, roots.x, rates, side) for side in (1.0, -1.0))
+    kept = np.array([name != "V_cc_l" for name in batch.component.states])
+    scaled = np.nan_to_num(jacobian * batch.error_scales.T / batch.error_scales)[:, kept][:, :, kept]
+    return np.linalg.eigvals(scaled).real.max(axis=1, initial=-np.inf) < _NEUTRAL
