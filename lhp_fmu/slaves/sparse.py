@@ -19,26 +19,33 @@ def pattern_of(component: Component) -> Pattern | None:
 
 
 @cache
-def _elimination(pattern: Pattern) -> list[tuple[int, list[int], list[int]]]:
+def _elimination(pattern: Pattern, hubs: int) -> list[tuple[int, list[int], list[int]]]:
     """Each pivot with the rows below and the columns right of it, in the order that fills in least (Markowitz)."""
     left = {row: set(columns) - {row} for row, columns in enumerate(pattern)}
+    # A state whose rate reaches it only through hubs has next to no pivot in a long step, until those are gone.
+    strong = {row for row, columns in enumerate(pattern) if row in columns or row >= len(pattern) - hubs}
     steps = []
     while left:
         below = {pivot: [row for row in left if pivot in left[row]] for pivot in left}
-        pivot = min(left, key=lambda candidate: len(below[candidate]) * len(left[candidate]))
+        candidates = [row for row in left if row in strong] or list(left)
+        pivot = min(candidates, key=lambda candidate: len(below[candidate]) * len(left[candidate]))
         right = left.pop(pivot)
+        strong |= right.intersection(below[pivot])
         for row in below[pivot]:
             left[row] = (left[row] | right) - {row, pivot}
         steps.append((pivot, below[pivot], sorted(right)))
     return steps
 
 
-def factor(pattern: Pattern, jacobian: Mapping[tuple[int, int], Num], diagonal: Num) -> Entries:
-    """The LU factors of diagonal * I - J, with each pivot inverted. Like the dense inverse, it needs no pivoting."""
+def factor(pattern: Pattern, jacobian: Mapping[tuple[int, int], Num], diagonal: Num, hubs: int = 0) -> Entries:
+    """The LU factors of diagonal * I - J, with each pivot inverted. Like the dense inverse, it needs no pivoting.
+
+    The last `hubs` rows are no states but values on the way to the rates, and have 1 for `diagonal`.
+    """
     entries: Entries = {place: -entry for place, entry in jacobian.items()}
     for index in range(len(pattern)):
-        entries[index, index] = diagonal + entries.get((index, index), 0.0)
-    for pivot, below, right in _elimination(pattern):
+        entries[index, index] = (diagonal if index < len(pattern) - hubs else 1.0) + entries.get((index, index), 0.0)
+    for pivot, below, right in _elimination(pattern, hubs):
         entries[pivot, pivot] = 1.0 / entries[pivot, pivot]
         for row in below:
             entries[row, pivot] *= entries[pivot, pivot]
@@ -48,13 +55,15 @@ def factor(pattern: Pattern, jacobian: Mapping[tuple[int, int], Num], diagonal: 
 
 
 def solve(pattern: Pattern, factors: Entries, right_side: Sequence[Num]) -> list[Num]:
-    x = list(right_side)
-    for pivot, below, _ in _elimination(pattern):
+    """`right_side` and the result are for the states alone."""
+    hubs = len(pattern) - len(right_side)
+    x = [*right_side, *[0.0] * hubs]
+    for pivot, below, _ in _elimination(pattern, hubs):
         for row in below:
             x[row] -= factors[row, pivot] * x[pivot]
-    for pivot, _, right in reversed(_elimination(pattern)):
+    for pivot, _, right in reversed(_elimination(pattern, hubs)):
         x[pivot] = (x[pivot] - sum(factors[pivot, column] * x[column] for column in right)) * factors[pivot, pivot]
-    return x
+    return x[: len(right_side)]
 
 
 @cache

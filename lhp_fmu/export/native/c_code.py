@@ -10,7 +10,7 @@ from ...control.parts.heater import SAMPLE_TIME
 from ...core import ops
 from ...core.component import SEEKING_REST, Component, Stage, unit_suffix
 from ...core.profile import TIME_SLACK
-from ...slaves import instance, rest, sparse, stepper
+from ...slaves import instance, rest, stepper
 from ...slaves.slave import PROFILE_FILE
 from .symbolic import Program, function_of
 
@@ -95,7 +95,7 @@ def _results(component: Component) -> list[str]:
     return [variable.name for variable in component.variables if variable.role in ("output", "local")]
 
 
-def _tables(component: Component) -> list[str]:
+def _tables(component: Component, program: Program) -> list[str]:
     slot = {name: index for index, name in enumerate(component.by_name)}
     states = [component.by_name[name] for name in component.states]
     tables = [
@@ -124,12 +124,10 @@ def _tables(component: Component) -> list[str]:
     for name, rows in (("A", stepper.A), ("C", stepper.C)):
         entries = ("{" + ", ".join(map(c_number, row)) + "}" for row in rows)
         tables.append(_array(f"double RODAS_{name}[N_STAGES - 1][N_STAGES - 1]", entries))
-    pattern = sparse.pattern_of(component)
-    if component.rest and pattern:
-        free = [state.name not in component.rest.held for state in states]
-        row_of_each = (row for row, columns in enumerate(pattern) for _ in columns)
-        tables.append(_array("bool IS_FREE[]", map(int, free)))
-        tables.append(_array("size_t HELD_SLOPES[]", (entry for entry, row in enumerate(row_of_each) if not free[row])))
+    if component.rest:
+        held = [component.states.index(name) for name in component.rest.held]
+        tables.append(_array("bool IS_FREE[]", (int(row not in held) for row in range(len(states)))))
+        tables.append(_array("size_t HELD_SLOPES[]", (i for i, row in enumerate(program.slope_rows) if row in held)))
     return tables
 
 
@@ -178,7 +176,7 @@ def model_header(component: Component, program: Program) -> str:
             " * v holds the variables by value reference, k the constants that follow from the parameters. */\n",
             "".join(f"#define {name} {value}\n" for name, value in macros.items()),
             f"typedef double Matrix{'[N_FACTORS]' if macros['N_FACTORS'] else '[STATE_SLOTS][STATE_SLOTS]'};\n",
-            *_tables(component),
+            *_tables(component, program),
             *(_routine(program, name) for name in program.routines),
         ]
     )

@@ -2,7 +2,7 @@
 
 import operator
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, get_args
 
 import casadi
@@ -12,7 +12,7 @@ from ...core.component import Component, Stage, Values
 from ...core.errors import LhpError
 from ...core.ops import Num, Symbol
 from ...slaves import sparse
-from ...slaves.sparse import pattern_of
+from .elimination import bordered_jacobian
 
 MAX_PATHS = 256
 RARE = ("parameter_rules", "initial_directional", "factor", "solve")  # routines that are not worth their own constants
@@ -92,6 +92,19 @@ class Program:
 
     arguments: dict[str, Any]  # the symbols of each C array that the routines read
     routines: dict[str, dict[str, Any]]
+    slope_rows: Sequence[int] = ()  # of a sparse Jacobian, the row of each entry
+
+
+def _sparse_algebra(pattern: sparse.Pattern, lu: Any, b: Any, diagonal: Any) -> dict[str, dict[str, Any]]:
+    """`lu` holds the Jacobian's entries for the first routine, and their factors for the second."""
+    places = [(row, column) for row, columns in enumerate(pattern) for column in columns]
+    entries = {place: lu[index] for index, place in enumerate(places)}
+    factors = sparse.factor(pattern, entries, diagonal, hubs=len(pattern) - b.numel())
+    solution = sparse.solve(pattern, {place: lu[index] for index, place in enumerate(factors)}, casadi.vertsplit(b))
+    return {
+        "factor": {f"factors[{index}]": entry for index, entry in enumerate(factors.values())},
+        "solve": {f"solution[{index}]": entry for index, entry in enumerate(solution)},
+    }
 
 
 def trace(component: Component) -> Program:
@@ -107,7 +120,6 @@ def trace(component: Component) -> Program:
 
     states = [Traced(entry, branches) for entry in casadi.vertsplit(x)] if component.states else []
     rates = [_plain(rate) for rate in component.equations(constants, values, states)[0]]
-    jacobian = casadi.densify(casadi.jacobian(casadi.vertcat(*rates), x)) if rates else None
     rate_lines = {f"f[{row}]": rate for row, rate in enumerate(rates)}
     size = range(len(rates))
 
@@ -124,20 +136,19 @@ def trace(component: Component) -> Program:
     at_start = {} if component.rest else initial | component.evaluate(constants, Values(**vars(values) | initial))
     inputs = component.names("input")
 
-    pattern, algebra = pattern_of(component), {}
     lu, b, diagonal = (
         casadi.SX.sym(name, count) for name, count in (("J", len(size) ** 2), ("b", len(size)), ("diagonal", 1))
     )
-    slopes = {f"J[{i}][{j}]": jacobian[i, j] for i in size for j in size if jacobian is not None and not pattern}
-    if pattern and jacobian is not None:
-        places = [(i, j) for i in size for j in pattern[i]]
-        slopes = {f"J[{index}]": jacobian[place] for index, place in enumerate(places)}
-        factors = sparse.factor(pattern, {place: lu[index] for index, place in enumerate(places)}, diagonal)
-        solution = sparse.solve(pattern, {place: lu[index] for index, place in enumerate(factors)}, casadi.vertsplit(b))
-        algebra = {
-            "factor": {f"factors[{index}]": entry for index, entry in enumerate(factors.values())},
-            "solve": {f"solution[{index}]": entry for index, entry in enumerate(solution)},
-        }
+    slopes: dict[str, Any] = {}
+    algebra, slope_rows = {}, []
+    if len(rates) > sparse.DENSE_UP_TO:
+        bordered = bordered_jacobian(casadi.vertcat(*rates), x)
+        slopes = {f"J[{index}]": slope for index, slope in enumerate(s for row in bordered for s in row.values())}
+        slope_rows = [number for number, row in enumerate(bordered) for _ in row]
+        algebra = _sparse_algebra(tuple(map(tuple, bordered)), lu, b, diagonal)
+    elif rates:
+        jacobian = casadi.densify(casadi.jacobian(casadi.vertcat(*rates), x))
+        slopes = {f"J[{i}][{j}]": jacobian[i, j] for i in size for j in size}
 
     routines = {
         **algebra,
@@ -156,9 +167,8 @@ def trace(component: Component) -> Program:
         rules = enumerate(component.rules_of(stage))
         routines[f"{stage}_rules"] = {f"holds[{index}]": _plain(rule.holds(values)) for index, rule in rules}
     parameters = v[[slots[name] for name in component.names("parameter")]]
-    return _with_constants_hoisted(
-        routines, {"v": v, "x": x, "seed": seed, "J": lu, "b": b, "diagonal": diagonal}, parameters
-    )
+    arguments = {"v": v, "x": x, "seed": seed, "J": lu, "b": b, "diagonal": diagonal}
+    return replace(_with_constants_hoisted(routines, arguments, parameters), slope_rows=slope_rows)
 
 
 def _with_constants_hoisted(routines: dict[str, dict[str, Any]], arguments: dict[str, Any], parameters: Any) -> Program:
