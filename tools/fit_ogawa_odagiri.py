@@ -17,8 +17,9 @@ from scipy.optimize import brute
 import lhp_fmu
 from lhp_fmu.calibration.transient import FITTED_TO_LOGS
 from lhp_fmu.core.files import write
-from lhp_fmu.inputs.parameters import SETS, read_parameters, toml_text
+from lhp_fmu.inputs.parameters import SETS, read_parameters
 from lhp_fmu.inputs.tables import read_table
+from lhp_fmu.inputs.toml_files import toml_text
 from lhp_fmu.model.signals import CONDENSER_SENSORS, PLANT_INPUTS
 from lhp_fmu.outputs.tables import write_columns
 from lhp_fmu.slaves.recipe import Recipe

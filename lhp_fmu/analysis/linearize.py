@@ -1,7 +1,7 @@
 """The plant as A, B, C and D at a steady operating point."""
 
 from contextlib import suppress
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +12,7 @@ from ..core.files import atomic
 from ..inputs.parameters import Settings
 from ..model.parameters import OPERATING_POINT
 from ..outputs.tables import write_json
+from ..system.coverage import notes_on_parameters
 from ..system.names import plant_alone
 from ..system.options import Options
 from ..system.steady import RUNNING, Point, SteadyPlant
@@ -33,6 +34,7 @@ class LinearModel:
     x0: np.ndarray
     u0: np.ndarray
     y0: np.ndarray
+    notes: list[str] = field(default_factory=list)
 
 
 def _slopes(plant: SteadyPlant, point: Point, results: list[str], knowns: list[str]) -> np.ndarray:
@@ -68,7 +70,7 @@ def linearize(
     """
     if Q_cc is not None and T_set is not None:
         raise LhpError("the heater power and the set point each fix the operating point. Give one of them.")
-    recipe, _ = plant_alone(Options.among(locals()))
+    recipe, parameters = plant_alone(Options.among(locals()))
     plant = SteadyPlant(recipe)
     given = {"Q_evap": Q_evap, "T_sink": T_sink, "T_amb": T_amb, "Q_cc": OPERATING_POINT.Q_cc if Q_cc is None else Q_cc}
     plant.check(given, T_set)
@@ -90,9 +92,12 @@ def linearize(
     rates = [f"der({name})" for name in states]
     A, B, C, D = (_slopes(plant, point, rows, columns) for rows in (rates, outputs) for columns in (states, inputs))
     x0, u0, y0 = (np.array([point[name] for name in names]) for names in (states, inputs, outputs))
-    linear = LinearModel(A, B, C, D, states, inputs, outputs, x0, u0, y0)
+    linear = LinearModel(
+        A, B, C, D, states, inputs, outputs, x0, u0, y0, notes_on_parameters(parameters, recipe, point)
+    )
 
     fields = asdict(linear)
+    del fields["notes"]
     units = {name: component.by_name[name].unit for name in (*states, *inputs, *outputs)}
     plain = {name: np.asarray(value).tolist() for name, value in fields.items()}
     write_json(Path(out) / "linear.json", {"model": recipe.name, **plain, "units": units})

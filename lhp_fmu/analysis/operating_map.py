@@ -15,6 +15,7 @@ from ..model.parameters import OPERATING_POINT
 from ..outputs.figures import write_figure
 from ..outputs.tables import write_rows
 from ..system.controller import choose_controller
+from ..system.coverage import notes_on_parameters
 from ..system.names import check_names
 from ..system.options import Options
 from ..system.plant import choose_plant
@@ -39,6 +40,7 @@ _AT_ONCE = 1000  # points, which bounds the memory
 class OperatingMap:
     rows: list[dict[str, Any]]  # as in map.csv; None where the model has no steady state
     verdict: list[str]
+    notes: list[str]
 
 
 def _row(natural: Finding, held: Finding, limits: tuple[float, float]) -> dict[str, Any]:
@@ -158,4 +160,5 @@ def operating_map(
     write_rows(Path(out) / "map.csv", (*_COLUMNS, *_REMARKED), rows)
     title = f"{recipe.name} plant, set point {T_set - ZERO_CELSIUS:.4g} °C, ambient {T_amb - ZERO_CELSIUS:.4g} °C"
     write_figure(Path(out) / "map.png", _figure(rows, points, heater.heater_limits), title)
-    return OperatingMap(rows, _verdict(rows, T_set, heater.heater_limits))
+    notes = notes_on_parameters(parameters, recipe, inputs | {"T_set": T_set})
+    return OperatingMap(rows, _verdict(rows, T_set, heater.heater_limits), notes)

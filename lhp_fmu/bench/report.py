@@ -12,7 +12,7 @@ from plotly.offline import get_plotlyjs
 from plotly.subplots import make_subplots
 
 from ..core.component import ZERO_CELSIUS
-from ..core.files import write
+from ..outputs.pages import listing, table, write_page
 from ..simulation.scores import SCORES, SETTLED_BAND
 from .campaign import Traces
 
@@ -20,11 +20,6 @@ Rows = Sequence[Mapping[str, Any]]
 
 PERCENTILE = 95
 _CONFIG = {"displaylogo": False, "showSendToCloud": False}  # no button leads off the page
-_STYLE = (
-    "body{font:15px system-ui,sans-serif;margin:2em auto;max-width:76em;padding:0 1em;color:#222}"
-    "table{border-collapse:collapse}td,th{border-bottom:1px solid #ccc;padding:.3em .8em;text-align:right}"
-    "td:nth-child(-n+2),th:nth-child(-n+2){text-align:left}.scroll{overflow-x:auto}"
-)
 
 
 def percentiles(runs: Rows) -> dict[str, float]:
@@ -89,18 +84,6 @@ def _spread_figure(rows: Rows, colors: Mapping[str, str]) -> Any:
     return figure.update_layout(height=380, showlegend=False)
 
 
-def _listing(heading: str, lines: Sequence[str]) -> str:
-    return f"<h2>{heading}</h2><ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>" if lines else ""
-
-
-def _table(lines: Sequence[Sequence[str]]) -> str:
-    rows = "".join(
-        f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"
-        for tag, cells in (("th", lines[0]), *(("td", line) for line in lines[1:]))
-    )
-    return f'<div class="scroll"><table>{rows}</table></div>'
-
-
 def write_report(
     path: Path,
     conditions: str,
@@ -112,16 +95,14 @@ def write_report(
 ) -> Path:
     campaign = len({row["sample"] for row in rows}) > 1
     parts = [
-        f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{title}</title>',
-        f"<style>{_STYLE}</style>",
         f"<script>{get_plotlyjs()}</script>",
-        f"<h1>{title}</h1><p>{escape(conditions)}</p>{_table(summary(rows))}",
+        f"<h1>{title}</h1><p>{escape(conditions)}</p>{table(summary(rows))}",
         f"<p>Settling is the longest excursion beyond {SETTLED_BAND:g} K. "
         + (f"Each score is the {PERCENTILE}th percentile of the samples, and the curves show the first. " * campaign)
         + "Drag in a plot to zoom, double-click to go back, and click a name to hide its curves.</p>",
-        *(f"<h2>{heading}</h2>{_table(lines)}" for heading, lines in (tables or {}).items()),
-        _listing("Failed runs", failures(rows)),
-        _listing("Notes", notes),
+        *(f"<h2>{heading}</h2>{table(lines)}" for heading, lines in (tables or {}).items()),
+        listing("Failed runs", failures(rows)),
+        listing("Notes", notes),
     ]
     names = dict.fromkeys(row["controller"] for row in rows)
     colors = {name: qualitative.D3[number % len(qualitative.D3)] for number, name in enumerate(names)}
@@ -134,4 +115,4 @@ def write_report(
             figure.update_layout(template="plotly_white", margin={"t": 30, "b": 50})
             options = {"config": _CONFIG, "div_id": f"plot-{number}-{index}"}
             parts.append(figure.to_html(full_html=False, include_plotlyjs=False, **options))
-    return write(path, "\n".join([*parts, "</html>\n"]).encode(errors="replace"))
+    return write_page(path, title, parts)

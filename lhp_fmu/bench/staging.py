@@ -114,7 +114,11 @@ def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: P
         heaters_checked = set()
         for label, folder in folders.items():
             system = System(
-                plant, chosen[label], scenario, experiment_for(scenario, options.step or chosen[label].period)
+                plant,
+                chosen[label],
+                scenario,
+                experiment_for(scenario, options.step or chosen[label].period),
+                parameters,
             )
             result.notes += system.notes
             if system.controller.heater_limits not in heaters_checked:

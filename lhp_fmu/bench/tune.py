@@ -9,7 +9,8 @@ from tqdm import tqdm
 
 from ..core.errors import LhpError
 from ..core.files import write
-from ..inputs.parameters import Settings, spelled_as, toml_text
+from ..inputs.parameters import Settings, spelled_as
+from ..inputs.toml_files import toml_text
 from ..system.options import Options
 from ..system.scratch import scratch_folder
 from ..system.settings import built_in_parameters
@@ -43,7 +44,7 @@ class Tuning:
 def _write_params(result: Tuning, options: Options, staged: Stage, title: str) -> None:
     """All that the user gave, and the tuned values. A name that is not the controller's alone gets its prefix."""
     given, plant = options.parameters(), staged.plant.component().by_name
-    entries: dict[str, object] = dict(given.fluid_keys)
+    entries: dict[str, object] = given.other_entries()
     tuned = {name.lower() for name in result.values}
     for word, value in (*given.from_file.items(), *given.overrides.items()):
         name = word.lower().removeprefix("controller.")

@@ -13,8 +13,9 @@ from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError, suggestion
 from ..core.files import write
 from ..inputs.logs import SENSORS, read_logs
-from ..inputs.parameters import Settings, spelled_as, toml_text
+from ..inputs.parameters import Settings, spelled_as
 from ..inputs.tables import Table
+from ..inputs.toml_files import toml_text
 from ..model.parameters import loop_values, wick_friction
 from ..model.signals import PLANT_INPUTS
 from ..outputs.figures import write_figure
@@ -222,7 +223,7 @@ def calibrate(
     comments = units | {name: f"{units[name]}, +- {error:.2g}" for name, error in result.uncertainties.items()}
     comments |= {name: f"{units[name]}, not determined by the data" for name in result.undetermined}
     title = f"Calibrated on {found.source} by {found.method}, for --model {plant.name}"
-    entries = parameters.fluid_keys | found.plant.settings | controllers_own(parameters)
+    entries = parameters.other_entries() | found.plant.settings | controllers_own(parameters)
     path = write(Path(out) / "params.toml", toml_text(title, entries, comments))
     write_figure(Path(out) / "fit.png", found.figure, title)
     return Calibration(

@@ -137,6 +137,7 @@ def replay(result: Replay, out: Path) -> int:
 
 
 def operating_map(result: OperatingMap, out: Path) -> int:
+    _tell("note", result.notes)
     print("\n".join(result.verdict))
     _wrote(out, ("map.csv", "map.png"))
     return 0
@@ -145,6 +146,7 @@ def operating_map(result: OperatingMap, out: Path) -> int:
 def linearize(result: LinearModel, out: Path) -> int:
     from numpy.linalg import eigvals
 
+    _tell("note", result.notes)
     T_cc, Q_cc = result.y0[result.outputs.index("T_cc")], result.u0[result.inputs.index("Q_cc")]
     print(f"Operating point: T_cc = {T_cc - ZERO_CELSIUS:.3f} degC with the heater at {Q_cc:.3f} W")
     poles = sorted(eigvals(result.A).round(6) + 0.0, key=lambda pole: pole.real)

@@ -1,28 +1,27 @@
 """Parameter files (flat TOML, in SI) and single settings."""
 
-import json
 import math
-import re
-import sys
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from functools import cache
 from pathlib import Path
+from typing import Any
 
 from ..core.errors import LhpError, suggestion
-from ..model.fluid import Fluid
-from .fluids import load_fluid
-from .text import decode, read_bytes
+from ..model import MODELS, detailed
+from ..model.fluid import AMMONIA, Fluid
+from .fluids import liquid_conductivity, load_fluid
+from .properties import PREFIX, PROPERTIES, Given, checked, read_property_table
+from .toml_files import read_toml
 
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
-
-FLUID_KEYS = ("fluid", "fluid_T_min", "fluid_T_max")
+FORMAT = 2
+FLUID_KEYS = ("fluid", "fluid_T_min", "fluid_T_max", "fluid_table", *(PREFIX + name for name in PROPERTIES))
+RANGE_SUFFIX, FITTED_PREFIX = "_range", "fitted_"
+FITTED_SIGNALS = ("Q_evap", "T_sink", "T_amb", "Q_cc", "T_cc")
 SETS = Path(__file__).parent / "sets"
-_MAX_MB = 1
 
 Settings = Mapping[str, float | str | bool]
+Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -31,18 +30,54 @@ class Parameters:
 
     from_file: dict[str, object] = field(default_factory=dict)
     overrides: dict[str, object] = field(default_factory=dict)
-    fluid_keys: dict[str, float | str] = field(default_factory=dict)
+    fluid_keys: dict[str, Any] = field(default_factory=dict)
     file: Path | None = None
+    version: int | None = None  # the file's format mark; version 1 has none
+    ranges: dict[str, Span] = field(default_factory=dict)  # in which a parameter is believed to lie
+    fitted: dict[str, Span] = field(default_factory=dict)  # of each signal, in the data that the file was fitted to
+    notes: tuple[str, ...] = ()
+
+    @property
+    def _own_properties(self) -> dict[str, Given]:
+        return {name: self.fluid_keys[PREFIX + name] for name in PROPERTIES if PREFIX + name in self.fluid_keys}
+
+    @property
+    def _fluid_name(self) -> str:
+        return self.fluid_keys.get("fluid") or ("fluid" if "pressure" in self._own_properties else "ammonia")
+
+    @property
+    def fluid(self) -> Fluid:
+        limits = self.fluid_keys.get("fluid_T_min"), self.fluid_keys.get("fluid_T_max")
+        return load_fluid(self._fluid_name, *limits, tuple(self._own_properties.items()))
+
+    def liquid_conductivity(self, T: float) -> float:
+        return liquid_conductivity(self._fluid_name, self.fluid, self._own_properties, T)
 
     @property
     def is_version_1_fit(self) -> bool:
         """Whether `calibrate` wrote the file before files had a format mark. It always wrote these two."""
-        return all(spelled_as(name, self.from_file) for name in ("dp_fri", "T_cond_ref"))
+        return (self.version or 1) == 1 and all(spelled_as(name, self.from_file) for name in ("dp_fri", "T_cond_ref"))
 
-    @property
-    def fluid(self) -> Fluid:
-        name, *limits = (self.fluid_keys.get(key) for key in FLUID_KEYS)
-        return load_fluid(str(name or "ammonia"), *limits)
+    def for_the_detailed_plant(self) -> "Parameters":
+        """An early fit gets the laws and defaults that it was fitted with."""
+        if not self.is_version_1_fit:
+            return self
+        implied = {name: value for name, value in detailed.VERSION_1.items() if not spelled_as(name, self.from_file)}
+        note = (
+            f"{self.file} is a fit of format version 1, so the plant keeps the laws that it was fitted with. They "
+            "underrate the pressure losses. For the corrected ones, fit again with --set first_laws=0."
+        )
+        keeps = str(self.overrides.get("first_laws", 1)) not in ("0", "0.0")
+        return replace(self, from_file=implied | self.from_file, version=FORMAT, notes=(note,) * keeps)
+
+    def other_entries(self) -> dict[str, object]:
+        """All but the components' parameters, for a file that is written from this one."""
+        return {
+            "format": 1 if self.is_version_1_fit else FORMAT,
+            **self.fluid_keys,
+            **{FITTED_PREFIX + name: span for name, span in self.fitted.items()},
+            **{name + RANGE_SUFFIX: span for name, span in self.ranges.items()},
+        }
 
 
 def spelled_as(word: str, known: Iterable[str]) -> str | None:
@@ -66,23 +101,64 @@ def as_number(name: str, value: object, place: str) -> float:
     return number
 
 
-def _read_toml(path: Path) -> dict[str, object]:
-    text = decode(read_bytes(path, _MAX_MB))
-    if not text.strip():
-        raise LhpError(f"{path} is empty. Fill it with lines of name = number, or leave out --params.")
-    for typographic, plain in {"\u00a0": " ", "−": "-", "“": '"', "”": '"'}.items():
-        text = text.replace(typographic, plain)
-    try:
-        entries = tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        raise LhpError(
-            f"{path} is not valid TOML: {error}. Each line is name = number, with a decimal point and no unit; "
-            'text is quoted, as in fluid = "water", and a title starts with #.'
-        ) from None
+def _span(name: str, value: object, place: str) -> Span:
+    if isinstance(value, str):  # from --set
+        value = value.strip("[] ").replace(":", ",").split(",")
+    if isinstance(value, list | tuple) and len(value) == 2:
+        low, high = (as_number(name, end, place) for end in value)
+        if low <= high:
+            return low, high
+    raise LhpError(f"{place}: {name} = {value!r} is no range. Give [LOW, HIGH].")
+
+
+def _fluid_entries(key: str, value: object, place: str, folder: Path) -> dict[str, Any]:
+    if key == "fluid":
+        return {key: str(value).strip()}
+    if key == "fluid_table":  # its values travel with the parameters from here on
+        return {PREFIX + name: pairs for name, pairs in read_property_table(folder / str(value)).items()}
+    name = key.removeprefix(PREFIX)
+    return {key: checked(name, value, place) if name in PROPERTIES else as_number(key, value, place)}
+
+
+def take_entries(parameters: Parameters, entries: Mapping[str, object], place: str, folder: Path) -> dict[str, object]:
+    """Moves what is no component's parameter into `parameters`, and gives the rest. Files are found from `folder`."""
+    rest: dict[str, object] = {}
+    seen: dict[str, str] = {}
+    # A table comes first, so that a single property wins over its column.
+    for name, value in sorted(entries.items(), key=lambda entry: entry[0].lower() != "fluid_table"):
+        if seen.setdefault(name.lower(), name) != name:
+            raise LhpError(f"{place}: '{seen[name.lower()]}' and '{name}' are the same parameter. Keep one.")
+        if key := spelled_as(name, FLUID_KEYS):
+            parameters.fluid_keys.update(_fluid_entries(key, value, place, folder))
+        elif key := spelled_as(name, [FITTED_PREFIX + signal for signal in FITTED_SIGNALS]):
+            parameters.fitted[key.removeprefix(FITTED_PREFIX)] = _span(name, value, place)
+        elif key := spelled_as(name, _range_keys()):
+            parameters.ranges[key.removesuffix(RANGE_SUFFIX)] = _span(name, value, place)
+        else:
+            rest[name] = value
+    return rest
+
+
+@cache
+def _range_keys() -> list[str]:
+    plants = (make(AMMONIA, {}) for make in MODELS.values())
+    return [name + RANGE_SUFFIX for plant in plants for name in plant.names("parameter")]
+
+
+def _read_file(path: Path) -> tuple[dict[str, object], int | None]:
+    """Its entries, and its format mark."""
+    entries = read_toml(path, "lines of name = number, or leave out --params")
     for name, value in entries.items():
         if isinstance(value, dict):
-            raise LhpError(f"{path}: [{name}] is a table, but a parameter file is flat. Delete that heading.")
-    return entries
+            raise LhpError(
+                f"{path}: [{name}] is a table, but a parameter file is flat. Delete that heading. "
+                "If these are a loop's drawings, `lhp-fmu design` makes a parameter file of them."
+            )
+    key = spelled_as("format", entries)
+    version = entries.pop(key) if key else None
+    if version not in (None, 1, FORMAT):
+        raise LhpError(f"{path}: format = {version!r}, but this release reads up to {FORMAT}. Update lhp-fmu.")
+    return entries, version
 
 
 def _located(file: str | Path) -> Path:
@@ -96,36 +172,11 @@ def _located(file: str | Path) -> Path:
 
 
 def read_parameters(file: str | Path | None, settings: Settings | None = None) -> Parameters:
-    path = None if file is None else _located(file)
-    parameters = Parameters(file=path)
-    for entries, kept, place in (
-        (_read_toml(path) if path else {}, parameters.from_file, str(path)),
-        (settings or {}, parameters.overrides, "--set"),
-    ):
-        seen: dict[str, str] = {}
-        for name, value in entries.items():
-            if seen.setdefault(name.lower(), name) != name:
-                raise LhpError(f"{place}: '{seen[name.lower()]}' and '{name}' are the same parameter. Keep one.")
-            key = spelled_as(name, FLUID_KEYS)
-            if key:
-                parameters.fluid_keys[key] = str(value).strip() if key == "fluid" else as_number(key, value, place)
-            else:
-                kept[name] = value
+    parameters = Parameters()
+    if file is not None:
+        path = _located(file)
+        entries, version = _read_file(path)
+        parameters = Parameters(file=path, version=version)
+        parameters.from_file.update(take_entries(parameters, entries, str(path), path.parent))
+    parameters.overrides.update(take_entries(parameters, settings or {}, "--set", Path()))
     return parameters
-
-
-def toml_text(title: str, entries: Mapping[str, object], comments: Mapping[str, str]) -> str:
-    def comment(text: str) -> str:
-        return "# " + "".join(letter if letter.isprintable() else " " for letter in text)
-
-    lines = [comment(title)]
-    for name, value in entries.items():
-        key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
-        text = (
-            repr(float(f"{value:.10g}"))
-            if isinstance(value, float)
-            else json.dumps(value, ensure_ascii=False, default=str)
-        )
-        line = f"{key} = {text}"
-        lines.append(f"{line:<33} {comment(comments[name])}" if name in comments else line)
-    return "\n".join(lines) + "\n"

@@ -33,6 +33,12 @@ class Scenario:
     def open_loop(self) -> bool:
         return "Q_cc" in self.profile.names
 
+    @property
+    def signals(self) -> dict[str, Sequence[float]]:
+        """Those that act: an open loop has no use for a set point."""
+        columns = zip(self.profile.names, self.profile.columns, strict=True)
+        return {name: column for name, column in columns if name != "T_set" or not self.open_loop}
+
     def at_start(self) -> dict[str, float]:
         return dict(zip(self.profile.names, self.profile.at(self.profile.times[0]), strict=True))
 

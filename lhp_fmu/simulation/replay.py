@@ -15,6 +15,7 @@ from ..model.signals import PLANT_INPUTS, STOPPED
 from ..outputs.figures import write_figure
 from ..outputs.tables import write_columns, write_json
 from ..slaves.recipe import Recipe
+from ..system.coverage import notes_on_parameters
 from ..system.names import plant_alone
 from ..system.options import Options
 from ..system.scratch import scratch_folder
@@ -122,11 +123,12 @@ def replay(
     returns the rows so far, with the cause in `failure`.
     """
     options = Options.among(locals())
-    plant, _ = plant_alone(options)
+    plant, parameters = plant_alone(options)
     (measured,) = read_logs([log], plant.fluid, columns)
     with scratch_folder() as scratch:
         folder, target = stage_plant(plant, options, scratch)
         result = replay_log(measured, plant, Unpacked(folder), progress)
+    result.notes.extend(notes_on_parameters(parameters, plant, result.columns))
     result.kpis["kind"] = "native" if target.native else "python"
     write_columns(Path(out) / "replay.csv", result.columns)
     write_json(Path(out) / "kpis.json", result.kpis)

@@ -108,11 +108,9 @@ def run(
         "solver_error_K": None,
         "coupling_error_K": None,
     }
-    limits, failure, notes = (
-        system.controller.heater_limits,
-        trajectory.failure,
-        target.notes + system.notes + trajectory.notes,
-    )
+    limits = system.controller.heater_limits
+    failure = trajectory.failure
+    notes = target.notes + system.notes_for(trajectory.columns) + trajectory.notes
     if len(trajectory.columns["time"]) > 1:
         kpis |= score(trajectory.columns, limits)
     if not failure:

@@ -1,18 +1,21 @@
 """Plant, controller and scenario as one system, and where it starts."""
 
 import math
+from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 from ..core.errors import LhpError
 from ..core.ops import clip
 from ..export.description import Experiment
 from ..export.wiring import Wire, wires
+from ..inputs.parameters import Parameters
 from ..inputs.scenarios import Scenario, load_scenarios
 from ..model.signals import PLANT_INPUTS
 from ..slaves.recipe import Recipe
 from .controller import Controller, choose_controller
+from .coverage import notes_on_parameters
 from .names import check_names
 from .options import Options
 from .plant import choose_plant
@@ -33,10 +36,16 @@ class System:
     controller: Controller
     scenario: Scenario
     experiment: Experiment
+    parameters: Parameters = field(default_factory=Parameters)
 
     @property
     def notes(self) -> list[str]:
-        return [*self.scenario.notes, *self.controller.notes]
+        return self.notes_for(self.scenario.signals)
+
+    def notes_for(self, signals: Mapping[str, Any]) -> list[str]:
+        """`signals` holds the values that the run goes through."""
+        on_parameters = notes_on_parameters(self.parameters, self.plant, signals)
+        return [*self.scenario.notes, *self.controller.notes, *on_parameters]
 
     def wires(self) -> list[Wire]:
         return wires(self.plant.component(), None if self.scenario.open_loop else self.controller.ports)
@@ -51,7 +60,7 @@ def assemble(options: Options) -> System:
         options.controller, parameters, plant, options.connect or {}, experiment.step, options.delay
     )
     check_names(parameters, plant, [controller], options.connect)
-    return System(plant, controller, scenario, experiment_for(scenario, options.step or controller.period))
+    return System(plant, controller, scenario, experiment_for(scenario, options.step or controller.period), parameters)
 
 
 @dataclass(frozen=True)

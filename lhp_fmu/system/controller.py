@@ -7,6 +7,7 @@ from typing import Any
 
 from ..control import CONTROLLERS
 from ..control.parts import heater, set_point
+from ..core.component import Component
 from ..core.errors import LhpError, suggestion
 from ..export.ssp.system_description import Value
 from ..export.wiring import Ports, ports_of
@@ -119,6 +120,15 @@ def _guest_fmu(fmu: GuestFmu, parameters: Parameters, plant: Recipe, remarks: li
     return Controller(fmu.name, fmu, fmu.ports, values, chosen, notes)
 
 
+def _ports(law: Recipe, component: Component, plant: Recipe) -> Ports:
+    """The built-in laws take T_sink as what the condenser sits on. With a radiator that is the plate, not space."""
+    ports = ports_of(component)
+    if law.name not in CONTROLLERS or plant.name != "detailed" or not plant.settings.get("A_radiator"):
+        return ports
+    inputs = (replace(port, ours="T_plate") if port.ours == "T_sink" else port for port in ports.inputs)
+    return replace(ports, inputs=tuple(inputs))
+
+
 def choose_controller(
     choice: str | Path,
     parameters: Parameters,
@@ -146,4 +156,4 @@ def choose_controller(
         defaults["delay_steps"] = 1.0
     recipe = replace(recipe, settings=defaults | chosen)
     component = recipe.component()
-    return Controller(recipe.name, recipe, ports_of(component), parameter_values(component), chosen, notes)
+    return Controller(recipe.name, recipe, _ports(recipe, component, plant), parameter_values(component), chosen, notes)

@@ -37,7 +37,9 @@ def modelica_files(system: System, target: Target) -> tuple[dict[str, Files | by
     parts = {"plant": plant}
     if isinstance(source, Recipe):
         law = replace(source, settings=source.settings | start.controller).component()
-        parts["controller"] = with_starts(law, _plant_at_start(system, start, plant) | first)
+        signals = _plant_at_start(system, start, plant) | first
+        fed = {port.theirs: signals[port.ours] for port in system.controller.ports.inputs if port.ours in signals}
+        parts["controller"] = with_starts(law, fed)
     sampled = closed and ("controller" not in parts or parts["controller"].update is not None)
     parts["scenario"] = scenario_model.component(from_zero(system.scenario.profile, sampled))
 

@@ -30,4 +30,5 @@ class Options:
         return cls(**{option.name: arguments[option.name] for option in fields(cls) if option.name in arguments})
 
     def parameters(self) -> Parameters:
-        return read_parameters(self.params, self.settings)
+        read = read_parameters(self.params, self.settings)
+        return read.for_the_detailed_plant() if self.model.lower() == "detailed" else read

@@ -2,7 +2,7 @@
 
 from ..core.errors import LhpError, suggestion
 from ..inputs.parameters import Parameters
-from ..model import MODELS, detailed
+from ..model import MODELS
 from ..slaves.recipe import Recipe
 from .settings import settings_for
 
@@ -10,7 +10,6 @@ from .settings import settings_for
 def choose_plant(model: str, parameters: Parameters) -> Recipe:
     if model.lower() not in MODELS:
         raise LhpError(f"there is no model '{model}'. {suggestion(model, MODELS)}")
-    implied = detailed.VERSION_1 if model.lower() == "detailed" and parameters.is_version_1_fit else {}
-    recipe = Recipe(model.lower(), implied | settings_for("plant", parameters), parameters.fluid)
+    recipe = Recipe(model.lower(), settings_for("plant", parameters), parameters.fluid)
     recipe.component()  # refuses values that are out of bounds
     return recipe

@@ -120,7 +120,8 @@ def tuning_bounds(v: Values) -> TuningBounds:
 
 
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
-    plant = detailed.component(fluid, {name: settings[name] for name in anticipation.KNOWN if name in settings})
+    known = (*anticipation.KNOWN, *anticipation.KNOWN_LEAKS)
+    plant = detailed.component(fluid, {name: settings[name] for name in known if name in settings})
 
     def capacity(p: Values) -> float:
         return anticipation.capacity(fluid, p, p.C_cc)
@@ -132,6 +133,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
             "C_fast", "J/K", capacity, (1e-3, 1e7), DERIVED, "Heat capacity that the heater meets within seconds"
         ),
         *_ADDED,
+        *(plant.by_name[name] for name in anticipation.KNOWN_LEAKS),
     )
     long_step = heater.cap(
         "damping",

@@ -19,6 +19,7 @@ KNOWN = (
     *("C_source", "R_source", "C_wall", "G_cc_amb", "tau_sensor", "dT_onset", "R_evap", "Q_recede"),
     *("tau_load", "k_plate", "tau_heater", "G_wall", "surface_share", "G_surface", "stirring"),
 )
+KNOWN_LEAKS = ("face_share", "G_casing", "G_case")
 MEMORY = (
     heater.memory("Q_load_estimate", "W", "The load behind its lag"),
     heater.memory("Q_boil_estimate", "W", "The heat that the source passes on"),
@@ -74,7 +75,8 @@ def advanced(
     subcooling = T_cc - v.T_cc_in
     mean_gap, gap = lagged(gap, subcooling * inflow / (inflow + coupling), c.C_bulk / (inflow + coupling), v.step)
     superheat = evaporator.superheat(v, mean_boil, evaporator.resistance(v, mean_boil, 1.0))
-    leak = minimum(superheat / v.R_wick, mean_boil) + v.G_cc_amb * (v.T_amb - T_cc)
+    leak = superheat * (v.face_share / v.R_wick + v.G_casing) + v.G_case * (superheat + v.R_source * mean_boil)
+    leak = minimum(leak, mean_boil) + v.G_cc_amb * (v.T_amb - T_cc)
     cooling = (coupling + v.surface_share * c.cp_base * maximum(surge, 0.0)) * mean_gap
     return leak + c.displacement_heat * surge - cooling, dict(zip(STATES, (Q_load, Q_boil, gap, new_eta), strict=True))
 

@@ -26,6 +26,7 @@ _FRACTIONS = {
     "usec": "us",
 }
 _BRACKETED = re.compile(r"(.*?)[\[(]([^\[\]()]*)[\])]\s*")
+_NESTED = re.compile(r"([^\[\]()]*)[\[(]([^\[\]()]*/\([^\[\]()]*\))[\])]\s*")  # as in cp_l [J/(kg K)]
 _TRAILING = re.compile(r"(.*?)(?:\s+in\s+|[\s_/,]+)((?:deg[\s_]?)?[^\s_]+)", re.I)
 # What tools put around a name: the path of a Modelica component, a channel, or how a logger took the value
 _DRESSED = re.compile(r"(?:.*[./:<])?\s*(.+?)>?(?:[\s_]+(?:last|ave|avg|average|mean|smp|value)\.?)?\s*", re.I)
@@ -41,7 +42,7 @@ def text_of(cell: object) -> str:
 
 
 def _split_unit(text: str) -> tuple[str, str]:
-    match = _BRACKETED.fullmatch(text)
+    match = _BRACKETED.fullmatch(text) or _NESTED.fullmatch(text)
     return (match[1].strip(), match[2].strip()) if match else (text, "")
 
 

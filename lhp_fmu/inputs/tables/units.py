@@ -31,21 +31,43 @@ UNITS = {
         ("degc c oc celsius degcelsius centigrade", 1.0, ZERO_CELSIUS),
         ("degf f of fahrenheit degfahrenheit", 5 / 9, ZERO_CELSIUS - 32 * 5 / 9),
     ),
-    "m": _spellings(("m", 1.0), ("cm", 1e-2), ("mm", 1e-3)),
-    "m3": _spellings(("m3", 1.0), ("cm3 ml cc", 1e-6)),
+    "m": _spellings(("m", 1.0), ("cm", 1e-2), ("mm", 1e-3), ("um μm", 1e-6)),
+    "m3": _spellings(("m3", 1.0), ("l", 1e-3), ("cm3 ml cc", 1e-6), ("mm3", 1e-9)),
     "kg/s": _spellings(("kg/s", 1.0), ("g/s", 1e-3), ("mg/s", 1e-6)),
+    "kg": _spellings(("kg", 1.0), ("g", 1e-3)),
+    "m2": _spellings(("m2", 1.0), ("cm2", 1e-4), ("mm2", 1e-6)),
+    "Pa": _spellings(("pa", 1.0), ("kpa", 1e3), ("bar", 1e5), ("mpa", 1e6)),
+    "kg/m3": _spellings(("kg/m3 g/l", 1.0), ("g/cm3 g/ml", 1e3)),
+    "J/kg": _spellings(("j/kg", 1.0), ("kj/kg j/g", 1e3)),
+    "J/(kg.K)": _spellings(("j/kgk j/kg/k", 1.0), ("kj/kgk kj/kg/k j/gk", 1e3)),
+    "Pa.s": _spellings(("pas", 1.0), ("mpas cp", 1e-3), ("upas μpas", 1e-6)),
+    "N/m": _spellings(("n/m", 1.0), ("mn/m", 1e-3)),
+    "W/(m.K)": _spellings(("w/mk w/m/k", 1.0), ("mw/mk", 1e-3)),
+}
+# The columns of a fluid's table
+PROPERTY_UNITS = {
+    "T": "K",
+    "pressure": "Pa",
+    "rho_l": "kg/m3",
+    "rho_v": "kg/m3",
+    "cp_l": "J/(kg.K)",
+    "dh_v": "J/kg",
+    "mu_l": "Pa.s",
+    "mu_v": "Pa.s",
+    "sigma": "N/m",
+    "k_l": "W/(m.K)",
 }
 
 
 def fold_unit(text: str) -> str:
     """Whatever a code page made of the degree sign, it is not ASCII."""
-    plain = re.sub(r"[\s\[\]()^._]+", "", unicodedata.normalize("NFKC", text.replace("º", "°"))).lower()
+    plain = re.sub(r"[\s\[\]()^._·*]+", "", unicodedata.normalize("NFKC", text.replace("º", "°"))).lower()
     plain = plain.replace("\N{CYRILLIC SMALL LETTER ES}", "c")
     return re.sub(r"^(?:[^\x00-\x7f]+|degrees?|grad)(?=[cfk]$|celsius|fahrenheit)", "deg", plain)
 
 
 def si_unit(name: str) -> str:
-    return "s" if name in ("time", "date", FRACTION) else SIGNALS[name].unit
+    return "s" if name in ("time", "date", FRACTION) else PROPERTY_UNITS.get(name) or SIGNALS[name].unit
 
 
 def is_unit_of(name: str, text: str) -> bool:

@@ -14,6 +14,9 @@ _RESPONSE = 2.0  # s; the density follows the temperature this late, which spare
 
 LATER_PARAMETERS = (
     assumed("m_charge", "kg", 0.0, (0.0, 100.0), "Mass of the fluid. With 0 it follows from V_cc_l_start instead."),
+    assumed(
+        "m_held", "kg", 0.0, (0.0, 100.0), "The part of it that stays in the wick, or in volumes that are not drawn"
+    ),
 )
 LATER_STATES = (Variable("rho_tubes", "local", "kg/m3", "Density of the tubes' liquid", nominal=1e3, error_scale=1e4),)
 
@@ -31,7 +34,7 @@ def rates(c: Values, v: Values, s: Values, front: Front) -> Rates:
 
 
 def _with_an_empty_chamber(c: Values, v: Values, s: Values, sat: Saturated) -> Num:
-    return sat.rho_v * (v.V_cc + s.V_vapor) + s.rho_tubes * (c.V_tubes - s.V_vapor)
+    return v.m_held + sat.rho_v * (v.V_cc + s.V_vapor) + s.rho_tubes * (c.V_tubes - s.V_vapor)
 
 
 def total(c: Values, v: Values, s: Values, sat: Saturated) -> Num:

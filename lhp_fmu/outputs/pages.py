@@ -1,0 +1,30 @@
+"""The parts of an HTML report. Every text that they take stays text."""
+
+from collections.abc import Sequence
+from html import escape
+from pathlib import Path
+
+from ..core.files import write
+
+_STYLE = (
+    "body{font:15px system-ui,sans-serif;margin:2em auto;max-width:76em;padding:0 1em;color:#222}"
+    "table{border-collapse:collapse}td,th{border-bottom:1px solid #ccc;padding:.3em .8em;text-align:right}"
+    "td:nth-child(-n+2),th:nth-child(-n+2){text-align:left}.scroll{overflow-x:auto}"
+)
+
+
+def listing(heading: str, lines: Sequence[str]) -> str:
+    return f"<h2>{heading}</h2><ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>" if lines else ""
+
+
+def table(lines: Sequence[Sequence[str]]) -> str:
+    rows = "".join(
+        f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"
+        for tag, cells in (("th", lines[0]), *(("td", line) for line in lines[1:]))
+    )
+    return f'<div class="scroll"><table>{rows}</table></div>'
+
+
+def write_page(path: Path, title: str, parts: Sequence[str]) -> Path:
+    head = f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{escape(title)}</title>'
+    return write(path, "\n".join([head, f"<style>{_STYLE}</style>", *parts, "</html>\n"]).encode(errors="replace"))

@@ -1,0 +1,37 @@
+"""Says when a command goes beyond the data that its parameters were fitted to."""
+
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+
+from ..core.component import ZERO_CELSIUS
+from ..inputs.parameters import Parameters, spelled_as
+from ..slaves.recipe import Recipe
+
+_SLACK_KELVIN = 1.0
+_SLACK_SHARE = 0.05  # of the highest power
+
+
+def _text(name: str, low: float, high: float) -> str:
+    offset, unit = (ZERO_CELSIUS, "degC") if name.startswith("T_") else (0.0, "W")
+    return " to ".join(dict.fromkeys(f"{end - offset:.3g}" for end in (low, high))) + f" {unit}"
+
+
+def notes_on_parameters(parameters: Parameters, plant: Recipe, signals: Mapping[str, Any]) -> list[str]:
+    """`signals` holds the values that each takes in the command. A set point counts as T_cc."""
+    notes = list(parameters.notes)
+    if plant.name != "detailed" and spelled_as("G_casing", parameters.from_file):
+        notes.append(f"{parameters.file} is for the detailed plant, and misleads the others. Add --model detailed.")
+    beyond = []
+    for name, (first, last) in parameters.fitted.items():
+        values = signals.get(name, signals.get("T_set") if name == "T_cc" else None)
+        if values is None or not np.isfinite(values).any():
+            continue
+        low, high = float(np.nanmin(values)), float(np.nanmax(values))
+        slack = _SLACK_KELVIN if name.startswith("T_") else _SLACK_SHARE * abs(last)
+        if low < first - slack or high > last + slack:
+            beyond.append(f"{name} is {_text(name, low, high)} here, and was {_text(name, first, last)} there")
+    if beyond:
+        notes.append(f"This goes beyond the data of the fit, so it is a prediction: {'; '.join(beyond)}.")
+    return notes
