@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from .bench.compare import compare
     from .bench.tune import tune
     from .calibration.calibrate import calibrate
+    from .drawings.design import design
     from .simulation.replay import replay
     from .simulation.run import run
     from .system.build import build
@@ -25,6 +26,7 @@ __all__ = [
     "build",
     "calibrate",
     "compare",
+    "design",
     "linearize",
     "operating_map",
     "replay",
@@ -35,6 +37,7 @@ _HOMES = {
     "build": "system",
     "calibrate": "calibration",
     "compare": "bench",
+    "design": "drawings",
     "linearize": "analysis",
     "operating_map": "analysis",
     "replay": "simulation",

@@ -4,7 +4,9 @@ import ast
 
 from support import ROOT
 
-ORDER = "core model control slaves export inputs outputs system analysis simulation calibration bench cli".split()  # noqa: SIM905
+ORDER = (
+    "core model control slaves export inputs outputs system analysis drawings simulation calibration bench cli".split()
+)  # noqa: SIM905
 PACKAGE = ROOT / "lhp_fmu"
 
 

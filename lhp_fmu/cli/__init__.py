@@ -16,6 +16,7 @@ _COMMANDS: dict[str, tuple[str, Callable[..., int]]] = {
     "run": ("run", summaries.run),
     "compare": ("compare", summaries.compare),
     "tune": ("tune", summaries.tune),
+    "design": ("design", summaries.design),
     "calibrate": ("calibrate", summaries.calibrate),
     "replay": ("replay", summaries.replay),
     "map": ("operating_map", summaries.operating_map),

@@ -58,11 +58,14 @@ def _add_search_options(command: argparse.ArgumentParser) -> None:
 
 
 def _add_plant_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="where to write (default: out)")
     command.add_argument("--model", metavar="NAME", help="paper (default), extended, detailed or fixed-flow")
     command.add_argument(
         "--params", metavar="FILE|NAME", help="parameter file (flat TOML, in SI), or the set ogawa-odagiri"
     )
+
+
+def _add_common_options(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="where to write (default: out)")
     text = "change a parameter; plant.NAME or controller.NAME changes only that one's copy"
     command.add_argument("--set", dest="settings", type=pair, action="append", metavar="NAME=VALUE", help=text)
 
@@ -109,12 +112,14 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=f"lhp-fmu {__version__}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
 
-    def add(name: str, text: str) -> argparse.ArgumentParser:
+    def add(name: str, text: str, takes_a_plant: bool = True) -> argparse.ArgumentParser:
         # Without abbreviations, a new option can never break a user's script.
         command = commands.add_parser(
             name, help=text, description=text, argument_default=argparse.SUPPRESS, allow_abbrev=False
         )
-        _add_plant_options(command)
+        _add_common_options(command)
+        if takes_a_plant:
+            _add_plant_options(command)
         return command
 
     build = add("build", "write the three FMUs and the SSP file")
@@ -135,6 +140,9 @@ def _parser() -> argparse.ArgumentParser:
     for command in (compare, tune):
         _add_campaign_options(command)
     _add_search_options(tune)
+
+    design = add("design", "predict a loop from its drawings: parameters, limits and a report", takes_a_plant=False)
+    design.add_argument("loop", metavar="LOOP.toml", help="the drawings, as in examples/loops")
 
     calibrate = add("calibrate", "find the parameters from steady measurements, or from logs")
     calibrate.add_argument(

@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from ..bench.compare import Comparison
     from ..bench.tune import Tuning
     from ..calibration.calibrate import Calibration
+    from ..drawings.design import Design
     from ..simulation.replay import Replay
     from ..simulation.run import Run
     from ..system.build import Build
@@ -97,6 +98,13 @@ def tune(result: Tuning, out: Path) -> int:
         print(f"Margins {label}: {margins if not isinstance(margins, str) else 'none, since ' + margins}")
     _wrote(out, ("params.toml", "report.html"))
     return 130 if result.interrupted else int(all(row["failure"] for row in result.rows))
+
+
+def design(result: Design, out: Path) -> int:
+    _tell("note", result.notes)
+    print("\n- ".join(result.verdict))
+    _wrote(out, ("params.toml", "limits.csv", "report.html", "scenario.csv"))
+    return 0
 
 
 def calibrate(result: Calibration, out: Path) -> int:

@@ -1,8 +1,11 @@
 """The parts of an HTML report. Every text that they take stays text."""
 
+import base64
+import io
 from collections.abc import Sequence
 from html import escape
 from pathlib import Path
+from typing import Any
 
 from ..core.files import write
 
@@ -23,6 +26,13 @@ def table(lines: Sequence[Sequence[str]]) -> str:
         for tag, cells in (("th", lines[0]), *(("td", line) for line in lines[1:]))
     )
     return f'<div class="scroll"><table>{rows}</table></div>'
+
+
+def picture(figure: Any, description: str) -> str:
+    """Of a Matplotlib figure."""
+    figure.savefig(buffer := io.BytesIO(), format="png", dpi=130)
+    encoded = base64.b64encode(buffer.getvalue()).decode()
+    return f'<img style="width:100%" alt="{escape(description)}" src="data:image/png;base64,{encoded}">'
 
 
 def write_page(path: Path, title: str, parts: Sequence[str]) -> Path:

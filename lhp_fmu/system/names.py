@@ -21,13 +21,17 @@ def check_names(
     plant: Recipe,
     controllers: Sequence[Controller] = (),
     connect: Mapping[str, str] | None = None,
+    any_law: bool = False,
 ) -> None:
-    """Refuse names that reach nothing. A file may also hold those of the other built-in components."""
+    """Refuse names that reach nothing. A file may also hold those of the other built-in components.
+
+    With `any_law`, so may --set.
+    """
     owned = {
         "plant": plant.component().names("parameter"),
         "controller": [name for controller in controllers for name in (*controller.settable, *_FOR_SCORING)],
     }
-    in_use = [*owned["plant"], *owned["controller"], *FLUID_KEYS]
+    in_use = [*owned["plant"], *owned["controller"], *FLUID_KEYS, *(built_in_parameters() if any_law else ())]
     known = [*built_in_parameters(), *in_use]
     for word in parameters.from_file:
         owner, _, rest = word.partition(".")

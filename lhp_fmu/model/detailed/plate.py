@@ -9,7 +9,7 @@ from ...core.ops import Num, maximum, sqrt, where
 from .. import signals
 from .shared import Rates, assumed
 
-_STEFAN_BOLTZMANN = 5.670374419e-8
+STEFAN_BOLTZMANN = 5.670374419e-8
 
 PARAMETERS = (
     assumed("C_plate", "J/K", 200.0, (1e-2, 1e8), "Heat capacity of the condenser's plate"),
@@ -26,7 +26,7 @@ def _fourth_power(T: Num) -> Num:
 
 
 def to_sink(v: Values, s: Values) -> Num:
-    radiated = _STEFAN_BOLTZMANN * v.A_radiator * (_fourth_power(s.T_plate) - _fourth_power(v.T_sink))
+    radiated = STEFAN_BOLTZMANN * v.A_radiator * (_fourth_power(s.T_plate) - _fourth_power(v.T_sink))
     return radiated + where(v.A_radiator > 0.0, 0.0, v.G_sink) * (s.T_plate - v.T_sink)
 
 
@@ -35,5 +35,5 @@ def rates(v: Values, s: Values, from_tube: Num) -> Rates:
 
 
 def at_rest(v: Values, heat: Num) -> Num:
-    emitted = maximum(heat, 0.0) / (_STEFAN_BOLTZMANN * maximum(v.A_radiator, 1e-12))
+    emitted = maximum(heat, 0.0) / (STEFAN_BOLTZMANN * maximum(v.A_radiator, 1e-12))
     return where(v.A_radiator > 0.0, sqrt(sqrt(_fourth_power(v.T_sink) + emitted)), v.T_sink + heat / v.G_sink)

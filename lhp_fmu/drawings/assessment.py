@@ -1,0 +1,182 @@
+"""Judges a designed loop, in plain words and as the rows of limits.csv."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import Any
+
+import numpy as np
+
+from ..analysis import survey
+from ..core.component import ZERO_CELSIUS
+from . import limits
+from .limits import Budget, Curve, StartUp
+from .study import Study
+
+COLUMNS = ("quantity", "value", "low", "high", "unit", "Q_evap", "T_cc", "T_sink", "T_amb", "elevation")
+_TEMPERATURES = 15
+_TILT_SHARES = (-0.25, 0.0, 0.25, 0.5)  # of the height to which the wick can lift its liquid
+
+
+def celsius(T: float) -> str:
+    return f"{T - ZERO_CELSIUS:.3g} degC" if abs(T - ZERO_CELSIUS) > 0.05 else "0 degC"
+
+
+@dataclass
+class Assessment:
+    temperatures: np.ndarray
+    transport: dict[float, np.ndarray]  # by elevation, over `temperatures`
+    limit: float  # at the set point, and at the drawn elevation
+    budget: Budget  # there, at the highest load
+    fills: tuple[float, float]  # of the CC, cold and hot
+    start: StartUp
+    faults: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)
+    facts: list[str] = field(default_factory=list)
+
+    def say(self, text: str, fault: bool = False, caution: bool = False) -> None:
+        (self.faults if fault else self.cautions if caution else self.facts).append(text)
+
+    @property
+    def headline(self) -> str:
+        if self.faults:
+            return "As drawn, this loop does not cover its range."
+        return "This loop should cover its range" + (", with reservations." if self.cautions else ".")
+
+
+def _elevations(study: Study) -> list[float]:
+    per_metre = limits.budget(study.plant, 0.0, study.T_set, 1.0)
+    lift = per_metre.capillary / per_metre.losses["gravity"]
+    return sorted({study.loop["elevation"], *(float(f"{share * lift:.1g}") for share in _TILT_SHARES)})
+
+
+def _places(curves: list[Curve], remark: str) -> str:
+    """Where it applies, or nothing."""
+    places = []
+    for curve in curves:
+        loads = [load for load, finding in zip(curve.loads, curve.findings, strict=True) if remark in finding.remarks]
+        if loads:
+            span = " to ".join(dict.fromkeys(f"{load:.4g}" for load in (loads[0], loads[-1])))
+            places.append(f"at {span} W with the sink at {celsius(curve.T_sink)}")
+    return ", and ".join(places)
+
+
+def _judge_transport(study: Study, result: Assessment) -> None:
+    most = study.loop.drawing["range.load"][1]
+    part = max(result.budget.losses, key=result.budget.losses.__getitem__)
+    result.say(
+        f"At {celsius(study.T_set)} the wick carries up to {result.limit:.4g} W, and the range asks for {most:g} W. "
+        f"The largest loss of pressure is: {part}.",
+        fault=result.limit < most,
+        caution=result.limit < 1.3 * most,
+    )
+
+
+def _judge_the_curves(study: Study, result: Assessment) -> None:
+    T_cc, T_source = (np.concatenate([curve[name] for curve in study.curves]) for name in ("T_cc", "T_source"))
+    if np.isfinite(T_cc).any():
+        result.say(
+            f"With the heater off, the CC rests between {celsius(np.nanmin(T_cc))} and {celsius(np.nanmax(T_cc))}, "
+            f"and the source reaches {celsius(np.nanmax(T_source))}."
+        )
+    fluid = study.loop.fluid
+    for curves, when in ((study.curves, "With the heater off"), (study.held, "At the set point")):
+        for remark, text, is_fault in (
+            (survey.NONE, f"the loop finds no rest between {celsius(fluid.T_min)} and {celsius(fluid.T_max)}", False),
+            (survey.DRY, "part of the wick dries", curves is study.held),
+            (survey.FULL, "the CC fills with liquid", True),
+            (survey.EMPTY, "the CC empties", True),
+            (survey.UNSTABLE, "the loop oscillates without control", False),
+            (survey.SEVERAL, "the loop has several steady states", False),
+        ):
+            if places := _places(curves, remark):
+                result.say(f"{when}, {text} {places}.", fault=is_fault, caution=True)
+    plates = np.concatenate([curve["T_plate"] for curve in study.held])
+    if (plates < fluid.T_freeze).any():
+        result.say(f"The plate cools to {celsius(np.nanmin(plates))}, where {fluid.name} freezes.", fault=True)
+
+
+def _judge_the_heater(study: Study, result: Assessment) -> None:
+    if not np.isfinite(study.powers).any():
+        result.say(f"The loop cannot rest at {celsius(study.T_set)} anywhere in its range.", fault=True)
+        return
+    most, heater = max(np.nanmax(study.powers), 0.0), study.loop["Q_cc_max"]
+    result.say(
+        f"Holding {celsius(study.T_set)} takes a heater of up to {most:.3g} W; Q_cc_max is {heater:g} W.",
+        fault=most > heater,
+    )
+    for curve in study.held:
+        too_warm = curve.loads[curve["Q_cc"] < 0.0]
+        if len(too_warm):
+            loads = ", ".join(f"{load:.4g}" for load in too_warm)
+            result.say(
+                f"With the sink at {celsius(curve.T_sink)} the loop runs warmer than its set point at {loads} W, "
+                "which no heater mends.",
+                fault=True,
+            )
+
+
+def _judge_the_charge(study: Study, result: Assessment) -> None:
+    cold, hot = result.fills
+    in_cold = f"flooded at {celsius(study.cold.T_cc)}"
+    in_hot = f"with the condenser open at {celsius(study.hot.T_cc)}"
+    if cold <= 0.0 or hot >= 1.0:
+        wrong = [f"empties when the loop is {in_cold}"] * (cold <= 0.0) + [f"fills {in_hot}"] * (hot >= 1.0)
+        mend = "Enlarge the CC." if hot - cold >= 1.0 else "Raise the charge." if cold <= 0.0 else "Lower the charge."
+        result.say(f"The CC {' and '.join(wrong)}. {mend}", fault=True)
+    else:
+        result.say(f"The CC neither empties nor fills: it is {cold:.0%} full {in_cold}, and {hot:.0%} {in_hot}.")
+
+
+def assess(study: Study) -> Assessment:
+    plant, loop = study.plant, study.loop
+    temperatures = np.linspace(loop.fluid.T_min, loop.fluid.T_max, _TEMPERATURES)
+    transport = {
+        elevation: np.array([limits.transport_limit(plant, T, elevation) for T in temperatures.tolist()])
+        for elevation in _elevations(study)
+    }
+    least, most = loop.drawing["range.load"]
+    free = plant.at(study.T_set, {"Q_evap": most})["charge"] - loop["m_held"]
+    result = Assessment(
+        temperatures,
+        transport,
+        limits.transport_limit(plant, study.T_set, loop["elevation"]),
+        limits.budget(plant, most, study.T_set, loop["elevation"]),
+        (study.cold.fill(plant, free), study.hot.fill(plant, free)),
+        limits.start_up(plant, loop.fluid.within_range(loop.drawing["range.ambient"][0])),
+    )
+    for judge in (_judge_transport, _judge_the_curves, _judge_the_heater, _judge_the_charge):
+        judge(study, result)
+    start = result.start
+    result.say(
+        f"A start from flooded grooves needs about {start.nucleation + start.gravity:.2g} K of superheat, and for "
+        f"that a load of {start.least_load:.2g} W or more.",
+        caution=start.least_load > least,
+    )
+    return result
+
+
+def _row(quantity: str, value: float, unit: str, **others: float) -> dict[str, Any]:
+    numbers = {name: float(number) for name, number in (others | {"value": value}).items() if math.isfinite(number)}
+    return {"quantity": quantity, "unit": unit, **numbers}
+
+
+def rows_of(study: Study, result: Assessment) -> Iterator[dict[str, Any]]:
+    for elevation, loads in result.transport.items():
+        for T, load in zip(result.temperatures, loads, strict=True):
+            yield _row("transport limit", load, "W", T_cc=T, elevation=elevation)
+    place = {"Q_evap": study.loop.drawing["range.load"][1], "T_cc": study.T_set, "elevation": study.loop["elevation"]}
+    for part, loss in result.budget.losses.items():
+        yield _row(f"pressure loss: {part}", loss, "Pa", **place)
+    yield _row("capillary pressure", result.budget.capillary, "Pa", **place)
+    for curve, held in zip(study.curves, study.held, strict=True):
+        for index, load in enumerate(curve.loads):
+            place = {"Q_evap": load, "T_sink": curve.T_sink, "T_amb": curve.T_amb}
+            for name, (low, high) in curve.bands.items():
+                yield _row(f"natural {name}", curve[name][index], "K", low=low[index], high=high[index], **place)
+            yield _row("conductance", curve.conductance[index], "W/K", **place)
+            yield _row("heater needed", held["Q_cc"][index], "W", T_cc=study.T_set, **place)
+    yield _row("CC fill when cold", result.fills[0], "1", T_cc=study.cold.T_cc)
+    yield _row("CC fill when hot", result.fills[1], "1", T_cc=study.hot.T_cc)
+    yield _row("superheat for a start", result.start.nucleation + result.start.gravity, "K")
+    yield _row("least load for a start", result.start.least_load, "W")

@@ -1,0 +1,222 @@
+"""Reads a loop's drawings. docs/design.md describes the file."""
+
+import math
+import re
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from ..core.component import CELSIUS_BELOW
+from ..core.errors import LhpError, suggestion
+from ..inputs.parameters import FLUID_KEYS, Parameters, Settings, spelled_as, take_entries
+from ..inputs.tables import UNITS, fold_unit
+from ..inputs.toml_files import read_toml
+from .materials import INSULATIONS, JOINTS, SOLIDS, Solid
+
+
+@dataclass(frozen=True)
+class Number:
+    unit: str
+    low: float
+    high: float
+    count: tuple[int, ...] = (1,)  # how many may be given; two are a range
+
+
+_SIZE, _LENGTH = Number("m", 1e-5, 0.2), Number("m", 1e-3, 50.0)
+_SIDE = Number("m", 1e-3, 2.0)
+_INSULATION = Number("m", 0.0, 0.5, (1, 2))
+_TEMPERATURES = Number("K", 1.0, 700.0, (1, 2))
+_TUBE = {"material": Solid, "length": _LENGTH, "bore": Number("m", 1e-4, 0.1), "outside": _SIZE}
+# For each entry: a Number, Solid for a material, str for any text, or the words to choose from
+_SECTIONS: dict[str, dict[str, Any]] = {
+    "": {
+        "name": str,
+        "charge": Number("kg", 1e-5, 100.0),
+        "elevation": Number("m", -20.0, 20.0),
+        "tilt": Number("deg", -90.0, 90.0),
+        "span": _LENGTH,
+        "surroundings": ("air", "vacuum"),
+    },
+    "evaporator": {
+        **{"shape": ("flat", "cylindrical"), "material": Solid, "wall": _SIZE, "neck": _SIZE},
+        **{"length": _SIDE, "width": _SIDE, "diameter": _SIZE, "insulation": _INSULATION},
+    },
+    "wick": {
+        **{"material": Solid, "porosity": Number("1", 0.05, 0.95), "pore_radius": Number("m", 1e-8, 5e-4)},
+        **{"permeability": Number("m2", 1e-18, 1e-8), "groove_pitch": _SIZE, "length": _SIDE},
+        **{"width": _SIDE, "thickness": _SIZE, "outer_diameter": _SIZE, "inner_diameter": _SIZE},
+    },
+    "chamber": {
+        **{"material": Solid, "volume": Number("m3", 1e-8, 0.01), "wall": _SIZE, "insulation": _INSULATION},
+        "fill": Number("1", 0.02, 0.98),
+    },
+    "vapor_line": _TUBE | {"insulation": _INSULATION},
+    "liquid_line": _TUBE | {"insulation": _INSULATION},
+    "condenser": _TUBE | {"joint": JOINTS},
+    "plate": {"material": Solid, "length": _LENGTH, "width": _LENGTH, "thickness": _SIZE},
+    "cold_plate": {"joint": JOINTS},
+    "radiator": {"area": Number("m2", 1e-4, 1e3), "emissivity": Number("1", 0.01, 1.0)},
+    "insulation": {"material": INSULATIONS, "conductivity": Number("W/(m.K)", 1e-6, 10.0)},
+    "source": {"material": Solid, "mass": Number("kg", 1e-5, 1e4), "joint": JOINTS},
+    "mount": {"material": Solid, "length": _SIDE, "area": Number("m2", 1e-8, 10.0)},
+    "range": {
+        **{"load": Number("W", 0.01, 1e5, (2,)), "sink": _TEMPERATURES, "ambient": _TEMPERATURES},
+        "set_point": Number("K", 1.0, 700.0),
+    },
+}
+_OWN_SOLID = {
+    "conductivity": Number("W/(m.K)", 1e-3, 5e3),
+    "density": Number("kg/m3", 1.0, 3e4),
+    "specific_heat": Number("J/(kg.K)", 50.0, 1e4),
+}
+_UNITS = UNITS | {"1": {"%": (0.01, 0.0)}, "deg": dict.fromkeys(("deg", "°", "degrees"), (1.0, 0.0))}
+_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d,.\s].*)?")
+_ONLY_FOR = {
+    "flat": ("evaporator.width", "wick.width", "wick.thickness"),
+    "cylindrical": ("evaporator.diameter", "wick.outer_diameter", "wick.inner_diameter"),
+}
+# (smaller, larger)
+_ORDERED = (
+    *((f"{tube}.bore", f"{tube}.outside") for tube in ("vapor_line", "condenser", "liquid_line")),
+    ("wick.inner_diameter", "wick.outer_diameter"),
+    ("wick.outer_diameter", "evaporator.diameter"),
+)
+
+
+class Missing(LhpError):
+    """A dimension that the drawings lack. The argument is its key."""
+
+
+@dataclass(frozen=True)
+class Drawing:
+    path: Path
+    entries: dict[str, Any]  # by section.key, in SI
+    sections: set[str]
+    parameters: Parameters  # the fluid, and the parameters that are given outright
+
+    def __getitem__(self, key: str) -> Any:
+        if key not in self.entries:
+            raise Missing(key)
+        return self.entries[key]
+
+    def get(self, key: str, default: Any = None) -> Any:
+        return self.entries.get(key, default)
+
+    def refuse(self, cause: str) -> LhpError:
+        return LhpError(f"{self.path}: {cause}")
+
+
+def _number(kind: Number, value: object, place: str) -> float:
+    match = _QUANTITY.fullmatch(str(value))
+    if not match:
+        raise LhpError(f'{place} = {value!r} is not a number. Give one in SI, or with its unit as in "1.5 mm".')
+    number, unit = float(match[1]), match[2]
+    if unit:
+        spellings = _UNITS[kind.unit]
+        if fold_unit(unit) not in spellings:
+            raise LhpError(f"{place} = {value!r}: '{unit}' is not one of its units. {suggestion(unit, spellings)}")
+        factor, offset = spellings[fold_unit(unit)]
+        number = factor * number + offset
+    elif kind.unit == "K" and number < CELSIUS_BELOW:
+        raise LhpError(f'{place} = {value!r} is ambiguous. Write "{value} degC" or "{value} K".')
+    if not kind.low <= number <= kind.high:
+        bare = "" if unit or kind.unit == "1" else f" A bare number is in {kind.unit}; else give its unit, in quotes."
+        shown = "" if kind.unit == "1" else f" {kind.unit}"
+        raise LhpError(f"{place} = {value!r} must lie from {kind.low:g} to {kind.high:g}{shown}.{bare}")
+    return number
+
+
+def _word(words: Collection[str], value: object, place: str) -> str:
+    word = " ".join(str(value).lower().split())
+    if word not in words:
+        raise LhpError(f"{place} = {value!r} is not known. {suggestion(word, words)}")
+    return word
+
+
+def _value(kind: Any, value: object, place: str) -> Any:
+    if kind is str:
+        return str(value)
+    if kind is Solid:
+        if not isinstance(value, dict):
+            return SOLIDS[_word(SOLIDS, value, place)]
+        if value.keys() != _OWN_SOLID.keys():
+            raise LhpError(f"{place}: a material of your own needs just {', '.join(_OWN_SOLID)}.")
+        return Solid(**{name: _number(_OWN_SOLID[name], entry, f"{place}.{name}") for name, entry in value.items()})
+    if not isinstance(kind, Number):
+        return _word(kind, value, place)
+    numbers = [_number(kind, entry, place) for entry in (value if isinstance(value, list) else [value])]
+    if len(numbers) not in kind.count or numbers != sorted(numbers):
+        wanted = " or ".join({1: "one value", 2: "[LOW, HIGH]"}[count] for count in kind.count)
+        raise LhpError(f"{place} = {value!r} must be {wanted}.")
+    return (numbers[0], numbers[-1]) if 2 in kind.count else numbers[0]
+
+
+def _section(name: str, table: Mapping[str, object], path: Path) -> dict[str, Any]:
+    entries = {}
+    prefix = f"{name}." * bool(name)
+    for word, value in table.items():
+        key = spelled_as(word, _SECTIONS[name])
+        if not key:
+            raise LhpError(f"{path}: there is no entry '{prefix}{word}'. {suggestion(word, _SECTIONS[name])}")
+        if prefix + key in entries:
+            raise LhpError(f"{path}: {prefix}{key} is given twice. Keep one.")
+        entries[prefix + key] = _value(_SECTIONS[name][key], value, f"{path}: {prefix}{key}")
+    return entries
+
+
+def _refuse_contradictions(drawing: Drawing) -> None:
+    entries = drawing.entries
+    for smaller, larger in _ORDERED:
+        if entries.get(smaller, 0.0) >= entries.get(larger, math.inf):
+            raise drawing.refuse(f"{smaller} = {entries[smaller]:g} m must be below {larger} = {entries[larger]:g} m.")
+    for side in ("length", "width"):
+        wick, casing = entries.get(f"wick.{side}", 0.0), entries.get(f"evaporator.{side}", math.inf)
+        if wick > casing:
+            raise drawing.refuse(f"wick.{side} = {wick:g} m does not fit into evaporator.{side} = {casing:g} m.")
+    bore = entries.get("evaporator.diameter", math.inf) - 2.0 * entries.get("evaporator.wall", 0.0)
+    if entries.get("wick.outer_diameter", 0.0) > 1.01 * bore:
+        raise drawing.refuse(
+            f"wick.outer_diameter does not fit into the {bore:g} m that evaporator.diameter and evaporator.wall leave."
+        )
+    for shape, keys in _ONLY_FOR.items():
+        for key in entries.keys() & keys if entries.get("evaporator.shape", shape) != shape else ():
+            raise drawing.refuse(f"{key} is for a {shape} evaporator, but evaporator.shape is not. Correct one.")
+    if ("radiator" in drawing.sections) == ("cold_plate" in drawing.sections):
+        raise drawing.refuse("the plate needs one sink. Give either a section [cold_plate] or a section [radiator].")
+    if "tilt" in entries and "elevation" in entries:
+        raise drawing.refuse("tilt and elevation each give the evaporator's height. Keep one.")
+    face = entries.get("plate.length", math.inf) * entries.get("plate.width", math.inf)
+    if entries.get("radiator.area", 0.0) > 2.001 * face:
+        raise drawing.refuse("radiator.area exceeds both faces of plate.length by plate.width. Correct one.")
+    if entries.get("condenser.length", 0.0) * entries.get("condenser.outside", 0.0) > face:
+        raise drawing.refuse("condenser.length does not fit onto plate.length by plate.width. Correct one.")
+    if len(set(entries.get("range.load", (0.0, 1.0)))) == 1:
+        raise drawing.refuse("range.load must have two different ends.")
+
+
+def read_drawing(path: Path, settings: Settings | None = None) -> Drawing:
+    """`settings` win over the file's section [parameters]."""
+    entries: dict[str, Any] = {}
+    sections, given = set(), {}
+    for word, value in read_toml(path, "a loop's drawings, as in examples/loops").items():
+        section = spelled_as(word, [*_SECTIONS, "parameters"])
+        if spelled_as(word, FLUID_KEYS):
+            given[word] = value
+        elif not isinstance(value, dict):
+            entries |= _section("", {word: value}, path)
+        elif section == "parameters":
+            given |= value
+        elif section:
+            sections.add(section)
+            entries |= _section(section, value, path)
+        else:
+            raise LhpError(f"{path}: there is no section [{word}]. {suggestion(word, [*_SECTIONS, 'parameters'])}")
+    parameters = Parameters(file=path)
+    parameters.from_file.update(take_entries(parameters, given, str(path), path.parent))
+    parameters.overrides.update(take_entries(parameters, settings or {}, "--set", Path()))
+    drawing = Drawing(path, entries, sections, parameters)
+    if "fluid" not in parameters.fluid_keys:
+        raise drawing.refuse('the fluid is missing. Add a line such as fluid = "ammonia", above the first section.')
+    _refuse_contradictions(drawing)
+    return drawing

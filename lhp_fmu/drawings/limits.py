@@ -1,0 +1,170 @@
+"""What a designed loop can do: its limits, its operating curve, its charge and its heater.
+
+All of it comes from the detailed plant's own equations.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+from scipy.optimize import brentq
+from scipy.stats import qmc
+
+from ..analysis import survey
+from ..core.component import Values
+from ..inputs.parameters import Span
+from ..model.detailed import front, pressure, wick
+from ..model.detailed.shared import Saturated
+from ..model.subsystems import FULL_FROM
+from ..system.steady import Point, SteadyPlant
+
+SAMPLES = 64
+PERCENTILES = (5, 95)
+_LOADS = 14
+_MOST = 1e5  # W
+PARTS = ("vapor line", "two-phase length", "subcooled length", "liquid line", "wick", "vapor in the wick", "gravity")
+
+
+@dataclass(frozen=True)
+class Budget:
+    losses: dict[str, float]  # Pa, by part
+    capillary: float
+    overload: float  # the wick dries above zero
+
+
+def budget(plant: SteadyPlant, load: float, T_cc: float, elevation: float) -> Budget:
+    """In the worst case, with the whole condenser open."""
+    v = Values(**vars(plant.values) | {"elevation": elevation})
+    c = plant.constants
+    sat = Saturated.at(c.fluid, T_cc)
+    ahead = front.locate(c, front.LINE_CELLS * c.V_line_cell + FULL_FROM * front.CONDENSER_CELLS * c.V_two_phase_cell)
+    mdot = pressure.steady_flow(sat, load)
+    column = pressure.column(c, v, Values(**dict.fromkeys(plant.component.states, T_cc)), sat, ahead, mdot)
+    around = pressure.around(c, v, sat, T_cc, pressure.column_at_rest(c, sat, T_cc, column), mdot, ahead.eta)
+    venting = wick.vent_loss(v, sat, load)
+    losses = around.vapor_line, around.two_phase, column.subcooled, column.line, around.wick, venting, column.head
+    return Budget(dict(zip(PARTS, losses, strict=True)), around.capillary, wick.overload(v, sat, load, around))
+
+
+def transport_limit(plant: SteadyPlant, T_cc: float, elevation: float) -> float:
+    """The load at which the wick starts to dry."""
+
+    def overload(load: float) -> float:
+        return budget(plant, load, T_cc, elevation).overload
+
+    if overload(0.0) >= 0.0:
+        return 0.0
+    high = 1.0
+    while overload(high) < 0.0:
+        high *= 2.0
+        if high > _MOST:
+            return _MOST
+    return brentq(overload, 0.0, high, rtol=1e-6)
+
+
+def draws(spans: Mapping[str, Span]) -> dict[str, np.ndarray]:
+    """Each parameter evenly over the logarithm of its range, independent of the others."""
+    shares = qmc.LatinHypercube(max(len(spans), 1), seed=0).random(SAMPLES).T
+    return {
+        name: low * (high / low) ** share for (name, (low, high)), share in zip(spans.items(), shares, strict=False)
+    }
+
+
+def _band(values: np.ndarray) -> np.ndarray:
+    """By percentile and point. A sample with no steady state has run away, and counts as infinite."""
+    return np.percentile(np.where(np.isnan(values), np.inf, values), PERCENTILES, axis=0, method="nearest")
+
+
+def _column(points: list[Point | None], name: str) -> np.ndarray:
+    return np.array([point[name] if point else np.nan for point in points])
+
+
+def natural_band(
+    plant: SteadyPlant, inputs: Mapping[str, np.ndarray], spans: Mapping[str, Span]
+) -> dict[str, np.ndarray]:
+    """Of T_cc and T_source at rest, with the heater off."""
+    count = len(inputs["Q_evap"])
+    nominal = plant.coldest_states({**inputs, "Q_cc": 0.0})
+    given = {name: np.tile(column, SAMPLES) for name, column in inputs.items()}
+    given |= {name: np.repeat(values, count) for name, values in draws(spans).items()}
+    roots = plant.coldest_states({**given, "Q_cc": 0.0}, nominal.select(np.tile(np.arange(count), SAMPLES)))
+    points = [point if found else None for point, found in zip(plant.points(roots), roots.found, strict=True)]
+    return {name: _band(_column(points, name).reshape(SAMPLES, count)) for name in ("T_cc", "T_source")}
+
+
+@dataclass(frozen=True)
+class Curve:
+    """Over the load, with the heater off. NaN where the loop does not run."""
+
+    T_sink: float
+    T_amb: float
+    loads: np.ndarray
+    findings: list[survey.Finding]
+    bands: dict[str, np.ndarray]
+
+    def __getitem__(self, name: str) -> np.ndarray:
+        return _column([finding.point for finding in self.findings], name)
+
+    @property
+    def conductance(self) -> np.ndarray:
+        """From the source to a cold plate, or to the radiator's own plate."""
+        return self.loads / (self["T_source"] - np.where(self["A_radiator"] > 0.0, self["T_plate"], self.T_sink))
+
+
+def loads_over(span: Span) -> np.ndarray:
+    """Denser at the low end, where the curve is steep."""
+    return span[0] + (span[1] - span[0]) * np.linspace(0.0, 1.0, _LOADS) ** 1.5
+
+
+def inputs_of(loads: np.ndarray, T_sink: float, T_amb: float) -> dict[str, np.ndarray]:
+    return {"Q_evap": loads, "T_sink": np.full(len(loads), T_sink), "T_amb": np.full(len(loads), T_amb)}
+
+
+def operating_curve(
+    plant: SteadyPlant, loads: np.ndarray, T_sink: float, T_amb: float, spans: Mapping[str, Span]
+) -> Curve:
+    inputs = inputs_of(loads, T_sink, T_amb)
+    return Curve(T_sink, T_amb, loads, survey.natural(plant, inputs), natural_band(plant, inputs, spans))
+
+
+def held_curve(plant: SteadyPlant, curve: Curve, T_set: float) -> Curve:
+    """The same under the heater that holds T_set."""
+    return replace(
+        curve, findings=survey.held(plant, inputs_of(curve.loads, curve.T_sink, curve.T_amb), T_set), bands={}
+    )
+
+
+@dataclass(frozen=True)
+class Extreme:
+    """A state that the charge must allow."""
+
+    T_cc: float
+    T_tubes: float
+    is_open: bool  # vapor fills the vapor line and the condenser; else they are flooded
+
+    def masses(self, plant: SteadyPlant) -> tuple[float, float]:
+        """The fluid in CC and tubes, with the CC empty and with it full."""
+        c, v = plant.constants, plant.values
+        vapor = (front.LINE_CELLS * c.V_line_cell + front.CONDENSER_CELLS * c.V_two_phase_cell) * self.is_open
+        tubes = c.fluid.rho_l(self.T_tubes) * (c.V_tubes - vapor) + c.fluid.rho_v(self.T_cc) * vapor
+        return tubes + c.fluid.rho_v(self.T_cc) * v.V_cc, tubes + c.fluid.rho_l(self.T_cc) * v.V_cc
+
+    def fill(self, plant: SteadyPlant, mass: float) -> float:
+        empty, full = self.masses(plant)
+        return (mass - empty) / (full - empty)
+
+
+@dataclass(frozen=True)
+class StartUp:
+    nucleation: float  # K of superheat
+    gravity: float  # K, by which the vapor must be warmer than the CC to lift the liquid
+    least_load: float  # W; below it the CC warms along with the evaporator, and the superheat never builds up
+
+
+def start_up(plant: SteadyPlant, T: float) -> StartUp:
+    v, fluid = plant.values, plant.constants.fluid
+    head = max(budget(plant, 0.0, T, v.elevation).losses["gravity"], 0.0)
+    gravity = fluid.saturation_temperature(fluid.pressure(T) + head) - T
+    leak = (v.dT_nucleation + gravity) * (v.G_casing + v.G_case) + gravity / v.R_wick
+    chamber = v.C_wall + fluid.rho_l(T) * v.V_cc_l_start * fluid.cp_l(T)
+    return StartUp(v.dT_nucleation, gravity, leak * (chamber + v.C_source + v.C_evap) / chamber)

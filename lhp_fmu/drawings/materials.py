@@ -1,0 +1,44 @@
+"""Solids, insulations and joints by name, near room temperature."""
+
+from dataclasses import dataclass
+
+import ht
+
+
+@dataclass(frozen=True)
+class Solid:
+    conductivity: float  # W/(m K)
+    density: float  # kg/m3
+    specific_heat: float  # J/(kg K)
+
+    @property
+    def per_volume(self) -> float:
+        """Its heat capacity."""
+        return self.density * self.specific_heat
+
+
+def _from_ht(name: str) -> Solid:
+    return Solid(ht.k_material(name), ht.rho_material(name), ht.Cp_material(name))
+
+
+_STAINLESS = _from_ht("Metals, stainless steel")
+_ALUMINIUM = _from_ht("Metals, aluminium alloys")
+SOLIDS = {
+    "stainless steel": _STAINLESS,
+    "steel": _STAINLESS,  # loops are made of no other
+    "aluminium": _ALUMINIUM,
+    "aluminum": _ALUMINIUM,
+    "copper": _from_ht("Metals, copper"),
+    "brass": _from_ht("Metals, brass"),
+    "ptfe": _from_ht("Plastics, polytetrafluoroethylene (PTFE)"),
+    "polyethylene": _from_ht("Plastics, polyethylene / polythene, high density"),
+    # ht lacks these, so they are round values that we assume.
+    "nickel": Solid(90.0, 8900.0, 440.0),
+    "titanium": Solid(20.0, 4500.0, 520.0),
+    "peek": Solid(0.25, 1300.0, 1300.0),
+    "g10": Solid(0.3, 1800.0, 1000.0),
+}
+# W/(m K). The blanket's value is assumed, and stands for an effective emissivity near 0.03 at 5 mm.
+INSULATIONS = {"foam": ht.k_material("Sealant, elastomeric foam, flexible"), "mli": 8e-4}
+# W/(m2 K), all assumed: a filler's conductivity over its thickness, such as 1 W/(m K) over 0.1 mm for grease
+JOINTS = {"soldered": 1e5, "brazed": 1e5, "welded": 1e5, "grease": 1e4, "bonded": 5e3, "pad": 4e3, "dry": 1.5e3}

@@ -1,0 +1,103 @@
+"""report.html of `design`. It works offline."""
+
+from html import escape
+from pathlib import Path
+
+import numpy as np
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from ..core.component import ZERO_CELSIUS
+from ..outputs.pages import listing, picture, table, write_page
+from . import limits
+from .assessment import Assessment, celsius
+from .study import Study
+
+
+def _two_plots() -> tuple[Figure, Axes, Axes]:
+    figure = Figure(figsize=(11.5, 4.2), layout="constrained")
+    left, right = figure.subplots(1, 2)
+    for plot in (left, right):
+        plot.grid(alpha=0.3)
+        plot.set_axisbelow(True)
+    return figure, left, right
+
+
+def _limits_figure(study: Study, result: Assessment) -> Figure:
+    figure, left, right = _two_plots()
+    most = study.loop.drawing["range.load"][1]
+    for elevation, loads in result.transport.items():
+        drawn = elevation == study.loop["elevation"]
+        label = f"{elevation:g} m" + ", as drawn" * drawn
+        left.plot(result.temperatures - ZERO_CELSIUS, loads, linewidth=2.8 if drawn else 1.2, label=label)
+    left.plot(study.T_set - ZERO_CELSIUS, most, "k*", markersize=11, label="highest load")
+    left.set(title="Transport limit", xlabel="CC temperature [°C]", ylabel="Load [W]", ylim=(0, None))
+    left.legend(title="Evaporator above condenser", fontsize=9)
+    losses = result.budget.losses | {"all losses": sum(result.budget.losses.values())}
+    bars = right.barh(list(losses), np.array(list(losses.values())) / 1e3, color=["C0"] * (len(losses) - 1) + ["0.4"])
+    right.bar_label(bars, fmt="%.3g", padding=3)
+    right.axvline(result.budget.capillary / 1e3, color="C3", label="capillary pressure")
+    right.set(
+        title=f"Pressure budget at {most:g} W and {celsius(study.T_set)}".replace("degC", "°C"), xlabel="Pressure [kPa]"
+    )
+    right.invert_yaxis()
+    right.margins(x=0.12)
+    right.legend(loc="upper right")
+    return figure
+
+
+def _curves_figures(study: Study) -> tuple[Figure, Figure]:
+    temperatures, chamber, source = _two_plots()
+    others, conductance, heater = _two_plots()
+    for color, curve, held in zip(("C0", "C3"), study.curves, study.held, strict=False):
+        label = f"sink {celsius(curve.T_sink)}, ambient {celsius(curve.T_amb)}".replace("degC", "°C")
+        for plot, name in ((chamber, "T_cc"), (source, "T_source")):
+            plot.plot(curve.loads, curve[name] - ZERO_CELSIUS, color=color, label=label)
+            low, high = curve.bands[name] - ZERO_CELSIUS
+            # Where samples run away, the band is open at the top.
+            top = max([study.loop.fluid.T_max - ZERO_CELSIUS, *high[np.isfinite(high)]])
+            plot.fill_between(curve.loads, np.minimum(low, top), np.minimum(high, top), color=color, alpha=0.18, lw=0)
+        conductance.plot(curve.loads, curve.conductance, color=color, label=label)
+        heater.plot(held.loads, held["Q_cc"], color=color, label=label)
+    chamber.axhline(study.T_set - ZERO_CELSIUS, color="0.3", linestyle=":", label="set point")
+    heater.axhline(0.0, color="0.3", linewidth=0.8)
+    to = "the radiator's plate" if study.loop["A_radiator"] else "the sink"
+    for plot, title, unit in (
+        (chamber, "CC temperature, heater off", "°C"),
+        (source, "Source temperature, heater off", "°C"),
+        (conductance, f"Conductance from the source to {to}", "W/K"),
+        (heater, f"Heater that holds {celsius(study.T_set)}", "W"),
+    ):
+        plot.set(title=title.replace("degC", "°C"), xlabel="Load [W]", ylabel=unit)
+        plot.legend(fontsize=9)
+    return temperatures, others
+
+
+def _parameters(study: Study) -> str:
+    lines = [["parameter", "from", "value", "range", "unit"]]
+    for name, entry in study.loop.entries.items():
+        span = f"{entry.span[0]:.3g} to {entry.span[1]:.3g}" if entry.span else ""
+        unit = study.loop.variables[name].unit if name in study.loop.variables else ""
+        lines.append([name, f"{entry.source}: {entry.how}", f"{entry.value:.4g}", span, unit])
+    return table(lines)
+
+
+def write_report(path: Path, name: str, study: Study, result: Assessment) -> Path:
+    temperatures, others = _curves_figures(study)
+    low, high = limits.PERCENTILES
+    parts = [
+        f"<h1>{escape(name)}</h1><p><b>{escape(result.headline)}</b> This is a prediction from drawings, with no fit.</p>",
+        listing("What fails", result.faults),
+        listing("Reservations", result.cautions),
+        listing("What holds", result.facts),
+        listing("Notes", study.notes),
+        "<h2>Limits</h2><p>Both plots take the worst case, in which vapor fills the whole condenser.</p>",
+        picture(_limits_figure(study, result), "The transport limit and the pressure budget"),
+        f"<h2>Operating curve</h2><p>The bands hold {low} to {high} % of {limits.SAMPLES} loops, whose parameters are "
+        "drawn from the ranges below. They do not cover what the model leaves out.</p>",
+        picture(temperatures, "The temperatures over the load"),
+        picture(others, "The conductance and the heater power over the load"),
+        "<h2>Parameters</h2>",
+        _parameters(study),
+    ]
+    return write_page(path, name, [part.replace("degC", "°C") if "base64" not in part else part for part in parts])

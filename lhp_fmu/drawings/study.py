@@ -1,0 +1,200 @@
+"""Runs the designed plant over its range, and derives what needs that: the charge, the heater and the laws' gains."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from ..analysis import survey
+from ..core.component import ZERO_CELSIUS
+from ..inputs.parameters import Span
+from ..model.parameters import wick_friction
+from ..slaves.recipe import Recipe
+from ..system.steady import Point, SteadyPlant
+from . import limits
+from .cold_side import COLD_SIDE, ON_A_COLD_PLATE, ON_A_RADIATOR
+from .drawing import Drawing, Missing
+from .hot_side import HOT_SIDE, liquid_in_the_wick
+from .limits import Curve, Extreme
+from .loop import ASSUMED, DERIVED, GIVEN, Derivations, Entry, Loop
+
+_ABOVE_THE_WARMEST = 1.0  # K; a set point that the heater can hold everywhere
+_HEATER_RESERVE = 1.5
+_LAG_SHARE = 0.35  # of the inverse of all lags, a crossover that leaves room for a delay
+_STEP = 1.0  # s, assumed for the laws' gains
+
+
+@dataclass(frozen=True)
+class Study:
+    loop: Loop
+    plant: SteadyPlant
+    T_set: float
+    curves: list[Curve]  # in the cold case and, if it differs, in the hot one
+    held: list[Curve]
+    cold: Extreme
+    hot: Extreme
+    notes: list[str]
+
+    @property
+    def spans(self) -> dict[str, Span]:
+        return _spans(self.loop)
+
+    @property
+    def powers(self) -> np.ndarray:
+        """That the set point needs, over all cases."""
+        return np.concatenate([curve["Q_cc"] for curve in self.held])
+
+
+def _spans(loop: Loop) -> dict[str, Span]:
+    return {name: entry.span for name, entry in loop.entries.items() if entry.span}
+
+
+def _plant(loop: Loop, **changes: float) -> SteadyPlant:
+    values = {name: entry.value for name, entry in loop.entries.items()}
+    return SteadyPlant(Recipe("detailed", values | changes, loop.fluid))
+
+
+def _enter(loop: Loop, name: str, value: float, how: str, source: str = DERIVED) -> None:
+    """Unless it is given."""
+    loop.entries[name] = (
+        Entry(loop.given[name], GIVEN, "as a parameter") if name in loop.given else Entry(value, source, how)
+    )
+
+
+def _from_the_drawings(drawing: Drawing) -> Loop:
+    derivations = Derivations(
+        HOT_SIDE | COLD_SIDE | (ON_A_RADIATOR if "radiator" in drawing.sections else ON_A_COLD_PLATE)
+    )
+    if "wick.permeability" in drawing.entries:
+        derivations.add("K_wick", GIVEN, "wick.permeability", 1.2)(lambda loop: drawing["wick.permeability"])
+    loop = Loop(drawing, derivations)
+    for name in (*derivations, *loop.given):
+        loop[name]
+    _enter(loop, "T_cond_ref", loop.T, "where the fluid's properties are taken")
+    return loop
+
+
+def _cases(drawing: Drawing) -> list[tuple[float, float]]:
+    """The sink and the ambient when all is cold, and when all is hot."""
+    return list(dict.fromkeys(zip(drawing["range.sink"], drawing["range.ambient"], strict=True)))
+
+
+def _set_point(loop: Loop, uncharged: SteadyPlant) -> tuple[float, float]:
+    """It, and the warmest that the CC gets."""
+    fluid = loop.fluid
+    loads = limits.loads_over(loop.drawing["range.load"])
+    hottest = limits.inputs_of(loads, *_cases(loop.drawing)[-1])
+    natural = [finding.point["T_cc"] for finding in survey.natural(uncharged, hottest) if finding.point]
+    warmest = max(natural, default=loop.T)
+    T_set = loop.drawing.get(
+        "range.set_point", fluid.within_range(math.ceil(warmest + _ABOVE_THE_WARMEST - ZERO_CELSIUS) + ZERO_CELSIUS)
+    )
+    if not fluid.T_min <= T_set <= fluid.T_max:
+        raise loop.drawing.refuse(
+            f"range.set_point = {T_set:g} K is outside the range of the {fluid.name} properties, {fluid.T_min:g} to "
+            f"{fluid.T_max:g} K. Correct it, or widen that with fluid_T_min and fluid_T_max."
+        )
+    return T_set, max(warmest, T_set)
+
+
+def _middle_point(loop: Loop, plant: SteadyPlant, T_set: float) -> Point:
+    inputs = {"Q_evap": "range.load", "T_sink": "range.sink", "T_amb": "range.ambient"}
+    return plant.points(plant.held({name: loop.middle(key) for name, key in inputs.items()} | {"T_set": T_set}))[0]
+
+
+def _enter_the_charge(loop: Loop, T_set: float, cold: Extreme, hot: Extreme) -> list[str]:
+    """Gives notes."""
+    drawing = loop.drawing
+    if "V_cc_l_start" in loop.given and "m_charge" not in loop.given:  # the plant then derives its charge from that
+        return []
+    in_wick = loop.given["m_held"] if "m_held" in loop.given else liquid_in_the_wick(loop)
+    charge, fill = loop.given.get("m_charge") or drawing.get("charge"), drawing.get("chamber.fill")
+    plant = _plant(loop)
+    if fill:
+        trial = _middle_point(loop, _plant(loop, m_charge=1.0, m_held=0.0), T_set)
+        missing = (fill * loop["V_cc"] - trial["V_cc_l"]) * (loop.fluid.rho_l(T_set) - loop.fluid.rho_v(T_set))
+        free, how = 1.0 + missing, "chamber.fill, in the middle of the range"
+    else:
+        free, how = 0.5 * (cold.masses(plant)[0] + hot.masses(plant)[1]), "midway between an empty and a full CC"
+    if not charge:
+        _enter(loop, "m_charge", free + in_wick, how)
+    else:
+        _enter(loop, "m_charge", charge, "charge", GIVEN)
+    if not (charge and fill):
+        _enter(loop, "m_held", in_wick, "the liquid in the wick")
+        return []
+    if charge < free:
+        raise drawing.refuse(
+            f"charge = {1e3 * charge:.3g} g is too little for chamber.fill = {fill:g}, which takes "
+            f"{1e3 * (free + in_wick):.3g} g. Correct one, or leave one out."
+        )
+    _enter(loop, "m_held", charge - free, "what the charge has beyond chamber.fill")
+    unexplained = charge - free - in_wick
+    note = (
+        f"The charge is {1e3 * abs(unexplained):.2g} g {'more' if unexplained > 0 else 'less'} than chamber.fill and the "
+        "drawn volumes take. The fill is kept, and the difference is put down to volumes that are not drawn."
+    )
+    return [note] * (abs(unexplained) > 0.05 * charge)
+
+
+def _enter_the_start(loop: Loop, point: Point) -> None:
+    """Also what the paper's model in the controllers needs."""
+    how = "the middle of the range, at the set point"
+    fluid = loop.fluid
+    _enter(loop, "T_cc_start", point["T_cc"], how)
+    _enter(loop, "V_cc_l_start", min(max(point["V_cc_l"], 0.05 * loop["V_cc"]), 0.95 * loop["V_cc"]), how)
+    for name in ("T_cc", "T_evap", "T_cond_out", "T_cc_in"):
+        _enter(loop, f"{name}_ref", fluid.within_range(point[name]), how)
+    leak = point["Q_wick"] + loop["G_case"] * (point["T_source"] - point["T_cc"])
+    T_face = min(point["T_cc"] + max(loop["R_wick"] * leak, 1e-3), fluid.T_max)
+    friction = max(wick_friction(fluid, loop["R_p"], loop["T_cc_ref"], max(T_face, loop["T_cc_ref"] + 1e-3)), 0.0)
+    _enter(loop, "dp_fri", friction, "gives the controllers' model the same leak")
+
+
+def _enter_the_laws(loop: Loop, study: Study) -> None:
+    most = np.nanmax([*study.powers, 0.01 * loop.drawing["range.load"][1]])
+    _enter(loop, "Q_cc_max", float(f"{_HEATER_RESERVE * most:.2g}"), "one and a half times what the range needs")
+    T = study.T_set
+    capacity = loop["C_wall"] + loop.fluid.rho_l(T) * loop["V_cc_l_start"] * loop.fluid.cp_l(T)
+    crossover = _LAG_SHARE / (loop["tau_heater"] + loop["C_wall"] / loop["G_wall"] + loop["tau_sensor"] + _STEP)
+    how = "a cautious start for `tune`, from the CC's capacity and lags"
+    _enter(loop, "gain", crossover * capacity, how)
+    _enter(loop, "integral_time", 5.0 / crossover, how)
+    _enter(loop, "decay_rate", crossover, how)
+    _enter(loop, "adaptation_rate", crossover / 5.0, how)
+
+
+def _study(drawing: Drawing) -> Study:
+    for key in ("range.load", "range.sink", "range.ambient"):
+        drawing[key]
+    loop = _from_the_drawings(drawing)
+    fluid = loop.fluid
+    # Roomy, so that a wrong charge hides nothing else
+    uncharged = _plant(loop, m_charge=0.0, V_cc=0.01, V_cc_l_start=0.005)
+    (T_sink, T_amb), loads = _cases(drawing)[0], limits.loads_over(drawing["range.load"])
+    for sink, ambient in _cases(drawing):
+        uncharged.check({"T_sink": sink, "T_amb": ambient})
+    T_set, warmest = _set_point(loop, uncharged)
+    coldest = fluid.within_range(min(loop.plate_temperature(loads[0], T_sink), T_amb))
+    hottest = fluid.within_range(max(warmest, drawing["range.ambient"][1]))
+    cold, hot = Extreme(coldest, coldest, is_open=False), Extreme(hottest, hottest, is_open=True)
+    notes = _enter_the_charge(loop, T_set, cold, hot)
+    _enter_the_start(loop, _middle_point(loop, _plant(loop), T_set))
+
+    plant = _plant(loop)
+    curves = [limits.operating_curve(plant, loads, *case, _spans(loop)) for case in _cases(drawing)]
+    study = Study(
+        loop, plant, T_set, curves, [limits.held_curve(plant, curve, T_set) for curve in curves], cold, hot, notes
+    )
+    _enter_the_laws(loop, study)
+    for name in plant.component.names("parameter"):
+        if name not in loop.entries:
+            _enter(loop, name, plant.component.by_name[name].start, "the default", ASSUMED)
+    return study
+
+
+def study_of(drawing: Drawing) -> Study:
+    try:
+        return _study(drawing)
+    except Missing as key:
+        raise drawing.refuse(f"{key} is missing. Add it.") from None
