@@ -4,9 +4,22 @@ import ast
 
 from support import ROOT
 
-ORDER = (
-    "core model control slaves export inputs outputs system analysis drawings simulation calibration bench cli".split()
-)  # noqa: SIM905
+ORDER = [
+    "core",
+    "model",
+    "control",
+    "slaves",
+    "export",
+    "inputs",
+    "outputs",
+    "system",
+    "analysis",
+    "drawings",
+    "simulation",
+    "calibration",
+    "bench",
+    "cli",
+]
 PACKAGE = ROOT / "lhp_fmu"
 
 

@@ -9,7 +9,7 @@ from ..model.detailed import NOTICEABLY_DRY
 from ..system.steady import Point, SteadyPlant
 
 UNSTABLE, SEVERAL, DRY, NONE = "unstable", "several steady states", "dry-out", "no steady state"
-FULL, EMPTY = "CC full", "CC empty"
+FULL, EMPTY, TOO_COLD = "CC full", "CC empty", "below the fluid's range"
 
 
 @dataclass(frozen=True)
@@ -32,10 +32,12 @@ def natural(plant: SteadyPlant, inputs: Mapping[str, np.ndarray]) -> list[Findin
     owners, roots = plant.steady_states({**inputs, "Q_cc": 0.0})
     points, stable = plant.points(roots), plant.are_stable(roots)
     findings = []
-    for index in range(len(inputs["Q_evap"])):
+    for index, too_cold in enumerate(plant.too_cold({**inputs, "Q_cc": 0.0})):
         own = np.flatnonzero(owners == index)
-        several = (SEVERAL,) * (len(own) > 1)
-        findings.append(_judged(plant, points[own[0]], stable[own[0]], several) if len(own) else Finding(None, (NONE,)))
+        if too_cold or not len(own):
+            findings.append(Finding(None, (TOO_COLD if too_cold else NONE,)))
+        else:
+            findings.append(_judged(plant, points[own[0]], stable[own[0]], (SEVERAL,) * (len(own) > 1)))
     return findings
 
 

@@ -2,7 +2,7 @@
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError, suggestion
 from ..core.files import write
 from ..inputs.logs import SENSORS, read_logs
-from ..inputs.parameters import Settings, spelled_as
+from ..inputs.parameters import FITTED_SIGNALS, Settings, Span, spelled_as
 from ..inputs.tables import Table
 from ..inputs.toml_files import toml_text
 from ..model.parameters import loop_values, wick_friction
@@ -31,6 +31,7 @@ from ..system.settings import controllers_own
 from .determination import NEEDED, determine
 from .fit import FITTED, Fit, fit, predict
 from .measurements import MEASURED, read_measurements
+from .priors import priors_for
 from .transient import FITTED_TO_LOGS, fit_logs
 
 _FROZEN = ("T_cc", "T_evap", "T_cond", "T_cond_out", "T_cc_in")
@@ -113,6 +114,15 @@ class _Found:
     residuals: dict[str, np.ndarray]
     notes: list[str]
     figure: Figure
+    seen: dict[str, Span]  # the range of each signal in the data
+
+
+def _seen(tables: Iterable[Mapping[str, np.ndarray]]) -> dict[str, Span]:
+    columns: dict[str, list[float]] = {}
+    for table in tables:
+        for name in table.keys() & set(FITTED_SIGNALS):
+            columns.setdefault(name, []).extend(table[name][np.isfinite(table[name])].tolist())
+    return {name: (min(columns[name]), max(columns[name])) for name in FITTED_SIGNALS if columns.get(name)}
 
 
 def _to_points(path: Path, plant: Recipe, free: Sequence[str], sensor_error: float, options: Options) -> _Found:
@@ -130,18 +140,34 @@ def _to_points(path: Path, plant: Recipe, free: Sequence[str], sensor_error: flo
         method, found = "determination", Fit(determine(fluid, loop, point, table.place(0)), {}, [])
     else:
         plant = _with(plant, _frozen_temperatures(table.columns, plant) | plant.settings)
+        if plant.name == "detailed" and "Q_recede" in free:  # its default is none, from where no slope leads
+            most = float(table.columns["Q_evap"].max())
+            plant = _with(plant, {"Q_recede": min(plant.component().by_name["Q_recede"].start, 3.0 * most)})
         method, found = "least squares", fit(plant, table, free, sensor_error)
     plant = _with(plant, found.values)
     plant = _with(plant, _for_the_controllers(plant, table.columns))
     predicted = predict(plant, table.columns, [name for name in MEASURED if name in table.columns])
     residuals = {name: values - table.columns[name] for name, values in predicted.items()}
     return _Found(
-        plant, method, found, path.name, list(table.rows), residuals, table.notes, _figure(plant, table, predicted)
+        plant,
+        method,
+        found,
+        path.name,
+        list(table.rows),
+        residuals,
+        table.notes,
+        _figure(plant, table, predicted),
+        _seen([table.columns]),
     )
 
 
 def _to_logs(
-    paths: Sequence[str | Path], plant: Recipe, free: Sequence[str], sensor_error: float, options: Options
+    paths: Sequence[str | Path],
+    plant: Recipe,
+    free: Sequence[str],
+    ranges: Mapping[str, Span],
+    sensor_error: float,
+    options: Options,
 ) -> _Found:
     logs = read_logs(paths, plant.fluid, options.columns)
     inputs = np.vstack([log.inputs for log in logs])
@@ -149,9 +175,12 @@ def _to_logs(
         name: values for log in logs for name, values in log.sensors.items()
     }
     plant = _with(plant, _frozen_temperatures(everything, plant) | plant.settings)
+    priors, notes = priors_for(plant, logs, free, ranges)
+    if not priors:
+        raise LhpError(f"nothing is left to fit: {', '.join(free)} may move only where a log shows a limit. Hold less.")
     with scratch_folder() as scratch:
         folder, target = stage_plant(plant, options, scratch)
-        found = fit_logs(plant, logs, free, sensor_error, folder, options.progress)
+        found = fit_logs(plant, logs, priors, sensor_error, folder, options.progress)
         plant = _with(plant, found.values)
         replays = [replay_log(log, plant, Unpacked(folder)) for log in logs]
     loaded = inputs[inputs[:, 0] >= 0.3 * inputs[:, 0].max()]
@@ -164,7 +193,13 @@ def _to_logs(
         for name in SENSORS
         if any(name in r.kpis["sensors"] for r in replays)
     }
-    notes = [note for r in replays for note in r.notes]
+    notes += [note for r in replays for note in r.notes]
+    outside = [name for name, (low, high) in ranges.items() if not low <= found.values.get(name, low) <= high]
+    notes += [f"The logs move {', '.join(outside)} out of the stated range. Check the drawings there."] * bool(outside)
+    # The others keep their values, and are as little determined as any.
+    kept = {name: plant.component().by_name[name].start for name in free if name not in priors}
+    found = Fit(found.values | kept, found.uncertainties | dict.fromkeys(kept, math.inf), [*found.undetermined, *kept])
+    plant = _with(plant, kept)
     notes += ['With pip install ".[native]" the fit is about 50 times as fast.'] * (not target.native)
     source = ", ".join(log.name for log in logs)
     return _Found(
@@ -176,6 +211,7 @@ def _to_logs(
         residuals,
         notes,
         replay_figure([r.columns for r in replays]),
+        _seen(dict(zip(PLANT_INPUTS, log.inputs.T, strict=True)) | log.sensors for log in logs),
     )
 
 
@@ -214,7 +250,7 @@ def calibrate(
     if not free:
         raise LhpError("--hold names every parameter, so nothing is left to fit.")
     if transient:
-        found = _to_logs(paths, plant, free, sensor_error, options)
+        found = _to_logs(paths, plant, free, parameters.ranges, sensor_error, options)
     else:
         found = _to_points(Path(paths[0]), plant, free, sensor_error, options)
 
@@ -223,7 +259,9 @@ def calibrate(
     comments = units | {name: f"{units[name]}, +- {error:.2g}" for name, error in result.uncertainties.items()}
     comments |= {name: f"{units[name]}, not determined by the data" for name in result.undetermined}
     title = f"Calibrated on {found.source} by {found.method}, for --model {plant.name}"
-    entries = parameters.other_entries() | found.plant.settings | controllers_own(parameters)
+    entries = (
+        found.plant.settings | controllers_own(parameters) | replace(parameters, fitted=found.seen).other_entries()
+    )
     path = write(Path(out) / "params.toml", toml_text(title, entries, comments))
     write_figure(Path(out) / "fit.png", found.figure, title)
     return Calibration(
@@ -235,5 +273,5 @@ def calibrate(
         result.undetermined,
         found.rows,
         found.residuals,
-        found.notes,
+        [*parameters.notes, *found.notes],
     )

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..inputs.logs import Log
 
-_DRY_FROM = 0.8  # of the highest load; below its onset, the data says nothing of dry-out
 _USED_LENGTH = 0.6  # of the condenser; a full one would hide the CC's balance
 # A CC whose liquid conducts alone, through a centimetre or so, with a thin or a thick layer at saturation
 _STRATIFIED = ({"G_surface": 0.03}, {"G_surface": 0.01, "surface_share": 0.8})
@@ -28,7 +27,7 @@ def _per_watt(logs: Sequence[Log], warmer: str, colder: str, percentile: float =
 
 def first_guesses(logs: Sequence[Log], values: Mapping[str, float]) -> list[dict[str, float]]:
     """Changes to `values` that the logs' temperature differences suggest. The first guess changes nothing."""
-    read = {"Q_dry": _DRY_FROM * max(max(log.inputs[:, 0].max() for log in logs), 1.0)}
+    read = {}
     if condenser := _per_watt(logs, "T_cc", "T_sink", 10.0):
         needed = 1.0 / (condenser * _USED_LENGTH * pi * values["D_c"] * values["L_cond"])
         read["k_2phi"] = max(needed, values["k_2phi"])

@@ -104,8 +104,9 @@ class Misfit:
         return Unpacked(self.folder)
 
     def __call__(self, values: Mapping[str, float], shifts: Sequence[float]) -> tuple[list[np.ndarray], str | None]:
-        plant, parts, failure = replace(self.plant, settings={**self.plant.settings, **values}), [], None
+        plant = replace(self.plant, settings={**self.plant.settings, **values})
         parameters = parameter_values(plant.component())
+        parts, failure = [], None
         for record, shift in zip(self.records, shifts, strict=True):
             start = parameters | start_of(record.log, plant)
             start["T_cc_start"] += shift

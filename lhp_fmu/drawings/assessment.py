@@ -56,7 +56,9 @@ def _places(curves: list[Curve], remark: str) -> str:
     for curve in curves:
         loads = [load for load, finding in zip(curve.loads, curve.findings, strict=True) if remark in finding.remarks]
         if loads:
-            span = " to ".join(dict.fromkeys(f"{load:.4g}" for load in (loads[0], loads[-1])))
+            span = " to ".join(
+                dict.fromkeys(f"{load:.3g}" if load < 1e3 else f"{load:.0f}" for load in (loads[0], loads[-1]))
+            )
             places.append(f"at {span} W with the sink at {celsius(curve.T_sink)}")
     return ", and ".join(places)
 
@@ -82,7 +84,8 @@ def _judge_the_curves(study: Study, result: Assessment) -> None:
     fluid = study.loop.fluid
     for curves, when in ((study.curves, "With the heater off"), (study.held, "At the set point")):
         for remark, text, is_fault in (
-            (survey.NONE, f"the loop finds no rest between {celsius(fluid.T_min)} and {celsius(fluid.T_max)}", False),
+            (survey.NONE, f"the loop finds no rest below {celsius(fluid.T_max)}", curves is study.curves),
+            (survey.TOO_COLD, f"the CC cools below {celsius(fluid.T_min)}, where the fluid's curves end,", False),
             (survey.DRY, "part of the wick dries", curves is study.held),
             (survey.FULL, "the CC fills with liquid", True),
             (survey.EMPTY, "the CC empties", True),
@@ -150,7 +153,7 @@ def assess(study: Study) -> Assessment:
     start = result.start
     result.say(
         f"A start from flooded grooves needs about {start.nucleation + start.gravity:.2g} K of superheat, and for "
-        f"that a load of {start.least_load:.2g} W or more.",
+        f"that a load of {start.least_load:.3g} W or more.",
         caution=start.least_load > least,
     )
     return result

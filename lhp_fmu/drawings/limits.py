@@ -3,7 +3,7 @@
 All of it comes from the detailed plant's own equations.
 """
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -70,12 +70,7 @@ def draws(spans: Mapping[str, Span]) -> dict[str, np.ndarray]:
     }
 
 
-def _band(values: np.ndarray) -> np.ndarray:
-    """By percentile and point. A sample with no steady state has run away, and counts as infinite."""
-    return np.percentile(np.where(np.isnan(values), np.inf, values), PERCENTILES, axis=0, method="nearest")
-
-
-def _column(points: list[Point | None], name: str) -> np.ndarray:
+def _column(points: Sequence[Point | None], name: str) -> np.ndarray:
     return np.array([point[name] if point else np.nan for point in points])
 
 
@@ -88,8 +83,14 @@ def natural_band(
     given = {name: np.tile(column, SAMPLES) for name, column in inputs.items()}
     given |= {name: np.repeat(values, count) for name, values in draws(spans).items()}
     roots = plant.coldest_states({**given, "Q_cc": 0.0}, nominal.select(np.tile(np.arange(count), SAMPLES)))
-    points = [point if found else None for point, found in zip(plant.points(roots), roots.found, strict=True)]
-    return {name: _band(_column(points, name).reshape(SAMPLES, count)) for name in ("T_cc", "T_source")}
+    # A sample with no steady state leaves the fluid's range, and counts as infinitely cold or hot.
+    outside = np.where(plant.too_cold({**given, "Q_cc": 0.0}), -np.inf, np.inf)
+    points = plant.points(roots)
+    bands = {}
+    for name in ("T_cc", "T_source"):
+        values = np.where(roots.found, _column(points, name), outside).reshape(SAMPLES, count)
+        bands[name] = np.percentile(values, PERCENTILES, axis=0, method="nearest")
+    return bands
 
 
 @dataclass(frozen=True)

@@ -47,16 +47,16 @@ def _limits_figure(study: Study, result: Assessment) -> Figure:
 
 
 def _curves_figures(study: Study) -> tuple[Figure, Figure]:
+    fluid = study.loop.fluid
     temperatures, chamber, source = _two_plots()
     others, conductance, heater = _two_plots()
     for color, curve, held in zip(("C0", "C3"), study.curves, study.held, strict=False):
         label = f"sink {celsius(curve.T_sink)}, ambient {celsius(curve.T_amb)}".replace("degC", "°C")
         for plot, name in ((chamber, "T_cc"), (source, "T_source")):
             plot.plot(curve.loads, curve[name] - ZERO_CELSIUS, color=color, label=label)
-            low, high = curve.bands[name] - ZERO_CELSIUS
-            # Where samples run away, the band is open at the top.
-            top = max([study.loop.fluid.T_max - ZERO_CELSIUS, *high[np.isfinite(high)]])
-            plot.fill_between(curve.loads, np.minimum(low, top), np.minimum(high, top), color=color, alpha=0.18, lw=0)
+            # Where samples leave the fluid's range, the band runs to its edge.
+            low, high = np.nan_to_num(curve.bands[name], neginf=fluid.T_min, posinf=fluid.T_max) - ZERO_CELSIUS
+            plot.fill_between(curve.loads, low, np.maximum(low, high), color=color, alpha=0.18, linewidth=0)
         conductance.plot(curve.loads, curve.conductance, color=color, label=label)
         heater.plot(held.loads, held["Q_cc"], color=color, label=label)
     chamber.axhline(study.T_set - ZERO_CELSIUS, color="0.3", linestyle=":", label="set point")

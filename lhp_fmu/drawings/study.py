@@ -21,6 +21,7 @@ from .loop import ASSUMED, DERIVED, GIVEN, Derivations, Entry, Loop
 _ABOVE_THE_WARMEST = 1.0  # K; a set point that the heater can hold everywhere
 _HEATER_RESERVE = 1.5
 _LAG_SHARE = 0.35  # of the inverse of all lags, a crossover that leaves room for a delay
+_OF_ONE_START = ("T_cc_start", "flooded_start", "dT_source_start")  # each command finds its own
 _STEP = 1.0  # s, assumed for the laws' gains
 
 
@@ -141,7 +142,6 @@ def _enter_the_start(loop: Loop, point: Point) -> None:
     """Also what the paper's model in the controllers needs."""
     how = "the middle of the range, at the set point"
     fluid = loop.fluid
-    _enter(loop, "T_cc_start", point["T_cc"], how)
     _enter(loop, "V_cc_l_start", min(max(point["V_cc_l"], 0.05 * loop["V_cc"]), 0.95 * loop["V_cc"]), how)
     for name in ("T_cc", "T_evap", "T_cond_out", "T_cc_in"):
         _enter(loop, f"{name}_ref", fluid.within_range(point[name]), how)
@@ -188,7 +188,7 @@ def _study(drawing: Drawing) -> Study:
     )
     _enter_the_laws(loop, study)
     for name in plant.component.names("parameter"):
-        if name not in loop.entries:
+        if name not in (*loop.entries, *_OF_ONE_START):
             _enter(loop, name, plant.component.by_name[name].start, "the default", ASSUMED)
     return study
 

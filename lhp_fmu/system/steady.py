@@ -113,14 +113,19 @@ class SteadyPlant:
             T_cc = roots.x[self.component.states.index("T_cc")]
             roots.found &= (T_cc >= self.T_min) & (T_cc <= self.T_max)
         missing = np.flatnonzero(~roots.found)
+        missing = missing[~self._cool_out(knowns[:, missing])]
         if len(missing):
-            # A CC that cools even at the lowest temperature leaves the range, whatever lies above.
-            lowest = resting.warming(batch, resting.held_at(batch, knowns[:, missing], np.array(self.T_min)))
             owners, found = resting.steady_states(batch, knowns[:, missing], (self.T_min, self.T_max))
             owners, first = np.unique(owners, return_index=True)
-            stays = ~(lowest[owners] < 0.0)
-            roots.put(missing[owners[stays]], found.select(first[stays]))
+            roots.put(missing[owners], found.select(first))
         return roots
+
+    def _cool_out(self, knowns: np.ndarray) -> np.ndarray:
+        return resting.warming(self._batch, resting.held_at(self._batch, knowns, np.array(self.T_min))) < 0.0
+
+    def too_cold(self, given: Columns) -> np.ndarray:
+        """Where the CC cools even at the fluid's lowest temperature, and so leaves the range whatever lies above."""
+        return self._cool_out(self._knowns({**given, **RUNNING}))
 
     def settle(self, inputs: Mapping[str, float]) -> Point | None:
         """The steady state, or None if the CC would leave the fluid's range."""

@@ -163,6 +163,8 @@ def _rules(fluid: Fluid) -> tuple[Rule, ...]:
 
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     own = {state.name: state for state in _FIRST_STATES}
+    if settings.get("m_charge") and "T_cond_ref" in settings:  # far from there, that charge may not fit
+        settings = {"T_cc_start": settings["T_cond_ref"], **settings}
     inherited = []
     for variable in extended.component(fluid, _OWN_DEFAULTS | dict(settings)).variables:
         if variable.name == "T_sink":
