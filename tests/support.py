@@ -22,6 +22,8 @@ ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"
 LOOPS = ROOT / "tests" / "data" / "loops"
 MEASURED = ROOT.parent / "shared" / "measured"
+RIG_COLUMNS = {"t": "time", "Heat Load": "Q_evap", "118_coldplate": "T_sink", "120_AMB": "T_amb"}
+RIG_SENSORS = {"115_RES1": "T_cc", "102_EC1": "T_evap", "101_HB": "T_source", "114_LL3": "T_cc_in"}
 C0 = 273.15
 KINDS = {
     "python": {},

@@ -1,4 +1,4 @@
-"""Files of format version 1 still open, and give the same result."""
+"""Files of earlier releases still open, and give the same result."""
 
 import json
 
@@ -8,6 +8,7 @@ from support import ROOT, read_csv
 import lhp_fmu
 
 STORED = ROOT / "tests" / "data" / "version1"
+RELEASED = STORED.with_name("release_45c0333")
 
 
 def test_parameters_and_scenario_give_the_stored_result(tmp_path):
@@ -26,3 +27,15 @@ def test_a_stored_result_opens_as_a_scenario_and_as_a_log(tmp_path):
     T_cc = read_csv(STORED / "result.csv")["T_cc_sensor"]
     assert len(lhp_fmu.run(tmp_path, scenario=STORED / "result.csv", step=10.0, **options).columns["time"]) == len(T_cc)
     assert lhp_fmu.replay(STORED / "result.csv", tmp_path, **options).columns["T_cc"] == approx(T_cc, abs=0.001)
+
+
+def test_a_fit_of_the_detailed_plant_gives_its_stored_result(tmp_path):
+    files = {"params": RELEASED / "ogawa-odagiri.toml", "scenario": RELEASED / "scenario.csv"}
+    result = lhp_fmu.run(tmp_path, model="detailed", controller="pi", step=5.0, native=True, check=False, **files)
+    old = read_csv(RELEASED / "result.csv")
+    assert set(old.dtype.names) <= result.columns.keys()
+    for name in old.dtype.names:
+        assert not name.startswith("T_") or result.columns[name] == approx(old[name], abs=0.05), name
+    assert json.loads((RELEASED / "kpis.json").read_text()).keys() <= result.kpis.keys()
+    replayed = lhp_fmu.replay(RELEASED / "result.csv", tmp_path, params=files["params"])
+    assert replayed.kpis["sensors"]["T_cc"]["rms_error_K"] < 0.05

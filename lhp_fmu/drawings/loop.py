@@ -1,4 +1,4 @@
-"""A loop as it is derived from its drawings: each parameter on demand, so that one which is given needs no dimension."""
+"""A loop as derived from its drawings: each parameter on demand, so that one which is given needs no dimension."""
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass

@@ -86,7 +86,8 @@ def write_report(path: Path, name: str, study: Study, result: Assessment) -> Pat
     temperatures, others = _curves_figures(study)
     low, high = limits.PERCENTILES
     parts = [
-        f"<h1>{escape(name)}</h1><p><b>{escape(result.headline)}</b> This is a prediction from drawings, with no fit.</p>",
+        f"<h1>{escape(name)}</h1>",
+        f"<p><b>{escape(result.headline)}</b> This is a prediction from drawings, with no fit.</p>",
         listing("What fails", result.faults),
         listing("Reservations", result.cautions),
         listing("What holds", result.facts),

@@ -132,8 +132,8 @@ def _enter_the_charge(loop: Loop, T_set: float, cold: Extreme, hot: Extreme) -> 
     _enter(loop, "m_held", charge - free, "what the charge has beyond chamber.fill")
     unexplained = charge - free - in_wick
     note = (
-        f"The charge is {1e3 * abs(unexplained):.2g} g {'more' if unexplained > 0 else 'less'} than chamber.fill and the "
-        "drawn volumes take. The fill is kept, and the difference is put down to volumes that are not drawn."
+        f"The charge is {1e3 * abs(unexplained):.2g} g {'more' if unexplained > 0 else 'less'} than chamber.fill and "
+        "the drawn volumes take. The fill is kept, and the difference is put down to volumes that are not drawn."
     )
     return [note] * (abs(unexplained) > 0.05 * charge)
 

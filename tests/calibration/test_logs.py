@@ -6,15 +6,13 @@ import numpy as np
 import pytest
 from pytest import approx
 from scipy.interpolate import CubicSpline
-from support import C0, MEASURED, Model, read_csv
+from support import C0, MEASURED, RIG_COLUMNS, RIG_SENSORS, Model, read_csv
 
 import lhp_fmu
 from lhp_fmu.calibration.transient import FITTED_TO_LOGS
 
 TRUTH = {"C_source": 70.0, "R_source": 0.3, "C_wall": 9.0, "k_ll": 7.0, "R_wick": 0.1}
 SENSORS = ("T_cc", "T_source", "T_cc_in")
-RIG_COLUMNS = {"t": "time", "Heat Load": "Q_evap", "118_coldplate": "T_sink", "120_AMB": "T_amb"}
-RIG_SENSORS = {"115_RES1": "T_cc", "102_EC1": "T_evap", "101_HB": "T_source", "114_LL3": "T_cc_in"}
 
 
 @pytest.fixture(scope="module")

@@ -269,6 +269,9 @@ def test_the_example_of_ramped_inputs_in_fmpys_model_exchange(built, native):
 FUZZED = [
     ("native2", "plant", {}, False),
     ("native2", "plant", {"model": "extended"}, True),
+    ("native2", "plant", {"model": "detailed"}, False),
+    ("native2", "plant", {"model": "detailed"}, True),
+    ("native3", "plant", {"model": "detailed"}, False),
     ("native3", "plant", {}, False),
     ("native2", "controller", {"controller": "observer", "model": "detailed"}, False),
     ("native3", "controller", {}, False),

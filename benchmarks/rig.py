@@ -1,0 +1,95 @@
+"""The figures of docs/hardware.md: a prediction from drawings, a forecast from a short test, and fits to the whole log.
+
+    python benchmarks/rig.py LOG
+
+LOG is the Ogawa-Odagiri laboratory's data/exp_all.csv, or some of its rows. It also redraws docs/images/replay.png.
+"""
+
+import shutil
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+
+import lhp_fmu
+from lhp_fmu.core.component import ZERO_CELSIUS
+from lhp_fmu.drawings import limits
+from lhp_fmu.drawings.drawing import read_drawing
+from lhp_fmu.drawings.study import study_of
+from lhp_fmu.inputs.tables import read_table
+from lhp_fmu.outputs.tables import write_columns
+from lhp_fmu.system.scratch import scratch_folder
+
+ROOT = Path(__file__).parents[1]
+DRAWINGS = ROOT / "examples" / "loops" / "ogawa-odagiri.toml"
+INPUTS = {"t": "time", "Heat Load": "Q_evap", "118_coldplate": "T_sink", "120_AMB": "T_amb"}
+SENSORS = {"115_RES1": "T_cc", "102_EC1": "T_evap", "101_HB": "T_source", "114_LL3": "T_cc_in"}
+Columns = dict[str, np.ndarray]
+
+
+def until_above(log: Columns, load: float) -> np.ndarray:
+    """The rows before the load first exceeds this level."""
+    return np.maximum.accumulate(np.round(log["Q_evap"])) <= load
+
+
+def score(title: str, log: Columns, rows: np.ndarray, folder: Path, **options: object) -> None:
+    played = lhp_fmu.replay(write_columns(folder / "log.csv", log), folder, **options).columns
+    rows = rows[np.isin(log["time"], played["time"])]
+    gaps = {name: (played[name] - played[f"{name}_measured"])[rows] for name in SENSORS.values() if name in played}
+    print(f"{title}:", ", ".join(f"{name} {np.sqrt(np.nanmean(gap**2)):.2f}" for name, gap in gaps.items()), flush=True)
+
+
+def fit(log: Columns, rows: np.ndarray, folder: Path, **options: object) -> Path:
+    data = write_columns(folder / "seen.csv", {name: column[rows] for name, column in log.items()})
+    started = time.perf_counter()
+    found = lhp_fmu.calibrate(data, folder, transient=True, **options)
+    undetermined = f"{len(found.undetermined)} of {len(found.values)} parameters are not determined"
+    print(f"  {rows.sum()} rows fitted in {time.perf_counter() - started:.0f} s; {undetermined}")
+    return found.path
+
+
+def band(log: Columns) -> None:
+    """The report's band, at the last measured row of each load level."""
+    known = np.flatnonzero(np.isfinite(log["T_cc"]) & until_above(log, 55) & (log["Q_evap"] > 1.0))
+    levels = np.round(log["Q_evap"][known])
+    rows = [known[levels == level][-1] for level in np.unique(levels) if (levels == level).sum() > 3]
+    study = study_of(read_drawing(DRAWINGS))
+    inputs = {name: log[name][rows] for name in ("Q_evap", "T_sink", "T_amb")}
+    for name, (lows, highs) in limits.natural_band(study.plant, inputs, study.spans).items():
+        for load, *temperatures in zip(inputs["Q_evap"], log[name][rows], lows, highs, strict=True):
+            measured, low, high = (T - ZERO_CELSIUS for T in temperatures)
+            place = "inside" if low <= measured <= high else "outside"
+            print(f"  {name} at {load:.0f} W: {measured:.1f} degC, {place} {low:.1f} to {high:.1f}")
+
+
+def at_full_length(log: Columns, folder: Path) -> Columns:
+    """A synthetic log with the laboratory's 2 s between rows: the shipped set, and 50 mK of noise."""
+    times = np.arange(log["time"][0], log["time"][-1], 2.0)
+    inputs = {name: np.interp(times, log["time"], log[name]) for name in INPUTS.values()}
+    start = {name: np.where(times == times[0], log[name][0], np.nan) for name in SENSORS.values()}
+    played = lhp_fmu.replay(write_columns(folder / "log.csv", inputs | start), folder, params="ogawa-odagiri").columns
+    random = np.random.default_rng(0)
+    return inputs | {name: played[name] + random.normal(0.0, 0.05, len(times)) for name in SENSORS.values()}
+
+
+def main() -> None:
+    names = INPUTS | SENSORS
+    log = read_table(Path(sys.argv[1]), list(names.values()), names).columns
+    whole, short, wet = (until_above(log, load) for load in (np.inf, 20, 55))
+    with scratch_folder() as folder:
+        designed = lhp_fmu.design(DRAWINGS, folder / "designed").path
+        score("Predicted from the drawings, up to 55 W", log, wet, folder, params=designed)
+        band(log)
+        score("Forecast from 25 to 55 W", log, wet & ~short, folder, params=fit(log, short, folder, params=designed))
+        for model in ("detailed", "extended", "paper", "fixed-flow"):
+            options = {"model": model, "params": fit(log, whole, folder, model=model, params=designed)}
+            score(f"{model}, fitted to the whole log", log, whole, folder, **options)
+        score("The shipped set", log, whole, folder, params="ogawa-odagiri")
+        shutil.copy(folder / "replay.png", ROOT / "docs" / "images" / "replay.png")
+        synthetic = at_full_length(log, folder)
+        fit(synthetic, until_above(synthetic, np.inf), folder, params=designed)
+
+
+if __name__ == "__main__":
+    main()
