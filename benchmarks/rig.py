@@ -25,6 +25,7 @@ ROOT = Path(__file__).parents[1]
 DRAWINGS = ROOT / "examples" / "loops" / "ogawa-odagiri.toml"
 INPUTS = {"t": "time", "Heat Load": "Q_evap", "118_coldplate": "T_sink", "120_AMB": "T_amb"}
 SENSORS = {"115_RES1": "T_cc", "102_EC1": "T_evap", "101_HB": "T_source", "114_LL3": "T_cc_in"}
+GEOMETRY = ("D_c", "D_ll", "L_cond", "L_ll", "V_cc", "V_cc_l_start", "R_p")
 Columns = dict[str, np.ndarray]
 
 
@@ -78,13 +79,15 @@ def main() -> None:
     log = read_table(Path(sys.argv[1]), list(names.values()), names).columns
     whole, short, wet = (until_above(log, load) for load in (np.inf, 20, 55))
     with scratch_folder() as folder:
-        designed = lhp_fmu.design(DRAWINGS, folder / "designed").path
+        design = lhp_fmu.design(DRAWINGS, folder / "designed")
+        designed, geometry = design.path, {name: design.values[name] for name in GEOMETRY}
         score("Predicted from the drawings, up to 55 W", log, wet, folder, params=designed)
         band(log)
         score("Forecast from 25 to 55 W", log, wet & ~short, folder, params=fit(log, short, folder, params=designed))
+        score("Fitted from the drawings' values", log, whole, folder, params=fit(log, whole, folder, params=designed))
         for model in ("detailed", "extended", "paper", "fixed-flow"):
-            options = {"model": model, "params": fit(log, whole, folder, model=model, params=designed)}
-            score(f"{model}, fitted to the whole log", log, whole, folder, **options)
+            options = {"model": model, "params": fit(log, whole, folder, model=model, settings=geometry)}
+            score(f"{model}, fitted from the geometry", log, whole, folder, **options)
         score("The shipped set", log, whole, folder, params="ogawa-odagiri")
         shutil.copy(folder / "replay.png", ROOT / "docs" / "images" / "replay.png")
         synthetic = at_full_length(log, folder)

@@ -42,6 +42,21 @@ def test_the_map_agrees_with_the_fmu_at_a_small_load_on_a_cold_sink(plant, tmp_p
     assert plant.step(1e6, Q_cc=row["Q_cc_needed"])["T_cc"] == approx(C0 + 27, abs=0.02)
 
 
+def test_the_map_names_several_steady_states(plant, tmp_path):
+    """A hot CC has too little surface tension for this tilt, so the wick dries and keeps it hot."""
+    settings = {"elevation": 0.6, "R_p": 7e-6, "G_dry": 5.0}
+    result = lhp_fmu.operating_map(
+        tmp_path, model="detailed", settings=settings, loads=(80, 100), sinks=(C0, C0 + 10), points=2
+    )
+    row = result.rows[0]
+    assert row["natural_remarks"] == survey.SEVERAL
+    plant.start(**settings, Q_evap=80.0, T_sink=C0, Q_cc=0.0, T_cc_start=C0 + 27)
+    assert plant.step(1e5)["T_cc"] == approx(row["T_cc_natural"], abs=0.02)
+    plant.raw.reset()
+    plant.start(**settings, Q_evap=80.0, T_sink=C0, Q_cc=0.0, T_cc_start=C0 + 55)
+    assert plant["dry_share"] > 0.1 and plant["der(T_cc)"] > 0.0
+
+
 def random_loop(seed):
     """Ammonia loops from 5 W to 2 kW, sized as a designer would and then spoilt by up to half."""
     random = np.random.default_rng(seed)
