@@ -216,7 +216,7 @@ def read_drawing(path: Path, settings: Settings | None = None) -> Drawing:
     parameters.from_file.update(take_entries(parameters, given, str(path), path.parent))
     parameters.overrides.update(take_entries(parameters, settings or {}, "--set", Path()))
     drawing = Drawing(path, entries, sections, parameters)
-    if "fluid" not in parameters.fluid_keys:
+    if not parameters.fluid_keys.get("fluid"):
         raise drawing.refuse('the fluid is missing. Add a line such as fluid = "ammonia", above the first section.')
     _refuse_contradictions(drawing)
     return drawing

@@ -160,7 +160,7 @@ def _enter_the_laws(loop: Loop, study: Study) -> None:
     how = "a cautious start for `tune`, from the CC's capacity and lags"
     _enter(loop, "gain", crossover * capacity, how)
     _enter(loop, "integral_time", 5.0 / crossover, how)
-    _enter(loop, "decay_rate", crossover, how)
+    _enter(loop, "decay_rate", 2.0 * crossover, how)  # a law with no integral needs that to outrun its model's error
     _enter(loop, "adaptation_rate", crossover / 5.0, how)
 
 

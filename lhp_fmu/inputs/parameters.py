@@ -155,10 +155,12 @@ def _read_file(path: Path) -> tuple[dict[str, object], int | None]:
                 "If these are a loop's drawings, `lhp-fmu design` makes a parameter file of them."
             )
     key = spelled_as("format", entries)
-    version = entries.pop(key) if key else None
-    if version not in (None, 1, FORMAT):
-        raise LhpError(f"{path}: format = {version!r}, but this release reads up to {FORMAT}. Update lhp-fmu.")
-    return entries, version
+    if not key:
+        return entries, None
+    version = as_number(key, entries.pop(key), str(path))
+    if version not in (1, FORMAT):
+        raise LhpError(f"{path}: format = {version:g}, but this release reads up to {FORMAT}. Update lhp-fmu.")
+    return entries, int(version)
 
 
 def _located(file: str | Path) -> Path:

@@ -42,17 +42,24 @@ def replay(
     columns: Mapping[str, np.ndarray],
     on_progress: Progress = lambda steps: None,
     start: Start | None = None,
+    anchors: Mapping[int, np.ndarray] | None = None,
 ) -> np.ndarray:
-    """T_cc at each row's time, under the same held inputs as the co-simulation."""
+    """T_cc at each row's time, under the same held inputs as the co-simulation.
+
+    At the rows in `anchors` it goes on from the states given there.
+    """
+    anchors = anchors or {}
     times, inputs = columns["time"], np.column_stack([columns[name] for name in PLANT_INPUTS])
     opening = dict(zip(PLANT_INPUTS, inputs[0].tolist(), strict=True), T_cc_start=float(columns["T_cc"][0]))
     model = _Plant(plant, opening | (start.plant | start.inputs if start else {}))
     ode = model.ode(lambda time, x, held: model.rates(x, dict(zip(PLANT_INPUTS, held, strict=True))), len(PLANT_INPUTS))
     changes = np.flatnonzero(np.diff(inputs[:-1], axis=0).any(axis=1)) + 1
     T_cc = np.empty(len(times))
-    for first, last in pairwise([0, *changes, len(times) - 1]):
+    T_cc[0] = ode.x[model.T_cc]
+    for first, last in pairwise(sorted({0, *changes.tolist(), *anchors, len(times) - 1})):
+        ode.x = anchors.get(first, ode.x)
         ode.knowns[:] = inputs[first]
-        T_cc[first : last + 1] = ode.advance(times[first : last + 1] - times[first])[:, model.T_cc]
+        T_cc[first + 1 : last + 1] = ode.advance(times[first : last + 1] - times[first])[1:, model.T_cc]
         on_progress(last - first)
     return T_cc
 

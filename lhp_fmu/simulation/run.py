@@ -6,28 +6,24 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from ..core.errors import LhpError
 from ..export.ssp.system_description import FMU_NAMES
 from ..inputs.parameters import Settings
 from ..outputs.figures import write_figure
 from ..outputs.tables import write_columns, write_json
-from ..system.assembly import System, assemble, equilibrium_start
+from ..system.assembly import assemble
 from ..system.build import export
 from ..system.options import Options
 from ..system.scratch import scratch_folder, unpack
 from ..system.target import Target
-from . import reference
 from .c_loop import build_loop
+from .check import check_run, progress_bar
 from .master import Setup
 from .plan import time_grid
-from .record import Trajectory
 from .run_plot import run_figure
 from .scores import beyond_the_heater, score, with_limited_set_point
 from .worker import cosimulate
-
-MAX_SOLVER_ERROR = 1e-3  # K
 
 
 @dataclass(frozen=True)
@@ -37,29 +33,6 @@ class Run:
     notes: list[str]
     warnings: list[str]
     failure: str | None
-
-
-def _bar(label: str, total: int, shown: bool) -> tqdm:
-    return tqdm(total=total, desc=label, unit=" steps", disable=not shown, delay=2.0, leave=False)
-
-
-def _check(system: System, trajectory: Trajectory, kpis: dict[str, Any], notes: list[str], progress: bool) -> None:
-    """Add the two errors to `kpis`, and raise if the solver's is too large."""
-    times, T_cc = trajectory.columns["time"], trajectory.columns["T_cc"]
-    with _bar("Checking against SciPy", len(times), progress) as bar:
-        replayed = reference.replay(system.plant, trajectory.columns, bar.update, equilibrium_start(system))
-    kpis["solver_error_K"] = error = float(np.abs(T_cc - replayed).max())
-    if error > MAX_SOLVER_ERROR:
-        raise LhpError(
-            f"the plant FMU is {1e3 * error:.3g} mK away from SciPy's solution, and {1e3 * MAX_SOLVER_ERROR:g} mK is "
-            "the limit. Do not rely on this result; try a smaller --step."
-        )
-    reason = reference.why_no_continuous_loop(system)
-    if reason:
-        notes.append(f"There is no coupling error, since {reason}.")
-        return
-    with _bar("Solving the continuous loop", len(system.scenario.profile.times), progress) as bar:
-        kpis["coupling_error_K"] = float(np.abs(T_cc - reference.continuous_loop(system, times, bar.update)).max())
 
 
 def run(
@@ -88,16 +61,7 @@ def run(
     target, system = Target.of(options), assemble(options)
     steps = len(time_grid(system.experiment))
     paths = export(system, out, target)
-    with scratch_folder() as scratch, _bar("Co-simulating", steps, progress) as bar:
-        folders = {role: unpack(paths[role], scratch / role) for role in FMU_NAMES}
-        setup = Setup(system, folders, delay, build_loop(scratch) if target.native else None)
-        trajectory = cosimulate(setup, scratch, lambda filled: bar.update(filled - bar.n))
-    closed = not system.scenario.open_loop
-    trajectory.columns = with_limited_set_point(
-        trajectory.columns, system.controller.set_point_rate if closed else None
-    )
-    write_columns(out / "result.csv", trajectory.columns)
-
+    closed, limits = not system.scenario.open_loop, system.controller.heater_limits
     kpis: dict[str, Any] = {
         "model": system.plant.name,
         "controller": system.controller.name if closed else None,
@@ -108,18 +72,27 @@ def run(
         "solver_error_K": None,
         "coupling_error_K": None,
     }
-    limits = system.controller.heater_limits
-    failure = trajectory.failure
-    notes = target.notes + system.notes_for(trajectory.columns) + trajectory.notes
-    if len(trajectory.columns["time"]) > 1:
-        kpis |= score(trajectory.columns, limits)
-    if not failure:
-        notes += beyond_the_heater(system)
-    if check and not failure:
-        try:
-            _check(system, trajectory, kpis, notes, progress)
-        except LhpError as error:
-            failure = str(error)
+    with scratch_folder() as scratch:
+        folders = {role: unpack(paths[role], scratch / role) for role in FMU_NAMES}
+        setup = Setup(system, folders, delay, build_loop(scratch) if target.native else None)
+        with progress_bar("Co-simulating", steps, progress) as bar:
+            trajectory = cosimulate(setup, scratch, lambda filled: bar.update(filled - bar.n))
+        trajectory.columns = with_limited_set_point(
+            trajectory.columns, system.controller.set_point_rate if closed else None
+        )
+        write_columns(out / "result.csv", trajectory.columns)
+
+        failure = trajectory.failure
+        notes = target.notes + system.notes_for(trajectory.columns) + trajectory.notes
+        if len(trajectory.columns["time"]) > 1:
+            kpis |= score(trajectory.columns, limits)
+        if not failure:
+            notes += beyond_the_heater(system)
+        if check and not failure:
+            try:
+                check_run(setup, trajectory.columns, kpis, notes, progress)
+            except LhpError as error:
+                failure = str(error)
     kpis |= {"notes": notes, "warnings": trajectory.warnings, "failure": failure}
     write_json(out / "kpis.json", kpis)
 

@@ -34,13 +34,15 @@ def test_commands_say_when_they_go_beyond_the_fit(cli, tmp_path):
 def test_a_short_test_of_another_loop_forecasts_twice_its_load(tmp_path):
     """The log is synthetic: the designed loop with five parameters far off, and noise."""
     designed = lhp_fmu.design(DRAWINGS, tmp_path / "designed")
-    factors = {"R_evap": 1.8, "R_source": 0.75, "G_casing": 0.6, "k_2phi": 0.7, "G_sink": 1.6}
+    factors = {"R_evap": 1.8, "R_source": 1.7, "G_casing": 1.6, "k_2phi": 0.7, "G_sink": 0.6}
     truth = {name: factor * designed.values[name] for name, factor in factors.items()}
 
     def played(name, loads, **options):
         time = np.arange(0.0, 1500.0 * len(loads), 10.0)
         columns = {"time": time, "Q_evap": np.repeat(loads, 150), "T_sink": C0 + 25 + 0 * time, "Q_cc": 0 * time}
-        path = write_columns(tmp_path / f"{name}.csv", columns | {"T_amb": C0 + 25 + 0 * time})
+        columns["T_amb"] = columns["T_sink"]
+        blank = {sensor: np.where(time == time[-1], C0 + 50, np.nan) for sensor in SENSORS}  # to have them played
+        path = write_columns(tmp_path / f"{name}.csv", columns | blank)
         result = lhp_fmu.replay(path, tmp_path, **options)
         assert result.failure is None
         return columns, result.columns

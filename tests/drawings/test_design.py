@@ -124,8 +124,10 @@ def test_the_other_commands_take_the_file(designed, tmp_path):
     )
     assert lhp_fmu.linearize(tmp_path, Q_evap=600, T_sink=160, T_set=C0 + 27, **options).u0[-1] > 0
     fast = options | {"controller": "pi", "step": 2.0, "native": True}
-    assert lhp_fmu.run(tmp_path, scenario=scenario, **fast).failure is None
-    assert lhp_fmu.replay(tmp_path / "result.csv", tmp_path, **options).kpis["sensors"]["T_cc"]["rms_error_K"] < 0.05
+    run = lhp_fmu.run(tmp_path, scenario=scenario, **fast)
+    assert run.failure is None and any("unstable without its controller" in note for note in run.notes)
+    (tmp_path / "log.csv").write_text("time,Q_evap,T_sink [K],T_cc [K]\n0,900,160,280\n600,900,160,")
+    assert lhp_fmu.replay(tmp_path / "log.csv", tmp_path, **options).failure is None
     assert lhp_fmu.tune(tmp_path, scenarios=[scenario], evaluations=6, **fast).values.keys() >= {"gain"}
 
 
