@@ -2,17 +2,21 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.errors import LhpError
+from ..inputs.hardware import Hardware
 from ..model.signals import SENSOR
 from ..outputs.figures import thinned
+from ..simulation.devices import draw
 from ..simulation.master import INTERRUPTED, PLANT_TOLERANCE, Master, Setup, Variation
+from ..simulation.plan import ASKED
 from ..simulation.scores import control_error, score, with_limited_set_point
+from ..slaves.recipe import Recipe
 
 LUMPED = ("R_wick", "k_2phi", "k_sc", "k_ll")
 _MASSES = ("C_source", "C_mount", "C_evap", "C_wall", "C_plate", "c_tube")
@@ -21,15 +25,18 @@ MAX_SAMPLES = 100_000
 PULSE_ROW = 1500  # the loop has come to rest by then
 _DETAILED_TOLERANCE = 1e-6  # keeps 1 mK, and takes most steps of a second in one attempt
 _PULSE_TOLERANCE = 1e-9  # the response is a fraction of a millikelvin
+STRETCH = 200  # rows, over which the movement of T_cc is summed
 _TRACED = ("error", "Q_cc", "Q_evap", "T_sink")
 
 Row = dict[str, Any]
 Traces = dict[str, tuple[np.ndarray, np.ndarray]]
 
 
-def varied(model: str) -> tuple[str, ...]:
-    """The parameters that --mismatch draws."""
-    return (*LUMPED, *_MASSES, *_LAGS) if model == "detailed" else LUMPED
+def varied(plant: Recipe, hardware: Hardware | None) -> tuple[str, ...]:
+    """The parameters that --mismatch draws. R_source matters once a law takes the load from the source's sensors."""
+    names = (*LUMPED, *_MASSES, *_LAGS) if plant.name == "detailed" else LUMPED
+    has_source = "R_source" in plant.component().by_name
+    return (*names, "R_source") if has_source and hardware and hardware.name else names
 
 
 @dataclass(frozen=True)
@@ -66,6 +73,9 @@ class Job:
     traced: bool = False
     tolerance: float | None = None  # of the plant, where it is not the one that a score needs
     pulse: float | None = None  # K, on one reading of T_cc, in place of the mismatch and the noise
+    at_heater: bool = False  # the pulse is a share of the heater's range, and is added to its power
+    later: float = 0.0  # s, by which the heater acts later still
+    stronger: float = 1.0  # a further factor on its power
 
 
 @dataclass
@@ -74,6 +84,7 @@ class Outcome:
     traces: Traces = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    movement: np.ndarray | None = None  # K; how far the error goes back and forth in each stretch of the run
 
 
 class Runner:
@@ -82,14 +93,22 @@ class Runner:
     def __init__(self, setup: Setup, campaign: Campaign, pulse_in: Path | None = None) -> None:
         self._master, self._campaign = Master(setup, pulse_in, share_rows=False), campaign
         variables = setup.system.plant.component().by_name
-        self._nominal = [variables[name] for name in varied(setup.system.plant.name)]
+        self._nominal = [variables[name] for name in varied(setup.system.plant, setup.system.hardware)]
         self._tolerance = _DETAILED_TOLERANCE if setup.system.plant.name == "detailed" else PLANT_TOLERANCE
 
-    def _variation(self, job: Job) -> Variation:
-        campaign, plan = self._campaign, self._master.plan
+    def _pulsed(self, job: Job, pulse: float, limits: tuple[float, float]) -> Variation:
+        plan = self._master.plan
+        devices = draw(self._master.setup.system, plan, limits, None)
+        if devices and job.at_heater:
+            drive = replace(devices.drive, pulse_row=PULSE_ROW, pulse=pulse * (limits[1] - limits[0]))
+            return Variation({}, job.settings, {}, _PULSE_TOLERANCE, replace(devices, drive=drive))
+        on_reading = pulse * (np.arange(len(plan.times)) == PULSE_ROW)
+        return Variation({}, job.settings, {0: on_reading}, _PULSE_TOLERANCE, devices)
+
+    def _variation(self, job: Job, limits: tuple[float, float]) -> Variation:
+        campaign, plan, system = self._campaign, self._master.plan, self._master.setup.system
         if job.pulse is not None:
-            pulse = job.pulse * (np.arange(len(plan.times)) == PULSE_ROW)
-            return Variation({}, job.settings, {0: pulse}, _PULSE_TOLERANCE)
+            return self._pulsed(job, job.pulse, limits)
         # By sample alone, so that every controller meets the same plants and the same noise
         random = np.random.default_rng([campaign.seed, job.sample])
         factors = (1.0 + campaign.mismatch * random.uniform(-1.0, 1.0, len(self._nominal))).tolist()
@@ -100,16 +119,23 @@ class Runner:
         for sensor in plan.sensors if campaign.noise else ():
             stream = np.random.default_rng([campaign.seed, job.sample, sensor]) if sensor else random
             noise[sensor] = stream.normal(0.0, campaign.noise, len(plan.times))
-        return Variation(plant, job.settings, noise, job.tolerance or self._tolerance)
+        devices = draw(system, plan, limits, (campaign.seed, job.sample))
+        devices = devices and devices.stressed(job.later / system.experiment.step, job.stronger)
+        return Variation(plant, job.settings, noise, job.tolerance or self._tolerance, devices)
 
     def __call__(self, job: Job) -> Outcome:
-        variation, controller = self._variation(job), self._master.setup.system.controller.tuned(job.settings)
+        controller = self._master.setup.system.controller.tuned(job.settings)
+        variation = self._variation(job, controller.heater_limits)
         run = self._master.run(variation)
         if run.failure == INTERRUPTED:
             raise KeyboardInterrupt
         columns = with_limited_set_point(run.columns, controller.set_point_rate)
         scores = {} if run.failure else score(columns, controller.heater_limits)
-        outcome = Outcome({**scores, **variation.plant, "failure": run.failure})
+        drawn = variation.devices.drawn if variation.devices else {}
+        outcome = Outcome({**scores, **variation.plant, **drawn, "failure": run.failure})
+        if variation.devices and not run.failure:
+            moves = np.abs(np.diff(control_error(columns)))
+            outcome.movement = np.add.reduceat(moves, np.arange(0, len(moves), STRETCH))
         if job.traced:
             outcome.warnings, outcome.notes = run.warnings, run.notes
         if job.traced and len(run.columns["time"]):
@@ -117,4 +143,6 @@ class Runner:
             outcome.traces = {name: thinned(signals["time"].copy(), signals[name].copy()) for name in _TRACED}
         if job.pulse is not None:
             outcome.traces["reading"] = columns["time"].copy(), columns.get(SENSOR, columns["T_cc"]).copy()
+            low, high = controller.heater_limits
+            outcome.traces["asked"] = columns["time"].copy(), (columns.get(ASKED, columns["Q_cc"]) - low) / (high - low)
         return outcome

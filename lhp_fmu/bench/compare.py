@@ -60,6 +60,7 @@ def compare(
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,
+    hardware: str | Path | None = None,
     mismatch: float = 0.0,
     noise: float = 0.0,
     samples: int = 1,
@@ -79,7 +80,8 @@ def compare(
         staged = stage(options, controllers, scenarios, scratch)
         with Pool(staged.cases, campaign, jobs, len(staged.cases) * samples, scratch) as pool:
             rows, traces, notes = _run_all(staged, campaign, pool, progress)
-    header = ("controller", "scenario", "sample", *SCORES, *varied(staged.plant.name), "failure")
+    first = ("controller", "scenario", "sample", *SCORES, *varied(staged.plant, staged.hardware))
+    header = (*dict.fromkeys([*first, *(key for row in rows for key in row if key != "failure")]), "failure")
     write_rows(Path(out) / "kpis.csv", header, rows)
     write_report(Path(out) / "report.html", staged.conditions(campaign), rows, traces, notes)
     return Comparison(rows, summary(rows), notes)

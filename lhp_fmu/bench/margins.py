@@ -1,11 +1,11 @@
-"""Gain, phase and delay margins, with the loop cut at the reading of T_cc.
+"""Gain, phase and delay margins, with the loop cut at the reading of T_cc or at the heater.
 
-A small pulse on that reading, in closed loop at rest, gives the loop's frequency response. That needs no model of the
+A small pulse there, in closed loop at rest, gives the loop's frequency response. That needs no model of the
 law, so it serves any controller. One that answers two pulses out of proportion has no margins.
 """
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import astuple, dataclass, replace
 from pathlib import Path
 
 import numpy as np
@@ -15,15 +15,16 @@ from ..export.description import Experiment
 from ..inputs.scenarios import Scenario
 from ..system.scratch import unpack
 from ..system.target import Target, write_fmu
-from .campaign import PULSE_ROW, Job
-from .pool import Pool
+from .campaign import PULSE_ROW, Job, Outcome
 from .staging import Case
 
 _ROWS = PULSE_ROW + 2048
-_PULSES = (0.0, 0.002, -0.001)  # K
+_PULSES = (0.002, -0.001)  # K, or shares of the heater's range
 _LINGERING = 0.05
 _OUT_OF_PROPORTION = 0.2  # the detailed plant answers a filling CC a little otherwise than an emptying one
 _PADDED = 1 << 15
+FAILS, RESTLESS = "the run at rest fails", "the loop does not come to rest"
+NOT_LINEAR, ON_OFF = "the law is not linear at rest, or the heater is at a limit", "the law switches on and off"
 
 
 @dataclass(frozen=True)
@@ -58,7 +59,7 @@ def _at_crossings(level: np.ndarray, *curves: np.ndarray) -> list[np.ndarray]:
 
 
 def margins_of(response: np.ndarray, step: float) -> Margins:
-    """From the reading's closed-loop response to a unit pulse on it."""
+    """From the closed-loop response ahead of the cut to a unit pulse behind it."""
     closed = -np.fft.rfft(response, _PADDED)
     frequencies = 2.0 * np.pi * np.fft.rfftfreq(_PADDED, step)
     resolved = slice(4 * _PADDED // len(response), None)  # slower modes have not died out in the record
@@ -74,16 +75,44 @@ def margins_of(response: np.ndarray, step: float) -> Margins:
     )
 
 
-def find_margins(pool: Pool, case: int, step: float, settings: Mapping[str, float]) -> Margins | str:
-    """Or why there are none."""
-    outcomes = list(pool.run(Job(case, 0, settings, pulse=pulse) for pulse in _PULSES))
-    if any(outcome.row["failure"] for outcome in outcomes):
-        return "the run at rest fails"
-    rest, *pulsed = (outcome.traces["reading"][1][PULSE_ROW:] for outcome in outcomes)
-    first, second = ((reading - rest) / pulse for reading, pulse in zip(pulsed, _PULSES[1:], strict=True))
+def pulse_jobs(case: int, settings: Mapping[str, float], cuts: Sequence[bool], thorough: bool = True) -> list[Job]:
+    """A cut is at the heater if it is true. Only a `thorough` test notices a law that is not linear."""
+    pulses = _PULSES if thorough else _PULSES[:1]
+    pulsed = (Job(case, 0, settings, pulse=pulse, at_heater=cut) for cut in cuts for pulse in pulses)
+    return [Job(case, 0, settings, pulse=0.0), *pulsed]
+
+
+def _at_one_cut(rest: Outcome, pulsed: Sequence[tuple[Job, Outcome]], step: float) -> Margins | str:
+    signal = "asked" if pulsed[0][0].at_heater else "reading"
+    first, *others = (
+        (outcome.traces[signal][1] - rest.traces[signal][1])[PULSE_ROW:] / job.pulse for job, outcome in pulsed
+    )
     size = np.linalg.norm(first)
-    if np.ptp(rest[-200:]) > 0.01 or np.linalg.norm(first[-200:]) > _LINGERING * size:
-        return "the loop does not come to rest"
-    if not size or np.linalg.norm(first - second) > _OUT_OF_PROPORTION * size:
-        return "the law is not linear at rest, or the heater is at a limit"
-    return margins_of(0.5 * (first + second), step)
+    if np.linalg.norm(first[-200:]) > _LINGERING * size:
+        return RESTLESS
+    if not size or any(np.linalg.norm(first - other) > _OUT_OF_PROPORTION * size for other in others):
+        return NOT_LINEAR
+    return margins_of(np.mean([first, *others], axis=0), step)
+
+
+def margins_from(jobs: Sequence[Job], outcomes: Sequence[Outcome], step: float) -> Margins | str:
+    """The smallest over the cuts, or why there are none."""
+    if any(outcome.row["failure"] for outcome in outcomes):
+        return FAILS
+    rest, asked = outcomes[0], outcomes[0].traces["asked"][1]
+    if np.isin(asked.round(9), (0.0, 1.0)).all():
+        return ON_OFF if np.ptp(asked[PULSE_ROW:]) else NOT_LINEAR
+    if np.ptp(rest.traces["reading"][1][-200:]) > 0.01:
+        return RESTLESS
+    found = []
+    for cut in dict.fromkeys(job.at_heater for job in jobs):
+        pulsed = [
+            (job, outcome) for job, outcome in zip(jobs, outcomes, strict=True) if job.pulse and job.at_heater == cut
+        ]
+        margins = _at_one_cut(rest, pulsed, step)
+        if isinstance(margins, str):
+            return margins
+        found.append(astuple(margins))
+    return Margins(
+        *(min((value for value in kind if value is not None), default=None) for kind in zip(*found, strict=True))
+    )

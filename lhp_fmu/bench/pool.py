@@ -5,6 +5,7 @@ from collections import Counter, deque
 from collections.abc import Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
+from typing import Any
 
 from ..core.errors import LhpError
 from ..simulation.master import Setup
@@ -16,11 +17,17 @@ from .campaign import Campaign, Job, Outcome, Runner
 from .staging import Case
 
 _HANGS = 3  # after this many, a case's other runs are given up
-_held: dict[int, Runner] = {}  # in a worker: the case that it serves
+_MOST_HELD = 4  # cases in one process; a tuning goes back and forth between a few
+_held: dict[int, Runner] = {}  # in a worker: the cases that it serves
+
+
+def _make_room(cases: dict[int, Any]) -> None:
+    if len(cases) >= _MOST_HELD:
+        del cases[next(iter(cases))]
 
 
 def _take_up(case: int, setup: Setup, campaign: Campaign, folder: Path) -> None:
-    _held.clear()
+    _make_room(_held)
     _held[case] = Runner(setup, campaign, folder)
 
 
@@ -32,7 +39,8 @@ class _Seat:
     def __init__(self, folder: Path) -> None:
         folder.mkdir()
         self.folder, self.filled, self.worker = folder, counter(folder), Worker()
-        self.case: int | None = None
+        self.case: int | None = None  # the last
+        self.held: dict[int, None] = {}  # the keys of its worker's _held
 
 
 class Pool:
@@ -66,12 +74,19 @@ class Pool:
     def _runs_guest_code(self, case: int | None) -> bool:
         return case is not None and self._cases[case].setup.system.controller.runs_guest_code
 
+    def _same_controller(self, case: int | None, other: int) -> bool:
+        return case is not None and self._cases[case].labels["controller"] == self._cases[other].labels["controller"]
+
     def _call(self, seat: _Seat, job: Job) -> Outcome:
-        if seat.case != job.case or not seat.worker.calls:
-            if self._runs_guest_code(seat.case):
-                seat.worker.close()
-            seat.case, seat.filled[0] = job.case, 0
+        if self._runs_guest_code(seat.case) and not self._same_controller(seat.case, job.case):
+            seat.worker.close()
+        if not seat.worker.calls:
+            seat.held.clear()
+        seat.case, seat.filled[0] = job.case, 0
+        if job.case not in seat.held:
             seat.worker.call(_take_up, job.case, self._cases[job.case].setup, self._campaign, seat.folder)
+            _make_room(seat.held)
+            seat.held[job.case] = None
         limit = self._patience if self._runs_guest_code(job.case) else None
         return seat.worker.call(_run, job, limit=limit, progress=lambda: self._progress(seat))
 
@@ -85,7 +100,7 @@ class Pool:
             return Outcome({"failure": f"controller: given up, since it hung in {_HANGS} runs before."})
         seat = self._free.get()
         try:
-            used = seat.case == job.case and seat.worker.calls > 1
+            used = self._same_controller(seat.case, job.case) and seat.worker.calls > 1
             try:
                 return self._call(seat, job)
             except Crashed:
@@ -101,7 +116,8 @@ class Pool:
 
     def _in_this_process(self, job: Job) -> Outcome:
         if job.case not in self._here:
-            self._here = {job.case: Runner(self._cases[job.case].setup, self._campaign)}
+            _make_room(self._here)
+            self._here[job.case] = Runner(self._cases[job.case].setup, self._campaign)
         return self._here[job.case](job)
 
     def run(self, jobs: Iterable[Job]) -> Iterator[Outcome]:

@@ -5,10 +5,10 @@ Every candidate meets the same samples, so the cost is a fixed function of the p
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
-from scipy.optimize import minimize
+from scipy.optimize import NonlinearConstraint, minimize
 from scipy.stats import qmc
 from tqdm import tqdm
 
@@ -16,7 +16,7 @@ from ..core.errors import LhpError, suggestion
 from ..inputs.parameters import as_number
 from ..simulation.scores import SCORES
 from .campaign import Job, Row
-from .pool import Pool
+from .demands import Trials
 from .report import percentiles
 from .search_space import Axis
 from .staging import Case
@@ -24,6 +24,7 @@ from .staging import Case
 _EXPLORING = 0.2  # of the evaluations
 _TOLERANCE = 1e-5  # of the plant: enough to rank candidates. The reported runs have the usual one.
 _BREACH = 10.0  # a limit that is exceeded by 1 % costs as much as 10 % of the score
+_INSIDE = 0.02  # the slack that the optimizer aims for, since it ends on either side of its aim
 _CLIFF = 1.5  # the optimizer sees no logarithmic cost further than this above the best, or its model would be spoilt
 
 
@@ -32,8 +33,13 @@ class Cost:
     """In the order of what matters most."""
 
     failed: float  # share of the runs
+    unsafe: float  # by how much the demands are missed
     breach: float  # of the limits
     logarithm: float  # of the score, with the price of the heater's travel
+    slacks: tuple[float, ...] = field(default=(), compare=False)  # of the demands
+
+    def under(self, slacks: Sequence[float]) -> "Cost":
+        return replace(self, unsafe=sum(max(-slack, 0.0) for slack in slacks), slacks=tuple(slacks))
 
 
 @dataclass(frozen=True)
@@ -68,7 +74,7 @@ class Goal:
         breach, logarithms = 0.0, []
         for case, samples in zip(cases, rows, strict=True):
             if not (scores := percentiles(samples)):
-                return Cost(failed, math.inf, math.inf)
+                return Cost(failed, 0.0, math.inf, math.inf)
             system = case.setup.system
             low, high = system.controller.heater_limits
             sweeps = scores["heater_travel_W"] / (high - low) / (system.experiment.stop - system.experiment.start)
@@ -76,13 +82,12 @@ class Goal:
             breach += sum(
                 max(math.log((scores[name] + 1e-9) / (limit + 1e-9)), 0.0) for name, limit in self.limits.items()
             )
-        return Cost(failed, breach, float(np.mean(logarithms)))
+        return Cost(failed, 0.0, breach, float(np.mean(logarithms)))
 
 
 @dataclass
 class Search:
-    pool: Pool
-    cases: Sequence[Case]
+    trials: Trials
     samples: int
     goal: Goal
     bar: tqdm
@@ -93,11 +98,19 @@ class Search:
         return min(self.tried, key=lambda entry: entry[0])
 
     def evaluate(self, candidates: Sequence[dict[str, float]]) -> list[Cost]:
-        runs = [(case, sample) for case in range(len(self.cases)) for sample in range(self.samples)]
-        outcomes = self.pool.run(Job(*run, settings, tolerance=_TOLERANCE) for settings in candidates for run in runs)
-        for settings in candidates:
-            rows = [[next(outcomes).row for _ in range(self.samples)] for _ in self.cases]
-            self.tried.append((self.goal.cost(self.cases, rows), settings))
+        trials, samples = self.trials, range(self.samples)
+        planned = [
+            [
+                [Job(case, sample, settings, tolerance=_TOLERANCE) for sample in samples]
+                for case in range(len(trials.cases))
+            ]
+            for settings in candidates
+        ]
+        outcomes = trials.pool.run(job for jobs in planned for case in jobs for job in case)
+        for settings, jobs in zip(candidates, planned, strict=True):
+            usual = [[next(outcomes) for _ in case] for case in jobs]
+            cost = self.goal.cost(trials.cases, [[outcome.row for outcome in case] for case in usual])
+            self.tried.append((cost.under(trials.quick(jobs, usual)) if trials.demands.any else cost, settings))
             self.bar.set_postfix_str(f"best cost {math.exp(self.best[0].logarithm):.4g}", refresh=False)
             self.bar.update()
         return [cost for cost, _ in self.tried[-len(candidates) :]]
@@ -119,7 +132,11 @@ class Search:
 
         def objective(point: np.ndarray, floor: float) -> float:
             costs([point.tolist()])
-            return min(height(points.get(tuple(point), Cost(1.0, 0.0, 0.0))), floor + _CLIFF)
+            return min(height(points[tuple(point)]) if tuple(point) in points else math.inf, floor + _CLIFF)
+
+        def slacks(point: np.ndarray) -> Sequence[float]:
+            costs([point.tolist()])
+            return points[tuple(point)].slacks if tuple(point) in points else [-1.0] * len(self.tried[0][0].slacks)
 
         cube = qmc.LatinHypercube(len(axes), seed=seed)
         costs([[axis.start_share for axis in axes], *cube.random(math.ceil(_EXPLORING * evaluations))])
@@ -128,7 +145,7 @@ class Search:
             while points and min(points.values()).failed and len(self.tried) < evaluations:
                 costs(cube.random(math.ceil(_EXPLORING * evaluations)))
             if evaluations - len(self.tried) > 2 * len(axes) + 1:
-                origin = min(points, key=lambda point: height(points[point]))
+                origin = min(points, key=lambda point: height(points[point]) + _BREACH * points[point].unsafe)
                 options = {
                     "maxfev": evaluations - len(self.tried),
                     "initial_tr_radius": radius,
@@ -140,5 +157,6 @@ class Search:
                     (height(points[origin]),),
                     "COBYQA",
                     bounds=[(0.0, 1.0)] * len(axes),
+                    constraints=[NonlinearConstraint(slacks, _INSIDE, np.inf)] if points[origin].slacks else (),
                     options=options,
                 )

@@ -7,6 +7,7 @@ from pathlib import Path
 from ..core.errors import LhpError
 from ..export.archive import Files
 from ..export.description import Experiment
+from ..inputs.hardware import Hardware
 from ..inputs.scenarios import Scenario, load_scenarios
 from ..simulation.c_loop import build_loop
 from ..simulation.master import Setup
@@ -51,6 +52,7 @@ class Stage:
     plant: Recipe
     native: bool
     experiments: dict[str, Experiment]  # by scenario
+    hardware: Hardware | None
     cases: list[Case] = field(default_factory=list)
     refused: dict[str, str] = field(default_factory=dict)  # controller: why it cannot run
     notes: list[str] = field(default_factory=list)
@@ -59,9 +61,10 @@ class Stage:
         steps = dict.fromkeys(
             f"{case.labels['scenario']} at a {case.setup.system.experiment.step:g} s step" for case in self.cases
         )
+        hardware = f"hardware {self.hardware.name}, " if self.hardware and self.hardware.name else ""
         return (
             f"{self.plant.name} plant, {'native' if self.native else 'Python'} FMUs; {', '.join(steps)}; "
-            f"{campaign.describe()}."
+            f"{hardware}{campaign.describe()}."
         )
 
 
@@ -77,11 +80,14 @@ def _closed_loops(options: Options, choices: Choices) -> dict[str, tuple[Scenari
     return loaded
 
 
-def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: Path) -> Stage:
+def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: Path, disturbed: bool = False) -> Stage:
+    """The heater of a `disturbed` stage can be made later or stronger, also without --hardware."""
     target, parameters = Target.of(options), options.parameters()
     plant = choose_plant(options.model, parameters)
     loaded = _closed_loops(options, scenarios)
-    result = Stage(plant, target.native, {label: experiment for label, (_, experiment) in loaded.items()})
+    hardware = options.devices()
+    experiments = {label: experiment for label, (_, experiment) in loaded.items()}
+    result = Stage(plant, target.native, experiments, hardware or (Hardware() if disturbed else None))
     first = next(iter(result.experiments.values()))
     choices = _labels(as_list(controllers))
     for choice in choices.values():
@@ -98,7 +104,7 @@ def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: P
     for number, (label, choice) in enumerate(choices.items()):
         try:
             chosen[label] = choose_controller(
-                choice, parameters, plant, options.connect or {}, first.step, options.delay
+                choice, parameters, plant, options.connect or {}, first.step, options.delay, hardware
             )
             folders[label] = unpacked(f"controller{number}", target.pack_controller(chosen[label], first))
         except LhpError as error:
@@ -119,6 +125,7 @@ def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: P
                 scenario,
                 experiment_for(scenario, options.step or chosen[label].period),
                 parameters,
+                result.hardware,
             )
             result.notes += system.notes
             if system.controller.heater_limits not in heaters_checked:

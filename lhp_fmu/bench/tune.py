@@ -1,77 +1,31 @@
 """Tunes one controller on a campaign, and checks the result on samples that the search did not see."""
 
-import re
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from tqdm import tqdm
 
 from ..core.errors import LhpError
-from ..core.files import write
-from ..inputs.parameters import Settings, spelled_as
-from ..inputs.toml_files import toml_text
+from ..inputs.parameters import Settings
 from ..system.options import Options
 from ..system.scratch import scratch_folder
-from ..system.settings import built_in_parameters
 from ..system.target import Target
-from .campaign import Campaign, Job, Row, Traces
-from .margins import Margins, find_margins, resting_case
+from .campaign import Campaign, Job, Outcome, Traces
+from .demands import Demands, Finding, Trials, least_slack
+from .margins import NOT_LINEAR, ON_OFF, resting_case
 from .pool import Pool
-from .report import failures, summary, write_report
-from .search import Goal, Search
+from .report import failures, summary
+from .search import Cost, Goal, Search
 from .search_space import Axis, Vary, axes_for
-from .staging import Choices, Stage, as_list, stage
+from .staging import Choices, as_list, stage
+from .tuning_files import Tuning, write_params, write_tuning_report
 
 _SAMPLES = 6  # for each candidate, where the samples differ
 _FRESH = 20  # the fewest for the check
 _WORTHWHILE = 1e-3  # of the cost
-
-
-@dataclass
-class Tuning:
-    path: Path  # of params.toml
-    start: dict[str, float]
-    values: dict[str, float]  # the start values if nothing beat them
-    improved: bool = False
-    interrupted: bool = False
-    rows: list[Row] = field(default_factory=list)  # of the fresh samples, with "before" and "after" as the controller
-    table: list[list[str]] = field(default_factory=list)
-    margins: dict[str, Margins | str] = field(default_factory=dict)  # before and after, or why there are none
-    notes: list[str] = field(default_factory=list)
-
-
-def _write_params(result: Tuning, options: Options, staged: Stage, title: str) -> None:
-    """All that the user gave, and the tuned values. A name that is not the controller's alone gets its prefix."""
-    given, plant = options.parameters(), staged.plant.component().by_name
-    entries: dict[str, object] = given.other_entries()
-    tuned = {name.lower() for name in result.values}
-    for word, value in (*given.from_file.items(), *given.overrides.items()):
-        name = word.lower().removeprefix("controller.")
-        if name not in tuned or spelled_as(word, plant):
-            key = word if "." in word or spelled_as(word, built_in_parameters()) else f"controller.{word}"
-            entries = {other: kept for other, kept in entries.items() if other.lower() != key.lower()} | {
-                key: _as_written(value)
-            }
-    keys = {
-        name: name if name in built_in_parameters() and name not in plant else f"controller.{name}"
-        for name in result.values
-    }
-    comments = {
-        keys[name]: f"tuned, from {start:.6g}" if result.improved else "kept" for name, start in result.start.items()
-    }
-    write(
-        result.path, toml_text(title, entries | {keys[name]: value for name, value in result.values.items()}, comments)
-    )
-
-
-def _as_written(value: object) -> object:
-    """--set gives numbers as text. One with a leading zero may well be text."""
-    return (
-        float(value)
-        if isinstance(value, str) and re.fullmatch(r"-?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d+)?", value)
-        else value
-    )
+_CHECKS = 5  # candidates at most
+_MORE_RESERVE = 0.1  # the most slack that one failed check adds
 
 
 def _steady_axes(search: Search, axes: list[Axis], notes: list[str]) -> list[Axis]:
@@ -83,51 +37,69 @@ def _steady_axes(search: Search, axes: list[Axis], notes: list[str]) -> list[Axi
     return [axis for axis in axes if axis not in dropped]
 
 
-def _check(result: Tuning, search: Search, fresh: range, found: dict[str, float]) -> dict[tuple[str, str], Traces]:
+@dataclass(frozen=True)
+class _Checked:
+    """Some values on the fresh samples."""
+
+    settings: dict[str, float]
+    cost: Cost
+    findings: list[Finding]
+    outcomes: list[list[Outcome]]  # by case and sample
+
+
+def _checked(search: Search, fresh: range, settings: dict[str, float]) -> _Checked:
+    trials = search.trials
+    jobs = [[Job(case, n, settings, traced=n == fresh[0]) for n in fresh] for case in range(len(trials.cases))]
+    outcomes = [list(trials.pool.run(case)) for case in jobs]
+    cost = search.goal.cost(trials.cases, [[outcome.row for outcome in case] for case in outcomes])
+    findings = trials.thorough(jobs, outcomes) if trials.demands.any else []
+    return _Checked(settings, cost.under([f.slack for f in findings if f.slack is not None]), findings, outcomes)
+
+
+def _best_that_holds(search: Search, fresh: range) -> _Checked:
+    """If the best misses a demand on the fresh samples, the next try is the best of those with more in reserve."""
+    ranked, checked = sorted(search.tried, key=lambda entry: entry[0]), []
+    while ranked and len(checked) < _CHECKS:
+        cost, settings = ranked[0]
+        checked.append(_checked(search, fresh, settings))
+        missed = -least_slack(checked[-1].findings)
+        if missed <= 0.0:
+            break
+        wanted = min(cost.slacks, default=1.0) + min(missed, _MORE_RESERVE) + 0.01
+        ranked = [entry for entry in ranked if not entry[0].failed and min(entry[0].slacks, default=1.0) >= wanted]
+    return min(checked, key=lambda entry: entry.cost)
+
+
+def _check(result: Tuning, search: Search, fresh: range) -> dict[tuple[str, str], Traces]:
     """Runs the start values and those found on the fresh samples, and keeps the better."""
-    costs, warnings = {}, {}
-    traces: dict[tuple[str, str], Traces] = {}
-    for label, settings in (("before", {}), ("after", found)):
-        by_case = []
-        for number, case in enumerate(search.cases):
-            outcomes = list(
-                search.pool.run(Job(number, sample, settings, traced=sample == fresh[0]) for sample in fresh)
-            )
+    before, after = _checked(search, fresh, {}), _best_that_holds(search, fresh)
+    result.improved = after.cost < replace(before.cost, logarithm=before.cost.logarithm - _WORTHWHILE)
+    kept = after if result.improved else before
+    result.values = result.start | kept.settings
+    traces, rows = {}, []
+    for label, checked in (("before", before), ("after", after)):
+        for case, outcomes in zip(search.trials.cases, checked.outcomes, strict=True):
             labels = case.labels | {"controller": label}
-            by_case.append([labels | {"sample": sample} | o.row for sample, o in zip(fresh, outcomes, strict=True)])
+            rows += [labels | {"sample": n} | outcome.row for n, outcome in zip(fresh, outcomes, strict=True)]
             traces |= {(case.labels["scenario"], label): outcomes[0].traces} if outcomes[0].traces else {}
-            warnings[label] = [*outcomes[0].notes, *outcomes[0].warnings]
-        costs[label] = search.goal.cost(search.cases, by_case)
-        result.rows += [row for rows in by_case for row in rows]
-    result.improved = costs["after"] < replace(costs["before"], logarithm=costs["before"].logarithm - _WORTHWHILE)
-    kept = "after" if result.improved else "before"
-    result.notes += warnings[kept]
-    if costs[kept].failed:
-        result.notes.append(
-            f"Runs still fail. The first: {failures([r for r in result.rows if r['controller'] == kept])[0]}"
-        )
-    elif costs[kept].breach:
+    result.rows = rows
+    result.margins |= {"after": search.trials.margins(kept.settings)}
+    result.notes += [*kept.outcomes[-1][0].notes, *kept.outcomes[-1][0].warnings]
+    if kept.cost.failed:
+        label = "after" if result.improved else "before"
+        result.notes.append(f"Runs still fail. The first: {failures([r for r in rows if r['controller'] == label])[0]}")
+    elif kept.cost.breach:
         result.notes.append(
             "The result does not meet every --limit on the fresh samples. Loosen one, or vary more parameters."
         )
+    result.demands = [[finding.demand, finding.found, finding.verdict] for finding in kept.findings]
+    result.safe = not kept.cost.unsafe if kept.findings else None
+    if result.safe is False:
+        result.notes.append(
+            "Do not install these values: no candidate met every demand, and these come closest. Give more "
+            "--evaluations, widen the bounds with --vary, or choose another law."
+        )
     return traces
-
-
-def _write_report(
-    result: Tuning, path: Path, conditions: str, axes: Sequence[Axis], traces: Mapping[tuple[str, str], Traces]
-) -> None:
-    parameters = [
-        [a.name, f"{a.low:.4g} to {a.high:.4g}", f"{a.start:.4g}", f"{result.values[a.name]:.4g}"] for a in axes
-    ]
-    margins = [
-        [label, found, "-", "-", "-"] if isinstance(found, str) else [label, "", *found.cells()]
-        for label, found in result.margins.items()
-    ]
-    tables = {"Parameters": [["name", "bounds", "before", "after"], *parameters]}
-    if margins:
-        heading = ["tuning", "remark", "gain margin [factor]", "phase margin [°]", "delay margin [s]"]
-        tables["Margins at the reading of T_cc, on the nominal plant at the scenario's first row"] = [heading, *margins]
-    write_report(path, conditions, result.rows, traces, result.notes, "Controller tuning", tables)
 
 
 def tune(
@@ -146,6 +118,7 @@ def tune(
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,
+    hardware: str | Path | None = None,
     mismatch: float = 0.0,
     noise: float = 0.0,
     samples: int | None = None,
@@ -156,6 +129,12 @@ def tune(
     limits: Mapping[str, float | str] | None = None,
     travel_price: float = 10.0,
     evaluations: int = 150,
+    extra_delay: float | None = None,
+    stronger_heater: float = 0.3,
+    error_growth: float = 2.0,
+    gain_margin: float = 2.0,
+    phase_margin: float = 30.0,
+    demands: bool = True,
     progress: bool = False,
 ) -> Tuning:
     """Tune one controller, and write params.toml and report.html into `out`.
@@ -163,12 +142,14 @@ def tune(
     The arguments are the options of `lhp-fmu tune`; `controllers` and `scenarios` may stand for the singular ones, as
     in `compare`. Bad input raises LhpError. After Ctrl-C it writes and returns the best so far, as `interrupted`.
     """
-    options, random = Options.among(locals()), bool(mismatch or noise)
+    options, random = Options.among(locals()), bool(mismatch or noise or hardware)
     campaign = Campaign(delay, mismatch, noise, (_SAMPLES if random else 1) if samples is None else samples, seed)
     goal, chosen = (
         Goal.of(score, travel_price, limits or {}),
         as_list(controller if controllers is None else controllers),
     )
+    asked = Demands(extra_delay, stronger_heater, error_growth, gain_margin, phase_margin)
+    asked = asked if demands else Demands(0.0, 0.0, 0.0, 0.0, 0.0)
     if len(chosen) != 1 or scenarios == []:
         raise LhpError(
             f"tune takes one controller and at least one scenario, and got {len(chosen)} controllers. Run it "
@@ -178,7 +159,7 @@ def tune(
         raise LhpError(f"--evaluations is {evaluations}. Give 2 or more.")
     fresh = range(campaign.samples, campaign.samples + (max(campaign.samples, _FRESH) if random else 1))
     with scratch_folder() as scratch:
-        staged = stage(options, chosen, scenarios or scenario, scratch)
+        staged = stage(options, chosen, scenarios or scenario, scratch, disturbed=asked.any)
         for cause in staged.refused.values():
             raise LhpError(cause)
         system = staged.cases[0].setup.system
@@ -191,36 +172,34 @@ def tune(
             Pool(cases, campaign, jobs, len(fresh) * evaluations, scratch) as pool,
             tqdm(total=evaluations, desc="Tuning", disable=not progress, leave=False) as bar,
         ):
-            search = Search(pool, staged.cases, campaign.samples, goal, bar)
+            search = Search(Trials(pool, staged.cases, asked), campaign.samples, goal, bar)
             try:
+                result.margins["before"] = search.trials.margins({})
+                search.trials.has_margins = result.margins["before"] not in (NOT_LINEAR, ON_OFF)
                 search.evaluate([{}])
                 searched = (
                     axes if vary or not system.controller.runs_guest_code else _steady_axes(search, axes, result.notes)
                 )
                 if searched:
                     search.run(searched, evaluations, seed)
-                traces = _check(result, search, fresh, search.best[1])
-                for label, values in (("before", {}), ("after", search.best[1] if result.improved else {})):
-                    result.margins[label] = find_margins(pool, len(staged.cases), system.experiment.step, values)
+                traces = _check(result, search, fresh)
             except KeyboardInterrupt:
-                result.interrupted, result.rows = True, []
+                result.interrupted, result.rows, result.margins = True, [], {}
                 result.improved = bool(search.tried) and search.best[0] < search.tried[0][0]
+                result.values = start | search.best[1] if result.improved else start
                 result.notes.append(
                     f"Interrupted after {len(search.tried)} evaluations. The values are the best so far, and "
                     "not checked."
                 )
-    if result.improved:
-        result.values = start | search.best[1]
-    else:
+    if not result.improved:
         result.notes.append("Nothing beat the start values, so they are kept.")
     result.table = summary(result.rows)
-    _write_params(
-        result, options, staged, f"{system.controller.name} tuned for {goal.score}: {staged.conditions(campaign)}"
-    )
+    title = f"{system.controller.name} tuned for {goal.score}: {staged.conditions(campaign)}"
+    write_params(result, options, staged, "NOT SAFE TO INSTALL. " * (result.safe is False) + title)
     checked = f" The scores below are from {len(fresh)} samples that the search did not see." * (
         random and not result.interrupted
     )
-    _write_report(
+    write_tuning_report(
         result,
         Path(out) / "report.html",
         f"{system.controller.name} on the {staged.conditions(campaign)}{checked}",

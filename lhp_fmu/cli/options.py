@@ -57,6 +57,19 @@ def _add_search_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--evaluations", type=int, metavar="N", help="the most candidates to try (default: 150)")
 
 
+def _add_demands(command: argparse.ArgumentParser) -> None:
+    group = command.add_argument_group("demands on the result", "A value of 0 lifts its demand.")
+    text = "it must hold with this much more delay (default: one second or step, whichever is longer)"
+    group.add_argument("--extra-delay", type=float, metavar="SECONDS", help=text)
+    text = "it must hold with a heater that is this much stronger (default: 30%%)"
+    group.add_argument("--stronger-heater", type=share, metavar="SHARE", help=text)
+    text = "by which either may raise the RMS error (default: 2)"
+    group.add_argument("--error-growth", type=float, metavar="FACTOR", help=text)
+    group.add_argument("--gain-margin", type=float, metavar="FACTOR", help="default: 2")
+    group.add_argument("--phase-margin", type=float, metavar="DEGREES", help="default: 30")
+    group.add_argument("--no-demands", dest="demands", action="store_false", help="lift them all")
+
+
 def _add_plant_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--model", metavar="NAME", help="paper (default), extended, detailed or fixed-flow")
     command.add_argument(
@@ -93,6 +106,8 @@ def _add_system_options(command: argparse.ArgumentParser, several: bool = False)
     command.add_argument("--step", type=float, metavar="SECONDS", help="communication step (default: the scenario's)")
     text = "wire a variable of a controller FMU to one of our signals"
     command.add_argument("--connect", type=pair, action="append", metavar="THEIRS=OURS", help=text)
+    text = "the sensors and the heater: laboratory, flight or a TOML file (default: ideal ones)"
+    command.add_argument("--hardware", metavar="NAME|FILE", help=text)
     command.add_argument("--native", action="store_true", help="compiled FMUs that need no Python")
     command.add_argument("--fmi", type=int, choices=(2, 3), help="FMI version (default: 2; 3 needs --native)")
     _add_quiet(command)
@@ -129,6 +144,7 @@ def _parser() -> argparse.ArgumentParser:
 
     run = add("run", "build, co-simulate with FMPy, and check against SciPy")
     _add_system_options(run)
+    run.add_argument("--seed", type=int, metavar="N", help="of the hardware's noise and errors (default: 0)")
     run.add_argument("--no-check", dest="check", action="store_false", help="skip the two checks against SciPy")
 
     compare = add("compare", "score controllers (default: all built-in ones) over scenarios")
@@ -140,6 +156,7 @@ def _parser() -> argparse.ArgumentParser:
     for command in (compare, tune):
         _add_campaign_options(command)
     _add_search_options(tune)
+    _add_demands(tune)
 
     design = add("design", "predict a loop from its drawings: parameters, limits and a report", takes_a_plant=False)
     design.add_argument("loop", metavar="LOOP.toml", help="the drawings, as in examples/loops")

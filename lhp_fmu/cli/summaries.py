@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from ..analysis.linearize import LinearModel
     from ..analysis.operating_map import OperatingMap
     from ..bench.compare import Comparison
-    from ..bench.tune import Tuning
+    from ..bench.tuning_files import Tuning
     from ..calibration.calibrate import Calibration
     from ..drawings.design import Design
     from ..simulation.replay import Replay
@@ -96,6 +96,9 @@ def tune(result: Tuning, out: Path) -> int:
         _print_table(result.table, text_columns=2)
     for label, margins in result.margins.items():
         print(f"Margins {label}: {margins if not isinstance(margins, str) else 'none, since ' + margins}")
+    if result.demands:
+        _print_table([("demand", "found", "verdict"), *result.demands], text_columns=3)
+    _tell("warning", ["these values are not safe to install."] * (result.safe is False))
     _wrote(out, ("params.toml", "report.html"))
     return 130 if result.interrupted else int(all(row["failure"] for row in result.rows))
 

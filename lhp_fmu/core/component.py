@@ -40,6 +40,7 @@ class Variable:
     derivative_of: str | None = None
     error_scale: float = 1.0  # of a state: the stepper's local error is this times the tolerance
     tunable: bool = False  # of a parameter: it may change while the FMU runs
+    may_fail: bool = False  # of an input: the law judges it itself, so that any value is allowed, NaN too
     switch: bool = False  # a discrete output changes with its sign, so it is an event indicator
 
 
@@ -179,6 +180,7 @@ class Component:
     def rules_of(self, stage: Stage) -> list[Rule]:
         """The stage's rules in the order of checking: bounds first, since they name the root cause."""
         bounded = self.names(stage) if stage == "parameter" or stage == "input" else []
+        bounded = [name for name in bounded if not self.by_name[name].may_fail]
         rules = [rule for name in bounded for rule in _bound_rules(self.by_name[name], stage)]
         return rules + [rule for rule in self.rules if rule.stage == stage]
 

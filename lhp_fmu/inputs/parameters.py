@@ -12,7 +12,7 @@ from ..model import MODELS, detailed
 from ..model.fluid import AMMONIA, Fluid
 from .fluids import liquid_conductivity, load_fluid
 from .properties import PREFIX, PROPERTIES, Given, checked, read_property_table
-from .toml_files import read_toml
+from .toml_files import located, read_toml
 
 FORMAT = 2
 FLUID_KEYS = ("fluid", "fluid_T_min", "fluid_T_max", "fluid_table", *(PREFIX + name for name in PROPERTIES))
@@ -163,20 +163,10 @@ def _read_file(path: Path) -> tuple[dict[str, object], int | None]:
     return entries, int(version)
 
 
-def _located(file: str | Path) -> Path:
-    """A file of the user's, or else a set that ships with the package."""
-    path, sets = Path(file), {entry.stem: entry for entry in SETS.glob("*.toml")}
-    if path.suffix or (path.exists() and not path.is_dir()):
-        return path
-    if str(file).lower() not in sets:
-        raise LhpError(f"'{file}' is neither a parameter file nor a built-in set. {suggestion(str(file), sets)}")
-    return sets[str(file).lower()]
-
-
 def read_parameters(file: str | Path | None, settings: Settings | None = None) -> Parameters:
     parameters = Parameters()
     if file is not None:
-        path = _located(file)
+        path = located(file, SETS, "a parameter file")
         entries, version = _read_file(path)
         parameters = Parameters(file=path, version=version)
         parameters.from_file.update(take_entries(parameters, entries, str(path), path.parent))

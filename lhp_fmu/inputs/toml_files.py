@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
-from ..core.errors import LhpError
+from ..core.errors import LhpError, suggestion
 from .text import decode, read_bytes
 
 if sys.version_info >= (3, 11):
@@ -16,6 +16,16 @@ else:
     import tomli as tomllib
 
 _MAX_MB = 1
+
+
+def located(choice: str | Path, folder: Path, kind: str) -> Path:
+    """A file of the user's, or else one of the sets that ship in `folder`."""
+    path, sets = Path(choice), {entry.stem: entry for entry in folder.glob("*.toml")}
+    if path.suffix or (path.exists() and not path.is_dir()):
+        return path
+    if str(choice).lower() not in sets:
+        raise LhpError(f"'{choice}' is neither {kind} nor a built-in set. {suggestion(str(choice), sets)}")
+    return sets[str(choice).lower()]
 
 
 def read_toml(path: Path, filling: str) -> dict[str, Any]:

@@ -14,6 +14,7 @@ from ..core.files import write
 from ..export.native.compiler import compile_own
 from ..export.platforms import PLATFORMS, this_platform
 from ..model.signals import PLANT_INPUTS
+from .devices import Devices
 from .plan import Clock, Plan
 from .python_loop import Noise, bad_output
 from .record import Record
@@ -35,18 +36,29 @@ def _structure(*groups: tuple[Any, str]) -> Any:
 _Access = _structure((c_void_p, "function references values"), (c_size_t, "count type"))
 _Fmu = _structure((c_void_p, "instance do_step reads writes"), (c_size_t, "fmi"))
 _Tap = _structure((c_size_t, "signal"), (c_double, "factor offset"), (c_void_p, "noise"))
+_Channel = _structure(
+    (c_size_t, "signal column seen"),
+    (c_void_p, "noise noise_share"),
+    (c_double, "late gain_error zero offset resolution lowest stuck_at lost_at constant"),
+)
+_Drive = _structure(
+    (c_size_t, "asked"),
+    (c_double, "late gain resolution period low high"),
+    (c_size_t, "pulse_row"),
+    (c_double, "pulse"),
+)
 _Loop = _structure(
     (_Fmu, "scenario controller plant"),
-    (c_void_p, "taps recorded times own_times own_sizes signals readings rows filled"),
-    (c_size_t, "n_taps n_recorded n_played n_rows delay"),
-    (c_double, "heater_factor heater_offset power"),
+    (c_void_p, "taps recorded times own_times own_sizes signals readings rows filled channels drive"),
+    (c_size_t, "n_taps n_recorded n_played n_rows n_channels width delay"),
+    (c_double, "heater_factor heater_offset power first_power latched"),
     (c_void_p, "failed"),
     (c_size_t, "row"),
 )
 
 
 def build_loop(folder: Path) -> Path:
-    sources = {"loop.c": Path(__file__).with_name("loop.c").read_bytes()}
+    sources = {name: Path(__file__).with_name(name).read_bytes() for name in ("loop.c", "devices.h")}
     binary = compile_own(sources, "loop.c", "loop", this_platform())
     return write(folder / f"loop{PLATFORMS[this_platform()].suffix}", binary)
 
@@ -59,7 +71,14 @@ def _run_until(library: Path) -> Any:
 
 
 def step_in_c(
-    library: Path, plan: Plan, units: Mapping[str, Unit], clock: Clock, noise: Noise, power: float, record: Record
+    library: Path,
+    plan: Plan,
+    units: Mapping[str, Unit],
+    clock: Clock,
+    noise: Noise,
+    devices: Devices | None,
+    power: float,
+    record: Record,
 ) -> Iterator[None]:
     """Fills the record, and yields now and then."""
     alive = []
@@ -96,6 +115,10 @@ def step_in_c(
     taps = [
         _Tap(t.signal, t.factor, t.offset, address(noise[t.sensor]) if t.sensor in noise else None) for t in plan.taps
     ]
+    channels = [
+        _Channel(**vars(channel) | {"noise": address(channel.noise), "noise_share": address(channel.noise_share)})
+        for channel in (devices.channels if devices else ())
+    ]
     arrays = (
         *(
             (_Tap * len(taps))(*taps),
@@ -105,14 +128,24 @@ def step_in_c(
             clock.sizes,
         ),
         *(np.empty(len(plan.played) + len(plan.measured)), np.empty(len(taps) + 1), record.rows, record.filled),
+        (_Channel * len(channels))(*channels),
     )
     loop = _Loop(
         fmu(units["scenario"], plan.played, ()),
         fmu(units.get("controller"), [plan.heater.source[1]], [tap.name for tap in plan.taps]),
         fmu(units["plant"], plan.measured, PLANT_INPUTS),
         *map(address, arrays),
-        *(len(taps), len(plan.recorded), len(plan.played), len(plan.times), plan.delay),
-        *(plan.heater.factor, plan.heater.offset, power),
+        address(_Drive(**vars(devices.drive))) if devices else None,
+        *(
+            len(taps),
+            len(plan.recorded),
+            len(plan.played),
+            len(plan.times),
+            len(channels),
+            len(plan.columns),
+            plan.delay,
+        ),
+        *(plan.heater.factor, plan.heater.offset, power, power, 0.0),
     )
     while loop.row < len(plan.times):
         status = _run_until(library)(ctypes.addressof(loop), min(loop.row + _CHUNK, len(plan.times)))

@@ -9,7 +9,7 @@ from tqdm import tqdm
 
 from ..core.errors import LhpError
 from ..model.signals import PLANT_INPUTS
-from ..system.assembly import System, equilibrium_start
+from ..system.assembly import Start, System, equilibrium_start
 from ..system.steady import SteadyPlant
 from . import reference
 from .master import PLANT_TOLERANCE, Setup
@@ -37,12 +37,11 @@ def _needs_its_controller(system: System, columns: Columns) -> bool:
     return bool((roots.found & ~plant.are_stable(roots)).any())
 
 
-def _states_at_each_window(setup: Setup, columns: Columns) -> dict[int, np.ndarray]:
+def _states_at_each_window(setup: Setup, start: Start, columns: Columns) -> dict[int, np.ndarray]:
     """By row. The plant FMU is run again on the recorded inputs, which repeats the run exactly."""
     times = columns["time"].tolist()
     inputs = np.column_stack([columns[name] for name in PLANT_INPUTS]).tolist()
     openings = set((np.flatnonzero(np.diff((columns["time"] - times[0]) // _WINDOW)) + 1).tolist())
-    start = equilibrium_start(setup.system)
     states = {}
     with closing(Unit(Unpacked(setup.folders["plant"]), "plant")) as plant:
         read, write = plant.reader(setup.system.plant.component().states), plant.writer(PLANT_INPUTS)
@@ -58,15 +57,17 @@ def _states_at_each_window(setup: Setup, columns: Columns) -> dict[int, np.ndarr
 def check_run(setup: Setup, columns: Columns, kpis: dict[str, Any], notes: list[str], progress: bool) -> None:
     """Add the two errors to `kpis`, and raise if the solver's is too large."""
     system, times, T_cc = setup.system, columns["time"], columns["T_cc"]
+    devices = setup.devices()
+    start = equilibrium_start(system, heater_gain=devices.drive.gain if devices else 1.0)
     anchors = None
     if _needs_its_controller(system, columns):
-        anchors = _states_at_each_window(setup, columns)
+        anchors = _states_at_each_window(setup, start, columns)
         notes.append(
             "This loop is unstable without its controller, so SciPy's check starts anew from the FMU's states "
             f"every {_WINDOW:g} s."
         )
     with progress_bar("Checking against SciPy", len(times), progress) as bar:
-        replayed = reference.replay(system.plant, columns, bar.update, equilibrium_start(system), anchors)
+        replayed = reference.replay(system.plant, columns, bar.update, start, anchors)
     kpis["solver_error_K"] = error = float(np.abs(T_cc - replayed).max())
     if error > MAX_SOLVER_ERROR:
         raise LhpError(

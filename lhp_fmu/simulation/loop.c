@@ -5,6 +5,8 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#include "devices.h"
+
 #ifdef _WIN32
 #define EXPORT __declspec(dllexport)
 #else
@@ -42,8 +44,10 @@ typedef struct {
     const double *times, *own_times, *own_sizes;
     double *signals, *readings, *rows;
     volatile int64_t *filled;
-    size_t n_taps, n_recorded, n_played, n_rows, delay;
-    double heater_factor, heater_offset, power;
+    const Channel *channels;
+    const Drive *drive; /* null without hardware */
+    size_t n_taps, n_recorded, n_played, n_rows, n_channels, width, delay;
+    double heater_factor, heater_offset, power, first_power, latched;
     const Fmu *failed;
     size_t row;
 } Loop;
@@ -94,12 +98,21 @@ static int step(const Fmu *fmu, double time, double size) {
 
 /* Goes on up to the row `last`. Gives 0, or else why it stopped. */
 EXPORT int run_until(Loop *l, size_t last) {
-    const size_t width = 1 + DISTURBANCES + 1 + l->n_recorded;
     for (; l->row < last; l->row++) {
         const size_t row = l->row;
         const double time = l->times[row], size = row + 1 < l->n_rows ? l->times[row + 1] - time : 0.0;
         TRY(get, scenario, l->signals);
         TRY(get, plant, l->signals + l->n_played);
+        double *cells = l->rows + row * l->width, *inputs = cells + 1;
+        cells[0] = time;
+        for (size_t i = 0; i < DISTURBANCES; i++) inputs[i] = l->signals[i];
+        for (size_t i = 0; i < l->n_recorded; i++) inputs[DISTURBANCES + 1 + i] = l->signals[l->recorded[i]];
+        const Past past = {l->rows, l->width, row};
+        for (size_t i = 0; i < l->n_channels; i++) {
+            const Channel *channel = &l->channels[i];
+            cells[channel->seen] = sensed(channel, past, time, l->signals[channel->signal]);
+            l->signals[channel->signal] = cells[channel->seen];
+        }
         double applied = l->controller.instance ? l->power : l->signals[SCENARIO_HEATER];
         if (l->controller.instance && size != 0.0) {
             for (size_t i = 0; i < l->n_taps; i++) {
@@ -114,11 +127,12 @@ EXPORT int run_until(Loop *l, size_t last) {
             if (!isfinite(l->power)) return BAD_OUTPUT;
             if (!l->delay) applied = l->power;
         }
-        double *cells = l->rows + row * width, *inputs = cells + 1;
-        cells[0] = time;
-        for (size_t i = 0; i < DISTURBANCES; i++) inputs[i] = l->signals[i];
+        if (l->drive) {
+            const double elapsed = time - l->times[0];
+            cells[l->drive->asked] = l->power;
+            applied = driven(l->drive, past, elapsed, elapsed + size, l->power, l->first_power, &l->latched);
+        }
         inputs[DISTURBANCES] = applied;
-        for (size_t i = 0; i < l->n_recorded; i++) inputs[DISTURBANCES + 1 + i] = l->signals[l->recorded[i]];
         *l->filled = (int64_t)row + 1;
         if (size != 0.0) {
             TRY(set, plant, inputs);

@@ -11,9 +11,10 @@ from ..system.assembly import System, equilibrium_start
 from ..system.settings import parameter_values
 from ..system.steady import SteadyPlant
 from .c_loop import step_in_c
+from .devices import Devices, draw
 from .exchange_unit import ExchangeUnit
 from .plan import Clock, Plan
-from .python_loop import Noise, readings, step_in_python
+from .python_loop import Noise, as_seen, readings, step_in_python
 from .record import Record, Trajectory
 from .unit import Unit, Unpacked
 
@@ -29,6 +30,11 @@ class Setup:
     folders: Mapping[str, Path]
     delay: bool
     loop: Path | None  # the library of the loop in C
+    seed: int = 0  # of the hardware's errors, in a run that is not a campaign's
+
+    def devices(self) -> Devices | None:
+        """Those of such a run, which are also those of a campaign's first sample."""
+        return draw(self.system, Plan(self.system, self.delay), self.system.controller.heater_limits, (self.seed, 0))
 
 
 @dataclass(frozen=True)
@@ -39,6 +45,7 @@ class Variation:
     controller: Mapping[str, float] = field(default_factory=dict)
     noise: Noise = field(default_factory=dict)
     tolerance: float = PLANT_TOLERANCE
+    devices: Devices | None = None
 
 
 class Master:
@@ -56,7 +63,7 @@ class Master:
     def run(
         self, variation: Variation | None = None, on_rows: Callable[[int], object] = lambda filled: None
     ) -> Trajectory:
-        variation, system = variation or Variation(), self.setup.system
+        variation, system = variation or Variation(devices=self.setup.devices()), self.setup.system
         run = self._attempt(variation, self._own_clock, on_rows)
         refused = (run.failure or "").startswith("controller:") and not self.record.filled[0]
         if (
@@ -85,7 +92,8 @@ class Master:
             try:
                 for role, fmu in self._unpacked.items():
                     units[role] = stack.enter_context(closing((Unit if fmu.cosimulates else ExchangeUnit)(fmu, role)))
-                run = plan, units, clock, variation.noise, self._initialize(units, variation, clock), record
+                power = self._initialize(units, variation, clock)
+                run = plan, units, clock, variation.noise, variation.devices, power, record
                 for _ in step_in_c(self.setup.loop, *run) if self.setup.loop and self.in_c else step_in_python(*run):
                     on_rows(int(record.filled[0]))
             except LhpError as error:
@@ -99,14 +107,15 @@ class Master:
         """Gives the controller's first output."""
         plan, system, start = self.plan, self.setup.system, float(self.plan.times[0])
         steady = SteadyPlant(replace(system.plant, settings={**system.plant.settings, **variation.plant}))
-        rest = equilibrium_start(system, steady)
+        rest = equilibrium_start(system, steady, variation.devices.drive.gain if variation.devices else 1.0)
         scenario, plant, controller = units["scenario"], units["plant"], units.get("controller")
         scenario.initialize(start, {}, {})
         played = scenario.reader(plan.played)()
         plant.initialize(start, parameter_values(steady.component) | rest.plant, rest.inputs, variation.tolerance)
         if not controller:
             return 0.0
-        first = readings(plan, played + plant.reader(plan.measured)(), variation.noise, 0)
+        seen = as_seen(variation.devices, self.record.rows, 0, start, played + plant.reader(plan.measured)())
+        first = readings(plan, seen, variation.noise, 0)
         fed = {tap.name: value for tap, value in zip(plan.taps, first, strict=True)}
         controller.initialize(float(clock.times[0]), {**rest.controller, **variation.controller}, fed)
         return controller.reader([plan.heater.source[1]])()[0] * plan.heater.factor + plan.heater.offset

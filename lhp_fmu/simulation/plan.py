@@ -11,6 +11,7 @@ from ..model.signals import PLANT_INPUTS, SENSOR
 from ..system.assembly import System
 
 MAX_STEPS = 5_000_000
+ASKED, SEEN_SUFFIX = "Q_cc_asked", "_seen"  # of the columns that hardware adds
 
 
 def time_grid(experiment: Experiment) -> np.ndarray:
@@ -33,6 +34,17 @@ class Tap:
     factor: float
     offset: float
     sensor: int  # which stream of noise it has; -1 for none, 0 for T_cc
+
+
+@dataclass(frozen=True)
+class Sensed:
+    """A signal that reaches the controller through a sensor."""
+
+    name: str
+    signal: int
+    column: int  # of the true value
+    seen: int  # of the reading
+    constant: float  # what the controller gets if there is no such sensor
 
 
 class Plan:
@@ -61,6 +73,12 @@ class Plan:
             if wire.target[0] == "controller"
         ]
         self.sensors = sorted({tap.sensor for tap in self.taps} - {-1})
+        self.sensed: list[Sensed] = []
+        for name, source in system.sensed().items() if system.hardware else ():
+            places = signals.index(source), self.columns.index(source[1]), len(self.columns)
+            self.sensed.append(Sensed(name, *places, system.constants.get(name, 0.0)))
+            self.columns.append(name + SEEN_SUFFIX)
+        self.columns += [ASKED] if system.hardware else []
 
 
 @dataclass(frozen=True)

@@ -8,11 +8,19 @@ import numpy as np
 
 from ..core.errors import LhpError
 from ..model.signals import PLANT_INPUTS, SCENARIO_OUTPUTS
+from .devices import Devices, driven, sensed
 from .plan import Clock, Plan
 from .record import Record
 from .unit import Unit
 
 Noise = Mapping[int, np.ndarray]  # for each sensor, an entry for each row
+
+
+def as_seen(devices: Devices | None, rows: np.ndarray, row: int, time: float, signals: list[float]) -> list[float]:
+    seen = list(signals) if devices else signals
+    for channel in devices.channels if devices else ():
+        seen[channel.signal] = sensed(channel, rows, row, time, signals[channel.signal])
+    return seen
 
 
 def readings(plan: Plan, signals: list[float], noise: Noise, row: int) -> list[float]:
@@ -28,7 +36,13 @@ def bad_output(power: float, time: float) -> LhpError:
 
 
 def step_in_python(
-    plan: Plan, units: Mapping[str, Unit], clock: Clock, noise: Noise, power: float, record: Record
+    plan: Plan,
+    units: Mapping[str, Unit],
+    clock: Clock,
+    noise: Noise,
+    devices: Devices | None,
+    power: float,
+    record: Record,
 ) -> Iterator[None]:
     """Fills the record, and yields after each row. `power` is the controller's output at initialization."""
     scenario, plant, controller = units["scenario"], units["plant"], units.get("controller")
@@ -45,19 +59,26 @@ def step_in_python(
     as_recorded, disturbances = itemgetter(*plan.recorded), len(PLANT_INPUTS) - 1  # the first signals of the scenario
     times, own_times, own_sizes = plan.times.tolist(), clock.times.tolist(), clock.sizes.tolist()
     rows, filled = record.rows, record.filled
+    first_power, latched = power, 0.0
     for row, time in enumerate(times):
         signals = read_scenario() + read_plant()
+        seen = as_seen(devices, rows, row, time, signals)
         size = times[row + 1] - time if row + 1 < len(times) else 0.0
         applied = power if controller else signals[len(SCENARIO_OUTPUTS)]
         if controller and size:
-            write_controller(readings(plan, signals, noise, row))
+            write_controller(readings(plan, seen, noise, row))
             controller.step(own_times[row], own_sizes[row])
             power = read_heater()[0] * plan.heater.factor + plan.heater.offset
             if not math.isfinite(power):
                 raise bad_output(power, time)
             applied = applied if plan.delay else power
+        of_hardware = []
+        if devices:
+            span = time - times[0], time - times[0] + size
+            applied, latched = driven(devices.drive, rows, row, span, power, first_power, latched)
+            of_hardware = [*(seen[channel.signal] for channel in devices.channels), power]
         inputs = [*signals[:disturbances], applied]
-        rows[row] = [time, *inputs, *as_recorded(signals)]
+        rows[row] = [time, *inputs, *as_recorded(signals), *of_hardware]
         filled[0] = row + 1
         if size:
             write_plant(inputs)

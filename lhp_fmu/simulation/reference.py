@@ -70,6 +70,8 @@ def why_no_continuous_loop(system: System) -> str | None:
         return "this controller has no continuous form"
     if not system.scenario.open_loop and system.controller.set_point_rate:
         return "the set point's rate is limited"
+    if system.hardware:
+        return "the hardware is sampled"
     if len(system.scenario.profile.times) > _MAX_ROWS:
         return f"the scenario has more than {_MAX_ROWS:,} rows"
     return None

@@ -49,6 +49,8 @@ def run(
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,
+    hardware: str | Path | None = None,
+    seed: int = 0,
     check: bool = True,
     progress: bool = False,
 ) -> Run:
@@ -59,6 +61,8 @@ def run(
     """
     options, out = Options.among(locals()), Path(out)
     target, system = Target.of(options), assemble(options)
+    if seed < 0:
+        raise LhpError(f"--seed is {seed}. Give 0 or more.")
     steps = len(time_grid(system.experiment))
     paths = export(system, out, target)
     closed, limits = not system.scenario.open_loop, system.controller.heater_limits
@@ -74,7 +78,9 @@ def run(
     }
     with scratch_folder() as scratch:
         folders = {role: unpack(paths[role], scratch / role) for role in FMU_NAMES}
-        setup = Setup(system, folders, delay, build_loop(scratch) if target.native else None)
+        setup = Setup(system, folders, delay, build_loop(scratch) if target.native else None, seed)
+        if system.hardware and (devices := setup.devices()):
+            kpis |= {"hardware": system.hardware.name, "drawn": devices.drawn}
         with progress_bar("Co-simulating", steps, progress) as bar:
             trajectory = cosimulate(setup, scratch, lambda filled: bar.update(filled - bar.n))
         trajectory.columns = with_limited_set_point(

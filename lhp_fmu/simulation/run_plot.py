@@ -9,6 +9,7 @@ from matplotlib.figure import Figure
 
 from ..core.component import ZERO_CELSIUS
 from ..outputs.figures import thinned
+from .plan import ASKED
 
 
 def run_figure(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, float] | None) -> Figure:
@@ -20,13 +21,17 @@ def run_figure(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, fl
 
     def draw(plot: Axes, name: str, label: str, scale: float = 1.0, **style: Any) -> None:
         values = columns[name] - ZERO_CELSIUS if name.startswith("T_") else columns[name] * scale
-        held = "steps-post" if name in ("Q_cc", "Q_evap", "T_sink") else "default"
+        held = "steps-post" if name in ("Q_cc", ASKED, "Q_evap", "T_sink") else "default"
         plot.plot(*thinned(times, values), label=name, drawstyle=held, **style)
         plot.set_ylabel(label)
         plot.ticklabel_format(axis="y", useOffset=False)
 
+    if "T_cc_seen" in columns:
+        draw(axes["T"], "T_cc_seen", "CC temperature [°C]", color="0.75", linewidth=0.6)
     draw(axes["T"], "T_cc", "CC temperature [°C]", color="C3")
     draw(axes["Q"], "Q_cc", "Heater [W]", color="C1")
+    if ASKED in columns:
+        draw(axes["Q"], ASKED, "Heater [W]", color="0.3", linewidth=0.6)
     if heater_limits:
         draw(axes["T"], "T_set", "CC temperature [°C]", color="0.3", linestyle="--", linewidth=0.9)
         if "T_set_limited" in columns:

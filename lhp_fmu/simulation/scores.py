@@ -9,6 +9,7 @@ from ..control.parts import set_point
 from ..core.component import ZERO_CELSIUS
 from ..system.assembly import System
 from ..system.steady import SteadyPlant
+from .plan import ASKED
 
 SETTLED_BAND = 0.02  # K
 SETTLED_AFTER = 30.0  # s inside the band end an excursion
@@ -53,13 +54,14 @@ def control_error(columns: Mapping[str, np.ndarray]) -> np.ndarray:
 def score(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, float]) -> dict[str, float]:
     times, error, power = columns["time"], control_error(columns), columns["Q_cc"][:-1]
     steps = np.diff(times)
-    saturated = (power <= heater_limits[0] + 1e-9) | (power >= heater_limits[1] - 1e-9)
+    asked = columns[ASKED][:-1] if ASKED in columns else power  # a heater that switches would drown the law's travel
+    saturated = (asked <= heater_limits[0] + 1e-9) | (asked >= heater_limits[1] - 1e-9)
     values = (
         np.abs(error).max(),
         np.sqrt(np.trapezoid(error**2, times) / steps.sum()),
         settling_time(times, error),
         power @ steps,
-        np.abs(np.diff(power)).sum(),
+        np.abs(np.diff(asked)).sum(),
         steps[saturated].sum(),
         60.0 * np.abs(np.diff(columns["T_cc"]) / steps).max(),
     )

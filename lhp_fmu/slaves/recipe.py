@@ -9,6 +9,7 @@ from ..control import CONTROLLERS, FOR_LAGS
 from ..control.guests import linear, python_law
 from ..control.guests.code import GuestCode
 from ..control.guests.linear import LinearLaw
+from ..control.laws import sensor_observer
 from ..core.component import Component
 from ..model import MODELS
 from ..model.fluid import AMMONIA, Fluid
@@ -34,12 +35,15 @@ class Recipe:
     code: GuestCode | None = None
     matrices: LinearLaw | None = None
     for_lags: bool = False  # of a controller: its plant has lags
+    sensors: tuple[str, ...] | None = None  # of an observer that is set up for hardware: those it has besides T_cc
 
     def component(self) -> Component:
         if self.code:
             return python_law.component(self.fluid, self.settings, self.code)
         if self.matrices:
             made = linear.component(self.fluid, self.settings, self.matrices, self.name)
+        elif self.sensors is not None:
+            made = sensor_observer.component(self.fluid, self.settings, self.sensors, self.for_lags)
         else:
             made = (MODELS | CONTROLLERS | (FOR_LAGS if self.for_lags else {}))[self.name](self.fluid, self.settings)
         return replace(made, equations_key=repr(replace(self, settings={})))
@@ -53,6 +57,6 @@ class Recipe:
         fields = json.loads((folder / _FILE).read_text(encoding="utf-8"))
         code = fields["code"] and code_from(fields["code"], folder)
         matrices = fields["matrices"] and LinearLaw(**fields["matrices"])
-        return cls(
-            fields["name"], fields["settings"], Fluid.from_dict(fields["fluid"]), code, matrices, fields["for_lags"]
-        )
+        sensors = None if fields["sensors"] is None else tuple(fields["sensors"])
+        fluid = Fluid.from_dict(fields["fluid"])
+        return cls(fields["name"], fields["settings"], fluid, code, matrices, fields["for_lags"], sensors)

@@ -4,21 +4,24 @@ import math
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from ..core.errors import LhpError
 from ..core.ops import clip
 from ..export.description import Experiment
 from ..export.wiring import Wire, wires
+from ..inputs.hardware import SENSED, Hardware
 from ..inputs.parameters import Parameters
 from ..inputs.scenarios import Scenario, load_scenarios
-from ..model.signals import PLANT_INPUTS
+from ..model.signals import PLANT_INPUTS, SENSOR
 from ..slaves.recipe import Recipe
 from .controller import Controller, choose_controller
 from .coverage import notes_on_parameters
 from .names import check_names
 from .options import Options
 from .plant import choose_plant
+from .sensors import notes_on_hardware
 from .steady import SteadyPlant
 
 
@@ -37,6 +40,7 @@ class System:
     scenario: Scenario
     experiment: Experiment
     parameters: Parameters = field(default_factory=Parameters)
+    hardware: Hardware | None = None
 
     @property
     def notes(self) -> list[str]:
@@ -45,22 +49,44 @@ class System:
     def notes_for(self, signals: Mapping[str, Any]) -> list[str]:
         """`signals` holds the values that the run goes through."""
         on_parameters = notes_on_parameters(self.parameters, self.plant, signals)
-        return [*self.scenario.notes, *self.controller.notes, *on_parameters]
+        on_hardware = notes_on_hardware(self.hardware, self.controller.name, self.sensed(), self.constants)
+        return [*self.scenario.notes, *self.controller.notes, *on_parameters, *on_hardware]
 
     def wires(self) -> list[Wire]:
         return wires(self.plant.component(), None if self.scenario.open_loop else self.controller.ports)
+
+    def sensed(self) -> dict[str, tuple[str, str]]:
+        """The signals that the controller reads from sensors, and the source of each."""
+        sources = (wire.source for wire in self.wires() if wire.target[0] == "controller")
+        named = {"T_cc" if source[1] == SENSOR else source[1]: source for source in sources}
+        return {name: source for name, source in named.items() if name in SENSED}
+
+    @cached_property
+    def constants(self) -> dict[str, float]:
+        """What the controller gets for each signal that the hardware lacks: as stated there, or the start's value."""
+        sensors = {name: self.hardware.sensor(name) for name in self.sensed()} if self.hardware else {}
+        stated = {name: sensor.constant for name, sensor in sensors.items() if sensor and sensor.absent}
+        first = self.scenario.at_start()
+        if stated.keys() - first.keys():
+            steady = SteadyPlant(self.plant)
+            first |= steady.at(self.plant.fluid.within_range(first["T_set"]), equilibrium_start(self, steady).inputs)
+        return {name: first[name] if constant is None else constant for name, constant in stated.items()}
 
 
 def assemble(options: Options) -> System:
     parameters = options.parameters()
     plant = choose_plant(options.model, parameters)
     (scenario,) = load_scenarios([options.scenario], options.columns)
-    experiment = experiment_for(scenario, options.step)
+    experiment, hardware = experiment_for(scenario, options.step), options.devices()
+    if hardware and scenario.open_loop:
+        raise LhpError(f"{scenario.name} drives the heater itself, so no controller runs. Leave out --hardware.")
     controller = choose_controller(
-        options.controller, parameters, plant, options.connect or {}, experiment.step, options.delay
+        options.controller, parameters, plant, options.connect or {}, experiment.step, options.delay, hardware
     )
     check_names(parameters, plant, [controller], options.connect)
-    return System(plant, controller, scenario, experiment_for(scenario, options.step or controller.period), parameters)
+    return System(
+        plant, controller, scenario, experiment_for(scenario, options.step or controller.period), parameters, hardware
+    )
 
 
 @dataclass(frozen=True)
@@ -70,7 +96,7 @@ class Start:
     inputs: dict[str, float]  # of the plant
 
 
-def equilibrium_start(system: System, steady: SteadyPlant | None = None) -> Start:
+def equilibrium_start(system: System, steady: SteadyPlant | None = None, heater_gain: float = 1.0) -> Start:
     """What starts the run at rest, or cold if the scenario says so, unless the user chose otherwise."""
     steady, first, law = steady or SteadyPlant(system.plant), system.scenario.at_start(), system.controller
     inputs, known = {name: first[name] for name in PLANT_INPUTS if name in first}, steady.component.by_name
@@ -91,8 +117,10 @@ def equilibrium_start(system: System, steady: SteadyPlant | None = None) -> Star
             heater_lags = "tau_heater" in known
             power = steady.holding_power(first["T_set"], inputs) if heater_lags or law.name == "pi" else 0.0
             if law.name == "pi":  # the one law that has no model to find this from
-                controller.setdefault("Q_cc_start", power)
+                controller.setdefault("Q_cc_start", power / max(heater_gain, 0.1))
             if heater_lags:
-                inputs["Q_cc"] = clip(power if cold is None else 0.0, *law.heater_limits)
+                inputs["Q_cc"] = clip(
+                    power if cold is None else 0.0, *(heater_gain * limit for limit in law.heater_limits)
+                )
     plant = {name: value for name, value in plant.items() if name in known and name not in system.plant.settings}
     return Start(plant, controller, inputs)

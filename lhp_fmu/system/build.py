@@ -60,6 +60,7 @@ def build(
     native: bool | None = None,
     fmi: int = 2,
     platforms: Sequence[str] = (),
+    hardware: str | Path | None = None,
     progress: bool = False,
 ) -> Build:
     """Write LhpPlant.fmu, LhpController.fmu, LhpScenario.fmu and LhpSystem.ssp into `out`.

@@ -11,6 +11,7 @@ from ..core.component import Component
 from ..core.errors import LhpError, suggestion
 from ..export.ssp.system_description import Value
 from ..export.wiring import Ports, ports_of
+from ..inputs.hardware import Hardware
 from ..inputs.linear_law import read_linear_law
 from ..inputs.parameters import Parameters, as_number
 from ..inputs.text import read_bytes
@@ -19,6 +20,7 @@ from ..model.signals import SCENARIO_OUTPUTS
 from ..slaves.recipe import Recipe
 from .guest_fmu import FLOATS, GuestFmu, inspect_fmu
 from .python_file import inspect_python
+from .sensors import observer_settings, sensors_for_the_observer
 from .settings import entries_for, parameter_values, settings_for
 
 _LINEAR = (".mat", ".json")
@@ -136,13 +138,19 @@ def choose_controller(
     connect: Mapping[str, str],
     step: float = heater.NOMINAL_STEP,
     delay: bool = False,
+    hardware: Hardware | None = None,
 ) -> Controller:
     check_controller_exists(choice)
     recipe, remarks = _source(choice, plant, connect)
     if isinstance(recipe, GuestFmu):
         return _guest_fmu(recipe, parameters, plant, remarks)
+    offered = {*SCENARIO_OUTPUTS, *plant.component().names("output")}
+    for_hardware: dict[str, float] = {}
+    if hardware and recipe.name == "observer":
+        recipe = replace(recipe, sensors=tuple(n for n in sensors_for_the_observer(hardware) if n in offered))
+        for_hardware = observer_settings(hardware)
     plain = recipe.component()
-    for name in set(plain.names("input")) - {*SCENARIO_OUTPUTS, *plant.component().names("output")}:
+    for name in set(plain.names("input")) - offered:
         models = [model for model in MODELS if name in Recipe(model).component().by_name]
         raise LhpError(
             f"{recipe.name} reads {name}, which the {plant.name} plant lacks. Add --model {' or '.join(models)}."
@@ -152,8 +160,8 @@ def choose_controller(
     notes = (*remarks, *_shared_by_chance(own_names, chosen, plant, recipe.name))
     period = plain.by_name.get(heater.SAMPLE_TIME.name)
     defaults = {period.name: step} if period and period.source == heater.SAMPLE_TIME.source else {}
-    if recipe.for_lags and delay:
+    if (recipe.for_lags or recipe.sensors is not None) and delay:
         defaults["delay_steps"] = 1.0
-    recipe = replace(recipe, settings=defaults | chosen)
+    recipe = replace(recipe, settings=defaults | for_hardware | chosen)
     component = recipe.component()
     return Controller(recipe.name, recipe, _ports(recipe, component, plant), parameter_values(component), chosen, notes)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any
 
+from ..inputs.hardware import Hardware, read_hardware
 from ..inputs.parameters import Parameters, Settings, read_parameters
 
 
@@ -22,6 +23,7 @@ class Options:
     fmi: int = 2
     platforms: Sequence[str] | None = None  # None is this machine alone; none named is all
     delay: bool = False
+    hardware: str | Path | None = None
     progress: bool = False
 
     @classmethod
@@ -32,3 +34,6 @@ class Options:
     def parameters(self) -> Parameters:
         read = read_parameters(self.params, self.settings)
         return read.for_the_detailed_plant() if self.model.lower() == "detailed" else read
+
+    def devices(self) -> Hardware | None:
+        return None if self.hardware is None else read_hardware(self.hardware)

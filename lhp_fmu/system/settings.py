@@ -5,6 +5,7 @@ from functools import cache
 from typing import Any
 
 from ..control import CONTROLLERS
+from ..control.laws import sensor_observer
 from ..core.component import Component
 from ..inputs.parameters import Parameters, as_number, spelled_as
 from ..model import MODELS
@@ -18,7 +19,8 @@ def parameter_values(component: Component) -> dict[str, float]:
 @cache
 def built_in_parameters() -> tuple[str, ...]:
     """Every name that a parameter file may hold."""
-    components = (Recipe(name, for_lags=True).component() for name in (*CONTROLLERS, *MODELS))
+    components = [Recipe(name, for_lags=True).component() for name in (*CONTROLLERS, *MODELS)]
+    components.append(Recipe("observer", for_lags=True, sensors=sensor_observer.OPTIONAL).component())
     return tuple(dict.fromkeys(name for component in components for name in component.names("parameter")))
 
 

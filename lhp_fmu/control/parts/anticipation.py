@@ -62,6 +62,19 @@ def at_rest(c: Values, v: Values) -> dict[str, Num]:
     return dict(zip(STATES, (v.Q_evap, v.Q_evap, gap, _front(c, v, v.Q_evap, v.T_cc, v.T_sink)), strict=True))
 
 
+def _leak(v: Values, Q_boil: Num, T_cc: Num) -> Num:
+    superheat = evaporator.superheat(v, Q_boil, evaporator.resistance(v, Q_boil, 1.0))
+    leak = superheat * (v.face_share / v.R_wick + v.G_casing) + v.G_case * (superheat + v.R_source * Q_boil)
+    return minimum(leak, Q_boil) + v.G_cc_amb * (v.T_amb - T_cc)
+
+
+def steady_heat(c: Values, v: Values, Q_boil: Num, T_cc: Num) -> Num:
+    """What `advanced` gives once the front and the bulk are at rest."""
+    mdot = Q_boil / c.latent
+    inflow, coupling = mdot * c.cp_base, chamber.to_bulk(c, v, mdot)
+    return _leak(v, Q_boil, T_cc) - coupling * inflow / (inflow + coupling) * (T_cc - v.T_cc_in)
+
+
 def advanced(
     c: Values, v: Values, state: dict[str, Num], load: Num, T_sink: Num, T_cc: Num
 ) -> tuple[Num, dict[str, Num]]:
@@ -74,9 +87,7 @@ def advanced(
     inflow, coupling = maximum(mdot_v + surge, 0.0) * c.cp_base, chamber.to_bulk(c, v, mdot_v)
     subcooling = T_cc - v.T_cc_in
     mean_gap, gap = lagged(gap, subcooling * inflow / (inflow + coupling), c.C_bulk / (inflow + coupling), v.step)
-    superheat = evaporator.superheat(v, mean_boil, evaporator.resistance(v, mean_boil, 1.0))
-    leak = superheat * (v.face_share / v.R_wick + v.G_casing) + v.G_case * (superheat + v.R_source * mean_boil)
-    leak = minimum(leak, mean_boil) + v.G_cc_amb * (v.T_amb - T_cc)
+    leak = _leak(v, mean_boil, T_cc)
     cooling = (coupling + v.surface_share * c.cp_base * maximum(surge, 0.0)) * mean_gap
     return leak + c.displacement_heat * surge - cooling, dict(zip(STATES, (Q_load, Q_boil, gap, new_eta), strict=True))
 

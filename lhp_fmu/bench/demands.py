@@ -1,0 +1,181 @@
+"""What a tuning must stand before it is safe to install, and the trials that show whether it does."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..core.errors import LhpError
+from .campaign import Job, Outcome
+from .margins import FAILS, RESTLESS, Margins, margins_from, pulse_jobs
+from .pool import Pool
+from .report import PERCENTILE
+from .staging import Case
+
+# A loop oscillates if, in some stretch, T_cc moves this many times as far as it does with the usual heater.
+MOST_SWING = 2.5
+_QUIET = 0.5  # of the mean stretch's movement; in a quiet stretch a ratio alone would mean nothing
+_RESOLVED = 1e-3  # K; an error or a movement below this counts as that
+_RESERVE = 0.1  # that the search keeps, since it tries one sample in place of all
+
+
+@dataclass(frozen=True)
+class Finding:
+    demand: str
+    found: str
+    slack: float | None  # about the share by which it is met, from -1 to 1; None where it does not apply
+
+    @property
+    def verdict(self) -> str:
+        return "does not apply" if self.slack is None else "met" if self.slack >= 0.0 else "NOT met"
+
+
+def _slack(more: float, less: float) -> float:
+    return min(max(math.log(max(more, 1e-9) / max(less, 1e-9)), -1.0), 1.0)
+
+
+def least_slack(findings: Sequence[Finding]) -> float:
+    return min((finding.slack for finding in findings if finding.slack is not None), default=1.0)
+
+
+@dataclass(frozen=True)
+class Demands:
+    """A value of 0 lifts its demand."""
+
+    extra_delay: float | None  # s; None is one second or one step, whichever is longer
+    stronger_heater: float  # a share
+    error_growth: float
+    gain_margin: float
+    phase_margin: float  # degrees
+
+    def __post_init__(self) -> None:
+        for option, value, least, most in (
+            ("--extra-delay", self.extra_delay or 0.0, 0.0, 3600.0),
+            ("--stronger-heater", self.stronger_heater, 0.0, 5.0),
+            ("--error-growth", self.error_growth, 1.0, 1000.0),
+            ("--gain-margin", self.gain_margin, 1.0, 100.0),
+            ("--phase-margin", self.phase_margin, 0.0, 90.0),
+        ):
+            if value and not least <= value <= most:
+                raise LhpError(f"{option} is {value:g}. Give {least:g} to {most:g}, or 0 to lift that demand.")
+
+    @property
+    def any(self) -> bool:
+        return bool(self.extra_delay != 0.0 or self.stronger_heater or self.gain_margin or self.phase_margin)
+
+    def stresses(self, step: float) -> dict[str, tuple[float, float]]:
+        """For each, how much later and how many times as strong the heater is."""
+        later = max(1.0, step) if self.extra_delay is None else self.extra_delay
+        stresses = {
+            f"With {later:g} s more of delay": (later, 1.0),
+            f"With a heater {100 * self.stronger_heater:g} % stronger": (0.0, 1.0 + self.stronger_heater),
+        }
+        return {name: stress for name, stress in stresses.items() if stress != (0.0, 1.0)}
+
+    def of_margins(self, margins: Margins | str) -> list[Finding]:
+        findings = []
+        for name, unit, least, key in (
+            ("gain", "", self.gain_margin, "gain"),
+            ("phase", " deg", self.phase_margin, "phase_deg"),
+        ):
+            demand = f"A {name} margin of {least:g}{unit}"
+            if least and isinstance(margins, str):
+                findings.append(Finding(demand, margins, -1.0 if margins in (FAILS, RESTLESS) else None))
+            elif least:
+                value = getattr(margins, key)
+                found = "unlimited" if value is None else f"{value:.3g}{unit}"
+                findings.append(Finding(demand, found, 1.0 if value is None else _slack(value, least)))
+        return findings
+
+    def of_stress(
+        self, name: str, usual: Sequence[Sequence[Outcome]], stressed: Sequence[Sequence[Outcome]]
+    ) -> list[Finding]:
+        """Both hold the same samples of each case."""
+        demands = [f"{name}: no oscillation", f"{name}: at most {self.error_growth:g} times the RMS error"]
+        demands = demands[: 1 + bool(self.error_growth)]
+        if any(outcome.row["failure"] for outcomes in (*usual, *stressed) for outcome in outcomes):
+            return [Finding(demand, "a run fails", -1.0) for demand in demands]
+        cases = list(zip(usual, stressed, strict=True))
+        swing = max(_swing(*pair) for case in cases for pair in zip(*case, strict=True))
+        growth = max(_error(after) / _error(before) for before, after in cases)
+        found = (
+            (f"T_cc moves {swing:.2f} times as far; {MOST_SWING:g} is the limit", _slack(MOST_SWING, swing)),
+            (f"{growth:.2f} times", _slack(self.error_growth, growth)),
+        )
+        return [Finding(demand, *result) for demand, result in zip(demands, found, strict=False)]
+
+
+def _swing(usual: Outcome, stressed: Outcome) -> float:
+    assert usual.movement is not None and stressed.movement is not None
+    floor = max(_QUIET * float(usual.movement.mean()), 10.0 * _RESOLVED)
+    return float((stressed.movement / np.maximum(usual.movement, floor)).max())
+
+
+def _error(outcomes: Sequence[Outcome]) -> float:
+    return max(float(np.percentile([outcome.row["rms_error_K"] for outcome in outcomes], PERCENTILE)), _RESOLVED)
+
+
+@dataclass
+class Trials:
+    """The pool's last case is the system at rest."""
+
+    pool: Pool
+    cases: Sequence[Case]
+    demands: Demands
+    has_margins: bool = True
+
+    @property
+    def _step(self) -> float:
+        return self.cases[0].setup.system.experiment.step
+
+    def _pulses(self, settings: Mapping[str, float], thorough: bool) -> list[Job]:
+        """A law that reads more of the plant than T_cc closes more loops, and they all pass through the heater."""
+        system = self.cases[0].setup.system
+        sources = [owner for owner, _ in system.sensed().values() if owner == "plant"]
+        cuts = (False, True) if system.hardware and len(sources) > 1 else (False,)
+        return pulse_jobs(len(self.cases), settings, cuts, thorough)
+
+    def margins(self, settings: Mapping[str, float]) -> Margins | str:
+        jobs = self._pulses(settings, thorough=True)
+        return margins_from(jobs, list(self.pool.run(jobs)), self._step)
+
+    def _findings(
+        self, jobs: Sequence[Sequence[Job]], usual: Sequence[Sequence[Outcome]], pulses: list[Job]
+    ) -> tuple[list[Finding], Margins | str | None]:
+        stresses = self.demands.stresses(self._step)
+        stressed = [
+            replace(job, later=later, stronger=stronger, traced=False)
+            for later, stronger in stresses.values()
+            for case in jobs
+            for job in case
+        ]
+        outcomes = self.pool.run([*stressed, *pulses])
+        findings = []
+        for name in stresses:
+            findings += self.demands.of_stress(name, usual, [[next(outcomes) for _ in case] for case in jobs])
+        return findings, margins_from(pulses, list(outcomes), self._step) if pulses else None
+
+    def thorough(self, jobs: Sequence[Sequence[Job]], usual: Sequence[Sequence[Outcome]]) -> list[Finding]:
+        """`usual` is what came of the `jobs`, which are the samples of each case."""
+        findings, margins = self._findings(jobs, usual, self._pulses(jobs[0][0].settings, thorough=True))
+        assert margins
+        return findings + self.demands.of_margins(margins)
+
+    def quick(self, jobs: Sequence[Sequence[Job]], usual: Sequence[Sequence[Outcome]]) -> tuple[float, ...]:
+        """The slack of each demand. Of each case it stresses only the sample with the busiest heater."""
+        busiest = [int(np.argmax([outcome.row.get("heater_travel_W", math.inf) for outcome in case])) for case in usual]
+        wanted = self.has_margins and (self.demands.gain_margin or self.demands.phase_margin)
+        findings, margins = self._findings(
+            [[case[index]] for case, index in zip(jobs, busiest, strict=True)],
+            [[case[index]] for case, index in zip(usual, busiest, strict=True)],
+            self._pulses(jobs[0][0].settings, thorough=False) if wanted else [],
+        )
+        reserve = _RESERVE if len(jobs[0]) > 1 else 0.0
+        slacks = [(finding.slack or 0.0) - reserve for finding in findings]
+        # No candidate escapes the margins by driving the heater to its limits.
+        return (
+            (*slacks, *(-1.0 if f.slack is None else f.slack for f in self.demands.of_margins(margins)))
+            if margins
+            else tuple(slacks)
+        )

@@ -1,0 +1,84 @@
+"""The result of a tuning, and its params.toml and report.html."""
+
+import re
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from ..core.files import write
+from ..inputs.parameters import spelled_as
+from ..inputs.toml_files import toml_text
+from ..system.options import Options
+from ..system.settings import built_in_parameters
+from .campaign import Row, Traces
+from .margins import Margins
+from .report import write_report
+from .search_space import Axis
+from .staging import Stage
+
+
+@dataclass
+class Tuning:
+    path: Path  # of params.toml
+    start: dict[str, float]
+    values: dict[str, float]  # the start values if nothing beat them
+    improved: bool = False
+    interrupted: bool = False
+    rows: list[Row] = field(default_factory=list)  # of the fresh samples, with "before" and "after" as the controller
+    table: list[list[str]] = field(default_factory=list)
+    margins: dict[str, Margins | str] = field(default_factory=dict)  # before and after, or why there are none
+    notes: list[str] = field(default_factory=list)
+    demands: list[list[str]] = field(default_factory=list)  # for `values`: each demand, what was found, and the verdict
+    safe: bool | None = None  # whether all are met; None if none was checked
+
+
+def write_params(result: Tuning, options: Options, staged: Stage, title: str) -> None:
+    """All that the user gave, and the tuned values. A name that is not the controller's alone gets its prefix."""
+    given, plant = options.parameters(), staged.plant.component().by_name
+    entries: dict[str, object] = given.other_entries()
+    tuned = {name.lower() for name in result.values}
+    for word, value in (*given.from_file.items(), *given.overrides.items()):
+        name = word.lower().removeprefix("controller.")
+        if name not in tuned or spelled_as(word, plant):
+            key = word if "." in word or spelled_as(word, built_in_parameters()) else f"controller.{word}"
+            entries = {other: kept for other, kept in entries.items() if other.lower() != key.lower()} | {
+                key: _as_written(value)
+            }
+    keys = {
+        name: name if name in built_in_parameters() and name not in plant else f"controller.{name}"
+        for name in result.values
+    }
+    comments = {
+        keys[name]: f"tuned, from {start:.6g}" if result.improved else "kept" for name, start in result.start.items()
+    }
+    write(
+        result.path, toml_text(title, entries | {keys[name]: value for name, value in result.values.items()}, comments)
+    )
+
+
+def _as_written(value: object) -> object:
+    """--set gives numbers as text. One with a leading zero may well be text."""
+    return (
+        float(value)
+        if isinstance(value, str) and re.fullmatch(r"-?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d+)?", value)
+        else value
+    )
+
+
+def write_tuning_report(
+    result: Tuning, path: Path, conditions: str, axes: Sequence[Axis], traces: Mapping[tuple[str, str], Traces]
+) -> None:
+    parameters = [
+        [a.name, f"{a.low:.4g} to {a.high:.4g}", f"{a.start:.4g}", f"{result.values[a.name]:.4g}"] for a in axes
+    ]
+    margins = [
+        [label, found, "-", "-", "-"] if isinstance(found, str) else [label, "", *found.cells()]
+        for label, found in result.margins.items()
+    ]
+    tables = {"Parameters": [["name", "bounds", "before", "after"], *parameters]}
+    if result.demands:
+        tables["Demands on the result"] = [["demand", "found", "verdict"], *result.demands]
+    if margins:
+        heading = ["tuning", "remark", "gain margin [factor]", "phase margin [°]", "delay margin [s]"]
+        tables["Margins on the nominal plant at the scenario's first row"] = [heading, *margins]
+    write_report(path, conditions, result.rows, traces, result.notes, "Controller tuning", tables)

@@ -1,0 +1,159 @@
+"""Kalman filters for the load and the sink. Each is slow while nothing happens, and quickens when it is surprised.
+
+The load follows from the source's energy balance, in which T_source minus T_evap measures the heat flow. A signal of
+the load, where there is one, only tells sooner of a change. A sensor's offset becomes a constant error of the load,
+which the law's estimate of the missed heat takes up.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+from ...core.component import Values, Variable
+from ...core.ops import Num, exp, maximum, minimum, where
+from . import belief, heater
+from .belief import Belief
+from .guard import Reading
+
+_FASTEST = 0.5  # the most of a bandwidth times the step
+_LIKELY = 1.3  # standard deviations, up to which a lasting surprise is noise
+_SUDDEN = 4.0  # the same, for a single one
+_MEMORY = 0.5  # of the last surprises
+_SIGNIFICANT = 2.5  # standard deviations, at which half of a slope is believed
+_SIGNAL_DOUBT = 0.1  # by this share of a change, the load's signal and the source's sensors may disagree
+
+_SINK = (
+    heater.memory("T_sink_estimate", "K", "T_sink expected at the next sample"),
+    heater.memory("T_sink_slope", "K/s", "Its rate"),
+)
+_LOAD = (
+    heater.memory("T_source_estimate", "K", "T_source expected at the next sample"),
+    heater.memory("Q_evap_estimate", "W", "The load that reaches the source, as its sensors have it"),
+    heater.memory("Q_evap_slope", "W/s", "Its rate"),
+)
+_BIAS = heater.memory("Q_evap_bias", "W", "By how much the load's signal is higher")
+
+
+def variables(sensors: tuple[str, ...]) -> tuple[Variable, ...]:
+    surprises = (
+        heater.memory(f"{name}_surprise", "W" if name == "Q_evap" else "K", f"Recent surprise at {name}")
+        for name in ("T_sink", "T_source", "Q_evap")
+        if name in sensors
+    )
+    return (*belief.variables(*_SINK), *belief.variables(*_load_states(sensors)), *surprises)
+
+
+def _load_states(sensors: "tuple[str, ...] | Mapping[str, Reading]") -> tuple[Variable, ...]:
+    return (*_LOAD, _BIAS) if "Q_evap" in sensors else _LOAD
+
+
+@dataclass(frozen=True)
+class Track:
+    level: Num
+    slope: Num  # as far as it stands out from the noise
+    stirred: Num  # from 0 for noise to 1 for a clear change
+    memory: dict[str, Num]
+
+
+def _alarms(v: Values, name: str, surprise: Num, variance: Num) -> tuple[Num, Num, dict[str, Num]]:
+    """The variance that noise does not explain, of a surprise that lasts and of a sudden one. And the memory."""
+    before = getattr(v, f"{name}_surprise")
+    lasting = where(surprise * before > 0.0, minimum(surprise * surprise, before * before), 0.0)
+    return (
+        v.alertness * maximum(lasting - _LIKELY**2 * variance, 0.0),
+        maximum(surprise * surprise - _SUDDEN**2 * variance, 0.0),
+        {f"{name}_surprise": _MEMORY * before + (1.0 - _MEMORY) * surprise},
+    )
+
+
+def _significance(state: Belief, name: str) -> Num:
+    square = state.mean[name] * state.mean[name]
+    return square / (square + _SIGNIFICANT**2 * state.variance({name: 1.0}) + 1e-20)
+
+
+def start(v: Values, readings: Mapping[str, Reading], T_source: Num, load: Num, T_sink: Num) -> dict[str, Num]:
+    load_noise = 2.0 * getattr(v, "T_source_noise", 0.0) / v.R_source
+    guesses = {
+        "T_source_estimate": (T_source, getattr(v, "T_source_noise", 0.0)),
+        "Q_evap_estimate": (load, load_noise),
+        "Q_evap_slope": (0.0, 0.0),
+    }
+    if "Q_evap" in readings:
+        doubt = load_noise + v.Q_evap_noise_share * load if "T_source" in readings else 0.0
+        guesses[_BIAS.name] = readings["Q_evap"].value - load, doubt
+    sink = {"T_sink_estimate": (T_sink, getattr(v, "T_sink_noise", 0.0)), "T_sink_slope": (0.0, 0.0)}
+    surprises = {f"{name}_surprise": 0.0 for name in ("T_sink", "T_source", "Q_evap") if name in readings}
+    return Belief.at_first(guesses).memory | Belief.at_first(sink).memory | surprises
+
+
+def sink(v: Values, readings: Mapping[str, Reading]) -> Track:
+    level, slope = (variable.name for variable in _SINK)
+    state, memory = Belief.kept_in(v, *_SINK), {}
+    if "T_sink" in readings:
+        noise, surprise = v.T_sink_noise, readings["T_sink"].value - state.mean[level]
+        lasting, sudden, memory = _alarms(v, "T_sink", surprise, state.variance({level: 1.0}) + noise * noise)
+        usual = minimum(v.sink_bandwidth * v.step, _FASTEST) ** 2 * noise / v.step
+        state = state.doubted({slope: 1.0}, usual * usual).doubted({level: 1.0}, sudden)
+        state = state.doubted({level: 1.0, slope: 1.0 / v.step}, lasting).corrected({level: 1.0}, surprise, noise)
+    now, rate, stirred = state.mean[level], state.mean[slope], _significance(state, slope)
+    state = state.advanced({level: now + v.step * rate}, {level: {level: 1.0, slope: v.step}})
+    return Track(now, stirred * rate, stirred, state.memory | memory)
+
+
+def _by_the_source(v: Values, state: Belief, reading: Reading, noise: Num) -> tuple[Belief, dict[str, Num]]:
+    source, load, slope = (variable.name for variable in _LOAD)
+    surprise = reading.trust * (reading.value - state.mean[source])
+    lasting, sudden, memory = _alarms(v, "T_source", surprise, state.variance({source: 1.0}) + noise * noise)
+    share = minimum(v.load_bandwidth * v.step, _FASTEST)
+    usual = share**3 * noise * v.C_source / (v.step * v.step)
+    unseen = maximum(0.5 / v.load_bandwidth, v.step)  # s for which a change has gone on before it shows
+    ramp = {source: 1.0, load: 2.0 * v.C_source / unseen, slope: 2.0 * v.C_source / (unseen * unseen)}
+    state = state.doubted({slope: 1.0}, usual * usual).doubted(ramp, lasting)
+    state = state.doubted({source: 1.0, load: v.C_source / unseen}, sudden)
+    return state.corrected({source: 1.0}, surprise, noise, reading.trust), memory
+
+
+def _by_the_signal(v: Values, state: Belief, reading: Reading, alone: bool) -> tuple[Belief, dict[str, Num]]:
+    _, load, slope = (variable.name for variable in _LOAD)
+    weights = {load: 1.0, slope: v.tau_load - v.Q_evap_late, _BIAS.name: 1.0}
+    surprise = reading.trust * (reading.value - sum(weight * state.mean[name] for name, weight in weights.items()))
+    noise = v.Q_evap_noise + v.Q_evap_noise_share * reading.value
+    lasting, sudden, memory = _alarms(v, "Q_evap", surprise, state.variance(weights) + noise * noise)
+    state = state.doubted({load: 1.0, slope: 0.5 / v.step}, lasting).doubted({load: 1.0}, sudden)
+    if alone:
+        usual = minimum(v.load_bandwidth * v.step, _FASTEST) ** 2 * noise / v.step
+        state = state.doubted({slope: 1.0}, usual * usual)
+    else:
+        change = _SIGNAL_DOUBT * v.step * state.mean[slope]
+        state = state.doubted({_BIAS.name: 1.0}, change * change + _SIGNAL_DOUBT**2 * (sudden + noise * noise))
+    return state.corrected(weights, surprise, noise, reading.trust), memory
+
+
+def load(v: Values, readings: Mapping[str, Reading], T_evap: Num) -> tuple[Track, Num]:
+    """Also by how much the readings have corrected the source's temperature."""
+    source, level, slope = (variable.name for variable in _LOAD)
+    state, memory = Belief.kept_in(v, *_load_states(readings)), {}
+    if "Q_evap" in readings:
+        state, memory = _by_the_signal(v, state, readings["Q_evap"], alone="T_source" not in readings)
+    if "T_source" in readings:
+        state, more = _by_the_source(v, state, readings["T_source"], v.T_source_noise)
+        memory |= more
+    T_source, now, stirred = state.mean[source], state.mean[level], _significance(state, slope)
+    # With no sensor left, a ramp must not go on for ever.
+    heard = minimum(sum(readings[name].trust for name in ("Q_evap", "T_source") if name in readings), 1.0)
+    rate = heard * state.mean[slope]
+
+    moved = 1.0 - exp(-v.step / (v.R_source * v.C_source))
+    warming = moved * v.R_source  # K for each watt
+    mean = {
+        source: T_source + moved * (T_evap - T_source) + warming * (now + 0.5 * v.step * rate),
+        level: now + v.step * rate,
+        slope: rate,
+    }
+    slopes = {
+        source: {source: 1.0 - moved, level: warming, slope: 0.5 * v.step * warming},
+        level: {level: 1.0, slope: heard * v.step},
+        slope: {slope: heard},
+    }
+    jitter = moved * getattr(v, "T_evap_noise", v.sensor_noise)
+    state = state.advanced(mean, slopes).doubted({source: 1.0}, jitter * jitter)
+    return Track(now, stirred * rate, stirred, state.memory | memory), T_source - getattr(v, source)

@@ -1,0 +1,166 @@
+"""The sensors and the heater between plant and controller. docs/sensors.md describes the file."""
+
+import math
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+from ..core.component import CELSIUS_BELOW
+from ..core.errors import LhpError, suggestion
+from ..model.signals import SENSOR, SIGNALS
+from .parameters import Span, spelled_as
+from .tables import UNITS, fold_unit
+from .toml_files import located, read_toml
+
+SETS = Path(__file__).parent / "hardware_sets"
+HEATER = "heater"
+SENSED = tuple(name for name in SIGNALS if name not in ("T_set", "Q_cc", SENSOR, "regime"))
+_LONGEST = 3600.0  # s, of a lateness or a period
+_QUANTITY = re.compile(r"\s*(±|\+/?-)?\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d,.\s].*)?")
+
+
+@dataclass(frozen=True)
+class Sensor:
+    noise: float = 0.0  # one standard deviation
+    noise_share: float = 0.0  # the same, as a share of the reading
+    resolution: float = 0.0
+    offset: Span = (0.0, 0.0)  # drawn for each sample, like the gain error
+    gain_error: Span = (0.0, 0.0)
+    late: float = 0.0  # s
+    absent: bool = False
+    constant: float | None = None  # what an absent or lost sensor reads
+    stuck_at: float = math.inf  # s
+    lost_at: float = math.inf
+
+
+@dataclass(frozen=True)
+class Heater:
+    gain_error: Span = (0.0, 0.0)
+    resolution: float = 0.0
+    late: float = 0.0
+    period: float = 0.0  # s, at which it switches on and off; 0 for a heater that takes any power
+
+
+@dataclass(frozen=True)
+class Hardware:
+    """With no name it is ideal, and only lets `tune` disturb the heater."""
+
+    name: str = ""
+    sensors: Mapping[str, Sensor] = field(default_factory=dict)
+    heater: Heater = Heater()
+
+    def sensor(self, signal: str) -> Sensor | None:
+        """None where the file says nothing. Below a radiator, the sink's sensor sits on the plate."""
+        return self.sensors.get(signal) or (self.sensors.get("T_sink") if signal == "T_plate" else None)
+
+    def lacks(self, signal: str) -> bool:
+        return (self.sensor(signal) or Sensor()).absent
+
+
+def _quantity(value: object, unit: str, place: str, is_difference: bool = True) -> float:
+    """`unit` is "%" for a share."""
+    match = None if isinstance(value, bool) else _QUANTITY.fullmatch(str(value))
+    if not match or not math.isfinite(float(match[2])):
+        raise LhpError(f'{place} = {value!r} is not a number. Give one in SI, or with its unit as in "20 mK".')
+    number, word = float(match[2]), match[3]
+    if not word:
+        if unit == "K" and not is_difference and 0.0 != number < CELSIUS_BELOW:
+            raise LhpError(f'{place} = {value!r} is ambiguous. Write "{value} degC" or "{value} K".')
+        return number
+    spellings = (UNITS | {"%": {"%": (0.01, 0.0)}, "K": UNITS["K"] | {"mk": (1e-3, 0.0)}}).get(unit, {})
+    if fold_unit(word) not in spellings:
+        raise LhpError(f"{place} = {value!r}: '{word}' is not one of its units. {suggestion(word, spellings)}")
+    factor, offset = spellings[fold_unit(word)]
+    return factor * number + (0.0 if is_difference else offset)
+
+
+def _size(value: object, unit: str, place: str, most: float) -> float:
+    number = _quantity(value, unit, place)
+    if not 0.0 <= number <= most:
+        shown = '1. For percent, write "5 %"' if unit == "%" else f"{most:g} {unit}"
+        raise LhpError(f"{place} = {value!r} must lie from 0 to {shown}.")
+    return number
+
+
+def _drawn(value: object, unit: str, place: str, most: float) -> Span:
+    if not isinstance(value, list):
+        if _quantity(value, unit, place) < 0.0:
+            raise LhpError(f"{place} = {value!r}: one value means plus or minus that. For a fixed one give [X, X].")
+        size = _size(value, unit, place, most)
+        return -size, size
+    ends = [_quantity(end, unit, place) for end in value]
+    if len(ends) != 2 or not -most <= ends[0] <= ends[1] <= most:
+        raise LhpError(f"{place} = {value!r} must be [LOW, HIGH], from {-most:g} to {most:g}.")
+    return ends[0], ends[1]
+
+
+def _entry(key: str, value: object, unit: str, place: str) -> dict[str, Any]:
+    most = 100.0 if unit == "K" else 1e5
+    if key == "absent":
+        if str(value).lower() not in ("true", "false"):
+            raise LhpError(f"{place} = {value!r} must be true or false.")
+        return {key: str(value).lower() == "true"}
+    if key == "noise":
+        is_share = str(value).rstrip().endswith("%")
+        if is_share and unit == "K":
+            raise LhpError(f'{place} = {value!r}: give the noise of a temperature in kelvin, as "20 mK".')
+        size = _size(value, "%", place, 1.0) if is_share else _size(value, unit, place, most)
+        return {"noise": 0.0 if is_share else size, "noise_share": size if is_share else 0.0}
+    readers = {
+        "resolution": lambda: _size(value, unit, place, most),
+        "offset": lambda: _drawn(value, unit, place, most),
+        "gain_error": lambda: _drawn(value, "%", place, 1.0),
+        "constant": lambda: _quantity(value, unit, place, is_difference=False),
+        **dict.fromkeys(("late", "period"), lambda: _size(value, "s", place, _LONGEST)),
+        **dict.fromkeys(("stuck_at", "lost_at"), lambda: _quantity(value, "s", place)),
+    }
+    return {key: readers[key]()}
+
+
+def _changed(device: Any, table: Mapping[str, object], unit: str, place: str) -> Any:
+    keys = [key for key in vars(device) if key != "noise_share"]
+    changes: dict[str, Any] = {}
+    for word, value in table.items():
+        key = spelled_as(word, keys)
+        if not key:
+            raise LhpError(f"{place}: there is no entry '{word}'. {suggestion(word, keys)}")
+        if key in changes:
+            raise LhpError(f"{place}: {key} is given twice. Keep one.")
+        changes |= _entry(key, value, unit, f"{place}: {key}")
+    return replace(device, **changes)
+
+
+def read_hardware(choice: str | Path) -> Hardware:
+    path = located(choice, SETS, "a hardware file")
+    entries = read_toml(path, "a section for each sensor and for the heater, or leave out --hardware")
+    base = Hardware()
+    if key := spelled_as("based_on", entries):
+        word, names = str(entries.pop(key)).strip(), [file.stem for file in SETS.glob("*.toml")]
+        if not spelled_as(word, names):
+            raise LhpError(f"{path}: based_on = {word!r} is no built-in set. {suggestion(word, names)}")
+        base = read_hardware(SETS / f"{word.lower()}.toml")
+    sensors, heater, done = dict(base.sensors), base.heater, set()
+    for word, table in entries.items():
+        name = spelled_as(word, (*SENSED, HEATER))
+        if not isinstance(table, dict):
+            raise LhpError(f"{path}: {word} stands outside a section. Put it below one such as [T_cc] or [heater].")
+        if not name:
+            raise LhpError(
+                f"{path}: [{word}] is neither a sensor nor the heater. {suggestion(word, (*SENSED, HEATER))}"
+            )
+        if name in done:
+            raise LhpError(f"{path}: [{name}] is given twice. Keep one.")
+        done.add(name)
+        if name == HEATER:
+            heater = _changed(heater, table, "W", f"{path}, [{name}]")
+        else:
+            # A section for a sensor that the base lacks adds that sensor.
+            sensor = replace(sensors.get(name, Sensor()), absent=False) if _adds(table) else sensors.get(name, Sensor())
+            sensors[name] = _changed(sensor, table, SIGNALS[name].unit, f"{path}, [{name}]")
+    return Hardware(path.stem if path.parent == SETS else path.name, sensors, heater)
+
+
+def _adds(table: Mapping[str, object]) -> bool:
+    return [word.lower() for word in table] != ["constant"]

@@ -1,0 +1,54 @@
+"""What the hardware means for a controller: how a law is set up for it, and what it reads in vain."""
+
+import math
+from collections.abc import Iterable, Mapping
+
+from ..control.laws import sensor_observer
+from ..core.component import unit_suffix
+from ..inputs.hardware import Hardware
+from ..model.signals import SIGNALS
+
+_MEASURABLE = ("Q_evap", "Q_sink")  # besides the temperatures
+_QUIETEST = 1e-3  # K; no filter should trust a sensor more than that
+
+
+def sensors_for_the_observer(hardware: Hardware) -> tuple[str, ...]:
+    return tuple(name for name in sensor_observer.OPTIONAL if not hardware.lacks(name))
+
+
+def observer_settings(hardware: Hardware) -> dict[str, float]:
+    """Rounding counts as noise, and so does half of a switching heater's period as lateness."""
+    heater = hardware.heater
+    settings = {"heater_late": heater.late + 0.5 * heater.period, "heater_doubt": max(map(abs, heater.gain_error))}
+    for name in ("T_cc", *sensors_for_the_observer(hardware)):
+        if sensor := hardware.sensor(name):
+            noise = math.hypot(sensor.noise, sensor.resolution / math.sqrt(12.0))
+            settings["sensor_noise" if name == "T_cc" else f"{name}_noise"] = max(noise, _QUIETEST)
+            if name == "T_cc":
+                settings["sensor_late"] = sensor.late
+            if name == "Q_evap":
+                settings |= {"Q_evap_noise_share": sensor.noise_share, "Q_evap_late": sensor.late}
+    return settings
+
+
+def notes_on_hardware(
+    hardware: Hardware | None, law: str, reads: Iterable[str], constants: Mapping[str, float]
+) -> list[str]:
+    if not (hardware and hardware.name):
+        return []
+    notes = [
+        f"{law} reads {name}, which {hardware.name} lacks, so it gets the constant "
+        f"{value:.6g}{unit_suffix(SIGNALS[name].unit)}. Feed it that on hardware too, or state another `constant`."
+        for name, value in constants.items()
+    ]
+    unlisted = [name for name in reads if not hardware.sensor(name)]
+    hidden = [name for name in unlisted if SIGNALS[name].unit != "K" and name not in _MEASURABLE]
+    ideal = [name for name in unlisted if name not in hidden]
+    if hidden:
+        notes.append(
+            f"{law} reads {', '.join(hidden)}, which no sensor gives. Here it gets the plant's true values, so it "
+            "cannot be installed as it is."
+        )
+    if ideal:
+        notes.append(f"{hardware.name} describes no sensor for {', '.join(ideal)}, so {law} gets the true values.")
+    return notes
