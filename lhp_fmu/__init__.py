@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from .simulation.replay import replay
     from .simulation.run import run
     from .system.build import build
+    from .system.embed import embed
 
 __all__ = [
     "LhpError",
@@ -27,6 +28,7 @@ __all__ = [
     "calibrate",
     "compare",
     "design",
+    "embed",
     "linearize",
     "operating_map",
     "replay",
@@ -38,6 +40,7 @@ _HOMES = {
     "calibrate": "calibration",
     "compare": "bench",
     "design": "drawings",
+    "embed": "system",
     "linearize": "analysis",
     "operating_map": "analysis",
     "replay": "simulation",

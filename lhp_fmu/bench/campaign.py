@@ -25,7 +25,7 @@ MAX_SAMPLES = 100_000
 PULSE_ROW = 1500  # the loop has come to rest by then
 _DETAILED_TOLERANCE = 1e-6  # keeps 1 mK, and takes most steps of a second in one attempt
 _PULSE_TOLERANCE = 1e-9  # the response is a fraction of a millikelvin
-STRETCH = 200  # rows, over which the movement of T_cc is summed
+STRETCH = 60  # rows, over which the movement of T_cc is summed
 _TRACED = ("error", "Q_cc", "Q_evap", "T_sink")
 
 Row = dict[str, Any]

@@ -5,6 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.errors import LhpError
 from .campaign import Job, Outcome
@@ -13,11 +14,14 @@ from .pool import Pool
 from .report import PERCENTILE
 from .staging import Case
 
-# A loop oscillates if, in some stretch, T_cc moves this many times as far as it does with the usual heater.
-MOST_SWING = 2.5
+# A loop oscillates if T_cc moves this many times as far as with the usual heater, in several stretches in a row.
+MOST_SWING, _IN_A_ROW = 2.5, 3
 _QUIET = 0.5  # of the mean stretch's movement; in a quiet stretch a ratio alone would mean nothing
 _RESOLVED = 1e-3  # K; an error or a movement below this counts as that
 _RESERVE = 0.1  # that the search keeps, since it tries one sample in place of all
+
+Jobs = Sequence[Sequence[Job]]  # by case and sample
+Outcomes = Sequence[Sequence[Outcome]]
 
 
 @dataclass(frozen=True)
@@ -88,9 +92,7 @@ class Demands:
                 findings.append(Finding(demand, found, 1.0 if value is None else _slack(value, least)))
         return findings
 
-    def of_stress(
-        self, name: str, usual: Sequence[Sequence[Outcome]], stressed: Sequence[Sequence[Outcome]]
-    ) -> list[Finding]:
+    def of_stress(self, name: str, usual: Outcomes, stressed: Outcomes) -> list[Finding]:
         """Both hold the same samples of each case."""
         demands = [f"{name}: no oscillation", f"{name}: at most {self.error_growth:g} times the RMS error"]
         demands = demands[: 1 + bool(self.error_growth)]
@@ -108,8 +110,9 @@ class Demands:
 
 def _swing(usual: Outcome, stressed: Outcome) -> float:
     assert usual.movement is not None and stressed.movement is not None
-    floor = max(_QUIET * float(usual.movement.mean()), 10.0 * _RESOLVED)
-    return float((stressed.movement / np.maximum(usual.movement, floor)).max())
+    floor = max(_QUIET * float(usual.movement.mean()), 5.0 * _RESOLVED)
+    ratios = stressed.movement / np.maximum(usual.movement, floor)
+    return float(sliding_window_view(ratios, min(_IN_A_ROW, len(ratios))).min(axis=1).max())
 
 
 def _error(outcomes: Sequence[Outcome]) -> float:
@@ -124,6 +127,7 @@ class Trials:
     cases: Sequence[Case]
     demands: Demands
     has_margins: bool = True
+    stressed: int | None = None  # the position of the sample that a quick trial stresses
 
     @property
     def _step(self) -> float:
@@ -140,9 +144,8 @@ class Trials:
         jobs = self._pulses(settings, thorough=True)
         return margins_from(jobs, list(self.pool.run(jobs)), self._step)
 
-    def _findings(
-        self, jobs: Sequence[Sequence[Job]], usual: Sequence[Sequence[Outcome]], pulses: list[Job]
-    ) -> tuple[list[Finding], Margins | str | None]:
+    def _stressed(self, jobs: Jobs, others: Sequence[Job] = ()) -> tuple[dict[str, Outcomes], list[Outcome]]:
+        """What comes of the jobs under each stress, and of the `others`, which run beside them."""
         stresses = self.demands.stresses(self._step)
         stressed = [
             replace(job, later=later, stronger=stronger, traced=False)
@@ -150,32 +153,38 @@ class Trials:
             for case in jobs
             for job in case
         ]
-        outcomes = self.pool.run([*stressed, *pulses])
-        findings = []
-        for name in stresses:
-            findings += self.demands.of_stress(name, usual, [[next(outcomes) for _ in case] for case in jobs])
-        return findings, margins_from(pulses, list(outcomes), self._step) if pulses else None
+        outcomes = self.pool.run([*stressed, *others])
+        return {name: [[next(outcomes) for _ in case] for case in jobs] for name in stresses}, list(outcomes)
 
-    def thorough(self, jobs: Sequence[Sequence[Job]], usual: Sequence[Sequence[Outcome]]) -> list[Finding]:
-        """`usual` is what came of the `jobs`, which are the samples of each case."""
-        findings, margins = self._findings(jobs, usual, self._pulses(jobs[0][0].settings, thorough=True))
-        assert margins
-        return findings + self.demands.of_margins(margins)
+    def _of_stresses(self, usual: Outcomes, stressed: Mapping[str, Outcomes]) -> list[Finding]:
+        return [finding for name in stressed for finding in self.demands.of_stress(name, usual, stressed[name])]
 
-    def quick(self, jobs: Sequence[Sequence[Job]], usual: Sequence[Sequence[Outcome]]) -> tuple[float, ...]:
-        """The slack of each demand. Of each case it stresses only the sample with the busiest heater."""
-        busiest = [int(np.argmax([outcome.row.get("heater_travel_W", math.inf) for outcome in case])) for case in usual]
+    def thorough(self, jobs: Jobs, usual: Outcomes, margins: Margins | str) -> list[Finding]:
+        """`usual` is what came of the `jobs`."""
+        return self._of_stresses(usual, self._stressed(jobs)[0]) + self.demands.of_margins(margins)
+
+    def quick(self, jobs: Jobs, usual: Outcomes) -> list[float]:
+        """The slack of each demand. It stresses one sample of each case: unless told, that with the busiest heater."""
+        travels = [[outcome.row.get("heater_travel_W", math.inf) for outcome in case] for case in usual]
+        chosen = [int(np.argmax(case)) if self.stressed is None else self.stressed for case in travels]
         wanted = self.has_margins and (self.demands.gain_margin or self.demands.phase_margin)
-        findings, margins = self._findings(
-            [[case[index]] for case, index in zip(jobs, busiest, strict=True)],
-            [[case[index]] for case, index in zip(usual, busiest, strict=True)],
-            self._pulses(jobs[0][0].settings, thorough=False) if wanted else [],
-        )
-        reserve = _RESERVE if len(jobs[0]) > 1 else 0.0
-        slacks = [(finding.slack or 0.0) - reserve for finding in findings]
-        # No candidate escapes the margins by driving the heater to its limits.
-        return (
-            (*slacks, *(-1.0 if f.slack is None else f.slack for f in self.demands.of_margins(margins)))
-            if margins
-            else tuple(slacks)
-        )
+        pulses = self._pulses(jobs[0][0].settings, thorough=False) if wanted else []
+        stressed, pulsed = self._stressed([[case[index]] for case, index in zip(jobs, chosen, strict=True)], pulses)
+        findings = self._of_stresses([[case[index]] for case, index in zip(usual, chosen, strict=True)], stressed)
+        slacks = [least_slack([finding]) - _RESERVE * (len(jobs[0]) > 1) for finding in findings]
+        for finding in self.demands.of_margins(margins_from(pulses, pulsed, self._step)) if pulses else ():
+            # No candidate escapes the margins by driving the heater to its limits.
+            slacks.append(-1.0 if finding.slack is None else finding.slack)
+        return slacks
+
+    def hardness(self, jobs: Jobs, score: str) -> tuple[np.ndarray, np.ndarray]:
+        """For each sample, the mean logarithm of its score over the cases, and its least slack under the stresses."""
+        usual = [list(self.pool.run(case)) for case in jobs]
+        stressed = self._stressed(jobs)[0]
+
+        def slack(sample: int) -> float:
+            alone = {name: [[case[sample]] for case in outcomes] for name, outcomes in stressed.items()}
+            return least_slack(self._of_stresses([[case[sample]] for case in usual], alone))
+
+        scores = np.array([[outcome.row.get(score, math.inf) for outcome in case] for case in usual])
+        return np.log(scores + 1e-9).mean(axis=0), np.array([slack(sample) for sample in range(len(jobs[0]))])

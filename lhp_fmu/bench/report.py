@@ -22,10 +22,13 @@ PERCENTILE = 95
 _CONFIG = {"displaylogo": False, "showSendToCloud": False}  # no button leads off the page
 
 
-def percentiles(runs: Rows) -> dict[str, float]:
-    """Each score's, over the runs that ended; empty if none did."""
+def percentiles(runs: Rows, percentile: float | None = PERCENTILE) -> dict[str, float]:
+    """Each score's, or with None its mean, over the runs that ended; empty if none did."""
     ended = [[run[key] for key in SCORES] for run in runs if not run["failure"]]
-    return dict(zip(SCORES, np.percentile(ended, PERCENTILE, axis=0).tolist(), strict=True)) if ended else {}
+    if not ended:
+        return {}
+    values = np.mean(ended, axis=0) if percentile is None else np.percentile(ended, percentile, axis=0)
+    return dict(zip(SCORES, values.tolist(), strict=True))
 
 
 def summary(rows: Rows) -> list[list[str]]:

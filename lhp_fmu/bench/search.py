@@ -15,15 +15,18 @@ from tqdm import tqdm
 from ..core.errors import LhpError, suggestion
 from ..inputs.parameters import as_number
 from ..simulation.scores import SCORES
-from .campaign import Job, Row
+from .campaign import Job, Outcome, Row
 from .demands import Trials
-from .report import percentiles
+from .report import PERCENTILE, percentiles
 from .search_space import Axis
 from .staging import Case
 
 _EXPLORING = 0.2  # of the evaluations
 _TOLERANCE = 1e-5  # of the plant: enough to rank candidates. The reported runs have the usual one.
 _BREACH = 10.0  # a limit that is exceeded by 1 % costs as much as 10 % of the score
+_RADII = (0.2, 0.1, 0.05)  # of each descent at its start
+_PROGRESS = 0.01  # of the cost; a descent that gains less is the last
+_HOPELESS = 1.5  # a logarithmic cost this far above the best is not worth the trials of the demands
 _INSIDE = 0.02  # the slack that the optimizer aims for, since it ends on either side of its aim
 _CLIFF = 1.5  # the optimizer sees no logarithmic cost further than this above the best, or its model would be spoilt
 
@@ -68,12 +71,12 @@ class Goal:
                 raise LhpError(f"--limit {name} is {limit:g}, which no run can meet. Give 0 or more.")
         return cls(key(score, "--score"), travel_price, numbers)
 
-    def cost(self, cases: Sequence[Case], rows: Sequence[Sequence[Row]]) -> Cost:
-        """`rows` holds the samples of each case."""
+    def cost(self, cases: Sequence[Case], rows: Sequence[Sequence[Row]], percentile: float | None = PERCENTILE) -> Cost:
+        """`rows` holds the samples of each case. With no `percentile` their mean counts."""
         failed = float(np.mean([bool(row["failure"]) for samples in rows for row in samples]))
         breach, logarithms = 0.0, []
         for case, samples in zip(cases, rows, strict=True):
-            if not (scores := percentiles(samples)):
+            if not (scores := percentiles(samples, percentile)):
                 return Cost(failed, 0.0, math.inf, math.inf)
             system = case.setup.system
             low, high = system.controller.heater_limits
@@ -88,75 +91,108 @@ class Goal:
 @dataclass
 class Search:
     trials: Trials
-    samples: int
+    samples: list[int]
     goal: Goal
     bar: tqdm
-    tried: list[tuple[Cost, dict[str, float]]] = field(default_factory=list)
+    tried: list[tuple[Cost, dict[str, float]]] = field(default_factory=list)  # on these samples; first the start values
+    spent: int = 0  # evaluations
+    percentile: float | None = PERCENTILE
 
     @property
     def best(self) -> tuple[Cost, dict[str, float]]:
         return min(self.tried, key=lambda entry: entry[0])
 
+    def _jobs(self, settings: dict[str, float], samples: Sequence[int]) -> list[list[Job]]:
+        cases = range(len(self.trials.cases))
+        return [[Job(case, sample, settings, tolerance=_TOLERANCE) for sample in samples] for case in cases]
+
+    def _with_demands(self, cost: Cost, jobs: list[list[Job]], usual: list[list[Outcome]]) -> Cost:
+        if not self.trials.demands.any:
+            return cost
+        if self.tried and not self.best[0].unsafe and _height(cost) > _height(self.best[0]) + _HOPELESS:
+            return cost.under([-1.0] * len(self.best[0].slacks))
+        return cost.under(self.trials.quick(jobs, usual))
+
     def evaluate(self, candidates: Sequence[dict[str, float]]) -> list[Cost]:
-        trials, samples = self.trials, range(self.samples)
-        planned = [
-            [
-                [Job(case, sample, settings, tolerance=_TOLERANCE) for sample in samples]
-                for case in range(len(trials.cases))
-            ]
-            for settings in candidates
-        ]
-        outcomes = trials.pool.run(job for jobs in planned for case in jobs for job in case)
+        planned = [self._jobs(settings, self.samples) for settings in candidates]
+        outcomes = self.trials.pool.run(job for jobs in planned for case in jobs for job in case)
         for settings, jobs in zip(candidates, planned, strict=True):
             usual = [[next(outcomes) for _ in case] for case in jobs]
-            cost = self.goal.cost(trials.cases, [[outcome.row for outcome in case] for case in usual])
-            self.tried.append((cost.under(trials.quick(jobs, usual)) if trials.demands.any else cost, settings))
+            cost = self.goal.cost(
+                self.trials.cases, [[outcome.row for outcome in case] for case in usual], self.percentile
+            )
+            self.tried.append((self._with_demands(cost, jobs, usual), settings))
+            self.spent += 1
             self.bar.set_postfix_str(f"best cost {math.exp(self.best[0].logarithm):.4g}", refresh=False)
             self.bar.update()
-        return [cost for cost, _ in self.tried[-len(candidates) :]]
+        return [cost for cost, _ in self.tried[len(self.tried) - len(candidates) :]]
 
-    def run(self, axes: Sequence[Axis], evaluations: int, seed: int) -> None:
-        points: dict[tuple[float, ...], Cost] = {}
+    def take_harder_samples(self, others: range) -> None:
+        """A few samples miss the rare plant on which the best so far rings. So the hardest of many take over."""
+        best, everyone = self.best[1], [*self.samples, *others]
+        errors, slacks = self.trials.hardness(self._jobs(best, everyone), self.goal.score)
+        by_turns = zip(np.argsort(slacks).tolist(), np.argsort(-errors).tolist(), strict=True)
+        hardest = list(dict.fromkeys(everyone[index] for pair in by_turns for index in pair))
+        self.samples, self.tried = hardest[: math.ceil(2 * len(self.samples) / 3)], []
+        self.percentile = None  # these are the tail already, and their mean is smoother than their worst
+        self.trials.stressed = 0
+        self.evaluate([{}, best])
 
-        def costs(shares: Sequence[Sequence[float]]) -> None:
-            new = [point for point in dict.fromkeys(map(tuple, shares)) if point not in points][
-                : max(evaluations - len(self.tried), 0)
-            ]
-            settings = [
-                {axis.name: axis.value(share) for axis, share in zip(axes, point, strict=True)} for point in new
-            ]
-            points.update(zip(new, self.evaluate(settings) if new else [], strict=True))
-
-        def height(cost: Cost) -> float:
-            return math.inf if cost.failed else cost.logarithm + _BREACH * cost.breach
-
-        def objective(point: np.ndarray, floor: float) -> float:
-            costs([point.tolist()])
-            return min(height(points[tuple(point)]) if tuple(point) in points else math.inf, floor + _CLIFF)
-
-        def slacks(point: np.ndarray) -> Sequence[float]:
-            costs([point.tolist()])
-            return points[tuple(point)].slacks if tuple(point) in points else [-1.0] * len(self.tried[0][0].slacks)
-
-        cube = qmc.LatinHypercube(len(axes), seed=seed)
-        costs([[axis.start_share for axis in axes], *cube.random(math.ceil(_EXPLORING * evaluations))])
+    def run(self, axes: Sequence[Axis], evaluations: int, seed: int, others: range | None) -> None:
+        """`others` are further samples, among which it looks for hard ones."""
+        cube, valley = qmc.LatinHypercube(len(axes), seed=seed), _Valley(self, axes, evaluations)
+        batch = math.ceil(_EXPLORING * evaluations)
+        valley.evaluate([[axis.share(axis.start) for axis in axes], *cube.random(batch)])
+        while valley.points and min(valley.points.values()).failed and self.spent < evaluations:
+            valley.evaluate(cube.random(batch))
+        if others and evaluations - self.spent > 6 * len(axes):
+            valley.descend(_RADII[0], (evaluations - self.spent) // 3)
+            self.take_harder_samples(others)
+            valley.points.clear()
+            valley.evaluate([[axis.share(self.tried[-1][1].get(axis.name, axis.start)) for axis in axes]])
         # A descent that ends early leaves evaluations for another, from the best point with a smaller reach.
-        for radius in (0.2, 0.1, 0.05):
-            while points and min(points.values()).failed and len(self.tried) < evaluations:
-                costs(cube.random(math.ceil(_EXPLORING * evaluations)))
-            if evaluations - len(self.tried) > 2 * len(axes) + 1:
-                origin = min(points, key=lambda point: height(points[point]) + _BREACH * points[point].unsafe)
-                options = {
-                    "maxfev": evaluations - len(self.tried),
-                    "initial_tr_radius": radius,
-                    "final_tr_radius": 0.004,
-                }
-                minimize(
-                    objective,
-                    origin,
-                    (height(points[origin]),),
-                    "COBYQA",
-                    bounds=[(0.0, 1.0)] * len(axes),
-                    constraints=[NonlinearConstraint(slacks, _INSIDE, np.inf)] if points[origin].slacks else (),
-                    options=options,
-                )
+        for radius in _RADII:
+            before = self.best[0]
+            valley.descend(radius, evaluations - self.spent)
+            if radius != _RADII[0] and not before.unsafe and _height(before) - _height(self.best[0]) < _PROGRESS:
+                break
+
+
+def _height(cost: Cost) -> float:
+    return math.inf if cost.failed else cost.logarithm + _BREACH * cost.breach
+
+
+@dataclass
+class _Valley:
+    """The search as the optimizer sees it: each parameter runs from 0 to 1."""
+
+    search: Search
+    axes: Sequence[Axis]
+    evaluations: int
+    points: dict[tuple[float, ...], Cost] = field(default_factory=dict)
+
+    def evaluate(self, shares: Sequence[Sequence[float]]) -> None:
+        new = [point for point in dict.fromkeys(map(tuple, shares)) if point not in self.points]
+        new = new[: max(self.evaluations - self.search.spent, 0)]
+        settings = [{a.name: a.value(share) for a, share in zip(self.axes, point, strict=True)} for point in new]
+        self.points.update(zip(new, self.search.evaluate(settings), strict=True))
+
+    def _at(self, point: np.ndarray) -> Cost:
+        self.evaluate([point.tolist()])
+        beyond_the_budget = Cost(1.0, 0.0, 0.0, 0.0).under([-1.0] * len(self.search.best[0].slacks))
+        return self.points.get(tuple(point), beyond_the_budget)
+
+    def descend(self, radius: float, evaluations: int) -> None:
+        if evaluations <= 2 * len(self.axes) + 1:
+            return
+        origin = min(self.points, key=lambda point: _height(self.points[point]) + _BREACH * self.points[point].unsafe)
+        cliff = _height(self.points[origin]) + _CLIFF
+        demands = NonlinearConstraint(lambda point: self._at(point).slacks, _INSIDE, np.inf)
+        minimize(
+            lambda point: min(_height(self._at(point)), cliff),
+            origin,
+            method="COBYQA",
+            bounds=[(0.0, 1.0)] * len(self.axes),
+            constraints=[demands] if self.points[origin].slacks else (),
+            options={"maxfev": evaluations, "initial_tr_radius": radius, "final_tr_radius": 0.004},
+        )

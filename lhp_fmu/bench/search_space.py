@@ -36,20 +36,19 @@ class Axis:
             value = self.low + share * (self.high - self.low)
         return min(max(float(f"{value:.6g}"), self.low), self.high)
 
-    @property
-    def start_share(self) -> float:
-        start = min(max(self.start, self.low), self.high)
+    def share(self, value: float) -> float:
+        value = min(max(value, self.low), self.high)
         if self.low * self.high > 0.0:
-            return math.log(start / self.low) / math.log(self.high / self.low)
-        return (start - self.low) / (self.high - self.low)
+            return math.log(value / self.low) / math.log(self.high / self.low)
+        return (value - self.low) / (self.high - self.low)
 
 
-def axes_for(controller: Controller, vary: Vary | None, step: float) -> list[Axis]:
+def axes_for(controller: Controller, vary: Vary | None, step: float, late: float) -> list[Axis]:
     source = controller.source
     values = {name: value for name, value in controller.parameters.items() if isinstance(value, float)}
     law = source.component() if isinstance(source, Recipe) else None
     declared = law.by_name if law else {}
-    defaults = law.tuning_bounds(Values(**values | {"step": step})) if law else {}
+    defaults = law.tuning_bounds(Values(**values | {"step": step, "late": late})) if law else {}
     if vary:
         asked = dict(vary) if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
     else:

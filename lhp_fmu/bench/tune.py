@@ -1,6 +1,6 @@
 """Tunes one controller on a campaign, and checks the result on samples that the search did not see."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
@@ -13,7 +13,7 @@ from ..system.scratch import scratch_folder
 from ..system.target import Target
 from .campaign import Campaign, Job, Outcome, Traces
 from .demands import Demands, Finding, Trials, least_slack
-from .margins import NOT_LINEAR, ON_OFF, resting_case
+from .margins import NOT_LINEAR, ON_OFF, Margins, resting_case
 from .pool import Pool
 from .report import failures, summary
 from .search import Cost, Goal, Search
@@ -23,6 +23,7 @@ from .tuning_files import Tuning, write_params, write_tuning_report
 
 _SAMPLES = 6  # for each candidate, where the samples differ
 _FRESH = 20  # the fewest for the check
+_SCOUTED = 24  # further samples, among which the search looks for hard ones
 _WORTHWHILE = 1e-3  # of the cost
 _CHECKS = 5  # candidates at most
 _MORE_RESERVE = 0.1  # the most slack that one failed check adds
@@ -43,25 +44,33 @@ class _Checked:
 
     settings: dict[str, float]
     cost: Cost
-    findings: list[Finding]
-    outcomes: list[list[Outcome]]  # by case and sample
+    jobs: list[list[Job]]  # by case and sample
+    outcomes: list[list[Outcome]]
+    margins: Margins | str
+    findings: Sequence[Finding] = ()
 
 
-def _checked(search: Search, fresh: range, settings: dict[str, float]) -> _Checked:
+def _scored(search: Search, fresh: range, settings: dict[str, float]) -> _Checked:
     trials = search.trials
     jobs = [[Job(case, n, settings, traced=n == fresh[0]) for n in fresh] for case in range(len(trials.cases))]
     outcomes = [list(trials.pool.run(case)) for case in jobs]
     cost = search.goal.cost(trials.cases, [[outcome.row for outcome in case] for case in outcomes])
-    findings = trials.thorough(jobs, outcomes) if trials.demands.any else []
-    return _Checked(settings, cost.under([f.slack for f in findings if f.slack is not None]), findings, outcomes)
+    return _Checked(settings, cost, jobs, outcomes, trials.margins(settings))
+
+
+def _with_demands(trials: Trials, scored: _Checked) -> _Checked:
+    findings = trials.thorough(scored.jobs, scored.outcomes, scored.margins)
+    slacks = [finding.slack for finding in findings if finding.slack is not None]
+    return replace(scored, cost=scored.cost.under(slacks), findings=findings)
 
 
 def _best_that_holds(search: Search, fresh: range) -> _Checked:
     """If the best misses a demand on the fresh samples, the next try is the best of those with more in reserve."""
-    ranked, checked = sorted(search.tried, key=lambda entry: entry[0]), []
+    ranked = sorted(search.tried, key=lambda entry: entry[0])
+    checked: list[_Checked] = []
     while ranked and len(checked) < _CHECKS:
         cost, settings = ranked[0]
-        checked.append(_checked(search, fresh, settings))
+        checked.append(_with_demands(search.trials, _scored(search, fresh, settings)))
         missed = -least_slack(checked[-1].findings)
         if missed <= 0.0:
             break
@@ -70,20 +79,27 @@ def _best_that_holds(search: Search, fresh: range) -> _Checked:
     return min(checked, key=lambda entry: entry.cost)
 
 
+def _beats(cost: Cost, other: Cost) -> bool:
+    return cost < replace(other, logarithm=other.logarithm - _WORTHWHILE)
+
+
 def _check(result: Tuning, search: Search, fresh: range) -> dict[tuple[str, str], Traces]:
     """Runs the start values and those found on the fresh samples, and keeps the better."""
-    before, after = _checked(search, fresh, {}), _best_that_holds(search, fresh)
-    result.improved = after.cost < replace(before.cost, logarithm=before.cost.logarithm - _WORTHWHILE)
+    before, after = _scored(search, fresh, {}), _best_that_holds(search, fresh)
+    if not _beats(after.cost, before.cost):  # else it would win even against start values that meet every demand
+        before = _with_demands(search.trials, before)
+    result.improved = _beats(after.cost, before.cost)
     kept = after if result.improved else before
     result.values = result.start | kept.settings
-    traces, rows = {}, []
+    traces: dict[tuple[str, str], Traces] = {}
+    rows = []
     for label, checked in (("before", before), ("after", after)):
         for case, outcomes in zip(search.trials.cases, checked.outcomes, strict=True):
             labels = case.labels | {"controller": label}
             rows += [labels | {"sample": n} | outcome.row for n, outcome in zip(fresh, outcomes, strict=True)]
             traces |= {(case.labels["scenario"], label): outcomes[0].traces} if outcomes[0].traces else {}
     result.rows = rows
-    result.margins |= {"after": search.trials.margins(kept.settings)}
+    result.margins = {"before": before.margins, "after": kept.margins}
     result.notes += [*kept.outcomes[-1][0].notes, *kept.outcomes[-1][0].warnings]
     if kept.cost.failed:
         label = "after" if result.improved else "before"
@@ -163,7 +179,9 @@ def tune(
         for cause in staged.refused.values():
             raise LhpError(cause)
         system = staged.cases[0].setup.system
-        axes = axes_for(system.controller, vary, system.experiment.step)
+        axes = axes_for(
+            system.controller, vary, system.experiment.step, system.hardware.late if system.hardware else 0.0
+        )
         start = {axis.name: axis.start for axis in axes}
         result = Tuning(Path(out) / "params.toml", start, start, notes=list(dict.fromkeys(staged.notes)))
         traces: dict[tuple[str, str], Traces] = {}
@@ -172,24 +190,27 @@ def tune(
             Pool(cases, campaign, jobs, len(fresh) * evaluations, scratch) as pool,
             tqdm(total=evaluations, desc="Tuning", disable=not progress, leave=False) as bar,
         ):
-            search = Search(Trials(pool, staged.cases, asked), campaign.samples, goal, bar)
+            search = Search(Trials(pool, staged.cases, asked), list(range(campaign.samples)), goal, bar)
             try:
-                result.margins["before"] = search.trials.margins({})
-                search.trials.has_margins = result.margins["before"] not in (NOT_LINEAR, ON_OFF)
+                search.trials.has_margins = asked.any and search.trials.margins({}) not in (NOT_LINEAR, ON_OFF)
                 search.evaluate([{}])
                 searched = (
                     axes if vary or not system.controller.runs_guest_code else _steady_axes(search, axes, result.notes)
                 )
                 if searched:
-                    search.run(searched, evaluations, seed)
+                    search.run(
+                        searched,
+                        evaluations,
+                        seed,
+                        range(fresh.stop, fresh.stop + _SCOUTED) if random and asked.any else None,
+                    )
                 traces = _check(result, search, fresh)
             except KeyboardInterrupt:
                 result.interrupted, result.rows, result.margins = True, [], {}
                 result.improved = bool(search.tried) and search.best[0] < search.tried[0][0]
                 result.values = start | search.best[1] if result.improved else start
                 result.notes.append(
-                    f"Interrupted after {len(search.tried)} evaluations. The values are the best so far, and "
-                    "not checked."
+                    f"Interrupted after {search.spent} evaluations. The values are the best so far, and not checked."
                 )
     if not result.improved:
         result.notes.append("Nothing beat the start values, so they are kept.")

@@ -13,6 +13,7 @@ from .options import parse
 # command: (function of the API, what prints its result and gives the exit code)
 _COMMANDS: dict[str, tuple[str, Callable[..., int]]] = {
     "build": ("build", summaries.build),
+    "embed": ("embed", summaries.embed),
     "run": ("run", summaries.run),
     "compare": ("compare", summaries.compare),
     "tune": ("tune", summaries.tune),

@@ -138,9 +138,11 @@ def _parser() -> argparse.ArgumentParser:
         return command
 
     build = add("build", "write the three FMUs and the SSP file")
-    _add_system_options(build)
-    text = "with --native: host, linux, windows, macos, or a name such as x86_64-linux (default: all)"
-    build.add_argument("--platform", dest="platforms", nargs="+", action="extend", metavar="NAME", help=text)
+    embed = add("embed", "write the controller as C99 for a microcontroller, with the options of build")
+    for command in (build, embed):
+        _add_system_options(command)
+        text = "with --native: host, linux, windows, macos, or a name such as x86_64-linux (default: all)"
+        command.add_argument("--platform", dest="platforms", nargs="+", action="extend", metavar="NAME", help=text)
 
     run = add("run", "build, co-simulate with FMPy, and check against SciPy")
     _add_system_options(run)

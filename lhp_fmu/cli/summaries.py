@@ -22,6 +22,7 @@ if TYPE_CHECKING:
     from ..simulation.replay import Replay
     from ..simulation.run import Run
     from ..system.build import Build
+    from ..system.embed import Embedded
 
 _MOST_LINES = 25
 _RESIDUAL_UNITS = {"eta": ("mm", 1e3), "mdot_l": ("mg/s", 1e6)}
@@ -53,6 +54,13 @@ def build(result: Build, out: Path) -> int:
     if result.modelica:
         command = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
         print(f"To simulate it in OpenModelica: {command(['omc', str(result.modelica)])}")
+    return 0
+
+
+def embed(result: Embedded, out: Path) -> int:
+    _tell("note", result.notes)
+    print(f"Call lhp_controller_step every {result.period:g} s, with {', '.join(result.inputs) or 'no input'}.")
+    _wrote(out, (result.source.name, result.header.name))
     return 0
 
 

@@ -149,7 +149,8 @@ class Component:
     equations: Callable[[Any, Values, Sequence[Num]], tuple[Sequence[Num], dict[str, Num]]] = lambda c, v, x: ((), {})
     # (c, v) -> the sampled variables for the step of length v.step that starts now
     update: Callable[[Any, Values], dict[str, Num]] | None = None
-    # Of a law: (its parameters and the step) -> what `tune` varies. The bounds end where it would cap a value.
+    # Of a law: (its parameters, the step and how `late` the hardware is) -> what `tune` varies.
+    # The bounds end where it would cap a value.
     tuning_bounds: Callable[[Values], TuningBounds] = lambda v: {}
     profile: Profile | None = None
     # A guest's code. It may not run on symbols, and `prepare` gives its object, which saves and restores itself.

@@ -55,6 +55,11 @@ class Hardware:
         """None where the file says nothing. Below a radiator, the sink's sensor sits on the plate."""
         return self.sensors.get(signal) or (self.sensors.get("T_sink") if signal == "T_plate" else None)
 
+    @property
+    def late(self) -> float:
+        """From T_cc to the heater's power, in s. A heater that switches is half of its period late."""
+        return (self.sensor("T_cc") or Sensor()).late + self.heater.late + 0.5 * self.heater.period
+
     def lacks(self, signal: str) -> bool:
         return (self.sensor(signal) or Sensor()).absent
 

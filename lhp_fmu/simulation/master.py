@@ -3,11 +3,12 @@
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from pathlib import Path
 
 from ..core.errors import LhpError
 from ..slaves.recipe import Recipe
-from ..system.assembly import System, equilibrium_start
+from ..system.assembly import Start, System, equilibrium_start
 from ..system.settings import parameter_values
 from ..system.steady import SteadyPlant
 from .c_loop import step_in_c
@@ -20,6 +21,7 @@ from .unit import Unit, Unpacked
 
 INTERRUPTED = "interrupted by the user."
 PLANT_TOLERANCE = 2e-7  # leaves room below 1 mK even where the heater chatters between its limits
+_KEPT_STARTS = 64
 
 
 @dataclass(frozen=True)
@@ -59,6 +61,7 @@ class Master:
         self._unpacked = {role: Unpacked(setup.folders[role]) for role in roles}
         self.in_c = bool(setup.loop) and all(fmu.cosimulates and not fmu.is_python for fmu in self._unpacked.values())
         self._own_clock = False
+        self._cached_start = lru_cache(_KEPT_STARTS)(self._find_start)
 
     def run(
         self, variation: Variation | None = None, on_rows: Callable[[int], object] = lambda filled: None
@@ -103,15 +106,24 @@ class Master:
                 failure = INTERRUPTED
         return Trajectory(record.columns(), [warning for unit in units.values() for warning in unit.warnings], failure)
 
+    def _start(self, variation: Variation) -> Start:
+        """With all of the plant's parameters. A tuning meets the same few plants again and again."""
+        gain = variation.devices.drive.gain if variation.devices else 1.0
+        return self._cached_start(tuple(variation.plant.items()), gain)
+
+    def _find_start(self, changes: tuple[tuple[str, float], ...], heater_gain: float) -> Start:
+        system = self.setup.system
+        steady = SteadyPlant(replace(system.plant, settings={**system.plant.settings, **dict(changes)}))
+        rest = equilibrium_start(system, steady, heater_gain)
+        return replace(rest, plant=parameter_values(steady.component) | rest.plant)
+
     def _initialize(self, units: Mapping[str, Unit], variation: Variation, clock: Clock) -> float:
         """Gives the controller's first output."""
-        plan, system, start = self.plan, self.setup.system, float(self.plan.times[0])
-        steady = SteadyPlant(replace(system.plant, settings={**system.plant.settings, **variation.plant}))
-        rest = equilibrium_start(system, steady, variation.devices.drive.gain if variation.devices else 1.0)
+        plan, start, rest = self.plan, float(self.plan.times[0]), self._start(variation)
         scenario, plant, controller = units["scenario"], units["plant"], units.get("controller")
         scenario.initialize(start, {}, {})
         played = scenario.reader(plan.played)()
-        plant.initialize(start, parameter_values(steady.component) | rest.plant, rest.inputs, variation.tolerance)
+        plant.initialize(start, rest.plant, rest.inputs, variation.tolerance)
         if not controller:
             return 0.0
         seen = as_seen(variation.devices, self.record.rows, 0, start, played + plant.reader(plan.measured)())

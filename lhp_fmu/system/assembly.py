@@ -7,6 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
+from ..control import CONTROLLERS
 from ..core.errors import LhpError
 from ..core.ops import clip
 from ..export.description import Experiment
@@ -115,8 +116,9 @@ def equilibrium_start(system: System, steady: SteadyPlant | None = None, heater_
             cold = system.scenario.cold_at
             plant = {"T_cc_start": first["T_set"]} if cold is None else {"T_cc_start": cold, "flooded_start": 1.0}
             heater_lags = "tau_heater" in known
-            power = steady.holding_power(first["T_set"], inputs) if heater_lags or law.name == "pi" else 0.0
-            if law.name == "pi":  # the one law that has no model to find this from
+            takes_over = law.name in CONTROLLERS and "Q_cc_start" in law.parameters
+            power = steady.holding_power(first["T_set"], inputs) if heater_lags or takes_over else 0.0
+            if takes_over:
                 controller.setdefault("Q_cc_start", power / max(heater_gain, 0.1))
             if heater_lags:
                 inputs["Q_cc"] = clip(

@@ -1,7 +1,7 @@
 """What the hardware means for a controller: how a law is set up for it, and what it reads in vain."""
 
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Collection, Mapping
 
 from ..control.laws import sensor_observer
 from ..core.component import unit_suffix
@@ -17,22 +17,26 @@ def sensors_for_the_observer(hardware: Hardware) -> tuple[str, ...]:
 
 
 def observer_settings(hardware: Hardware) -> dict[str, float]:
-    """Rounding counts as noise, and so does half of a switching heater's period as lateness."""
-    heater = hardware.heater
-    settings = {"heater_late": heater.late + 0.5 * heater.period, "heater_doubt": max(map(abs, heater.gain_error))}
+    """Rounding counts as noise."""
+    settings = {"dead_time": hardware.late, "heater_doubt": max(map(abs, hardware.heater.gain_error))}
     for name in ("T_cc", *sensors_for_the_observer(hardware)):
         if sensor := hardware.sensor(name):
             noise = math.hypot(sensor.noise, sensor.resolution / math.sqrt(12.0))
             settings["sensor_noise" if name == "T_cc" else f"{name}_noise"] = max(noise, _QUIETEST)
-            if name == "T_cc":
-                settings["sensor_late"] = sensor.late
             if name == "Q_evap":
                 settings |= {"Q_evap_noise_share": sensor.noise_share, "Q_evap_late": sensor.late}
     return settings
 
 
+def unmeasurable(reads: Collection[str], hardware: Hardware) -> list[str]:
+    """The states of the fluid, unless the hardware claims a sensor."""
+    return [
+        name for name in reads if SIGNALS[name].unit != "K" and name not in _MEASURABLE and not hardware.sensor(name)
+    ]
+
+
 def notes_on_hardware(
-    hardware: Hardware | None, law: str, reads: Iterable[str], constants: Mapping[str, float]
+    hardware: Hardware | None, law: str, reads: Collection[str], constants: Mapping[str, float]
 ) -> list[str]:
     if not (hardware and hardware.name):
         return []
@@ -41,9 +45,8 @@ def notes_on_hardware(
         f"{value:.6g}{unit_suffix(SIGNALS[name].unit)}. Feed it that on hardware too, or state another `constant`."
         for name, value in constants.items()
     ]
-    unlisted = [name for name in reads if not hardware.sensor(name)]
-    hidden = [name for name in unlisted if SIGNALS[name].unit != "K" and name not in _MEASURABLE]
-    ideal = [name for name in unlisted if name not in hidden]
+    hidden = unmeasurable(reads, hardware)
+    ideal = [name for name in reads if name not in hidden and not hardware.sensor(name)]
     if hidden:
         notes.append(
             f"{law} reads {', '.join(hidden)}, which no sensor gives. Here it gets the plant's true values, so it "

@@ -74,8 +74,7 @@ def update(c: Values, v: Values) -> dict[str, Num]:
     T_model = clip(v.T_set, reading - _NEAR, reading + _NEAR)
     heats, remembered = _outlook(c, v, T_model)
     now, soon, later = (heat + missed for heat in heats)
-    # A quotient, so that it stays above zero
-    capacity = v.C_fast / (1.0 - v.front_share * anticipation.front_capacity(c, v, T_model) / v.C_fast)
+    capacity = anticipation.fast_capacity(c, v, T_model)
 
     # Where the CC and the heater will be when this output starts to act
     lag, warming, late = heater_lag(v), v.step / capacity, v.delay_steps

@@ -1,6 +1,7 @@
 """PI control with a set-point weight, anti-windup and an optional filtered derivative."""
 
 from collections.abc import Mapping
+from functools import partial
 
 from ...core.component import Component, Rule, TuningBounds, Values
 from ...core.ops import Num, clip, minimum
@@ -35,17 +36,20 @@ def update(c: None, v: Values) -> dict[str, Num]:
     return output | {"integral": integral, "T_set_before": v.T_set, "T_filtered": v.T_filtered + v.step * slope}
 
 
-def tuning_bounds(v: Values) -> TuningBounds:
+def tuning_bounds(capacity: float, v: Values) -> TuningBounds:
+    """Behind a late heater the default gain is far too high, so its bounds come from the capacity and the delay."""
+    unstable = 2.0 * capacity / (v.step + 2.0 * v.late)
     return {
-        "gain": None,
+        "gain": (0.02 * unstable, unstable) if v.late else None,
         "integral_time": (v.step, 200.0 * max(v.step, 1.0)),
-        "derivative_time": (0.0, 4.0 * max(v.step, 1.0)),
+        "derivative_time": (0.0, 4.0 * max(v.step + v.late, 1.0)),
         "filter_ratio": (0.5, 20.0),
     }
 
 
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
-    gain = _CROSSOVER * paper.nominal_capacity(fluid, loop_values(fluid, settings))
+    capacity = paper.nominal_capacity(fluid, loop_values(fluid, settings))
+    gain = _CROSSOVER * capacity
     own = (
         heater.tunable("gain", "W/K", gain, (0.0, 1e7), DERIVED, "Proportional gain (CC capacity times 0.5/s)"),
         heater.tunable("integral_time", "s", 4.0 / _CROSSOVER, (1e-3, 1e9), ASSUMED, "Integral time"),
@@ -65,6 +69,6 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         fluid,
         settings,
         (_SHORT_INTEGRAL,),
-        tuning_bounds=tuning_bounds,
+        tuning_bounds=partial(tuning_bounds, capacity + settings.get("C_wall", 0.0)),
         **functions,
     )

@@ -92,12 +92,17 @@ def advanced(
     return leak + c.displacement_heat * surge - cooling, dict(zip(STATES, (Q_load, Q_boil, gap, new_eta), strict=True))
 
 
-def front_capacity(c: Values, v: Values, T_cc: Num) -> Num:
+def _front_capacity(c: Values, v: Values, T_cc: Num) -> Num:
     """A warmer CC shortens the front, and so less cold liquid returns: a heat capacity below zero."""
     Q_boil = v.Q_boil_estimate
     per_kelvin = 1.0 / maximum(T_cc - v.T_sink, 1.0) + 1.0 / ((v.R_source + v.R_evap) * maximum(Q_boil, 1.0))
     cold = c.cp_base * (T_cc - v.T_cc_in) - c.displacement_heat
     return -c.mass_per_length * v.eta_estimate * per_kelvin * maximum(cold, 0.0)
+
+
+def fast_capacity(c: Values, v: Values, T_cc: Num) -> Num:
+    """C_fast less the front's share. It is a quotient, so that it stays above zero."""
+    return v.C_fast / (1.0 - v.front_share * _front_capacity(c, v, T_cc) / v.C_fast)
 
 
 def trend(change: Num, change_before: Num) -> Num:

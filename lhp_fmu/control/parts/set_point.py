@@ -4,7 +4,7 @@ from collections.abc import Callable
 from typing import Any
 
 from ...core.component import Values, Variable, derivative
-from ...core.ops import Num, clip, where
+from ...core.ops import Num, clip, exp, maximum, minimum, where
 from ...model.parameters import ASSUMED
 
 NO_LIMIT = 1e6  # K/s
@@ -40,6 +40,15 @@ def continuous(v: Values, limited: Num) -> tuple[Num, Num, Num]:
     """The state's rate, and the set point and its rate for the law."""
     rate, is_limited = clip((v.T_set - limited) / _APPROACH, -v.T_set_rate, v.T_set_rate), v.T_set_rate < NO_LIMIT
     return rate, where(is_limited, limited, v.T_set), where(is_limited, rate, 0.0)
+
+
+def after_a_step(v: Values) -> Num:
+    """The continuous state in closed form: it moves at the limit, and then closes the last gap."""
+    gap = v.T_set - v.T_set_limited
+    at_the_limit = minimum(maximum(abs(gap) / v.T_set_rate - _APPROACH, 0.0), v.step)  # s
+    most = v.T_set_rate * at_the_limit
+    moved = clip(gap, -most, most)
+    return v.T_set_limited + (moved + (gap - moved) * (1.0 - exp((at_the_limit - v.step) / _APPROACH)))
 
 
 def behind_the_limit(start: Law, update: Law) -> tuple[Law, Law]:

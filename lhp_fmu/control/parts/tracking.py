@@ -5,7 +5,7 @@ the load, where there is one, only tells sooner of a change. A sensor's offset b
 which the law's estimate of the missed heat takes up.
 """
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 from ...core.component import Values, Variable
@@ -42,7 +42,7 @@ def variables(sensors: tuple[str, ...]) -> tuple[Variable, ...]:
     return (*belief.variables(*_SINK), *belief.variables(*_load_states(sensors)), *surprises)
 
 
-def _load_states(sensors: "tuple[str, ...] | Mapping[str, Reading]") -> tuple[Variable, ...]:
+def _load_states(sensors: Collection[str]) -> tuple[Variable, ...]:
     return (*_LOAD, _BIAS) if "Q_evap" in sensors else _LOAD
 
 
@@ -87,7 +87,8 @@ def start(v: Values, readings: Mapping[str, Reading], T_source: Num, load: Num, 
 
 def sink(v: Values, readings: Mapping[str, Reading]) -> Track:
     level, slope = (variable.name for variable in _SINK)
-    state, memory = Belief.kept_in(v, *_SINK), {}
+    state = Belief.kept_in(v, *_SINK)
+    memory: dict[str, Num] = {}
     if "T_sink" in readings:
         noise, surprise = v.T_sink_noise, readings["T_sink"].value - state.mean[level]
         lasting, sudden, memory = _alarms(v, "T_sink", surprise, state.variance({level: 1.0}) + noise * noise)
@@ -131,7 +132,8 @@ def _by_the_signal(v: Values, state: Belief, reading: Reading, alone: bool) -> t
 def load(v: Values, readings: Mapping[str, Reading], T_evap: Num) -> tuple[Track, Num]:
     """Also by how much the readings have corrected the source's temperature."""
     source, level, slope = (variable.name for variable in _LOAD)
-    state, memory = Belief.kept_in(v, *_load_states(readings)), {}
+    state = Belief.kept_in(v, *_load_states(readings))
+    memory: dict[str, Num] = {}
     if "Q_evap" in readings:
         state, memory = _by_the_signal(v, state, readings["Q_evap"], alone="T_source" not in readings)
     if "T_source" in readings:

@@ -9,12 +9,11 @@ import casadi
 import numpy as np
 
 from ...core.component import Component, Stage, Values
-from ...core.errors import LhpError
-from ...core.ops import Num, Symbol
+from ...core.ops import Num
 from ...slaves import sparse
+from ..branches import Branches, Branching
 from .elimination import bordered_jacobian
 
-MAX_PATHS = 256
 RARE = ("parameter_rules", "initial_directional", "factor", "solve")  # routines that are not worth their own constants
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
@@ -28,62 +27,20 @@ _OPERATIONS: dict[str, Callable[..., Any]] = {
 }
 
 
-@dataclass
-class _Branches:
-    """The decisions that the running path must take, and the conditions that it has met so far."""
-
-    decisions: list[bool] | None = None
-    conditions: tuple[Any, ...] = ()
-    paths: int = 0
-
-
 def _plain(value: Num) -> Any:
     return value.expression if isinstance(value, Traced) else casadi.SX(float(value))
 
 
-class Traced(Symbol):
+class Traced(Branching):
     """Wraps CasADi's symbol, which would silently turn into NaN where a float is asked for."""
 
-    def __init__(self, expression: Any, branches: _Branches) -> None:
+    def __init__(self, expression: Any, branches: Branches) -> None:
         self.expression = expression
-        self._branches = branches
+        self.branches = branches
 
     def apply(self, operation: str, *operands: Num) -> "Traced":
         function = _OPERATIONS.get(operation) or getattr(casadi, operation)
-        return Traced(function(*map(_plain, operands)), self._branches)
-
-    def __bool__(self) -> bool:
-        branches = self._branches
-        if branches.decisions is None:
-            return super().__bool__()
-        position = len(branches.conditions)
-        if position >= MAX_PATHS:
-            raise TypeError("a loop runs for as long as a signal says")
-        branches.conditions += (self.expression,)
-        return position >= len(branches.decisions) or branches.decisions[position]
-
-    def explore(self, run: Callable[[], dict[str, Num]]) -> dict[str, Num]:
-        branches = self._branches
-
-        def follow(decisions: list[bool]) -> dict[str, Num]:
-            branches.paths += 1
-            if branches.paths > MAX_PATHS:
-                raise LhpError(f"its branches make more than {MAX_PATHS} paths")
-            branches.decisions, branches.conditions = decisions, ()
-            results = run()
-            conditions = branches.conditions
-            for position in reversed(range(len(decisions), len(conditions))):
-                other = follow(decisions + [True] * (position - len(decisions)) + [False])
-                results = {
-                    name: Traced(casadi.if_else(conditions[position], _plain(value), _plain(other[name])), branches)
-                    for name, value in results.items()
-                }
-            return results
-
-        try:
-            return follow([])
-        finally:
-            branches.decisions, branches.paths = None, 0
+        return Traced(function(*map(_plain, operands)), self.branches)
 
 
 @dataclass(frozen=True)
@@ -111,7 +68,7 @@ def trace(component: Component) -> Program:
     slots = {name: slot for slot, name in enumerate([*component.by_name, "step"])}
     v, seed = casadi.SX.sym("v", len(slots)), casadi.SX.sym("seed", len(slots))
     x = casadi.SX.sym("x", len(component.states))
-    branches = _Branches()
+    branches = Branches()
     values = Values(**{name: Traced(v[slot], branches) for name, slot in slots.items()})
     constants = component.prepare(values)
 
@@ -198,7 +155,7 @@ def evaluators(
     Each returns the same array on every call, since making one would cost more than the equations.
     """
     symbols = casadi.SX.sym("arguments", len(arguments))
-    branches = _Branches()
+    branches = Branches()
     traced = function(*(Traced(symbol, branches) for symbol in casadi.vertsplit(symbols)))
     results = casadi.cse(casadi.vertcat(*map(_plain, traced)))
 

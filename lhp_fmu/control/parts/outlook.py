@@ -1,0 +1,48 @@
+"""The heat that the tracked load and sink will bring to the CC, for a law whose heater acts late."""
+
+from dataclasses import dataclass
+
+from ...core.component import Values
+from ...core.ops import Num, maximum
+from . import anticipation
+from .tracking import Track
+
+
+@dataclass(frozen=True)
+class Heat:
+    """Into the CC's surface, as a mean over some time."""
+
+    steady: Num
+    surge: Num
+
+
+@dataclass(frozen=True)
+class Outlook:
+    now: Heat  # in this step
+    pending: Heat  # until this step's output starts to act
+    soon: Heat  # in the step after that
+    later: Heat  # and in the next
+    memory: dict[str, Num]
+
+
+def outlook(c: Values, v: Values, load: Track, sink: Track, correction: Num, late: Num) -> Outlook:
+    """It runs at v.T_model. `correction` is by how much the readings have just moved the source's temperature."""
+
+    def over(state: dict[str, Num], start: Num, span: Num) -> tuple[Heat, dict[str, Num]]:
+        middle = start + 0.5 * span
+        power = maximum(load.level + middle * load.slope, 0.0)
+        T_sink = sink.level + middle * sink.slope
+        T_cc = v.T_model + start * v.T_set_ramp
+        timed = Values(**vars(v) | {"step": span})
+        heat, after = anticipation.advanced(c, timed, state | {"Q_load_estimate": power}, power, T_sink, T_cc)
+        steady = anticipation.steady_heat(c, v, 0.5 * (state["Q_boil_estimate"] + after["Q_boil_estimate"]), T_cc)
+        del after["Q_load_estimate"]  # the tracked load is already behind its lag
+        return Heat(steady, heat - steady), after
+
+    state = {name: getattr(v, name) for name in anticipation.STATES[1:]}
+    state["Q_boil_estimate"] = maximum(v.Q_boil_estimate + correction / v.R_source, 0.0)
+    now, memory = over(state, 0.0, v.step)
+    pending, state = over(state, 0.0, late)
+    soon, state = over(state, late, v.step)
+    later, _ = over(state, late + v.step, v.step)
+    return Outlook(now, pending, soon, later, memory)

@@ -1,0 +1,175 @@
+"""Writes lhp_controller.c and lhp_controller.h."""
+
+import math
+import re
+import textwrap
+from collections.abc import Iterable, Mapping, Sequence
+from pathlib import Path
+from string import Template
+
+from ...control.parts import heater
+from ...core import ops
+from ...core.component import TIME, UNBOUNDED, Variable
+from ...core.ops import Num
+from ...model.fluid import Fluid
+from ...model.parameters import ASSUMED
+from ...version import __version__
+from ..expressions import LEAF, TRUTHS, Expression, needed
+from .law import OUTPUTS, FixedLaw
+
+SOURCE, HEADER = "lhp_controller.c", "lhp_controller.h"
+_BEYOND_THE_FLUID = 20.0  # K, up to which a reading of the CC is believed
+_FIXED = "/* These parameters are worked into the code. To change one, write the files again.\n"
+_CHECK = "if (!(in->{0} >= REAL(LHP_LOWEST_{0}) && in->{0} <= REAL(LHP_HIGHEST_{0}))) fault |= LHP_BAD_{0};"
+_INFIX = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "lt": "<", "le": "<=", "eq": "==", "ne": "!="}
+_FORMS = {
+    **{operation: f"{{}} {sign} {{}}" for operation, sign in (_INFIX | {"and": "&&", "or": "||"}).items()},
+    **{name: f"MATH({name})({{}})" for name in ops.FUNCTIONS},
+    **{"pow": "MATH(pow)({}, {})", "neg": "-{}", "where": "{} ? {} : {}"},
+}
+# The words of C and C++, the macros of math.h and of compilers, and our own fields
+_TAKEN = re.compile(
+    "auto|asm|bool|break|case|catch|char|class|const|continue|default|delete|do|double|else|enum|explicit|export|extern|"
+    "false|float|for|friend|goto|if|inline|int|long|mutable|namespace|new|operator|private|protected|public|register|"
+    "restrict|return|short|signed|sizeof|static|struct|switch|template|this|throw|true|try|typedef|typename|typeof|"
+    "union|unsigned|using|virtual|void|volatile|while|linux|unix|errno|NULL|NAN|INFINITY|math_errhandling|"
+    r"(HUGE|FP_|M_|MATH|LHP_)\w*|lhp_real|fault|started|steps|memory"
+)
+
+
+def _comment(text: str) -> str:
+    """Text that cannot end a comment, open one, or make a trigraph."""
+    plain = "".join(c if " " <= c <= "~" and c != "\\" else f"<U+{ord(c):04X}>" for c in text)
+    return re.sub(r"(?<=\*)(?=/)|(?<=/)(?=\*)|(?<=\?)(?=\?)", " ", plain)
+
+
+def _identifiers(names: Iterable[str]) -> dict[str, str]:
+    found: dict[str, str] = {}
+    for name in names:
+        word = re.sub(r"[^A-Za-z0-9_]+", "_", name.removeprefix("state.")).strip("_")
+        word = word if re.match("[A-Za-z]", word) and not _TAKEN.fullmatch(word) else f"own_{word}"
+        while word in found.values():
+            word += "_"
+        found[name] = word
+    return found
+
+
+def _number(value: float) -> str:
+    text = repr(float(value)).replace("inf", "INFINITY").replace("nan", "NAN")
+    return f"REAL({text})"
+
+
+def _described(variable: Variable, *remarks: str) -> str:
+    unit = f"[{variable.unit or 'no unit given'}]"
+    return _comment(". ".join([f"{unit} {variable.description.rstrip('.')}", *remarks]))
+
+
+def _body(results: Mapping[str, Num], places: Mapping[str, str]) -> str:
+    """`places` has the C for each leaf and each result."""
+    names: dict[int, str] = {}
+
+    def is_truth(value: Num) -> bool:
+        return isinstance(value, Expression) and value.operation in TRUTHS
+
+    def real(value: Num) -> str:
+        if not isinstance(value, Expression):
+            return _number(value)
+        return f"REAL({names[value.number]})" if is_truth(value) else names[value.number]
+
+    def truth(value: Num) -> str:
+        return names[value.number] if is_truth(value) else f"({real(value)} != REAL(0.0))"
+
+    lines = ["(void)in;"]
+    for node in needed(results.values()):
+        if node.operation == LEAF:
+            text = places[node.operands[0]]
+        else:
+            conditions = {"where": 1, "and": 2, "or": 2}.get(node.operation, 0)
+            operands = [*map(truth, node.operands[:conditions]), *map(real, node.operands[conditions:])]
+            text = _FORMS[node.operation].format(*operands)
+        names[node.number] = f"t{len(names)}"
+        lines.append(f"const {'int' if is_truth(node) else 'lhp_real'} {names[node.number]} = {text};")
+    reals = [real(value) for value in results.values() if not is_truth(value)]
+    lines += [f"if (!isfinite({value})) return 0;" for value in dict.fromkeys(reals)]
+    lines += [f"{places[name]} = {(truth if name == 'saturated' else real)(value)};" for name, value in results.items()]
+    return _indented([*lines, "return 1;"])
+
+
+def _indented(lines: Iterable[str], depth: int = 1) -> str:
+    return "\n".join("    " * depth + line for line in lines)
+
+
+def _limits(variable: Variable, fluid: Fluid) -> tuple[float, float]:
+    """A broken sensor that reads cold would turn the heater full on, so the CC has narrower limits than in the FMU."""
+    if variable.name in ("T_cc", "T_set"):
+        return math.floor(fluid.T_min - _BEYOND_THE_FLUID), math.ceil(fluid.T_max + _BEYOND_THE_FLUID)
+    return max(variable.low, -1e30), min(variable.high, 1e30)
+
+
+def _tunable(law: FixedLaw) -> list[Variable]:
+    """A guest may bring its own Q_cc_safe."""
+    low, high = (law.component.by_name[name].start for name in heater.LIMIT_NAMES)
+    text = "The heater's power during a fault"
+    safe = heater.tunable("Q_cc_safe", "W", ops.clip(0.0, low, high), (low, high), ASSUMED, text)
+    return law.parameters(tunable=True) + [safe] * (safe.name not in law.component.by_name)
+
+
+def _value_and_range(variable: Variable) -> str:
+    bounded = variable.low > -UNBOUNDED and variable.high < UNBOUNDED
+    return f"It is {variable.start:.9g}" + f", and may be {variable.low:g} to {variable.high:g}" * bounded
+
+
+def _header(law: FixedLaw, fluid: Fluid, fields: Mapping[str, str], notes: Sequence[str]) -> dict[str, str]:
+    limits = [
+        f"#ifndef LHP_{end}_{variable.name}\n#define LHP_{end}_{variable.name} {float(value)!r}\n#endif"
+        for variable in law.inputs
+        for end, value in zip(("LOWEST", "HIGHEST"), _limits(variable, fluid), strict=True)
+    ]
+    bits = ["LHP_BAD_RESULT", *(f"LHP_BAD_{variable.name}" for variable in law.inputs)]
+    stopping = [bits[0], *(bit for bit, variable in zip(bits[1:], law.inputs, strict=True) if not variable.may_fail)]
+    memory = []
+    for name, offset in law.offsets.items():
+        remarks = [f"It is kept less {offset:.9g}"] if offset else []
+        memory.append(f"lhp_real {fields[name]}; /* {_described(law.component.by_name[name], *remarks)} */")
+    fixed = [
+        f" * {_comment(variable.name)} = {variable.start:.9g} {_described(variable)}\n"
+        for variable in law.parameters(tunable=False)
+    ]
+    inputs = [f"lhp_real {variable.name}; /* {_described(variable)} */" for variable in law.inputs]
+    tunable = _tunable(law)
+    return {
+        "title": _comment(law.component.description),
+        "version": __version__,
+        "notes": "".join(
+            " *\n" + "".join(f" * {line}\n" for line in textwrap.wrap(_comment(note), 110)) for note in notes
+        ),
+        "period": repr(law.period),
+        "inputs": _indented(inputs or ["lhp_real unused; /* the law reads nothing */"]),
+        "limits": "\n".join(limits),
+        "bits": "\n".join(f"#define {bit} {1 << number:#x}ul" for number, bit in enumerate(bits)),
+        "stopping": " | ".join(stopping),
+        "parameters": _indented(
+            f"lhp_real {fields[v.name]}; /* {_described(v, _value_and_range(v))} */" for v in tunable
+        ),
+        "memory": _indented(memory or ["lhp_real unused;"], 2),
+        "fixed": "".join([_FIXED, *fixed, " */\n"]) if fixed else "",
+    }
+
+
+def c_files(law: FixedLaw, fluid: Fluid, notes: Sequence[str]) -> dict[str, str]:
+    tunable = _tunable(law)
+    fields = _identifiers([*OUTPUTS, *(variable.name for variable in tunable)]) | _identifiers(law.offsets)
+    places = {name: f"law->{'memory.' * (name in law.offsets)}{field}" for name, field in fields.items()}
+    places |= {variable.name: f"in->{variable.name}" for variable in law.inputs}
+    places[TIME.name] = "REAL(law->steps) * REAL(LHP_PERIOD)"
+    checks = map(_CHECK.format, law.component.names("input"))
+    parts = _header(law, fluid, fields, notes) | {
+        "checks": _indented(checks),
+        "start": _body(law.start, places),
+        "step": _body(law.step, places),
+        "defaults": _indented(f"{places[v.name]} = {_number(v.start)};" for v in tunable),
+    }
+    templates = Path(__file__).with_name("templates")
+    return {
+        name: Template((templates / name).read_text(encoding="utf-8")).substitute(parts) for name in (SOURCE, HEADER)
+    }

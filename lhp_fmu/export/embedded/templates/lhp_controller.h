@@ -1,0 +1,71 @@
+/* $title
+ *
+ * Written by lhp-fmu $version from the same equations as the controller's FMU. All values are SI.
+ *
+ *     lhp_controller law;
+ *     lhp_controller_inputs in = {0};
+ *     ... read the sensors into `in` ...
+ *     lhp_controller_start(&law, &in);
+ *     ... and then once in each LHP_PERIOD, with new readings:
+ *     Q_cc = lhp_controller_step(&law, &in);
+ *
+ * Define LHP_FLOAT for single precision, in every file that includes this header.
+$notes */
+
+#ifndef LHP_CONTROLLER_H
+#define LHP_CONTROLLER_H
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+
+#ifdef LHP_FLOAT
+typedef float lhp_real;
+#else
+typedef double lhp_real;
+#endif
+
+/* [s] The law holds at this period only. */
+#define LHP_PERIOD $period
+
+typedef struct {
+$inputs
+} lhp_controller_inputs;
+
+/* A reading outside these limits, or one that is not finite, is a fault. */
+$limits
+
+/* The bits of `fault`. */
+$bits
+/* With one of these the step returns Q_cc_safe, and the law's memory waits. With any other, the law goes on without
+ * that sensor. After LHP_BAD_RESULT it starts anew. */
+#define LHP_STOPPING ($stopping)
+
+typedef struct {
+    /* Results of the last call */
+    lhp_real Q_cc; /* [W] Heater power on the CC */
+    int saturated; /* 1 if the law asks for more or less than the heater gives */
+    unsigned long fault; /* 0 if all is well */
+
+    /* Parameters. lhp_controller_start sets them to the values given here. You may change them between two steps. */
+$parameters
+
+    /* The law's own */
+    int started;
+    unsigned long steps;
+    struct {
+$memory
+    } memory;
+} lhp_controller;
+
+$fixed
+void lhp_controller_start(lhp_controller *law, const lhp_controller_inputs *in);
+
+/* Gives the heater's power in W until the next call. It is always finite. */
+lhp_real lhp_controller_step(lhp_controller *law, const lhp_controller_inputs *in);
+
+#ifdef __cplusplus
+}
+#endif
+
+#endif

@@ -1,0 +1,80 @@
+"""Writes the controller as C for a microcontroller."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from ..core.errors import LhpError, Untranslatable
+from ..core.files import write
+from ..export.embedded.c_files import HEADER, SOURCE, c_files
+from ..export.embedded.law import fixed_law
+from ..inputs.hardware import Hardware
+from ..inputs.parameters import Settings
+from ..slaves.recipe import Recipe
+from .assembly import assemble
+from .isolation import Crashed, Worker
+from .options import Options
+from .sensors import notes_on_hardware, unmeasurable
+
+
+@dataclass(frozen=True)
+class Embedded:
+    source: Path
+    header: Path
+    period: float  # s
+    inputs: list[str]
+    notes: list[str]
+
+
+def _files(law: Recipe, period: float, origin: float, notes: Sequence[str]) -> tuple[dict[str, str], list[str]]:
+    fixed, warnings = fixed_law(law.component(), period, origin)
+    return c_files(fixed, law.fluid, notes), warnings
+
+
+def embed(
+    out: str | Path = "out",
+    *,
+    model: str = "paper",
+    controller: str | Path = "lyapunov",
+    scenario: str | Path = "steps",
+    step: float | None = None,
+    params: str | Path | None = None,
+    settings: Settings | None = None,
+    connect: Mapping[str, str] | None = None,
+    columns: Mapping[str, str] | None = None,
+    native: bool | None = None,
+    fmi: int = 2,
+    platforms: Sequence[str] = (),
+    hardware: str | Path | None = None,
+    progress: bool = False,
+) -> Embedded:
+    """Write lhp_controller.c and lhp_controller.h into `out`, for a period of `step`.
+
+    The arguments are those of `build`. The kind of FMU makes no difference here. Raises LhpError.
+    """
+    system = assemble(Options.among(locals()))
+    law, period = system.controller, system.experiment.step
+    if not isinstance(law.source, Recipe):
+        raise LhpError(
+            f"{law.name} is an FMU, whose equations we cannot read. embed takes a built-in law, matrices or a Python "
+            "file; for an FMU, generate code in the tool that made it."
+        )
+    inputs = [port.theirs for port in law.ports.inputs]
+    notes = [f"Feed {port.theirs} with {port.ours}." for port in law.ports.inputs if port.ours != port.theirs]
+    notes += notes_on_hardware(system.hardware, law.name, (), system.constants)
+    if hidden := unmeasurable(system.sensed(), system.hardware or Hardware()):
+        notes.append(f"{law.name} reads {', '.join(hidden)}, which no sensor gives. Consider pi or observer.")
+    arguments = law.source, period, round(system.plant.component().by_name["T_cond_ref"].start), notes
+    try:
+        if law.runs_guest_code:
+            with Worker() as worker:
+                files, warnings = worker.call(_files, *arguments)
+        else:
+            files, warnings = _files(*arguments)
+    except (Untranslatable, Crashed) as refusal:
+        raise LhpError(
+            f"{law.name} cannot become C: {'it ' * isinstance(refusal, Crashed)}{refusal}. Use arithmetic, if, min, "
+            "max, abs and the common functions of math."
+        ) from None
+    paths = {name: write(Path(out) / name, text) for name, text in files.items()}
+    return Embedded(paths[SOURCE], paths[HEADER], period, inputs, [*law.notes, *notes, *warnings])
