@@ -24,9 +24,11 @@ from .staging import Case
 _EXPLORING = 0.2  # of the evaluations
 _TOLERANCE = 1e-5  # of the plant: enough to rank candidates. The reported runs have the usual one.
 _BREACH = 10.0  # a limit that is exceeded by 1 % costs as much as 10 % of the score
-_RADII = (0.2, 0.1, 0.05)  # of each descent at its start
+_RADII: tuple[float, ...] = (0.2, 0.1, 0.05)  # of each descent at its start
+_FINEST = 0.01  # radius, at which a descent ends
 _PROGRESS = 0.01  # of the cost; a descent that gains less is the last
 _HOPELESS = 1.5  # a logarithmic cost this far above the best is not worth the trials of the demands
+_AMPLE = 0.5  # more slack than this counts for nothing
 _INSIDE = 0.02  # the slack that the optimizer aims for, since it ends on either side of its aim
 _CLIFF = 1.5  # the optimizer sees no logarithmic cost further than this above the best, or its model would be spoilt
 
@@ -95,12 +97,20 @@ class Search:
     goal: Goal
     bar: tqdm
     tried: list[tuple[Cost, dict[str, float]]] = field(default_factory=list)  # on these samples; first the start values
+    earlier: list[tuple[Cost, dict[str, float]]] = field(default_factory=list)  # on other samples
     spent: int = 0  # evaluations
     percentile: float | None = PERCENTILE
 
     @property
     def best(self) -> tuple[Cost, dict[str, float]]:
         return min(self.tried, key=lambda entry: entry[0])
+
+    @property
+    def safest(self) -> dict[str, float] | None:
+        """Of the candidates that meet every demand, that with the most in reserve."""
+        safe = [entry for entry in (*self.earlier, *self.tried) if not (entry[0].failed or entry[0].unsafe)]
+        reserves = [sum(min(slack, _AMPLE) for slack in cost.slacks) for cost, _ in safe]
+        return safe[int(np.argmax(reserves))][1] if safe else None
 
     def _jobs(self, settings: dict[str, float], samples: Sequence[int]) -> list[list[Job]]:
         cases = range(len(self.trials.cases))
@@ -133,7 +143,8 @@ class Search:
         errors, slacks = self.trials.hardness(self._jobs(best, everyone), self.goal.score)
         by_turns = zip(np.argsort(slacks).tolist(), np.argsort(-errors).tolist(), strict=True)
         hardest = list(dict.fromkeys(everyone[index] for pair in by_turns for index in pair))
-        self.samples, self.tried = hardest[: math.ceil(2 * len(self.samples) / 3)], []
+        self.samples = hardest[: math.ceil(2 * len(self.samples) / 3)]
+        self.earlier, self.tried = self.tried, []
         self.percentile = None  # these are the tail already, and their mean is smoother than their worst
         self.trials.stressed = 0
         self.evaluate([{}, best])
@@ -145,13 +156,15 @@ class Search:
         valley.evaluate([[axis.share(axis.start) for axis in axes], *cube.random(batch)])
         while valley.points and min(valley.points.values()).failed and self.spent < evaluations:
             valley.evaluate(cube.random(batch))
+        radii = _RADII
         if others and evaluations - self.spent > 6 * len(axes):
             valley.descend(_RADII[0], (evaluations - self.spent) // 3)
             self.take_harder_samples(others)
+            radii = _RADII[1:]
             valley.points.clear()
             valley.evaluate([[axis.share(self.tried[-1][1].get(axis.name, axis.start)) for axis in axes]])
         # A descent that ends early leaves evaluations for another, from the best point with a smaller reach.
-        for radius in _RADII:
+        for radius in radii:
             before = self.best[0]
             valley.descend(radius, evaluations - self.spent)
             if radius != _RADII[0] and not before.unsafe and _height(before) - _height(self.best[0]) < _PROGRESS:
@@ -194,5 +207,5 @@ class _Valley:
             method="COBYQA",
             bounds=[(0.0, 1.0)] * len(self.axes),
             constraints=[demands] if self.points[origin].slacks else (),
-            options={"maxfev": evaluations, "initial_tr_radius": radius, "final_tr_radius": 0.004},
+            options={"maxfev": evaluations, "initial_tr_radius": radius, "final_tr_radius": _FINEST},
         )

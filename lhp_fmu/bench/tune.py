@@ -12,7 +12,7 @@ from ..system.options import Options
 from ..system.scratch import scratch_folder
 from ..system.target import Target
 from .campaign import Campaign, Job, Outcome, Traces
-from .demands import Demands, Finding, Trials, least_slack
+from .demands import Demands, Finding, Trials
 from .margins import NOT_LINEAR, ON_OFF, Margins, resting_case
 from .pool import Pool
 from .report import failures, summary
@@ -25,8 +25,7 @@ _SAMPLES = 6  # for each candidate, where the samples differ
 _FRESH = 20  # the fewest for the check
 _SCOUTED = 24  # further samples, among which the search looks for hard ones
 _WORTHWHILE = 1e-3  # of the cost
-_CHECKS = 5  # candidates at most
-_MORE_RESERVE = 0.1  # the most slack that one failed check adds
+_BACKING_OFF = (0.2, 0.5, 1.0)
 
 
 def _steady_axes(search: Search, axes: list[Axis], notes: list[str]) -> list[Axis]:
@@ -64,18 +63,19 @@ def _with_demands(trials: Trials, scored: _Checked) -> _Checked:
     return replace(scored, cost=scored.cost.under(slacks), findings=findings)
 
 
-def _best_that_holds(search: Search, fresh: range) -> _Checked:
-    """If the best misses a demand on the fresh samples, the next try is the best of those with more in reserve."""
-    ranked = sorted(search.tried, key=lambda entry: entry[0])
-    checked: list[_Checked] = []
-    while ranked and len(checked) < _CHECKS:
-        cost, settings = ranked[0]
-        checked.append(_with_demands(search.trials, _scored(search, fresh, settings)))
-        missed = -least_slack(checked[-1].findings)
-        if missed <= 0.0:
+def _best_that_holds(search: Search, axes: Sequence[Axis], fresh: range) -> _Checked:
+    """If the best misses a demand on the fresh samples, it backs off toward the candidate with the most in reserve."""
+    checked = [_with_demands(search.trials, _scored(search, fresh, search.best[1]))]
+    for share in _BACKING_OFF if search.safest not in (None, search.best[1]) else ():
+        if not checked[-1].cost.unsafe:
             break
-        wanted = min(cost.slacks, default=1.0) + min(missed, _MORE_RESERVE) + 0.01
-        ranked = [entry for entry in ranked if not entry[0].failed and min(entry[0].slacks, default=1.0) >= wanted]
+        settings = {}
+        for axis in axes:
+            best, safest = (
+                axis.share((end or {}).get(axis.name, axis.start)) for end in (search.best[1], search.safest)
+            )
+            settings[axis.name] = axis.value(best + share * (safest - best))
+        checked.append(_with_demands(search.trials, _scored(search, fresh, settings)))
     return min(checked, key=lambda entry: entry.cost)
 
 
@@ -83,9 +83,9 @@ def _beats(cost: Cost, other: Cost) -> bool:
     return cost < replace(other, logarithm=other.logarithm - _WORTHWHILE)
 
 
-def _check(result: Tuning, search: Search, fresh: range) -> dict[tuple[str, str], Traces]:
+def _check(result: Tuning, search: Search, axes: Sequence[Axis], fresh: range) -> dict[tuple[str, str], Traces]:
     """Runs the start values and those found on the fresh samples, and keeps the better."""
-    before, after = _scored(search, fresh, {}), _best_that_holds(search, fresh)
+    before, after = _scored(search, fresh, {}), _best_that_holds(search, axes, fresh)
     if not _beats(after.cost, before.cost):  # else it would win even against start values that meet every demand
         before = _with_demands(search.trials, before)
     result.improved = _beats(after.cost, before.cost)
@@ -204,7 +204,7 @@ def tune(
                         seed,
                         range(fresh.stop, fresh.stop + _SCOUTED) if random and asked.any else None,
                     )
-                traces = _check(result, search, fresh)
+                traces = _check(result, search, searched, fresh)
             except KeyboardInterrupt:
                 result.interrupted, result.rows, result.margins = True, [], {}
                 result.improved = bool(search.tried) and search.best[0] < search.tried[0][0]
