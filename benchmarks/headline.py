@@ -1,49 +1,89 @@
-"""The README's table: each law tuned by `tune` on one profile, and scored on another with other plants and noise.
+"""The bench: each law tuned by `tune` on one profile, and scored on others with other plants, sensors and noise.
 
-python benchmarks/headline.py [paper|rig] [LAW ...]
+    python benchmarks/headline.py paper|rig|kilowatt laboratory|flight|ideal [LAW ...]
+
+With hardware it also scores `observer` with each of its sensors stuck, and lost.
 """
 
 import sys
-import tempfile
 import time
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 import lhp_fmu
 from lhp_fmu.control import CONTROLLERS
+from lhp_fmu.core.component import ZERO_CELSIUS
+from lhp_fmu.inputs.hardware import read_hardware
+from lhp_fmu.inputs.scenarios import load_scenario
+from lhp_fmu.outputs.tables import write_columns
+from lhp_fmu.system.scratch import scratch_folder
+from lhp_fmu.system.sensors import sensors_for_the_observer
 
 EXAMPLES = Path(__file__).parents[1] / "examples"
-BENCH: dict[str, Any] = {
-    "model": "detailed",
-    "native": True,
-    "step": 1.0,
-    "delay": True,
-    "noise": 0.005,
-    "mismatch": 0.2,
-}
-# name: parameters, the profile to tune on, the profiles to score on
-LOOPS: dict[str, tuple[str | None, str | Path, list[str | Path]]] = {
-    "paper": (None, "ramps", ["duty", "orbit"]),
-    "rig": ("ogawa-odagiri", EXAMPLES / "rig_ramps.csv", [EXAMPLES / "rig_duty.csv"]),
-}
-SAMPLES = 40
+BENCH: dict[str, Any] = {"model": "detailed", "native": True, "step": 1.0, "mismatch": 0.2}
+IDEAL: dict[str, Any] = {"delay": True, "noise": 0.005}
+SAMPLES, SAMPLES_OF_A_FAULT = 40, 12
+FAULT_AT = 520.0  # s, in the middle of the first ramp of `duty`
+
+
+def for_the_kilowatt_loop(name: str, folder: Path) -> Path:
+    """A built-in profile with ten times the load, and its sink around the 160 K that the radiator faces."""
+    profile = load_scenario(name).profile
+    signals = dict(zip(profile.names, map(np.array, profile.columns), strict=True))
+    columns = {
+        "time [s]": np.array(profile.times),
+        "Q_evap [W]": 10.0 * signals["Q_evap"],
+        "T_sink [K]": signals["T_sink"] - ZERO_CELSIUS + 160.0,
+    }
+    return write_columns(folder / f"{name}.csv", columns)
+
+
+def loop_named(name: str, folder: Path) -> tuple[str | Path | None, list[str | Path]]:
+    """Its parameters, and its profiles. The first is that to tune on."""
+    profiles = ("ramps", "duty", "orbit")
+    if name == "kilowatt":
+        params = lhp_fmu.design(EXAMPLES / "loops" / "ammonia-1kW.toml", folder / "designed").path
+        return params, [for_the_kilowatt_loop(profile, folder) for profile in profiles]
+    if name == "rig":
+        return "ogawa-odagiri", [EXAMPLES / "rig_ramps.csv", EXAMPLES / "rig_duty.csv"]
+    return None, list(profiles)
+
+
+def show(title: str, table: list[list[str]]) -> None:
+    heading, *lines = table
+    for line in lines:
+        cells = (f"{name} {cell}" for name, cell in zip(heading, line, strict=True) if "error" in name or "tr" in name)
+        print(f"  {title}{line[0]}: {', '.join(cells)}, failed {line[-1]}", flush=True)
+
+
+def faults(hardware: str, folder: Path, **scoring: Any) -> None:
+    for sensor in sensors_for_the_observer(read_hardware(hardware)):
+        for fault in ("stuck", "lost"):
+            (path := folder / "faulty.toml").write_text(f'based_on = "{hardware}"\n[{sensor}]\n{fault}_at = {FAULT_AT}')
+            show(
+                f"{sensor} {fault}, ",
+                lhp_fmu.compare(folder, hardware=path, samples=SAMPLES_OF_A_FAULT, **scoring).table,
+            )
 
 
 def main() -> None:
-    loop, *laws = sys.argv[1:] or ["paper"]
-    params, seen, unseen = LOOPS[loop]
-    for law in laws or CONTROLLERS:
-        with tempfile.TemporaryDirectory() as out:
+    loop, hardware, *laws = sys.argv[1:]
+    bench = BENCH | (IDEAL if hardware == "ideal" else {"hardware": hardware})
+    with scratch_folder() as folder:
+        params, (seen, *unseen) = loop_named(loop, folder)
+        for law in laws or CONTROLLERS:
             started = time.perf_counter()
-            tuning = lhp_fmu.tune(out, controller=law, scenario=seen, params=params, **BENCH)
-            print(f"{law}: tuned in {time.perf_counter() - started:.0f} s to {tuning.values}")
-            print(f"  margins: {tuning.margins['after']}")
-            scored = lhp_fmu.compare(
-                out, controllers=[law], scenarios=unseen, params=tuning.path, samples=SAMPLES, seed=1, **BENCH
+            tuning = lhp_fmu.tune(
+                folder, controller=law, scenario=seen, params=params, demands=hardware != "ideal", **bench
             )
-        heading, *lines = scored.table
-        for line in lines:
-            print("  " + ", ".join(f"{name} {cell}" for name, cell in zip(heading, line, strict=True)), flush=True)
+            print(f"{law}: tuned in {time.perf_counter() - started:.0f} s to {tuning.values}")
+            print(f"  safe: {tuning.safe}; margins: {tuning.margins['after']}")
+            scoring = {"controllers": [law], "params": tuning.path, "seed": 1}
+            show("", lhp_fmu.compare(folder, scenarios=unseen, samples=SAMPLES, **scoring, **bench).table)
+            if law == "observer" and hardware != "ideal":
+                faults(hardware, folder, scenarios=unseen[:1], **scoring, **BENCH)
 
 
 if __name__ == "__main__":

@@ -3,6 +3,7 @@
 from pathlib import Path
 
 from lhp_fmu.control import CONTROLLERS, FOR_LAGS
+from lhp_fmu.control.laws import sensor_observer
 from lhp_fmu.core.files import write
 from lhp_fmu.export.documentation import markdown_table
 from lhp_fmu.inputs.scenarios import load_scenario
@@ -34,6 +35,8 @@ def derived_files() -> dict[str, bytes]:
     sections |= {f"LhpController: `--controller {name}`": Recipe(name).component() for name in CONTROLLERS}
     lagging = {name: Recipe(name, for_lags=True).component() for name in FOR_LAGS}
     sections |= {f"LhpController: `--controller {name} --model detailed`": law for name, law in lagging.items()}
+    for_hardware = Recipe("observer", for_lags=True, sensors=sensor_observer.OPTIONAL).component()
+    sections["LhpController: `--controller observer --model detailed --hardware laboratory`"] = for_hardware
     sections["LhpScenario (`Q_cc` in an open loop only)"] = scenario.component(load_scenario("open-loop").profile)
     page = _INTRODUCTION + "".join(f"\n## {title}\n\n{markdown_table(part)}" for title, part in sections.items())
     return {f"ssp/{name}": text for name, text in ssp_files(assemble(Options()), Target.of(Options())).items()} | {

@@ -53,6 +53,11 @@ def _evaporator(v: Values, readings: Readings, load: Num) -> Num:
     return v.T_cc + evaporator.superheat(v, load, evaporator.resistance(v, load, 1.0))
 
 
+def _model_temperature(v: Values, T_cc: Num) -> Num:
+    """The set point while the loop is near it, which keeps the sensor's noise out of the front."""
+    return clip(v.T_set, T_cc - _NEAR, T_cc + _NEAR)
+
+
 def start(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict[str, Num]:
     first = {"Q_evap": v.Q_evap_usual, "T_sink": v.T_cond_out_ref, "T_cc_in": v.T_cc_in_ref, "T_amb": v.T_amb_usual}
     readings = {name: guard.first(v, name, fluid, first[name]) for name in first if name in sensors}
@@ -67,15 +72,15 @@ def start(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict[
         T_source = readings["T_source"].value
         load = (T_source - T_evap) / v.R_source
 
-    known = Values(**vars(v) | first | {"Q_evap": maximum(load, 0.0)})
+    known = Values(**vars(v) | first | {"Q_evap": maximum(load, 0.0), "T_cc": _model_temperature(v, v.T_cc)})
     model = anticipation.at_rest(c, known)
     del model["Q_load_estimate"]
-    heat = anticipation.steady_heat(c, known, known.Q_evap, v.T_cc)
+    heat = anticipation.steady_heat(c, known, known.Q_evap, known.T_cc)
     needed = where(v.Q_cc_start > _UNTOLD, v.Q_cc_start, -heat)
     power = clip(needed, v.Q_cc_min, v.Q_cc_max)
     return {
         **_memory_of(readings),
-        **tracking.start(v, readings, T_source, load, first["T_sink"]),
+        **tracking.start(readings, T_source, load, first["T_sink"]),
         **learning.start(v, heat, -needed - heat),
         **model,
         **{"T_cc_in_estimate": first["T_cc_in"], "T_amb_estimate": first["T_amb"], "Q_heater_estimate": power},
@@ -118,8 +123,7 @@ def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict
     load, correction = tracking.load(v, readings, _evaporator(v, readings, v.Q_boil_estimate))
     sink = tracking.sink(v, readings)
     smoothed = _smoothed(v, readings, sink.level)
-    # The model runs at the set point while the loop is near it, which keeps the sensor's noise out of the front.
-    T_model = clip(v.T_set, estimate.T_cc - _NEAR, estimate.T_cc + _NEAR)
+    T_model = _model_temperature(v, estimate.T_cc)
     v = Values(**vars(v) | smoothed | {"T_model": T_model, "T_sink": sink.level})
 
     late = maximum(v.dead_time + v.delay_steps * v.step, 0.01 * v.step)

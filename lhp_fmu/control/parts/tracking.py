@@ -70,19 +70,16 @@ def _significance(state: Belief, name: str) -> Num:
     return square / (square + _SIGNIFICANT**2 * state.variance({name: 1.0}) + 1e-20)
 
 
-def start(v: Values, readings: Mapping[str, Reading], T_source: Num, load: Num, T_sink: Num) -> dict[str, Num]:
-    load_noise = 2.0 * getattr(v, "T_source_noise", 0.0) / v.R_source
-    guesses = {
-        "T_source_estimate": (T_source, getattr(v, "T_source_noise", 0.0)),
-        "Q_evap_estimate": (load, load_noise),
-        "Q_evap_slope": (0.0, 0.0),
-    }
+def start(readings: Mapping[str, Reading], T_source: Num, load: Num, T_sink: Num) -> dict[str, Num]:
+    """The first readings count as exact. Their noise is no worse than an offset, and doubt would jolt the heater."""
+    first = dict(zip((variable.name for variable in _LOAD), (T_source, load, 0.0), strict=True))
     if "Q_evap" in readings:
-        doubt = load_noise + v.Q_evap_noise_share * load if "T_source" in readings else 0.0
-        guesses[_BIAS.name] = readings["Q_evap"].value - load, doubt
-    sink = {"T_sink_estimate": (T_sink, getattr(v, "T_sink_noise", 0.0)), "T_sink_slope": (0.0, 0.0)}
-    surprises = {f"{name}_surprise": 0.0 for name in ("T_sink", "T_source", "Q_evap") if name in readings}
-    return Belief.at_first(guesses).memory | Belief.at_first(sink).memory | surprises
+        first[_BIAS.name] = readings["Q_evap"].value - load
+    first_sink = dict(zip((variable.name for variable in _SINK), (T_sink, 0.0), strict=True))
+    memory = {f"{name}_surprise": 0.0 for name in ("T_sink", "T_source", "Q_evap") if name in readings}
+    for means in (first, first_sink):
+        memory |= Belief.at_first({name: (mean, 0.0) for name, mean in means.items()}).memory
+    return memory
 
 
 def sink(v: Values, readings: Mapping[str, Reading]) -> Track:
