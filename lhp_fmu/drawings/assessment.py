@@ -108,6 +108,11 @@ def _judge_the_heater(study: Study, result: Assessment) -> None:
         f"Holding {celsius(study.T_set)} takes a heater of up to {most:.3g} W; Q_cc_max is {heater:g} W.",
         fault=most > heater,
     )
+    if math.isfinite(study.after_a_jump):
+        result.say(
+            f"A jump from the lowest load to the highest meets a cold radiator, and takes {study.after_a_jump:.3g} W.",
+            caution=study.after_a_jump > 1.05 * heater,
+        )
     for curve in study.held:
         too_warm = curve.loads[curve["Q_cc"] < 0.0]
         if len(too_warm):
@@ -179,6 +184,8 @@ def rows_of(study: Study, result: Assessment) -> Iterator[dict[str, Any]]:
                 yield _row(f"natural {name}", curve[name][index], "K", low=low[index], high=high[index], **place)
             yield _row("conductance", curve.conductance[index], "W/K", **place)
             yield _row("heater needed", held["Q_cc"][index], "W", T_cc=study.T_set, **place)
+    if math.isfinite(study.after_a_jump):
+        yield _row("heater after a jump of the load", study.after_a_jump, "W", T_cc=study.T_set)
     yield _row("CC fill when cold", result.fills[0], "1", T_cc=study.cold.T_cc)
     yield _row("CC fill when hot", result.fills[1], "1", T_cc=study.hot.T_cc)
     yield _row("superheat for a start", result.start.nucleation + result.start.gravity, "K")

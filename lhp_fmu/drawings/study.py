@@ -34,6 +34,7 @@ class Study:
     held: list[Curve]
     cold: Extreme
     hot: Extreme
+    after_a_jump: float  # W of heater, while a radiator is still cold; NaN on a cold plate
     notes: list[str]
 
     @property
@@ -151,9 +152,20 @@ def _enter_the_start(loop: Loop, point: Point) -> None:
     _enter(loop, "dp_fri", friction, "gives the controllers' model the same leak")
 
 
+def _power_after_a_jump(loop: Loop, coldest: Curve, T_set: float) -> float:
+    """A radiator warms slowly. Until it has, the highest load returns its liquid as cold as the lowest did."""
+    plates = coldest["T_plate"]
+    if not loop["A_radiator"] or np.isnan(plates).all():
+        return math.nan
+    still_cold = _plant(loop, A_radiator=0.0, G_sink=loop.variables["G_sink"].high)
+    inputs = {"Q_evap": coldest.loads[-1], "T_sink": np.nanmin(plates), "T_amb": coldest.T_amb, "T_set": T_set}
+    return float(still_cold.holding_powers(inputs)[0])
+
+
 def _enter_the_laws(loop: Loop, study: Study) -> None:
     most = np.nanmax([*study.powers, 0.01 * loop.drawing["range.load"][1]])
-    _enter(loop, "Q_cc_max", float(f"{_HEATER_RESERVE * most:.2g}"), "one and a half times what the range needs")
+    most = np.nanmax([_HEATER_RESERVE * most, study.after_a_jump])
+    _enter(loop, "Q_cc_max", float(f"{most:.2g}"), "one and a half times the need at rest, or that after a jump")
     T = study.T_set
     capacity = loop["C_wall"] + loop.fluid.rho_l(T) * loop["V_cc_l_start"] * loop.fluid.cp_l(T)
     crossover = _LAG_SHARE / (loop["tau_heater"] + loop["C_wall"] / loop["G_wall"] + loop["tau_sensor"] + _STEP)
@@ -183,9 +195,8 @@ def _study(drawing: Drawing) -> Study:
 
     plant = _plant(loop)
     curves = [limits.operating_curve(plant, loads, *case, _spans(loop)) for case in _cases(drawing)]
-    study = Study(
-        loop, plant, T_set, curves, [limits.held_curve(plant, curve, T_set) for curve in curves], cold, hot, notes
-    )
+    held = [limits.held_curve(plant, curve, T_set) for curve in curves]
+    study = Study(loop, plant, T_set, curves, held, cold, hot, _power_after_a_jump(loop, held[0], T_set), notes)
     _enter_the_laws(loop, study)
     for name in plant.component.names("parameter"):
         if name not in (*loop.entries, *_OF_ONE_START):

@@ -115,6 +115,16 @@ def test_every_law_holds_every_example(designed, tmp_path, name):
 
 
 @pytest.mark.slow
+def test_the_heater_carries_a_rising_load_on_a_cold_radiator(designed, tmp_path):
+    result = designed("ammonia-1kW")
+    (tmp_path / "rise.csv").write_text("time,Q_evap,T_sink [K]\n0,200,150\n100,200,150\n400,1000,150\n1500,1000,150")
+    options = {"model": "detailed", "controller": "observer", "step": 1.0, "native": True, "check": False}
+    run = lhp_fmu.run(tmp_path, params=result.path, scenario=tmp_path / "rise.csv", **options)
+    at_rest = max(row["value"] for row in rows(result, "heater needed"))
+    assert run.kpis["max_error_K"] < 1.0 and run.columns["Q_cc"].max() > 1.5 * at_rest
+
+
+@pytest.mark.slow
 def test_the_other_commands_take_the_file(designed, tmp_path):
     path = designed("ammonia-1kW").path
     options, scenario = {"model": "detailed", "params": path}, path.with_name("scenario.csv")

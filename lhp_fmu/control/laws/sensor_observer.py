@@ -53,6 +53,11 @@ def _evaporator(v: Values, readings: Readings, load: Num) -> Num:
     return v.T_cc + evaporator.superheat(v, load, evaporator.resistance(v, load, 1.0))
 
 
+def _slowness(p: Values, period: Num) -> Num:
+    """All lags between the law's output and its reading, in s."""
+    return heater_lag(p) + p.tau_sensor + p.dead_time + (1.0 + p.delay_steps) * period
+
+
 def _model_temperature(v: Values, T_cc: Num) -> Num:
     """The set point while the loop is near it, which keeps the sensor's noise out of the front."""
     return clip(v.T_set, T_cc - _NEAR, T_cc + _NEAR)
@@ -119,7 +124,7 @@ def _demand(v: Values, estimate: Estimate, ahead: Outlook, capacity: Num, late: 
 
 def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict[str, Num]:
     readings = {name: guard.checked(v, name, fluid) for name in sensors}
-    estimate = Estimate.of(v)
+    estimate = Estimate.of(v, _slowness(v, v.step))
     load, correction = tracking.load(v, readings, _evaporator(v, readings, v.Q_boil_estimate))
     sink = tracking.sink(v, readings)
     smoothed = _smoothed(v, readings, sink.level)
@@ -143,14 +148,9 @@ def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict
     }
 
 
-def _slowness(p: Values) -> float:
-    """All lags between the law's output and its reading, in s."""
-    return heater_lag(p) + p.tau_sensor + p.dead_time + (1.0 + p.delay_steps) * p.period
-
-
 def tuning_bounds(v: Values) -> TuningBounds:
     """The least bandwidth keeps the feedback strong enough to do without the forecast."""
-    slowness, fastest = _slowness(Values(**vars(v) | {"period": v.step})), kalman.BANDWIDTH_SHARE / v.step
+    slowness, fastest = _slowness(v, v.step), kalman.BANDWIDTH_SHARE / v.step
     return {
         "decay_rate": (0.4 / slowness, min(4.0 / slowness, _ERROR_SHARE / v.step)),
         "bandwidth": (min(0.6 / slowness, 0.5 * fastest), min(2.0 / slowness, fastest)),
@@ -185,7 +185,7 @@ def _of_the_loop(fluid: Fluid, plant: Mapping[str, Variable]) -> tuple[Variable,
 
 def _gains(fluid: Fluid, period: float) -> tuple[Variable, ...]:
     def rate(times: float, share: float) -> object:
-        return lambda p: min(times / _slowness(Values(**vars(p) | {"period": period})), share / period)
+        return lambda p: min(times / _slowness(p, period), share / period)
 
     def capacity(p: Values) -> float:
         return anticipation.capacity(fluid, p, p.C_cc)

@@ -17,8 +17,8 @@ _SHARE_MEMORY = 3000.0  # s, in which what was learned is doubted again
 _SHARES = (-0.7, 1.0)  # the bounds of what is learned
 _NEWS = 0.12  # the weight of the last surprise in their mean, which thus leaves out noise and ringing
 _LIKELY = 1.5  # standard deviations, up to which that mean is noise
-_MOST_QUICKENING = 4.0  # by which the drift may grow, as a multiple of itself
-_QUICKEST = 1.5  # times the drift at the capped bandwidth
+_MOST_QUICKENING = 15.0  # by which the drift may grow, as a multiple of itself
+_QUICKEST, _QUICKEST_SHARE = 2.7, 0.43  # the most of the quickened bandwidth times all lags, and times the step
 
 _STATES = (
     heater.memory("T_estimate", "K", "The reading of T_cc expected at the next sample"),
@@ -51,10 +51,12 @@ class Estimate:
 
     v: Values
     state: Belief
+    slowness: Num  # s, all lags around the loop
 
     @classmethod
-    def of(cls, v: Values) -> "Estimate":
-        return cls(v, Belief.kept_in(v, *_STATES).corrected({"T_estimate": 1.0}, v.T_cc - v.T_estimate, v.sensor_noise))
+    def of(cls, v: Values, slowness: Num) -> "Estimate":
+        state = Belief.kept_in(v, *_STATES).corrected({"T_estimate": 1.0}, v.T_cc - v.T_estimate, v.sensor_noise)
+        return cls(v, state, slowness)
 
     @property
     def T_cc(self) -> Num:
@@ -75,9 +77,10 @@ class Estimate:
         """Of the missed heat. It grows while the surprises keep one sign, as when a sensor has failed."""
         v = self.v
         significance = abs(surprise) / (v.sensor_noise * sqrt(0.5 * _NEWS))
-        quickening = 1.0 + clip(significance - _LIKELY, 0.0, _MOST_QUICKENING)
-        most = _QUICKEST * kalman.drift(v, warming, 1.0 / v.step)
-        return minimum(quickening * kalman.drift(v, warming, v.bandwidth), most)
+        quickening = 1.0 + clip(2.0 * (significance - _LIKELY), 0.0, _MOST_QUICKENING)
+        usual = kalman.drift(v, warming, v.bandwidth)
+        most = minimum(_QUICKEST * v.step / self.slowness, _QUICKEST_SHARE) ** 2 * v.sensor_noise / warming
+        return minimum(quickening * usual, maximum(most, usual))
 
     def advanced(self, heat: Heat, power: Num, warming: Num, stirred: Num) -> dict[str, Num]:
         """The memory after a step with this mean `power`. Only a change that is `stirred` out of the noise teaches."""
