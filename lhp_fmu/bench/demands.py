@@ -2,7 +2,8 @@
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
+from typing import Any
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -18,7 +19,7 @@ from .staging import Case
 MOST_SWING, _IN_A_ROW = 2.5, 3
 _QUIET = 0.5  # of the mean stretch's movement; in a quiet stretch a ratio alone would mean nothing
 _RESOLVED = 1e-3  # K; an error or a movement below this counts as that
-_RESERVE = 0.1  # that the search keeps, since it tries one sample in place of all
+_RESERVE = 0.2  # that the search keeps, since it tries one sample in place of all
 
 Jobs = Sequence[Sequence[Job]]  # by case and sample
 Outcomes = Sequence[Sequence[Outcome]]
@@ -119,6 +120,11 @@ def _error(outcomes: Sequence[Outcome]) -> float:
     return max(float(np.percentile([outcome.row["rms_error_K"] for outcome in outcomes], PERCENTILE)), _RESOLVED)
 
 
+def _only(cases: Sequence[Sequence[Any]], index: int) -> list[list[Any]]:
+    """One sample of each case."""
+    return [[case[index]] for case in cases]
+
+
 @dataclass
 class Trials:
     """The pool's last case is the system at rest."""
@@ -127,11 +133,15 @@ class Trials:
     cases: Sequence[Case]
     demands: Demands
     has_margins: bool = True
-    stressed: int | None = None  # the position of the sample that a quick trial stresses
+    hardest: dict[str, int] = field(default_factory=dict)  # the sample for each stress
 
     @property
     def _step(self) -> float:
         return self.cases[0].setup.system.experiment.step
+
+    @property
+    def _stresses(self) -> dict[str, tuple[float, float]]:
+        return self.demands.stresses(self._step)
 
     def _pulses(self, settings: Mapping[str, float], thorough: bool) -> list[Job]:
         """A law that reads more of the plant than T_cc closes more loops, and they all pass through the heater."""
@@ -144,47 +154,52 @@ class Trials:
         jobs = self._pulses(settings, thorough=True)
         return margins_from(jobs, list(self.pool.run(jobs)), self._step)
 
-    def _stressed(self, jobs: Jobs, others: Sequence[Job] = ()) -> tuple[dict[str, Outcomes], list[Outcome]]:
-        """What comes of the jobs under each stress, and of the `others`, which run beside them."""
-        stresses = self.demands.stresses(self._step)
+    def _stressed(
+        self, jobs: Mapping[str, Jobs], others: Sequence[Job] = ()
+    ) -> tuple[dict[str, Outcomes], list[Outcome]]:
+        """What comes of each stress's jobs under it, and of the `others`, which run beside them."""
         stressed = [
             replace(job, later=later, stronger=stronger, traced=False)
-            for later, stronger in stresses.values()
-            for case in jobs
+            for name, (later, stronger) in self._stresses.items()
+            for case in jobs[name]
             for job in case
         ]
         outcomes = self.pool.run([*stressed, *others])
-        return {name: [[next(outcomes) for _ in case] for case in jobs] for name in stresses}, list(outcomes)
-
-    def _of_stresses(self, usual: Outcomes, stressed: Mapping[str, Outcomes]) -> list[Finding]:
-        return [finding for name in stressed for finding in self.demands.of_stress(name, usual, stressed[name])]
+        return {name: [[next(outcomes) for _ in case] for case in jobs[name]] for name in jobs}, list(outcomes)
 
     def thorough(self, jobs: Jobs, usual: Outcomes, margins: Margins | str) -> list[Finding]:
         """`usual` is what came of the `jobs`."""
-        return self._of_stresses(usual, self._stressed(jobs)[0]) + self.demands.of_margins(margins)
+        stressed, _ = self._stressed(dict.fromkeys(self._stresses, jobs))
+        findings = [finding for name in stressed for finding in self.demands.of_stress(name, usual, stressed[name])]
+        return findings + self.demands.of_margins(margins)
 
     def quick(self, jobs: Jobs, usual: Outcomes) -> list[float]:
-        """The slack of each demand. It stresses one sample of each case: unless told, that with the busiest heater."""
-        travels = [[outcome.row.get("heater_travel_W", math.inf) for outcome in case] for case in usual]
-        chosen = [int(np.argmax(case)) if self.stressed is None else self.stressed for case in travels]
+        """The slack of each demand. A stress meets one sample: its hardest if known, else that with the most travel."""
+        busiest = int(np.argmax([outcome.row.get("heater_travel_W", math.inf) for outcome in usual[0]]))
+        samples = [job.sample for job in jobs[0]]
+        chosen = {
+            n: samples.index(self.hardest[n]) if self.hardest.get(n) in samples else busiest for n in self._stresses
+        }
         wanted = self.has_margins and (self.demands.gain_margin or self.demands.phase_margin)
         pulses = self._pulses(jobs[0][0].settings, thorough=False) if wanted else []
-        stressed, pulsed = self._stressed([[case[index]] for case, index in zip(jobs, chosen, strict=True)], pulses)
-        findings = self._of_stresses([[case[index]] for case, index in zip(usual, chosen, strict=True)], stressed)
-        slacks = [least_slack([finding]) - _RESERVE * (len(jobs[0]) > 1) for finding in findings]
+        stressed, pulsed = self._stressed({name: _only(jobs, index) for name, index in chosen.items()}, pulses)
+        slacks = [
+            least_slack([finding]) - _RESERVE * (len(samples) > 1)
+            for name, index in chosen.items()
+            for finding in self.demands.of_stress(name, _only(usual, index), stressed[name])
+        ]
         for finding in self.demands.of_margins(margins_from(pulses, pulsed, self._step)) if pulses else ():
             # No candidate escapes the margins by driving the heater to its limits.
             slacks.append(-1.0 if finding.slack is None else finding.slack)
         return slacks
 
-    def hardness(self, jobs: Jobs, score: str) -> tuple[np.ndarray, np.ndarray]:
-        """For each sample, the mean logarithm of its score over the cases, and its least slack under the stresses."""
+    def by_hardness(self, jobs: Jobs, score: str) -> list[int]:
+        """The samples: first the hardest under each stress, which it notes, and then by their score, from the worst."""
+        samples = [job.sample for job in jobs[0]]
         usual = [list(self.pool.run(case)) for case in jobs]
-        stressed = self._stressed(jobs)[0]
-
-        def slack(sample: int) -> float:
-            alone = {name: [[case[sample]] for case in outcomes] for name, outcomes in stressed.items()}
-            return least_slack(self._of_stresses([[case[sample]] for case in usual], alone))
-
+        for name, stressed in self._stressed(dict.fromkeys(self._stresses, jobs))[0].items():
+            findings = (self.demands.of_stress(name, _only(usual, i), _only(stressed, i)) for i in range(len(samples)))
+            self.hardest[name] = samples[int(np.argmin([least_slack(found) for found in findings]))]
         scores = np.array([[outcome.row.get(score, math.inf) for outcome in case] for case in usual])
-        return np.log(scores + 1e-9).mean(axis=0), np.array([slack(sample) for sample in range(len(jobs[0]))])
+        by_score = (samples[index] for index in np.argsort(-np.log(scores + 1e-9).mean(axis=0)))
+        return list(dict.fromkeys([*self.hardest.values(), *by_score]))

@@ -139,14 +139,11 @@ class Search:
 
     def take_harder_samples(self, others: range) -> None:
         """A few samples miss the rare plant on which the best so far rings. So the hardest of many take over."""
-        best, everyone = self.best[1], [*self.samples, *others]
-        errors, slacks = self.trials.hardness(self._jobs(best, everyone), self.goal.score)
-        by_turns = zip(np.argsort(slacks).tolist(), np.argsort(-errors).tolist(), strict=True)
-        hardest = list(dict.fromkeys(everyone[index] for pair in by_turns for index in pair))
+        best = self.best[1]
+        hardest = self.trials.by_hardness(self._jobs(best, [*self.samples, *others]), self.goal.score)
         self.samples = hardest[: math.ceil(2 * len(self.samples) / 3)]
         self.earlier, self.tried = self.tried, []
         self.percentile = None  # these are the tail already, and their mean is smoother than their worst
-        self.trials.stressed = 0
         self.evaluate([{}, best])
 
     def run(self, axes: Sequence[Axis], evaluations: int, seed: int, others: range | None) -> None:

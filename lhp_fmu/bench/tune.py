@@ -25,7 +25,7 @@ _SAMPLES = 6  # for each candidate, where the samples differ
 _FRESH = 20  # the fewest for the check
 _SCOUTED = 24  # further samples, among which the search looks for hard ones
 _WORTHWHILE = 1e-3  # of the cost
-_BACKING_OFF = (0.2, 0.5, 1.0)
+_BACKING_OFF = (0.2, 0.5, 1.0, 1.4, 2.0)  # shares of the way from the best candidate to the safest
 
 
 def _steady_axes(search: Search, axes: list[Axis], notes: list[str]) -> list[Axis]:

@@ -58,6 +58,7 @@ def test_bounds_and_limits_hold(cli, tmp_path):
         "gain=1",
         "--vary",
         "gain=0.5:30",
+        "--no-demands",  # which would keep the gain below the limit's reach
     ]
     assert cli(*words)[0] == 0
     free = read_parameters(tmp_path / "params.toml").from_file

@@ -3,13 +3,15 @@
 from dataclasses import dataclass, replace
 
 from ...core.component import Values, Variable
-from ...core.ops import Num, exp, maximum, where
+from ...core.ops import Num, exp, maximum, minimum, where
 from ...model import signals
 from ...model.fluid import Fluid
 from . import heater
 
 _HOTTEST = 700.0  # K
 _FASTEST = 5.0  # K/s; only the sink can jump
+_STUCK = 20.0  # equal readings in a row, which noise all but rules out. A false alarm ends with the next change.
+_SAME = 1e-9
 _RETURN = 300.0  # s, in which the law goes back to a sensor that has come back
 
 
@@ -20,6 +22,8 @@ def variables(name: str, fluid: Fluid) -> tuple[Variable, ...]:
         heater.memory(f"{name}_good", signal.unit, f"{name} as the law last used it"),
         heater.memory(f"{name}_shift", signal.unit, f"What the law adds to {name} to hide its failure"),
         heater.memory(f"{name}_lost", "1", f"1 while {name} is not a possible reading"),
+        heater.memory(f"{name}_last", signal.unit, f"The last possible reading of {name}"),
+        heater.memory(f"{name}_repeats", "1", f"How often {name} has repeated that exactly"),
     )
 
 
@@ -31,7 +35,7 @@ def valid_range(name: str, fluid: Fluid) -> tuple[float, float]:
 @dataclass(frozen=True)
 class Reading:
     value: Num
-    trust: Num  # 0 while the sensor is lost, and the value is its last
+    trust: Num  # 0 while the sensor is lost or stuck, and the value is its last
     memory: dict[str, Num]
 
 
@@ -40,10 +44,14 @@ def _is_valid(v: Values, name: str, fluid: Fluid) -> Num:
     return (getattr(v, name) >= low) & (getattr(v, name) <= high)  # NaN is neither
 
 
+def _memory(name: str, **values: Num) -> dict[str, Num]:
+    return {f"{name}_{key}": value for key, value in values.items()}
+
+
 def first(v: Values, name: str, fluid: Fluid, stand_in: Num) -> Reading:
     valid = _is_valid(v, name, fluid)
     value, lost = where(valid, getattr(v, name), stand_in), where(valid, 0.0, 1.0)
-    return Reading(value, 1.0 - lost, {f"{name}_good": value, f"{name}_shift": 0.0, f"{name}_lost": lost})
+    return Reading(value, 1.0 - lost, _memory(name, good=value, shift=0.0, lost=lost, last=value, repeats=0.0))
 
 
 def checked(v: Values, name: str, fluid: Fluid) -> Reading:
@@ -57,4 +65,7 @@ def checked(v: Values, name: str, fluid: Fluid) -> Reading:
             hidden = hidden | (abs(reading + shift - before) > _FASTEST * maximum(v.step, 1.0))
         shift = where(valid, where(hidden, before - reading, shift), 0.0)
     value, lost = reading + shift, where(valid, 0.0, 1.0)
-    return Reading(value, 1.0 - lost, {f"{name}_good": value, f"{name}_shift": shift, f"{name}_lost": lost})
+    changed = abs(reading - getattr(v, f"{name}_last")) > _SAME
+    repeats = where(changed, 0.0, minimum(getattr(v, f"{name}_repeats") + 1.0, _STUCK))
+    memory = _memory(name, good=value, shift=shift, lost=lost, last=reading, repeats=repeats)
+    return Reading(value, where(repeats < _STUCK, 1.0 - lost, 0.0), memory)
