@@ -40,6 +40,7 @@ class Variable:
     derivative_of: str | None = None
     error_scale: float = 1.0  # of a state: the stepper's local error is this times the tolerance
     tunable: bool = False  # of a parameter: it may change while the FMU runs
+    derived: Callable[[Values], Num] | None = None  # of a parameter whose start value was found by this function
     may_fail: bool = False  # of an input: the law judges it itself, so that any value is allowed, NaN too
     switch: bool = False  # a discrete output changes with its sign, so it is an event indicator
 
@@ -112,7 +113,8 @@ def resolve(variables: Iterable[Variable], settings: Mapping[str, float]) -> tup
     for variable in variables:
         if variable.role == "parameter":
             start = settings.get(variable.name, variable.start)
-            variable = replace(variable, start=float(start(known) if callable(start) else start))
+            derived = start if callable(start) else None if variable.name in settings else variable.derived
+            variable = replace(variable, start=float(start(known) if callable(start) else start), derived=derived)
             setattr(known, variable.name, variable.start)
             refuse_out_of_bounds(variable, variable.start)
         resolved.append(variable)

@@ -81,13 +81,14 @@ def _add_units(root: Element, component: Component) -> None:
             element(unit, "DisplayUnit", name=display, factor=factor, offset=offset)
 
 
-def _is_difference(variable: Variable) -> bool:
+def is_difference(variable: Variable) -> bool:
     """A temperature that may be zero is a difference, which the offset of degC would falsify."""
-    return variable.unit == "K" and variable.role == "parameter" and variable.low < 1.0
+    may_be_zero = variable.role == "parameter" and variable.low < 1.0
+    return variable.unit == "K" and (may_be_zero or variable.name.startswith("dT_"))
 
 
 def display_unit(variable: Variable) -> str | None:
-    return None if _is_difference(variable) else DISPLAY_UNITS.get(variable.unit, (None,))[0]
+    return None if is_difference(variable) else DISPLAY_UNITS.get(variable.unit, (None,))[0]
 
 
 def _type_attributes(variable: Variable) -> dict[str, object]:
@@ -97,7 +98,7 @@ def _type_attributes(variable: Variable) -> dict[str, object]:
     return {
         "unit": variable.unit or None,
         "displayUnit": display_unit(variable),
-        "relativeQuantity": _is_difference(variable) or None,
+        "relativeQuantity": is_difference(variable) or None,
         "min": variable.low if variable.low > -UNBOUNDED else None,
         "max": variable.high if variable.high < UNBOUNDED else None,
         "nominal": nominal,

@@ -2,7 +2,7 @@
 
 import math
 import operator
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Callable, Container, Iterable, Mapping
 from typing import Any
 
 from ..core import ops
@@ -91,13 +91,13 @@ class Graph:
         return self._node(operation, operands) if simpler is None else simpler
 
 
-def needed(results: Iterable[Num]) -> list[Expression]:
-    """All that the results rest on, each after its operands."""
+def needed(results: Iterable[Num], known: Container[int] = ()) -> list[Expression]:
+    """All that the results rest on, each after its operands, down to the nodes whose numbers are `known`."""
     found: dict[int, Expression] = {}
     waiting = list(results)
     while waiting:
         node = waiting.pop()
-        if isinstance(node, Expression) and node.number not in found:
+        if isinstance(node, Expression) and node.number not in found and node.number not in known:
             found[node.number] = node
             waiting += node.operands
     return [found[number] for number in sorted(found)]
@@ -105,6 +105,20 @@ def needed(results: Iterable[Num]) -> list[Expression]:
 
 def leaves(results: Iterable[Num]) -> list[str]:
     return [node.operands[0] for node in needed(results) if node.operation == LEAF]
+
+
+def border(results: Iterable[Num], inner: Container[str]) -> list[Expression]:
+    """The nodes that rest on the `inner` leaves alone, and that a result or any other node reads."""
+    results = list(results)
+    nodes = needed(results)
+    inside: set[int] = set()
+    for node in nodes:
+        operands = (operand.number for operand in node.operands if isinstance(operand, Expression))
+        if node.operands[0] in inner if node.operation == LEAF else inside.issuperset(operands):
+            inside.add(node.number)
+    readers = (*results, *(operand for node in nodes if node.number not in inside for operand in node.operands))
+    read = {value.number for value in readers if isinstance(value, Expression)}
+    return [node for node in nodes if node.number in inside and node.number in read]
 
 
 def evaluated(results: Mapping[str, Num], given: Mapping[str, float]) -> dict[str, float]:

@@ -33,6 +33,13 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
     }
 
 
+def port_heats(c: Values, v: Values) -> dict[str, Num]:
+    """For a thermal network, from the model's results in `v`. The sink gets all heat that the CC does not store."""
+    Q_amb = subsystems.carried_heat(v.mdot_fixed, c.cp_ll, v.T_cc_in, v.T_cond_out)
+    unheated = chamber_heat(c, v, v.T_cc, v.mdot_fixed)[0]
+    return {"Q_amb": Q_amb, "Q_sink": v.Q_evap + Q_amb - unheated}
+
+
 def capacity_parameter(fluid: Fluid) -> Variable:
     text = "Heat capacity of the CC (the four-state model's at T_cc_ref)"
     return parameter("C_cc", "J/K", lambda p: paper.nominal_capacity(fluid, p), (1e-3, 1e7), DERIVED, text)

@@ -1,27 +1,18 @@
 """Hands a system to export/modelica, with the start values that its FMUs need there."""
 
-import math
-from contextlib import suppress
 from dataclasses import replace
 
-from ..core.component import Component
 from ..export.archive import Files, read_zip
+from ..export.modelica.examples import examples
 from ..export.modelica.importable import from_zero, importable, with_starts
 from ..export.modelica.package import FOLDER, PACKAGE_NAME, SCRIPT_NAME, Block, guest_block, package, script
+from ..export.modelica.plant import plant_model
 from ..export.ssp.system_description import FMU_NAMES, SSP_NAME
 from ..model import scenario as scenario_model
 from ..slaves.recipe import Recipe
-from .assembly import Start, System, equilibrium_start
-from .steady import SteadyPlant
+from .assembly import System, equilibrium_start
+from .modelica_library import laws_for, sizing_for, sources_of, typical_point
 from .target import Target
-
-
-def _plant_at_start(system: System, start: Start, plant: Component) -> dict[str, float]:
-    """The plant's outputs, or none where it cannot start: the FMU then tells why."""
-    with suppress(ArithmeticError, ValueError):
-        point = SteadyPlant(system.plant).at(plant.by_name["T_cc_start"].start, start.plant | start.inputs)
-        return {name: float(point[name]) for name in plant.names("output") if math.isfinite(point[name])}
-    return {}
 
 
 def modelica_files(system: System, target: Target) -> tuple[dict[str, Files | bytes], list[str]]:
@@ -34,17 +25,21 @@ def modelica_files(system: System, target: Target) -> tuple[dict[str, Files | by
     )
     experiment = replace(system.experiment, start=0.0, stop=system.experiment.stop - system.experiment.start)
     plant = with_starts(replace(system.plant, settings=system.plant.settings | start.plant).component(), first)
-    parts = {"plant": plant}
+    parts, point = {"plant": plant}, typical_point(system, plant, start.plant | start.inputs)
+    sources = {
+        "scenario": {},
+        **{role: sources_of(role, system.parameters, getattr(start, role)) for role in ("plant", "controller")},
+    }
     if isinstance(source, Recipe):
         law = replace(source, settings=source.settings | start.controller).component()
-        signals = _plant_at_start(system, start, plant) | first
+        signals = point | first
         fed = {port.theirs: signals[port.ours] for port in system.controller.ports.inputs if port.ours in signals}
         parts["controller"] = with_starts(law, fed)
     sampled = closed and ("controller" not in parts or parts["controller"].update is not None)
     parts["scenario"] = scenario_model.component(from_zero(system.scenario.profile, sampled))
 
     files: dict[str, Files | bytes] = {}
-    blocks = {role: Block.of(part) for role, part in parts.items() if closed or role != "controller"}
+    blocks = {role: Block.of(part, sources[role]) for role, part in parts.items() if closed or role != "controller"}
     for role, part in parts.items():
         files[FMU_NAMES[role]] = importable(target.compile(part, experiment, for_openmodelica=True))
     notes, refusal = [], None
@@ -77,6 +72,7 @@ def modelica_files(system: System, target: Target) -> tuple[dict[str, Files | by
             f"The scenario starts at {system.experiment.start:g} s. In {FOLDER}/ it is shifted to start at 0, "
             "since OpenModelica runs an imported FMU from no other time."
         )
-    files[PACKAGE_NAME] = package(plant, blocks, None if refusal else system.wires(), experiment).encode()
+    library = plant_model(plant, point, sources["plant"]), laws_for(system), examples(plant, sizing_for(system))
+    files[PACKAGE_NAME] = package(*library, blocks, None if refusal else system.wires(), experiment).encode()
     files[SCRIPT_NAME] = script([FMU_NAMES[role] for role in blocks], refusal).encode()
     return files, notes

@@ -1,31 +1,22 @@
 """The folder modelica in the real tool. These tests skip unless omc is on the path."""
 
 import itertools
+import re
 import shutil
-import subprocess
 
 import numpy as np
 import pytest
+from omc import SOLVERS, needs_omc, omc, read_result
 from pytest import approx
-from support import C0, EXAMPLES, Model
+from support import EXAMPLES, ROOT, Model
 
 import lhp_fmu
 from lhp_fmu.control import CONTROLLERS
 
-pytestmark = pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica's omc is not on the path")
+pytestmark = [needs_omc, pytest.mark.slow]
 
 # Jumps alone: a run holds a ramp over each step, which a continuous solver does not.
 JUMPS = "time,Q_evap,T_sink\n0,60,0\n10,60,0\n10,80,0\n30,80,0\n30,40,-10\n50,40,-10\n50,60,10\n70,60,10\n"
-SOLVERS = ("dassl", "cvode")
-
-
-def omc(script, **options):
-    return subprocess.run(["omc", str(script)], capture_output=True, text=True, timeout=280, **options)
-
-
-def read_result(path):
-    names = path.read_text().split("\n", 1)[0].strip('"').split('","')
-    return dict(zip(names, np.loadtxt(path, delimiter=",", skiprows=1).T, strict=True))
 
 
 @pytest.fixture
@@ -112,34 +103,40 @@ def test_regime_and_saturated_change(build, tmp_path):
         assert set(result["controller.saturated"]) == {0, 1} and gap(result, ours(tmp_path, step=0.001)) < 1e-3
 
 
-def test_two_plants_start_from_their_own_sources(build):
+@pytest.mark.parametrize("model", ["paper", "detailed"])
+def test_the_shipped_script_agrees_with_run(tmp_path, model):
+    choice = {"model": model, "controller": "pi", "native": True}
+    files = lhp_fmu.build(tmp_path, platforms=["host"], **choice)
+    finished = omc(files.modelica)
+    assert finished.returncode == 0, finished.stdout
+    result = read_result(tmp_path / "modelica" / "work" / "LhpSystem_res.csv")
+    assert gap(result, lhp_fmu.run(tmp_path / "run", check=False, **choice).columns) < 1e-3
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_an_error_in_mid_run_ends_a_large_model(build, solver):
     body = """
-      import Modelica.Thermal.HeatTransfer.Sources.*;
-      Lhp.Plant a(Q_cc=3), b(Q_cc=2, k_ll=9);
-      PrescribedHeatFlow qa(Q_flow=100 + 0*time), qb(Q_flow=if time < 10 then 40 else 50);
-      PrescribedTemperature sink(T=283.15 + max(time - 100, 0));
-      FixedTemperature room(T=298.15);
+      import HT = Modelica.Thermal.HeatTransfer;
+      Lhp.PlantBlock p(Q_evap=if time < 20 then 60 else 60 - 5*(time - 20), T_sink=wall[1].T, T_amb=298, Q_cc=4);
+      HT.Components.HeatCapacitor wall[40](each C=50, each T(start=273, fixed=true));
+      HT.Components.ThermalConductor links[39](each G=3);
+      HT.Sources.PrescribedHeatFlow heat(Q_flow=0.1*p.Q_sink);
     equation
-      connect(qa.port, a.source); connect(qb.port, b.source);
-      connect(sink.port, a.sink); connect(sink.port, b.sink);
-      connect(room.port, a.ambient); connect(room.port, b.ambient);"""
-    results, log = simulate(build(), body)
-    shared = {"T_sink": C0 + 10, "T_cc_start": 300.15}
-    a, b = Model(Q_evap=100.0, Q_cc=3.0, **shared), Model(Q_evap=40.0, Q_cc=2.0, k_ll=9.0, **shared)
-    a.run(70), b.run(10), b.run(60, Q_evap=50.0)
-    assert results, log
-    for result in results:
-        assert [result["a.T_cc"][-1], result["b.T_cc"][-1]] == approx([a.v.T_cc, b.v.T_cc], abs=1e-3)
-        assert [result["a.V_cc_l"][-1], result["b.V_cc_l"][-1]] == approx([a.v.V_cc_l, b.v.V_cc_l], rel=1e-3)
-        assert result["sink.port.Q_flow"][-1] == approx(a.v.Q_sink + b.v.Q_sink, rel=1e-3)
+      connect(heat.port, wall[1].port);
+      connect(wall[1:39].port, links.port_a); connect(links.port_b, wall[2:40].port);"""
+    results, log = simulate(build(model="extended"), body, "stopTime=100", [solver])
+    assert not results and "Q_evap = -" in log and len(log) < 100_000, log[:3000]
 
 
-@pytest.mark.parametrize("model", ["paper", "extended", "detailed"])
-def test_the_radiator_example_holds_its_set_point(build, model):
-    results, log = simulate(build(model=model), "extends Lhp.RadiatorExample;", "stopTime=800")
-    assert results and "arning" not in log, log
-    for result in results:
-        assert result["plant.T_cc"][-1] == approx(300.15, abs=0.02) and result["radiator.T"][-1] > C0 + 1
+@pytest.mark.parametrize(("modifier", "code"), [("k_ll", 0), ("k_lll", 1)])
+def test_the_manuals_own_model_reports_a_misspelling(build, modifier, code):
+    script = build().modelica
+    snippet = re.search(r"```modelica\n(loadString.*?)```", (ROOT / "docs" / "importing.md").read_text("utf-8"), re.S)[
+        1
+    ]
+    script.write_text(script.read_text().split("// Simulate.")[0] + snippet.replace("k_ll", modifier))
+    finished = omc(script)
+    assert finished.returncode == code and ("k_lll" in finished.stdout) == bool(code), finished.stdout
 
 
 @pytest.mark.parametrize(
