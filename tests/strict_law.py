@@ -8,7 +8,7 @@ import fmpy
 from support import ROOT
 
 
-def c_controller(folder, units=False, fixed_step=False, interface="CoSimulation"):
+def c_controller(folder, units=False, fixed_step=False, interface="CoSimulation", period=None, both=False):
     kelvin, watt = (' unit="degC"', ' unit="mW"') if units else ("", "")
     fixed = 'causality="parameter" variability="fixed"'
     start = 27 if units else 300.15
@@ -29,13 +29,19 @@ def c_controller(folder, units=False, fixed_step=False, interface="CoSimulation"
     listing = "".join(
         f'<ScalarVariable name="{n}" valueReference="{r}" {a}>{t}</ScalarVariable>' for n, r, a, t in variables
     )
-    items = "".join(f'<Item name="{n}" value="{v}"/>' for v, n in enumerate(["none", "abort", "segfault", "hang"], 1))
+    items = "".join(
+        f'<Item name="{n}" value="{v}"/>' for v, n in enumerate(["none", "abort", "segfault", "hang", "error"], 1)
+    )
     varying = f'canHandleVariableCommunicationStepSize="{str(not fixed_step).lower()}"' * (interface == "CoSimulation")
+    files = '<SourceFiles><File name="law.c"/></SourceFiles>'
+    exchange = f'<ModelExchange modelIdentifier="Strict">{files}</ModelExchange>' * both
+    experiment = f'<DefaultExperiment stepSize="{period}"/>' * bool(period)
     xml = f"""<fmiModelDescription fmiVersion="2.0" modelName="Strict" guid="strict" numberOfEventIndicators="0">
-      <{interface} modelIdentifier="Strict" {varying}><SourceFiles><File name="law.c"/></SourceFiles></{interface}>
+      {exchange}<{interface} modelIdentifier="Strict" {varying}>{files}</{interface}>
       <UnitDefinitions><Unit name="degC"><BaseUnit K="1" offset="273.15"/></Unit>
         <Unit name="mW"><BaseUnit kg="1" m="2" s="-3" factor="0.001"/></Unit></UnitDefinitions>
       <TypeDefinitions><SimpleType name="Fault"><Enumeration>{items}</Enumeration></SimpleType></TypeDefinitions>
+      {experiment}
       <ModelVariables>{listing}</ModelVariables>
       <ModelStructure><Outputs><Unknown index="3"/></Outputs><Derivatives><Unknown index="8"/></Derivatives>
         <InitialUnknowns><Unknown index="3"/><Unknown index="8"/></InitialUnknowns></ModelStructure>

@@ -60,6 +60,7 @@ def compare(
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,
+    interface: str | None = None,
     hardware: str | Path | None = None,
     mismatch: float = 0.0,
     noise: float = 0.0,

@@ -70,6 +70,7 @@ class Pool:
         self._threads.shutdown()
         for seat in self._seats:
             seat.worker.close()
+            del seat.filled  # Windows cannot delete a file while it is mapped
 
     def _runs_guest_code(self, case: int | None) -> bool:
         return case is not None and self._cases[case].setup.system.controller.runs_guest_code

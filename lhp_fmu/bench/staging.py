@@ -10,6 +10,7 @@ from ..export.description import Experiment
 from ..inputs.hardware import Hardware
 from ..inputs.scenarios import Scenario, load_scenarios
 from ..simulation.c_loop import build_loop
+from ..simulation.interfaces import with_interface
 from ..simulation.master import Setup
 from ..simulation.plan import time_grid
 from ..simulation.scores import beyond_the_heater
@@ -132,11 +133,9 @@ def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: P
                 heaters_checked.add(system.controller.heater_limits)
                 result.notes += [f"{name}: {note}" for note in beyond_the_heater(system)]
             time_grid(system.experiment)
-            result.cases.append(
-                Case(
-                    {"controller": label, "scenario": name},
-                    Setup(system, shared | {"controller": folder}, options.delay, loop),
-                )
-            )
+            setup = Setup(system, shared | {"controller": folder}, options.delay, loop)
+            setup, on_interface = with_interface(setup, options.interface)
+            result.notes += on_interface
+            result.cases.append(Case({"controller": label, "scenario": name}, setup))
     result.notes += target.notes
     return result

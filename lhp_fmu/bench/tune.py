@@ -134,6 +134,7 @@ def tune(
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,
+    interface: str | None = None,
     hardware: str | Path | None = None,
     mismatch: float = 0.0,
     noise: float = 0.0,

@@ -29,6 +29,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console's code page may lack the letters of a file name
         sys.stdout.reconfigure(errors="backslashreplace")
     options = parse(arguments)
+    if sys.stderr is None and "progress" in options:  # as under pythonw
+        options["progress"] = False
     function, summarize = _COMMANDS[options.pop("command")]
     try:
         return summarize(getattr(lhp_fmu, function)(**options), options["out"])

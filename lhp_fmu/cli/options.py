@@ -155,6 +155,8 @@ def _parser() -> argparse.ArgumentParser:
     _add_system_options(tune, several=True)
     for command in (run, compare, tune):
         command.add_argument("--delay", action="store_true", help="one step of delay, as in most importing tools")
+        text = "of a controller FMU that has both (default: co-simulation, unless it fails or disagrees)"
+        command.add_argument("--interface", choices=("co-simulation", "model-exchange"), help=text)
     for command in (compare, tune):
         _add_campaign_options(command)
     _add_search_options(tune)

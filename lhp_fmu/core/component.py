@@ -39,6 +39,7 @@ class Variable:
     type: Literal["Real", "Integer", "Boolean"] = "Real"
     derivative_of: str | None = None
     error_scale: float = 1.0  # of a state: the stepper's local error is this times the tolerance
+    fast: bool = False  # of a state: it follows the others at once, so a host's solver need not control its error
     tunable: bool = False  # of a parameter: it may change while the FMU runs
     derived: Callable[[Values], Num] | None = None  # of a parameter whose start value was found by this function
     may_fail: bool = False  # of an input: the law judges it itself, so that any value is allowed, NaN too

@@ -4,16 +4,20 @@ from ..core.component import TIME, Component, Values
 from ..core.influence import Marker, marks
 
 
-def dependencies(component: Component, at_initialization: bool, tunable: bool = False) -> dict[str, frozenset[str]]:
+def dependencies(
+    component: Component, at_initialization: bool, tunable: bool = False, has_events: bool = False
+) -> dict[str, frozenset[str]]:
     """For each variable, the knowns that it follows at once: the time, inputs, and states or parameters.
 
-    FMI 3 also counts the `tunable` parameters as knowns after initialization.
+    FMI 3 also counts the `tunable` parameters as knowns after initialization. An FMU for Model Exchange `has_events`.
     """
     inputs, parameters = set(component.names("input")), set(component.names("parameter"))
     if component.profile:
         return dict.fromkeys(component.by_name, frozenset([TIME.name]))
-    if component.update and not at_initialization:  # a sampled law answers at its next sample only
-        return dict.fromkeys(component.by_name, frozenset())
+    if component.update and not at_initialization:
+        # A sampled law answers after a step in co-simulation, but within the event in Model Exchange.
+        tuned = {name for name in parameters if tunable and component.by_name[name].tunable}
+        return dict.fromkeys(component.by_name, frozenset(inputs | tuned if has_events else ()))
     if component.opaque:
         return dict.fromkeys(component.by_name, frozenset(inputs | parameters))
     values = Values(**{name: Marker([name]) for name in component.by_name})

@@ -43,7 +43,7 @@ def model_description(
     times = {"startTime": experiment.start, "stopTime": experiment.stop, "stepSize": experiment.step}
     element(root, "DefaultExperiment", **times, tolerance=DEFAULT_TOLERANCE)
     _add_variables(root, component, fmi)
-    _add_structure(root, component, fmi)
+    _add_structure(root, component, fmi, native=source_file is not None)
 
     xml = xml_bytes(root)
     guid = f"{{{uuid.uuid5(uuid.NAMESPACE_OID, digest(content | {'': xml}))}}}"
@@ -132,11 +132,12 @@ def _indices(component: Component, fmi: int) -> dict[str, int]:
     return {name: index for index, name in enumerate(component.by_name, 1 if fmi == 2 else 0)}
 
 
-def _add_structure(root: Element, component: Component, fmi: int) -> None:
+def _add_structure(root: Element, component: Component, fmi: int, native: bool) -> None:
     structure = element(root, "ModelStructure")
     index = _indices(component, fmi)
     outputs, rates = component.names("output"), [f"der({state})" for state in component.states]
-    running, starting = dependencies(component, False, fmi == 3), dependencies(component, True)
+    running = dependencies(component, False, tunable=fmi == 3, has_events=native)
+    starting = dependencies(component, True)
     for group, fmi3_tag, names, follows in (
         ("Outputs", "Output", outputs, running),
         ("Derivatives", "ContinuousStateDerivative", rates, running),

@@ -1,6 +1,7 @@
 """The platforms that native FMUs are compiled for, under their FMI 3.0 names."""
 
 import platform
+import sysconfig
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -26,7 +27,9 @@ PYTHON_PLATFORMS = ("x86_64-linux", "x86_64-windows")
 
 
 def this_platform() -> str:
-    machine = platform.machine().lower()
+    """That of this process. On an ARM laptop, Windows tells an x64 Python that the machine is ARM64."""
+    windows = platform.system() == "Windows"
+    machine = sysconfig.get_platform().removeprefix("win-") if windows else platform.machine().lower()
     return f"{ {'amd64': 'x86_64', 'arm64': 'aarch64'}.get(machine, machine) }-{platform.system().lower()}"
 
 

@@ -1,8 +1,8 @@
 """A linear controller from a MAT or JSON file, in the layout that `linearize` writes."""
 
-import io
 import json
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,6 +11,7 @@ import numpy as np
 from ..control.guests.linear import ERROR, LinearLaw
 from ..core.errors import LhpError, suggestion
 from ..model.signals import ALL_PLANT_OUTPUTS, CONTROLLER_INPUTS
+from .mat_files import Workspace, read_workspace
 from .parameters import spelled_as
 from .text import decode, read_bytes
 
@@ -18,26 +19,38 @@ MAX_STATES = 30
 _MAX_MB = 10
 _PERIODS = ("sample_time", "Ts", "dt")
 _ALIASES = {"e": ERROR, "err": ERROR}
+_DELAYS = ("InputDelay", "OutputDelay", "IODelay", "InternalDelay")
+_SINGULAR = 1e12  # a condition number
 _LAYOUT = (
-    "It must hold A, B, C, D and the names `inputs`; in MATLAB: [A, B, C, D] = ssdata(K); save law.mat A B C D "
-    "inputs -v7"
+    "It must hold A, B, C, D and the names `inputs`; in MATLAB: [A, B, C, D, Ts] = ssdata(K); inputs = {'error'}; "
+    "save law.mat A B C D Ts inputs -v7"
 )
 
 
-def _entries(path: Path) -> dict[str, Any]:
+def _entries(path: Path) -> Workspace:
     data = read_bytes(path, _MAX_MB)
     try:
         if path.suffix.lower() == ".json":
-            return dict(json.loads(decode(data)))
-        from scipy.io import loadmat, whosmat
-
-        if any(math.prod(shape) > 1e6 for _, shape, _ in whosmat(io.BytesIO(data))):
-            raise ValueError("it holds more than a controller")
-        entries = loadmat(io.BytesIO(data), simplify_cells=True)
-        structs = [value for value in entries.values() if isinstance(value, dict) and "D" in value]
-        return structs[0] if len(structs) == 1 and "D" not in entries else entries
-    except Exception as error:  # SciPy's reader raises many types on a damaged file
+            return Workspace(dict(json.loads(decode(data))), False)
+        whole = read_workspace(data, _MAX_MB)
+    except (ValueError, TypeError, RecursionError) as error:
         raise LhpError(f"{path} cannot be read ({error}). {_LAYOUT}") from None
+    structs = [value for value in whole.variables.values() if isinstance(value, dict) and "D" in value]
+    return Workspace(structs[0], whole.has_objects) if len(structs) == 1 and "D" not in whole.variables else whole
+
+
+def _notes_on_time(name: str, given: Mapping[str, Any], period: float | None) -> list[str]:
+    """A saved workspace may hold a dt that has nothing to do with the law, so the user hears what counted."""
+    keys = [key for word in _PERIODS if (key := spelled_as(word, given)) and given[key] is not None]
+    if period:
+        note = f"{name} is discrete, with the period {keys[0]} = {period:g} s. For a continuous law, save Ts = 0."
+    else:
+        note = f"{name} is continuous." + (" If it was designed for a period, save that as Ts." * (not keys))
+    notes = [note + "".join(f" Its {key} is not used." for key in keys[1:])]
+    for word in _DELAYS:
+        if (key := spelled_as(word, given)) and np.any(np.array(given[key], object)):
+            notes.append(f"{key} of {name} is not applied. Make it part of the states with absorbDelay or pade.")
+    return notes
 
 
 def _names(value: Any) -> list[str]:
@@ -46,7 +59,8 @@ def _names(value: Any) -> list[str]:
 
 def read_linear_law(path: Path) -> tuple[LinearLaw, list[str]]:
     """The law, and notes on what was taken for granted."""
-    given = _entries(path)
+    workspace = _entries(path)
+    given = workspace.variables
 
     def entry(*keys: str) -> Any:
         return next(
@@ -79,7 +93,8 @@ def read_linear_law(path: Path) -> tuple[LinearLaw, list[str]]:
         entry("inputs", "InputName") is None
     )
     if missing:
-        raise LhpError(f"{path} lacks {', '.join(missing)}. {_LAYOUT}")
+        unread = " Its objects, such as a system or a string, cannot be read outside MATLAB." * workspace.has_objects
+        raise LhpError(f"{path} lacks {', '.join(missing)}.{unread} {_LAYOUT}")
     known = (ERROR, *CONTROLLER_INPUTS, *ALL_PLANT_OUTPUTS)
     inputs = []
     for word in _names(entry("inputs", "InputName")):
@@ -101,7 +116,19 @@ def read_linear_law(path: Path) -> tuple[LinearLaw, list[str]]:
         matrix("C", 1, states),
         matrix("D", 1, len(inputs)),
     )
-    x0, u0, y0 = matrix("x0", 1, states)[0], matrix("u0", 1, len(inputs))[0], matrix("y0", 1, 1)[0][0]
+    notes = []
+    if np.size(given.get("E", ())) == states * states > 0:
+        E = np.array(matrix("E", states, states))
+        if not np.linalg.cond(E) < _SINGULAR:
+            raise LhpError(f"{path}: E is singular. Give the law without it, as ssdata does.")
+        A, B = np.linalg.solve(E, A).tolist(), np.linalg.solve(E, B).tolist()
+        notes.append(f"E of {path.name} is taken as the matrix in front of the next state or rate.")
+    elif np.size(given.get("E", ())):
+        notes.append(f"E of {path.name} is not used, since it does not have the shape of A.")
+    x0 = matrix("x0", 1, states)[0]
+    u0 = matrix("u0", 1, len(inputs))[0]
+    y0 = matrix("y0", 1, 1)[0][0]
     law = LinearLaw(A, B, C[0], D[0], inputs, x0, u0, y0, None if period is None else float(period.item()) or None)
-    notes = [f"{path.name} has no operating point u0, so its inputs are taken whole, in SI and kelvin."]
-    return law, notes if entry("u0") is None and set(inputs) != {ERROR} else []
+    if entry("u0") is None and set(inputs) != {ERROR}:
+        notes.append(f"{path.name} has no operating point u0, so its inputs are taken whole, in SI and kelvin.")
+    return law, [*_notes_on_time(path.name, given, law.period), *notes]

@@ -139,7 +139,8 @@ def equations(constants: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[
         (v.Q_evap - Q_in) / v.C_source,
         (T_cc - T_sensor) / v.tau_sensor,
     )
-    wick_loss = c.drag_wick * fluid.mu_l(T_cc) / c.rho_l * mdot_v
+    T_valid = fluid.within_range(T_cc)  # a solver may try a temperature that the solution never reaches
+    wick_loss = c.drag_wick * fluid.mu_l(T_valid) / c.rho_l * mdot_v
     # The cold that reaches the CC, and what the line has lost of it, is what the sink took from the liquid.
     Q_line = subsystems.carried_heat(mdot_l, 0.5 * (cp_in + cp_out), T_cc_in, T_cond_out)
     Q_subcooling = Q_line - Q_liquid
@@ -156,7 +157,7 @@ def equations(constants: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[
         **signals.regime(subsystems.fullness(c, eta), Q_boil),
         "Q_sink": Q_2phi + mdot_condenser * (enthalpy - c.dh_cond) + Q_subcooling + Q_joining,
         "Q_amb": Q_cc_amb + Q_line,
-        "capillary_margin": 1.0 - (p_vapor - c.p_cc + wick_loss) * v.R_p / (2.0 * fluid.sigma(T_cc)),
+        "capillary_margin": 1.0 - (p_vapor - c.p_cc + wick_loss) * v.R_p / (2.0 * fluid.sigma(T_valid)),
         "charge": mass + c.rho_column * (c.A_c * (c.L_cond - eta) + c.A_ll * c.L_ll),
     }
 

@@ -52,7 +52,7 @@ SIGNALS = {
         temperature("T_cc", "Temperature of the compensation chamber (CC)"),
         Variable("eta", "output", "m", "Two-phase length in the condenser", None, 0, 50, 1, error_scale=300.0),
         Variable("V_cc_l", "output", "m3", "Liquid volume in the CC", None, 0, 0.01, 1e-5, error_scale=1e-3),
-        Variable("mdot_l", "output", "kg/s", "Liquid flow into the CC", nominal=1e-4, error_scale=2.0),
+        Variable("mdot_l", "output", "kg/s", "Liquid flow into the CC", nominal=1e-4, error_scale=2.0, fast=True),
         Variable("mdot_v", "output", "kg/s", "Vapor flow out of the evaporator", nominal=1e-4),
         temperature("T_evap", "Evaporator temperature"),
         Variable("T_cond", "output", "K", "Saturation temperature in the condenser", nominal=300.0),

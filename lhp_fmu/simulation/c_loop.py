@@ -2,11 +2,12 @@
 
 import ctypes
 from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from ctypes import c_double, c_size_t, c_void_p
-from functools import cache
 from pathlib import Path
 from typing import Any
 
+import fmpy
 import numpy as np
 from fmpy.fmi1 import FMICallException
 
@@ -63,11 +64,15 @@ def build_loop(folder: Path) -> Path:
     return write(folder / f"loop{PLATFORMS[this_platform()].suffix}", binary)
 
 
-@cache
-def _run_until(library: Path) -> Any:
-    function = ctypes.CDLL(str(library)).run_until
-    function.argtypes = c_void_p, c_size_t
-    return function
+@contextmanager
+def _loaded(library: Path) -> Iterator[Any]:
+    """Its function. Windows cannot delete a library until it is unloaded."""
+    loaded = ctypes.CDLL(str(library))
+    loaded.run_until.argtypes = c_void_p, c_size_t
+    try:
+        yield loaded.run_until
+    finally:
+        fmpy.freeLibrary(loaded._handle)
 
 
 def step_in_c(
@@ -147,16 +152,17 @@ def step_in_c(
         ),
         *(plan.heater.factor, plan.heater.offset, power, power, 0.0),
     )
-    while loop.row < len(plan.times):
-        status = _run_until(library)(ctypes.addressof(loop), min(loop.row + _CHUNK, len(plan.times)))
-        if status:
-            time = float(plan.times[loop.row])
-            if status == _BAD_OUTPUT:
-                raise bad_output(loop.power, time)
-            unit = next(unit for role, unit in units.items() if ctypes.addressof(getattr(loop, role)) == loop.failed)
-            raise (
-                unit.ended(time)
-                if status == _ASKED_TO_END
-                else unit.failure(FMICallException("A call", status), f"at t = {time:g} s: ")
-            )
-        yield
+    status = 0
+    with _loaded(library) as run_until:
+        while loop.row < len(plan.times) and not status:
+            status = run_until(ctypes.addressof(loop), min(loop.row + _CHUNK, len(plan.times)))
+            yield
+    if not status:
+        return
+    time = float(plan.times[loop.row])
+    if status == _BAD_OUTPUT:
+        raise bad_output(loop.power, time)
+    unit = next(unit for role, unit in units.items() if ctypes.addressof(getattr(loop, role)) == loop.failed)
+    if status == _ASKED_TO_END:
+        raise unit.ended(time)
+    raise unit.failure(FMICallException("A call", status), f"at t = {time:g} s: ")

@@ -1,4 +1,4 @@
-"""A controller FMU that has Model Exchange only, stepped on FMPy's CVode."""
+"""A controller FMU for Model Exchange, stepped on FMPy's CVode."""
 
 import math
 from collections.abc import Callable, Sequence

@@ -33,6 +33,8 @@ class Setup:
     delay: bool
     loop: Path | None  # the library of the loop in C
     seed: int = 0  # of the hardware's errors, in a run that is not a campaign's
+    exchange: bool = False  # the controller runs as Model Exchange, though it may offer co-simulation
+    may_exchange: bool = False  # it does so once its co-simulation has failed
 
     def devices(self) -> Devices | None:
         """Those of such a run, which are also those of a campaign's first sample."""
@@ -58,15 +60,32 @@ class Master:
         self.plan = Plan(setup.system, setup.delay)
         self.record = Record(self.plan, record_in, share_rows)
         roles = ("scenario", "plant") if setup.system.scenario.open_loop else ("scenario", "plant", "controller")
-        self._unpacked = {role: Unpacked(setup.folders[role]) for role in roles}
-        self.in_c = bool(setup.loop) and all(fmu.cosimulates and not fmu.is_python for fmu in self._unpacked.values())
+        self._unpacked = {
+            role: Unpacked(setup.folders[role], setup.exchange and role == "controller") for role in roles
+        }
         self._own_clock = False
         self._cached_start = lru_cache(_KEPT_STARTS)(self._find_start)
+
+    @property
+    def in_c(self) -> bool:
+        return bool(self.setup.loop) and all(fmu.cosimulates and not fmu.is_python for fmu in self._unpacked.values())
 
     def run(
         self, variation: Variation | None = None, on_rows: Callable[[int], object] = lambda filled: None
     ) -> Trajectory:
-        variation, system = variation or Variation(devices=self.setup.devices()), self.setup.system
+        variation = variation or Variation(devices=self.setup.devices())
+        run = self._on_a_clock_that_it_takes(variation, on_rows)
+        if not (self.setup.may_exchange and (run.failure or "").startswith("controller:")):
+            return run
+        stepped = self._unpacked["controller"]
+        self._unpacked["controller"] = Unpacked(stepped.folder, exchange=True)
+        again = self._on_a_clock_that_it_takes(variation, on_rows)
+        self._unpacked["controller"] = stepped  # so that no run depends on those before it
+        again.notes.append(f"It ran as Model Exchange, since its co-simulation failed ({run.failure})")
+        return again
+
+    def _on_a_clock_that_it_takes(self, variation: Variation, on_rows: Callable[[int], object]) -> Trajectory:
+        system = self.setup.system
         run = self._attempt(variation, self._own_clock, on_rows)
         refused = (run.failure or "").startswith("controller:") and not self.record.filled[0]
         if (

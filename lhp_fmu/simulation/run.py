@@ -19,6 +19,7 @@ from ..system.scratch import scratch_folder, unpack
 from ..system.target import Target
 from .c_loop import build_loop
 from .check import check_run, progress_bar
+from .interfaces import with_interface
 from .master import Setup
 from .plan import time_grid
 from .run_plot import run_figure
@@ -49,6 +50,7 @@ def run(
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,
+    interface: str | None = None,
     hardware: str | Path | None = None,
     seed: int = 0,
     check: bool = True,
@@ -79,6 +81,7 @@ def run(
     with scratch_folder() as scratch:
         folders = {role: unpack(paths[role], scratch / role) for role in FMU_NAMES}
         setup = Setup(system, folders, delay, build_loop(scratch) if target.native else None, seed)
+        setup, on_interface = with_interface(setup, interface)
         if system.hardware and (devices := setup.devices()):
             kpis |= {"hardware": system.hardware.name, "drawn": devices.drawn}
         with progress_bar("Co-simulating", steps, progress) as bar:
@@ -89,7 +92,7 @@ def run(
         write_columns(out / "result.csv", trajectory.columns)
 
         failure = trajectory.failure
-        notes = target.notes + system.notes_for(trajectory.columns) + trajectory.notes
+        notes = target.notes + system.notes_for(trajectory.columns) + on_interface + trajectory.notes
         if len(trajectory.columns["time"]) > 1:
             kpis |= score(trajectory.columns, limits)
         if not failure:

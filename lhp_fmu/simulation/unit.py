@@ -38,13 +38,14 @@ def _dispatch_log(key: int, name: bytes, status: int, category: bytes, message: 
 class Unpacked:
     """What all instances of an FMU share."""
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: Path, exchange: bool = False) -> None:
+        """It co-simulates if it can, unless Model Exchange is asked for."""
         self.folder = folder
         self.description = description = fmpy.read_model_description(str(folder), validate=False)
         self.variables = {variable.name: variable for variable in description.modelVariables}
         self.fmi = int(description.fmiVersion[0])
-        self.cosimulates = description.coSimulation is not None
-        self.identifier = (description.coSimulation or description.modelExchange).modelIdentifier
+        self.cosimulates = description.coSimulation is not None and not exchange
+        self.identifier = (description.coSimulation if self.cosimulates else description.modelExchange).modelIdentifier
         self.fixed_step = self.cosimulates and not description.coSimulation.canHandleVariableCommunicationStepSize
         self.is_python = (folder / "resources" / "slavemodule.txt").exists()
         self.is_ours = (description.generationTool or "").startswith("lhp-fmu")

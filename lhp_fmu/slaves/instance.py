@@ -3,7 +3,8 @@
 `export/native/runtime/` is its twin in C.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
 from functools import partial
 from math import inf, isfinite, nan
 from typing import Any, get_args
@@ -21,6 +22,8 @@ BAD_STEP = "the time and the step size must be finite, and the step size not neg
 PAST_STOP = "the host announced that stop time itself. Announce a later one, or none."
 STOP_SLACK = 1e-9  # of the stop time: a host's clock drifts by rounding
 UNCONNECTED_BELOW = 0.01  # K; hosts feed 0 to an input whose source has no value yet, and vary it a little
+# What a saved state holds beside the values. The stop time is the instance's own.
+_KEPT = ("initialized", "stepped", "failure", "tolerance", "next_step", "initial_inputs", "provisional", "retuned")
 
 
 def message(name: str, value: float, unit: str, time: float, text: str) -> str:
@@ -36,6 +39,7 @@ class Instance:
         self.table: dict[str, float] = vars(self.values)
         self.initialized = False
         self.stepped = False
+        self.provisional = False  # the start is from the inputs' defaults, since the host had no values for them yet
         self.failure = ""
         self.tolerance = stepper.DEFAULT_TOLERANCE
         self.next_step = 1.0
@@ -45,6 +49,7 @@ class Instance:
         self._warn = warn
         self._rules = {stage: component.rules_of(stage) for stage in get_args(Stage)}
         self._inputs = component.names("input")
+        self._default_inputs = {name: self.table[name] for name in self._inputs}
         self._nominals = tuple(component.by_name[name].nominal or 1.0 for name in component.states)
         self._error_scales = tuple(component.by_name[name].error_scale for name in component.states)
         self._pattern = pattern_of(component)
@@ -78,31 +83,51 @@ class Instance:
                 self._check("input", warn=False)
                 self._compute_outputs()
             else:
-                self._start(warn=False)
+                with self._standing_in(self._default_inputs):
+                    self._start(warn=False)
         except LhpError as error:
             self.table.update(before)
             if self.initialized and (self.stepped or not self._inputs_unconnected()):
                 self._warn(f"{error} The outputs keep their last good values.")  # pythonfmu has no status for it
 
     def initialize(self) -> None:
-        self._guarded(lambda: self._start(warn=True))
+        self.provisional = self._inputs_unconnected()
+        with self._standing_in(self._default_inputs):
+            self._guarded(lambda: self._start(warn=True))
+            self.initial_inputs = {name: self.table[name] for name in self._inputs}
         self.initialized = True
-        self.initial_inputs = {name: self.table[name] for name in self._inputs}
 
     def step(self, time: float, size: float) -> None:
-        self._guarded(lambda: self._step(time, size))
+        if self.stepped:
+            self._guarded(lambda: self._step(time, size))
+            return
+        if self.provisional and not self._inputs_unconnected():
+            self.provisional = False
+            self._guarded(lambda: self._start(warn=True))
+        with self._standing_in(self.initial_inputs):
+            self._guarded(lambda: self._step(time, size))
+
+    @contextmanager
+    def _standing_in(self, inputs: Mapping[str, float]) -> Iterator[None]:
+        """These stand in while the host has no values yet. Its own come back, so a 0 K that stays is an error."""
+        given = {name: self.table[name] for name in self._inputs}
+        if self._inputs_unconnected():
+            self.table.update(inputs)
+        try:
+            yield
+        finally:
+            self.table.update(given)
 
     def save(self) -> dict[str, Any]:
         self.refresh()
-        kept = ("initialized", "stepped", "failure", "tolerance", "next_step", "initial_inputs", "stop_time", "retuned")
         own = self._constants.save() if self.component.opaque else None
-        return {"table": dict(self.table), "own": own} | {name: getattr(self, name) for name in kept}
+        return {"table": dict(self.table), "own": own} | {name: getattr(self, name) for name in _KEPT}
 
     def restore(self, saved: dict[str, Any]) -> None:
         if any(saved["table"][name] != self.table[name] for name in self.component.names("parameter")):
             self._rates = None
         self.table.update(saved["table"])
-        vars(self).update({name: value for name, value in saved.items() if name not in ("table", "own")})
+        vars(self).update({name: value for name, value in saved.items() if name in _KEPT})
         self._stale = not self.initialized
         if self.component.opaque:
             self._constants.restore(saved["own"])
@@ -159,8 +184,6 @@ class Instance:
             raise LhpError(f"t = {time + size:.12g} s is past the stop time of {self.stop_time:.12g} s: {PAST_STOP}")
         self.table["time"], self.table["step"] = time, size
         self._take_parameters()
-        if not self.stepped and self._inputs_unconnected():
-            self.table.update(self.initial_inputs)
         self._check("input", warn=True)
         if size > 0.0:
             self.stepped = True
@@ -174,7 +197,7 @@ class Instance:
         self._check("output", warn=True)
 
     def _inputs_unconnected(self) -> bool:
-        """FMPy's SSP master feeds 0.0 to every input on the first step, kelvin included."""
+        """Some hosts feed 0.0 to every input at initialization or on the first step, kelvin included."""
         temperatures = (self.table[name] for name in self._inputs if self.component.by_name[name].unit == "K")
         return any(abs(value) < UNCONNECTED_BELOW for value in temperatures)
 

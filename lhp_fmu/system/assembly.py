@@ -51,7 +51,8 @@ class System:
         """`signals` holds the values that the run goes through."""
         on_parameters = notes_on_parameters(self.parameters, self.plant, signals)
         on_hardware = notes_on_hardware(self.hardware, self.controller.name, self.sensed(), self.constants)
-        return [*self.scenario.notes, *self.controller.notes, *on_parameters, *on_hardware]
+        on_step = [] if self.scenario.open_loop else self.controller.notes_on_step(self.experiment.step)
+        return [*self.scenario.notes, *self.controller.notes, *on_step, *on_parameters, *on_hardware]
 
     def wires(self) -> list[Wire]:
         return wires(self.plant.component(), None if self.scenario.open_loop else self.controller.ports)
@@ -62,6 +63,12 @@ class System:
         named = {"T_cc" if source[1] == SENSOR else source[1]: source for source in sources}
         return {name: source for name, source in named.items() if name in SENSED}
 
+    def signals_at_rest(self) -> dict[str, float]:
+        """The scenario's first row, and the plant's variables when it holds the set point there."""
+        first, steady = self.scenario.at_start(), SteadyPlant(self.plant)
+        inputs = equilibrium_start(self, steady).inputs
+        return first | steady.at(self.plant.fluid.within_range(first["T_set"]), inputs)
+
     @cached_property
     def constants(self) -> dict[str, float]:
         """What the controller gets for each signal that the hardware lacks: as stated there, or the start's value."""
@@ -69,8 +76,7 @@ class System:
         stated = {name: sensor.constant for name, sensor in sensors.items() if sensor and sensor.absent}
         first = self.scenario.at_start()
         if stated.keys() - first.keys():
-            steady = SteadyPlant(self.plant)
-            first |= steady.at(self.plant.fluid.within_range(first["T_set"]), equilibrium_start(self, steady).inputs)
+            first = self.signals_at_rest()
         return {name: first[name] if constant is None else constant for name, constant in stated.items()}
 
 

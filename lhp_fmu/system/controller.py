@@ -1,5 +1,6 @@
 """The chosen controller: built in, a Python file, or an FMU from another tool."""
 
+import math
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -59,7 +60,19 @@ class Controller:
     @property
     def period(self) -> float | None:
         """Of a law that was designed for one."""
-        return self.source.matrices.period if isinstance(self.source, Recipe) and self.source.matrices else None
+        if isinstance(self.source, GuestFmu):
+            return self.source.period
+        return self.source.matrices.period if self.source.matrices else None
+
+    def notes_on_step(self, step: float) -> list[str]:
+        if not (isinstance(self.source, GuestFmu) and self.period):
+            return []
+        if math.isclose(step, self.period):
+            return [f"{self.name} is stepped at the period that it declares, {step:g} s."]
+        return [
+            f"{self.name} declares a fixed step of {self.period:g} s, but --step makes it {step:g} s. If it counts "
+            "its steps, its scores are not those of the real controller. Leave out --step to keep its own."
+        ]
 
     @property
     def settable(self) -> Collection[str]:

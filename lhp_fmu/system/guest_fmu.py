@@ -1,9 +1,11 @@
 """A controller FMU from another tool: what it offers, and which of its variables carry which of our signals."""
 
 import io
+import math
 import re
 import zipfile
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -11,6 +13,7 @@ import fmpy
 
 from ..core.component import Component
 from ..core.errors import LhpError, suggestion
+from ..export.native.guest_sources import BUILD_DESCRIPTION, Configuration, FileSet, read_configurations
 from ..export.platforms import PLATFORMS, binary_paths
 from ..export.ssp.system_description import Item, Value
 from ..export.units import base_exponents
@@ -75,12 +78,13 @@ class GuestFmu:
     exchange_identifier: str | None
     cosimulates: bool
     platforms: tuple[str, ...]
-    sources: tuple[str, ...]
-    definitions: tuple[str, ...]  # for the preprocessor
+    sources: tuple[Configuration, ...]
+    period: float | None  # the step that it declares, if it can take no other
     ports: Ports
     settable: dict[str, Settable]
     unconnected: tuple[str, ...]
     notes: tuple[str, ...]
+    is_ours: bool
 
 
 def _describe(name: str, content: bytes) -> tuple[Any, list[str]]:
@@ -138,6 +142,31 @@ def _ports(description: Any, name: str, connect: Mapping[str, str], plant: Compo
     return Ports(tuple(inputs), outputs[0]), notes
 
 
+def _configurations(description: Any, content: bytes, name: str) -> tuple[Configuration, ...]:
+    """The build description wins over the list of files in an FMI 2 model description."""
+    archive = zipfile.ZipFile(io.BytesIO(content))
+    if BUILD_DESCRIPTION in archive.namelist():
+        try:
+            return read_configurations(archive.read(BUILD_DESCRIPTION))
+        except (SyntaxError, zipfile.BadZipFile) as error:
+            raise LhpError(f"{name}: {BUILD_DESCRIPTION} is damaged ({error}). Export it anew.") from None
+    return tuple(
+        Configuration(entry.modelIdentifier, None, tuple(FileSet(tuple(s.sourceFiles)) for s in entry.sourceFileSets))
+        for entry in description.buildConfigurations
+    )
+
+
+def _period(description: Any) -> float | None:
+    interface = description.coSimulation
+    if not interface or interface.canHandleVariableCommunicationStepSize:
+        return None
+    declared = getattr(description.defaultExperiment, "stepSize", None) or interface.fixedInternalStepSize
+    with suppress(TypeError, ValueError):
+        if 0.0 < float(declared) < math.inf:
+            return float(declared)
+    return None
+
+
 def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Component) -> GuestFmu:
     """`connect` maps their names to ours. Entries for variables that this FMU lacks are skipped."""
     description, members = _describe(name, content)
@@ -156,9 +185,6 @@ def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Co
     identifiers = tuple(dict.fromkeys(interface.modelIdentifier for interface in interfaces))
     if not all(re.fullmatch(r"\w+", identifier) for identifier in identifiers):
         raise LhpError(f"{name} has the model identifier '{identifiers[0]}', which is no C name. Export it anew.")
-    file_sets = [
-        files for configuration in description.buildConfigurations[:1] for files in configuration.sourceFileSets
-    ]
     return GuestFmu(
         name,
         content,
@@ -171,10 +197,11 @@ def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Co
             for platform in PLATFORMS
             if any(path in members for path in binary_paths(platform, identifiers[0], fmi))
         ),
-        tuple(file for files in file_sets for file in files.sourceFiles),
-        tuple(f"{entry.name}={entry.value or ''}" for files in file_sets for entry in files.preprocessorDefinitions),
+        _configurations(description, content, name) if any(m.startswith("sources/") for m in members) else (),
+        _period(description),
         ports,
         settable,
         tuple(v.name for v in free if v.causality == "input"),
         tuple(notes),
+        (description.generationTool or "").startswith("lhp-fmu"),
     )

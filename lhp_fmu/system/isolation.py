@@ -1,5 +1,6 @@
 """Calls functions in another process, so that guest code can crash or hang without harm."""
 
+import codecs
 import os
 import pickle
 import queue
@@ -50,12 +51,30 @@ def _pass_on(stream: IO[bytes], into: queue.SimpleQueue) -> None:
     into.put(_ENDED)
 
 
+def _show(stream: IO[bytes]) -> None:
+    """What the other process prints goes to our standard error, be that a console, a notebook or none."""
+    decoder = codecs.getincrementaldecoder("utf-8")(errors="replace")
+    with stream:
+        while chunk := os.read(stream.fileno(), 1 << 16):
+            with suppress(AttributeError, OSError, ValueError):
+                encoding = sys.stderr.encoding or "utf-8"
+                sys.stderr.write(decoder.decode(chunk).encode(encoding, "backslashreplace").decode(encoding))
+                sys.stderr.flush()
+
+
+def _is_a_fault(error: Exception) -> bool:
+    """On Windows, ctypes turns an access violation and the like into an exception, and the process lives on."""
+    has_status_code = (getattr(error, "winerror", None) or 0) < 0
+    return isinstance(error, OSError) and (str(error).startswith("exception:") or has_status_code)
+
+
 def serve() -> None:
     """The other process. Its pipes are kept from the guest code, whose prints go to standard error."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # its parent decides
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
+    sys.stdout = sys.stderr = os.fdopen(2, "w", 1, "utf-8", "backslashreplace", closefd=False)
     calls: queue.SimpleQueue = queue.SimpleQueue()
 
     def listen() -> None:
@@ -75,8 +94,9 @@ def serve() -> None:
             reply((function(*arguments), None))
         except LhpError as error:
             reply((None, error))
-        except Exception:
-            reply((None, RuntimeError(traceback.format_exc())))
+        except Exception as error:
+            crash = Crashed(f"crashed its process ({str(error).removeprefix('exception: ')})")
+            reply((None, crash if _is_a_fault(error) else RuntimeError(traceback.format_exc())))
 
 
 class Worker:
@@ -100,10 +120,12 @@ class Worker:
     def _start(self) -> None:
         # One thread each, since there is a worker for each core
         environment = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1") | dict(os.environ)
-        pipes: dict[str, Any] = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE}
+        pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         self._process = subprocess.Popen([sys.executable, "-c", _START], env=environment, **pipes)
         self._replies: queue.SimpleQueue = queue.SimpleQueue()
         threading.Thread(target=_pass_on, args=(self._process.stdout, self._replies), daemon=True).start()
+        self._showing = threading.Thread(target=_show, args=(self._process.stderr,), daemon=True)
+        self._showing.start()
         self._send(sys.path)
         self._wait(None, lambda: None)
 
@@ -120,6 +142,8 @@ class Worker:
                 self._start()
             self._send(pickle.dumps((function, arguments)))
             result, error = self._wait(limit, progress)
+            if isinstance(error, Crashed):
+                raise error
         except BaseException:
             self.close()
             raise
@@ -153,5 +177,6 @@ class Worker:
         if process:
             process.kill()
             process.wait()
+            self._showing.join(_POLL * 10)  # a process that the guest started may hold the pipe open
             with suppress(OSError):
                 process.stdin.close()

@@ -23,6 +23,7 @@ class Options:
     fmi: int = 2
     platforms: Sequence[str] | None = None  # None is this machine alone; none named is all
     delay: bool = False
+    interface: str | None = None
     hardware: str | Path | None = None
     progress: bool = False
 

@@ -1,5 +1,6 @@
 """Folders for unpacked FMUs."""
 
+import gc
 import os
 import tempfile
 import zipfile
@@ -18,7 +19,11 @@ def scratch_folder() -> Iterator[Path]:
     for parent in (tempfile.gettempdir(), "/tmp", "/var/tmp", os.environ.get("PUBLIC", "")):
         if parent and os.access(parent, os.W_OK) and "%" not in Path(parent).absolute().as_uri().replace("%20", ""):
             with tempfile.TemporaryDirectory(prefix="lhp-fmu-", dir=parent, ignore_cleanup_errors=True) as folder:
-                yield Path(folder).absolute()
+                try:
+                    yield Path(folder).absolute()
+                finally:
+                    if os.name == "nt":  # which cannot delete the files that unreachable arrays still map
+                        gc.collect()
             return
     raise LhpError(f"the temporary folder {tempfile.gettempdir()} has a name that FMUs cannot load from. Set TMPDIR.")
 

@@ -118,7 +118,7 @@ class Target:
         if fmu.sources and (not platforms or (self.running and this_platform() not in platforms)):
             files = read_zip(fmu.content)
             wanted = self.platforms if self.native and has_compiler() else select_platforms(["host"])
-            built = compile_guest(files, fmu.sources, fmu.definitions, fmu.identifiers, fmu.fmi, wanted, fmu.name)
+            built = compile_guest(files, fmu.sources, fmu.identifiers, fmu.fmi, wanted, fmu.name)
             platforms += built
             self.notes.append(f"{fmu.name} was compiled from its sources for {', '.join(built)}.")
         missing = [platform for platform in self.platforms if platform not in platforms]

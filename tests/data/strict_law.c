@@ -53,6 +53,7 @@ fmi2Status fmi2DoStep(void *c, double time, double step, fmi2Boolean last) {
     if (time < LAW->reals[STEP_FAULT]) return fmi2OK;
     if (LAW->integers[FAULT] == 2) abort();
     if (LAW->integers[FAULT] == 3) *(volatile int *)8 = 0;
+    if (LAW->integers[FAULT] == 5) return fmi2Error;
     while (((volatile int *)LAW->integers)[FAULT] == 4) {}
     return fmi2OK;
 }

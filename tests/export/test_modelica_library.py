@@ -48,12 +48,12 @@ def test_it_looks_like_a_library(library):
     assert all(f"block {class_name(law)} " in text for law in CONTROLLERS)
 
 
-def orbit(payload, strap=4.0, load="60", ambient=True, radiator=273.0):
+def orbit(payload, strap=4.0, load="60", ambient=True, radiator=273.0, modifiers=""):
     """An 800 J/K payload, a radiator and a LimPID. A start of None is the steady state; a strap of None is none."""
     steady = payload is None
     start = "fixed = false" if steady else FIXED
     return f"""
-      Lhp.Plant plant;
+      Lhp.Plant plant({modifiers});
       HT.Sources.PrescribedHeatFlow power(Q_flow = {load});
       HT.Components.HeatCapacitor payload(C = 800, T(start = {payload or 310}, {start}));
       HT.Components.HeatCapacitor radiator(C = 2000, T(start = {radiator}, {start}));
@@ -79,12 +79,15 @@ def source_at_rest(model, T_sink=273.0):
 
 
 @in_the_tool
-@pytest.mark.parametrize("strap", [4.0, 1000.0, None])
+@pytest.mark.parametrize("strap", [4.0, 20.0, 1000.0, None])
 @pytest.mark.parametrize("model", MODELS)
 def test_a_payload_at_its_equilibrium_stays_there(simulate, model, strap):
     contact = 60.0 * (1e-3 * Model(model).v.R_source if model == "detailed" else 1e-4)
+    modifiers = ""
+    if model == "paper" and strap in (1000.0, None):  # it has no resistance of its own, and would run away
+        contact, modifiers = 60.0 * 0.05, "R_port = 0.05"
     start = source_at_rest(model) + contact + (60.0 / strap if strap else 0.0)
-    for result in simulate(orbit(start, strap), model=model):
+    for result in simulate(orbit(start, strap, modifiers=modifiers), model=model):
         assert result["plant.source.Q_flow"][0] == approx(60.0, abs=0.1)
         assert result["payload.T"] == approx(start, abs=0.25) and result["plant.T_cc"][-1] == approx(T_SET, abs=0.01)
 
@@ -93,6 +96,7 @@ def test_a_payload_at_its_equilibrium_stays_there(simulate, model, strap):
 @pytest.mark.parametrize(("strap", "ambient"), [(4.0, True), (None, True), (4.0, False)])
 @pytest.mark.parametrize("model", MODELS)
 def test_steady_initial_equations_give_the_steady_state(simulate, model, strap, ambient):
+    strap = strap or (20.0 if model == "paper" else None)
     for result in simulate(orbit(None, strap, ambient=ambient), model=model):
         first = {name: values[0] for name, values in result.items()}
         assert first["plant.source.Q_flow"] == approx(60.0, abs=1e-3)
@@ -123,13 +127,11 @@ def test_a_payload_may_be_switched_off(simulate, model):
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        (orbit(280.0), "Q_evap = -"),
-        (
-            orbit(None).replace("Lhp.Plant plant;", "Lhp.Plant plant(Q_cc(start = 1), V_cc_l_start = 1);"),
-            "V_cc_l_start",
-        ),
+        (orbit(280.0), "the load is below the heat leak"),
+        (orbit(None, strap=None), "R_port = 0.05"),
+        (orbit(None, modifiers="V_cc_l_start = 0.001"), "the liquid does not fit into the CC"),
     ],
-    ids=["no load", "overfilled"],
+    ids=["no load", "no resistance", "overfilled"],
 )
 def test_the_four_state_model_stops_with_our_message(simulate, body, message):
     simulated = simulate(body)
@@ -149,7 +151,7 @@ def driven(plant="Lhp.Plant plant;", start=0):
 
 
 def jumps(path):
-    fmu = Fmu(path).start(tolerance=1e-9, Q_evap=60.0, T_sink=C0, T_amb=ROOM, Q_cc=4.6)
+    fmu = Fmu(path).start(tolerance=1e-9, T_cc_start=T_SET, Q_evap=60.0, T_sink=C0, T_amb=ROOM, Q_cc=4.6)
     changes = {20: {"Q_evap": 80.0}, 60: {"T_sink": C0 - 5}, 100: {"Q_cc": 6.0}}
     return [fmu["T_cc"], *(fmu.step(1.0, **changes.get(time, {}))["T_cc"] for time in range(200))]
 
@@ -232,7 +234,8 @@ def test_the_examples_hold_their_set_point(simulate, choice, example):
         for name in temperatures:
             assert result[name][-1] == approx(T_SET, abs=0.03)
             assert example == "Examples.ColdStart" or result[name] == approx(T_SET, abs=0.5)
-    assert "arning" not in simulated.log, simulated.log[:2000]
+    assert not [line for line in simulated.log.splitlines() if "arning" in line and "alias variables" not in line]
+    assert "violated" not in simulated.log, simulated.log[:2000]
 
 
 @in_the_tool

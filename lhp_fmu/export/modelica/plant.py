@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...core.component import SEEKING_REST, Component, Rule, Values, Variable
 from ...core.ops import Num
@@ -15,6 +15,10 @@ from .code import Text, array, filled, function, literal, number
 _FLAT_UP_TO = 600  # operations. Of a larger model, what no port acts on directly goes into one function.
 _HEATER_PLACE = (-110, 60)
 _CONTACT = {"T_source": "1e-3*R_source", "T_evap": "1e-4"}  # K/W, by the temperature behind the source's port
+_RUNS_AWAY = (
+    " If a mass is close to the source: the four-state model lacks the evaporator's own resistance, and runs away "
+    "without one. Set R_port = 0.05."
+)
 
 
 @dataclass(frozen=True)
@@ -49,7 +53,10 @@ def _rules(component: Component) -> list[Rule]:
     """Heat may flow backward at the source, so the load has no bounds. No tool needs a check for NaN."""
     rules = [rule for stage in ("input", "state", "output") for rule in component.rules_of(stage)]
     own = [rule for rule in rules if rule.variable != "Q_evap" or rule in component.rules]
-    return [rule for rule in own if "finite" not in rule.text]
+    own = [rule for rule in own if "finite" not in rule.text]
+    if "T_source" in component.by_name or "mdot_l" not in component.states:
+        return own
+    return [replace(rule, text=rule.text + _RUNS_AWAY) if rule.fatal else rule for rule in own]
 
 
 def parameter_checks(component: Component, values: Values) -> list[tuple[Num, str]]:

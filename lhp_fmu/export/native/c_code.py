@@ -113,6 +113,8 @@ def _tables(component: Component, program: Program) -> list[str]:
         _array("size_t STATES[]", (slot[state.name] for state in states)),
         _array("size_t RATES[]", (slot[f"der({state.name})"] for state in states)),
         _array("double NOMINALS[]", (c_number(state.nominal or 1.0) for state in states)),
+        # CVODE's error test fails on a fast state that its own iteration has left a little off.
+        _array("double HOST_NOMINALS[]", (c_number(1.0 if s.fast else s.nominal or 1.0) for s in states)),
         _array("double ERROR_SCALES[]", (c_number(state.error_scale) for state in states)),
         _array(
             "size_t PROFILE_OUTPUTS[]", (slot[name] for name in (component.profile.names if component.profile else ()))

@@ -78,7 +78,7 @@ def _without_mingw() -> list[str]:
 
     headers = Path(ziglang.__file__).parent / "lib" / "libc" / "include" / "any-windows-any"
     return [
-        *("-nostdlib", "-isystem", str(headers)),
+        *("-nostdlib", "-lkernel32", "-isystem", str(headers)),
         *("-D__MSVCRT_VERSION__=0xE00", "-D__USE_MINGW_ANSI_STDIO=0", "-D__CRT__NO_INLINE"),
         *(f"-lapi-ms-win-crt-{part}-l1-1-0" for part in ("heap", "stdio", "string", "math", "convert", "private")),
     ]

@@ -7,7 +7,12 @@ static Status take_step(Instance *self, double time, double size) {
     if (!(isfinite(time + size) && size >= 0.0)) return report(self, STATUS_ERROR, STEP, TEXT_BAD_STEP);
     if (check_stop_time(self, time + size) == STATUS_ERROR) return STATUS_ERROR;
     if (take_parameters(self, STATUS_ERROR) == STATUS_ERROR) return STATUS_ERROR;
-    if (!s->stepped && has_unconnected_input(s)) restore_initial_inputs(s); /* as under FMPy's SSP master */
+    if (!s->stepped && has_unconnected_input(s)) {
+        restore_initial_inputs(s); /* as under FMPy's SSP master */
+    } else if (!s->stepped && s->provisional) {
+        s->provisional = false;
+        if (start(self, STATUS_ERROR) == STATUS_ERROR) return STATUS_ERROR;
+    }
     const Status inputs = check_input(self, STATUS_ERROR);
     if (inputs == STATUS_ERROR) return inputs;
     if (size > 0.0) {
@@ -26,5 +31,7 @@ static Status take_step(Instance *self, double time, double size) {
 
 static Status do_step(Instance *self, double time, double size) {
     const Values before = self->state.now;
-    return conclude(self, take_step(self, time, size), &before);
+    const Status status = conclude(self, take_step(self, time, size), &before);
+    take_inputs(&self->state, &before); /* a 0 K that stays is an error on the next step */
+    return status;
 }

@@ -29,7 +29,7 @@ static Status get_states(Instance *self, double *x, size_t count) {
 
 static Status get_nominals(Instance *self, double *nominals, size_t count) {
     REQUIRE_STATES(self, nominals, count);
-    for (size_t i = 0; i < N_STATES; i++) nominals[i] = NOMINALS[i];
+    for (size_t i = 0; i < N_STATES; i++) nominals[i] = HOST_NOMINALS[i];
     return STATUS_OK;
 }
 

@@ -77,6 +77,9 @@ fmi3Status fmi3EnterInitializationMode(fmi3Instance c, fmi3Boolean hasTolerance,
     CALL(modes_before_initialization(c),
          setup(c, hasTolerance, tolerance, startTime, hasStopTime, stopTime) ? STATUS_ERROR : enter_initialization(c))
 fmi3Status fmi3ExitInitializationMode(fmi3Instance c) CALL(INITIALIZING, exit_initialization(c))
+/* There is no structural parameter, but some hosts pass through this mode anyway. */
+fmi3Status fmi3EnterConfigurationMode(fmi3Instance c) CALL(INSTANTIATED | STEPPING | AT_EVENT, STATUS_OK)
+fmi3Status fmi3ExitConfigurationMode(fmi3Instance c) CALL(INSTANTIATED | STEPPING | AT_EVENT, STATUS_OK)
 fmi3Status fmi3Terminate(fmi3Instance c) CALL(RUNNING | FAILED, enter(c, TERMINATED))
 fmi3Status fmi3Reset(fmi3Instance c) CALL(ANY_MODE, reset(c))
 
@@ -188,7 +191,5 @@ fmi3Status fmi3GetAdjointDerivative(REFERENCES, const fmi3ValueReference knowns[
 fmi3Status fmi3GetNumberOfVariableDependencies(fmi3Instance c, fmi3ValueReference vr, size_t *n) UNSUPPORTED
 fmi3Status fmi3GetVariableDependencies(fmi3Instance c, fmi3ValueReference vr, size_t a[], fmi3ValueReference knowns[],
                                        size_t b[], fmi3DependencyKind kinds[], size_t n) UNSUPPORTED
-fmi3Status fmi3EnterConfigurationMode(fmi3Instance c) UNSUPPORTED
-fmi3Status fmi3ExitConfigurationMode(fmi3Instance c) UNSUPPORTED
 fmi3Status fmi3EnterStepMode(fmi3Instance c) UNSUPPORTED
 fmi3Status fmi3ActivateModelPartition(fmi3Instance c, fmi3ValueReference clock, fmi3Float64 time) UNSUPPORTED

@@ -96,8 +96,11 @@ static Status exit_initialization(Instance *self) {
     const Values before = s->now;
     s->mode = self->model_exchange ? AT_EVENT : STEPPING;
     s->settling = self->model_exchange;
-    for (size_t i = 0; i < N_INPUTS; i++) s->initial_inputs[i] = s->now.v[INPUTS[i]];
+    s->provisional = !self->model_exchange && has_unconnected_input(s);
+    for (size_t i = 0; i < N_INPUTS; i++) s->initial_inputs[i] = (s->provisional ? settings->starts : s->now.v)[INPUTS[i]];
+    restore_initial_inputs(s);
     const Status status = conclude(self, start(self, STATUS_ERROR), &before);
+    take_inputs(s, &before);
     set_switches(s);
     return status;
 }

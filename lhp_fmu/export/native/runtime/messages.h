@@ -49,5 +49,8 @@ static Status worse(Status a, Status b) { return a > b ? a : b; }
 static Status report(const Instance *self, Status status, size_t slot, const char *text) {
     const double *v = self->state.now.v, value = isnan(v[slot]) ? fabs(v[slot]) : v[slot]; /* never "-nan" */
     const char *name = slot == STEP ? "step" : VARIABLES[slot].name, *unit = slot == STEP ? " s" : VARIABLES[slot].unit;
-    return say(self, status, "%s = %.6g%s at t = %.6g s: %s", name, value, unit, v[TIME], text);
+    const bool integrated = N_STATES > 1 && self->state.mode == CONTINUOUS && status != STATUS_WARNING;
+    const char *solver = " Or the host's solver has diverged: the plant is stiff, and needs an implicit one such as "
+                         "CVODE or DASSL, not Euler or Runge-Kutta.";
+    return say(self, status, "%s = %.6g%s at t = %.6g s: %s%s", name, value, unit, v[TIME], text, integrated ? solver : "");
 }

@@ -48,6 +48,21 @@ static void path_from_uri(const char *uri, char *path, size_t size) {
     path[length] = 0;
 }
 
+#if defined(_WIN32)
+__declspec(dllimport) int __stdcall MultiByteToWideChar(unsigned, unsigned long, const char *, int, wchar_t *, int);
+#endif
+
+/* FMI's paths are UTF-8, whereas Windows' fopen takes the local code page. Some hosts do pass that. */
+static FILE *open_to_read(const char *path) {
+#if defined(_WIN32)
+    enum { UTF8 = 65001, LONGEST = 4200 };
+    wchar_t wide[LONGEST];
+    FILE *file = MultiByteToWideChar(UTF8, 0, path, -1, wide, LONGEST) ? _wfopen(wide, L"rb") : NULL;
+    if (file) return file;
+#endif
+    return fopen(path, "rb");
+}
+
 static bool load_profile(Instance *self, const char *resources, bool is_uri) {
     self->profile = settings->profile;
     if (!HAS_PROFILE || !PROFILE_IN_FILE) return true;
@@ -57,7 +72,7 @@ static bool load_profile(Instance *self, const char *resources, bool is_uri) {
     snprintf(path, sizeof path, "%s/%s", folder, PROFILE_FILE);
 
     const size_t count = PROFILE_ROWS * (PROFILE_COLUMNS + 1);
-    FILE *file = fopen(path, "rb");
+    FILE *file = open_to_read(path);
     self->profile = self->loaded_profile = file ? malloc(count * sizeof(double)) : NULL;
     const bool whole = self->profile && fread(self->loaded_profile, sizeof(double), count, file) == count;
     if (file) fclose(file);

@@ -38,7 +38,9 @@ static Status save_state(Instance *self, void **handle) {
 static Status restore_state(Instance *self, const Saved *saved) {
     REQUIRE_POINTER(self, saved);
     if (intact(self, saved) != STATUS_OK) return STATUS_ERROR;
+    const double stop_time = self->state.stop_time; /* it is the instance's own */
     memcpy(&self->state, &saved->state, sizeof(State));
+    self->state.stop_time = stop_time;
     return STATUS_OK;
 }
 

@@ -96,6 +96,7 @@ typedef struct {
     bool stale;          /* the outputs lag behind what was set */
     bool new_parameters; /* so does k */
     bool stepped;
+    bool provisional; /* the start is from the inputs' defaults, since the host had no values for them yet */
     /* Model Exchange */
     bool settling;    /* from the end of initialization to the first discrete update */
     bool restart_due; /* a parameter was set while settling */

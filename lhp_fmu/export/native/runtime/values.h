@@ -21,6 +21,10 @@ static void restore_initial_inputs(State *s) {
     for (size_t i = 0; i < N_INPUTS; i++) s->now.v[INPUTS[i]] = s->initial_inputs[i];
 }
 
+static void take_inputs(State *s, const Values *from) {
+    for (size_t i = 0; i < N_INPUTS; i++) s->now.v[INPUTS[i]] = from->v[INPUTS[i]];
+}
+
 static void compute_outputs(Instance *self) {
     if (HAS_PROFILE) play_profile(self->profile, &self->state);
     model_outputs(self->state.now.v, self->state.k);
@@ -65,7 +69,7 @@ static Status restart_if_due(Instance *self) {
     const Values before = s->now;
     restore_initial_inputs(s);
     const Status status = conclude(self, start(self, STATUS_ERROR), &before);
-    for (size_t i = 0; i < N_INPUTS; i++) s->now.v[INPUTS[i]] = before.v[INPUTS[i]];
+    take_inputs(s, &before);
     s->stale = true;
     return status;
 }
@@ -77,7 +81,11 @@ static bool refresh(Instance *self, Status voice) {
     if (!s->stale || s->mode == FAILED) return true;
     const Values before = s->now;
     bool good;
-    if (is_starting(s)) {
+    if (is_starting(s) && !self->model_exchange && has_unconnected_input(s)) {
+        for (size_t i = 0; i < N_INPUTS; i++) s->now.v[INPUTS[i]] = settings->starts[INPUTS[i]];
+        good = start(self, voice) != STATUS_ERROR;
+        take_inputs(s, &before);
+    } else if (is_starting(s)) {
         good = start(self, voice) != STATUS_ERROR;
     } else { /* a Model Exchange solver may try values outside the rules */
         good = take_parameters(self, voice) != STATUS_ERROR;
