@@ -9,8 +9,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.errors import LhpError
+from ..system.guest_fmu import GuestFmu
 from .campaign import Job, Outcome
-from .margins import FAILS, RESTLESS, Margins, margins_from, pulse_jobs
+from .margins import FAILS, LARGER_PULSES, NOT_LINEAR, RESTLESS, Margins, margins_from, pulse_jobs
 from .pool import Pool
 from .report import PERCENTILE
 from .staging import Case
@@ -133,6 +134,7 @@ class Trials:
     cases: Sequence[Case]
     demands: Demands
     has_margins: bool = True
+    pulse_scale: float = 1.0
     hardest: dict[str, int] = field(default_factory=dict)  # the sample for each stress
 
     @property
@@ -148,9 +150,19 @@ class Trials:
         system = self.cases[0].setup.system
         sources = [owner for owner, _ in system.sensed().values() if owner == "plant"]
         cuts = (False, True) if system.hardware and len(sources) > 1 else (False,)
-        return pulse_jobs(len(self.cases), settings, cuts, thorough)
+        return pulse_jobs(len(self.cases), settings, cuts, thorough, self.pulse_scale)
 
     def margins(self, settings: Mapping[str, float]) -> Margins | str:
+        found = self._margins(settings)
+        is_an_fmu = isinstance(self.cases[0].setup.system.controller.source, GuestFmu)
+        if found in (NOT_LINEAR, RESTLESS) and is_an_fmu and self.pulse_scale == 1.0:
+            self.pulse_scale = LARGER_PULSES
+            if isinstance(larger := self._margins(settings), Margins):
+                return larger
+            self.pulse_scale = 1.0
+        return found
+
+    def _margins(self, settings: Mapping[str, float]) -> Margins | str:
         jobs = self._pulses(settings, thorough=True)
         return margins_from(jobs, list(self.pool.run(jobs)), self._step)
 

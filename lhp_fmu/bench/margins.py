@@ -20,6 +20,7 @@ from .staging import Case
 
 _ROWS = PULSE_ROW + 2048
 _PULSES = (0.002, -0.001)  # K, or shares of the heater's range
+LARGER_PULSES = 25.0  # for an FMU whose own solver, or single precision, blurs a millikelvin of 300 K
 _LINGERING = 0.05
 _OUT_OF_PROPORTION = 0.2  # the detailed plant answers a filling CC a little otherwise than an emptying one
 _PADDED = 1 << 15
@@ -75,10 +76,12 @@ def margins_of(response: np.ndarray, step: float) -> Margins:
     )
 
 
-def pulse_jobs(case: int, settings: Mapping[str, float], cuts: Sequence[bool], thorough: bool = True) -> list[Job]:
+def pulse_jobs(
+    case: int, settings: Mapping[str, float], cuts: Sequence[bool], thorough: bool = True, scale: float = 1.0
+) -> list[Job]:
     """A cut is at the heater if it is true. Only a `thorough` test notices a law that is not linear."""
     pulses = _PULSES if thorough else _PULSES[:1]
-    pulsed = (Job(case, 0, settings, pulse=pulse, at_heater=cut) for cut in cuts for pulse in pulses)
+    pulsed = (Job(case, 0, settings, pulse=scale * pulse, at_heater=cut) for cut in cuts for pulse in pulses)
     return [Job(case, 0, settings, pulse=0.0), *pulsed]
 
 

@@ -15,6 +15,7 @@ from .unit import Unit, Unpacked
 _TOLERANCE = 1e-8
 _MAX_ITERATIONS = 1000  # at one instant
 _MAX_EVENTS = 100_000  # in one step
+_NOTICED = 0.1  # of the output, that its kicks must sum to
 
 
 class ExchangeUnit(Unit):
@@ -34,6 +35,9 @@ class ExchangeUnit(Unit):
         self._read: Callable[[], list[float]] = list
         self._held: list[float] | None = None
         self._trouble: FMICallException | None = None
+        self._last_output: float | None = None
+        self._kicked = self._taken_back = 0.0
+        self._kicks_named = False
 
     def reader(self, names: Sequence[str]) -> Callable[[], list[float]]:
         self._read = super().reader(names)
@@ -106,10 +110,28 @@ class ExchangeUnit(Unit):
             self._settle(time)
         raise self.failure(f"it has more than {_MAX_EVENTS:,} events in the step at t = {time:g} s.")
 
+    def _watch_kicks(self, held: Sequence[float], size: float) -> None:
+        """A fast derivative kicks when the inputs change, and dies out within the step. We hold that kick."""
+        if not held or not self.unpacked.description.numberOfContinuousStates or self._kicks_named:
+            return
+        before, self._last_output = self._last_output, self._read()[0]
+        if before is None:
+            return
+        kick = held[0] - before
+        self._kicked += abs(kick)
+        self._taken_back += min(max((held[0] - self._last_output) * math.copysign(1.0, kick), 0.0), abs(kick))
+        if self._kicked > _NOTICED * max(abs(held[0]), 1.0) and self._taken_back > 0.5 * self._kicked:
+            self._kicks_named = True
+            self.warnings.append(
+                f"{self.name}: its output falls back within each step of {size:g} s, as behind a fast derivative. "
+                "The heater gets the step's first value, so the law acts stronger than it should. Shorten --step."
+            )
+
     def step(self, time: float, size: float) -> None:
         try:
             self._settle(time)
             self._held = self._read()
             self._integrate(time, time + size)
+            self._watch_kicks(self._held, size)
         except (FMICallException, RuntimeError) as error:
             raise self.failure(self._trouble or error, f"at t = {time:g} s: ") from None

@@ -125,7 +125,12 @@ def test_an_error_in_mid_run_ends_a_large_model(build, solver):
       connect(heat.port, wall[1].port);
       connect(wall[1:39].port, links.port_a); connect(links.port_b, wall[2:40].port);"""
     results, log = simulate(build(model="extended"), body, "stopTime=100", [solver])
-    assert not results and "Q_evap = -" in log and len(log) < 100_000, log[:3000]
+    assert all(result["time"][-1] < 40 for result in results) and "Q_evap = -" in log and len(log) < 100_000
+
+
+def test_the_script_fails_when_the_fmu_does(build):
+    finished = omc(build("time,Q_evap,T_sink\n0,60,0\n10,60,0\n40,0,0\n60,0,0\n").modelica)
+    assert finished.returncode == 1 and "error: the simulation failed" in finished.stdout
 
 
 @pytest.mark.parametrize(("modifier", "code"), [("k_ll", 0), ("k_lll", 1)])

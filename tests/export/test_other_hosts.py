@@ -100,3 +100,16 @@ def test_a_diverging_euler_method_is_named(built):
             **{"solver": "Euler", "step_size": 0.01, "logger": lambda *words: said.append(words[-1].decode())},
         )
     assert "the host's solver has diverged" in said[0]
+
+
+def test_openmodelicas_fmus_do_not_refuse_without_end(built):
+    plant = Fmu(built("native2").modelica.with_name("LhpPlant.fmu"), exchange=True).start()
+    plant.update()
+    plant.raw.enterContinuousTimeMode()
+    refusals = 0
+    for call in [plant.set(Q_evap=-1.0).raw.completedIntegratorStep, *[lambda: plant.raw.setTime(1.0)] * 1000]:
+        try:
+            call()
+        except FMICallException:
+            refusals += 1
+    assert 2 <= refusals == len(LOG) < 50 and "Q_evap = -1 W" in LOG[0][1]

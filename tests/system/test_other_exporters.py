@@ -107,21 +107,24 @@ def exported_pid(folder, name, kind, flags="", derivative="Td = 0.5, Nd = 10"):
 @needs_omc
 @pytest.mark.slow
 def test_omcs_default_export_of_a_pid_holds_the_loop(tmp_path):
-    result = lhp_fmu.run(tmp_path, controller=exported_pid(tmp_path, "both", "me_cs"), step=0.5, check=False)
+    path = exported_pid(tmp_path, "both", "me_cs")
+    result = lhp_fmu.run(tmp_path, controller=path, step=0.2, check=False)
     assert any("runs as Model Exchange" in note for note in result.notes) and result.kpis["max_error_K"] < 1.0
+    assert any("Shorten --step" in warning for warning in result.warnings)
 
 
 @needs_omc
 @pytest.mark.slow
 def test_omcs_cvode_export_has_the_margins_of_its_model_exchange(tmp_path):
-    options = {"step": 0.5, "native": True, "scenario": "steps", "vary": {"pid.k": (3.9, 4.1)}, "evaluations": 2}
+    """Its solver blurs 0.3 mK, and its derivative multiplies that."""
+    options = {"step": 0.1, "native": True, "scenario": "steps", "vary": {"pid.k": (3.9, 4.1)}, "evaluations": 2}
     stepped, exchanged = (
-        lhp_fmu.tune(tmp_path, controller=exported_pid(tmp_path, kind, kind, flags, "Td = 4, Nd = 1"), **options)
+        lhp_fmu.tune(tmp_path, controller=exported_pid(tmp_path, kind, kind, flags, "Td = 2, Nd = 5"), **options)
         for kind, flags in (("cs", "--fmiFlags=s:cvode"), ("me", ""))
     )
-    print(stepped.margins, exchanged.margins)
+    # Co-simulation gives the output at a step's end and Model Exchange at its start, so they differ a little.
     assert stepped.margins["before"].gain == approx(exchanged.margins["before"].gain, rel=0.15)
-    assert stepped.margins["before"].phase_deg == approx(exchanged.margins["before"].phase_deg, abs=3.0)
+    assert stepped.margins["before"].phase_deg == approx(exchanged.margins["before"].phase_deg, rel=0.1)
 
 
 PI = {"A": [[1.0]], "B": [[1.0]], "C": [[1.25]], "D": [[10.0]], "inputs": np.array(["error"], object)}

@@ -4,6 +4,7 @@ static Status reset(Instance *self) {
     State *s = &self->state;
     memset(s, 0, sizeof *s);
     memset(self->warned, 0, sizeof self->warned);
+    self->refusals = 0;
     for (size_t slot = 0; slot < N_VARIABLES; slot++) s->now.v[slot] = settings->starts[slot];
     s->tolerance = DEFAULT_TOLERANCE;
     s->opening_step = 1.0;

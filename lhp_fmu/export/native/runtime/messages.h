@@ -21,7 +21,7 @@ static Status say(const Instance *self, Status status, const char *format, ...) 
 
 /* Leaves the calling function with an error unless `self` is in one of `modes`. */
 #define REQUIRE(self, modes) \
-    if (!in_mode(self, modes, __func__)) return (int)STATUS_ERROR
+    if (!(self && (((Instance *)self)->state.mode & (modes)))) return (int)refuse(self, __func__)
 #define REQUIRE_POINTER(self, pointer) \
     if (!(pointer)) return (int)say(self, STATUS_ERROR, "%s: %s is a null pointer.", __func__, #pointer)
 
@@ -37,11 +37,15 @@ static const char *mode_name(Mode mode) {
     }
 }
 
-static bool in_mode(const Instance *self, int modes, const char *function) {
-    if (self && (self->state.mode & modes)) return true;
-    if (self) say(self, STATUS_ERROR, "%s is not allowed %s.", function, mode_name(self->state.mode));
-    else say(NULL, STATUS_ERROR, "%s: the instance is a null pointer.", function);
-    return false;
+/* OpenModelica's solvers may repeat a refused call without end. So its FMUs soon stand still and let the run finish. */
+static Status refuse(Instance *self, const char *function) {
+    enum { MOST_REFUSALS = 20 };
+    if (!self) return say(NULL, STATUS_ERROR, "%s: the instance is a null pointer.", function);
+    if (FOR_OPENMODELICA && self->model_exchange && self->state.mode == FAILED) {
+        if (self->refusals == MOST_REFUSALS) return STATUS_OK;
+        self->refusals++;
+    }
+    return say(self, STATUS_ERROR, "%s is not allowed %s.", function, mode_name(self->state.mode));
 }
 
 static Status worse(Status a, Status b) { return a > b ? a : b; }
