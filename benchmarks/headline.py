@@ -2,9 +2,11 @@
 
     python benchmarks/headline.py paper|rig|kilowatt laboratory|flight|ideal [LAW ...]
 
-With hardware it also scores `observer` with each of its sensors stuck, and lost.
+With hardware it also scores `observer` with each of its sensors stuck, and lost. The LAW `mpc` is examples/mpc.py,
+which is not tuned, and is also scored on the exact plant.
 """
 
+import runpy
 import sys
 import time
 from pathlib import Path
@@ -68,12 +70,26 @@ def faults(hardware: str, folder: Path, **scoring: Any) -> None:
             )
 
 
+def mpc(profiles: list[str | Path], params: str | Path | None, bench: dict[str, Any]) -> None:
+    Mpc = runpy.run_path(str(EXAMPLES / "mpc.py"))["Mpc"]
+    for profile in profiles:
+        timeline = lhp_fmu.run(None, scenario=profile, controller="pi", step=bench["step"], check=False).columns
+        scoring = bench | {"scenarios": [profile], "params": params, "seed": 1}
+        law = Mpc(timeline, params)
+        show("", lhp_fmu.compare(None, controllers=[law], samples=SAMPLES, **scoring).table)
+        exact = lhp_fmu.compare(None, controllers=[law, "observer"], **scoring | {"mismatch": 0.0})
+        show("exact plant, ", exact.table)
+
+
 def main() -> None:
     loop, hardware, *laws = sys.argv[1:]
     bench = BENCH | (IDEAL if hardware == "ideal" else {"hardware": hardware})
     with scratch_folder() as folder:
         params, (seen, *unseen) = loop_named(loop, folder)
         for law in laws or CONTROLLERS:
+            if law == "mpc":
+                mpc(unseen, params, bench)
+                continue
             started = time.perf_counter()
             tuning = lhp_fmu.tune(
                 folder, controller=law, scenario=seen, params=params, demands=hardware != "ideal", **bench

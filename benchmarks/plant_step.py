@@ -16,6 +16,7 @@ from scipy.integrate import solve_ivp
 import lhp_fmu
 from lhp_fmu.export.native.compiler import FMI_HEADERS
 from lhp_fmu.model.signals import PLANT_INPUTS
+from lhp_fmu.simulation.master import PLANT_TOLERANCE
 from lhp_fmu.simulation.reference import replay
 from lhp_fmu.slaves.instance import Instance
 from lhp_fmu.slaves.recipe import Recipe
@@ -138,8 +139,52 @@ def detailed(scratch: Path) -> None:
             )
 
 
+def by_name(model: str, scratch: Path) -> None:
+    """lhp_fmu.Plant against FMPy's own calls for the same work: set four inputs, step, and get every output."""
+    folder = unpack(
+        lhp_fmu.build(scratch / model, model=model, native=True, platforms=["host"]).plant, scratch / f"{model}-fmu"
+    )
+    description = fmpy.read_model_description(str(folder))
+    variables = {variable.name: variable for variable in description.modelVariables}
+    written = [variables[name].valueReference for name in PLANT_INPUTS]
+    reals, integers = (
+        [v.valueReference for v in variables.values() if v.causality == "output" and v.type == kind]
+        for kind in ("Real", "Integer")
+    )
+    rows = input_sets()["waves"].tolist()
+    named = [dict(zip(PLANT_INPUTS, row, strict=True)) for row in rows]
+    bare, ours, resets = [], [], []
+    with lhp_fmu.Plant(model) as plant:
+        for _ in range(15):
+            fmu = instantiate_fmu(str(folder), description, "CoSimulation")
+            fmu.setupExperiment(tolerance=PLANT_TOLERANCE)
+            fmu.enterInitializationMode()
+            fmu.setReal(written, rows[0])
+            fmu.exitInitializationMode()
+            began = time.perf_counter()
+            for k, row in enumerate(rows):
+                fmu.setReal(written, row)
+                fmu.doStep(k, 1.0)
+                fmu.getReal(reals), fmu.getInteger(integers)
+            bare.append(time.perf_counter() - began)
+            fmu.freeInstance()
+            began = time.perf_counter()
+            plant.reset(**named[0])
+            resets.append(time.perf_counter() - began)
+            began = time.perf_counter()
+            for inputs in named:
+                plant.step(1.0, **inputs)
+            ours.append(time.perf_counter() - began)
+    print(
+        f"Plant, {model}: {1e6 * min(ours) / STEPS:.1f} us/step, {min(ours) / min(bare):.2f} x bare FMPy; "
+        f"a reset takes {1e3 * min(resets):.1f} ms"
+    )
+
+
 def main() -> None:
     with scratch_folder() as scratch:
+        by_name("paper", scratch)
+        by_name("detailed", scratch)
         detailed(scratch)
         python = unpack(lhp_fmu.build(scratch / "p").plant, scratch / "python")
         native = unpack(lhp_fmu.build(scratch / "n", native=True, platforms=["host"]).plant, scratch / "native")

@@ -10,12 +10,14 @@ from .core.errors import LhpError
 from .version import __version__
 
 if TYPE_CHECKING:
+    from .analysis.equations import equations
     from .analysis.linearize import linearize
     from .analysis.operating_map import operating_map
     from .bench.compare import compare
     from .bench.tune import tune
     from .calibration.calibrate import calibrate
     from .drawings.design import design
+    from .simulation.live_plant import Plant
     from .simulation.replay import replay
     from .simulation.run import run
     from .system.build import build
@@ -23,12 +25,14 @@ if TYPE_CHECKING:
 
 __all__ = [
     "LhpError",
+    "Plant",
     "__version__",
     "build",
     "calibrate",
     "compare",
     "design",
     "embed",
+    "equations",
     "linearize",
     "operating_map",
     "replay",
@@ -36,16 +40,18 @@ __all__ = [
     "tune",
 ]
 _HOMES = {
-    "build": "system",
-    "calibrate": "calibration",
-    "compare": "bench",
-    "design": "drawings",
-    "embed": "system",
-    "linearize": "analysis",
-    "operating_map": "analysis",
-    "replay": "simulation",
-    "run": "simulation",
-    "tune": "bench",
+    "Plant": "simulation.live_plant",
+    "build": "system.build",
+    "calibrate": "calibration.calibrate",
+    "compare": "bench.compare",
+    "design": "drawings.design",
+    "embed": "system.embed",
+    "equations": "analysis.equations",
+    "linearize": "analysis.linearize",
+    "operating_map": "analysis.operating_map",
+    "replay": "simulation.replay",
+    "run": "simulation.run",
+    "tune": "bench.tune",
 }
 
 
@@ -53,4 +59,4 @@ def __getattr__(name: str) -> Any:
     """Import on first use, so that a command does not wait for the libraries of the others."""
     if name not in _HOMES:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}.{name}", __name__), name)
+    return getattr(import_module(f".{_HOMES[name]}", __name__), name)

@@ -5,12 +5,17 @@ from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import numpy as np
+from matplotlib.figure import Figure
 from scipy.io import savemat
+from scipy.linalg import expm
 
 from ..core.errors import LhpError
 from ..core.files import atomic
+from ..inputs.in_memory import ParamsLike
 from ..inputs.parameters import Settings
 from ..model.parameters import OPERATING_POINT
+from ..outputs import pages
+from ..outputs.results import Result
 from ..outputs.tables import write_json
 from ..system.coverage import notes_on_parameters
 from ..system.names import plant_alone
@@ -18,10 +23,11 @@ from ..system.options import Options
 from ..system.steady import RUNNING, Point, SteadyPlant
 
 _RELATIVE_STEP = 1e-6
+_PLOTTED = 900.0  # s
 
 
 @dataclass(frozen=True)
-class LinearModel:
+class LinearModel(Result):
     """dx/dt = A x + B u and y = C x + D u, in deviations from x0, u0 and y0, in SI units."""
 
     A: np.ndarray
@@ -35,6 +41,37 @@ class LinearModel:
     u0: np.ndarray
     y0: np.ndarray
     notes: list[str] = field(default_factory=list)
+
+    def _title(self) -> str:
+        return "Linear model at " + ", ".join(f"{n} = {u:.5g}" for n, u in zip(self.inputs, self.u0, strict=True))
+
+    def _data(self) -> dict[str, dict[str, float]]:
+        """The matrix [A B; C D], by the names of its columns and rows."""
+        rows = [*(f"der({name})" for name in self.states), *self.outputs]
+        columns = zip(self.states + self.inputs, np.block([[self.A, self.B], [self.C, self.D]]).T, strict=True)
+        return {name: dict(zip(rows, column, strict=True)) for name, column in columns}
+
+    def _figure(self) -> Figure:
+        """The response of T_cc to a unit step of each input."""
+        count, inputs = self.B.shape
+        times = np.linspace(0.0, _PLOTTED, 301)
+        advance = expm(np.block([[self.A, self.B], [np.zeros((inputs, count + inputs))]]) * times[1])
+        state, responses = np.eye(count + inputs)[:, count:], []
+        for _ in times:
+            responses.append(state[self.states.index("T_cc")])
+            state = advance @ state
+        figure = Figure(figsize=(9, 4.2), layout="constrained")
+        plot = figure.subplots()
+        plot.plot(times, responses, label=self.inputs)
+        plot.set(xlabel="Time [s]", ylabel="Change of T_cc [K]")
+        plot.legend(title="After a step of 1 W or 1 K in")
+        plot.grid(alpha=0.3)
+        return figure
+
+    def _summary(self) -> list[str]:
+        return [
+            pages.bullets([f"{kind}: {', '.join(getattr(self, kind))}" for kind in ("states", "inputs", "outputs")])
+        ]
 
 
 def _slopes(plant: SteadyPlant, point: Point, results: list[str], knowns: list[str]) -> np.ndarray:
@@ -52,10 +89,10 @@ def _slopes(plant: SteadyPlant, point: Point, results: list[str], knowns: list[s
 
 
 def linearize(
-    out: str | Path = "out",
+    out: str | Path | None = "out",
     *,
     model: str = "paper",
-    params: str | Path | None = None,
+    params: ParamsLike | None = None,
     settings: Settings | None = None,
     Q_evap: float = OPERATING_POINT.Q_evap,
     T_sink: float = OPERATING_POINT.T_sink,
@@ -88,7 +125,7 @@ def linearize(
 
     component = plant.component
     states, inputs = list(component.states), component.names("input")
-    outputs = [name for name in component.names("output") if component.by_name[name].type == "Real"]
+    outputs = component.continuous_outputs
     rates = [f"der({name})" for name in states]
     A, B, C, D = (_slopes(plant, point, rows, columns) for rows in (rates, outputs) for columns in (states, inputs))
     x0, u0, y0 = (np.array([point[name] for name in names]) for names in (states, inputs, outputs))
@@ -96,6 +133,8 @@ def linearize(
         A, B, C, D, states, inputs, outputs, x0, u0, y0, notes_on_parameters(parameters, recipe, point)
     )
 
+    if out is None:
+        return linear
     fields = asdict(linear)
     del fields["notes"]
     units = {name: component.by_name[name].unit for name in (*states, *inputs, *outputs)}

@@ -1,6 +1,7 @@
 """Steady temperatures and heater demand over load and sink: is the heater big enough?"""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -10,9 +11,11 @@ from matplotlib.patches import Patch
 
 from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError
+from ..inputs.in_memory import ParamsLike
 from ..inputs.parameters import Settings
 from ..model.parameters import OPERATING_POINT
-from ..outputs.figures import write_figure
+from ..outputs import pages
+from ..outputs.results import Result
 from ..outputs.tables import write_rows
 from ..system.controller import choose_controller
 from ..system.coverage import notes_on_parameters
@@ -37,10 +40,24 @@ _AT_ONCE = 1000  # points, which bounds the memory
 
 
 @dataclass(frozen=True)
-class OperatingMap:
+class OperatingMap(Result):
     rows: list[dict[str, Any]]  # as in map.csv; None where the model has no steady state
     verdict: list[str]
     notes: list[str]
+    _heading: str = field(default="", repr=False)
+    _heater_limits: tuple[float, float] = field(default=(0.0, 0.0), repr=False)
+
+    def _title(self) -> str:
+        return self._heading
+
+    def _data(self) -> list[dict[str, Any]]:
+        return self.rows
+
+    def _figure(self) -> Figure:
+        return _figure(self.rows, math.isqrt(len(self.rows)), self._heater_limits)
+
+    def _summary(self) -> list[str]:
+        return [pages.bullets(self.verdict)]
 
 
 def _row(natural: Finding, held: Finding, limits: tuple[float, float]) -> dict[str, Any]:
@@ -121,10 +138,10 @@ def _figure(rows: list[dict[str, Any]], points: int, limits: tuple[float, float]
 
 
 def operating_map(
-    out: str | Path = "out",
+    out: str | Path | None = "out",
     *,
     model: str = "paper",
-    params: str | Path | None = None,
+    params: ParamsLike | None = None,
     settings: Settings | None = None,
     loads: tuple[float, float] = (20.0, 100.0),
     sinks: tuple[float, float] = (ZERO_CELSIUS - 15.0, ZERO_CELSIUS + 15.0),
@@ -136,9 +153,9 @@ def operating_map(
 
     Temperatures are in kelvin. The heater is `Q_cc_min` to `Q_cc_max`. Raises LhpError.
     """
+    options = Options.among(locals())
     if not 2 <= points <= _MAX_POINTS:
         raise LhpError(f"--points is {points}. Give 2 to {_MAX_POINTS}.")
-    options = Options.among(locals())
     parameters = options.parameters()
     recipe = choose_plant(options.model, parameters)
     heater = choose_controller("thermostat", parameters, recipe, {})
@@ -157,8 +174,10 @@ def operating_map(
         for index, (natural, held) in enumerate(findings):
             level = {name: float(column[index]) for name, column in part.items()}
             rows.append(level | _row(natural, held, heater.heater_limits))
-    write_rows(Path(out) / "map.csv", (*_COLUMNS, *_REMARKED), rows)
     title = f"{recipe.name} plant, set point {T_set - ZERO_CELSIUS:.4g} °C, ambient {T_amb - ZERO_CELSIUS:.4g} °C"
-    write_figure(Path(out) / "map.png", _figure(rows, points, heater.heater_limits), title)
     notes = notes_on_parameters(parameters, recipe, inputs | {"T_set": T_set})
-    return OperatingMap(rows, _verdict(rows, T_set, heater.heater_limits), notes)
+    result = OperatingMap(rows, _verdict(rows, T_set, heater.heater_limits), notes, title, heater.heater_limits)
+    if out is not None:
+        write_rows(Path(out) / "map.csv", (*_COLUMNS, *_REMARKED), rows)
+        result._write_figure(Path(out) / "map.png")
+    return result

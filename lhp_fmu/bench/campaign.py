@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.component import Variable
 from ..core.errors import LhpError
 from ..inputs.hardware import Hardware
 from ..model.signals import SENSOR
@@ -17,6 +18,7 @@ from ..simulation.master import INTERRUPTED, PLANT_TOLERANCE, Master, Setup, Var
 from ..simulation.plan import ASKED
 from ..simulation.scores import control_error, score, with_limited_set_point
 from ..slaves.recipe import Recipe
+from ..system.assembly import System
 
 LUMPED = ("R_wick", "k_2phi", "k_sc", "k_ll")
 _MASSES = ("C_source", "C_mount", "C_evap", "C_wall", "C_plate", "c_tube")
@@ -37,6 +39,16 @@ def varied(plant: Recipe, hardware: Hardware | None) -> tuple[str, ...]:
     names = (*LUMPED, *_MASSES, *_LAGS) if plant.name == "detailed" else LUMPED
     has_source = "R_source" in plant.component().by_name
     return (*names, "R_source") if has_source and hardware and hardware.name else names
+
+
+def varied_variables(system: System) -> list[Variable]:
+    variables = system.plant.component().by_name
+    return [variables[name] for name in varied(system.plant, system.hardware)]
+
+
+def drawn_parameters(nominal: list[Variable], mismatch: float, random: np.random.Generator) -> dict[str, float]:
+    factors = (1.0 + mismatch * random.uniform(-1.0, 1.0, len(nominal))).tolist()
+    return {v.name: min(max(v.start * factor, v.low), v.high) for v, factor in zip(nominal, factors, strict=True)}
 
 
 @dataclass(frozen=True)
@@ -92,8 +104,7 @@ class Runner:
 
     def __init__(self, setup: Setup, campaign: Campaign, pulse_in: Path | None = None) -> None:
         self._master, self._campaign = Master(setup, pulse_in, share_rows=False), campaign
-        variables = setup.system.plant.component().by_name
-        self._nominal = [variables[name] for name in varied(setup.system.plant, setup.system.hardware)]
+        self._nominal = varied_variables(setup.system)
         self._tolerance = _DETAILED_TOLERANCE if setup.system.plant.name == "detailed" else PLANT_TOLERANCE
 
     def _pulsed(self, job: Job, pulse: float, limits: tuple[float, float]) -> Variation:
@@ -111,10 +122,7 @@ class Runner:
             return self._pulsed(job, job.pulse, limits)
         # By sample alone, so that every controller meets the same plants and the same noise
         random = np.random.default_rng([campaign.seed, job.sample])
-        factors = (1.0 + campaign.mismatch * random.uniform(-1.0, 1.0, len(self._nominal))).tolist()
-        plant = {
-            v.name: min(max(v.start * factor, v.low), v.high) for v, factor in zip(self._nominal, factors, strict=True)
-        }
+        plant = drawn_parameters(self._nominal, campaign.mismatch, random)
         noise = {}
         for sensor in plan.sensors if campaign.noise else ():
             stream = np.random.default_rng([campaign.seed, job.sample, sensor]) if sensor else random

@@ -1,29 +1,47 @@
 """Scores controllers over scenarios through the real FMUs, alone or as a robustness campaign."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from ..control import CONTROLLERS
 from ..core.errors import LhpError
+from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list
 from ..inputs.parameters import Settings
+from ..outputs import pages
+from ..outputs.results import Result
 from ..outputs.tables import write_rows
 from ..simulation.scores import SCORES
 from ..system.options import Options
 from ..system.scratch import scratch_folder
 from .campaign import Campaign, Job, Row, Traces, varied
+from .curves import curves_figure
 from .pool import Pool
-from .report import summary, write_report
+from .report import failures, summary, write_report
 from .staging import Stage, stage
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Comparison(Result):
     rows: list[Row]  # as in kpis.csv
     table: list[list[str]]  # the summary, with its heading first
     notes: list[str]
+    _traces: dict[tuple[str, str], Traces] = field(default_factory=dict, repr=False, compare=False)
+
+    def _title(self) -> str:
+        return "Controller comparison"
+
+    def _data(self) -> list[Row]:
+        return self.rows
+
+    def _figure(self) -> Figure:
+        return curves_figure(self._traces)
+
+    def _summary(self) -> list[str]:
+        return [pages.table(self.table), pages.bullets(failures(self.rows)[:5])]
 
 
 def _run_all(
@@ -47,13 +65,13 @@ def _run_all(
 
 
 def compare(
-    out: str | Path = "out",
+    out: str | Path | None = "out",
     *,
     model: str = "paper",
-    controllers: Sequence[str | Path] = tuple(CONTROLLERS),
-    scenarios: Sequence[str | Path] = ("steps",),
+    controllers: Sequence[ControllerLike] = tuple(CONTROLLERS),
+    scenarios: Sequence[TableLike] = ("steps",),
     step: float | None = None,
-    params: str | Path | None = None,
+    params: ParamsLike | None = None,
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -61,7 +79,7 @@ def compare(
     fmi: int = 2,
     delay: bool = False,
     interface: str | None = None,
-    hardware: str | Path | None = None,
+    hardware: TomlLike | None = None,
     mismatch: float = 0.0,
     noise: float = 0.0,
     samples: int = 1,
@@ -75,6 +93,7 @@ def compare(
     is a row with its cause under "failure".
     """
     options, campaign = Options.among(locals()), Campaign(delay, mismatch, noise, samples, seed)
+    controllers, scenarios = as_list(controllers), as_list(scenarios)
     if jobs == 0 or not controllers or not scenarios:
         raise LhpError("compare needs at least one controller, one scenario and one job.")
     with scratch_folder() as scratch:
@@ -83,6 +102,7 @@ def compare(
             rows, traces, notes = _run_all(staged, campaign, pool, progress)
     first = ("controller", "scenario", "sample", *SCORES, *varied(staged.plant, staged.hardware))
     header = (*dict.fromkeys([*first, *(key for row in rows for key in row if key != "failure")]), "failure")
-    write_rows(Path(out) / "kpis.csv", header, rows)
-    write_report(Path(out) / "report.html", staged.conditions(campaign), rows, traces, notes)
-    return Comparison(rows, summary(rows), notes)
+    if out is not None:
+        write_rows(Path(out) / "kpis.csv", header, rows)
+        write_report(Path(out) / "report.html", staged.conditions(campaign), rows, traces, notes)
+    return Comparison(rows, summary(rows), notes, traces)

@@ -8,6 +8,7 @@ from ..core.errors import LhpError
 from ..export.archive import Files
 from ..export.description import Experiment
 from ..inputs.hardware import Hardware
+from ..inputs.in_memory import ControllerLike, InMemory, TableLike, as_list, as_source, is_path, path_of
 from ..inputs.scenarios import Scenario, load_scenarios
 from ..simulation.c_loop import build_loop
 from ..simulation.interfaces import with_interface
@@ -16,7 +17,7 @@ from ..simulation.plan import time_grid
 from ..simulation.scores import beyond_the_heater
 from ..slaves.recipe import Recipe
 from ..system.assembly import System, experiment_for
-from ..system.controller import Controller, check_controller_exists, choose_controller
+from ..system.controller import Controller, as_choice, check_controller_exists, choose_controller
 from ..system.names import check_names
 from ..system.options import Options
 from ..system.plant import choose_plant
@@ -24,20 +25,23 @@ from ..system.scratch import unpack
 from ..system.target import Target, write_fmu
 from .campaign import Campaign
 
-Choices = str | Path | Sequence[str | Path]
+Choice = str | Path | InMemory
 
 
-def _labels(choices: Sequence[str | Path]) -> dict[str, str | Path]:
-    """File names, or whole paths where two files have the same name."""
+def _labels(choices: Sequence[Choice]) -> dict[str, Choice]:
+    """File names, or whole paths where two files have the same name. Objects of the same name are numbered."""
     distinct = list(dict.fromkeys(choices))
-    names = [Path(choice).name for choice in distinct]
-    return {
-        name if names.count(name) == 1 else str(choice): choice for name, choice in zip(names, distinct, strict=True)
-    }
-
-
-def as_list(choices: Choices) -> Sequence[str | Path]:
-    return [choices] if isinstance(choices, str | Path) else choices
+    names = [path_of(as_source(choice, "")).name for choice in distinct]
+    labels: dict[str, Choice] = {}
+    for index, (name, choice) in enumerate(zip(names, distinct, strict=True)):
+        if names.count(name) == 1:
+            labels[name] = choice
+        elif isinstance(choice, InMemory):
+            label = f"{name} {names[: index + 1].count(name)}"
+            labels[label] = InMemory(label, choice.value)
+        else:
+            labels[str(choice)] = choice
+    return labels
 
 
 @dataclass(frozen=True)
@@ -69,9 +73,9 @@ class Stage:
         )
 
 
-def _closed_loops(options: Options, choices: Choices) -> dict[str, tuple[Scenario, Experiment]]:
+def _closed_loops(options: Options, choices: TableLike) -> dict[str, tuple[Scenario, Experiment]]:
     loaded = {}
-    labels = _labels(as_list(choices))
+    labels = _labels([c if is_path(c) else InMemory("scenario", c) for c in as_list(choices)])
     for label, scenario in zip(labels, load_scenarios(labels.values(), options.columns), strict=True):
         experiment = experiment_for(scenario, options.step)
         time_grid(experiment)
@@ -81,7 +85,9 @@ def _closed_loops(options: Options, choices: Choices) -> dict[str, tuple[Scenari
     return loaded
 
 
-def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: Path, disturbed: bool = False) -> Stage:
+def stage(
+    options: Options, controllers: ControllerLike, scenarios: TableLike, scratch: Path, disturbed: bool = False
+) -> Stage:
     """The heater of a `disturbed` stage can be made later or stronger, also without --hardware."""
     target, parameters = Target.of(options), options.parameters()
     plant = choose_plant(options.model, parameters)
@@ -90,7 +96,7 @@ def stage(options: Options, controllers: Choices, scenarios: Choices, scratch: P
     experiments = {label: experiment for label, (_, experiment) in loaded.items()}
     result = Stage(plant, target.native, experiments, hardware or (Hardware() if disturbed else None))
     first = next(iter(result.experiments.values()))
-    choices = _labels(as_list(controllers))
+    choices = _labels(list(map(as_choice, as_list(controllers))))
     for choice in choices.values():
         check_controller_exists(choice)
 

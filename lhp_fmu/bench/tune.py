@@ -7,6 +7,8 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..core.errors import LhpError
+from ..core.files import write
+from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list
 from ..inputs.parameters import Settings
 from ..system.options import Options
 from ..system.scratch import scratch_folder
@@ -18,8 +20,8 @@ from .pool import Pool
 from .report import failures, summary
 from .search import Cost, Goal, Search
 from .search_space import Axis, Vary, axes_for
-from .staging import Choices, as_list, stage
-from .tuning_files import Tuning, write_params, write_tuning_report
+from .staging import stage
+from .tuning_files import Tuning, parameter_file, write_tuning_report
 
 _SAMPLES = 6  # for each candidate, where the samples differ
 _FRESH = 20  # the fewest for the check
@@ -119,15 +121,15 @@ def _check(result: Tuning, search: Search, axes: Sequence[Axis], fresh: range) -
 
 
 def tune(
-    out: str | Path = "out",
+    out: str | Path | None = "out",
     *,
     model: str = "paper",
-    controller: str | Path = "pi",
-    controllers: Choices | None = None,
-    scenario: str | Path = "ramps",
-    scenarios: Choices | None = None,
+    controller: ControllerLike = "pi",
+    controllers: Sequence[ControllerLike] | None = None,
+    scenario: TableLike = "ramps",
+    scenarios: Sequence[TableLike] | None = None,
     step: float | None = None,
-    params: str | Path | None = None,
+    params: ParamsLike | None = None,
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -135,7 +137,7 @@ def tune(
     fmi: int = 2,
     delay: bool = False,
     interface: str | None = None,
-    hardware: str | Path | None = None,
+    hardware: TomlLike | None = None,
     mismatch: float = 0.0,
     noise: float = 0.0,
     samples: int | None = None,
@@ -167,7 +169,7 @@ def tune(
     )
     asked = Demands(extra_delay, stronger_heater, error_growth, gain_margin, phase_margin)
     asked = asked if demands else Demands(0.0, 0.0, 0.0, 0.0, 0.0)
-    if len(chosen) != 1 or scenarios == []:
+    if len(chosen) != 1 or (scenarios is not None and not as_list(scenarios)):
         raise LhpError(
             f"tune takes one controller and at least one scenario, and got {len(chosen)} controllers. Run it "
             "once for each."
@@ -176,7 +178,7 @@ def tune(
         raise LhpError(f"--evaluations is {evaluations}. Give 2 or more.")
     fresh = range(campaign.samples, campaign.samples + (max(campaign.samples, _FRESH) if random else 1))
     with scratch_folder() as scratch:
-        staged = stage(options, chosen, scenarios or scenario, scratch, disturbed=asked.any)
+        staged = stage(options, chosen, scenario if scenarios is None else scenarios, scratch, disturbed=asked.any)
         for cause in staged.refused.values():
             raise LhpError(cause)
         system = staged.cases[0].setup.system
@@ -184,8 +186,9 @@ def tune(
             system.controller, vary, system.experiment.step, system.hardware.late if system.hardware else 0.0
         )
         start = {axis.name: axis.start for axis in axes}
-        result = Tuning(Path(out) / "params.toml", start, start, notes=list(dict.fromkeys(staged.notes)))
-        traces: dict[tuple[str, str], Traces] = {}
+        result = Tuning(
+            None if out is None else Path(out) / "params.toml", start, start, notes=list(dict.fromkeys(staged.notes))
+        )
         cases = [*staged.cases, resting_case(staged.cases[0], Target.of(options), scratch)]
         with (
             Pool(cases, campaign, jobs, len(fresh) * evaluations, scratch) as pool,
@@ -205,7 +208,7 @@ def tune(
                         seed,
                         range(fresh.stop, fresh.stop + _SCOUTED) if random and asked.any else None,
                     )
-                traces = _check(result, search, searched, fresh)
+                result._traces = _check(result, search, searched, fresh)
             except KeyboardInterrupt:
                 result.interrupted, result.rows, result.margins = True, [], {}
                 result.improved = bool(search.tried) and search.best[0] < search.tried[0][0]
@@ -217,15 +220,17 @@ def tune(
         result.notes.append("Nothing beat the start values, so they are kept.")
     result.table = summary(result.rows)
     title = f"{system.controller.name} tuned for {goal.score}: {staged.conditions(campaign)}"
-    write_params(result, options, staged, "NOT SAFE TO INSTALL. " * (result.safe is False) + title)
+    result.toml = parameter_file(result, options, staged, "NOT SAFE TO INSTALL. " * (result.safe is False) + title)
+    if result.path is None:
+        return result
+    write(result.path, result.toml)
     checked = f" The scores below are from {len(fresh)} samples that the search did not see." * (
         random and not result.interrupted
     )
     write_tuning_report(
         result,
-        Path(out) / "report.html",
+        result.path.with_name("report.html"),
         f"{system.controller.name} on the {staged.conditions(campaign)}{checked}",
         axes,
-        traces,
     )
     return result

@@ -1,16 +1,20 @@
 """The result of a tuning, and its params.toml and report.html."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 
-from ..core.files import write
+from matplotlib.figure import Figure
+
 from ..inputs.parameters import spelled_as
 from ..inputs.toml_files import toml_text
+from ..outputs import pages
+from ..outputs.results import Result, cells
 from ..system.options import Options
 from ..system.settings import built_in_parameters
 from .campaign import Row, Traces
+from .curves import curves_figure
 from .margins import Margins
 from .report import write_report
 from .search_space import Axis
@@ -18,8 +22,8 @@ from .staging import Stage
 
 
 @dataclass
-class Tuning:
-    path: Path  # of params.toml
+class Tuning(Result):
+    path: Path | None  # of params.toml
     start: dict[str, float]
     values: dict[str, float]  # the start values if nothing beat them
     improved: bool = False
@@ -30,9 +34,29 @@ class Tuning:
     notes: list[str] = field(default_factory=list)
     demands: list[list[str]] = field(default_factory=list)  # for `values`: each demand, what was found, and the verdict
     safe: bool | None = None  # whether all are met; None if none was checked
+    toml: str = field(default="", repr=False)  # the text of params.toml
+    _traces: dict[tuple[str, str], Traces] = field(default_factory=dict, repr=False, compare=False)
+
+    def _title(self) -> str:
+        return "Controller tuning" + ": NOT SAFE TO INSTALL" * (self.safe is False)
+
+    def _data(self) -> list[Row]:
+        return self.rows
+
+    def _figure(self) -> Figure:
+        return curves_figure(self._traces)
+
+    def _summary(self) -> list[str]:
+        values = [cells(name, self.start[name], value) for name, value in self.values.items()]
+        tables = (
+            [["parameter", "before", "after"], *values],
+            self.table,
+            [["demand", "found", "verdict"], *self.demands],
+        )
+        return [pages.table(lines) for lines in tables if len(lines) > 1]
 
 
-def write_params(result: Tuning, options: Options, staged: Stage, title: str) -> None:
+def parameter_file(result: Tuning, options: Options, staged: Stage, title: str) -> str:
     """All that the user gave, and the tuned values. A name that is not the controller's alone gets its prefix."""
     given, plant = options.parameters(), staged.plant.component().by_name
     entries: dict[str, object] = given.other_entries()
@@ -51,9 +75,7 @@ def write_params(result: Tuning, options: Options, staged: Stage, title: str) ->
     comments = {
         keys[name]: f"tuned, from {start:.6g}" if result.improved else "kept" for name, start in result.start.items()
     }
-    write(
-        result.path, toml_text(title, entries | {keys[name]: value for name, value in result.values.items()}, comments)
-    )
+    return toml_text(title, entries | {keys[name]: value for name, value in result.values.items()}, comments)
 
 
 def _as_written(value: object) -> object:
@@ -65,9 +87,7 @@ def _as_written(value: object) -> object:
     )
 
 
-def write_tuning_report(
-    result: Tuning, path: Path, conditions: str, axes: Sequence[Axis], traces: Mapping[tuple[str, str], Traces]
-) -> None:
+def write_tuning_report(result: Tuning, path: Path, conditions: str, axes: Sequence[Axis]) -> None:
     parameters = [
         [a.name, f"{a.low:.4g} to {a.high:.4g}", f"{a.start:.4g}", f"{result.values[a.name]:.4g}"] for a in axes
     ]
@@ -81,4 +101,4 @@ def write_tuning_report(
     if margins:
         heading = ["tuning", "remark", "gain margin [factor]", "phase margin [°]", "delay margin [s]"]
         tables["Margins on the nominal plant at the scenario's first row"] = [heading, *margins]
-    write_report(path, conditions, result.rows, traces, result.notes, "Controller tuning", tables)
+    write_report(path, conditions, result.rows, result._traces, result.notes, "Controller tuning", tables)

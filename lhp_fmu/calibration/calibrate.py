@@ -1,10 +1,11 @@
 """From measured steady points to a parameter file."""
 
+import copy
 import math
-import os
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -12,13 +13,16 @@ from matplotlib.figure import Figure
 from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError, suggestion
 from ..core.files import write
+from ..inputs.in_memory import InMemory, ParamsLike, TableLike, as_list, as_source
 from ..inputs.logs import SENSORS, read_logs
 from ..inputs.parameters import FITTED_SIGNALS, Settings, Span, spelled_as
 from ..inputs.tables import Table
 from ..inputs.toml_files import toml_text
 from ..model.parameters import loop_values, wick_friction
 from ..model.signals import PLANT_INPUTS
+from ..outputs import pages
 from ..outputs.figures import write_figure
+from ..outputs.results import Result, cells
 from ..simulation.playback import stage_plant
 from ..simulation.replay import replay_log
 from ..simulation.replay_plot import replay_figure
@@ -40,8 +44,8 @@ _TYPICAL_ROWS = 20
 
 
 @dataclass(frozen=True)
-class Calibration:
-    path: Path  # of params.toml
+class Calibration(Result):
+    path: Path | None  # of params.toml
     method: str  # "determination" or "least squares", or "least squares over time"
     values: dict[str, float]
     units: dict[str, str]
@@ -50,6 +54,30 @@ class Calibration:
     rows: list[int]  # the file's row numbers; none for logs
     residuals: dict[str, np.ndarray]  # model minus measurement, in SI; NaN where not measured; logs in a row
     notes: list[str]
+    toml: str = field(default="", repr=False)  # the text of params.toml
+    _drawn: Figure = field(default_factory=Figure, repr=False, compare=False)
+
+    def _title(self) -> str:
+        return self.toml.partition("\n")[0].removeprefix("# ")
+
+    def _data(self) -> list[dict[str, Any]]:
+        return [
+            {
+                "parameter": name,
+                "value": value,
+                "uncertainty": self.uncertainties.get(name),
+                "unit": self.units.get(name),
+                "determined": name not in self.undetermined,
+            }
+            for name, value in self.values.items()
+        ]
+
+    def _figure(self) -> Figure:
+        return copy.deepcopy(self._drawn)
+
+    def _summary(self) -> list[str]:
+        rows = self._data()
+        return [pages.table([list(rows[0]), *(cells(*row.values()) for row in rows)])]
 
 
 def _with(plant: Recipe, values: Mapping[str, float]) -> Recipe:
@@ -125,9 +153,11 @@ def _seen(tables: Iterable[Mapping[str, np.ndarray]]) -> dict[str, Span]:
     return {name: (min(columns[name]), max(columns[name])) for name in FITTED_SIGNALS if columns.get(name)}
 
 
-def _to_points(path: Path, plant: Recipe, free: Sequence[str], sensor_error: float, options: Options) -> _Found:
+def _to_points(
+    source: Path | InMemory, plant: Recipe, free: Sequence[str], sensor_error: float, options: Options
+) -> _Found:
     fluid, loop = plant.fluid, loop_values(plant.fluid, plant.settings)
-    table = read_measurements(path, fluid, loop.L_cond, sensor_error, options.columns)
+    table = read_measurements(source, fluid, loop.L_cond, sensor_error, options.columns)
     if "V_cc_l" in table.columns:
         plant = _with(plant, {"V_cc_l_start": float(np.nanmean(table.columns["V_cc_l"]))})
     if (
@@ -152,7 +182,7 @@ def _to_points(path: Path, plant: Recipe, free: Sequence[str], sensor_error: flo
         plant,
         method,
         found,
-        path.name,
+        table.path.name,
         list(table.rows),
         residuals,
         table.notes,
@@ -162,7 +192,7 @@ def _to_points(path: Path, plant: Recipe, free: Sequence[str], sensor_error: flo
 
 
 def _to_logs(
-    paths: Sequence[str | Path],
+    paths: Sequence[TableLike],
     plant: Recipe,
     free: Sequence[str],
     ranges: Mapping[str, Span],
@@ -216,11 +246,11 @@ def _to_logs(
 
 
 def calibrate(
-    data: str | Path | Sequence[str | Path],
-    out: str | Path = "out",
+    data: TableLike | Sequence[TableLike],
+    out: str | Path | None = "out",
     *,
     model: str | None = None,
-    params: str | Path | None = None,
+    params: ParamsLike | None = None,
     settings: Settings | None = None,
     columns: Mapping[str, str] | None = None,
     hold: Sequence[str] = (),
@@ -236,7 +266,7 @@ def calibrate(
     keep theirs. `sensor_error` is the temperatures' standard uncertainty in K. Raises LhpError.
     """
     model = model or ("detailed" if transient else "paper")
-    options, paths = Options.among(locals()), [data] if isinstance(data, str | os.PathLike) else list(data)
+    options, paths = Options.among(locals()), as_list(data)
     if not 0.0 < sensor_error < math.inf:
         raise LhpError(f"--sensor-error is {sensor_error}. Give a positive number of kelvin.")
     if not paths or (len(paths) > 1 and not transient):
@@ -252,7 +282,7 @@ def calibrate(
     if transient:
         found = _to_logs(paths, plant, free, parameters.ranges, sensor_error, options)
     else:
-        found = _to_points(Path(paths[0]), plant, free, sensor_error, options)
+        found = _to_points(as_source(paths[0], "data"), plant, free, sensor_error, options)
 
     variables, result = found.plant.component().by_name, found.fit
     units = {name: variables[name].unit for name in found.plant.settings if name in variables}
@@ -262,8 +292,10 @@ def calibrate(
     entries = (
         found.plant.settings | controllers_own(parameters) | replace(parameters, fitted=found.seen).other_entries()
     )
-    path = write(Path(out) / "params.toml", toml_text(title, entries, comments))
-    write_figure(Path(out) / "fit.png", found.figure, title)
+    text, path = toml_text(title, entries, comments), None
+    if out is not None:
+        path = write(Path(out) / "params.toml", text)
+        write_figure(Path(out) / "fit.png", copy.deepcopy(found.figure), title)
     return Calibration(
         path,
         found.method,
@@ -274,4 +306,6 @@ def calibrate(
         found.rows,
         found.residuals,
         [*parameters.notes, *found.notes],
+        text,
+        found.figure,
     )

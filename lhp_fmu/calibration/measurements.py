@@ -8,6 +8,7 @@ import numpy as np
 
 from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError
+from ..inputs.in_memory import InMemory
 from ..inputs.logs import fill_absent_inputs
 from ..inputs.tables import Table, read_table, refuse_unused
 from ..model.fluid import Fluid
@@ -44,7 +45,7 @@ def _check_order(table: Table, tolerance: float) -> None:
                 table.notes.append(f"{text}. That is within the sensors' error, so the row is kept.")
 
 
-def _check_not_a_log(table: Table, given: Mapping[str, str] | None) -> None:
+def _check_not_a_log(table: Table, source: Path | InMemory, given: Mapping[str, str] | None) -> None:
     """Steady points differ in their inputs from row to row, and lie far apart in time."""
     columns, count = table.columns, len(table.rows)
     if count < _FEWEST_IN_A_LOG:
@@ -54,7 +55,7 @@ def _check_not_a_log(table: Table, given: Mapping[str, str] | None) -> None:
         alike &= ~(np.abs(np.diff(columns[name])) > _ALIKE[name])
     gap, sure = None, False
     with suppress(LhpError, KeyError):  # the time is not needed, so nothing in its column may stop the fit
-        timed = read_table(table.path, ("time", *columns), given)
+        timed = read_table(source, ("time", *columns), given)
         gaps = np.diff(timed.columns["time"])
         gap, sure = float(np.median(gaps)) if (gaps >= 0).all() else None, "time" not in timed.assumed
     if not (
@@ -79,15 +80,17 @@ def _check_not_a_log(table: Table, given: Mapping[str, str] | None) -> None:
 
 
 def read_measurements(
-    path: Path, fluid: Fluid, L_cond: float, sensor_error: float, given: Mapping[str, str] | None = None
+    source: Path | InMemory, fluid: Fluid, L_cond: float, sensor_error: float, given: Mapping[str, str] | None = None
 ) -> Table:
     """`given` is --column."""
-    table = read_table(path, (*PLANT_INPUTS, *MEASURED, "V_cc_l"), given)
+    table = read_table(source, (*PLANT_INPUTS, *MEASURED, "V_cc_l"), given)
     refuse_unused(given, [table])
-    _check_not_a_log(table, given)
+    _check_not_a_log(table, source, given)
     columns, count = table.columns, len(table.rows)
     if count > MAX_POINTS:
-        raise LhpError(f"{path} has {count} rows, and the limit is {MAX_POINTS}. Give one row for each steady plateau.")
+        raise LhpError(
+            f"{table.path} has {count} rows, and the limit is {MAX_POINTS}. Give one row for each steady plateau."
+        )
     for name in [name for name in (*MEASURED, "V_cc_l") if name in columns and np.isnan(columns[name]).all()]:
         del columns[name]
     temperatures = [name for name in MEASURED if name.startswith("T_")]

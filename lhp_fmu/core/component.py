@@ -178,6 +178,10 @@ class Component:
     def switches(self) -> tuple[str, ...]:
         return tuple(variable.name for variable in self.variables if variable.switch)
 
+    @property
+    def continuous_outputs(self) -> list[str]:
+        return [name for name in self.names("output") if self.by_name[name].type == "Real"]
+
     def names(self, role: Role) -> list[str]:
         return [variable.name for variable in self.variables if variable.role == role]
 

@@ -1,21 +1,27 @@
 """From a loop's drawings to the parameters of the detailed plant, its limits and a report."""
 
-from dataclasses import dataclass
+import copy
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..core.files import write
+from ..inputs.in_memory import TomlLike, as_source
 from ..inputs.parameters import FORMAT, RANGE_SUFFIX, Settings, Span
 from ..inputs.toml_files import toml_text
+from ..outputs import pages
+from ..outputs.results import Result
 from ..outputs.tables import write_columns, write_rows
 from ..slaves.recipe import Recipe
+from ..system.arguments import check_arguments
 from ..system.names import check_names
 from .assessment import COLUMNS, assess, rows_of
 from .drawing import read_drawing
 from .loop import ASSUMED, GIVEN
-from .report import write_report
+from .report import limits_figure, write_report
 from .study import Study, study_of
 
 # The shares of the ranges of load and sink that scenario.csv goes through
@@ -24,8 +30,8 @@ _HOLD, _RAMP = 900.0, 120.0  # s
 
 
 @dataclass(frozen=True)
-class Design:
-    path: Path  # of params.toml
+class Design(Result):
+    path: Path | None  # of params.toml
     values: dict[str, float]
     sources: dict[str, str]  # "given", "derived" or "assumed", and how
     ranges: dict[str, Span]
@@ -33,6 +39,20 @@ class Design:
     works: bool
     verdict: list[str]
     notes: list[str]
+    toml: str = field(default="", repr=False)  # the text of params.toml
+    _drawn: Figure = field(default_factory=Figure, repr=False, compare=False)
+
+    def _title(self) -> str:
+        return self.toml.partition("\n")[0].removeprefix("# ")
+
+    def _data(self) -> list[dict[str, Any]]:
+        return self.rows
+
+    def _figure(self) -> Figure:
+        return copy.deepcopy(self._drawn)
+
+    def _summary(self) -> list[str]:
+        return [pages.bullets(self.verdict)]
 
 
 def _rounded(value: float) -> float:
@@ -65,19 +85,20 @@ def _scenario(study: Study) -> dict[str, np.ndarray]:
     }
 
 
-def design(loop: str | Path, out: str | Path = "out", *, settings: Settings | None = None) -> Design:
+def design(loop: TomlLike, out: str | Path | None = "out", *, settings: Settings | None = None) -> Design:
     """Read the drawings in `loop`, and write params.toml, limits.csv, report.html and scenario.csv into `out`.
 
     `settings` are parameters that win over those derived. Bad input raises LhpError. A loop that does not cover its
     range is no error: `works` and `verdict` say so.
     """
-    drawing, out = read_drawing(Path(loop), settings), Path(out)
+    check_arguments(locals())
+    drawing = read_drawing(as_source(loop, "loop"), settings)
     check_names(drawing.parameters, Recipe("detailed", fluid=drawing.parameters.fluid), any_law=True)
     study = study_of(drawing)
     assessment = assess(study)
     entries = study.loop.entries
     result = Design(
-        out / "params.toml",
+        None if out is None else Path(out) / "params.toml",
         # dp_fri is a small difference to the capillary pressure, so it keeps its digits.
         {key: e.value if e.source == GIVEN or key == "dp_fri" else _rounded(e.value) for key, e in entries.items()},
         {key: f"{entry.source}: {entry.how}" for key, entry in entries.items()},
@@ -86,10 +107,13 @@ def design(loop: str | Path, out: str | Path = "out", *, settings: Settings | No
         not assessment.faults,
         [assessment.headline, *assessment.faults, *assessment.cautions, *assessment.facts],
         study.notes,
+        _drawn=limits_figure(study, assessment),
     )
     name = drawing.get("name", drawing.path.stem)
-    write(result.path, _parameter_file(name, study, result))
-    write_rows(out / "limits.csv", COLUMNS, result.rows)
-    write_columns(out / "scenario.csv", _scenario(study))
-    write_report(out / "report.html", name, study, assessment)
+    result = replace(result, toml=_parameter_file(name, study, result))
+    if result.path:
+        write(result.path, result.toml)
+        write_rows(result.path.with_name("limits.csv"), COLUMNS, result.rows)
+        write_columns(result.path.with_name("scenario.csv"), _scenario(study))
+        write_report(result.path.with_name("report.html"), name, study, assessment)
     return result

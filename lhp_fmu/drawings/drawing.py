@@ -9,6 +9,7 @@ from typing import Any
 
 from ..core.component import CELSIUS_BELOW
 from ..core.errors import LhpError, suggestion
+from ..inputs.in_memory import InMemory, path_of
 from ..inputs.parameters import FLUID_KEYS, Parameters, Settings, spelled_as, take_entries
 from ..inputs.tables import UNITS, fold_unit
 from ..inputs.toml_files import read_toml
@@ -195,11 +196,11 @@ def _refuse_contradictions(drawing: Drawing) -> None:
         raise drawing.refuse("range.load must have two different ends.")
 
 
-def read_drawing(path: Path, settings: Settings | None = None) -> Drawing:
+def read_drawing(source: Path | InMemory, settings: Settings | None = None) -> Drawing:
     """`settings` win over the file's section [parameters]."""
     entries: dict[str, Any] = {}
-    sections, given = set(), {}
-    for word, value in read_toml(path, "a loop's drawings, as in examples/loops").items():
+    path, sections, given = path_of(source), set(), {}
+    for word, value in read_toml(source, "a loop's drawings, as in examples/loops").items():
         section = spelled_as(word, [*_SECTIONS, "parameters"])
         if spelled_as(word, FLUID_KEYS):
             given[word] = value

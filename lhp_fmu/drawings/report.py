@@ -23,7 +23,7 @@ def _two_plots() -> tuple[Figure, Axes, Axes]:
     return figure, left, right
 
 
-def _limits_figure(study: Study, result: Assessment) -> Figure:
+def limits_figure(study: Study, result: Assessment) -> Figure:
     figure, left, right = _two_plots()
     most = study.loop.drawing["range.load"][1]
     for elevation, loads in result.transport.items():
@@ -93,7 +93,7 @@ def write_report(path: Path, name: str, study: Study, result: Assessment) -> Pat
         listing("What holds", result.facts),
         listing("Notes", study.notes),
         "<h2>Limits</h2><p>Both plots take the worst case, in which vapor fills the whole condenser.</p>",
-        picture(_limits_figure(study, result), "The transport limit and the pressure budget"),
+        picture(limits_figure(study, result), "The transport limit and the pressure budget"),
         f"<h2>Operating curve</h2><p>The bands hold {low} to {high} % of {limits.SAMPLES} loops, whose parameters are "
         "drawn from the ranges below. They do not cover what the model leaves out.</p>",
         picture(temperatures, "The temperatures over the load"),

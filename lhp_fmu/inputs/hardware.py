@@ -10,6 +10,7 @@ from typing import Any
 from ..core.component import CELSIUS_BELOW
 from ..core.errors import LhpError, suggestion
 from ..model.signals import SENSOR, SIGNALS
+from .in_memory import TomlLike, path_of
 from .parameters import Span, spelled_as
 from .tables import UNITS, fold_unit
 from .toml_files import located, read_toml
@@ -137,9 +138,10 @@ def _changed(device: Any, table: Mapping[str, object], unit: str, place: str) ->
     return replace(device, **changes)
 
 
-def read_hardware(choice: str | Path) -> Hardware:
-    path = located(choice, SETS, "a hardware file")
-    entries = read_toml(path, "a section for each sensor and for the heater, or leave out --hardware")
+def read_hardware(choice: TomlLike) -> Hardware:
+    source = located(choice, SETS, "a hardware file", "hardware")
+    path = path_of(source)
+    entries = read_toml(source, "a section for each sensor and for the heater, or leave out --hardware")
     base = Hardware()
     if key := spelled_as("based_on", entries):
         word, names = str(entries.pop(key)).strip(), [file.stem for file in SETS.glob("*.toml")]

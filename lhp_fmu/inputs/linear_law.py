@@ -11,6 +11,7 @@ import numpy as np
 from ..control.guests.linear import ERROR, LinearLaw
 from ..core.errors import LhpError, suggestion
 from ..model.signals import ALL_PLANT_OUTPUTS, CONTROLLER_INPUTS
+from .in_memory import InMemory, path_of
 from .mat_files import Workspace, read_workspace
 from .parameters import spelled_as
 from .text import decode, read_bytes
@@ -43,7 +44,7 @@ def _notes_on_time(name: str, given: Mapping[str, Any], period: float | None) ->
     """A saved workspace may hold a dt that has nothing to do with the law, so the user hears what counted."""
     keys = [key for word in _PERIODS if (key := spelled_as(word, given)) and given[key] is not None]
     if period:
-        note = f"{name} is discrete, with the period {keys[0]} = {period:g} s. For a continuous law, save Ts = 0."
+        note = f"{name} is discrete, with the period {keys[0]} = {period:g} s. A continuous law has Ts = 0."
     else:
         note = f"{name} is continuous." + (" If it was designed for a period, save that as Ts." * (not keys))
     notes = [note + "".join(f" Its {key} is not used." for key in keys[1:])]
@@ -57,9 +58,38 @@ def _names(value: Any) -> list[str]:
     return [str(name).strip() for name in np.ravel(np.array(value, object))]
 
 
-def read_linear_law(path: Path) -> tuple[LinearLaw, list[str]]:
+def is_linear_system(value: object) -> bool:
+    """Of python-control or SciPy, or a dict in the layout of the files."""
+    homes = [kind.__module__ for kind in type(value).__mro__]
+    return isinstance(value, Mapping) or any(home.startswith(("control.", "scipy.signal.")) for home in homes)
+
+
+def _entries_of_system(name: str, system: Any) -> Workspace:
+    if isinstance(system, Mapping):
+        return Workspace({str(key): value for key, value in system.items()}, False)
+    try:
+        space = system.to_ss()
+        entries = {key: np.asarray(getattr(space, key)) for key in "ABCD"}
+    except (AttributeError, TypeError, ValueError, NotImplementedError) as error:
+        raise LhpError(f"{name} has no form with A, B, C and D ({error}). Give a proper linear system.") from None
+    if space.dt is True:
+        raise LhpError(f"{name} is discrete, but has no period. Give its dt in seconds.")
+    count = entries["D"].shape[1]
+    inputs = list(getattr(system, "input_labels", ["u[0]"] * count))
+    if any(label.startswith("u[") for label in inputs):
+        if count > 1:
+            raise LhpError(
+                f"{name} has {count} inputs without names. Name them, as in control.ss(A, B, C, D, inputs=['error', "
+                "'Q_evap']), or give a dict with A, B, C, D and inputs."
+            )
+        inputs = [ERROR]
+    return Workspace(entries | {"inputs": inputs, "Ts": space.dt or 0.0}, False)
+
+
+def read_linear_law(source: Path | InMemory) -> tuple[LinearLaw, list[str]]:
     """The law, and notes on what was taken for granted."""
-    workspace = _entries(path)
+    path = path_of(source)
+    workspace = _entries(source) if isinstance(source, Path) else _entries_of_system(source.name, source.value)
     given = workspace.variables
 
     def entry(*keys: str) -> Any:

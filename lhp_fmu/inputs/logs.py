@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
-from pathlib import Path
 
 import numpy as np
 
@@ -10,6 +9,7 @@ from ..model import signals
 from ..model.fluid import Fluid
 from ..model.parameters import OPERATING_POINT
 from ..model.signals import PLANT_INPUTS, SIGNALS
+from .in_memory import TableLike, as_source
 from .tables import Table, check_times, read_table, refuse_unused
 
 SENSORS = (
@@ -66,7 +66,8 @@ def fill_absent_inputs(table: Table) -> None:
             table.notes.append(f"{table.path.name} has no {name}: took {default:g} {SIGNALS[name].unit}.")
 
 
-def read_logs(paths: Sequence[str | Path], fluid: Fluid, columns: Mapping[str, str] | None) -> list[Log]:
-    tables = [read_table(Path(path), ("time", *PLANT_INPUTS, *SENSORS), columns) for path in paths]
+def read_logs(logs: Sequence[TableLike], fluid: Fluid, columns: Mapping[str, str] | None) -> list[Log]:
+    sources = [as_source(log, f"log {number}" if len(logs) > 1 else "log") for number, log in enumerate(logs, 1)]
+    tables = [read_table(source, ("time", *PLANT_INPUTS, *SENSORS), columns) for source in sources]
     refuse_unused(columns, tables)
     return [_log_of(table, fluid) for table in tables]

@@ -11,8 +11,9 @@ from ..core.errors import LhpError, suggestion
 from ..model import MODELS, detailed
 from ..model.fluid import AMMONIA, Fluid
 from .fluids import liquid_conductivity, load_fluid
+from .in_memory import InMemory, ParamsLike, path_of
 from .properties import PREFIX, PROPERTIES, Given, checked, read_property_table
-from .toml_files import located, read_toml
+from .toml_files import located, read_toml, toml_of
 
 FORMAT = 2
 FLUID_KEYS = ("fluid", "fluid_T_min", "fluid_T_max", "fluid_table", *(PREFIX + name for name in PROPERTIES))
@@ -36,6 +37,7 @@ class Parameters:
     ranges: dict[str, Span] = field(default_factory=dict)  # in which a parameter is believed to lie
     fitted: dict[str, Span] = field(default_factory=dict)  # of each signal, in the data that the file was fitted to
     notes: tuple[str, ...] = ()
+    text: str = ""  # of the file, whose remarks say where each value comes from
 
     @property
     def _own_properties(self) -> dict[str, Given]:
@@ -145,9 +147,9 @@ def _range_keys() -> list[str]:
     return [name + RANGE_SUFFIX for plant in plants for name in plant.names("parameter")]
 
 
-def _read_file(path: Path) -> tuple[dict[str, object], int | None]:
+def _read_file(source: Path | InMemory, text: str) -> tuple[dict[str, object], int | None]:
     """Its entries, and its format mark."""
-    entries = read_toml(path, "lines of name = number, or leave out --params")
+    path, entries = path_of(source), read_toml(source, "lines of name = number, or leave out --params", text)
     for name, value in entries.items():
         if isinstance(value, dict):
             raise LhpError(
@@ -163,12 +165,13 @@ def _read_file(path: Path) -> tuple[dict[str, object], int | None]:
     return entries, int(version)
 
 
-def read_parameters(file: str | Path | None, settings: Settings | None = None) -> Parameters:
+def read_parameters(file: ParamsLike | None, settings: Settings | None = None) -> Parameters:
     parameters = Parameters()
     if file is not None:
-        path = located(file, SETS, "a parameter file")
-        entries, version = _read_file(path)
-        parameters = Parameters(file=path, version=version)
+        source = located(file, SETS, "a parameter file", "params")
+        path, text = path_of(source), toml_of(source)
+        entries, version = _read_file(source, text)
+        parameters = Parameters(file=path, version=version, text=text)
         parameters.from_file.update(take_entries(parameters, entries, str(path), path.parent))
     parameters.overrides.update(take_entries(parameters, settings or {}, "--set", Path()))
     return parameters

@@ -12,6 +12,7 @@ from ..core.errors import LhpError, suggestion
 from ..core.profile import Profile
 from ..model.parameters import OPERATING_POINT
 from ..model.signals import SCENARIO_OUTPUTS, SIGNALS
+from .in_memory import InMemory, TableLike, as_source, is_path
 from .tables import Table, check_times, read_table, refuse_unused
 
 Level = tuple[float, ...]  # load in W, sink in degC and, in an open loop, heater in W
@@ -109,8 +110,9 @@ BUILT_IN: dict[str, tuple[Callable[[], Profile], float]] = {
 }
 
 
-def read_scenario(path: Path, columns: Mapping[str, str] | None = None) -> Scenario:
-    table = read_table(path, ("time", *SCENARIO_OUTPUTS, "Q_cc"), columns)
+def read_scenario(source: Path | InMemory, columns: Mapping[str, str] | None = None) -> Scenario:
+    table = read_table(source, ("time", *SCENARIO_OUTPUTS, "Q_cc"), columns)
+    path = table.path
     signals = {name: column for name, column in table.columns.items() if name != "time"}
     if "time" not in table.columns or not signals:
         raise table.lacks(f"A scenario needs time and at least one of {', '.join(SCENARIO_OUTPUTS)} and Q_cc.")
@@ -137,7 +139,9 @@ def read_scenario(path: Path, columns: Mapping[str, str] | None = None) -> Scena
     )
 
 
-def load_scenario(name_or_file: str | Path, columns: Mapping[str, str] | None = None) -> Scenario:
+def load_scenario(name_or_file: TableLike, columns: Mapping[str, str] | None = None) -> Scenario:
+    if not is_path(name_or_file):
+        return read_scenario(as_source(name_or_file, "scenario"), columns)
     name, path = str(name_or_file).lower(), Path(name_or_file)
     if name in BUILT_IN:
         make, step = BUILT_IN[name]
@@ -147,7 +151,7 @@ def load_scenario(name_or_file: str | Path, columns: Mapping[str, str] | None = 
     return read_scenario(path, columns)
 
 
-def load_scenarios(choices: Iterable[str | Path], columns: Mapping[str, str] | None) -> list[Scenario]:
+def load_scenarios(choices: Iterable[TableLike], columns: Mapping[str, str] | None) -> list[Scenario]:
     scenarios = [load_scenario(choice, columns) for choice in choices]
     refuse_unused(columns, [scenario.table for scenario in scenarios if scenario.table])
     return scenarios

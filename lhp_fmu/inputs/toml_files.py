@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import LhpError, suggestion
+from .in_memory import HasParameters, InMemory, as_source, path_of
 from .text import decode, read_bytes
 
 if sys.version_info >= (3, 11):
@@ -18,19 +19,39 @@ else:
 _MAX_MB = 1
 
 
-def located(choice: str | Path, folder: Path, kind: str) -> Path:
-    """A file of the user's, or else one of the sets that ship in `folder`."""
-    path, sets = Path(choice), {entry.stem: entry for entry in folder.glob("*.toml")}
-    if path.suffix or (path.exists() and not path.is_dir()):
+def located(choice: Any, folder: Path, kind: str, argument: str) -> Path | InMemory:
+    """A file or an object of the user's, or else one of the sets that ship in `folder`."""
+    path, sets = as_source(choice, argument), {entry.stem: entry for entry in folder.glob("*.toml")}
+    if isinstance(path, InMemory) or path.suffix or (path.exists() and not path.is_dir()):
         return path
     if str(choice).lower() not in sets:
         raise LhpError(f"'{choice}' is neither {kind} nor a built-in set. {suggestion(str(choice), sets)}")
     return sets[str(choice).lower()]
 
 
-def read_toml(path: Path, filling: str) -> dict[str, Any]:
-    """`filling` says what an empty file should hold."""
-    text = decode(read_bytes(path, _MAX_MB))
+def _as_if_read(value: Any, name: str) -> Any:
+    """A copy in the types that TOML has."""
+    if isinstance(value, Mapping):
+        for key in (key for key in value if not isinstance(key, str)):
+            raise LhpError(f"{name} has the key {key!r}. Its keys must be names.")
+        return {key: _as_if_read(entry, name) for key, entry in value.items()}
+    if isinstance(value, list | tuple):
+        return [_as_if_read(entry, name) for entry in value]
+    return value.tolist() if hasattr(value, "tolist") else value
+
+
+def toml_of(source: Path | InMemory) -> str:
+    """Its text. A dict has none."""
+    if isinstance(source, Path):
+        return decode(read_bytes(source, _MAX_MB))
+    return source.value.toml if isinstance(source.value, HasParameters) else ""
+
+
+def read_toml(source: Path | InMemory, filling: str, text: str | None = None) -> dict[str, Any]:
+    """`filling` says what an empty file should hold. `text` is the source's, if it has been read."""
+    if isinstance(source, InMemory) and isinstance(source.value, Mapping):
+        return _as_if_read(source.value, source.name)
+    path, text = path_of(source), toml_of(source) if text is None else text
     if not text.strip():
         raise LhpError(f"{path} is empty. Fill it with {filling}.")
     for typographic, plain in {"\u00a0": " ", "−": "-", "“": '"', "”": '"'}.items():

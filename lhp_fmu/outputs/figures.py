@@ -14,8 +14,13 @@ if TYPE_CHECKING:  # a campaign's workers thin curves, and should not wait for M
 _MAX_POINTS = 6000
 
 
-def write_figure(path: Path, figure: "Figure", title: str) -> Path:
+def titled(figure: "Figure", title: str) -> "Figure":
     figure.suptitle(title, parse_math=False)
+    return figure
+
+
+def write_figure(path: Path, figure: "Figure", title: str) -> Path:
+    titled(figure, title)
     with atomic(path) as scratch, warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # a file name in a script that the font lacks
         figure.savefig(scratch, dpi=110)

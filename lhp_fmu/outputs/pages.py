@@ -16,8 +16,12 @@ _STYLE = (
 )
 
 
+def bullets(lines: Sequence[str]) -> str:
+    return f"<ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>" if lines else ""
+
+
 def listing(heading: str, lines: Sequence[str]) -> str:
-    return f"<h2>{heading}</h2><ul>{''.join(f'<li>{escape(line)}</li>' for line in lines)}</ul>" if lines else ""
+    return f"<h2>{heading}</h2>{bullets(lines)}" if lines else ""
 
 
 def table(lines: Sequence[Sequence[str]]) -> str:

@@ -52,6 +52,13 @@ class Variation:
     devices: Devices | None = None
 
 
+def start_with(system: System, changes: Mapping[str, float], heater_gain: float) -> Start:
+    """The start of a plant with changed parameters. It holds all of them."""
+    steady = SteadyPlant(replace(system.plant, settings={**system.plant.settings, **changes}))
+    rest = equilibrium_start(system, steady, heater_gain)
+    return replace(rest, plant=parameter_values(steady.component) | rest.plant)
+
+
 class Master:
     """Runs one setup, as often as needed."""
 
@@ -64,7 +71,9 @@ class Master:
             role: Unpacked(setup.folders[role], setup.exchange and role == "controller") for role in roles
         }
         self._own_clock = False
-        self._cached_start = lru_cache(_KEPT_STARTS)(self._find_start)
+        self._cached_start = lru_cache(_KEPT_STARTS)(
+            lambda changes, gain: start_with(setup.system, dict(changes), gain)
+        )
 
     @property
     def in_c(self) -> bool:
@@ -126,15 +135,9 @@ class Master:
         return Trajectory(record.columns(), [warning for unit in units.values() for warning in unit.warnings], failure)
 
     def _start(self, variation: Variation) -> Start:
-        """With all of the plant's parameters. A tuning meets the same few plants again and again."""
+        """A tuning meets the same few plants again and again."""
         gain = variation.devices.drive.gain if variation.devices else 1.0
         return self._cached_start(tuple(variation.plant.items()), gain)
-
-    def _find_start(self, changes: tuple[tuple[str, float], ...], heater_gain: float) -> Start:
-        system = self.setup.system
-        steady = SteadyPlant(replace(system.plant, settings={**system.plant.settings, **dict(changes)}))
-        rest = equilibrium_start(system, steady, heater_gain)
-        return replace(rest, plant=parameter_values(steady.component) | rest.plant)
 
     def _initialize(self, units: Mapping[str, Unit], variation: Variation, clock: Clock) -> float:
         """Gives the controller's first output."""

@@ -35,6 +35,31 @@ def bad_output(power: float, time: float) -> LhpError:
     return LhpError(f"controller: its output is {power} at t = {time:g} s. Check its inputs and units.")
 
 
+class Rows:
+    """Passes the heater's power through the hardware, and fills the record with one row after the other."""
+
+    def __init__(self, plan: Plan, devices: Devices | None, record: Record, first_power: float) -> None:
+        self._devices, self._record, self._first_power = devices, record, first_power
+        self._times = plan.times.tolist()
+        self._as_recorded = itemgetter(*plan.recorded)
+        self._latched = 0.0
+        self._row = 0
+
+    def add(self, signals: list[float], seen: list[float], asked: float, ideal: float) -> list[float]:
+        """Gives the plant's inputs. `ideal` is the power that it gets if there is no hardware."""
+        row, times, rows = self._row, self._times, self._record.rows
+        applied, of_hardware = ideal, []
+        if self._devices:
+            span = times[row] - times[0], times[min(row + 1, len(times) - 1)] - times[0]
+            drive = self._devices.drive
+            applied, self._latched = driven(drive, rows, row, span, asked, self._first_power, self._latched)
+            of_hardware = [*(seen[channel.signal] for channel in self._devices.channels), asked]
+        inputs = [*signals[: len(PLANT_INPUTS) - 1], applied]  # the disturbances are the scenario's first signals
+        rows[row] = [times[row], *inputs, *self._as_recorded(signals), *of_hardware]
+        self._record.filled[0] = self._row = row + 1
+        return inputs
+
+
 def step_in_python(
     plan: Plan,
     units: Mapping[str, Unit],
@@ -56,13 +81,11 @@ def step_in_python(
             controller.writer([tap.name for tap in plan.taps]),
             controller.reader([plan.heater.source[1]]),
         )
-    as_recorded, disturbances = itemgetter(*plan.recorded), len(PLANT_INPUTS) - 1  # the first signals of the scenario
     times, own_times, own_sizes = plan.times.tolist(), clock.times.tolist(), clock.sizes.tolist()
-    rows, filled = record.rows, record.filled
-    first_power, latched = power, 0.0
+    rows = Rows(plan, devices, record, power)
     for row, time in enumerate(times):
         signals = read_scenario() + read_plant()
-        seen = as_seen(devices, rows, row, time, signals)
+        seen = as_seen(devices, record.rows, row, time, signals)
         size = times[row + 1] - time if row + 1 < len(times) else 0.0
         applied = power if controller else signals[len(SCENARIO_OUTPUTS)]
         if controller and size:
@@ -72,14 +95,7 @@ def step_in_python(
             if not math.isfinite(power):
                 raise bad_output(power, time)
             applied = applied if plan.delay else power
-        of_hardware = []
-        if devices:
-            span = time - times[0], time - times[0] + size
-            applied, latched = driven(devices.drive, rows, row, span, power, first_power, latched)
-            of_hardware = [*(seen[channel.signal] for channel in devices.channels), power]
-        inputs = [*signals[:disturbances], applied]
-        rows[row] = [time, *inputs, *as_recorded(signals), *of_hardware]
-        filled[0] = row + 1
+        inputs = rows.add(signals, seen, power, applied)
         if size:
             write_plant(inputs)
             plant.step(time, size)

@@ -6,13 +6,16 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from ..core.errors import LhpError
+from ..inputs.in_memory import ParamsLike, TableLike
 from ..inputs.logs import Log, read_logs
 from ..inputs.parameters import Settings
 from ..model.signals import PLANT_INPUTS, STOPPED
-from ..outputs.figures import write_figure
+from ..outputs import pages
+from ..outputs.results import Result, cells
 from ..outputs.tables import write_columns, write_json
 from ..slaves.recipe import Recipe
 from ..system.coverage import notes_on_parameters
@@ -29,12 +32,26 @@ _TOLERANCE = 1e-6
 
 
 @dataclass(frozen=True)
-class Replay:
+class Replay(Result):
     columns: dict[str, np.ndarray]  # as in replay.csv, with NaN for an empty cell
     kpis: dict[str, Any]  # as in kpis.json
     notes: list[str]
     warnings: list[str]
     failure: str | None
+
+    def _title(self) -> str:
+        return f"{self.kpis['log']} through the {self.kpis['model']} plant" + " (FAILED)" * bool(self.failure)
+
+    def _data(self) -> dict[str, np.ndarray]:
+        return self.columns
+
+    def _figure(self) -> Figure:
+        return replay_figure([self.columns])
+
+    def _summary(self) -> list[str]:
+        scores = [cells(name, *score.values()) for name, score in self.kpis["sensors"].items()]
+        troubles = [*self.warnings, *filter(None, [self.failure])]
+        return [pages.table([["sensor", "RMS error [K]", "largest [K]", "rows"], *scores]), pages.bullets(troubles)]
 
 
 def errors(model: np.ndarray, measured: np.ndarray) -> dict[str, float]:
@@ -106,11 +123,11 @@ def replay_log(log: Log, plant: Recipe, fmu: Unpacked, progress: bool = False) -
 
 
 def replay(
-    log: str | Path,
-    out: str | Path = "out",
+    log: TableLike,
+    out: str | Path | None = "out",
     *,
     model: str = "detailed",
-    params: str | Path | None = None,
+    params: ParamsLike | None = None,
     settings: Settings | None = None,
     columns: Mapping[str, str] | None = None,
     native: bool | None = None,
@@ -130,8 +147,8 @@ def replay(
         result = replay_log(measured, plant, Unpacked(folder), progress)
     result.notes.extend(notes_on_parameters(parameters, plant, result.columns))
     result.kpis["kind"] = "native" if target.native else "python"
-    write_columns(Path(out) / "replay.csv", result.columns)
-    write_json(Path(out) / "kpis.json", result.kpis)
-    title = f"{measured.name} through the {plant.name} plant" + " (FAILED)" * bool(result.failure)
-    write_figure(Path(out) / "replay.png", replay_figure([result.columns]), title)
+    if out is not None:
+        write_columns(Path(out) / "replay.csv", result.columns)
+        write_json(Path(out) / "kpis.json", result.kpis)
+        result._write_figure(Path(out) / "replay.png")
     return result

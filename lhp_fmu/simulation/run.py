@@ -1,16 +1,19 @@
 """The main job: build, co-simulate, check against SciPy, and write the results."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+from matplotlib.figure import Figure
 
 from ..core.errors import LhpError
 from ..export.ssp.system_description import FMU_NAMES
+from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
 from ..inputs.parameters import Settings
-from ..outputs.figures import write_figure
+from ..outputs import pages
+from ..outputs.results import Result, cells
 from ..outputs.tables import write_columns, write_json
 from ..system.assembly import assemble
 from ..system.build import export
@@ -23,27 +26,45 @@ from .interfaces import with_interface
 from .master import Setup
 from .plan import time_grid
 from .run_plot import run_figure
-from .scores import beyond_the_heater, score, with_limited_set_point
+from .scores import SCORES, beyond_the_heater, score, with_limited_set_point
 from .worker import cosimulate
 
 
 @dataclass(frozen=True)
-class Run:
+class Run(Result):
     columns: dict[str, np.ndarray]  # as in result.csv
     kpis: dict[str, Any]  # as in kpis.json
     notes: list[str]
     warnings: list[str]
     failure: str | None
+    _heater_limits: tuple[float, float] | None = field(default=None, repr=False)  # None in an open loop
+
+    def _title(self) -> str:
+        kpis = self.kpis
+        law = f"{kpis['controller']} controller" if kpis["controller"] else "no controller"
+        failed = " (FAILED)" if self.failure else ""
+        return f"{kpis['scenario']}: {kpis['model']} plant, {law}, {kpis['step_s']:g} s step{failed}"
+
+    def _data(self) -> dict[str, np.ndarray]:
+        return self.columns
+
+    def _figure(self) -> Figure:
+        return run_figure(self.columns, self._heater_limits)
+
+    def _summary(self) -> list[str]:
+        scores = {title: self.kpis[key] for key, title in SCORES.items() if key in self.kpis}
+        troubles = [*self.warnings, *filter(None, [self.failure])]
+        return [pages.table([list(scores), cells(*scores.values())]), pages.bullets(troubles)]
 
 
 def run(
-    out: str | Path = "out",
+    out: str | Path | None = "out",
     *,
     model: str = "paper",
-    controller: str | Path = "lyapunov",
-    scenario: str | Path = "steps",
+    controller: ControllerLike = "lyapunov",
+    scenario: TableLike = "steps",
     step: float | None = None,
-    params: str | Path | None = None,
+    params: ParamsLike | None = None,
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
@@ -51,7 +72,7 @@ def run(
     fmi: int = 2,
     delay: bool = False,
     interface: str | None = None,
-    hardware: str | Path | None = None,
+    hardware: TomlLike | None = None,
     seed: int = 0,
     check: bool = True,
     progress: bool = False,
@@ -61,12 +82,11 @@ def run(
     The arguments are the options of `lhp-fmu run`. Bad input raises LhpError. A run that fails on
     its way returns the rows so far, with the cause in `failure`.
     """
-    options, out = Options.among(locals()), Path(out)
+    options = Options.among(locals())
     target, system = Target.of(options), assemble(options)
     if seed < 0:
         raise LhpError(f"--seed is {seed}. Give 0 or more.")
     steps = len(time_grid(system.experiment))
-    paths = export(system, out, target)
     closed, limits = not system.scenario.open_loop, system.controller.heater_limits
     kpis: dict[str, Any] = {
         "model": system.plant.name,
@@ -79,6 +99,7 @@ def run(
         "coupling_error_K": None,
     }
     with scratch_folder() as scratch:
+        paths = export(system, scratch if out is None else Path(out), target)
         folders = {role: unpack(paths[role], scratch / role) for role in FMU_NAMES}
         setup = Setup(system, folders, delay, build_loop(scratch) if target.native else None, seed)
         setup, on_interface = with_interface(setup, interface)
@@ -89,7 +110,8 @@ def run(
         trajectory.columns = with_limited_set_point(
             trajectory.columns, system.controller.set_point_rate if closed else None
         )
-        write_columns(out / "result.csv", trajectory.columns)
+        if out is not None:  # before the check, which may be interrupted
+            write_columns(Path(out) / "result.csv", trajectory.columns)
 
         failure = trajectory.failure
         notes = target.notes + system.notes_for(trajectory.columns) + on_interface + trajectory.notes
@@ -103,10 +125,8 @@ def run(
             except LhpError as error:
                 failure = str(error)
     kpis |= {"notes": notes, "warnings": trajectory.warnings, "failure": failure}
-    write_json(out / "kpis.json", kpis)
-
-    law = f"{system.controller.name} controller" if closed else "no controller"
-    title = f"{system.scenario.name}: {system.plant.name} plant, {law}, {system.experiment.step:g} s step"
-    figure = run_figure(trajectory.columns, limits if closed else None)
-    write_figure(out / "result.png", figure, title + (" (FAILED)" if failure else ""))
-    return Run(trajectory.columns, kpis, notes, trajectory.warnings, failure)
+    result = Run(trajectory.columns, kpis, notes, trajectory.warnings, failure, limits if closed else None)
+    if out is not None:
+        write_json(Path(out) / "kpis.json", kpis)
+        result._write_figure(Path(out) / "result.png")
+    return result

@@ -223,6 +223,21 @@ class Unit:
         if flags and flags[1]:
             raise self.ended(time)
 
+    def save(self) -> bytes:
+        """Of FMI 2."""
+        state = self.fmu.getFMUstate()
+        try:
+            return self.fmu.serializeFMUstate(state)
+        finally:
+            self.fmu.freeFMUstate(state)
+
+    def restore(self, saved: bytes) -> None:
+        state = self.fmu.deSerializeFMUstate(saved)
+        try:
+            self.fmu.setFMUstate(state)
+        finally:
+            self.fmu.freeFMUstate(state)
+
     def ended(self, time: float) -> LhpError:
         return self.failure(f"it asked to end the simulation at t = {time:g} s.")
 

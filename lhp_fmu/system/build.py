@@ -4,9 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
+from ..core.errors import LhpError
 from ..export.archive import Files, as_bytes
 from ..export.modelica.package import FOLDER, SCRIPT_NAME
 from ..export.ssp.system_description import FMU_NAMES, SSP_NAME
+from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
 from ..inputs.parameters import Settings
 from .assembly import System, assemble
 from .modelica_folder import modelica_files
@@ -50,17 +52,17 @@ def build(
     out: str | Path = "out",
     *,
     model: str = "paper",
-    controller: str | Path = "lyapunov",
-    scenario: str | Path = "steps",
+    controller: ControllerLike = "lyapunov",
+    scenario: TableLike = "steps",
     step: float | None = None,
-    params: str | Path | None = None,
+    params: ParamsLike | None = None,
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     native: bool | None = None,
     fmi: int = 2,
     platforms: Sequence[str] = (),
-    hardware: str | Path | None = None,
+    hardware: TomlLike | None = None,
     progress: bool = False,
 ) -> Build:
     """Write LhpPlant.fmu, LhpController.fmu, LhpScenario.fmu and LhpSystem.ssp into `out`.
@@ -70,6 +72,8 @@ def build(
     The arguments are the options of `lhp-fmu build`; `settings` is `--set`. Raises LhpError.
     """
     options = Options.among(locals())
+    if out is None:
+        raise LhpError("out is None, but the result of build is its files. Give a folder.")
     target, system = Target.of(options), assemble(options)
     packed: dict[str, Files | bytes] = {**_packed(system, target)}
     notes, script = system.notes, None

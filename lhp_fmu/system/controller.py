@@ -1,6 +1,7 @@
 """The chosen controller: built in, a Python file, or an FMU from another tool."""
 
 import math
+import re
 from collections.abc import Collection, Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
@@ -13,7 +14,8 @@ from ..core.errors import LhpError, suggestion
 from ..export.ssp.system_description import Value
 from ..export.wiring import Ports, ports_of
 from ..inputs.hardware import Hardware
-from ..inputs.linear_law import read_linear_law
+from ..inputs.in_memory import ControllerLike, InMemory, as_source, is_path, kind_of, path_of
+from ..inputs.linear_law import is_linear_system, read_linear_law
 from ..inputs.parameters import Parameters, as_number
 from ..inputs.text import read_bytes
 from ..model import MODELS
@@ -21,6 +23,7 @@ from ..model.signals import SCENARIO_OUTPUTS
 from ..slaves.recipe import Recipe
 from .guest_fmu import FLOATS, GuestFmu, inspect_fmu
 from .python_file import inspect_python
+from .python_object import name_of
 from .sensors import observer_settings, sensors_for_the_observer
 from .settings import entries_for, parameter_values, settings_for
 
@@ -79,8 +82,25 @@ class Controller:
         return self.parameters if isinstance(self.source, Recipe) else self.source.settable
 
 
-def check_controller_exists(choice: str | Path) -> None:
-    if str(choice).lower() in CONTROLLERS:
+def as_choice(controller: ControllerLike) -> str | Path | InMemory:
+    if is_path(controller) or isinstance(controller, InMemory):
+        return controller
+    if not (is_linear_system(controller) or callable(controller) or hasattr(controller, "step")):
+        raise LhpError(
+            f"controller is {kind_of(controller)}. Give a built-in name, a file's path, a class or an instance with a "
+            "method step, a function, or a linear system."
+        )
+    if is_linear_system(controller):
+        name = getattr(controller, "name", "sys[")  # python-control numbers those that have none
+        name = "linear law" if "sys[" in name else name
+    else:
+        name = name_of(controller)
+    name = re.sub(r"[/\\]", "_", name)
+    return InMemory(f"own {name}" if name.lower() in CONTROLLERS else name, controller)
+
+
+def check_controller_exists(choice: str | Path | InMemory) -> None:
+    if isinstance(choice, InMemory) or str(choice).lower() in CONTROLLERS:
         return
     path = Path(choice)
     if path.suffix.lower() not in (".py", ".fmu", *_LINEAR):
@@ -90,14 +110,18 @@ def check_controller_exists(choice: str | Path) -> None:
         raise LhpError(f"cannot read {path}: there is no such file. Check the path.")
 
 
-def _source(choice: str | Path, plant: Recipe, connect: Mapping[str, str]) -> tuple[Recipe | GuestFmu, list[str]]:
-    path, fluid = Path(choice), plant.fluid
-    if str(choice).lower() in CONTROLLERS:
+def _source(
+    choice: str | Path | InMemory, plant: Recipe, connect: Mapping[str, str]
+) -> tuple[Recipe | GuestFmu, list[str]]:
+    source, fluid = as_source(choice, "controller"), plant.fluid
+    path, in_memory = path_of(source), isinstance(source, InMemory)
+    if not in_memory and str(choice).lower() in CONTROLLERS:
         return Recipe(str(choice).lower(), fluid=fluid, for_lags=plant.name == "detailed"), []
-    if path.suffix.lower() in _LINEAR:
-        matrices, notes = read_linear_law(path)
+    if is_linear_system(source.value) if isinstance(source, InMemory) else path.suffix.lower() in _LINEAR:
+        matrices, notes = read_linear_law(source)
         return Recipe(path.name, fluid=fluid, matrices=matrices), notes
-    found, notes = inspect_python(path, fluid) if path.suffix.lower() == ".py" else (read_bytes(path, _MAX_FMU_MB), [])
+    is_python = in_memory or path.suffix.lower() == ".py"
+    found, notes = inspect_python(source, fluid) if is_python else (read_bytes(path, _MAX_FMU_MB), [])
     if isinstance(found, bytes):
         return inspect_fmu(path.name, found, connect, plant.component()), notes
     return Recipe(path.name, fluid=fluid, code=found), notes
@@ -145,7 +169,7 @@ def _ports(law: Recipe, component: Component, plant: Recipe) -> Ports:
 
 
 def choose_controller(
-    choice: str | Path,
+    choice: ControllerLike,
     parameters: Parameters,
     plant: Recipe,
     connect: Mapping[str, str],
@@ -153,6 +177,7 @@ def choose_controller(
     delay: bool = False,
     hardware: Hardware | None = None,
 ) -> Controller:
+    choice = as_choice(choice)
     check_controller_exists(choice)
     recipe, remarks = _source(choice, plant, connect)
     if isinstance(recipe, GuestFmu):

@@ -9,6 +9,7 @@ from ..core.files import write
 from ..export.embedded.c_files import HEADER, SOURCE, c_files
 from ..export.embedded.law import fixed_law
 from ..inputs.hardware import Hardware
+from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
 from ..inputs.parameters import Settings
 from ..slaves.recipe import Recipe
 from .assembly import assemble
@@ -35,17 +36,17 @@ def embed(
     out: str | Path = "out",
     *,
     model: str = "paper",
-    controller: str | Path = "lyapunov",
-    scenario: str | Path = "steps",
+    controller: ControllerLike = "lyapunov",
+    scenario: TableLike = "steps",
     step: float | None = None,
-    params: str | Path | None = None,
+    params: ParamsLike | None = None,
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     native: bool | None = None,
     fmi: int = 2,
     platforms: Sequence[str] = (),
-    hardware: str | Path | None = None,
+    hardware: TomlLike | None = None,
     progress: bool = False,
 ) -> Embedded:
     """Write lhp_controller.c and lhp_controller.h into `out`, for a period of `step`.
@@ -53,6 +54,8 @@ def embed(
     The arguments are those of `build`. The kind of FMU makes no difference here. Raises LhpError.
     """
     system = assemble(Options.among(locals()))
+    if out is None:
+        raise LhpError("out is None, but the result of embed is its files. Give a folder.")
     law, period = system.controller, system.experiment.step
     if not isinstance(law.source, Recipe):
         raise LhpError(

@@ -14,7 +14,6 @@ from ..export.modelica.examples import Sizing
 from ..export.modelica.laws import law_model
 from ..export.modelica.plant import Written
 from ..inputs.parameters import Parameters
-from ..inputs.text import decode
 from ..slaves.recipe import Recipe
 from .assembly import System, equilibrium_start
 from .controller import choose_controller
@@ -29,10 +28,8 @@ _STEP = 1.0  # s
 
 def sources_of(owner: str, parameters: Parameters, found: Iterable[str] = ()) -> dict[str, str]:
     """Where each value comes from that is no default. A file's own remark on it counts. `found` are start values."""
-    remarks = {}
-    if parameters.file:
-        lines = re.findall(r"^(\w+) *=[^#\n]*#(.*)$", decode(parameters.file.read_bytes()), re.MULTILINE)
-        remarks = {name.lower(): remark.strip() for name, remark in lines}
+    lines = re.findall(r"^(\w+) *=[^#\n]*#(.*)$", parameters.text, re.MULTILINE)
+    remarks = {name.lower(): remark.strip() for name, remark in lines}
     sources = dict.fromkeys(found, "the scenario's start")
     for name, (_, place) in entries_for(owner, parameters).items():
         if parameters.file and place == str(parameters.file):

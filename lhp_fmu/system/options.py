@@ -2,20 +2,21 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, fields
-from pathlib import Path
 from typing import Any
 
 from ..inputs.hardware import Hardware, read_hardware
+from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
 from ..inputs.parameters import Parameters, Settings, read_parameters
+from .arguments import check_arguments
 
 
 @dataclass(frozen=True)
 class Options:
     model: str = "paper"
-    controller: str | Path = "lyapunov"
-    scenario: str | Path = "steps"
+    controller: ControllerLike = "lyapunov"
+    scenario: TableLike = "steps"
     step: float | None = None
-    params: str | Path | None = None
+    params: ParamsLike | None = None
     settings: Settings | None = None
     connect: Mapping[str, str] | None = None
     columns: Mapping[str, str] | None = None
@@ -24,12 +25,13 @@ class Options:
     platforms: Sequence[str] | None = None  # None is this machine alone; none named is all
     delay: bool = False
     interface: str | None = None
-    hardware: str | Path | None = None
+    hardware: TomlLike | None = None
     progress: bool = False
 
     @classmethod
     def among(cls, arguments: Mapping[str, Any]) -> "Options":
         """From a function's `locals()`."""
+        check_arguments(arguments)
         return cls(**{option.name: arguments[option.name] for option in fields(cls) if option.name in arguments})
 
     def parameters(self) -> Parameters:

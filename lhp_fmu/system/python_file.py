@@ -15,6 +15,7 @@ from ..control.guests.code import GuestCode, Scope
 from ..control.parts.heater import LIMIT_NAMES
 from ..core.errors import LhpError
 from ..export.python.guest_slave import slave_fmu
+from ..inputs.in_memory import InMemory, path_of
 from ..inputs.text import decode, read_bytes
 from ..model.fluid import Fluid
 from ..model.parameters import OPERATING_POINT
@@ -22,6 +23,7 @@ from ..slaves.guest import find_slave_class
 from ..slaves.instance import Instance
 from ..slaves.recipe import Recipe
 from .isolation import Crashed, Hung, Worker, patience
+from .python_object import pack_object
 
 _MAX_SOURCE_MB = 1
 _MAX_BESIDE_MB = 200
@@ -81,7 +83,7 @@ def _beside(path: Path) -> tuple[GuestCode, list[str]]:
 @contextmanager
 def _watching(code: GuestCode, opened: set[str]) -> Iterator[None]:
     """Notes the files beside the controller that it reads, also under names that it computes."""
-    active, folder = [True], Path(code.folder)
+    active, folder = [True] * (not code.pickled), Path(code.folder)
     installed = tuple(
         os.path.join(prefix, "") for prefix in {sys.prefix, sys.base_prefix} if Path(prefix).is_relative_to(folder)
     )
@@ -111,7 +113,7 @@ def _watching(code: GuestCode, opened: set[str]) -> Iterator[None]:
 def _load(code: GuestCode, fluid: Fluid) -> tuple[bool, set[str]]:
     """Whether it is a pythonfmu slave, and the files that it opened."""
     with _watching(code, opened := set[str]()):
-        scope = Scope(replace(code, opens_files=True))
+        scope = Scope(replace(code, opens_files=not code.pickled))
         slave = find_slave_class(scope)
         if slave:
             with scope:
@@ -150,18 +152,23 @@ def _try_out(code: GuestCode, fluid: Fluid) -> tuple[bool, bool, set[str]]:
     with _watching(code, opened := set[str]()):
         for serialize in (True, False):
             if _rolls_back(
-                Recipe(code.filename, fluid=fluid, code=replace(code, can_serialize=serialize, opens_files=True))
+                Recipe(
+                    code.filename,
+                    fluid=fluid,
+                    code=replace(code, can_serialize=serialize, opens_files=not code.pickled),
+                )
             ):
                 return True, serialize, opened
     return False, False, opened
 
 
-def inspect_python(path: Path, fluid: Fluid) -> tuple[GuestCode | bytes, list[str]]:
+def inspect_python(source: Path | InMemory, fluid: Fluid) -> tuple[GuestCode | bytes, list[str]]:
     """A law's code, or the FMU of a slave class, and notes."""
-    code, libraries = _beside(path)
-    notes = [f"{path.name} imports {', '.join(libraries)}, which every host of its Python FMU must have too."] * bool(
-        libraries
-    )
+    path = path_of(source)
+    code, libraries = _beside(source) if isinstance(source, Path) else pack_object(source)
+    notes = []
+    if libraries:
+        notes.append(f"{path.name} imports {', '.join(libraries)}, which every host of its Python FMU must have too.")
     with Worker() as worker:
 
         def call(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -183,5 +190,5 @@ def inspect_python(path: Path, fluid: Fluid) -> tuple[GuestCode | bytes, list[st
             raise LhpError(
                 f"the files that {path.name} uses exceed the limit of {_MAX_BESIDE_MB} MB for an FMU. Slim them down."
             )
-        notes += [f"The FMU of {path.name} also holds {', '.join(code.files)}."] * bool(code.files)
+        notes += [f"The FMU of {path.name} also holds {', '.join(code.files)}."] * bool(code.files and not code.pickled)
         return call(slave_fmu, code) if is_slave else code, notes

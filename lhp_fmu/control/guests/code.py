@@ -1,8 +1,11 @@
 """Loads a guest's Python file, and the modules beside it, apart from all other code in the process."""
 
+import base64
 import inspect
+import io
 import math
 import os
+import pickle
 import sys
 import threading
 import traceback
@@ -16,6 +19,7 @@ from ...core import ops
 from ...core.errors import LhpError
 
 _MAIN = "lhp_guest"
+GUEST = "guest"  # the name of an unpickled object in its module
 # These work on floats as before, and on symbols too.
 _MATH = {name: ops.lifted(getattr(math, name)) for name in ops.FUNCTIONS} | {"pow": ops.power}
 # sys.modules and the current folder belong to the whole process, and each FMU has its own copy of this module.
@@ -32,6 +36,26 @@ class GuestCode:
     opens_files: bool = True  # so its folder must be the current one while it runs
     can_save: bool = True
     can_serialize: bool = True
+    pickled: str = ""  # in place of a source: an object by cloudpickle, in base64
+    python: str = ""  # the version that pickled it
+
+
+def python_version() -> str:
+    return "{}.{}".format(*sys.version_info)
+
+
+def _lifted(module: ModuleType) -> Any:
+    return SimpleNamespace(**vars(math) | _MATH) if module is math else module
+
+
+class _SymbolicUnpickler(pickle.Unpickler):
+    """Gives the object our functions wherever it had those of math."""
+
+    def find_class(self, module: str, name: str) -> Any:
+        found = super().find_class(module, name)
+        if module.startswith("cloudpickle") and name == "subimport":
+            return lambda imported: _lifted(found(imported))
+        return _MATH.get(name, found) if module == "math" else found
 
 
 class Scope:
@@ -43,9 +67,17 @@ class Scope:
         self.module.__file__ = str(Path(code.folder, code.filename))
         self._own = {_MAIN: self.module}  # dataclasses and pickle look a module up by its name
         self._taken = [name for name in list(sys.modules) if name.partition(".")[0] in code.modules]
+        if code.pickled and code.python != python_version():
+            raise LhpError(
+                f"{code.filename} was packed as an object by Python {code.python}, and this is {python_version()}. "
+                "Build it with this Python, or with --native, or from a file."
+            )
         with self:
             exec(compile(code.source, self.module.__file__, "exec"), vars(self.module))
-        for module in self._own.values() if for_symbols else ():
+            if code.pickled:
+                unpickler = _SymbolicUnpickler if for_symbols else pickle.Unpickler
+                vars(self.module)[GUEST] = unpickler(io.BytesIO(base64.b64decode(code.pickled))).load()
+        for module in self._own.values() if for_symbols and not code.pickled else ():
             _lift_math(module)
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
@@ -85,12 +117,15 @@ class Scope:
         own = {getattr(module, "__file__", None) for module in self._own.values()}
         own |= {str(Path(self.code.folder, file)) for file in self.code.files}
         lines = [f"{Path(file).name}, line {line}" for file, line in places if file in own and line]
+        if self.code.pickled:  # its code keeps the name of the file or the cell that defined it
+            ours = (str(Path(__file__).parents[2]), sys.prefix, sys.base_prefix)
+            lines = [f"{self.code.filename}, line {line}" for file, line in places if not file.startswith(ours)]
         return f"{lines[-1] if lines else self.code.filename}: {type(error).__name__}: {cause}"
 
 
 def _lift_math(module: ModuleType) -> None:
     for name, value in list(vars(module).items()):
         if value is math:
-            setattr(module, name, SimpleNamespace(**vars(math) | _MATH))
+            setattr(module, name, _lifted(value))
         elif inspect.isbuiltin(value) and value.__module__ == "math":
             setattr(module, name, _MATH.get(value.__name__, value))

@@ -14,7 +14,8 @@ from typing import Any
 from ...core.component import Values
 from ...core.errors import LhpError, suggestion
 from ...core.ops import Num, Symbol
-from .code import Scope
+from .code import GUEST, Scope
+from .objects import controller_class
 
 
 def like(example: Any, value: Num) -> Num:
@@ -37,6 +38,9 @@ class LawClass:
     def __init__(self, scope: Scope, signals: Collection[str]) -> None:
         self.scope, self.filename = scope, scope.code.filename
         self.law: Any = getattr(scope.module, "Controller", None)
+        if scope.code.pickled:
+            with scope:
+                self.law = controller_class(getattr(scope.module, GUEST), self.filename, signals)
         if not isinstance(self.law, type) or not inspect.isfunction(getattr(self.law, "step", None)):
             raise LhpError(
                 f"{self.filename} must define a class Controller with a method such as step(self, dt, T_set, T_cc), "
@@ -61,8 +65,9 @@ class LawClass:
                 argument.VAR_POSITIONAL,
                 argument.VAR_KEYWORD,
             ):
+                line = "" if self.scope.code.pickled else f", line {function.__code__.co_firstlineno}"
                 raise LhpError(
-                    f"{self.filename}, line {function.__code__.co_firstlineno}: {method} asks for "
+                    f"{self.filename}{line}: {method} asks for "
                     f"'{argument.name}', which is not a signal. {suggestion(argument.name, signals)}"
                 )
         return names

@@ -8,7 +8,7 @@ from typing import Any, get_args
 import casadi
 import numpy as np
 
-from ...core.component import Component, Stage, Values
+from ...core.component import Component, Stage, Values, start_values
 from ...core.ops import Num
 from ...slaves import sparse
 from ..branches import Branches, Branching
@@ -145,6 +145,24 @@ def function_of(program: Program, routine: str) -> Any:
     """A CasADi function from the program's arguments to the routine's results."""
     results = casadi.densify(casadi.vertcat(casadi.SX(0, 1), *program.routines[routine].values()))
     return casadi.Function(routine, list(program.arguments.values()), [results], list(program.arguments), ["results"])
+
+
+def state_space(component: Component) -> tuple[Any, Any]:
+    """The functions rates(x, u) and outputs(x, u), with the parameters as numbers."""
+    values, inputs = start_values(component.variables), component.names("input")
+    constants = component.prepare(values)
+    x, u = casadi.SX.sym("x", len(component.states)), casadi.SX.sym("u", len(inputs))
+    branches = Branches()
+    for name, symbol in zip((*component.states, *inputs), casadi.vertsplit(casadi.vertcat(x, u)), strict=True):
+        setattr(values, name, Traced(symbol, branches))
+    known = vars(values) | component.evaluate(constants, values)
+
+    def function(title: str, names: Sequence[str]) -> Any:
+        results = casadi.densify(casadi.vertcat(*(_plain(known[name]) for name in names)))
+        return casadi.Function(title, [x, u], [results], ["x", "u"], [title], {"cse": True})
+
+    rates = [f"der({name})" for name in component.states]
+    return function("rates", rates), function("outputs", component.continuous_outputs)
 
 
 def evaluators(

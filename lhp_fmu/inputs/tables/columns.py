@@ -93,7 +93,7 @@ def _take_units(row: Cells, columns: Sequence[Column], place: str) -> bool:
 
 def read_units(sheet: Sheet, columns: Sequence[Column], path: Path) -> None:
     """From rows above or below the names. It takes the rows below out of the sheet."""
-    place = f"{path}, row {sheet.header_row}"
+    place = sheet.place(path)
     filled = [row for row in sheet.above if any(map(text_of, row))]
     last = max(column.position for column in columns)
     for index, row in enumerate(filled):

@@ -18,11 +18,15 @@ Cells = Sequence[Any]
 
 @dataclass
 class Sheet:
-    header_row: int
+    header_row: int | None  # None where the columns are named arrays
     header: Cells
     above: Sequence[Cells]
     rows: Iterator[tuple[int, Cells]]  # with the numbers that an editor shows
     separator: str = ""
+
+    def place(self, path: Path) -> str:
+        """Of the header."""
+        return f"{path}, row {self.header_row}" if self.header_row else str(path)
 
 
 def is_value(cell: Any) -> bool:

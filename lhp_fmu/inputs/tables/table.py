@@ -13,8 +13,10 @@ import numpy as np
 
 from ...core.component import CELSIUS_BELOW
 from ...core.errors import LhpError
+from ..in_memory import InMemory, path_of
 from ..text import count_lines, lines_of, open_bytes
 from . import numbers, stamps, workbook
+from .arrays import array_sheet
 from .columns import Column, choose_columns, read_cells, read_units
 from .delimited import text_sheet
 from .header import LIKELY, Names, text_of
@@ -36,6 +38,7 @@ class Table:
     header: Cells = ()
     given: set[str] = field(default_factory=set)  # the keys of --column that the file has
     stamped: bool = False
+    in_workbook: bool = False
     assumed: list[str] = field(default_factory=list)  # the columns that were taken as SI
 
     def place(self, index: int) -> str:
@@ -106,7 +109,7 @@ def _read_column(table: Table, column: Column, mark: str, dates: Column | None, 
         raise LhpError(f"{place}: '{column.title}' is in {unit}, but its cells say {in_cells}. Correct one of them.")
     unit = unit or in_cells
     assumed = not unit and si_unit(name) != "K"
-    if not unit and name == "time" and looks_like_days(values, not isinstance(column.chunks[0], str)):
+    if not unit and name == "time" and looks_like_days(values, table.in_workbook):
         raise LhpError(
             f"{table.place(0)}: time = {values[0]:.10g} is ambiguous: seconds, or a spreadsheet's date or "
             "time in days? "
@@ -162,7 +165,8 @@ def _add_fraction(table: Table, time: Column, fraction: Column, mark: str) -> No
 
 
 def _read_sheet(path: Path, sheet: Sheet, names: Names) -> Table:
-    table, place = Table(path, header=sheet.header), f"{path}, row {sheet.header_row}"
+    table, place = Table(path, header=sheet.header), sheet.place(path)
+    table.in_workbook = bool(sheet.header_row and not sheet.separator)
     table.given = {match.given_as for match in map(names.match, sheet.header) if match}
     opening = list(islice(sheet.rows, 10))
     sheet.rows = chain(opening, sheet.rows)
@@ -174,7 +178,7 @@ def _read_sheet(path: Path, sheet: Sheet, names: Names) -> Table:
     read_units(sheet, columns, path)
     table.rows = read_cells(sheet, columns, path, table.notes)
     if not table.rows:
-        raise LhpError(f"{path} has no data below its header in row {sheet.header_row}.")
+        raise LhpError(f"{path} has no data below its header{f' in row {sheet.header_row}' * bool(sheet.header_row)}.")
     if others:
         table.notes.append(f"Ignored columns of {path.name}: {', '.join(others)}.")
 
@@ -211,10 +215,12 @@ def _read_sheet(path: Path, sheet: Sheet, names: Names) -> Table:
     return table
 
 
-def read_table(path: Path, wanted: Sequence[str], columns: Mapping[str, str] | None = None) -> Table:
+def read_table(source: Path | InMemory, wanted: Sequence[str], columns: Mapping[str, str] | None = None) -> Table:
     """Those of the columns `wanted` that the file has. `columns` is --column."""
-    names = Names(wanted, columns)
+    names, path = Names(wanted, columns), path_of(source)
     try:
+        if isinstance(source, InMemory):
+            return _read_sheet(path, array_sheet(path, source.value, names), names)
         with open_bytes(path, MAX_MB) as file:
             is_workbook = file.read(4).startswith(workbook.MARKS)
             file.seek(0)

@@ -1,0 +1,35 @@
+"""The plant's equations as CasADi functions."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from ..core.errors import LhpError
+from ..inputs.in_memory import ParamsLike
+from ..inputs.parameters import Settings
+from ..system.coverage import notes_on_parameters
+from ..system.names import plant_alone
+from ..system.options import Options
+
+
+@dataclass(frozen=True)
+class Equations:
+    """dx/dt = rates(x, u) and y = outputs(x, u), in SI and kelvin, in the order of `linearize`."""
+
+    rates: Any
+    outputs: Any
+    states: list[str]  # the names of x
+    inputs: list[str]  # of u
+    output_names: list[str]  # of y
+    notes: list[str]
+
+
+def equations(model: str = "paper", params: ParamsLike | None = None, *, settings: Settings | None = None) -> Equations:
+    """The parameters are numbers in them. `linearize` gives a state at rest. Raises LhpError."""
+    recipe, parameters = plant_alone(Options.among(locals()))
+    try:
+        from ..export.native.symbolic import state_space
+    except ImportError as error:
+        raise LhpError(f"equations needs {error.name}. Install it: pip install casadi") from None
+    component = recipe.component()
+    names = list(component.states), component.names("input"), component.continuous_outputs
+    return Equations(*state_space(component), *names, notes_on_parameters(parameters, recipe, {}))

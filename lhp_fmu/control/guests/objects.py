@@ -1,0 +1,133 @@
+"""Makes the class Controller that a guest's file would define, from a class, an instance or a function.
+
+Numbers that the guest only reads become parameters. What it changes becomes the object's attributes, and so its state.
+"""
+
+import copy
+import dis
+import inspect
+from collections.abc import Callable, Collection, Iterator
+from types import CellType, CodeType, FunctionType, ModuleType
+from typing import Any
+
+from ...core.errors import LhpError
+
+_UNCHANGING = (ModuleType, FunctionType, type, str, bytes, tuple, frozenset, type(None))
+
+
+def _stored(code: CodeType, operation: str) -> Iterator[str]:
+    """The names that the code assigns with this instruction."""
+    yield from (instruction.argval for instruction in dis.get_instructions(code) if instruction.opname == operation)
+    for constant in code.co_consts:
+        if isinstance(constant, CodeType):
+            yield from _stored(constant, operation)
+
+
+def _is_parameter(name: str, value: Any, signals: Collection[str]) -> bool:
+    return isinstance(value, int | float) and not name.startswith("_") and name not in signals
+
+
+def _with_step(kind: type, step: Any, attributes: dict[str, Any]) -> type:
+    return type(kind.__name__, (kind,), attributes | {"step": step, "__module__": kind.__module__})
+
+
+def _step_of(kind: type) -> Any:
+    return next(
+        (found for name in ("step", "__call__") if inspect.isfunction(found := getattr(kind, name, None))), None
+    )
+
+
+def _of_instance(instance: Any, step: Any, signals: Collection[str]) -> type:
+    """Each run starts from a copy of the instance as it was handed over."""
+    kind = type(instance)
+    if not hasattr(instance, "__dict__") or any(vars(base).get("__slots__") for base in kind.__mro__):
+        raise LhpError(f"{kind.__name__} keeps its attributes in __slots__, which we cannot save. Remove that line.")
+    methods = (
+        method
+        for base in kind.__mro__
+        for name, method in vars(base).items()
+        if inspect.isfunction(method) and name not in ("__init__", "__post_init__")
+    )
+    changed = {name for method in methods for name in _stored(method.__code__, "STORE_ATTR")}
+    own = vars(instance)
+    parameters = {name: own[name] for name in own if name not in changed and _is_parameter(name, own[name], signals)}
+    state = {name: value for name, value in own.items() if name not in parameters}
+    modules = {id(value): value for value in state.values() if isinstance(value, ModuleType)}
+
+    def start(self: Any) -> None:
+        vars(self).update(copy.deepcopy(state, modules | {id(instance): self}))
+
+    # A dataclass also keeps each field's default in its class, where it would pass for a parameter.
+    hidden = {name: None for name in state if isinstance(getattr(kind, name, None), int | float)}
+    return _with_step(kind, step, hidden | parameters | {"__init__": start})
+
+
+def _is_filled(cell: CellType) -> bool:
+    return cell != CellType()
+
+
+class _Surroundings:
+    """The variables outside a function that it may change, or take as parameters."""
+
+    def __init__(self, function: Callable[..., Any], signals: Collection[str]) -> None:
+        self.parameters: dict[str, Any] = {}
+        self.state: dict[str, Any] = {}
+        self._cells: dict[str, CellType] = {}
+        self._globals: dict[str, Any] = {}
+        if not isinstance(function, FunctionType):
+            return
+        code, self._globals = function.__code__, function.__globals__
+        cells = zip(code.co_freevars, function.__closure__ or (), strict=True)
+        self._cells = {name: cell for name, cell in cells if _is_filled(cell)}
+        rebound = {*_stored(code, "STORE_DEREF"), *_stored(code, "STORE_GLOBAL")}
+        for name in (*self._cells, *(name for name in code.co_names if name in self._globals)):
+            value = self.read(name)
+            if name not in rebound and name in self._cells and _is_parameter(name, value, signals):
+                self.parameters[name] = value
+            elif name in rebound or not (isinstance(value, (*_UNCHANGING, int, float)) or inspect.isroutine(value)):
+                self.state[name] = value
+
+    def read(self, name: str) -> Any:
+        return self._cells[name].cell_contents if name in self._cells else self._globals[name]
+
+    def write(self, name: str, value: Any) -> None:
+        if name in self._cells:
+            self._cells[name].cell_contents = value
+        else:
+            self._globals[name] = value
+
+
+def _of_function(function: Callable[..., Any], name: str, signals: Collection[str]) -> type:
+    try:
+        arguments = list(inspect.signature(function).parameters.values())
+    except (TypeError, ValueError):
+        raise LhpError(f"{name} does not tell its arguments. Wrap it in a function of T_set, T_cc and so on.") from None
+    keywords = {a.name: a.default for a in arguments if _is_parameter(a.name, a.default, signals)}
+    around = _Surroundings(function, signals)
+    first = copy.deepcopy(around.state)
+
+    def start(self: Any) -> None:
+        vars(self).update(copy.deepcopy(first))
+
+    def step(self: Any, **readings: Any) -> Any:
+        for key in (*around.parameters, *first):
+            around.write(key, getattr(self, key))
+        power = function(**readings, **{key: getattr(self, key) for key in keywords})
+        vars(self).update({key: around.read(key) for key in first})
+        return power
+
+    this = inspect.Parameter("_self", inspect.Parameter.POSITIONAL_ONLY)
+    step.__signature__ = inspect.Signature([this, *arguments])  # type: ignore[attr-defined]
+    return type(name, (), around.parameters | keywords | {"__init__": start, "step": step})
+
+
+def controller_class(guest: Any, name: str, signals: Collection[str]) -> type:
+    if isinstance(guest, type) and _step_of(guest):
+        return _with_step(guest, _step_of(guest), {})
+    if inspect.ismethod(guest) and not isinstance(guest.__self__, type):
+        return _of_instance(guest.__self__, guest.__func__, signals)
+    if _step_of(type(guest)):
+        return _of_instance(guest, _step_of(type(guest)), signals)
+    if callable(guest) and not isinstance(guest, type):
+        return _of_function(guest, name, signals)
+    raise LhpError(f"{name} has no method such as step(self, dt, T_set, T_cc). Add one that returns the heater power.")

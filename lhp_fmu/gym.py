@@ -1,0 +1,152 @@
+"""The plant as a Gymnasium environment: gymnasium.make("lhp_fmu.gym:Lhp-v0")."""
+
+from dataclasses import replace
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .bench.campaign import Campaign, drawn_parameters, varied_variables
+from .core.errors import LhpError
+from .export.wiring import Port
+from .inputs.in_memory import ParamsLike, TableLike, TomlLike, kind_of
+from .inputs.parameters import Settings
+from .model.signals import PLANT_INPUTS, SCENARIO_OUTPUTS, SIGNALS
+from .simulation.devices import draw
+from .simulation.live_plant import Plant
+from .simulation.master import start_with
+from .simulation.plan import Plan
+from .simulation.python_loop import Rows, as_seen, readings
+from .simulation.record import Record
+from .simulation.scores import score
+from .system.assembly import System, assemble
+from .system.options import Options
+
+try:
+    import gymnasium
+except ImportError:
+    raise LhpError('the environment needs Gymnasium. Install the extra: pip install ".[gym]"') from None
+
+__all__ = ["LhpEnv"]
+
+_OBSERVED = ("T_set", "T_cc", "Q_evap", "T_sink", "T_amb", "T_cc_in", "T_evap", "T_source")
+_HALF_REWARD_AT = 0.1  # K of error
+
+
+def _observing(system: System) -> System:
+    """Wired for what a real loop measures, and for any other sensor of the hardware."""
+    offered = {*SCENARIO_OUTPUTS, *system.plant.component().names("output")}
+    plate = [port.ours for port in system.controller.ports.inputs if port.ours == "T_plate"]
+    hardware = system.hardware
+    others = [name for name in hardware.sensors if not hardware.lacks(name)] if hardware else []
+    ports = tuple(Port(name, name) for name in dict.fromkeys([*_OBSERVED, *plate, *others]) if name in offered)
+    return replace(system, controller=replace(system.controller, ports=replace(system.controller.ports, inputs=ports)))
+
+
+class LhpEnv(gymnasium.Env):
+    """An episode is one run of the scenario, with the agent as its controller.
+
+    The action is the heater power in W, and `observation_names` names the readings. After reset(seed=s),
+    the episodes meet the plants and sensors of the samples of compare(seed=s), in their order.
+    """
+
+    metadata: ClassVar[dict[str, Any]] = {"render_modes": []}  # type: ignore[misc]
+
+    def __init__(
+        self,
+        model: str = "paper",
+        params: ParamsLike | None = None,
+        scenario: TableLike = "steps",
+        hardware: TomlLike | None = None,
+        mismatch: float = 0.0,
+        *,
+        step: float | None = None,
+        settings: Settings | None = None,
+        native: bool | None = None,
+    ) -> None:
+        options = replace(Options.among(locals()), controller="pi")  # which brings the heater's limits
+        self._mismatch = Campaign(False, mismatch, 0.0, 1, 0).mismatch
+        self._system = _observing(assemble(options))
+        if self._system.scenario.open_loop:
+            raise LhpError(f"{self._system.scenario.name} drives the heater itself. Give a scenario without Q_cc.")
+        self._plan = Plan(self._system, delay=False)
+        self._nominal = varied_variables(self._system)
+        self._limits = self._system.controller.heater_limits
+        self._plant = Plant(model, params, settings=settings, native=native)
+        self._seed: int | None = None
+        self._sample = 0
+        self._running = False
+
+        self.observation_names = [tap.name for tap in self._plan.taps]
+        signals = [SIGNALS[name] for name in self.observation_names]
+        self._lowest = np.array([max(signal.low, -1e6) for signal in signals])
+        self._highest = np.array([min(signal.high, 1e6) for signal in signals])
+        self.observation_space = gymnasium.spaces.Box(self._lowest, self._highest, dtype=np.float64)
+        self.action_space = gymnasium.spaces.Box(*self._limits, shape=(1,), dtype=np.float64)
+
+    def reset(
+        self, *, seed: int | None = None, options: dict[str, Any] | None = None
+    ) -> tuple[np.ndarray, dict[str, Any]]:
+        super().reset(seed=seed)
+        self._running = False
+        self._sample += 1
+        if seed is not None or self._seed is None:
+            self._seed = int(self.np_random.integers(2**32)) if seed is None else seed
+            self._sample = 0
+        system, plan, sample = self._system, self._plan, (self._seed, self._sample)
+        changes = drawn_parameters(self._nominal, self._mismatch, np.random.default_rng(sample))
+        self._devices = draw(system, plan, self._limits, sample)
+        start = start_with(system, changes, self._devices.drive.gain if self._devices else 1.0)
+        self._record, self._row = Record(plan), 0
+        self._outputs = self._plant.reset(**start.plant, **start.inputs)
+        self._running = True
+        return self._observe()
+
+    def step(self, action: Any) -> tuple[np.ndarray, float, bool, bool, dict[str, Any]]:
+        if not self._running:
+            raise LhpError("no episode is running. Call reset.")
+        power, times = self._as_power(action), self._plan.times
+        if not self._row:
+            self._rows = Rows(self._plan, self._devices, self._record, power)
+        inputs = self._rows.add(self._signals, self._seen, power, power)
+        try:
+            size = float(times[self._row + 1] - times[self._row])
+            self._outputs = self._plant.step(size, **dict(zip(PLANT_INPUTS, inputs, strict=True)))
+        except LhpError as error:
+            self._running = False
+            observation, info = self._observe()
+            return observation, 0.0, True, False, info | {"failure": str(error)}
+        self._row += 1
+        observation, info = self._observe()
+        # Positive, so that an agent gains nothing by breaking the plant early
+        reward = 1.0 / (1.0 + ((info["T_cc"] - info["T_set"]) / _HALF_REWARD_AT) ** 2)
+        self._running = self._row + 1 < len(times)
+        if not self._running:
+            self._rows.add(self._signals, self._seen, power, power)
+            columns = self._record.columns()
+            info |= {"scores": score(columns, self._limits), "notes": self._system.notes_for(columns)}
+        return observation, reward, False, not self._running, info
+
+    def close(self) -> None:
+        self._running = False
+        self._plant.close()
+
+    def _as_power(self, action: Any) -> float:
+        try:
+            power = np.asarray(action, float).item()
+        except (TypeError, ValueError):
+            power = np.nan
+        if not np.isfinite(power):
+            raise LhpError(f"the action is {kind_of(action)}. Give the heater power: one finite number, in W.")
+        return min(max(power, self._limits[0]), self._limits[1])
+
+    def _observe(self) -> tuple[np.ndarray, dict[str, Any]]:
+        """The readings, and the true values by name."""
+        plan, time = self._plan, float(self._plan.times[self._row])
+        played = self._system.scenario.profile.at(time)
+        self._signals = played + [self._outputs[name] for name in plan.measured]
+        self._seen = as_seen(self._devices, self._record.rows, self._row, time, self._signals)
+        observation = np.clip(readings(plan, self._seen, {}, self._row), self._lowest, self._highest)
+        return observation, {"time": time, **dict(zip(plan.played, played, strict=True)), **self._outputs}
+
+
+gymnasium.register("Lhp-v0", entry_point="lhp_fmu.gym:LhpEnv")

@@ -1,0 +1,190 @@
+"""The plant's FMU, stepped by name from the user's own loop."""
+
+import math
+import weakref
+from collections.abc import Mapping
+from contextlib import ExitStack
+from dataclasses import dataclass, field, replace
+from numbers import Real
+
+from ..core.errors import LhpError, suggestion
+from ..inputs.in_memory import ParamsLike, kind_of
+from ..inputs.parameters import Settings
+from ..model.signals import PLANT_INPUTS
+from ..system.coverage import notes_on_parameters
+from ..system.names import plant_alone
+from ..system.options import Options
+from ..system.scratch import scratch_folder
+from ..system.settings import parameter_values
+from .master import PLANT_TOLERANCE
+from .playback import stage_plant
+from .unit import Unit, Unpacked
+
+_POSITIONS = {name: position for position, name in enumerate(PLANT_INPUTS)}
+
+
+@dataclass(frozen=True)
+class Saved:
+    """A moment of a plant. It is plain data, so it outlives a reset and can be pickled."""
+
+    time: float
+    build: str = field(repr=False)  # the FMU's GUID
+    parameters: dict[str, float] = field(repr=False)
+    first_inputs: dict[str, float] = field(repr=False)
+    inputs: tuple[float, ...] = field(repr=False)
+    state: bytes = field(repr=False)
+
+
+def _as_number(name: str, value: object) -> float:
+    if getattr(value, "size", None) == 1:  # the output of a solver or a network
+        value = value.item()  # type: ignore[attr-defined]
+    if not isinstance(value, Real) or not math.isfinite(value):
+        raise LhpError(f"{name} is {kind_of(value)}. Give one finite number, in SI and kelvin.")
+    return float(value)
+
+
+class Plant:
+    """Call reset, and then step. Every value is in SI and kelvin. Bad input and a failed step raise LhpError.
+
+    It is native where the compiler is installed, unless `native` says otherwise.
+    """
+
+    def __init__(
+        self,
+        model: str = "paper",
+        params: ParamsLike | None = None,
+        *,
+        settings: Settings | None = None,
+        native: bool | None = None,
+    ) -> None:
+        options = Options.among(locals())
+        self._recipe, self._given = plant_alone(options)
+        component = self._recipe.component()
+        self._defaults = parameter_values(component)
+        self._default_inputs = {name: float(component.by_name[name].start) for name in PLANT_INPUTS}
+        # By type, since each type takes one call
+        self._outputs = sorted(component.names("output"), key=lambda name: component.by_name[name].type != "Real")
+        self._instance = ExitStack()
+        with ExitStack() as resources:
+            folder, _ = stage_plant(self._recipe, options, resources.enter_context(scratch_folder()))
+            self._fmu = Unpacked(folder)
+            resources.push(self._instance)
+            self._release = weakref.finalize(self, resources.pop_all().close)
+        self._unit: Unit | None = None
+        self._hindrance: str | None = "the plant has not started. Call reset first."
+        self._lowest: list[float] = []
+        self._highest: list[float] = []
+        self.time = 0.0
+
+    def __enter__(self) -> "Plant":
+        return self
+
+    def __exit__(self, *exception: object) -> None:
+        self.close()
+
+    def close(self) -> None:
+        self._hindrance = "the plant is closed. Make a new Plant."
+        self._release()
+
+    @property
+    def notes(self) -> list[str]:
+        """The FMU's warnings since the last reset, and where the inputs went beyond the data of a fit."""
+        spans = dict(zip(PLANT_INPUTS, zip(self._lowest, self._highest, strict=True), strict=False))
+        return notes_on_parameters(self._given, self._recipe, spans) + (self._unit.warnings if self._unit else [])
+
+    def reset(self, **values: float) -> dict[str, float]:
+        """Start at time 0 as the FMU does, and give the outputs.
+
+        `values` are the first inputs, and parameters such as T_cc_start, which hold until the next reset.
+        """
+        known = [*PLANT_INPUTS, *self._defaults]
+        for name in values.keys() - known:
+            raise LhpError(f"the plant has no input or parameter '{name}'. {suggestion(name, known)}")
+        numbers = {name: _as_number(name, value) for name, value in values.items()}
+        inputs = {name: numbers.pop(name, default) for name, default in self._default_inputs.items()}
+        self._start(self._parameters_with(numbers), inputs)
+        return self._read_outputs()
+
+    def step(self, size: float, /, **inputs: float) -> dict[str, float]:
+        """Advance by `size` seconds, and give the outputs. Inputs that are not named keep their values."""
+        unit = self._running()
+        if type(size) is not float or not 0.0 < size < math.inf:
+            size = _as_number("the step", size)
+            if size <= 0.0:
+                raise LhpError(f"the step is {size:g} s. It must be a positive number of seconds.")
+        if inputs:
+            self._hold(inputs)
+        try:
+            self._write(self._inputs)
+            unit.step(self.time, size)
+            self.time += size
+            return self._read_outputs()
+        except LhpError as error:
+            self._hindrance = f"the plant has failed. Call reset or restore. The cause was: {error}"
+            if KeyboardInterrupt.__name__ in str(error):  # a Python FMU has to catch Ctrl-C too
+                raise KeyboardInterrupt from None
+            raise
+
+    def save(self) -> Saved:
+        state = self._running().save()
+        build = self._fmu.description.guid
+        return Saved(self.time, build, self._parameters, self._first_inputs, tuple(self._inputs), state)
+
+    def restore(self, saved: Saved) -> dict[str, float]:
+        """Go back to that moment, also after a failure or a reset, and give its outputs."""
+        if not isinstance(saved, Saved):
+            raise LhpError(f"the saved state is {kind_of(saved)}. Give what save returned.")
+        if saved.build != self._fmu.description.guid:
+            raise LhpError("the state was saved by another model, fluid or version. Restore it in a Plant like that.")
+        if self._hindrance or saved.parameters != self._parameters:
+            self._start(saved.parameters, saved.first_inputs)
+        self._running().restore(saved.state)
+        self._hold(dict(zip(PLANT_INPUTS, saved.inputs, strict=True)))
+        self.time = saved.time
+        return self._read_outputs()
+
+    def _parameters_with(self, changes: dict[str, float]) -> dict[str, float]:
+        if not changes or changes.keys() == self._defaults.keys():
+            return self._defaults | changes
+        # Some defaults follow from other parameters.
+        changed = replace(self._recipe, settings=self._recipe.settings | changes)
+        return parameter_values(changed.component())
+
+    def _start(self, parameters: dict[str, float], inputs: dict[str, float]) -> None:
+        if not self._release.alive:
+            raise LhpError(self._hindrance)
+        self._hindrance = "the plant did not start. Call reset with other values."
+        self._instance.close()
+        self._unit = Unit(self._fmu, "plant")
+        self._instance.callback(self._unit.close)
+        self._unit.initialize(0.0, parameters, inputs, PLANT_TOLERANCE)
+        self._read = self._unit.reader(self._outputs)
+        self._write = self._unit.writer(PLANT_INPUTS)
+        self._parameters, self._first_inputs = parameters, inputs
+        self._inputs = [inputs[name] for name in PLANT_INPUTS]
+        self._lowest, self._highest = self._inputs.copy(), self._inputs.copy()
+        self._hindrance = None
+        self.time = 0.0
+
+    def _running(self) -> Unit:
+        if self._hindrance or not self._unit:
+            raise LhpError(self._hindrance)
+        return self._unit
+
+    def _hold(self, inputs: Mapping[str, float]) -> None:
+        """All of them or, if one is refused, none."""
+        held = self._inputs.copy()
+        for name, value in inputs.items():
+            position = _POSITIONS.get(name)
+            if position is None:
+                mend = "Give parameters to reset." if name in self._defaults else suggestion(name, PLANT_INPUTS)
+                raise LhpError(f"the plant has no input '{name}'. {mend}")
+            if type(value) is not float or not self._lowest[position] <= value <= self._highest[position]:
+                value = _as_number(name, value)
+                self._lowest[position] = min(self._lowest[position], value)
+                self._highest[position] = max(self._highest[position], value)
+            held[position] = value
+        self._inputs = held
+
+    def _read_outputs(self) -> dict[str, float]:
+        return dict(zip(self._outputs, self._read(), strict=True))
