@@ -9,7 +9,7 @@ from .bench.campaign import Campaign, drawn_parameters, varied_variables
 from .core.errors import LhpError
 from .export.wiring import Port
 from .inputs.in_memory import ParamsLike, TableLike, TomlLike, kind_of
-from .inputs.parameters import Settings
+from .inputs.parameters import FLUID_KEYS, Settings, spelled_as
 from .model.signals import PLANT_INPUTS, SCENARIO_OUTPUTS, SIGNALS
 from .simulation.devices import draw
 from .simulation.live_plant import Plant
@@ -71,7 +71,9 @@ class LhpEnv(gymnasium.Env):
         self._plan = Plan(self._system, delay=False)
         self._nominal = varied_variables(self._system)
         self._limits = self._system.controller.heater_limits
-        self._plant = Plant(model, params, settings=settings, native=native)
+        # Each reset gives the plant all of its parameters, so only the fluid matters here.
+        of_fluid = {name: value for name, value in (settings or {}).items() if spelled_as(name, FLUID_KEYS)}
+        self._plant = Plant(model, params, settings=of_fluid, native=native)
         self._seed: int | None = None
         self._sample = 0
         self._running = False

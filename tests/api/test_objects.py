@@ -106,12 +106,15 @@ def test_an_object_becomes_c(form, of_the_file):
     assert result.columns["Q_cc"] == approx(of_the_file, abs=1e-3)
 
 
+@pytest.mark.slow
 def test_compare_and_tune_take_objects_and_leave_them_unchanged():
     law = Called(2.0, 4.0)
     rows = lhp_fmu.compare(None, controllers=[law, Called(8.0, 4.0), closure(8.0)], scenarios=SHORT, samples=2).rows
     errors = [row["rms_error_K"] for row in rows]
     assert len({row["controller"] for row in rows}) == 3 and errors[2:] == approx([errors[2]] * 4) != errors[:4]
-    tuning = lhp_fmu.tune(None, controller=law, scenario=SHORT, vary={"gain": (1, 10)}, evaluations=8, samples=1)
+    tuning = lhp_fmu.tune(
+        None, controller=law, scenario=SHORT, vary={"gain": (1, 10)}, evaluations=8, samples=1, demands=False
+    )
     assert run(controller=law, params=tuning).kpis["rms_error_K"] < 0.8 * errors[0]
     assert law == Called(2.0, 4.0) and "gain" in tuning._repr_html_() and len(tuning.to_pandas())
 
@@ -151,7 +154,7 @@ def test_results_write_nothing_and_show_themselves(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pyplot.switch_backend("Agg")
     result = run(scenario=SHORT | {"Q_cc": 4.0})
-    fit = lhp_fmu.calibrate(pd.read_csv(EXAMPLES / "measurements.csv", comment="#"), None)
+    fit = lhp_fmu.calibrate(pd.read_csv(EXAMPLES / "measurements.csv", skiprows=1), None)
     results = [
         result,
         fit,
@@ -195,7 +198,7 @@ class Locked:
         ({"scenario": {"time": [0, 1], "Q_evap": [1, 2, 3]}}, "differ in length"),
         ({"scenario": {"time": [0, 1], "Q_evap": np.ones((2, 2))}}, "no single column"),
         ({"params": 3.0}, "params is 3.0"),
-        ({"params": {"k_l1": 4.0}}, "Did you mean 'k_ll'"),
+        ({"params": {"k_lll": 4.0}}, "Did you mean 'k_ll'"),
         ({"step": "1"}, "step is '1'. Give a number"),
     ],
 )

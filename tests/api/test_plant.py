@@ -39,9 +39,9 @@ def test_a_saved_state_outlives_a_failure_a_reset_and_its_plant(plant):
     saved = pickle.loads(pickle.dumps(plant.save()))
     after = plant.step(10.0)
     assert plant.restore(saved) == before and plant.step(10.0) == after
-    with pytest.raises(LhpError, match="T_sink = 5 K.*kelvin"):
+    with pytest.raises(LhpError, match=r"T_sink = 5 K.*kelvin"):
         plant.step(1.0, T_sink=5.0)
-    with pytest.raises(LhpError, match="has failed. Call reset or restore"):
+    with pytest.raises(LhpError, match=r"has failed\. Call reset or restore"):
         plant.step(1.0, T_sink=C0)
     assert plant.restore(saved) == before and plant.step(10.0) == after
     assert plant.reset() != before and plant.step(10.0) != after
@@ -97,7 +97,10 @@ def test_the_equations_rest_and_slope_as_linearize_says(model):
     )
     assert equations.rates(linear.x0, linear.u0).full().ravel() == approx(0.0, abs=1e-6)
     assert equations.outputs(linear.x0, linear.u0).full().ravel() == approx(linear.y0, abs=1e-9)
-    A, B = (block.full() for block in equations.rates.jacobian()(linear.x0, linear.u0, 0))
+    # The mean of both sides, since the detailed plant has a kink at rest
+    nudge = 1e-6 * np.eye(len(linear.states))[linear.states.index("T_cc")]
+    sides = [equations.rates.jacobian()(linear.x0 + sign * nudge, linear.u0, 0) for sign in (-1, 1)]
+    A, B = ((below.full() + above.full()) / 2 for below, above in zip(*sides, strict=True))
     row = linear.states.index("T_cc")
     assert A[row] == approx(linear.A[row], rel=1e-3, abs=1e-6) and B[row] == approx(linear.B[row], rel=1e-3, abs=1e-6)
 
