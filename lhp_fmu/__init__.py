@@ -11,6 +11,7 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .analysis.equations import equations
+    from .analysis.inspect import inspect
     from .analysis.linearize import linearize
     from .analysis.operating_map import operating_map
     from .bench.compare import compare
@@ -33,6 +34,7 @@ __all__ = [
     "design",
     "embed",
     "equations",
+    "inspect",
     "linearize",
     "operating_map",
     "replay",
@@ -47,6 +49,7 @@ _HOMES = {
     "design": "drawings.design",
     "embed": "system.embed",
     "equations": "analysis.equations",
+    "inspect": "analysis.inspect",
     "linearize": "analysis.linearize",
     "operating_map": "analysis.operating_map",
     "replay": "simulation.replay",

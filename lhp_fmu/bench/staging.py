@@ -76,7 +76,7 @@ class Stage:
 def _closed_loops(options: Options, choices: TableLike) -> dict[str, tuple[Scenario, Experiment]]:
     loaded = {}
     labels = _labels([c if is_path(c) else InMemory("scenario", c) for c in as_list(choices)])
-    for label, scenario in zip(labels, load_scenarios(labels.values(), options.columns), strict=True):
+    for label, scenario in zip(labels, load_scenarios(labels.values(), options.columns, options.sheet), strict=True):
         experiment = experiment_for(scenario, options.step)
         time_grid(experiment)
         if scenario.open_loop:

@@ -133,6 +133,7 @@ def tune(
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,

@@ -157,7 +157,7 @@ def _to_points(
     source: Path | InMemory, plant: Recipe, free: Sequence[str], sensor_error: float, options: Options
 ) -> _Found:
     fluid, loop = plant.fluid, loop_values(plant.fluid, plant.settings)
-    table = read_measurements(source, fluid, loop.L_cond, sensor_error, options.columns)
+    table = read_measurements(source, fluid, loop.L_cond, sensor_error, options.selection())
     if "V_cc_l" in table.columns:
         plant = _with(plant, {"V_cc_l_start": float(np.nanmean(table.columns["V_cc_l"]))})
     if (
@@ -199,7 +199,7 @@ def _to_logs(
     sensor_error: float,
     options: Options,
 ) -> _Found:
-    logs = read_logs(paths, plant.fluid, options.columns)
+    logs = read_logs(paths, plant.fluid, options.selection())
     inputs = np.vstack([log.inputs for log in logs])
     everything = dict(zip(PLANT_INPUTS, inputs.T, strict=True)) | {
         name: values for log in logs for name, values in log.sensors.items()
@@ -240,7 +240,7 @@ def _to_logs(
         [],
         residuals,
         notes,
-        replay_figure([r.columns for r in replays]),
+        replay_figure([(r.columns, r.left_out) for r in replays]),
         _seen(dict(zip(PLANT_INPUTS, log.inputs.T, strict=True)) | log.sensors for log in logs),
     )
 
@@ -253,6 +253,10 @@ def calibrate(
     params: ParamsLike | None = None,
     settings: Settings | None = None,
     columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    start: float | None = None,
+    stop: float | None = None,
+    max_gap: float | None = None,
     hold: Sequence[str] = (),
     sensor_error: float = 0.1,
     transient: bool = False,

@@ -1,6 +1,6 @@
 """Steady operating points from a table, checked for what a real loop cannot do."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -8,9 +8,10 @@ import numpy as np
 
 from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError
-from ..inputs.in_memory import InMemory
-from ..inputs.logs import fill_absent_inputs
-from ..inputs.tables import Table, read_table, refuse_unused
+from ..inputs.flaws import empty_range, within
+from ..inputs.in_memory import InMemory, path_of
+from ..inputs.logs import Selection, fill_absent_inputs
+from ..inputs.tables import Table, pointing_to_inspect, read_table, refuse_unused
 from ..model.fluid import Fluid
 from ..model.signals import PLANT_INPUTS, SIGNALS, coldest
 
@@ -45,7 +46,18 @@ def _check_order(table: Table, tolerance: float) -> None:
                 table.notes.append(f"{text}. That is within the sensors' error, so the row is kept.")
 
 
-def _check_not_a_log(table: Table, source: Path | InMemory, given: Mapping[str, str] | None) -> None:
+def _timed(source: Path | InMemory, wanted: Sequence[str], selection: Selection) -> Table:
+    """The rows from --start to --stop."""
+    whole = read_table(source, ("time", *wanted), selection.columns, selection.sheet)
+    if "time" not in whole.columns:
+        raise whole.lacks("--start and --stop need a column time.")
+    table = within(whole, selection.start, selection.stop)
+    if not table.rows:
+        raise empty_range(whole.path.name, np.nanmin(whole.columns["time"]), np.nanmax(whole.columns["time"]))
+    return table
+
+
+def _check_not_a_log(table: Table, source: Path | InMemory, selection: Selection) -> None:
     """Steady points differ in their inputs from row to row, and lie far apart in time."""
     columns, count = table.columns, len(table.rows)
     if count < _FEWEST_IN_A_LOG:
@@ -55,7 +67,7 @@ def _check_not_a_log(table: Table, source: Path | InMemory, given: Mapping[str, 
         alike &= ~(np.abs(np.diff(columns[name])) > _ALIKE[name])
     gap, sure = None, False
     with suppress(LhpError, KeyError):  # the time is not needed, so nothing in its column may stop the fit
-        timed = read_table(source, ("time", *columns), given)
+        timed = _timed(source, list(columns), selection)
         gaps = np.diff(timed.columns["time"])
         gap, sure = float(np.median(gaps)) if (gaps >= 0).all() else None, "time" not in timed.assumed
     if not (
@@ -80,12 +92,21 @@ def _check_not_a_log(table: Table, source: Path | InMemory, given: Mapping[str, 
 
 
 def read_measurements(
-    source: Path | InMemory, fluid: Fluid, L_cond: float, sensor_error: float, given: Mapping[str, str] | None = None
+    source: Path | InMemory, fluid: Fluid, L_cond: float, sensor_error: float, selection: Selection
 ) -> Table:
-    """`given` is --column."""
-    table = read_table(source, (*PLANT_INPUTS, *MEASURED, "V_cc_l"), given)
-    refuse_unused(given, [table])
-    _check_not_a_log(table, source, given)
+    wanted = (*PLANT_INPUTS, *MEASURED, "V_cc_l")
+    with pointing_to_inspect(path_of(source)):
+        if selection.start is None and selection.stop is None:
+            table = read_table(source, wanted, selection.columns, selection.sheet)
+        else:
+            table = _timed(source, wanted, selection)
+            del table.columns["time"]
+        refuse_unused(selection.columns, selection.sheet, [table])
+        _check_not_a_log(table, source, selection)
+        return _checked(table, fluid, L_cond, sensor_error)
+
+
+def _checked(table: Table, fluid: Fluid, L_cond: float, sensor_error: float) -> Table:
     columns, count = table.columns, len(table.rows)
     if count > MAX_POINTS:
         raise LhpError(

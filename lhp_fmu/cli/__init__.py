@@ -20,6 +20,7 @@ _COMMANDS: dict[str, tuple[str, Callable[..., int]]] = {
     "design": ("design", summaries.design),
     "calibrate": ("calibrate", summaries.calibrate),
     "replay": ("replay", summaries.replay),
+    "inspect": ("inspect", summaries.inspect),
     "map": ("operating_map", summaries.operating_map),
     "linearize": ("linearize", summaries.linearize),
 }

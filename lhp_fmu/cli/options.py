@@ -1,15 +1,19 @@
 """The options. Each has the name of its argument in the API, which also holds its default."""
 
 import argparse
+import re
+import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ..core.component import CELSIUS_BELOW, ZERO_CELSIUS
 from ..version import __version__
+from .help_texts import formatter_for
 
-_CONTROLLERS = "lyapunov, thermostat, pi, adaptive, predictive, observer, FILE.py, FILE.fmu, FILE.mat or FILE.json"
-_SCENARIOS = "steps, ramps, duty, orbit, corners, setpoints, cold-start, open-loop, or a CSV or Excel file"
+_CONTROLLERS = "{controllers}, FILE.py, FILE.fmu, FILE.mat or FILE.json"
+_TABLE = "CSV, Excel, MAT or TDMS file"
+_SCENARIOS = f"{{scenarios}}, or a {_TABLE}"
 _DEGREES = f"degC, or K if above {CELSIUS_BELOW:g}"
 
 
@@ -28,6 +32,13 @@ def share(text: str) -> float:
     return float(text[:-1]) / 100 if text.endswith("%") else float(text)
 
 
+def duration(text: str) -> float:
+    match = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(s|min|h|d)?\s*", text.lower())
+    if not match:
+        raise argparse.ArgumentTypeError(f"'{text}' must be a time on the log's own axis, such as 90, 15min or 2.5h")
+    return float(match[1]) * {"min": 60.0, "h": 3600.0, "d": 86400.0}.get(match[2], 1.0)
+
+
 def bounded(text: str) -> tuple[str, tuple[float, float] | None]:
     name, equals, bounds = text.partition("=")
     try:
@@ -42,45 +53,39 @@ def _add_campaign_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--mismatch", type=share, metavar="SHARE", help=text)
     command.add_argument("--noise", type=float, metavar="K", help="standard deviation of each temperature reading")
     command.add_argument("--samples", type=int, metavar="N", help="runs for each controller and scenario")
-    command.add_argument("--seed", type=int, metavar="N", help="of all that is drawn at random (default: 0)")
+    command.add_argument("--seed", type=int, metavar="N", help="of all that is drawn at random")
     command.add_argument("--jobs", type=int, metavar="N", help="parallel processes (default: one for each core)")
 
 
 def _add_search_options(command: argparse.ArgumentParser) -> None:
     text = "a parameter to tune, with bounds if you like (default: the law's gains)"
     command.add_argument("--vary", type=bounded, nargs="+", action="extend", metavar="NAME[=LOW:HIGH]", help=text)
-    command.add_argument("--score", metavar="KEY", help="the column of kpis.csv to minimize (default: rms_error_K)")
+    command.add_argument("--score", metavar="KEY", help="the column of kpis.csv to minimize")
     text = "the most that another score may be, as max_error_K=0.1"
     command.add_argument("--limit", dest="limits", type=pair, action="append", metavar="KEY=VALUE", help=text)
-    text = "the cost is score * (1 + this * the heater's travel in ranges per second) (default: 10)"
+    text = "the cost is score * (1 + this * the heater's travel in ranges per second)"
     command.add_argument("--travel-price", type=float, metavar="SECONDS", help=text)
-    command.add_argument("--evaluations", type=int, metavar="N", help="the most candidates to try (default: 150)")
+    command.add_argument("--evaluations", type=int, metavar="N", help="the most candidates to try")
 
 
 def _add_demands(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("demands on the result", "A value of 0 lifts its demand.")
     text = "it must hold with this much more delay (default: one second or step, whichever is longer)"
     group.add_argument("--extra-delay", type=float, metavar="SECONDS", help=text)
-    text = "it must hold with a heater that is this much stronger (default: 30%%)"
+    text = "it must hold with a heater that is this much stronger"
     group.add_argument("--stronger-heater", type=share, metavar="SHARE", help=text)
-    text = "by which either may raise the RMS error (default: 2)"
+    text = "by which either may raise the RMS error"
     group.add_argument("--error-growth", type=float, metavar="FACTOR", help=text)
-    group.add_argument("--gain-margin", type=float, metavar="FACTOR", help="default: 2")
-    group.add_argument("--phase-margin", type=float, metavar="DEGREES", help="default: 30")
+    group.add_argument("--gain-margin", type=float, metavar="FACTOR", help="by which its gain may grow")
+    group.add_argument("--phase-margin", type=float, metavar="DEGREES", help="of its loop")
     group.add_argument("--no-demands", dest="demands", action="store_false", help="lift them all")
 
 
 def _add_plant_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--model", metavar="NAME", help="paper (default), extended, detailed or fixed-flow")
+    command.add_argument("--model", metavar="NAME", help="{models}")
     command.add_argument(
         "--params", metavar="FILE|NAME", help="parameter file (flat TOML, in SI), or the set ogawa-odagiri"
     )
-
-
-def _add_common_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="where to write (default: out)")
-    text = "change a parameter; plant.NAME or controller.NAME changes only that one's copy"
-    command.add_argument("--set", dest="settings", type=pair, action="append", metavar="NAME=VALUE", help=text)
 
 
 def column(text: str) -> tuple[str, str]:
@@ -91,8 +96,21 @@ def column(text: str) -> tuple[str, str]:
 
 
 def _add_columns(command: argparse.ArgumentParser) -> None:
-    text = 'name a table\'s column, with its unit if you like: "Heat Load=Q_evap [kW]"; THEIRS=- ignores one'
+    text = (
+        'name a table\'s column, with its unit if you like: "Heat Load=Q_evap [kW]". THEIRS may be a position, a '
+        'number or arithmetic: "#3=T_cc", "5=T_sink [degC]", "U*I=Q_evap". THEIRS=- ignores a column'
+    )
     command.add_argument("--column", dest="columns", type=column, action="append", metavar="THEIRS=OURS", help=text)
+    command.add_argument(
+        "--sheet", metavar="NAME", help="a workbook's sheet, a TDMS group, or a struct or matrix in a MAT file"
+    )
+
+
+def _add_times(command: argparse.ArgumentParser) -> None:
+    command.add_argument("--start", type=duration, metavar="TIME", help="of the part to use: 90, 90s, 15min or 2.5h")
+    command.add_argument("--stop", type=duration, metavar="TIME", help="of the part to use")
+    text = "the longest gap in an input to bridge (default: {gap} s, or a few samples)"
+    command.add_argument("--max-gap", type=duration, metavar="TIME", help=text)
 
 
 def _add_system_options(command: argparse.ArgumentParser, several: bool = False) -> None:
@@ -106,10 +124,10 @@ def _add_system_options(command: argparse.ArgumentParser, several: bool = False)
     command.add_argument("--step", type=float, metavar="SECONDS", help="communication step (default: the scenario's)")
     text = "wire a variable of a controller FMU to one of our signals"
     command.add_argument("--connect", type=pair, action="append", metavar="THEIRS=OURS", help=text)
-    text = "the sensors and the heater: laboratory, flight or a TOML file (default: ideal ones)"
+    text = "the sensors and the heater: {hardware}, or a TOML file (default: ideal ones)"
     command.add_argument("--hardware", metavar="NAME|FILE", help=text)
     command.add_argument("--native", action="store_true", help="compiled FMUs that need no Python")
-    command.add_argument("--fmi", type=int, choices=(2, 3), help="FMI version (default: 2; 3 needs --native)")
+    command.add_argument("--fmi", type=int, choices=(2, 3), help="FMI version; 3 needs --native")
     _add_quiet(command)
 
 
@@ -118,7 +136,7 @@ def _add_quiet(command: argparse.ArgumentParser) -> None:
 
 
 def _add_ambient_and_set_point(command: argparse.ArgumentParser, set_point: str) -> None:
-    command.add_argument("--ambient", dest="T_amb", type=temperature, metavar="T", help=f"{_DEGREES} (default: 25)")
+    command.add_argument("--ambient", dest="T_amb", type=temperature, metavar="T", help=f"{_DEGREES}")
     command.add_argument("--set-point", dest="T_set", type=temperature, metavar="T", help=f"{_DEGREES} {set_point}")
 
 
@@ -130,9 +148,17 @@ def _parser() -> argparse.ArgumentParser:
     def add(name: str, text: str, takes_a_plant: bool = True) -> argparse.ArgumentParser:
         # Without abbreviations, a new option can never break a user's script.
         command = commands.add_parser(
-            name, help=text, description=text, argument_default=argparse.SUPPRESS, allow_abbrev=False
+            name,
+            help=text,
+            description=text,
+            argument_default=argparse.SUPPRESS,
+            allow_abbrev=False,
+            formatter_class=formatter_for("operating_map" if name == "map" else name),
         )
-        _add_common_options(command)
+        command.add_argument("--out", type=Path, default=Path("out"), metavar="DIR", help="where to write")
+        if name != "inspect":
+            text = "change a parameter; plant.NAME or controller.NAME changes only that one's copy"
+            command.add_argument("--set", dest="settings", type=pair, action="append", metavar="NAME=VALUE", help=text)
         if takes_a_plant:
             _add_plant_options(command)
         return command
@@ -146,12 +172,12 @@ def _parser() -> argparse.ArgumentParser:
 
     run = add("run", "build, co-simulate with FMPy, and check against SciPy")
     _add_system_options(run)
-    run.add_argument("--seed", type=int, metavar="N", help="of the hardware's noise and errors (default: 0)")
+    run.add_argument("--seed", type=int, metavar="N", help="of the hardware's noise and errors")
     run.add_argument("--no-check", dest="check", action="store_false", help="skip the two checks against SciPy")
 
-    compare = add("compare", "score controllers (default: all built-in ones) over scenarios")
+    compare = add("compare", "score controllers over scenarios")
     _add_system_options(compare, several=True)
-    tune = add("tune", "tune one controller (default: pi, on ramps) on a campaign")
+    tune = add("tune", "tune one controller on a campaign")
     _add_system_options(tune, several=True)
     for command in (run, compare, tune):
         command.add_argument("--delay", action="store_true", help="one step of delay, as in most importing tools")
@@ -167,19 +193,22 @@ def _parser() -> argparse.ArgumentParser:
 
     calibrate = add("calibrate", "find the parameters from steady measurements, or from logs")
     calibrate.add_argument(
-        "data", metavar="DATA", nargs="+", help="CSV or Excel file with one operating point in each row, or logs"
+        "data", metavar="DATA", nargs="+", help=f"{_TABLE} with one operating point in each row, or logs"
     )
-    text = "fit masses, lags and conductances to logs over time; the model is then detailed by default"
+    text = "fit masses, lags and conductances to logs over time; the default model is then detailed, and else paper"
     calibrate.add_argument("--transient", action="store_true", help=text)
     _add_columns(calibrate)
     calibrate.add_argument("--hold", action="append", metavar="NAME", help="do not fit this parameter")
-    calibrate.add_argument("--sensor-error", type=float, metavar="K", help="of the temperatures (default: 0.1)")
+    calibrate.add_argument("--sensor-error", type=float, metavar="K", help="of the temperatures")
 
-    replay = add("replay", "play a log's inputs through the plant (default: detailed), and compare with its sensors")
-    replay.add_argument("log", metavar="LOG", help="CSV or Excel file with time, Q_evap, T_sink and sensors")
+    replay = add("replay", "play a log's inputs through the plant, and compare with its sensors")
+    replay.add_argument(
+        "log", metavar="LOG", nargs="+", help=f"{_TABLE} with time, Q_evap, T_sink and sensors; several are joined"
+    )
     _add_columns(replay)
-    replay.add_argument("--fmi", type=int, choices=(2, 3), help="FMI version of the plant (default: 2)")
+    replay.add_argument("--fmi", type=int, choices=(2, 3), help="FMI version of the plant")
     for command in (calibrate, replay):
+        _add_times(command)
         command.add_argument(
             "--native",
             action="store_true",
@@ -187,23 +216,49 @@ def _parser() -> argparse.ArgumentParser:
         )
         _add_quiet(command)
 
+    inspect = add("inspect", "show what the reader makes of a table, and suggest --column", takes_a_plant=False)
+    inspect.add_argument("table", metavar="FILE", help=_TABLE)
+    _add_columns(inspect)
+
     chart = add("map", "steady temperatures and the heater power needed, over load and sink")
     span: dict[str, Any] = {"nargs": 2, "metavar": ("LOW", "HIGH")}
-    chart.add_argument("--loads", type=float, help="W (default: 20 100)", **span)
-    chart.add_argument("--sinks", type=temperature, help=f"{_DEGREES} (default: -15 15)", **span)
-    chart.add_argument("--points", type=int, metavar="N", help="along each axis (default: 21)")
-    _add_ambient_and_set_point(chart, "(default: 27)")
+    chart.add_argument("--loads", type=float, help="W", **span)
+    chart.add_argument("--sinks", type=temperature, help=f"{_DEGREES}", **span)
+    chart.add_argument("--points", type=int, metavar="N", help="along each axis")
+    _add_ambient_and_set_point(chart, "")
 
     linearize = add("linearize", "A, B, C and D at a steady operating point")
-    linearize.add_argument("--load", dest="Q_evap", type=float, metavar="W", help="default: 60")
-    linearize.add_argument("--sink", dest="T_sink", type=temperature, metavar="T", help=f"{_DEGREES} (default: 0)")
-    linearize.add_argument("--heater", dest="Q_cc", type=float, metavar="W", help="default: 4.653")
+    linearize.add_argument("--load", dest="Q_evap", type=float, metavar="W", help="on the evaporator")
+    linearize.add_argument("--sink", dest="T_sink", type=temperature, metavar="T", help=f"{_DEGREES}")
+    linearize.add_argument("--heater", dest="Q_cc", type=float, metavar="W", help="its power (default: {heater})")
     _add_ambient_and_set_point(linearize, "(instead of --heater)")
     return parser
 
 
+def _with_values_attached(words: Sequence[str]) -> list[str]:
+    """argparse would take the value in --column -5=T_sink for an option."""
+    attached: list[str] = []
+    for word in words:
+        if attached[-1:] == ["--column"] and word.startswith("-") and not word.startswith("--"):
+            word = f"{attached.pop()}={word}"
+        attached.append(word)
+    return attached
+
+
+def _each_once(columns: Sequence[tuple[str, str]]) -> list[tuple[str, str]]:
+    """One column or constant may serve twice, as the ambient may for the sink. As a formula it is a new key."""
+    found: dict[str, str] = {}
+    for theirs, ours in dict.fromkeys(columns):
+        while theirs in found:
+            theirs = f"({theirs})"
+        found[theirs] = ours
+    return list(found.items())
+
+
 def parse(arguments: Sequence[str] | None) -> dict[str, Any]:
-    options = vars(_parser().parse_args(arguments))
+    options = vars(_parser().parse_args(_with_values_attached(sys.argv[1:] if arguments is None else arguments)))
+    if "columns" in options:
+        options["columns"] = _each_once(options["columns"])
     for name in options.keys() & {"settings", "connect", "columns", "vary", "limits"}:
         options[name] = dict(options[name])
     for name in options.keys() & {"controllers", "scenarios", "platforms", "hold"}:

@@ -3,16 +3,16 @@
 from __future__ import annotations
 
 import math
-import shlex
-import subprocess
 import sys
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..core.component import ZERO_CELSIUS
+from ..core.files import quoted
 
 if TYPE_CHECKING:
+    from ..analysis.inspect import Inspection
     from ..analysis.linearize import LinearModel
     from ..analysis.operating_map import OperatingMap
     from ..bench.compare import Comparison
@@ -52,8 +52,7 @@ def build(result: Build, out: Path) -> int:
     _tell("note", result.notes)
     _wrote(out, (path.name for path in (result.plant, result.controller, result.scenario, result.system)))
     if result.modelica:
-        command = subprocess.list2cmdline if sys.platform == "win32" else shlex.join
-        print(f"To simulate it in OpenModelica: {command(['omc', str(result.modelica)])}")
+        print(f"To simulate it in OpenModelica: omc {quoted(result.modelica)}")
     return 0
 
 
@@ -153,6 +152,17 @@ def replay(result: Replay, out: Path) -> int:
     _wrote(out, ("replay.csv", "kpis.json", "replay.png"))
     _tell("error", [result.failure] if result.failure else [])
     return int(bool(result.failure))
+
+
+def inspect(result: Inspection, out: Path) -> int:
+    print(result.heading)
+    _print_table(result.table, text_columns=4)
+    print(result.time_base)
+    _tell("note", result.notes)
+    _tell("warning", [result.problem] if result.problem else [])
+    print(result.advice)
+    _wrote(out, ("inspect.png",))
+    return 0
 
 
 def operating_map(result: OperatingMap, out: Path) -> int:

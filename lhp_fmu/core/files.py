@@ -1,6 +1,8 @@
 """Atomic output: a reader sees the old file or the whole new one."""
 
 import os
+import shlex
+import subprocess
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -29,3 +31,8 @@ def write(path: Path, content: str | bytes) -> Path:
     with atomic(path) as scratch:
         scratch.write_bytes(content.encode() if isinstance(content, str) else content)
     return path
+
+
+def quoted(word: object) -> str:
+    """As one word of a command that we show."""
+    return subprocess.list2cmdline([str(word)]) if os.name == "nt" else shlex.quote(str(word))

@@ -14,7 +14,7 @@ from ..model.signals import ALL_PLANT_OUTPUTS, CONTROLLER_INPUTS
 from .in_memory import InMemory, path_of
 from .mat_files import Workspace, read_workspace
 from .parameters import spelled_as
-from .text import decode, read_bytes
+from .text import parsed, read_bytes
 
 MAX_STATES = 30
 _MAX_MB = 10
@@ -32,7 +32,7 @@ def _entries(path: Path) -> Workspace:
     data = read_bytes(path, _MAX_MB)
     try:
         if path.suffix.lower() == ".json":
-            return Workspace(dict(json.loads(decode(data))), False)
+            return Workspace(dict(parsed(data, json.loads)), False)
         whole = read_workspace(data, _MAX_MB)
     except (ValueError, TypeError, RecursionError) as error:
         raise LhpError(f"{path} cannot be read ({error}). {_LAYOUT}") from None

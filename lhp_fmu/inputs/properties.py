@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import LhpError, suggestion
-from .tables import PROPERTY_UNITS, read_table
+from .tables import PROPERTY_UNITS, Table, pointing_to_inspect, read_table
 
 PREFIX = "fluid_"
 PROPERTIES = tuple(name for name in PROPERTY_UNITS if name != "T")
@@ -53,7 +53,12 @@ def checked(name: str, value: object, place: str) -> Given:
 
 
 def read_property_table(path: Path) -> dict[str, Given]:
-    table = read_table(path, tuple(PROPERTY_UNITS))
+    with pointing_to_inspect(path):
+        return _properties_in(read_table(path, tuple(PROPERTY_UNITS)))
+
+
+def _properties_in(table: Table) -> dict[str, Given]:
+    path = table.path
     if "T" not in table.columns or len(table.columns) < 2:
         raise table.lacks(f"A fluid's table needs T and at least one of {', '.join(PROPERTIES)}.")
     T = table.columns.pop("T")

@@ -12,8 +12,9 @@ from ..core.errors import LhpError, suggestion
 from ..core.profile import Profile
 from ..model.parameters import OPERATING_POINT
 from ..model.signals import SCENARIO_OUTPUTS, SIGNALS
+from . import flaws
 from .in_memory import InMemory, TableLike, as_source, is_path
-from .tables import Table, check_times, read_table, refuse_unused
+from .tables import SAMPLED_FROM, Table, check_times, pointing_to_inspect, read_table, refuse_unused
 
 Level = tuple[float, ...]  # load in W, sink in degC and, in an open loop, heater in W
 
@@ -110,18 +111,33 @@ BUILT_IN: dict[str, tuple[Callable[[], Profile], float]] = {
 }
 
 
-def read_scenario(source: Path | InMemory, columns: Mapping[str, str] | None = None) -> Scenario:
-    table = read_table(source, ("time", *SCENARIO_OUTPUTS, "Q_cc"), columns)
-    path = table.path
-    signals = {name: column for name, column in table.columns.items() if name != "time"}
+def _mended(table: Table) -> Table:
+    """Without rows that hold no signal, such as a logger's events, and with short gaps bridged."""
+    signals = [name for name in table.columns if name != "time"]
     if "time" not in table.columns or not signals:
         raise table.lacks(f"A scenario needs time and at least one of {', '.join(SCENARIO_OUTPUTS)} and Q_cc.")
-    for name, column in signals.items():
-        table.refuse(np.isnan(column), name, "fill the cell, or delete the row.")
-        low, high = SIGNALS[name].low, SIGNALS[name].high
-        table.refuse((column < low) | (column > high), name, f"it must lie from {low:g} to {high:g}. Check its unit.")
-    check_times(table, list(signals))
+    check_times(table, signals)
     times = table.columns["time"]
+    longest = flaws.longest_gap(times) if len(times) >= SAMPLED_FROM else flaws.SHORT_GAP
+    filled = np.flatnonzero(~np.isnan([table.columns[name] for name in signals]).all(axis=0))
+    if len(filled) > 1 and 0.0 < times[-1] - times[filled[-1]] <= longest and times[filled[-1]] > times[0]:
+        table.notes.append(f"{table.path.name} has no signal after row {table.rows[filled[-1]]}: the run ends there.")
+        table = table.part(np.arange(len(times)) <= filled[-1])
+    for name in signals:
+        column, low, high = table.columns[name], SIGNALS[name].low, SIGNALS[name].high
+        table.refuse((column < low) | (column > high), name, f"it must lie from {low:g} to {high:g}. Check its unit.")
+        flaws.bridge(table, name, longest, "Fill the cell, or delete the row.")
+    return table
+
+
+def read_scenario(
+    source: Path | InMemory, columns: Mapping[str, str] | None = None, sheet: str | None = None
+) -> Scenario:
+    table = read_table(source, ("time", *SCENARIO_OUTPUTS, "Q_cc"), columns, sheet)
+    with pointing_to_inspect(table.path):
+        table = _mended(table)
+    path, times = table.path, table.columns["time"]
+    signals = {name: column for name, column in table.columns.items() if name != "time"}
 
     notes = table.notes
     missing = [f"{n} = {getattr(OPERATING_POINT, n):g} {SIGNALS[n].unit}" for n in SCENARIO_OUTPUTS if n not in signals]
@@ -135,23 +151,27 @@ def read_scenario(source: Path | InMemory, columns: Mapping[str, str] | None = N
         profile,
         min(_STEP, float(times[-1] - times[0]) / 10),
         tuple(notes),
-        replace(table, rows=(), columns={}),
+        replace(table, rows=(), columns={}, left_out={}),
     )
 
 
-def load_scenario(name_or_file: TableLike, columns: Mapping[str, str] | None = None) -> Scenario:
+def load_scenario(
+    name_or_file: TableLike, columns: Mapping[str, str] | None = None, sheet: str | None = None
+) -> Scenario:
     if not is_path(name_or_file):
-        return read_scenario(as_source(name_or_file, "scenario"), columns)
+        return read_scenario(as_source(name_or_file, "scenario"), columns, sheet)
     name, path = str(name_or_file).lower(), Path(name_or_file)
     if name in BUILT_IN:
         make, step = BUILT_IN[name]
         return Scenario(name, make(), step, cold_at=_COLD_AT.get(name))
     if not path.suffix and not path.exists():
         raise LhpError(f"'{name_or_file}' is neither a built-in scenario nor a file. {suggestion(name, BUILT_IN)}")
-    return read_scenario(path, columns)
+    return read_scenario(path, columns, sheet)
 
 
-def load_scenarios(choices: Iterable[TableLike], columns: Mapping[str, str] | None) -> list[Scenario]:
-    scenarios = [load_scenario(choice, columns) for choice in choices]
-    refuse_unused(columns, [scenario.table for scenario in scenarios if scenario.table])
+def load_scenarios(
+    choices: Iterable[TableLike], columns: Mapping[str, str] | None, sheet: str | None
+) -> list[Scenario]:
+    scenarios = [load_scenario(choice, columns, sheet) for choice in choices]
+    refuse_unused(columns, sheet, [scenario.table for scenario in scenarios if scenario.table])
     return scenarios

@@ -3,12 +3,14 @@
 import codecs
 import io
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from pathlib import Path
-from typing import BinaryIO
+from typing import IO, BinaryIO, TypeVar
 
 from ..core.errors import LhpError
+
+Parsed = TypeVar("Parsed")
 
 _MARKS = (  # UTF-32 first: its mark starts with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -47,21 +49,41 @@ def _encoding(head: bytes, names: Sequence[str] = ()) -> str:
     for mark, name in _MARKS:
         if head.startswith(mark):
             return name
-    start = head[:400]
+    start = re.sub(rb"\0{4,}", b"", head)[:400]  # a power cut leaves runs of NUL bytes
     if start.count(0) > len(start) // 4:
         return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
     with suppress(UnicodeDecodeError):
         codecs.getincrementaldecoder("utf-8")().decode(head)
         return "utf-8"
 
-    def evidence(encoding: str) -> tuple[int, int]:
+    def evidence(encoding: str) -> tuple[int, int, int]:
         text = head.decode(encoding, "replace")
-        return sum(name in text for name in names), len(re.findall("[℃℉]|°[ CFK\N{CYRILLIC CAPITAL LETTER ES}]", text))
+        degrees = re.findall("[℃℉]|°[ CFK\N{CYRILLIC CAPITAL LETTER ES}]", text)
+        kana = re.findall("[ぁ-ヶ]{2}", text) if encoding == "cp932" else []
+        return sum(name in text for name in names), len(degrees), len(kana)
 
     return max(
         ("utf-8", *_CODE_PAGES) if "°".encode() in head or head.startswith(codecs.BOM_UTF8) else _CODE_PAGES,
         key=evidence,
     )
+
+
+def is_text(head: bytes) -> bool:
+    """Of a file that starts so."""
+    text = head[:4096].decode(_encoding(head), "replace").translate(_UNSEEN)
+    controls, plain = (len(re.findall(letters, text)) for letters in (r"[\x01-\x08\x0e-\x1f]", r"[\s -~]"))
+    return controls <= max(0.03 * len(text), 8) and plain >= 0.25 * len(text)
+
+
+def parsed(data: bytes, parse: Callable[[str], Parsed]) -> Parsed:
+    """In East Asian code pages, half of a letter may look like a backslash. So they get a try before it is an error."""
+    try:
+        return parse(decode(data))
+    except ValueError:
+        for encoding in _CODE_PAGES:
+            with suppress(ValueError):
+                return parse(data.decode(encoding))
+        raise
 
 
 def decode(data: bytes) -> str:
@@ -70,7 +92,7 @@ def decode(data: bytes) -> str:
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
 
 
-def count_lines(file: BinaryIO) -> int:
+def count_lines(file: IO[bytes]) -> int:
     """Without decoding, so that a refusal is quick."""
     feeds = returns = 0
     while block := file.read(1 << 22):
@@ -79,7 +101,7 @@ def count_lines(file: BinaryIO) -> int:
     return feeds or returns
 
 
-def lines_of(file: BinaryIO, names: Sequence[str]) -> Iterator[str]:
+def lines_of(file: IO[bytes], names: Sequence[str]) -> Iterator[str]:
     """One at a time. `names` are words that the file should hold, which tell code pages apart."""
     encoding = _encoding(file.read(_HEAD), names)
     file.seek(0)

@@ -13,6 +13,7 @@ import numpy as np
 from ..core.errors import LhpError
 from ..export.description import Experiment
 from ..export.native.compiler import has_compiler
+from ..inputs.joining import SAMPLED_WITHIN
 from ..inputs.logs import Log
 from ..model.signals import PLANT_INPUTS, SENSOR
 from ..slaves.recipe import Recipe
@@ -24,7 +25,6 @@ from .unit import Unit, Unpacked
 
 _NOTICED = np.array([0.5, 0.1, 0.5, 0.05])  # of PLANT_INPUTS, in W and K: the most that a ramp moves in one step
 _MOST_PIECES = 50
-_SAMPLED_WITHIN = 10.0  # s
 _COLD_BELOW = 0.2  # of the rise over T_cc that a sensor has at rest under the first row's load
 _UNSETTLED = 0.3  # K; a source that is further from rest than this starts where it was measured
 
@@ -39,7 +39,7 @@ class Steps:
 def steps_of(log: Log) -> Steps:
     """Inputs hold from one sample of the logger to the next. Across a longer gap they ramp."""
     gaps, changes = np.diff(log.times), np.diff(log.inputs, axis=0)
-    ramped = gaps > min(1.5 * np.percentile(gaps[gaps > 0], 5), _SAMPLED_WITHIN)
+    ramped = gaps > min(1.5 * np.percentile(gaps[gaps > 0], 5), SAMPLED_WITHIN)
     pieces = np.where(ramped, np.clip(np.ceil(np.abs(changes / _NOTICED).max(axis=1)), 1, _MOST_PIECES), 1).astype(int)
     rows = np.concatenate([[0], np.cumsum(pieces)])
     owner = np.repeat(np.arange(len(gaps)), pieces)

@@ -1,7 +1,7 @@
 """Model and measurement side by side, over a whole log."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 from tqdm import tqdm
 
 from ..core.errors import LhpError
-from ..inputs.in_memory import ParamsLike, TableLike
+from ..inputs.in_memory import ParamsLike, TableLike, as_list
 from ..inputs.logs import Log, read_logs
 from ..inputs.parameters import Settings
 from ..model.signals import PLANT_INPUTS, STOPPED
@@ -38,6 +38,7 @@ class Replay(Result):
     notes: list[str]
     warnings: list[str]
     failure: str | None
+    left_out: dict[str, np.ndarray] = field(default_factory=dict)  # the times of each column's flawed cells
 
     def _title(self) -> str:
         return f"{self.kpis['log']} through the {self.kpis['model']} plant" + " (FAILED)" * bool(self.failure)
@@ -46,7 +47,7 @@ class Replay(Result):
         return self.columns
 
     def _figure(self) -> Figure:
-        return replay_figure([self.columns])
+        return replay_figure([(self.columns, self.left_out)])
 
     def _summary(self) -> list[str]:
         scores = [cells(name, *score.values()) for name, score in self.kpis["sensors"].items()]
@@ -112,36 +113,47 @@ def replay_log(log: Log, plant: Recipe, fmu: Unpacked, progress: bool = False) -
             columns[f"{name}_measured"] = log.sensors[name]
             scores[name] = errors(columns[name], log.sensors[name])
     columns |= dict(zip(PLANT_INPUTS, log.inputs.T, strict=True))
-    kpis = {"model": plant.name, "log": log.name, "sensors": {name: score for name, score in scores.items() if score}}
+    kpis: dict[str, Any] = {
+        "model": plant.name,
+        "log": log.name,
+        "sensors": {name: score for name, score in scores.items() if score},
+    }
+    kpis["left_out"] = {name: len(times) for name, times in log.left_out.items()}
     return Replay(
         columns,
         kpis | {"notes": notes, "warnings": played.warnings, "failure": played.failure},
         notes,
         played.warnings,
         played.failure,
+        log.left_out,
     )
 
 
 def replay(
-    log: TableLike,
+    log: TableLike | Sequence[TableLike],
     out: str | Path | None = "out",
     *,
     model: str = "detailed",
     params: ParamsLike | None = None,
     settings: Settings | None = None,
     columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    start: float | None = None,
+    stop: float | None = None,
+    max_gap: float | None = None,
     native: bool | None = None,
     fmi: int = 2,
     progress: bool = False,
 ) -> Replay:
     """Play the inputs in `log` through the plant, and write replay.csv, kpis.json and replay.png into `out`.
 
+    Several logs are one run, and are joined by their times. `start`, `stop` and `max_gap` are in seconds.
     The arguments are the options of `lhp-fmu replay`. Bad input raises LhpError. A plant that fails on its way
     returns the rows so far, with the cause in `failure`.
     """
     options = Options.among(locals())
     plant, parameters = plant_alone(options)
-    (measured,) = read_logs([log], plant.fluid, columns)
+    (measured,) = read_logs(as_list(log), plant.fluid, options.selection(), one_run=True)
     with scratch_folder() as scratch:
         folder, target = stage_plant(plant, options, scratch)
         result = replay_log(measured, plant, Unpacked(folder), progress)

@@ -9,16 +9,18 @@ from matplotlib.figure import Figure
 
 from ..core.component import ZERO_CELSIUS
 from ..inputs.logs import SENSORS
-from ..outputs.figures import thinned
+from ..model.signals import PLANT_INPUTS
+from ..outputs.figures import TimeAxis, mark_gaps, thinned
+
+Columns = Mapping[str, np.ndarray]
 
 _GROUPS = {"Loop": SENSORS[:6], "Tube walls": SENSORS[6:]}
 _DOTS_UP_TO = 1500  # rows
 
 
-def _draw(plots: Sequence[Axes], columns: Mapping[str, np.ndarray], groups: Mapping[str, Sequence[str]]) -> None:
-    span = np.ptp(columns["time"])
-    unit, seconds = ("h", 3600) if span > 4 * 3600 else ("min", 60) if span > 1800 else ("s", 1)
-    times = (columns["time"] - columns["time"][0]) / seconds
+def _draw(plots: Sequence[Axes], columns: Columns, left_out: Columns, groups: Mapping[str, Sequence[str]]) -> None:
+    axis = TimeAxis.of(columns["time"])
+    times = axis.shown(columns["time"])
 
     def curve(plot: Axes, values: np.ndarray, dotted: bool, **style: Any) -> None:
         known = ~np.isnan(values)
@@ -36,27 +38,32 @@ def _draw(plots: Sequence[Axes], columns: Mapping[str, np.ndarray], groups: Mapp
             curve(above, measured - ZERO_CELSIUS, True, color=color, alpha=0.6)
             curve(above, columns[name] - ZERO_CELSIUS, False, color=color, label=name)
             curve(below, columns[name] - measured, True, color=color)
+            mark_gaps(below, axis.shown(left_out.get(name, np.empty(0))), f"{name} left out", color, number)
+        if below.get_legend_handles_labels()[0]:
+            below.legend(loc="upper left", ncols=4, frameon=False)
         above.legend(loc="upper left", ncols=4, frameon=False, title="lines: model, dots: measured", alignment="left")
         above.set_ylabel(f"{title} [°C]")
         below.axhline(0.0, color="0.3", linewidth=0.8)
         below.set_ylabel("Model − measured [K]")
     for name, color in (("Q_evap", "0.2"), ("Q_cc", "C1")):
         curve(plots[-1], columns[name], False, color=color, label=name, drawstyle="steps-post")
-    plots[-1].legend(loc="upper left", ncols=2, frameon=False)
-    plots[-1].set(xlabel=f"Time [{unit}]", ylabel="Power [W]")
+    for number, name in enumerate(PLANT_INPUTS):
+        mark_gaps(plots[-1], axis.shown(left_out.get(name, np.empty(0))), f"{name} bridged", f"C{3 + number}", number)
+    plots[-1].legend(loc="upper left", ncols=4, frameon=False)
+    plots[-1].set(xlabel=axis.label, ylabel="Power [W]")
     for plot in plots:
         plot.grid(alpha=0.3)
         plot.margins(x=0.005)
 
 
-def replay_figure(replays: Sequence[Mapping[str, np.ndarray]]) -> Figure:
-    """A column of plots for each log."""
+def replay_figure(replays: Sequence[tuple[Columns, Columns]]) -> Figure:
+    """A column of plots for each log, from its columns and the times of its flawed cells."""
     groups = {
-        title: names for title, names in _GROUPS.items() if any(n in columns for n in names for columns in replays)
+        title: names for title, names in _GROUPS.items() if any(n in columns for n in names for columns, _ in replays)
     }
     figure = Figure(figsize=(4 + 7 * len(replays), 2 + 5 * len(groups)), layout="constrained")
     heights = [3, 1.7] * len(groups) + [1.1]
     grid = figure.subplots(len(heights), len(replays), sharex="col", squeeze=False, height_ratios=heights)
-    for plots, columns in zip(grid.T, replays, strict=True):
-        _draw(plots, columns, groups)
+    for plots, (columns, left_out) in zip(grid.T, replays, strict=True):
+        _draw(plots, columns, left_out, groups)
     return figure

@@ -68,6 +68,7 @@ def run(
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,

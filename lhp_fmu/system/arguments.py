@@ -43,7 +43,7 @@ _KINDS: tuple[tuple[str, Callable[[Any], bool], str], ...] = (
     ("fmi samples seed jobs evaluations points", lambda value: isinstance(value, Integral), "a whole number"),
     (
         "step mismatch noise travel_price extra_delay stronger_heater error_growth gain_margin phase_margin "
-        "sensor_error tolerance Q_evap T_sink T_amb T_set Q_cc",
+        "sensor_error start stop max_gap Q_evap T_sink T_amb T_set Q_cc",
         _is_number,
         "a number",
     ),

@@ -83,7 +83,7 @@ class System:
 def assemble(options: Options) -> System:
     parameters = options.parameters()
     plant = choose_plant(options.model, parameters)
-    (scenario,) = load_scenarios([options.scenario], options.columns)
+    (scenario,) = load_scenarios([options.scenario], options.columns, options.sheet)
     experiment, hardware = experiment_for(scenario, options.step), options.devices()
     if hardware and scenario.open_loop:
         raise LhpError(f"{scenario.name} drives the heater itself, so no controller runs. Leave out --hardware.")

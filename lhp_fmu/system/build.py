@@ -59,6 +59,7 @@ def build(
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
     native: bool | None = None,
     fmi: int = 2,
     platforms: Sequence[str] = (),

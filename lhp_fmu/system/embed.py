@@ -43,6 +43,7 @@ def embed(
     settings: Settings | None = None,
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
     native: bool | None = None,
     fmi: int = 2,
     platforms: Sequence[str] = (),

@@ -6,6 +6,7 @@ from typing import Any
 
 from ..inputs.hardware import Hardware, read_hardware
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
+from ..inputs.logs import Selection
 from ..inputs.parameters import Parameters, Settings, read_parameters
 from .arguments import check_arguments
 
@@ -20,6 +21,10 @@ class Options:
     settings: Settings | None = None
     connect: Mapping[str, str] | None = None
     columns: Mapping[str, str] | None = None
+    sheet: str | None = None
+    start: float | None = None
+    stop: float | None = None
+    max_gap: float | None = None
     native: bool | None = None  # None chooses native FMUs where Python FMUs do not run
     fmi: int = 2
     platforms: Sequence[str] | None = None  # None is this machine alone; none named is all
@@ -37,6 +42,9 @@ class Options:
     def parameters(self) -> Parameters:
         read = read_parameters(self.params, self.settings)
         return read.for_the_detailed_plant() if self.model.lower() == "detailed" else read
+
+    def selection(self) -> Selection:
+        return Selection(self.columns, self.sheet, self.start, self.stop, self.max_gap)
 
     def devices(self) -> Hardware | None:
         return None if self.hardware is None else read_hardware(self.hardware)

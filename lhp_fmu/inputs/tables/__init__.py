@@ -1,7 +1,25 @@
-"""The table reader. `read_table` is its one door, and its result is a `Table`."""
+"""The table reader. `read_table` is its one door, and its result is a `Table`. `survey` shows all columns."""
 
 from .arrays import is_table
-from .table import Table, check_times, read_table, refuse_unused
+from .reading import read_table
+from .sheets import SAMPLED_FROM, MissingColumns
+from .survey import Surveyed, survey
+from .table import POINTER, Table, check_times, pointing_to_inspect, refuse_unused
 from .units import PROPERTY_UNITS, UNITS, fold_unit
 
-__all__ = ["PROPERTY_UNITS", "UNITS", "Table", "check_times", "fold_unit", "is_table", "read_table", "refuse_unused"]
+__all__ = [
+    "POINTER",
+    "PROPERTY_UNITS",
+    "SAMPLED_FROM",
+    "UNITS",
+    "MissingColumns",
+    "Surveyed",
+    "Table",
+    "check_times",
+    "fold_unit",
+    "is_table",
+    "pointing_to_inspect",
+    "read_table",
+    "refuse_unused",
+    "survey",
+]

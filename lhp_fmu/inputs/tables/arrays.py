@@ -1,6 +1,7 @@
 """The table in named arrays: a dict, a DataFrame or a structured array."""
 
 from collections.abc import Mapping
+from itertools import chain
 from pathlib import Path
 from typing import Any
 
@@ -9,7 +10,7 @@ import numpy as np
 from ...core.errors import LhpError
 from ..in_memory import kind_of
 from .header import Names
-from .sheets import MAX_ROWS, Sheet, too_long
+from .sheets import CHUNK, MAX_ROWS, Sheet, too_long
 
 
 def is_table(value: object) -> bool:
@@ -59,6 +60,9 @@ def array_sheet(path: Path, table: object, names: Names, first_row: int = 0) -> 
     count = max(lengths.values(), default=1)
     if count > MAX_ROWS:
         raise too_long(path)
-    columns = [_cells(np.broadcast_to(array, count)) for _, array in arrays]
-    rows = enumerate(zip(*columns, strict=True), first_row)
+    columns = [np.broadcast_to(array, count) for _, array in arrays]
+    chunks = (
+        zip(*(_cells(c[first : first + CHUNK]) for c in columns), strict=True) for first in range(0, count, CHUNK)
+    )
+    rows = enumerate(chain.from_iterable(chunks), first_row)
     return Sheet(None, [str(name) for name, _ in arrays], (), rows)

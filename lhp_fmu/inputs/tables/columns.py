@@ -10,12 +10,12 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import LhpError
-from .header import EXACT, IGNORE, LIKELY, Match, Names, fold, refuse_misspelling, text_of
-from .sheets import Cells, Sheet, is_comment, is_value
+from .formulas import Formula
+from .header import EXACT, GIVEN, IGNORE, LIKELY, Match, Names, fold, is_value, refuse_misspelling, split_unit, text_of
+from .sheets import CHUNK, Cells, Sheet, is_comment
 from .stamps import is_stamp
-from .units import conversion, is_unit_of
+from .units import FRACTION, conversion, is_any_unit, is_unit_of, si_unit
 
-_CHUNK = 20_000  # rows
 _UNIT_LABELS = ("yunitlabel", "unit", "units", "einheit")
 _NO_UNIT = ("", "ts", "time", *_UNIT_LABELS)
 _BELOW_HEADER = 4  # rows that may stand between it and the data
@@ -32,13 +32,28 @@ class Column:
     def cells(self) -> Iterator[Sequence[Any]]:
         return (chunk.split("\n") if isinstance(chunk, str) else chunk for chunk in self.chunks)
 
+    def first(self) -> Any:
+        """The first cell that is not empty."""
+        return next((cell for cells in self.cells() for cell in cells if str(cell).strip()), "")
 
-def choose_columns(sheet: Sheet, names: Names, first_row: Cells, place: str) -> tuple[list[Column], list[str]]:
+
+def operand_columns(sheet: Sheet, formula: Formula) -> list[Column]:
+    titles = {position: text_of(sheet.header[position]) for position in formula.positions}
+    match = Match(formula.name, "", GIVEN, is_operand=True)
+    return [Column(position, title, match, split_unit(title)[1]) for position, title in titles.items()]
+
+
+def choose_columns(
+    sheet: Sheet, names: Names, formulas: Sequence[Formula], first_row: Cells, place: str
+) -> tuple[list[Column], list[str]]:
     """For each name the surest columns, and the titles of those that stay unread."""
     titles = [text_of(cell) for cell in sheet.header]
-    matches = [names.match(title) for title in titles]
+    made = {formula.name for formula in formulas}
+    operands = {position for formula in formulas for position in formula.positions}
+    outdone = made | ({"date", FRACTION} if "time" in made else set())
+    matches = [Match(IGNORE, "", GIVEN) if m and m.name in outdone else m for m in names.in_header(titles)]
     if (
-        "time" in names.wanted
+        "time" in set(names.wanted) - made
         and not any(m and m.name in ("time", "date") for m in matches)
         and not titles[0]
         and first_row
@@ -54,10 +69,11 @@ def choose_columns(sheet: Sheet, names: Names, first_row: Cells, place: str) -> 
         if c.match.name != IGNORE
         and (c.match.rank == best[c.match.name] or (c.match.name == "time" and best["time"] == EXACT))
     ]
-    for title, match in zip(titles, matches, strict=True):
-        if title and not match:
-            refuse_misspelling(title, [name for name in names.wanted if name not in best], place)
-    used = {column.position for column in chosen}
+    used = {column.position for column in chosen} | operands
+    absent = [name for name in names.wanted if name not in best and name not in made]
+    for position, (title, match) in enumerate(zip(titles, matches, strict=True)):
+        if title and not match and position not in used:
+            refuse_misspelling(title, absent, place)
     return sorted(chosen, key=lambda c: c.match.rank), [
         title for position, title in enumerate(titles) if title and position not in used
     ]
@@ -67,12 +83,25 @@ def _at(row: Cells, column: Column) -> str:
     return text_of(row[column.position]) if column.position < len(row) else ""
 
 
+def _is_unit_for(column: Column, text: str) -> bool:
+    return is_any_unit(text) if column.match.is_operand else is_unit_of(column.match.name, text)
+
+
+def _fits_as_units(row: Cells, columns: Sequence[Column]) -> bool:
+    """Of a row above the header, which may as well be a title or a list of channels."""
+    texts = [(column, _at(row, column)) for column in columns]
+    fitting = {si_unit(column.match.name) for column, text in texts if _is_unit_for(column, text)}
+    all_fit = all(_is_unit_for(column, text) or fold(text) in _NO_UNIT for column, text in texts)
+    label = text_of(row[0])
+    has_title = len(label) > 3 and label.isalpha() and not is_any_unit(label) and fold(label) not in _NO_UNIT
+    has_numbers = any(re.fullmatch(r"[-+]?[\d.,]+", text) and text != "1" for text in map(text_of, row))
+    return len(fitting) > 1 or (all_fit and not has_title and not has_numbers)
+
+
 def _take_units(row: Cells, columns: Sequence[Column], place: str) -> bool:
     """Whether this is a row of units."""
     texts = [_at(row, column) for column in columns]
-    if any(map(is_value, texts)) or not any(
-        is_unit_of(c.match.name, text) for c, text in zip(columns, texts, strict=True)
-    ):
+    if any(map(is_value, texts)) or not any(_is_unit_for(c, text) for c, text in zip(columns, texts, strict=True)):
         return False
     for column, text in zip(columns, texts, strict=True):
         if (fold(text) in _NO_UNIT and text != "℃") or column.match.unit_is_given:
@@ -91,14 +120,18 @@ def _take_units(row: Cells, columns: Sequence[Column], place: str) -> bool:
     return True
 
 
-def read_units(sheet: Sheet, columns: Sequence[Column], path: Path) -> None:
+def read_units(sheet: Sheet, columns: Sequence[Column], path: Path, notes: list[str]) -> None:
     """From rows above or below the names. It takes the rows below out of the sheet."""
     place = sheet.place(path)
     filled = [row for row in sheet.above if any(map(text_of, row))]
     last = max(column.position for column in columns)
     for index, row in enumerate(filled):
-        if fold(text_of(row[0])) in _UNIT_LABELS or (index >= len(filled) - 3 and last < len(row) <= len(sheet.header)):
+        is_near = index >= len(filled) - 3 and last < len(row) <= len(sheet.header)
+        if fold(text_of(row[0])) in _UNIT_LABELS or (is_near and _fits_as_units(row, columns)):
             _take_units(row, columns, place)
+        elif is_near and any(not column.unit and _is_unit_for(column, _at(row, column)) for column in columns):
+            shown = ", ".join(filter(None, map(text_of, row)))[:60]
+            notes.append(f"The row '{shown}' of {path.name} does not fit every column, so it was not taken for units.")
     rows = (entry for entry in sheet.rows if any(map(text_of, entry[1])))
     first = list(islice(rows, _BELOW_HEADER + 1))
     words = next(
@@ -126,8 +159,10 @@ def _refuse_overflow(path: Path, number: int, row: Cells, width: int, last_used:
         )
 
 
-def read_cells(sheet: Sheet, columns: Sequence[Column], path: Path, notes: list[str]) -> Sequence[int]:
-    """Fills the columns, and gives the file's numbers of their rows."""
+def read_cells(
+    sheet: Sheet, columns: Sequence[Column], path: Path, notes: list[str], forgiving: bool = False
+) -> Sequence[int]:
+    """Fills the columns, and gives the file's numbers of their rows. If `forgiving`, a row may have too many cells."""
     width, positions = len(sheet.header), [column.position for column in columns]
     pick = itemgetter(*positions, positions[0])  # the extra item keeps the result a tuple
     titles, padding = pick(sheet.header), [""] * width
@@ -156,7 +191,7 @@ def read_cells(sheet: Sheet, columns: Sequence[Column], path: Path, notes: list[
             comments.append(number)
             continue
         if len(row) != width:
-            if len(row) > width and sheet.separator:
+            if len(row) > width and sheet.separator and not forgiving:
                 _refuse_overflow(path, number, row, width, max(positions))
             row = [*row, *padding]
         cells = pick(row)
@@ -168,7 +203,7 @@ def read_cells(sheet: Sheet, columns: Sequence[Column], path: Path, notes: list[
                 continue
         numbers.append(number)
         picked.append(cells)
-        if len(picked) == _CHUNK:
+        if len(picked) == CHUNK:
             store()
     store()
     for rows, kind in ((comments, "comments"), (repeats, "repeats of the header")):

@@ -1,6 +1,7 @@
 """The table in a text file. Its separator is the one under which a row names most of our columns."""
 
 import csv
+import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import suppress
 from itertools import chain, islice
@@ -10,9 +11,10 @@ from typing import Any
 from ...core.errors import LhpError
 from . import spaced
 from .header import Names
-from .sheets import HEADER_WITHIN, Sheet, best_header, no_header
+from .sheets import HEADER_WITHIN, Sheet, best_header, data_start, header_by_layout, no_header, numbered
 
 _SEPARATORS = ("\t", ";", ",", "|")
+_CLEAN_VALUE = re.compile(r"[-+−]?\d*(?:[.,]\d*)?(?:[eE][-+]?\d+)?|[^\t;|,]*\d:\d\d(?:[:.,]\d+)* ?[^\s,;]*")
 _LONGEST_LINE = 20_000  # of a header
 
 
@@ -48,6 +50,39 @@ def _rows(
         raise LhpError(f"{path}, row {first_number + last}: {error}. Check for an unclosed quote.") from None
 
 
+def _by_layout(readings: dict[Any, list[list[str]]], head: Sequence[str]) -> tuple[Any, int, bool] | None:
+    """The split that gives most clean values, the index of the first row, and whether that is a header."""
+    cells = {key: readings[key] for key in _SEPARATORS} | {" ": [spaced.cells_in(line) for line in head]}
+
+    def merit(key: str) -> tuple[bool, float]:
+        start = data_start(cells[key])
+        rows = [] if start is None else [row for row in cells[key][start : start + 20] if len(row) > 1]
+        values = [cell for row in rows for cell in row if cell.strip()]
+        return bool(rows), sum(bool(_CLEAN_VALUE.fullmatch(cell.strip())) for cell in values) / max(len(values), 1)
+
+    key = max(cells, key=merit)
+    found = header_by_layout(cells[key]) if merit(key)[0] else None
+    if key != " " or not found:
+        return found and (key, *found)
+    start = data_start(cells[key]) or 0
+    for index in range(max(start - 2, 0), start):
+        for pattern in spaced.NAME_PATTERNS:
+            if len(readings[pattern][index]) == len(cells[key][start]):
+                return pattern, index, True
+    return key, start, False
+
+
+def _headerless(path: Path, lines: Iterable[str], separator: str, first: int, above: list[list[str]]) -> Sheet:
+    """`lines` start with the one that has the index `first`."""
+    rows: Iterator[tuple[int, Sequence[str]]]
+    if separator == " ":
+        rows = enumerate(map(spaced.cells_in, lines), first + 1)
+    else:
+        rows = _rows(path, lines, separator, 2, first + 1)
+    opening = list(islice(rows, 20))
+    return Sheet(None, numbered(max(len(row) for _, row in opening)), above, chain(opening, rows), separator)
+
+
 def text_sheet(path: Path, lines: Iterator[str], names: Names) -> Sheet:
     whole = list(islice(lines, HEADER_WITHIN + 100))
     head = [line[:_LONGEST_LINE] for line in whole]
@@ -61,14 +96,22 @@ def text_sheet(path: Path, lines: Iterator[str], names: Names) -> Sheet:
         if not count:
             return 0.0, 0, False
         if key in _SEPARATORS:
-            return count * (len(readings[key][index]) > 1) or 0.5, 0, False
+            width = len(readings[key][index])
+            fits_its_rows = all(len(row) == width for row in readings[key][index + 1 : index + 4])
+            return (max(count, 1.45 * fits_its_rows) if width > 1 else 0.5), 0, False
         # Spaces would also split a sentence that mentions the columns, so they are the last resort.
         widths = [len(line.split()) for line in head[index + 1 : index + 6]]
         return min(count, 1.5) - 0.1, count, len(readings[key][index]) in widths
 
     key = max(found, key=merit)
     count, index = found[key]
-    if not count:
+    # One word in a title or among spaces is weak evidence.
+    is_weak = not count or (count == 1 and (key not in _SEPARATORS or len(readings[key][index]) == 1))
+    if names.by_layout and is_weak and (layout := _by_layout(readings, head)):
+        key, index, has_header = layout
+        if not has_header:
+            return _headerless(path, chain(whole[index:], lines), key, index, readings.get(key, [])[:index])
+    elif not count:
         raise no_header(
             path,
             names,

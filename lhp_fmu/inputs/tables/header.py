@@ -28,6 +28,8 @@ _FRACTIONS = {
 _BRACKETED = re.compile(r"(.*?)[\[(]([^\[\]()]*)[\])]\s*")
 _NESTED = re.compile(r"([^\[\]()]*)[\[(]([^\[\]()]*/\([^\[\]()]*\))[\])]\s*")  # as in cp_l [J/(kg K)]
 _TRAILING = re.compile(r"(.*?)(?:\s+in\s+|[\s_/,]+)((?:deg[\s_]?)?[^\s_]+)", re.I)
+_UNIT_INSIDE = re.compile(r"([^\[(]+?)\s*[\[(]([^\[\]()]+)[\])]([^\[(]+)")
+_ZONED_TIME = re.compile(r"(?:date ?)?time(?:stamp)?,? (?:GMT|UTC)[-+ :\d]*", re.I)
 # What tools put around a name: the path of a Modelica component, a channel, or how a logger took the value
 _DRESSED = re.compile(r"(?:.*[./:<])?\s*(.+?)>?(?:[\s_]+(?:last|ave|avg|average|mean|smp|value)\.?)?\s*", re.I)
 
@@ -36,12 +38,38 @@ def fold(name: str) -> str:
     return re.sub(r"[\W_]+", "", unicodedata.normalize("NFKC", name)).lower()
 
 
+def _folded_but_for_signs(name: str) -> tuple[str, list[str]]:
+    """So that a formula, a number or a position does not pass for a name."""
+    return fold(name), re.findall(r"[+*/^]|^[-#](?=\d)|(?<=\d)\.(?=\d)", name)
+
+
 def text_of(cell: object) -> str:
     """A workbook gives the header 101 as 101.0, and a cell may span lines."""
     return " ".join((f"{cell:.0f}" if isinstance(cell, float) and cell.is_integer() else str(cell)).split())
 
 
-def _split_unit(text: str) -> tuple[str, str]:
+def is_value(cell: object) -> bool:
+    """Whether it starts as a number or a date does."""
+    return not isinstance(cell, str) or bool(re.match(r"\s*[-+−]?\s*[.,]?\d", cell))
+
+
+def _is_number(text: str) -> bool:
+    return bool(re.fullmatch(r"[-+]?[\d.]+", text))
+
+
+def unit_in(title: str, name: str) -> str:
+    """A unit of this column anywhere in its title. A lone letter, as in TC_K, is as likely a type or a channel."""
+    set_apart = re.findall(r"(?<=[\[(/])\s*[^\[\]()/]+?\s*(?=[\])]|$)", title)
+    words = re.findall(r"(?i:deg(?:rees?)?[\s_]?[cfk]\b)|[°º]\s?[CFK]|[^\W\d_]+|[℃℉]", title)
+    words = [
+        word
+        for word in words
+        if ((len(word) > 1 or word in "shW℃℉") and word.lower() not in ("of", "oc")) or word in ("oC", "oF")
+    ]
+    return next((unit.strip() for unit in (*reversed(set_apart), *reversed(words)) if is_unit_of(name, unit)), "")
+
+
+def split_unit(text: str) -> tuple[str, str]:
     match = _BRACKETED.fullmatch(text) or _NESTED.fullmatch(text)
     return (match[1].strip(), match[2].strip()) if match else (text, "")
 
@@ -53,20 +81,22 @@ class Match:
     rank: int
     given_as: str = ""  # the key of --column
     unit_is_given: bool = False
+    is_operand: bool = False  # of a formula for that name, so its own unit may be of any kind
 
 
 class Names:
     """The columns that a command wants, and the user's names for them."""
 
-    def __init__(self, wanted: Sequence[str], columns: Mapping[str, str] | None = None) -> None:
-        self.wanted = tuple(wanted)
+    def __init__(self, wanted: Sequence[str], columns: Mapping[str, str] | None = None, browsing: bool = False) -> None:
+        """One who is `browsing` wants to see a table, whatever its names."""
+        self.wanted, self.browsing = tuple(wanted), browsing
         self._known = {fold(name): name for name in wanted}
         if "time" in wanted:
             self._known |= dict.fromkeys(_TIME_NAMES, "time") | {"date": "date"}
         self.given: dict[str, tuple[str, str]] = {}
         everything = {fold(name): name for name in ("time", "date", *SIGNALS)}
         for theirs, ours in (columns or {}).items():
-            word, unit = _split_unit(ours.strip())
+            word, unit = split_unit(ours.strip())
             name = IGNORE if word == IGNORE else everything.get(fold(word))
             if not name:
                 raise LhpError(f"--column {theirs}={ours}: we have no column '{word}'. {suggestion(word, wanted)}")
@@ -74,6 +104,32 @@ class Names:
                 conversion(name, unit, f"--column {theirs}={ours}")
             self.given[text_of(theirs)] = name, unit
         self._seen: dict[str, Match | None] = {}
+        # Whether a table will do that names none of our columns
+        self.by_layout = browsing or any(re.search(r"#\d", key) for key in self.given)
+
+    def in_header(self, header: Sequence[object]) -> list[Match | None]:
+        """For each cell, by its name or else by its position."""
+        matches = [self.match(cell) for cell in header]
+        by_name = {match.given_as for match in matches if match}
+        for position, cell in enumerate(header):
+            if (key := f"#{position + 1}") in self.given.keys() - by_name:
+                matches[position] = self._as_given(key, text_of(cell))
+        return matches
+
+    def is_given(self, cell: object) -> bool:
+        """Whether --column names it, alone or in a formula."""
+        match, text = self.match(cell), text_of(cell)
+        if match and match.given_as:
+            return True
+        if not 0 < len(text) < 200 or _is_number(text):
+            return False
+        titles = {text.lower(), split_unit(text)[0].lower()} - {""}
+        formulas = [key.lower() for key in self.given if any(title in key.lower() for title in titles)]
+        operand = rf"(?:^|[-+*/^(])\s*(?:{'|'.join(map(re.escape, titles))})\s*(?:[-+*/^)]|$)"
+        return any(re.search(operand, formula) for formula in formulas)
+
+    def concerns(self, cell: object) -> bool:
+        return bool(self.match(cell)) or self.is_given(cell)
 
     def match(self, cell: object) -> Match | None:
         text = text_of(cell)
@@ -82,22 +138,27 @@ class Names:
         return self._seen[text]
 
     def _given(self, text: str) -> Match | None:
-        bare, unit = _split_unit(text)
+        bare = split_unit(text)[0]
         # By exact spelling first: a file may have both t and T.
         keys = [key for key in self.given if key == text] or [key for key in self.given if key == bare]
-        keys = keys or [key for key in self.given if len(fold(key)) > 1 and fold(key) in (fold(text), fold(bare))]
-        if not keys:
-            return None
-        name, given_unit = self.given[keys[0]]
-        name = name if fold(name) in self._known else IGNORE
-        if name != IGNORE and not unit and (trailing := _TRAILING.fullmatch(text)) and is_unit_of(name, trailing[2]):
-            # One letter at the end, as in TC_K, is as likely a type of sensor.
-            unit = trailing[2] if len(trailing[2]) > 1 else ""
-        return Match(name, given_unit or unit, GIVEN, keys[0], bool(given_unit))
+        if not keys and not _is_number(text):
+            loosely = _folded_but_for_signs(text), _folded_but_for_signs(bare)
+            keys = [key for key in self.given if len(fold(key)) > 1 and _folded_but_for_signs(key) in loosely]
+        return self._as_given(keys[0], text) if keys else None
+
+    def _as_given(self, key: str, title: str) -> Match:
+        name, given_unit = self.given[key]
+        if fold(name) not in self._known:
+            return Match(IGNORE, "", GIVEN, key)
+        unit = split_unit(title)[1]
+        if not is_unit_of(name, unit):
+            unit = unit_in(title, name) or unit
+        return Match(name, given_unit or unit, GIVEN, key, bool(given_unit))
 
     def _found(self, text: str) -> Match | None:
-        readings = [(text, "", False), (*_split_unit(text), False)]
+        readings = [(text, "", False), (*split_unit(text), False)]
         readings += [(match[1], match[2], True) for match in [_TRAILING.fullmatch(text)] if match]
+        readings += [(match[1] + match[3], match[2], True) for match in [_UNIT_INSIDE.fullmatch(text)] if match]
         for rank in (EXACT, LIKELY):
             for word, unit, loose in readings:
                 name = self._known.get(fold(word)) if rank == EXACT else self._likely(word, unit)
@@ -111,6 +172,7 @@ class Names:
         bare = word.strip("#% ")
         if "time" in self.wanted and (
             fold(word) in _LIKELY_TIME
+            or _ZONED_TIME.fullmatch(word)
             or (bare == "t" and not unit)
             or (bare in ("t", "T") and is_unit_of("time", unit))
         ):
@@ -121,8 +183,15 @@ class Names:
 
     def score(self, row: Sequence[object]) -> int:
         """How many different columns of ours the row names."""
-        matches = [match for match in map(self.match, row[:500]) if match]
-        return len({match.given_as or match.name for match in matches} - {FRACTION})
+        cells = row[:500]
+        matches = [match for match in map(self.match, cells) if match]
+        found = {match.given_as or match.name for match in matches} - {FRACTION}
+        # A channel may be named 101, but a row of data may also hold the number of a constant.
+        numbers = set(filter(_is_number, found))
+        if found == numbers and not self.given.keys() <= found and 2 * sum(map(is_value, cells)) > len(cells):
+            found = set()
+        operands = {text_of(cell) for cell in cells if self.given and not self.match(cell) and self.is_given(cell)}
+        return len(found) + len(operands)
 
 
 def refuse_misspelling(cell: str, absent: Sequence[str], place: str) -> None:

@@ -5,11 +5,12 @@ import re
 import unicodedata
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 
-from .sheets import is_value
+from .codes import is_code
+from .header import is_value
 from .units import conversion, is_unit_of
 
 _MISSING = ("", "-", "na", "n/a", "nan", "#n/a")
@@ -24,6 +25,9 @@ _DECIMAL = {
     mark: re.compile(rf"\{mark}(?:\d{{1,2}}|\d{{4,}})(?!\d)|\d{{4}}\{mark}|(?<![\d.,])0\{mark}|\{other}\d{{3}}\{mark}")
     for mark, other in (".,", ",.")
 }
+
+# Which words stand for a failed reading
+Failures = Literal["none", "known", "any"]
 
 
 class BadCell(Exception):
@@ -43,12 +47,14 @@ def decimal_mark(chunks: Sequence[str | Sequence[Any]], separator: str) -> str:
     return "," if separator == ";" else ""
 
 
-def _parse(cell: Any, mark: str, index: int) -> float:
+def _parse(cell: Any, mark: str, index: int, failures: Failures) -> float:
     if isinstance(cell, float):
         return cell
     text = _LOOSE.sub("", unicodedata.normalize("NFKC", str(cell)).strip()).replace("−", "-").replace("–", "-")
     if text.lower() in _MISSING:
         return math.nan
+    if (failures == "known" and is_code(text)) or (failures == "any" and not is_value(text)):
+        return math.inf
     if not mark and _GROUPED[","].fullmatch(text):
         raise BadCell(index, f"'{cell}' is ambiguous: the comma may be a decimal mark or group thousands. Use a point")
     grouping = "." if mark == "," else ","
@@ -60,8 +66,8 @@ def _parse(cell: Any, mark: str, index: int) -> float:
     return float(text)
 
 
-def _parse_chunk(cells: Sequence[Any], mark: str) -> np.ndarray:
-    """NaN stands for an empty cell."""
+def _parse_chunk(cells: Sequence[Any], mark: str, failures: Failures) -> np.ndarray:
+    """NaN stands for an empty cell, and infinity for a failed reading."""
     kinds = set(map(type, cells))
     joined = "\n".join(cells) if kinds == {str} else ""
     quick: Sequence[Any] | None = cells if kinds <= {float, int} else None
@@ -72,7 +78,7 @@ def _parse_chunk(cells: Sequence[Any], mark: str) -> np.ndarray:
             numbers = np.fromiter(map(float, quick), float, len(quick))
             if np.isfinite(numbers).all():
                 return numbers
-    return np.array([_parse(cell, mark, index) for index, cell in enumerate(cells)])
+    return np.array([_parse(cell, mark, index, failures) for index, cell in enumerate(cells)])
 
 
 def _split_unit(cell: Any, name: str) -> tuple[Any, str]:
@@ -80,14 +86,16 @@ def _split_unit(cell: Any, name: str) -> tuple[Any, str]:
     return (match[1], match[2]) if match and is_unit_of(name, match[2]) else (cell, "")
 
 
-def parse_column(chunks: Iterable[Sequence[Any]], mark: str, name: str) -> tuple[np.ndarray, str]:
+def parse_column(
+    chunks: Iterable[Sequence[Any]], mark: str, name: str, failures: Failures = "none"
+) -> tuple[np.ndarray, str]:
     """The numbers, and the unit if the cells carry one, as in MATLAB's '10 sec'."""
     parts: list[np.ndarray] = []
     unit = None
     for cells in chunks:
         try:
             if unit is None:
-                unit = next((_split_unit(cell, name)[1] for cell in cells if str(cell).strip()), None)
+                unit = next((_split_unit(cell, name)[1] for cell in cells if is_value(cell)), None)
             if unit:
                 cells, units = zip(*(_split_unit(cell, name) for cell in cells), strict=True)
                 for index, other in enumerate(units):
@@ -97,7 +105,7 @@ def parse_column(chunks: Iterable[Sequence[Any]], mark: str, name: str) -> tuple
                         and (not other or conversion(name, other, "") != conversion(name, unit, ""))
                     ):
                         raise BadCell(index, f"the cell is not in {unit}, as those above are. Use one unit in a column")
-            parts.append(_parse_chunk(cells, mark))
+            parts.append(_parse_chunk(cells, mark, failures))
         except BadCell as error:
             error.index += sum(map(len, parts))
             raise

@@ -1,37 +1,44 @@
 """A table's header and rows, whatever kind of file they came from."""
 
 import re
-from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from collections.abc import Collection, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field
+from itertools import groupby
 from pathlib import Path
 from typing import Any
 
-from ...core.errors import LhpError
-from .header import Names, text_of
+from ...core.errors import LhpError, suggestion
+from .header import Names, fold, is_value, text_of
+from .units import is_any_unit
 
 MAX_ROWS = 2_000_000
 MAX_MB = 250
 HEADER_WITHIN = 200  # rows
+CHUNK = 20_000  # rows that are worked on together
+SAMPLED_FROM = 20  # rows; a shorter table may well be written by hand
 
 Cells = Sequence[Any]
 
 
+class MissingColumns(LhpError):
+    """The table does not name the columns that are needed."""
+
+
 @dataclass
 class Sheet:
-    header_row: int | None  # None where the columns are named arrays
+    header_row: int | None  # None where the columns are named arrays, or have no names
     header: Cells
     above: Sequence[Cells]
     rows: Iterator[tuple[int, Cells]]  # with the numbers that an editor shows
     separator: str = ""
+    name: str = ""  # in a file that may hold several
+    in_workbook: bool = False
+    ends_in_mid_line: bool = False
+    notes: list[str] = field(default_factory=list)
 
     def place(self, path: Path) -> str:
         """Of the header."""
         return f"{path}, row {self.header_row}" if self.header_row else str(path)
-
-
-def is_value(cell: Any) -> bool:
-    """Whether it starts as a number or a date does."""
-    return not isinstance(cell, str) or bool(re.match(r"\s*[-+−]?\s*[.,]?\d", cell))
 
 
 def is_comment(start: str) -> bool:
@@ -50,6 +57,76 @@ def best_header(rows: Sequence[Cells], names: Names) -> tuple[int, int]:
     scores = [names.score(row) for row in rows[:HEADER_WITHIN]]
     most = max(scores, default=0)
     return (most, max((i for i, score in enumerate(scores) if score == most), key=merit)) if most else (0, 0)
+
+
+def data_start(rows: Sequence[Cells]) -> int | None:
+    """Where the last and longest run of rows of values begins, whatever the names above it."""
+
+    def count(row: Cells) -> int:
+        return sum(is_value(cell) for cell in row)
+
+    counts = [(index, count(row)) for index, row in enumerate(rows) if any(map(text_of, row))]
+    usual = sorted(values for _, values in counts[len(counts) // 2 :])[len(counts) // 4] if counts else 0
+    enough = [(index, usual > 0 and values >= usual) for index, values in counts]
+    runs = [[index for index, _ in run] for is_data, run in groupby(enough, lambda entry: entry[1]) if is_data]
+    if not runs:
+        return None
+    # Rows with gaps belong to the data too, if they start with a value.
+    start = max(reversed(runs), key=len)[0]
+    for index, values in reversed([entry for entry in counts if entry[0] < start]):
+        if not (values and is_value(rows[index][0]) and len(rows[index]) == len(rows[start])):
+            break
+        start = index
+    return start
+
+
+def header_by_layout(rows: Sequence[Cells]) -> tuple[int, bool] | None:
+    """For a table that names none of our columns: the index of its header and True, or of its first row and False."""
+    start = data_start(rows)
+    if start is None:
+        return None
+    filled = sum(bool(text_of(cell)) for cell in rows[start])
+    above = [
+        index for index in range(max(start - 4, 0), start) if sum(map(bool, map(text_of, rows[index]))) >= filled - 1
+    ]
+    named = [index for index in above if len(rows[index]) >= filled and not _holds_units(rows[index])]
+    return (named[-1], True) if named else (start, False)
+
+
+def _holds_units(row: Cells) -> bool:
+    texts = [text for text in map(text_of, row) if text]
+    return 2 * sum(is_any_unit(text) or text[0] in "[(" or not re.search(r"\w", text) for text in texts) > len(texts)
+
+
+def numbered(width: int) -> list[str]:
+    """The header of a table that has none."""
+    return [f"#{number}" for number in range(1, width + 1)]
+
+
+def choose_sheet(
+    path: Path, heads: Mapping[str, Sequence[Cells]], names: Names, choice: str | None, hidden: Collection[str] = ()
+) -> tuple[str, int | None]:
+    """Of several tables with these first rows, the one to read, and the index of its header if it names our columns."""
+    if choice is not None:
+        chosen = [name for name in heads if name == choice] or [name for name in heads if fold(name) == fold(choice)]
+        if len(chosen) != 1:
+            raise LhpError(f"--sheet {choice}: {path} has no such sheet. {suggestion(choice, heads)}")
+        heads = {chosen[0]: heads[chosen[0]]}
+    found = {name: best_header(rows, names) for name, rows in heads.items()}
+
+    def merit(name: str) -> tuple[int, int, bool]:
+        count, index = found[name]
+        given = sum(map(names.is_given, heads[name][index])) if count else 0
+        return given, min(count, 2), name not in hidden
+
+    with_data = [name for name in heads if found[name][0] or (names.by_layout and data_start(heads[name]) is not None)]
+    if not with_data:
+        raise no_header(path, names, list(heads.values()))
+    best = [name for name in with_data if merit(name) == max(map(merit, with_data))]
+    if len(best) > 1 and not names.browsing:
+        raise LhpError(f"{path}: the sheets {', '.join(best)} all hold such a table. Choose one with --sheet NAME.")
+    count, index = found[best[0]]
+    return best[0], index if count else None
 
 
 def column_hint(cells: Cells) -> str:
@@ -75,9 +152,11 @@ def no_header(path: Path, names: Names, readings: Sequence[Sequence[Cells]]) -> 
         default=(),
     )
     hint = (
-        column_hint(best) if len(best) > 1 and not all(map(is_value, best)) else "Add a line with the columns' names."
+        column_hint(best)
+        if len(best) > 1 and not all(map(is_value, best))
+        else 'Name its columns by their positions, as in --column "#2=Q_evap [W]".'
     )
-    return LhpError(
+    return MissingColumns(
         f"{path}: no header in the first {HEADER_WITHIN} rows names any of {', '.join(names.wanted)}. {hint}"
     )
 

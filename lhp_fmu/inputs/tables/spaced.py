@@ -5,8 +5,8 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ...core.errors import LhpError
-from .header import Names, fold
-from .sheets import is_comment, is_value
+from .header import Names, fold, is_value
+from .sheets import is_comment
 from .units import UNITS, fold_unit
 
 _UNIT = r"(?:\s*[\[(][^\])]*[\])])?"  # stays with its name
@@ -27,6 +27,11 @@ def names_in(line: str, pattern: re.Pattern[str]) -> list[str]:
     return [word.strip('"') for word in pattern.findall(_uncommented(line))]
 
 
+def cells_in(line: str) -> list[str]:
+    """Of a table with no header."""
+    return [cell.strip('"') for cell in _CELL.findall(line)]
+
+
 class SpacedRows:
     def __init__(
         self, path: Path, header: str, pattern: re.Pattern[str], names: Names, first_lines: Sequence[str]
@@ -34,8 +39,8 @@ class SpacedRows:
         self._path = path
         self._spans = [match.span() for match in pattern.finditer(_uncommented(header.expandtabs()))]
         self._header = names_in(header, pattern)
-        matches = [names.match(word) for word in self._header]
-        self._last_used = max(position for position, match in enumerate(matches) if match)
+        used = [p for p, match in enumerate(names.in_header(self._header)) if match or names.is_given(self._header[p])]
+        self._last_used = max(used, default=0)
         self._cell = _SEPARATE_DATE if {"date", "time"} <= set(map(fold, self._header)) else _CELL
         self._numbered = header.split()[:1] == ["#"]  # or that heads a column of row numbers
         rows = [
@@ -105,6 +110,8 @@ class SpacedRows:
                 and not any(map(is_value, cells[text_from : text_from + 1]))
             ):
                 yield number, cells[:text_from]
+            elif len(cells) < width and not line.endswith("\n"):
+                yield number, cells  # the file was cut off here
             elif set("".join(cells)) <= set("-=_") and len(cells[0]) > 1:
                 continue  # a rule under the header
             else:

@@ -4,6 +4,7 @@ import re
 from array import array
 from collections.abc import Iterable, Sequence
 from contextlib import suppress
+from dataclasses import dataclass
 from datetime import date, datetime, time, timedelta
 from functools import lru_cache
 from itertools import repeat
@@ -12,9 +13,12 @@ from typing import Any
 import numpy as np
 
 from .numbers import BadCell
+from .times import clock_changes
 
 _STAMP = re.compile(
-    r"(?:(.*?)[T\s,]+)??(\d+):(\d\d)(?::(\d\d(?:[.,]\d+|:\d{3})?))?\s*([AP]M)?\s*(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?", re.I
+    r"(?:(.*?)(?:[T\s,]+|(?<=\d)[-_/@]))??(\d+):(\d\d)(?::(\d\d(?:[.,]\d+|:\d{3})?))?"
+    r"\s*([AP]M)?\s*(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
+    re.I,
 )
 _DATE_ALONE = re.compile(r"\d+[-/. ]+\w+[-/. ,]+\d+")
 _YEAR_FIRST = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y-%b-%d")
@@ -28,6 +32,23 @@ _ELAPSED_DAYS = re.compile(r"(\d+) (?:days?|d)")
 _DAY = 86400.0
 _NO_GAP = 300 * _DAY  # between two rows, which rules out a reading of the dates if another has none
 _MEND = "Write it as 2025-01-31 14:05:00, or give seconds"
+
+
+@dataclass(frozen=True)
+class Origin:
+    """When the first row was taken."""
+
+    clock: float  # s since the start of its day
+    days: tuple[int, ...]  # that day's ordinal, in each way to read its date; none if there is no date
+
+
+@dataclass(frozen=True)
+class _Reading:
+    """Of the stamps, with their dates in one order."""
+
+    seconds: np.ndarray
+    notes: list[str]
+    first_days: tuple[int, ...]
 
 
 def is_stamp(cell: Any) -> bool:
@@ -44,6 +65,9 @@ def _split(cell: Any, index: int, dated: bool, unit: str = "") -> tuple[str, flo
     """The date as written, or nothing, and the seconds since that day's start in UTC."""
     if isinstance(cell, timedelta):
         return "", cell.total_seconds()
+    if isinstance(cell, date) and cell.year <= 1900:  # a workbook's duration of a day or more
+        moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
+        return "", (moment - datetime(1899, 12, 31 if moment < datetime(1900, 3, 1) else 30)).total_seconds()
     text = str(cell).strip()
     match = _STAMP.fullmatch(text) if len(text) < 100 else None
     if not match:
@@ -74,14 +98,14 @@ def _split(cell: Any, index: int, dated: bool, unit: str = "") -> tuple[str, flo
 
 
 def _day_numbers(days: Sequence[str], first_rows: Sequence[int]) -> list[np.ndarray]:
-    """Each date as days since the first, once for each format that fits them all."""
+    """Each date as its ordinal, once for each format that fits them all."""
     readings, furthest = [], 0
     for date_format in _DATE_FORMATS:
         ordinals: list[int] = []
         with suppress(ValueError):
             for day in days:
                 ordinals.append(datetime.strptime(day, date_format).toordinal())
-            readings.append(np.array(ordinals) - ordinals[0])
+            readings.append(np.array(ordinals))
         furthest = max(furthest, len(ordinals))
     if not readings:
         raise BadCell(first_rows[furthest], f"cannot read the date '{days[furthest]}'. {_MEND}")
@@ -94,7 +118,21 @@ def _past_midnight(clocks: np.ndarray, notes: list[str]) -> np.ndarray:
     return np.round(clocks - clocks[0] + _DAY * np.cumsum(wraps), 6)
 
 
-def parse_stamps(cells: Iterable[Any], dates: Iterable[Any] | None, unit: str, notes: list[str]) -> np.ndarray:
+def _without_clock_changes(
+    seconds: np.ndarray, clocks: np.ndarray, ordinals: np.ndarray | None
+) -> tuple[np.ndarray, list[str]]:
+    changes = clock_changes(seconds, clocks, ordinals)
+    notes = [
+        f"the clock goes {'forward' if changes[index] > 0 else 'back'} to {clocks[index] // 3600:.0f} o'clock: "
+        "took that as the change between winter and summer time, and kept the true time."
+        for index in np.flatnonzero(changes)
+    ]
+    return seconds - np.cumsum(changes), notes
+
+
+def parse_stamps(
+    cells: Iterable[Any], dates: Iterable[Any] | None, unit: str, notes: list[str]
+) -> tuple[np.ndarray, Origin]:
     """`dates` is a separate date column, if the file has one."""
     numbers: dict[str, int] = {}
     day_of_row, clock_of_row, first_rows = array("l"), array("d"), []
@@ -109,15 +147,28 @@ def parse_stamps(cells: Iterable[Any], dates: Iterable[Any] | None, unit: str, n
         clock_of_row.append(clock)
     days, which, clocks = list(numbers), np.array(day_of_row), np.array(clock_of_row)
     if days == [""]:
-        return _past_midnight(clocks, notes)
-    # A stamp has no more than microseconds, and rounding to them drops the subtraction's noise.
-    distinct = {tuple(reading): reading for reading in _day_numbers(days, first_rows)}.values()
-    readings = [np.round(_DAY * reading[which] + (clocks - clocks[0]), 6) for reading in distinct]
-    rising = [seconds for seconds in readings if (np.diff(seconds) >= 0).all()] or readings[:1]
-    first, *others = [seconds for seconds in rising if (np.diff(seconds) < _NO_GAP).all()] or rising
+        seconds = _past_midnight(clocks, notes)
+        # A clock that starts at 0 counts the time of the run.
+        seconds, on_changes = _without_clock_changes(seconds, clocks, None) if clocks[0] else (seconds, [])
+        notes += on_changes
+        return seconds, Origin(clocks[0], ())
+    formats = _day_numbers(days, first_rows)
+    by_spacing: dict[tuple[int, ...], list[np.ndarray]] = {}
+    for ordinals in formats:
+        by_spacing.setdefault(tuple(ordinals - ordinals[0]), []).append(ordinals)
+    readings = []
+    for spacing, alike in by_spacing.items():
+        # A stamp has no more than microseconds, and rounding to them drops the subtraction's noise.
+        seconds = np.round(_DAY * np.array(spacing)[which] + (clocks - clocks[0]), 6)
+        corrected = (_without_clock_changes(seconds, clocks, ordinals[which]) for ordinals in alike)
+        seconds, on_changes = max(corrected, key=lambda entry: len(entry[1]))
+        readings.append(_Reading(seconds, on_changes, tuple(int(ordinals[0]) for ordinals in alike)))
+    rising = [reading for reading in readings if (np.diff(reading.seconds) >= 0).all()] or readings[:1]
+    first, *others = [reading for reading in rising if (np.diff(reading.seconds) < _NO_GAP).all()] or rising
     for other in others:
-        for index in np.flatnonzero(other != first)[:1]:
+        for index in np.flatnonzero(other.seconds != first.seconds)[:1]:
             raise BadCell(index, f"the date '{days[which[index]]}' is ambiguous: day first, or month first? {_MEND}")
     if len(rising) > 1:
         notes.append(f"dates such as '{days[0]}' read in two orders: took the one that leaves no gap of a year.")
-    return first
+    notes += first.notes
+    return first.seconds, Origin(clocks[0], first.first_days)

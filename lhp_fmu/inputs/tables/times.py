@@ -1,12 +1,37 @@
 """What can go wrong with a time column without any cell being wrong."""
 
 from collections.abc import Mapping
+from datetime import date
 
 import numpy as np
 
 _DAY = 86400.0
-_DAY_SERIALS = (36526, 73051)  # the years 2000 to 2099
+_DAY_SERIALS = ((36526, 73051), (730486, 767011))  # the years 2000 to 2099, in spreadsheets and in MATLAB
 _AN_HOUR = 0.045  # of a day, and a little more
+_HOUR = 3600.0
+_CHANGING_MONTHS = (3, 4, 9, 10, 11)
+_NIGHT = 6 * _HOUR  # from 23 o'clock
+
+
+def is_day_serial(number: float) -> bool:
+    return any(first < number < last for first, last in _DAY_SERIALS)
+
+
+def clock_changes(seconds: np.ndarray, clocks: np.ndarray, ordinals: np.ndarray | None) -> np.ndarray:
+    """For each row, by how much the clock was put forward before it: by an hour, on the hour, in spring or autumn."""
+    steps, changes = np.diff(seconds), np.zeros(len(seconds))
+    usual = steps[(steps > 0.0) & (steps <= 0.5 * _HOUR)]
+    if not len(usual):
+        return changes
+    longest = 1.5 * np.median(usual)
+    at_night = (clocks[1:] + _HOUR) % _DAY < _NIGHT
+    for change in (_HOUR, -_HOUR):
+        true_steps = steps - change
+        on_the_hour = (clocks[1:] % _HOUR <= true_steps) & at_night
+        for index in np.flatnonzero((true_steps > 0.0) & (true_steps <= longest) & on_the_hour) + 1:
+            if ordinals is None or date.fromordinal(ordinals[index]).month in _CHANGING_MONTHS:
+                changes[index] = change
+    return changes
 
 
 def looks_like_days(times: np.ndarray, in_workbook: bool) -> bool:
@@ -14,7 +39,7 @@ def looks_like_days(times: np.ndarray, in_workbook: bool) -> bool:
     times = times[np.isfinite(times)]
     if len(times) < 2 or not (times % 1).any():
         return False
-    if _DAY_SERIALS[0] < times[0] < _DAY_SERIALS[1] and times[-1] - times[0] < 100:
+    if is_day_serial(times[0]) and times[-1] - times[0] < 100:
         return True
 
     def has_more_decimals(count: int) -> bool:

@@ -74,6 +74,12 @@ def is_unit_of(name: str, text: str) -> bool:
     return fold_unit(text) in UNITS[si_unit(name)]
 
 
+def is_any_unit(text: str) -> bool:
+    """Also those of a logger's other channels."""
+    folded = fold_unit(text)
+    return folded in ("v", "mv", "a", "ma", "%", "ohm") or any(folded in spellings for spellings in UNITS.values())
+
+
 def conversion(name: str, unit: str, place: str) -> Conversion:
     spellings = UNITS[si_unit(name)]
     if not is_unit_of(name, unit) or (unit.strip("[]() ") == "MW"):

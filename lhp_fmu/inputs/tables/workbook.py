@@ -10,11 +10,11 @@ from itertools import islice
 from pathlib import Path
 from xml.etree import ElementTree
 
-from python_calamine import CalamineWorkbook
+from python_calamine import CalamineWorkbook, SheetVisibleEnum
 
 from ...core.errors import LhpError
 from .header import Names
-from .sheets import HEADER_WITHIN, MAX_ROWS, Sheet, best_header, no_header, too_long
+from .sheets import HEADER_WITHIN, MAX_ROWS, Sheet, choose_sheet, header_by_layout, numbered, too_long
 
 MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MAX_UNPACKED_MB = 1000
@@ -55,33 +55,39 @@ def _error_cells(archive: zipfile.ZipFile, sheet: str) -> Iterator[tuple[int, in
                 yield int(row) - 1, column - 1, value.decode(errors="replace") or "#ERROR!"
 
 
-def _read(path: Path, data: bytes, names: Names) -> Sheet:
+def _read(path: Path, data: bytes, names: Names, choice: str | None) -> Sheet:
     archive = zipfile.ZipFile(io.BytesIO(data)) if data.startswith(b"PK") else None
+    if archive and not {"[Content_Types].xml", "mimetype"} & set(archive.namelist()):
+        raise LhpError(f"{path} is a ZIP archive, and no workbook. Unpack it, and give the table in it.")
     if archive:
         _refuse_oversized(path, archive)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
     sheets = {name: workbook.get_sheet_by_name(name) for name in workbook.sheet_names}
     heads = {name: sheet.to_python(skip_empty_area=False, nrows=HEADER_WITHIN + 20) for name, sheet in sheets.items()}
-    found = {name: best_header(rows, names) for name, rows in heads.items()}
-    most = max((count for count, _ in found.values()), default=0)
-    if not most:
-        raise no_header(path, names, list(heads.values()))
-    matching = [name for name, (count, _) in found.items() if count >= min(most, 2)]
-    if len(matching) > 1:
-        raise LhpError(f"{path}: the sheets {', '.join(matching)} all hold such a table. Keep one of them.")
-    if sheets[matching[0]].height > MAX_ROWS + HEADER_WITHIN:
+    hidden = [sheet.name for sheet in workbook.sheets_metadata if sheet.visible != SheetVisibleEnum.Visible]
+    name, index = choose_sheet(path, heads, names, choice, hidden)
+    if sheets[name].height > MAX_ROWS + HEADER_WITHIN:
         raise too_long(path)
-    rows, index = sheets[matching[0]].to_python(skip_empty_area=False), found[matching[0]][1]
-    for row, column, text in _error_cells(archive, matching[0]) if archive else ():
+    rows = sheets[name].to_python(skip_empty_area=False)
+    for row, column, text in _error_cells(archive, name) if archive else ():
         if row < len(rows):
             rows[row] += [""] * (column + 1 - len(rows[row]))
             rows[row][column] = text
-    return Sheet(index + 1, rows[index], rows[:index], enumerate(islice(rows, index + 1, None), index + 2))
+    index, has_header = (index, True) if index is not None else header_by_layout(heads[name]) or (0, False)
+    first = index + has_header
+    header = rows[index] if has_header else numbered(len(rows[index]))
+    below = enumerate(islice(rows, first, None), first + 1)
+    sheet = Sheet(first if has_header else None, header, rows[:index], below, name=name, in_workbook=True)
+    if choice is None and len(sheets) > 1:
+        sheet.notes.append(
+            f"Took the sheet '{name}' of {path.name}, which has {', '.join(sheets)}. --sheet picks another."
+        )
+    return sheet
 
 
-def workbook_sheet(path: Path, data: bytes, names: Names) -> Sheet:
+def workbook_sheet(path: Path, data: bytes, names: Names, choice: str | None) -> Sheet:
     try:
-        return _read(path, data, names)
+        return _read(path, data, names, choice)
     except (LhpError, MemoryError):
         raise
     except Exception as error:  # the parser's own types vary with the format

@@ -1,0 +1,112 @@
+"""Tells the kind of a file from its bytes, and opens the table in it."""
+
+import gzip
+import tempfile
+import zlib
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+from typing import IO
+
+from ...core.errors import LhpError
+from ..in_memory import InMemory, path_of
+from ..text import count_lines, is_text, lines_of, open_bytes
+from . import recordings, workbook
+from .arrays import array_sheet
+from .delimited import text_sheet
+from .header import Names
+from .sheets import HEADER_WITHIN, MAX_MB, MAX_ROWS, Sheet, too_long
+
+_GZIP, _MAT, _TDMS = b"\x1f\x8b", b"MATLAB ", b"TDSm"
+_OTHER_KINDS = {
+    b"\x89HDF": "an HDF5 file",
+    b"PAR1": "a Parquet file",
+    b"ARROW1": "an Arrow file",
+    b"SQLite format": "an SQLite database",
+    b"CDF\x01": "a NetCDF file",
+    b"MDF     ": "an MDF file",
+    b"\x93NUMPY": "a NumPy file",
+    b"%PDF-": "a PDF document",
+    b"\x89PNG": "a picture",
+    b"\xff\xd8\xff": "a picture",
+    b"BZh9": "a bzip2 archive",
+    b"\xfd7zXZ": "an xz archive",
+    b"7z\xbc\xaf": "a 7-Zip archive",
+    b"Rar!": "a RAR archive",
+    b"\x28\xb5\x2f\xfd": "a Zstandard archive",
+}
+_BLOCK = 1 << 16  # bytes
+
+
+def _head(file: IO[bytes]) -> bytes:
+    head = file.read(_BLOCK)
+    file.seek(0)
+    return head
+
+
+def _unzip(path: Path, packed: IO[bytes], plain: IO[bytes], notes: list[str]) -> None:
+    try:
+        with gzip.GzipFile(fileobj=packed) as stream:
+            while block := stream.read1(_BLOCK):
+                plain.write(block)
+                if plain.tell() > MAX_MB * 1e6:
+                    raise LhpError(f"{path} unpacks to more than the limit of {MAX_MB} MB. Thin it out, or split it.")
+    except EOFError:
+        notes.append(f"{path.name} breaks off before its end: read what is there.")
+    except (gzip.BadGzipFile, zlib.error) as error:
+        raise LhpError(f"{path} is a damaged gzip file ({error}). Copy or pack it again.") from None
+    plain.seek(0)
+
+
+def _ends_in_mid_line(file: IO[bytes]) -> bool:
+    """A power cut may leave any number of NUL bytes behind the last letter."""
+    end, last = file.seek(0, 2), b""
+    while end and not last:
+        start = file.seek(max(end - _BLOCK, 0))
+        end, last = start, file.read(end - start).rstrip(b"\0\x1a")[-1:]
+    file.seek(0)
+    return last not in b"\r\n"
+
+
+def _sheet_in(path: Path, file: IO[bytes], names: Names, choice: str | None) -> Sheet:
+    head = _head(file)
+    if head.startswith(workbook.MARKS):
+        return workbook.workbook_sheet(path, file.read(), names, choice)
+    if head.startswith(_TDMS):
+        return recordings.tdms_sheet(path, file, names, choice)
+    if (head.startswith(_MAT) and b"MAT-file" in head[:30]) or (".mat" in path.name.lower() and not is_text(head)):
+        return recordings.mat_sheet(path, file.read(), names, choice)
+    kind = next((kind for mark, kind in _OTHER_KINDS.items() if head.startswith(mark)), None)
+    if kind or not is_text(head):
+        raise LhpError(
+            f"{path} is {kind + ', which is ' if kind else ''}a binary file of a kind that we do not read. "
+            "Unpack or export it as CSV, an Excel workbook, a MAT file or TDMS."
+        )
+    if count_lines(file) > MAX_ROWS + HEADER_WITHIN:
+        raise too_long(path)
+    ends_in_mid_line = _ends_in_mid_line(file)
+    sheet = text_sheet(path, lines_of(file, list(names.given)), names)
+    sheet.ends_in_mid_line = ends_in_mid_line
+    return sheet
+
+
+@contextmanager
+def opened_sheet(source: Path | InMemory, names: Names, choice: str | None) -> Iterator[Sheet]:
+    """`choice` is --sheet."""
+    try:
+        if isinstance(source, InMemory):
+            yield array_sheet(path_of(source), source.value, names)
+            return
+        with ExitStack() as files:
+            file: IO[bytes] = files.enter_context(open_bytes(source, MAX_MB))
+            notes: list[str] = []
+            if _head(file).startswith(_GZIP):
+                packed, file = file, files.enter_context(tempfile.TemporaryFile())
+                _unzip(source, packed, file, notes)
+            sheet = _sheet_in(source, file, names, choice)
+            sheet.notes += notes
+            yield sheet
+    except MemoryError:
+        raise LhpError(
+            f"there is not enough memory to read {path_of(source)}. Thin it out, split it, or close other programs."
+        ) from None

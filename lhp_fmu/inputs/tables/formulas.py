@@ -1,0 +1,155 @@
+"""Columns that --column makes by arithmetic. The text is parsed, and never run."""
+
+import ast
+import re
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from ...core.errors import LhpError
+from .header import Names, split_unit, text_of
+from .sheets import Cells
+from .units import conversion, is_unit_of, si_unit
+
+ROW_COUNT = -1  # the position of #0, which counts the rows from 0
+_LONGEST = 300  # characters
+_OPERATIONS: dict[type, Callable[..., np.ndarray]] = {
+    ast.Add: np.add,
+    ast.Sub: np.subtract,
+    ast.Mult: np.multiply,
+    ast.Div: np.divide,
+    ast.Pow: np.power,
+    ast.USub: np.negative,
+    ast.UAdd: np.positive,
+}
+_SIGNS = {"+": "+", "-": "-", "−": "-", "*": "*", "×": "*", "/": "/", "^": "**", "(": "(", ")": ")", " ": " "}
+_OPERAND_ENDS = r"(?=\s*(?:[-−+*×/^)]|$))"
+_NUMBER = re.compile(r"(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?" + _OPERAND_ENDS)
+_POSITION = re.compile(r"#(\d{1,6})" + _OPERAND_ENDS)
+_PREFIXED = re.compile(r"[mkuµμ](?:V|A|W|Ohm|Ω)")
+
+
+def _value(node: ast.expr, operands: Mapping[int, np.ndarray]) -> np.ndarray:
+    if isinstance(node, ast.Constant):
+        return np.array(node.value, float)
+    if isinstance(node, ast.Name):
+        return operands[int(node.id[1:]) - 1]
+    if isinstance(node, ast.UnaryOp):
+        return _OPERATIONS[type(node.op)](_value(node.operand, operands))
+    if isinstance(node, ast.BinOp) and type(node.op) in _OPERATIONS:
+        return _OPERATIONS[type(node.op)](_value(node.left, operands), _value(node.right, operands))
+    raise SyntaxError
+
+
+@dataclass(frozen=True)
+class Formula:
+    text: str
+    name: str  # of the column that it makes
+    unit: str  # as the user gave it
+    tree: ast.expr
+    positions: tuple[int, ...]  # of the columns that it reads
+
+    def values(self, cells: Mapping[int, np.ndarray], count: int) -> np.ndarray:
+        """NaN where an operand is empty, and infinite where one has failed or the arithmetic does."""
+        with np.errstate(all="ignore"):
+            result = _value(self.tree, {**cells, ROW_COUNT: np.arange(count, dtype=float)}) + np.zeros(count)
+        failed, empty = ~np.isfinite(result), np.zeros(count, bool)
+        for operand in cells.values():
+            failed |= np.isinf(operand)
+            empty |= np.isnan(operand)
+        return np.where(empty, np.nan, np.where(failed, np.inf, result))
+
+    def _converts(self) -> bool:
+        """Whether it looks like a change of unit, and not like a sum, a mean or a correction."""
+        low, high = (self.values({p: np.array([x]) for p in self.positions}, 1)[0] for x in (100.0, 101.0))
+        if si_unit(self.name) == "K":
+            return not (0.8 < high - low < 1.25 and abs(low - 100.0) < 30.0)
+        return not 0.2 < high - low < 1.25 * len(self.positions)
+
+    def unit_from(self, units: Sequence[str]) -> str:
+        """Its own, or else the one that its operands share. It works on the numbers as they are written."""
+        if self.unit:
+            return self.unit
+        own = [unit for unit in units if is_unit_of(self.name, unit)]
+        alike = len({conversion(self.name, unit, f"--column {self.text}") for unit in own}) == 1
+        if alike and len(own) == len(list(filter(None, units))) and not self._converts():
+            return own[0]
+        in_si = si_unit(self.name) != "K" and all(conversion(self.name, unit, "") == (1.0, 0.0) for unit in own)
+        if (own and not in_si) or any(_PREFIXED.fullmatch(unit) for unit in units):
+            raise LhpError(
+                f"--column {self.text}: its columns are in {', '.join(filter(None, units))}, which leaves the unit of "
+                f'the result open. State it, as in --column "{self.text}={self.name} [{si_unit(self.name)}]".'
+            )
+        return ""
+
+
+def _column_at(text: str, header: Cells) -> tuple[int, int] | None:
+    """The position of the column whose name starts the text, and that name's length. The longest name counts."""
+    found: dict[tuple[int, bool, bool], set[int]] = {}
+    for position, title in enumerate(map(text_of, header)):
+        for name in {title, split_unit(title)[0]} - {""}:
+            if text.lower().startswith(name.lower()) and re.match(_OPERAND_ENDS, text[len(name) :]):
+                found.setdefault((len(name), text.startswith(name), name == title), set()).add(position)
+    if not found:
+        return None
+    length, positions = max(found)[0], sorted(found[max(found)])
+    if len(positions) > 1:
+        raise ValueError(f"several are named '{text[:length]}': write #{positions[0] + 1} or #{positions[1] + 1}")
+    return positions[0], length
+
+
+def _with_placeholders(text: str, header: Cells) -> str:
+    """As Python would write it, with c3 for the third column. No letter of the user's is passed on."""
+    parts = []
+    while text:
+        number, position = _NUMBER.match(text), _POSITION.match(text)
+        if column := _column_at(text, header):
+            part, length = f" c{column[0] + 1} ", column[1]
+        elif position:
+            if int(position[1]) > len(header):
+                raise ValueError(f"there are only {len(header)} columns")
+            part, length = f" c{int(position[1])} ", position.end()
+        elif number:
+            part, length = repr(min(float(number[0]), 1e300)), number.end()
+        elif text[0] in _SIGNS:
+            part, length = _SIGNS[text[0]], 1
+        else:
+            raise ValueError(f"'{re.split('[-+*/^]', text)[0].strip(' )')}' is neither a column nor a number")
+        parts.append(part)
+        text = text[length:]
+    return "".join(parts).strip()
+
+
+def _parsed(text: str, header: Cells, name: str, unit: str) -> Formula:
+    """Raises ValueError with the cause."""
+    if len(text) > _LONGEST:
+        raise ValueError(f"it is longer than {_LONGEST} characters")
+    try:
+        tree = ast.parse(_with_placeholders(text, header), mode="eval").body
+        positions = {int(node.id[1:]) - 1 for node in ast.walk(tree) if isinstance(node, ast.Name)} - {ROW_COUNT}
+        formula = Formula(text, name, unit, tree, tuple(sorted(positions)))
+        formula.values(dict.fromkeys(positions, np.ones(1)), 1)
+    except (SyntaxError, RecursionError, MemoryError):
+        raise ValueError("it is no arithmetic with + - * / ^ and parentheses") from None
+    return formula
+
+
+def formulas_for(header: Cells, names: Names, unmade: dict[str, str]) -> list[Formula]:
+    """Of the keys of --column that name no column. `unmade` gets the cause for each that is no formula."""
+    matches = [match for match in names.in_header(header) if match and match.given_as]
+    formulas: list[Formula] = []
+    for text, (name, unit) in names.given.items():
+        if text not in (match.given_as for match in matches):
+            try:
+                formulas.append(_parsed(text, header, name, unit))
+            except ValueError as error:
+                unmade[text] = str(error)
+    for formula in formulas:
+        rivals = [
+            *(m.given_as for m in matches if m.name == formula.name),
+            *(f.text for f in formulas if f.name == formula.name),
+        ]
+        if len(rivals) > 1:
+            raise LhpError(f"--column {rivals[0]} and --column {rivals[1]} both give {formula.name}. Keep one.")
+    return formulas
