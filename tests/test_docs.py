@@ -68,3 +68,22 @@ def test_from_drawings_to_a_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     commands = re.findall(r"^lhp-fmu (.*)", (ROOT / "docs" / "design.md").read_text(encoding="utf-8"), re.MULTILINE)
     assert [main(shlex.split(command)) for command in commands] == [0, 0]
+
+
+def test_inspect_suggests_the_documented_replay(tmp_path, monkeypatch, capsys):
+    shutil.copytree(EXAMPLES, tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / "tables.md").read_text(encoding="utf-8")
+    look, replay = map(shlex.split, re.findall(r"^lhp-fmu (.*)", page, re.MULTILINE))
+    assert main(look) == 0 and shlex.split(capsys.readouterr().out.splitlines()[-2])[3:] == replay[2:]
+    assert main(replay) == 0
+    errors = re.findall(r"^T_\w+ +([\d.]+)", capsys.readouterr().out, re.MULTILINE)
+    assert len(errors) == 2 and max(map(float, errors)) < 0.1  # the noise is 0.03 K
+
+
+@pytest.mark.slow
+def test_the_python_page(tmp_path):
+    blocks = re.findall(r"```python\n(.*?)```", (ROOT / "docs" / "python.md").read_text(encoding="utf-8"), re.DOTALL)
+    (script := tmp_path / "page.py").write_text("\n".join(blocks))
+    names = runpy.run_path(str(script))
+    assert len(blocks) == 3 and names["outputs"]["T_cc"] > C0 and names["reward"] > 0.0

@@ -1,7 +1,7 @@
 """Shows what the reader makes of a table."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -163,7 +163,8 @@ def inspect(
     It raises LhpError only if it finds no table at all. What a replay would refuse is in `problem`.
     """
     selection, source = Options.among(locals()).selection(), as_source(table, "table")
-    surveyed, layout, notes = survey(source, LOG_COLUMNS, columns, sheet)
+    surveyed, layout, shown = survey(source, LOG_COLUMNS, columns, sheet)
+    selection = replace(selection, sheet=shown.name) if shown.beside else selection
     read, ours, problem = _as_a_log(source, selection)
     count = len(surveyed[0].values)
     times = ours["time"] if "time" in ours and np.isfinite(ours["time"]).all() else None
@@ -180,7 +181,7 @@ def inspect(
         _time_base(read, times),
         dict(option.rsplit("=", 1) for option in suggested),
         "A replay would stop at that." if problem else _advice(source, selection, suggested),
-        [note for note in read.notes or notes if not note.startswith("Ignored columns")],
+        [note for note in dict.fromkeys(shown.notes + read.notes) if not note.startswith("Ignored columns")],
         problem,
         curves,
     )

@@ -9,10 +9,11 @@ SHORT_GAP = 60.0  # s; an input is bridged over this, or over a few of its own s
 _SAMPLES_IN_A_SHORT_GAP = 3.5
 _LOWEST_SPIKE = 5.0  # K; a surge of liquid can move a sensor almost as far between two readings
 _LOWEST_DOUBTFUL_SPIKE = 25.0  # K, where the loop could have done it
+_LOWEST_SPIKE_IN_A_PULSE = 150.0  # K, where the load went there and back too
 _TIMES_THE_SURROUNDINGS = 6.0
 _WIDEST_SPIKE = 3  # readings
 _SPARSE = 60.0  # s between readings, in which a loop can move and come back
-_LOAD_CHANGE = 0.05  # of the highest load
+_LOAD_CHANGE = 0.05  # of the load
 
 
 def leave_out_impossible(table: Table, name: str, low: float, high: float) -> None:
@@ -30,7 +31,7 @@ def _spikes(times: np.ndarray, values: np.ndarray, loads: np.ndarray) -> np.ndar
     noise = np.median(np.abs(np.diff(values))) if count > 8 else 0.0
     # Mirrored, so that the first and the last reading have two sides too
     padded = np.pad(values, 2, "reflect")
-    load_changes = np.cumsum(np.abs(np.diff(loads, prepend=loads[0])) > _LOAD_CHANGE * loads.max())
+    load_changes = np.cumsum(np.abs(np.diff(loads, prepend=loads[0])) > _LOAD_CHANGE * np.maximum(loads, 10.0))
     for width in range(1, min(_WIDEST_SPIKE, count // 2) + 1):
         first = np.arange(count - width + 1)
         last = first + width - 1
@@ -44,8 +45,10 @@ def _spikes(times: np.ndarray, values: np.ndarray, loads: np.ndarray) -> np.ndar
         earlier, later = np.maximum(first - 2, 0), np.minimum(last + 1, count - 1)
         at_an_end = (first == 0) | (last == count - 1)
         is_sparse = times[later] - times[np.maximum(first - 1, 0)] > _SPARSE * (width + 1)
-        has_a_cause = is_sparse | (load_changes[later] > load_changes[earlier])
+        changes = load_changes[later] - load_changes[earlier]
+        has_a_cause = is_sparse | (changes > 0)
         lowest = np.where(has_a_cause | at_an_end, _LOWEST_DOUBTFUL_SPIKE, _LOWEST_SPIKE)
+        lowest[changes > 1] = _LOWEST_SPIKE_IN_A_PULSE
         is_spike = (height > np.maximum(lowest, _TIMES_THE_SURROUNDINGS * around)) & ~(at_an_end & has_a_cause)
         for offset in range(width):
             found[first[is_spike] + offset] = True

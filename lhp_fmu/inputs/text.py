@@ -70,9 +70,9 @@ def _encoding(head: bytes, names: Sequence[str] = ()) -> str:
 
 def is_text(head: bytes) -> bool:
     """Of a file that starts so."""
-    text = head[:4096].decode(_encoding(head), "replace").translate(_UNSEEN)
+    text = re.sub(r"\0{32,}|\0+$", "", head[:4096].decode(_encoding(head), "replace"))
     controls, plain = (len(re.findall(letters, text)) for letters in (r"[\x01-\x08\x0e-\x1f]", r"[\s -~]"))
-    return controls <= max(0.03 * len(text), 8) and plain >= 0.25 * len(text)
+    return controls <= max(0.03 * len(text), 8) and plain >= 0.25 * len(text) and text.count("\0") <= 0.5 * len(text)
 
 
 def parsed(data: bytes, parse: Callable[[str], Parsed]) -> Parsed:

@@ -159,7 +159,9 @@ def test_the_manuals_own_model_reports_a_misspelling(build, modifier, code):
 )
 def test_bad_input_stops_with_our_message(build, body, options, message):
     results, log = simulate(build(), body, options, SOLVERS[:1])
-    assert not results and message in log, log
+    # omc calls a run successful that an FMU has ended on its way, and keeps the rows so far.
+    stop = float(options.rpartition("=")[2])
+    assert message in log and all(result["time"][-1] < 0.5 * stop for result in results), log
 
 
 def test_the_bare_wrappers_wired_by_hand(build, tmp_path):

@@ -2,7 +2,7 @@
 
 import re
 from collections import deque
-from collections.abc import Iterator, Sequence
+from collections.abc import Collection, Iterator, Sequence
 from itertools import chain, islice
 from pathlib import Path
 
@@ -12,6 +12,7 @@ from .stamps import is_stamp
 
 Row = tuple[int, Cells]
 
+_NEAR = 2.0  # in the unit of the cells
 _HELD_BACK = 40  # rows, among which a footer is looked for
 _TOTAL = re.compile(
     r"(?:av(?:g|e|erage)|mean|median|(?:min|max)(?:imum)?|sum|totals?|std?\.? ?dev\w*|std|count|mittelwert|summe)\W*",
@@ -30,15 +31,21 @@ def _numeric_width(row: Cells) -> int:
     return max((position + 1 for position, cell in enumerate(row) if _number(cell) is not None), default=0)
 
 
-def _is_shifted(row: Cells, whole: Cells) -> bool:
-    """Whether its cells fit a whole row much better if some are missing before its end."""
+def _misfit(cell: object, other: object) -> float:
+    """From 0 for the same value to 1 for one that has nothing to do with it."""
+    a, b = _number(cell), _number(other)
+    return float(a != b) if a is None or b is None else min(abs(a - b) / (_NEAR + 0.02 * abs(b)), 1.0)
+
+
+def _is_shifted(row: Cells, whole: Cells, used: Collection[int], time: int) -> bool:
+    """Whether its cells fit a whole row much better if some are missing before the last one in use."""
 
     def misfit(expected: Cells) -> float:
-        pairs = zip(map(_number, row), map(_number, expected), strict=False)
-        return sum(1e6 * (a != b) if a is None or b is None else abs(a - b) for a, b in islice(pairs, 1, None))
+        return sum(map(_misfit, row, expected)) - (_misfit(row[time], expected[time]) if time < len(row) else 0.0)
 
-    missing = _numeric_width(whole) - len(row)
-    return any(misfit([*whole[:gap], *whole[gap + missing :]]) < 0.5 * misfit(whole) for gap in range(1, len(row)))
+    missing, as_it_stands = len(whole) - len(row), misfit(whole)
+    shifted = (misfit([*whole[:gap], *whole[gap + missing :]]) for gap in range(min(len(row), max(used) + 1)))
+    return as_it_stands > 0.3 and any(other < 0.5 * as_it_stands for other in shifted)
 
 
 def _ends_in_a_cut_cell(row: Cells, above: Sequence[Cells]) -> bool:
@@ -49,8 +56,11 @@ def _ends_in_a_cut_cell(row: Cells, above: Sequence[Cells]) -> bool:
         return False
     value, before = _number(last), _number(others[-1]) or 0.0
     decimals = {len(re.sub(r"^[^.,]*", "", other)) for other in others}
-    lost_decimals = len(others) > 2 and len(decimals) == 1 and len(re.sub(r"^[^.,]*", "", last)) < min(decimals)
-    return value is None or lost_decimals or (others[-1].startswith(last) and abs(value) < 0.5 * abs(before))
+    is_a_start = others[-1].startswith(last)
+    # A writer that drops trailing zeros has shorter numbers now and then.
+    has_fixed_decimals = len(others) > 2 and len(decimals) == 1 and (is_a_start or any(o.endswith("0") for o in others))
+    lost_decimals = has_fixed_decimals and len(re.sub(r"^[^.,]*", "", last)) < min(decimals)
+    return value is None or lost_decimals or (is_a_start and abs(value) < 0.5 * abs(before))
 
 
 def _is_filled(row: Cells) -> bool:
@@ -74,55 +84,77 @@ def _footer_length(tail: Sequence[Row], first: Cells, time: int | None) -> int:
     for count, (_, row) in enumerate(reversed(tail), 1):
         if row is first or (_is_filled(row) and not (is_labelled(row) or is_timeless(row))):
             break
-        if _is_filled(row) and any(isinstance(cell, str) and re.match(r"\s*[^\W\d]", cell) for cell in row):
+        if _is_filled(row) and any(text_of(cell) and not is_value(cell) for cell in row):
             length = count
     return length
 
 
-def _without_short_rows(rows: Iterator[Row], whole: Cells, measured: bool, short: list[int]) -> Iterator[Row]:
-    """A row that only omits its last cells is kept."""
-    width = _numeric_width(whole)
-    for number, row in rows:
-        if len(row) >= width:
-            whole = row
-        elif (_is_filled(row) and _is_shifted(row, whole[:width])) or (
-            measured and _is_filled(row) and _ends_in_a_cut_cell(row, [whole])
-        ):
-            short.append(number)
-            continue
-        yield number, row
+class _Mender:
+    def __init__(self, sheet: Sheet, used: Collection[int], time: int | None, measured: bool) -> None:
+        self._sheet, self._used, self._time = sheet, used, time
+        self._opening = list(islice(sheet.rows, SAMPLED_FROM))
+        self._rest = sheet.rows
+        self._filled = [row for _, row in self._opening if _is_filled(row)]
+        self._from_a_logger = measured or len(self._opening) == SAMPLED_FROM
+        self.short: list[int] = []
+        self.cut: list[int] = []
+        self.footer: list[int] = []
 
+    def _is_cut(self, row: Cells, above: Sequence[Cells]) -> bool:
+        """Of the row in which the file ends."""
+        end = len(row) - 1
+        if len(row) >= min(map(_numeric_width, above), default=0):
+            return self._from_a_logger and end in self._used and _ends_in_a_cut_cell(row, above)
+        is_whole = len(text_of(row[end])) >= len(text_of(above[-1][end])) and _misfit(row[end], above[-1][end]) < 1.0
+        return end <= (self._time or 0) or (end <= max(self._used) and not is_whole)
 
-def intact_rows(sheet: Sheet, path: Path, time: int | None, measured: bool, notes: list[str]) -> Iterator[Row]:
-    """`time` is the position of the time column. The notes are added once the rows have been read."""
-    opening = list(islice(sheet.rows, SAMPLED_FROM))
-    filled = [row for _, row in opening if _is_filled(row)]
-    left_out: dict[str, list[int]] = {"short of cells": [], "cut off at the file's end": [], "a footer": []}
-    short, cut, footer = left_out.values()
-    widest = max((row for row in filled if len(row) <= len(sheet.header)), key=_numeric_width, default=())
-    from_a_logger = measured or len(opening) == SAMPLED_FROM
-
-    def without_the_end(rows: Iterator[Row]) -> Iterator[Row]:
+    def _without_the_end(self) -> Iterator[Row]:
+        rows = chain(self._opening, self._rest)
         tail = deque(islice(rows, _HELD_BACK))
         for entry in rows:
             tail.append(entry)
             yield tail.popleft()
         held = list(tail)
-        for _ in range(_footer_length(held, filled[0], time) if filled else 0):
+        for _ in range(_footer_length(held, self._filled[0], self._time) if self._filled else 0):
             number, row = held.pop()
-            footer[:0] = [number] * _is_filled(row)
-        if sheet.ends_in_mid_line and time is not None and not footer and len(held) > 1 and _is_filled(held[-1][1]):
-            last, above = held[-1][1], [row for _, row in held[-11:-1] if _is_filled(row)]
-            is_short = len(last) < min(map(_numeric_width, above), default=0)
-            if is_short or (from_a_logger and _ends_in_a_cut_cell(last, above)):
-                cut.append(held.pop()[0])
+            self.footer[:0] = [number] * _is_filled(row)
+        may_be_cut = self._sheet.ends_in_mid_line and self._time is not None and not self.footer
+        above = [row for _, row in held[-11:-1] if _is_filled(row)]
+        if may_be_cut and above and _is_filled(held[-1][1]) and self._is_cut(held[-1][1], above):
+            self.cut.append(held.pop()[0])
         yield from held
 
-    rows = without_the_end(chain(opening, sheet.rows))
+    def rows(self) -> Iterator[Row]:
+        """A short row that only omits its last cells is kept."""
+        if not self._sheet.separator or self._time is None:
+            yield from self._without_the_end()
+            return
+        whole = max(
+            (row for row in self._filled if len(row) <= len(self._sheet.header)), key=_numeric_width, default=()
+        )
+        width = _numeric_width(whole)
+        for number, row in self._without_the_end():
+            if len(row) >= width:
+                whole = row
+            elif _is_filled(row) and (
+                _is_shifted(row, whole[:width], self._used, self._time)
+                or (self._from_a_logger and len(row) - 1 in self._used and _ends_in_a_cut_cell(row, [whole]))
+            ):
+                self.short.append(number)
+                continue
+            yield number, row
+
+
+def intact_rows(
+    sheet: Sheet, path: Path, used: Collection[int], time: int | None, measured: bool, notes: list[str]
+) -> Iterator[Row]:
+    """`used` and `time` are positions of columns. The notes are added once the rows have been read."""
+    mender = _Mender(sheet, used, time, measured)
 
     def noted() -> Iterator[Row]:
-        yield from _without_short_rows(rows, widest, measured, short) if sheet.separator and time is not None else rows
-        for kind, numbers in left_out.items():
+        yield from mender.rows()
+        kinds = {"short of cells": mender.short, "cut off at the file's end": mender.cut, "a footer": mender.footer}
+        for kind, numbers in kinds.items():
             if numbers:
                 notes.append(f"Left out {len(numbers)} row(s) of {path.name} as {kind}, from row {numbers[0]}.")
 

@@ -104,6 +104,8 @@ def opened_sheet(source: Path | InMemory, names: Names, choice: str | None) -> I
                 packed, file = file, files.enter_context(tempfile.TemporaryFile())
                 _unzip(source, packed, file, notes)
             sheet = _sheet_in(source, file, names, choice)
+            if sheet.beside and choice is None:
+                notes.append(f"Took '{sheet.name}' of {source.name}. --sheet picks another: {', '.join(sheet.beside)}.")
             sheet.notes += notes
             yield sheet
     except MemoryError:

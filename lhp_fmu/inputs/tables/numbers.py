@@ -19,6 +19,7 @@ _LOOSE = re.compile(
     r"(?<=^[-+−–])\s+|(?<=\d)[\s'’](?=\d{3}(?!\d))|^'"
 )  # after a sign, between thousands, or Excel's mark of text
 _WITH_UNIT = re.compile(r"(.*\d\.?)\s*([^\d\s.,][^\d]{0,15}3?)")
+_NUMERIC = re.compile(r"\W*\d")  # a number that is written oddly, and so no word
 _PLAIN = re.compile(r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?")
 # A mark that cannot be a thousands separator: not followed by exactly three digits, or led by a zero
 _DECIMAL = {
@@ -53,7 +54,7 @@ def _parse(cell: Any, mark: str, index: int, failures: Failures) -> float:
     text = _LOOSE.sub("", unicodedata.normalize("NFKC", str(cell)).strip()).replace("−", "-").replace("–", "-")
     if text.lower() in _MISSING:
         return math.nan
-    if (failures == "known" and is_code(text)) or (failures == "any" and not is_value(text)):
+    if (failures == "known" and is_code(text)) or (failures == "any" and not _NUMERIC.match(text)):
         return math.inf
     if not mark and _GROUPED[","].fullmatch(text):
         raise BadCell(index, f"'{cell}' is ambiguous: the comma may be a decimal mark or group thousands. Use a point")

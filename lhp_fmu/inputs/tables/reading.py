@@ -215,7 +215,7 @@ def _fill(table: Table, sheet: Sheet, names: Names, measured: bool) -> None:
         raise table.lacks(f"None of {', '.join(names.wanted)} is among them.")
     read_units(sheet, columns, path, table.notes)
     time = next((column.position for column in columns if column.match.name in ("time", "date")), None)
-    sheet.rows = intact_rows(sheet, path, time, measured, table.notes)
+    sheet.rows = intact_rows(sheet, path, {column.position for column in columns}, time, measured, table.notes)
     table.rows = read_cells(sheet, columns, path, table.notes)
     if not table.rows:
         raise LhpError(f"{path} has no data below its header{f' in row {sheet.header_row}' * bool(sheet.header_row)}.")

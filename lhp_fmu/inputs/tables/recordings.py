@@ -11,21 +11,26 @@ from ...core.errors import LhpError
 from ..mat_files import read_workspace
 from .arrays import array_sheet
 from .header import Names
-from .sheets import MAX_MB, MAX_ROWS, Sheet, choose_sheet, too_long
+from .sheets import HEADER_WITHIN, MAX_MB, MAX_ROWS, Sheet, choose_sheet, too_long
 
 Groups = dict[str, dict[str, Any]]  # each is a table, and plays the part of a workbook's sheet
 
 _MOST_COLUMNS = 500  # of a matrix
 
 
+def _head(group: Mapping[str, Any]) -> list[list[Any]]:
+    """As a workbook's first rows would look. Only the names and the length matter."""
+    length = min(max(map(np.size, group.values())), HEADER_WITHIN)
+    return [list(group), *[[0.0] * len(group)] * length]
+
+
 def _chosen(path: Path, groups: Groups, names: Names, choice: str | None, advice: str) -> Sheet:
     if not groups:
         raise LhpError(f"{path} holds no vectors of numbers. {advice}")
-    name, _ = choose_sheet(
-        path, {name: [list(group), [0.0] * len(group)] for name, group in groups.items()}, names, choice
-    )
+    name, _ = choose_sheet(path, {name: _head(group) for name, group in groups.items()}, names, choice)
     sheet = array_sheet(path, groups[name], names, first_row=1)
     sheet.name = name
+    sheet.beside = [other for other in groups if other != name]
     return sheet
 
 

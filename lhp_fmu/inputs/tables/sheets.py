@@ -32,6 +32,7 @@ class Sheet:
     rows: Iterator[tuple[int, Cells]]  # with the numbers that an editor shows
     separator: str = ""
     name: str = ""  # in a file that may hold several
+    beside: Sequence[str] = ()  # the names of the others
     in_workbook: bool = False
     ends_in_mid_line: bool = False
     notes: list[str] = field(default_factory=list)
@@ -117,7 +118,8 @@ def choose_sheet(
     def merit(name: str) -> tuple[int, int, bool]:
         count, index = found[name]
         given = sum(map(names.is_given, heads[name][index])) if count else 0
-        return given, min(count, 2), name not in hidden
+        size = len(heads[name]) * (name not in hidden) if names.browsing else min(count, 2)
+        return given, size, name not in hidden
 
     with_data = [name for name in heads if found[name][0] or (names.by_layout and data_start(heads[name]) is not None)]
     if not with_data:

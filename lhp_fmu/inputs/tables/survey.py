@@ -18,6 +18,7 @@ from .damage import intact_rows
 from .formats import opened_sheet
 from .header import GIVEN, Match, Names, is_value, split_unit, text_of, unit_in
 from .sheets import Sheet
+from .units import is_any_unit
 
 MOST_COLUMNS = 100
 
@@ -39,7 +40,8 @@ def _surveyed(column: Column, mark: str, count: int) -> Surveyed:
     for cells in column.cells():
         last = next((cell for cell in reversed(cells) if str(cell).strip()), last)
     opening = [cell for cell in next(column.cells())[:1000] if str(cell).strip()]
-    unit = column.unit or unit_in(column.title, "T_cc") or unit_in(column.title, "Q_evap")
+    in_title = unit_in(column.title, "T_cc") or unit_in(column.title, "Q_evap")
+    unit = column.unit if is_any_unit(column.unit) else in_title or column.unit
     kind: Literal["numbers", "stamps", "text", "empty"] = "text" if first != "" else "empty"
     values = np.full(count, np.nan)
     with suppress(numbers.BadCell):
@@ -65,8 +67,8 @@ def _layout(sheet: Sheet) -> str:
 
 def survey(
     source: Path | InMemory, wanted: tuple[str, ...], columns: Mapping[str, str] | None, choice: str | None
-) -> tuple[list[Surveyed], str, list[str]]:
-    """The columns, a phrase on the file's layout, and notes."""
+) -> tuple[list[Surveyed], str, Sheet]:
+    """The columns, a phrase on the file's layout, and the sheet without its rows."""
     names, path = Names(wanted, columns, browsing=True), path_of(source)
     with opened_sheet(source, names, choice) as sheet:
         anything = Match("T_cc", "", GIVEN, is_operand=True)
@@ -74,13 +76,14 @@ def survey(
         found = [Column(position, title, anything, split_unit(title)[1]) for position, title in enumerate(titles)]
         with suppress(LhpError):  # the reader says it better
             read_units(sheet, found, path, [])
+        on_rows: list[str] = []  # the reader makes these notes too
         opening = list(islice(sheet.rows, 1))
         time = next((p for p, cell in enumerate(opening[0][1]) if is_value(cell)), None) if opening else None
         sheet.rows = chain(opening, sheet.rows)
-        sheet.rows = intact_rows(sheet, path, time, True, sheet.notes)
-        count = len(read_cells(sheet, found, path, sheet.notes, forgiving=True))
+        sheet.rows = intact_rows(sheet, path, range(len(found)), time, True, on_rows)
+        count = len(read_cells(sheet, found, path, on_rows, forgiving=True))
         if not count:
             raise LhpError(f"{path} has no data below its header.")
         numeric = [chunk for column in found if not stamps.is_stamp(column.first()) for chunk in column.chunks[:1]]
         mark = numbers.decimal_mark(numeric, sheet.separator)
-        return [_surveyed(column, mark, count) for column in found], _layout(sheet), sheet.notes
+        return [_surveyed(column, mark, count) for column in found], _layout(sheet), sheet

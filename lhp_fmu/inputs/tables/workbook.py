@@ -77,12 +77,8 @@ def _read(path: Path, data: bytes, names: Names, choice: str | None) -> Sheet:
     first = index + has_header
     header = rows[index] if has_header else numbered(len(rows[index]))
     below = enumerate(islice(rows, first, None), first + 1)
-    sheet = Sheet(first if has_header else None, header, rows[:index], below, name=name, in_workbook=True)
-    if choice is None and len(sheets) > 1:
-        sheet.notes.append(
-            f"Took the sheet '{name}' of {path.name}, which has {', '.join(sheets)}. --sheet picks another."
-        )
-    return sheet
+    beside = [other for other in sheets if other != name and heads[other]]
+    return Sheet(first if has_header else None, header, rows[:index], below, name=name, beside=beside, in_workbook=True)
 
 
 def workbook_sheet(path: Path, data: bytes, names: Names, choice: str | None) -> Sheet:
