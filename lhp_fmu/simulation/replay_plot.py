@@ -15,6 +15,14 @@ from ..outputs.figures import TimeAxis, mark_gaps, thinned
 Columns = Mapping[str, np.ndarray]
 
 _GROUPS = {"Loop": SENSORS[:6], "Tube walls": SENSORS[6:]}
+_LEGEND: dict[str, Any] = {
+    "loc": "lower left",
+    "bbox_to_anchor": (0.0, 1.0),  # above the plot, where it hides no curve
+    "ncols": 4,
+    "frameon": False,
+    "borderpad": 0.0,
+    "alignment": "left",
+}
 _DOTS_UP_TO = 1500  # rows
 
 
@@ -40,8 +48,8 @@ def _draw(plots: Sequence[Axes], columns: Columns, left_out: Columns, groups: Ma
             curve(below, columns[name] - measured, True, color=color)
             mark_gaps(below, axis.shown(left_out.get(name, np.empty(0))), f"{name} left out", color, number)
         if below.get_legend_handles_labels()[0]:
-            below.legend(loc="upper left", ncols=4, frameon=False)
-        above.legend(loc="upper left", ncols=4, frameon=False, title="lines: model, dots: measured", alignment="left")
+            below.legend(**_LEGEND)
+        above.legend(**_LEGEND, title="lines: model, dots: measured")
         above.set_ylabel(f"{title} [°C]")
         below.axhline(0.0, color="0.3", linewidth=0.8)
         below.set_ylabel("Model − measured [K]")
@@ -49,7 +57,7 @@ def _draw(plots: Sequence[Axes], columns: Columns, left_out: Columns, groups: Ma
         curve(plots[-1], columns[name], False, color=color, label=name, drawstyle="steps-post")
     for number, name in enumerate(PLANT_INPUTS):
         mark_gaps(plots[-1], axis.shown(left_out.get(name, np.empty(0))), f"{name} bridged", f"C{3 + number}", number)
-    plots[-1].legend(loc="upper left", ncols=4, frameon=False)
+    plots[-1].legend(**_LEGEND)
     plots[-1].set(xlabel=axis.label, ylabel="Power [W]")
     for plot in plots:
         plot.grid(alpha=0.3)

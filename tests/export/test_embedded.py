@@ -17,6 +17,7 @@ from lhp_fmu.control import CONTROLLERS
 
 pytestmark = needs_gcc
 STRICT = ["-std=c99", "-O2", "-Wall", "-Wextra", "-pedantic", "-Wdouble-promotion", "-Werror"]
+SENSED = ("T_cc", "T_cc_in", "T_evap", "T_source", "T_sink", "T_amb")
 FLIGHT = {"model": "detailed", "controller": "observer", "hardware": "flight"}
 PROBE = """#include "lhp_controller.h"
 unsigned long fault(const lhp_controller *law) { return law->fault; }
@@ -133,9 +134,12 @@ def test_single_precision_holds_the_loop_as_well(built, tmp_path, options):
     for single in (False, True):
         plant = Fmu(built("native2", model=options.get("model", "paper")).plant).start(T_cc_start=C0 + 27)
         law, errors = Compiled(tmp_path, single, **options), [*errors, []]
+        random = np.random.default_rng(0)
         for row in range(4000):
             given = {"Q_evap": np.interp(row, [500, 620, 2000, 2100], [60, 80, 80, 45]), "T_sink": C0, "T_amb": C0 + 25}
             seen = {name: plant[name] for name in law.result.inputs if name != "T_set"} | given | {"T_set": C0 + 27}
+            if "hardware" in options:  # without noise the sensors count as stuck, and sooner in a float
+                seen |= {name: seen[name] + random.normal(0.0, 0.02) for name in SENSED if name in seen}
             power = (law if row else law.start(seen)).step(seen)
             errors[-1].append(plant.step(0.5, **given, Q_cc=power)["T_cc"] - C0 - 27)
     double, single = np.array(errors)

@@ -219,7 +219,7 @@ ARITHMETIC = """time,U [V],I [A],P 1 [kW],P-2 [kW],101,U*I,A (degF),B (degF),i [
 @pytest.mark.parametrize(
     ("theirs", "ours", "expected"),
     [
-        ("U * I", "Q_evap", 60),
+        ("I * U", "Q_evap", 60),
         ("U*I", "Q_evap", 99),
         ("U [V]^2/9.6", "Q_evap", 60),
         ("P 1+P-2", "Q_evap", 60),
@@ -242,7 +242,7 @@ def test_columns_that_are_made(saved, theirs, ours, expected):
     [
         ("U*J", "Q_evap", "'J' is neither a column nor a number"),
         ("__import__('os').getcwd()", "Q_evap", "neither a column nor a number"),
-        ("U*(I", "Q_evap", "no arithmetic"),
+        ("I*(U", "Q_evap", "no arithmetic"),
         ("U//I", "Q_evap", "no arithmetic"),
         ("()", "Q_evap", "no arithmetic"),
         ("#11", "Q_evap", "only 10 columns"),

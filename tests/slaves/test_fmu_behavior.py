@@ -174,7 +174,7 @@ def test_invalid_step_fails_with_its_cause_and_keeps_the_state(plant, inputs, pa
         ({"L_cond": -1.0}, {}, "L_cond = -1 m at t = 0 s: it must be at least"),
         ({"D_c": 2.0}, {}, "D_c = 2 m .*millimetres"),
         ({"T_cc_start": 27.0}, {}, "T_cc_start = 27 K .*Celsius"),
-        ({"T_sink": 0.0}, {}, "T_sink = 0 K .*Celsius"),
+        ({"T_sink": 5.0}, {}, "T_sink = 5 K .*Celsius"),
         ({"R_wick": math.nan}, {}, "R_wick = nan K/W"),
         ({"Q_evap": 0.0}, {}, "Q_evap = 0 W .*heat leak"),
         ({"V_cc_l_start": 2e-5}, {}, "V_cc_l_start = 2e-05 m3 .*does not fit"),
