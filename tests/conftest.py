@@ -1,3 +1,4 @@
+import os
 import re
 
 import pytest
@@ -6,6 +7,11 @@ from support import KINDS, LOG
 
 import lhp_fmu
 from lhp_fmu.cli import main
+from lhp_fmu.export.native.compiler import has_compiler
+from lhp_fmu.system.target import Target
+
+# The tests start hundreds of processes, and each would compile the package anew.
+os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
 settings.register_profile(
     "quick", derandomize=True, max_examples=40, deadline=None, database=None, suppress_health_check=list(HealthCheck)
@@ -19,6 +25,14 @@ def pytest_collection_modifyitems(items):
         sweep = item.get_closest_marker("sweep")
         if sweep and not re.search(sweep.kwargs["quick"], item.callspec.id):
             item.add_marker(pytest.mark.slow)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def skip_what_needs_a_missing_compiler():
+    with pytest.MonkeyPatch.context() as patch:
+        if not has_compiler() and not os.environ.get("LHP_FMU_REQUIRE_TOOLS"):
+            patch.setattr(Target, "compile", lambda *_, **__: pytest.skip("needs the compiler of the native extra"))
+        yield
 
 
 @pytest.fixture(autouse=True)

@@ -26,6 +26,7 @@ def test_walk_through_from_measurements_to_an_fmu(tmp_path, monkeypatch):
     assert plant.step(5000)["T_cc"] == approx(C0 + 22.07, abs=0.15)
 
 
+@pytest.mark.slow
 def test_the_tutorial(tmp_path, monkeypatch, capsys):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

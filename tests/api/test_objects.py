@@ -92,13 +92,14 @@ def of_the_file(tmp_path_factory):
     return heater(controller=path)
 
 
+@pytest.mark.sweep(quick="closure")
 @pytest.mark.parametrize("form", LAWS)
 def test_an_object_gives_the_result_of_its_file(form, of_the_file):
     assert heater(controller=LAWS[form]) == approx(of_the_file, abs=1e-12)
     assert np.ptp(of_the_file) > 1.0
 
 
-@pytest.mark.sweep(quick="closure")
+@pytest.mark.slow
 @pytest.mark.parametrize("form", ["class", "dataclass", "closure"])
 def test_an_object_becomes_c(form, of_the_file):
     result = run(controller=LAWS[form], native=True)
@@ -119,6 +120,7 @@ def test_compare_and_tune_take_objects_and_leave_them_unchanged():
     assert law == Called(2.0, 4.0) and "gain" in tuning._repr_html_() and len(tuning.to_pandas())
 
 
+@pytest.mark.slow
 def test_a_built_object_runs_where_its_module_is_missing(tmp_path):
     path = lhp_fmu.build(tmp_path, controller=closure(8.0)).controller
     code = "print(Fmu(sys.argv[1]).start(gain=2.0, T_set=301.0, T_cc=300.0).step(2.0)['Q_cc'])"

@@ -23,6 +23,7 @@ def loop_of(folder, gain, integral_time, delay):
     return control.frd(plant.sample(1.0)(z) / z**delay * gain * (1 + 1 / integral_time / (z - 1)), frequencies)
 
 
+@pytest.mark.slow
 def test_the_result_has_its_margins_and_the_start_did_not(tmp_path):
     (tmp_path / "late.toml").write_text("[heater]\nlate = 2")
     options = QUICK | {"hardware": tmp_path / "late.toml", "samples": 1, "settings": BRISK, "evaluations": 30}

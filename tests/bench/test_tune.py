@@ -92,6 +92,7 @@ def test_a_users_controller(built, tmp_path, form):
     assert lhp_fmu.linearize(tmp_path, params=result.path).A.shape == (4, 4)
 
 
+@pytest.mark.slow
 def test_ctrl_c_writes_the_best_so_far(tmp_path, monkeypatch):
     def interrupt(*arguments, **options):
         raise KeyboardInterrupt

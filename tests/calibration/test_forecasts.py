@@ -13,6 +13,7 @@ DRAWINGS = ROOT / "examples" / "loops" / "water-server.toml"
 SENSORS = ("T_cc", "T_evap", "T_source", "T_cc_in")
 
 
+@pytest.mark.slow
 def test_commands_say_when_they_go_beyond_the_fit(cli, tmp_path):
     params = tmp_path / "fit.toml"
     params.write_text("format = 2\nfitted_Q_evap = [50, 70]\nfitted_T_sink = [272, 275]")

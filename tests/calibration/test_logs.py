@@ -52,6 +52,7 @@ def test_replay_takes_every_plant(exact, tmp_path, model):
     )
 
 
+@pytest.mark.slow
 def test_the_fit_recovers_known_parameters_within_its_uncertainty(exact, tmp_path):
     rows, random = exact.copy(), np.random.default_rng(0)
     rows[:, 3:] += random.normal(0.0, 0.05, rows[:, 3:].shape)

@@ -30,9 +30,9 @@ def test_each_law_follows_the_limited_set_point(tmp_path, law):
     assert result.kpis["max_error_K"] < (0.35 if law == "thermostat" else 0.08)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("model", ["paper", "extended", "detailed"])
 @pytest.mark.parametrize("law", CONTROLLERS)
-@pytest.mark.sweep(quick="^pi-paper|^observer-detailed")
 def test_no_law_winds_up_in_a_cold_start(tmp_path, law, model):
     columns = run(tmp_path, controller=law, scenario="cold-start", model=model).columns
     error = columns["T_cc"] - columns["T_set"]

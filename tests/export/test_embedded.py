@@ -100,7 +100,7 @@ def readings(tmp_path_factory):
     ],
     ids=lambda options: "-".join(map(str, options.values())),
 )
-@pytest.mark.sweep(quick="^(lyapunov-|linear|branching|detailed-observer-flight)")
+@pytest.mark.sweep(quick="^(lyapunov-|branching)")
 def test_the_c_gives_the_heater_sequence_of_the_fmu(tmp_path, readings, options):
     options = options | {"controller": guest(tmp_path, options["controller"]), "step": 0.5}
     law = Compiled(tmp_path, **options).start(readings[0])
@@ -113,6 +113,7 @@ def test_the_c_gives_the_heater_sequence_of_the_fmu(tmp_path, readings, options)
     assert math.isfinite(Compiled(tmp_path, single=True, **options).start(readings[0]).step(readings[1]))
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     "options",
     [
@@ -127,7 +128,6 @@ def test_the_c_gives_the_heater_sequence_of_the_fmu(tmp_path, readings, options)
     ],
     ids=lambda options: "-".join(map(str, options.values())),
 )
-@pytest.mark.sweep(quick="flight")
 def test_single_precision_holds_the_loop_as_well(built, tmp_path, options):
     options = options | {"controller": guest(tmp_path, options["controller"]), "step": 0.5}
     errors = []
@@ -198,6 +198,7 @@ def test_a_files_name_stays_a_comment(tmp_path):
     assert Compiled(tmp_path, controller=path).start({}).step({}) == 2.0
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(
     ("text", "message"),
     [

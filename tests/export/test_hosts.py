@@ -142,8 +142,8 @@ def test_ssp_in_fmpy(built, kind, choice):
     assert result["controller.Q_cc"][-1] == approx(needed, abs=0.01)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("kind", ["python", "native2"])
-@pytest.mark.sweep(quick="native2")
 def test_ssp_in_libcosim(built, kind):
     pytest.importorskip("libcosimpy")
     code = """

@@ -147,8 +147,8 @@ def test_wrong_call_order_and_references(built, native):
         assert message in logged(3)[-1]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("exchange", ["", "yes"])
-@pytest.mark.sweep(quick="native2-$|native3-yes")
 def test_null_pointers_and_a_wrong_guid_never_crash(built, native, exchange):
     code = """
 fmu = Fmu(sys.argv[1], bool(sys.argv[2]))
@@ -185,9 +185,9 @@ def test_instances_run_in_parallel_threads(built, native):
         assert list(pool.map(drive, plants[:4])) == list(map(drive, plants[4:]))
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(sys.platform != "linux" or not shutil.which("make"), reason="needs Linux, make and a compiler")
 @pytest.mark.parametrize("role", ["plant", "controller", "scenario"])
-@pytest.mark.sweep(quick="native2-scenario")
 def test_fmpy_recompiles_the_sources(built, native, role, tmp_path, monkeypatch):
     monkeypatch.setenv("PATH", f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}")  # FMPy's CMake
     original = getattr(built(native), role)

@@ -131,6 +131,7 @@ def test_bad_table_names_the_row_and_the_cause(read, content, message):
         read(content)
 
 
+@pytest.mark.slow
 def test_stray_cell_in_the_far_corner_of_a_workbook(tmp_path):
     book = openpyxl.Workbook()
     book.active["A1"], book.active["XFD1048576"] = "time", "stray"

@@ -156,6 +156,7 @@ def test_build_tells_of_missing_platforms(cli, built):
 @pytest.mark.parametrize(
     "choice", [{"controller": "observer", "model": "extended", "delay": True}, {"scenario": "open-loop"}, None], ids=str
 )
+@pytest.mark.sweep(quick="observer.*-2$")
 def test_the_loops_in_c_and_in_python_give_the_same_rows(tmp_path, fmi, choice):
     options = Options(native=True, fmi=fmi, step=1.0, **choice or {"controller": c_controller(tmp_path, units=True)})
     system = assemble(options)

@@ -66,8 +66,8 @@ def test_each_flaw_does_what_it_says(tmp_path):
     assert result.kpis["drawn"]["heater_gain_error"] == 0.25 and result.kpis["solver_error_K"] < 1e-3
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("period", "step"), [(10, 1.0), (2.5, 1.0), (0.3, 1.0), (7, 0.1)])
-@pytest.mark.sweep(quick="2.5")
 def test_a_heater_that_switches(tmp_path, period, step):
     columns = run(tmp_path, f"[heater]\nperiod = {period}", step=step).columns
     fine = (np.arange(100_000) + 0.5) * 1e-3  # s
@@ -78,6 +78,7 @@ def test_a_heater_that_switches(tmp_path, period, step):
     assert columns["Q_cc"][: len(expected)] == approx(expected, abs=0.1)
 
 
+@pytest.mark.slow
 def test_the_loops_in_c_and_python_agree(tmp_path):
     hardware = EVERYTHING + "period = 3.3"
     in_c, in_python = (run(tmp_path, hardware, native=native, delay=True).columns for native in (True, False))
@@ -87,6 +88,7 @@ def test_the_loops_in_c_and_python_agree(tmp_path):
     assert np.mean(in_c["T_cc_seen"] == in_python["T_cc_seen"]) > 0.98
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay", [False, True])
 def test_flawless_hardware_changes_nothing(tmp_path, delay):
     options = {"controller": "pi", "step": 1.0, "native": True, "check": False, "delay": delay}
@@ -95,6 +97,7 @@ def test_flawless_hardware_changes_nothing(tmp_path, delay):
     assert "Q_cc_asked" not in ideal.columns and "hardware" not in ideal.kpis
 
 
+@pytest.mark.slow
 def test_a_law_is_told_what_it_reads_in_vain(tmp_path):
     result = run(tmp_path, "flight", controller="lyapunov", settings={"decay_rate": 0.1})
     notes = " ".join(result.notes)
@@ -104,6 +107,7 @@ def test_a_law_is_told_what_it_reads_in_vain(tmp_path):
     assert set(stated.columns["Q_evap_seen"]) == {55} and stated.columns["T_cc_seen"] == approx(C0 + 27)
 
 
+@pytest.mark.slow
 def test_the_result_opens_as_a_scenario_and_as_a_log(tmp_path):
     result = run(tmp_path, "laboratory", controller="observer")
     assert (
@@ -113,6 +117,7 @@ def test_the_result_opens_as_a_scenario_and_as_a_log(tmp_path):
     assert again.columns["Q_evap"] == approx(result.columns["Q_evap"][::10])
 
 
+@pytest.mark.slow
 def test_a_campaign_draws_the_hardware_and_the_source(tmp_path):
     options = {"model": "extended", "step": 1.0, "native": True, "settings": {"gain": 2.0}}
     rows = lhp_fmu.compare(

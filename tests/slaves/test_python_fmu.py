@@ -29,6 +29,7 @@ assert "value reference 9999" in logged(3)[0]
     python(code, built().plant)
 
 
+@pytest.mark.slow
 def test_missing_resource_is_an_error_and_no_crash(built, tmp_path):
     code = """
 (unpacked(sys.argv[1]) / "resources" / "recipe.json").unlink()
@@ -38,6 +39,7 @@ print(fmpy.simulate_fmu(str(unpacked(sys.argv[1])))["time"][-1])
     assert float(result.stdout) < 1 and "recipe.json" in result.stderr
 
 
+@pytest.mark.slow
 def test_cause_reaches_standard_error_without_logging(built):
     code = "fmpy.simulate_fmu(sys.argv[1], start_values={'Q_evap': 20, 'Q_cc': 10})"
     assert "T_cc = 333.15 K at t = " in python(code, built().plant).stderr
@@ -54,8 +56,8 @@ def test_percent_in_a_message_stays_text(tmp_path):
     assert logged(3) == ["law.py, line 3: ValueError: %s %n 5%"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("kind", "prefix"), [("python", "file://"), ("native2", "file://"), ("native2", "file:")])
-@pytest.mark.sweep(quick="python")
 def test_resource_uri_forms_with_spaces(tmp_path, kind, prefix):
     """A long profile makes the native scenario read its resources too.
 

@@ -25,6 +25,7 @@ def run(tmp_path):
     )
 
 
+@pytest.mark.slow
 def test_a_fixed_step_fmu_keeps_its_period(run, tmp_path):
     path = c_controller(tmp_path, fixed_step=True, period=2)
     own, forced = run(path), run(path, step=0.5)
@@ -55,6 +56,7 @@ def test_an_interface_that_is_not_offered_is_refused(run, tmp_path):
         run(c_controller(tmp_path), interface="model-exchange")
 
 
+@pytest.mark.slow
 def test_the_build_description_counts_in_fmi_2(run, tmp_path):
     def configuration(attributes, files):
         return f"<BuildConfiguration {attributes}>{files}</BuildConfiguration>"

@@ -137,7 +137,7 @@ def test_code_that_cannot_become_native_says_why(cli, tmp_path, line, reason):
     assert code == 1 and "cannot become a native FMU" in printed and reason in printed
 
 
-@pytest.mark.sweep(quick="python|native2")
+@pytest.mark.slow
 def test_odd_file_name_stays_text(tmp_path, kind):
     path = shutil.copy(EXAMPLES / "my_law.py", tmp_path / "a&<b>'%s*.py")
     controller = lhp_fmu.build(tmp_path, controller=path, **KINDS[kind]).controller

@@ -138,8 +138,8 @@ def test_what_cannot_become_native_runs_in_python_beside_the_native_plant(cli, t
         assert code == 0 and "runs in Python beside the native plant" in printed and "law.py, line 5" in printed
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("native", [False, True])
-@pytest.mark.sweep(quick="False")
 def test_any_plant_output_is_an_argument(tmp_path, native):
     source = "class Controller:\n def step(self, T_evap, T_cc_in, T_source, regime):\n"
     path = write_law(tmp_path, source + "  return 4 + regime + 0.01 * (T_evap - T_cc_in) + 0.001 * T_source")

@@ -22,6 +22,7 @@ def violate():
     raise OSError("exception: access violation writing 0x0000000000000008")
 
 
+@pytest.mark.slow
 def test_an_access_violation_is_a_crash_and_ends_the_process():
     with Worker() as worker:
         first = worker.call(os.getpid)
@@ -30,6 +31,7 @@ def test_an_access_violation_is_a_crash_and_ends_the_process():
         assert worker.call(os.getpid) != first
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("console", [True, False])
 def test_a_controller_may_print_any_letter(tmp_path, monkeypatch, capsys, console):
     monkeypatch.setenv("PYTHONIOENCODING", "cp1252:strict")
@@ -57,6 +59,7 @@ def test_a_long_scenario_loads_from_a_folder_with_any_letter(tmp_path):
     assert Fmu(files.scenario).start().step(5999.0)["Q_evap"] == 40.0
 
 
+@pytest.mark.slow
 def test_nothing_stays_open_in_the_temporary_folder(tmp_path, monkeypatch):
     (temporary := tmp_path / "temporary").mkdir()
     monkeypatch.setattr("tempfile.tempdir", str(temporary))
