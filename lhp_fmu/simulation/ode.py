@@ -15,6 +15,7 @@ from ..slaves.flatten import flatten
 _RELATIVE = 1e-9
 _ABSOLUTE = 1e-8  # times each state's error scale: a hundredth of what the FMUs allow
 _MAX_LSODA_STEPS = 2000  # between two outputs
+_FIRST_STEP = 1e-3  # s; its own guess is far shorter, which makes each restart slow. It still controls the error.
 
 Rates = Callable[[Num, Sequence[Num], Sequence[Num]], Sequence[Num]]  # of the time, the states and the knowns
 
@@ -66,7 +67,7 @@ class Ode:
         with suppress(ODEintWarning, ArithmeticError, ValueError), warnings.catch_warnings():
             warnings.simplefilter("error", ODEintWarning)
             options = {"Dfun": self._jacobian, "tcrit": times[-1:], "mxstep": _MAX_LSODA_STEPS, **self._tolerances}
-            states = odeint(self._rates, self.x, times, **options)
+            states = odeint(self._rates, self.x, times, h0=min(_FIRST_STEP, times[-1] - times[0]), **options)
             if np.isfinite(states).all():
                 return states
         return None

@@ -15,7 +15,7 @@ DETOURS = {
 }
 
 
-@pytest.mark.sweep(quick="^(?!detailed-hot)")
+@pytest.mark.sweep(quick="^(?!detailed)")
 @pytest.mark.parametrize("detour", DETOURS)
 @pytest.mark.parametrize("model", UNACCOUNTED)
 def test_a_cycle_returns_all_heat_and_keeps_the_charge(built, model, detour):
