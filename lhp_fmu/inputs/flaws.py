@@ -1,5 +1,8 @@
 """What is wrong with readings that are numbers: impossible values, lone spikes, and gaps in an input."""
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 
 from ..core.errors import LhpError
@@ -12,6 +15,8 @@ _LOWEST_DOUBTFUL_SPIKE = 25.0  # K, where the loop could have done it
 _LOWEST_SPIKE_IN_A_PULSE = 150.0  # K, where the load went there and back too
 _TIMES_THE_SURROUNDINGS = 6.0
 _WIDEST_SPIKE = 3  # readings
+_JUMP = 100.0  # K from one reading to the next, which no part of a loop does
+_LIKELY = (200.0, 400.0)  # K
 _SPARSE = 60.0  # s between readings, in which a loop can move and come back
 _LOAD_CHANGE = 0.05  # of the load
 
@@ -25,29 +30,28 @@ def leave_out_impossible(table: Table, name: str, low: float, high: float) -> No
     table.leave_out(name, wrong, "impossible")
 
 
-def _spikes(times: np.ndarray, values: np.ndarray, loads: np.ndarray) -> np.ndarray:
+def _spikes(times: np.ndarray, values: np.ndarray, load_changes: np.ndarray) -> np.ndarray:
     """Up to three readings that lie far beyond those on both sides. A step stays at its new level, so it is none."""
     count, found = len(values), np.zeros(len(values), bool)
     noise = np.median(np.abs(np.diff(values))) if count > 8 else 0.0
     # Mirrored, so that the first and the last reading have two sides too
     padded = np.pad(values, 2, "reflect")
-    load_changes = np.cumsum(np.abs(np.diff(loads, prepend=loads[0])) > _LOAD_CHANGE * np.maximum(loads, 10.0))
     for width in range(1, min(_WIDEST_SPIKE, count // 2) + 1):
         first = np.arange(count - width + 1)
         last = first + width - 1
-        runs = np.lib.stride_tricks.sliding_window_view(values, width)
-        further_before, before, after, further_after = (
-            padded[at + 2] for at in (first - 2, first - 1, last + 1, last + 2)
-        )
-        height = np.maximum(runs.min(axis=1) - np.maximum(before, after), np.minimum(before, after) - runs.max(axis=1))
-        slope = np.minimum(np.abs(before - further_before), np.abs(after - further_after))
-        around = np.maximum(np.maximum(np.abs(after - before), noise), slope if count > 4 else 0.0)
-        earlier, later = np.maximum(first - 2, 0), np.minimum(last + 1, count - 1)
         at_an_end = (first == 0) | (last == count - 1)
+        runs = np.lib.stride_tricks.sliding_window_view(values, width)
+        before, after = padded[first + 1], padded[last + 3]
+        height = np.maximum(runs.min(axis=1) - np.maximum(before, after), np.minimum(before, after) - runs.max(axis=1))
+        slope = np.minimum(np.abs(before - padded[first]), np.abs(after - padded[last + 4]))
+        slope[~at_an_end & (count <= 4)] = 0.0  # there the mirror shows the spike itself
+        around = np.maximum(np.maximum(np.abs(after - before), noise), slope)
+
+        later = np.minimum(last + 1, count - 1)
         is_sparse = times[later] - times[np.maximum(first - 1, 0)] > _SPARSE * (width + 1)
-        changes = load_changes[later] - load_changes[earlier]
+        changes = load_changes[later] - load_changes[np.maximum(first - 2, 0)]
         has_a_cause = is_sparse | (changes > 0)
-        lowest = np.where(has_a_cause | at_an_end, _LOWEST_DOUBTFUL_SPIKE, _LOWEST_SPIKE)
+        lowest = np.where(has_a_cause | (first == 0), _LOWEST_DOUBTFUL_SPIKE, _LOWEST_SPIKE)
         lowest[changes > 1] = _LOWEST_SPIKE_IN_A_PULSE
         is_spike = (height > np.maximum(lowest, _TIMES_THE_SURROUNDINGS * around)) & ~(at_an_end & has_a_cause)
         for offset in range(width):
@@ -55,14 +59,37 @@ def _spikes(times: np.ndarray, values: np.ndarray, loads: np.ndarray) -> np.ndar
     return found
 
 
-def leave_out_spikes(table: Table, name: str) -> None:
-    """Of a temperature."""
+def _beyond_jumps(times: np.ndarray, values: np.ndarray, load_changes: np.ndarray, may_step: bool) -> np.ndarray:
+    """Stretches of any length that a jump cuts off from the rest, as when a thermocouple comes loose."""
+    has_a_cause = (np.diff(times) > _SPARSE) | (load_changes[1:] > np.append(0, load_changes[:-2]))
+    cuts = np.flatnonzero((np.abs(np.diff(values)) > _JUMP) & ~has_a_cause) + 1
+    stretches = np.split(values, cuts)
+    levels, lengths = np.array([np.median(part) for part in stretches]), np.array(list(map(len, stretches)))
+    is_likely = (levels > _LIKELY[0]) & (levels < _LIKELY[1])
+    true_level = levels[np.argmax(lengths + len(values) * is_likely)]
+    is_far = np.abs(levels - true_level) > 0.8 * _JUMP
+    is_far[[0, -1]] &= not may_step
+    return np.repeat(is_far, lengths)
+
+
+def _leave_out(table: Table, name: str, find: Callable[..., np.ndarray], kind: str) -> None:
     values = table.columns[name]
     known, wrong = np.isfinite(values), np.zeros(len(values), bool)
     if known.sum() > 2:
         loads = np.nan_to_num(table.columns.get("Q_evap", np.zeros(len(values))))
-        wrong[known] = _spikes(table.columns["time"][known], values[known], loads[known])
-    table.leave_out(name, wrong, "lone spikes")
+        changes = np.abs(np.diff(loads, prepend=loads[0])) > _LOAD_CHANGE * np.maximum(loads, 10.0)
+        wrong[known] = find(table.columns["time"][known], values[known], np.cumsum(changes)[known])
+    table.leave_out(name, wrong, kind)
+
+
+def leave_out_jumps(table: Table, name: str) -> None:
+    """Of a temperature. Only the sink can jump that far and stay there."""
+    _leave_out(table, name, partial(_beyond_jumps, may_step=name == "T_sink"), "failed readings")
+
+
+def leave_out_spikes(table: Table, name: str) -> None:
+    """Of a temperature."""
+    _leave_out(table, name, _spikes, "lone spikes")
 
 
 def longest_gap(times: np.ndarray) -> float:

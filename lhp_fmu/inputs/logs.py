@@ -63,8 +63,11 @@ def screen(table: Table, fluid: Fluid) -> None:
     check_times(table, [name for name in PLANT_INPUTS if name in columns])
     for name in (name for name in (*PLANT_INPUTS, *SENSORS) if name in columns):
         low = signals.coldest(fluid) if name in SENSORS else SIGNALS[name].low - _ZERO_DRIFT * (name == "Q_evap")
+        is_temperature = SIGNALS[name].unit == "K"
+        if is_temperature:
+            flaws.leave_out_jumps(table, name)
         flaws.leave_out_impossible(table, name, low, SIGNALS[name].high)
-        if SIGNALS[name].unit == "K":
+        if is_temperature:
             flaws.leave_out_spikes(table, name)
     if "Q_evap" in columns and (columns["Q_evap"] < 0.0).any():
         table.notes.append(

@@ -106,4 +106,8 @@ def lines_of(file: IO[bytes], names: Sequence[str]) -> Iterator[str]:
     encoding = _encoding(file.read(_HEAD), names)
     file.seek(0)
     for line in io.TextIOWrapper(file, encoding, "replace"):
-        yield line.translate(_UNSEEN) if "\0" in line or "\ufeff" in line or "\x1a" in line else line
+        if "\0" in line or "\ufeff" in line or "\x1a" in line:
+            # After a power cut, a logger may go on behind the NUL bytes that ended its last row.
+            yield from re.sub(r"(?<=[^\0])\0{16,}(?=[^\0\n])", "\n", line).translate(_UNSEEN).splitlines(True)
+        else:
+            yield line

@@ -121,6 +121,30 @@ def test_a_flawed_temperature_is_a_gap(saved, name, cell, rows):
     assert f"Left out {len(rows)} cell(s) of {name}" in notes
 
 
+@pytest.mark.parametrize("cell", [400, -250, -270.4])
+@pytest.mark.parametrize("rows", [range(5, 15), range(8), range(6, 40)])
+def test_a_thermocouple_that_comes_loose(saved, cell, rows):
+    found, _ = read(saved(changed("T_cc", dict.fromkeys(rows, cell))), columns={"T_cc": "T_cc [degC]"})
+    check(found, changed("T_cc", dict.fromkeys(rows, GAP)))
+
+
+@pytest.mark.parametrize("row", ["Range,kW,K,K", "ID,W,C,F", "Channel,1,C,F", "Sensor,,T,K", "Type,,K,K"])
+def test_a_row_that_does_not_fit_every_column_is_no_units(saved, row):
+    found, notes = read(saved(f"{row}\n{as_text(CLEAN)}"))
+    check(found, CLEAN)
+    assert "not taken for units" in notes
+
+
+def test_any_word_may_stand_over_stamps_in_a_row_of_units(saved):
+    text = "Uhrzeit,kW,degF\ntime,Q_evap,T_sink\n20250314T100000,0.06,41\n20250314T100030,0.06,41\n"
+    check(read(saved(text))[0], {"time": [0, 30], "Q_evap": [60, 60], "T_sink": [5, 5]})
+
+
+def test_a_logger_that_goes_on_after_a_power_cut(saved):
+    found, _ = read(saved(HEAD + "0,60,5,14.1\n10,6" + "\0" * 300 + "30,60,5,14.2\n40,80,14.3\n50,80,5,14.4\n"))
+    check(found, {"time": [0, 30, 50], "Q_evap": [60, 60, 80], "T_sink": [5, 5, 5]})
+
+
 def test_what_a_loop_really_does_is_kept(saved):
     pulse = 60.0 + 900.0 * (TIMES == 100) - 60.0 * (TIMES == 250) + 939.0 * (TIMES >= 300)
     tables = [

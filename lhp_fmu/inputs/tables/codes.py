@@ -15,7 +15,15 @@ _SIZES = (
     *(999, 999.9, 999.99, 999.999, 9999, 9999.9, 9999.99, 99999, 99999.9, 999999, 9999999, 8888, 88888),
     *(3276.7, 3276.8, 32767, 32768, 6553.5, 65535, 6999, 7999),
 )
-_COLD_CODES = (-127.0, -99.0, -99.9, -99.99, -200.0, -270.0)  # of digital probes, and the ends of thermocouples' ranges
+_COLD_CODES = (
+    -127.0,
+    -196.6,
+    -99.0,
+    -99.9,
+    -99.99,
+    -200.0,
+    -270.0,
+)  # of digital probes, and the ends of thermocouples' ranges
 _FAR_COLDER = 50.0  # K
 
 

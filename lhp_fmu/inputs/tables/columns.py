@@ -87,15 +87,18 @@ def _is_unit_for(column: Column, text: str) -> bool:
     return is_any_unit(text) if column.match.is_operand else is_unit_of(column.match.name, text)
 
 
+def _is_title(text: str) -> bool:
+    return len(text) > 2 and text.isalpha() and not is_any_unit(text) and fold(text) not in _NO_UNIT
+
+
 def _fits_as_units(row: Cells, columns: Sequence[Column]) -> bool:
-    """Of a row above the header, which may as well be a title or a list of channels."""
-    texts = [(column, _at(row, column)) for column in columns]
-    fitting = {si_unit(column.match.name) for column, text in texts if _is_unit_for(column, text)}
-    all_fit = all(_is_unit_for(column, text) or fold(text) in _NO_UNIT for column, text in texts)
-    label = text_of(row[0])
-    has_title = len(label) > 3 and label.isalpha() and not is_any_unit(label) and fold(label) not in _NO_UNIT
+    """Of a row beside the header, which may as well be a title or a list of channels."""
+    texts = [(column, _at(row, column)) for column in columns if not column.match.unit_is_given]
+    if not all(c.match.is_operand or _is_unit_for(c, text) or fold(text) in _NO_UNIT for c, text in texts):
+        return False
+    kinds = {si_unit(column.match.name) for column in columns if _is_unit_for(column, _at(row, column))}
     has_numbers = any(re.fullmatch(r"[-+]?[\d.,]+", text) and text != "1" for text in map(text_of, row))
-    return len(fitting) > 1 or (all_fit and not has_title and not has_numbers)
+    return len(kinds) > 1 or not (has_numbers or _is_title(text_of(row[0])))
 
 
 def _take_units(row: Cells, columns: Sequence[Column], place: str) -> bool:
@@ -123,17 +126,30 @@ def _take_units(row: Cells, columns: Sequence[Column], place: str) -> bool:
 def read_units(sheet: Sheet, columns: Sequence[Column], path: Path, notes: list[str]) -> None:
     """From rows above or below the names. It takes the rows below out of the sheet."""
     place = sheet.place(path)
+    rows = (entry for entry in sheet.rows if any(map(text_of, entry[1])))
+    first = list(islice(rows, _BELOW_HEADER + 1))
+    # Any word may stand over time stamps.
+    numeric = [column for column in columns if not (first and is_stamp(_at(first[-1][1], column)))]
+
+    def pass_over(row: Cells) -> bool:
+        looks_so = any(not column.unit and _is_unit_for(column, _at(row, column)) for column in columns)
+        if looks_so:
+            shown = ", ".join(filter(None, map(text_of, row)))[:60]
+            notes.append(f"The row '{shown}' of {path.name} does not fit every column, so it was not taken for units.")
+        return looks_so
+
+    def take_from_below(row: Cells) -> bool:
+        is_titled = _is_title(text_of(row[0])) and any(column.position == 0 for column in numeric)
+        return pass_over(row) if is_titled and not _fits_as_units(row, numeric) else _take_units(row, columns, place)
+
     filled = [row for row in sheet.above if any(map(text_of, row))]
     last = max(column.position for column in columns)
     for index, row in enumerate(filled):
         is_near = index >= len(filled) - 3 and last < len(row) <= len(sheet.header)
-        if fold(text_of(row[0])) in _UNIT_LABELS or (is_near and _fits_as_units(row, columns)):
+        if fold(text_of(row[0])) in _UNIT_LABELS or (is_near and _fits_as_units(row, numeric)):
             _take_units(row, columns, place)
-        elif is_near and any(not column.unit and _is_unit_for(column, _at(row, column)) for column in columns):
-            shown = ", ".join(filter(None, map(text_of, row)))[:60]
-            notes.append(f"The row '{shown}' of {path.name} does not fit every column, so it was not taken for units.")
-    rows = (entry for entry in sheet.rows if any(map(text_of, entry[1])))
-    first = list(islice(rows, _BELOW_HEADER + 1))
+        elif is_near:
+            pass_over(row)
     words = next(
         (
             i
@@ -142,7 +158,7 @@ def read_units(sheet: Sheet, columns: Sequence[Column], path: Path, notes: list[
         ),
         len(first),
     )
-    has_units = [_take_units(row, columns, place) for _, row in first[:words]]
+    has_units = [take_from_below(row) for _, row in first[:words]]
     skipped = [any(has_units) or not any(re.search(r"\w", _at(row, c)) for c in columns) for _, row in first[:words]]
     sheet.rows = chain(
         (entry for entry, skip in zip(first, [*skipped, *[False] * len(first)], strict=False) if not skip), sheet.rows

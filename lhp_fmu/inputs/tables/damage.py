@@ -45,7 +45,7 @@ def _is_shifted(row: Cells, whole: Cells, used: Collection[int], time: int) -> b
 
     missing, as_it_stands = len(whole) - len(row), misfit(whole)
     shifted = (misfit([*whole[:gap], *whole[gap + missing :]]) for gap in range(min(len(row), max(used) + 1)))
-    return as_it_stands > 0.3 and any(other < 0.5 * as_it_stands for other in shifted)
+    return as_it_stands > 0.3 and any(other < max(0.5 * as_it_stands, as_it_stands - 0.8) for other in shifted)
 
 
 def _ends_in_a_cut_cell(row: Cells, above: Sequence[Cells]) -> bool:

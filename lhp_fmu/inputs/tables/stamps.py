@@ -20,6 +20,7 @@ _STAMP = re.compile(
     r"\s*([AP]M)?\s*(?:Z|UTC|([-+])(\d\d):?(\d\d)?)?",
     re.I,
 )
+_WITHOUT_COLONS = re.compile(r"((?:19|20)\d\d)-?(\d\d)-?(\d\d)[T_ -](\d\d)[-.]?(\d\d)[-.]?(\d\d(?:\.\d+)?Z?)")
 _DATE_ALONE = re.compile(r"\d+[-/. ]+\w+[-/. ,]+\d+")
 _YEAR_FIRST = ("%Y-%m-%d", "%Y/%m/%d", "%Y.%m.%d", "%Y-%b-%d")
 _YEAR_LAST = ("%d.%m.", "%d/%m/", "%m/%d/", "%d-%m-", "%m-%d-", "%d-%b-", "%d %b ", "%b %d, ", "%d %B ", "%B %d, ")
@@ -54,7 +55,9 @@ class _Reading:
 def is_stamp(cell: Any) -> bool:
     if isinstance(cell, date | time | timedelta):
         return True
-    return isinstance(cell, str) and bool(":" in cell or _DATE_ALONE.fullmatch(cell.strip())) and not _grouped(cell)
+    if not isinstance(cell, str) or _grouped(cell):
+        return False
+    return bool(":" in cell or _DATE_ALONE.fullmatch(cell.strip()) or _WITHOUT_COLONS.fullmatch(cell.strip()))
 
 
 def _grouped(cell: str) -> bool:
@@ -69,6 +72,8 @@ def _split(cell: Any, index: int, dated: bool, unit: str = "") -> tuple[str, flo
         moment = cell if isinstance(cell, datetime) else datetime.combine(cell, time())
         return "", (moment - datetime(1899, 12, 31 if moment < datetime(1900, 3, 1) else 30)).total_seconds()
     text = str(cell).strip()
+    if ":" not in text and (compact := _WITHOUT_COLONS.fullmatch(text)):
+        text = compact.expand(r"\1-\2-\3 \4:\5:\6")
     match = _STAMP.fullmatch(text) if len(text) < 100 else None
     if not match:
         if _DATE_ALONE.fullmatch(text):

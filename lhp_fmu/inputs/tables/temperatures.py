@@ -28,8 +28,8 @@ def _span(table: Table, name: str, measured: bool) -> tuple[float, float]:
     """Of the values that tell the unit."""
     values = table.columns[name]
     known = np.flatnonzero(~np.isnan(values))
-    if measured and len(known) > 3:
-        ordered, strays = np.sort(values[known]), int(_STRAY_SHARE * len(known))
+    if measured and len(known) > 2:
+        ordered, strays = np.sort(values[known]), max(int(_STRAY_SHARE * len(known)), 1)
         return ordered[strays], ordered[-1 - strays]
     is_cold = values[known] < CELSIUS_BELOW
     for index in known[1:][np.diff(is_cold) & (np.abs(np.diff(values[known])) > _JUMP)][:1]:
