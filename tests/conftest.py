@@ -7,7 +7,7 @@ from support import KINDS, LOG
 
 import lhp_fmu
 from lhp_fmu.cli import main
-from lhp_fmu.export.native.compiler import has_compiler
+from lhp_fmu.export.native import compiler
 from lhp_fmu.system.target import Target
 
 # The tests start hundreds of processes, and each would compile the package anew.
@@ -30,8 +30,9 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(autouse=True, scope="session")
 def skip_what_needs_a_missing_compiler():
     with pytest.MonkeyPatch.context() as patch:
-        if not has_compiler() and not os.environ.get("LHP_FMU_REQUIRE_TOOLS"):
-            patch.setattr(Target, "compile", lambda *_, **__: pytest.skip("needs the compiler of the native extra"))
+        if not compiler.has_compiler() and not os.environ.get("LHP_FMU_REQUIRE_TOOLS"):
+            for owner, name in ((Target, "compile"), (Target, "_compile_apart"), (compiler, "_command")):
+                patch.setattr(owner, name, lambda *_, **__: pytest.skip("needs the compiler of the native extra"))
         yield
 
 

@@ -15,6 +15,7 @@ from fmpy.logging import addLoggerProxy
 from scipy.integrate import solve_ivp
 
 from lhp_fmu.core.component import start_values
+from lhp_fmu.export.native.compiler import has_compiler
 from lhp_fmu.slaves.recipe import Recipe
 from lhp_fmu.slaves.rest import start_of
 
@@ -31,6 +32,7 @@ KINDS = {
     "native3": {"native": True, "platforms": ["host"], "fmi": 3},
 }
 needs_gcc = pytest.mark.skipif(sys.platform != "linux" or not shutil.which("gcc"), reason="needs Linux and gcc")
+needs_compiler = pytest.mark.skipif(not has_compiler(), reason="too slow without the compiler of the native extra")
 SANITIZE = ["-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]
 LOG = []  # (status, text) from every FMU
 

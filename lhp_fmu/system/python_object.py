@@ -90,7 +90,7 @@ def pack_object(guest: InMemory) -> tuple[GuestCode, list[str]]:
         source="",
         folder=str(home),
         modules=("cloudpickle",),  # a load of its own makes every class anew, where a shared one would reuse the user's
-        files=tuple(sorted(file.relative_to(home).as_posix() for file in files)),
+        files=tuple(sorted(file.relative_to(home).as_posix() for file in files if file.is_file())),
         opens_files=False,
         pickled=base64.b64encode(buffer.getvalue()).decode(),
         python=python_version(),

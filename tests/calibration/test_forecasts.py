@@ -3,12 +3,13 @@
 import numpy as np
 import pytest
 from pytest import approx
-from support import C0, MEASURED, RIG_COLUMNS, RIG_SENSORS, ROOT
+from support import C0, MEASURED, RIG_COLUMNS, RIG_SENSORS, ROOT, needs_compiler
 
 import lhp_fmu
 from lhp_fmu.inputs.parameters import read_parameters
 from lhp_fmu.outputs.tables import write_columns
 
+pytestmark = needs_compiler
 DRAWINGS = ROOT / "examples" / "loops" / "water-server.toml"
 SENSORS = ("T_cc", "T_evap", "T_source", "T_cc_in")
 

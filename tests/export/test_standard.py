@@ -95,6 +95,7 @@ def test_build_prints_the_command_or_points_to_the_ssp_file(cli, built, tmp_path
     assert "omc " not in printed and not (tmp_path / "modelica" / "LhpController.fmu").exists()
 
 
+@pytest.mark.skipif(os.name == "nt", reason="Windows allows no such file name")
 def test_users_names_and_texts_stay_text_in_modelica(tmp_path):
     path = tmp_path / 'a"; b\\.py'
     path.write_text("class Controller:\n final = λ = 2\n def step(self):\n  return self.final + self.λ", "utf-8")

@@ -78,8 +78,8 @@ def on_windows(tmp_path):
     python = os.environ.get("LHP_FMU_WINDOWS_PYTHON") or pytest.skip("LHP_FMU_WINDOWS_PYTHON is not set")
     start = [python] if os.name == "nt" else [tool("wine", "wine64"), python]
 
-    def run(*words):
-        code = "import sys; sys.path.insert(0, sys.argv.pop(1)); from lhp_fmu.cli import main; sys.exit(main())"
+    def run(*words, code="from lhp_fmu.cli import main; sys.exit(main())"):
+        code = f"import sys; sys.path.insert(0, sys.argv.pop(1)); {code}"
         command = [*start, "-c", code, str(ROOT), *map(str, words), "--quiet"]
         # Under Wine all three streams must be pipes.
         return subprocess.run(command, cwd=tmp_path, input="", capture_output=True, text=True, errors="replace")
@@ -101,3 +101,14 @@ def test_a_crash_on_windows_leaves_the_rows(on_windows, tmp_path):
     finished = on_windows("run", "--controller", files.controller.name, "--set", "fault=segfault", "--step", 1)
     assert finished.returncode == 1 and "Traceback" not in finished.stderr, finished.stderr
     assert "at t = 7 s it crashed" in json.loads((tmp_path / "out" / "kpis.json").read_text())["failure"]
+
+
+@pytest.mark.slow
+def test_a_long_scenario_loads_on_windows_from_a_folder_with_any_letter(on_windows, tmp_path):
+    files = lhp_fmu.build(tmp_path, scenario=long_scenario(tmp_path), native=True, platforms=["windows"])
+    code = (
+        "import fmpy; folder = fmpy.extract(sys.argv[1], 'M\\u00fcller \\u6e29'); "
+        "print(fmpy.simulate_fmu(folder, stop_time=5999, output_interval=5999, fmi_type='CoSimulation')['Q_evap'][-1])"
+    )
+    finished = on_windows(files.scenario.name, code=code)
+    assert finished.stdout.strip() == "40.0", finished.stdout + finished.stderr

@@ -68,8 +68,10 @@ fmi2Status fmi2DeSerializeFMUstate(fmi2Component c, const fmi2Byte bytes[], size
 
 fmi2Status fmi2GetDirectionalDerivative(fmi2Component c, const fmi2ValueReference unknowns[], size_t nUnknowns,
                                         const fmi2ValueReference knowns[], size_t nKnowns, const fmi2Real seeds[],
-                                        fmi2Real changes[])
+                                        fmi2Real changes[]) {
+    if (c && ((Instance *)c)->state.mode == FAILED) return (fmi2Status)refuse(c, 0, __func__); /* it has no value to give */
     CALL(DIFFERENTIABLE, directional_derivative(c, unknowns, nUnknowns, knowns, nKnowns, seeds, changes))
+}
 
 /* ---- Model Exchange ---- */
 
@@ -85,6 +87,7 @@ fmi2Status fmi2GetNominalsOfContinuousStates(fmi2Component c, fmi2Real nominals[
     CALL(ANY_MODE, get_nominals(c, nominals, n))
 
 fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
+    if (info) *info = (fmi2EventInfo){0}; /* an FMU that stands still gives no error, so it must give values */
     REQUIRE(c, AT_EVENT);
     REQUIRE_POINTER(c, info);
     Event event;
@@ -95,12 +98,12 @@ fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
 
 fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean noRollback, fmi2Boolean *enterEventMode,
                                        fmi2Boolean *terminate) {
+    if (enterEventMode && terminate) *enterEventMode = *terminate = fmi2False;
     REQUIRE(c, CONTINUOUS);
     REQUIRE_POINTER(c, enterEventMode && terminate);
     bool event_due;
     const Status status = complete_step(c, &event_due);
     *enterEventMode = event_due;
-    *terminate = fmi2False;
     return (fmi2Status)status;
 }
 

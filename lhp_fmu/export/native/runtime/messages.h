@@ -21,7 +21,7 @@ static Status say(const Instance *self, Status status, const char *format, ...) 
 
 /* Leaves the calling function with an error unless `self` is in one of `modes`. */
 #define REQUIRE(self, modes) \
-    if (!(self && (((Instance *)self)->state.mode & (modes)))) return (int)refuse(self, __func__)
+    if (!(self && (((Instance *)self)->state.mode & (modes)))) return (int)refuse(self, modes, __func__)
 #define REQUIRE_POINTER(self, pointer) \
     if (!(pointer)) return (int)say(self, STATUS_ERROR, "%s: %s is a null pointer.", __func__, #pointer)
 
@@ -38,10 +38,11 @@ static const char *mode_name(Mode mode) {
 }
 
 /* OpenModelica's solvers may repeat a refused call without end. So its FMUs soon stand still and let the run finish. */
-static Status refuse(Instance *self, const char *function) {
+static Status refuse(Instance *self, int modes, const char *function) {
     enum { MOST_REFUSALS = 20 };
     if (!self) return say(NULL, STATUS_ERROR, "%s: the instance is a null pointer.", function);
-    if (FOR_OPENMODELICA && self->model_exchange && self->state.mode == FAILED) {
+    const bool solver_calls_it = self->model_exchange && (modes & (AT_EVENT | CONTINUOUS));
+    if (FOR_OPENMODELICA && solver_calls_it && self->state.mode == FAILED) {
         if (self->refusals == MOST_REFUSALS) return STATUS_OK;
         self->refusals++;
     }
