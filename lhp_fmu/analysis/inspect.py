@@ -20,7 +20,7 @@ from ..outputs import pages
 from ..outputs.figures import TimeAxis, mark_gaps, thinned
 from ..outputs.results import Result
 from ..system.options import Options
-from .suggestions import suggested_columns
+from .suggestions import PLACEHOLDERS, suggested_columns
 
 _HEADINGS = ("#", "column", "unit", "taken as", "first", "last", "gaps")
 _WIDEST_CELL = 30
@@ -123,7 +123,10 @@ def _advice(source: Path | InMemory, selection: Selection, suggested: Sequence[s
         call = " ".join(map(quoted, ["lhp-fmu", "replay", source, *words]))
     if not suggested:
         return f"It has the columns that a replay needs: {call}"
-    return f"A guess at the replay, to check. Put a number, or a column such as #2, for each word in capitals:\n{call}"
+    to_fill = " Put a number, or a column such as #2, for each word in capitals." * bool(
+        {*suggested} & {*PLACEHOLDERS.values()}
+    )
+    return f"This is a guess at the replay, so check it.{to_fill}\n{call}"
 
 
 def _of_ours(name: str, values: np.ndarray, times: np.ndarray | None) -> _Curve:
@@ -170,9 +173,10 @@ def inspect(
     times = ours["time"] if "time" in ours and np.isfinite(ours["time"]).all() else None
 
     curves = [_of_ours(name, values, times) for name, values in ours.items() if name != "time"]
+    # The reader keeps a last row that was cut off in a column that it does not use.
+    own_times = times[:count] if times is not None and len(times) - count in (0, 1) else None
     for column in surveyed:
         if column.kind == "numbers" and column.position not in read.positions:
-            own_times = times if times is not None and len(times) == count else None
             curves.append(_Curve(_short(f"#{column.position + 1} {column.title}"), own_times, column.values))
     suggested = [] if problem else suggested_columns(surveyed, ours, read.positions)
     inspection = Inspection(

@@ -17,7 +17,7 @@ _TEMPERATURE_WORDS = {
     "T_source": r"source|block|heater|(?<![a-z])hb(?![a-z])",
     "T_evap": r"evap|(?<![a-z])ec(?![a-z])",
 }
-_PLACEHOLDERS = {"time": "#0*SECONDS=time", "Q_evap": "WATTS=Q_evap", "T_sink": "DEGREES=T_sink [degC]"}
+PLACEHOLDERS = {"time": "#0*SECONDS=time", "Q_evap": "WATTS=Q_evap", "T_sink": "DEGREES=T_sink [degC]"}
 
 
 def _name(column: Surveyed, columns: Sequence[Surveyed]) -> str:
@@ -56,5 +56,5 @@ def suggested_columns(columns: Sequence[Surveyed], read: Collection[str], used: 
         suggest("Q_evap", volts[0], amperes[0], unit=" [W]")
     for name, words in _TEMPERATURE_WORDS.items():
         suggest(name, *having(["", *UNITS["K"]], words)[:1])
-    missing = [text for name, text in _PLACEHOLDERS.items() if name not in read and name not in options]
+    missing = [text for name, text in PLACEHOLDERS.items() if name not in read and name not in options]
     return [*options.values(), *missing]

@@ -107,7 +107,7 @@ def test_a_crash_on_windows_leaves_the_rows(on_windows, tmp_path):
 def test_a_long_scenario_loads_on_windows_from_a_folder_with_any_letter(on_windows, tmp_path):
     files = lhp_fmu.build(tmp_path, scenario=long_scenario(tmp_path), native=True, platforms=["windows"])
     code = (
-        "import fmpy; folder = fmpy.extract(sys.argv[1], 'M\\u00fcller \\u6e29'); "
+        "import fmpy, os; folder = fmpy.extract(sys.argv[1], os.path.abspath('M\\u00fcller \\u6e29')); "
         "print(fmpy.simulate_fmu(folder, stop_time=5999, output_interval=5999, fmi_type='CoSimulation')['Q_evap'][-1])"
     )
     finished = on_windows(files.scenario.name, code=code)
