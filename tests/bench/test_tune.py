@@ -30,6 +30,7 @@ def rms(out, **options):
     return lhp_fmu.run(out, controller="pi", step=1.0, native=True, check=False, **options).kpis["rms_error_K"]
 
 
+@pytest.mark.slow
 def test_it_improves_repeats_and_keeps_what_was_given(tmp_path):
     (tmp_path / "given.toml").write_text("L_ll = 1.0\ngain = 1.0\nintegral_time = 100\n")
     options = QUICK | {"params": tmp_path / "given.toml", "noise": 0.005, "samples": 2}

@@ -51,6 +51,7 @@ def test_known_parameters_come_back_from_noisy_rows(tmp_path):
     assert np.sqrt(np.mean(result.residuals["T_cc"] ** 2)) < 0.05
 
 
+@pytest.mark.slow
 def test_what_the_data_cannot_determine_is_named(cli, tmp_path):
     code, printed = cli("calibrate", synthetic(tmp_path / "d.csv", "paper", {}, ("T_cc",), 0.05))
     unknown = next(line for line in printed.splitlines() if line.startswith("The data cannot determine"))

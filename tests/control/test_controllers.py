@@ -84,6 +84,7 @@ def test_adaptive_learns_the_flow(built):
     assert law["mdot_estimate"] == approx(plant["mdot_l"], rel=0.005)
 
 
+@pytest.mark.slow
 def test_predictive_lands_on_the_set_point(loop):
     assert np.abs(loop("predictive", step=1.0)["error"]).max() < 0.03
     random = np.random.default_rng(5)

@@ -59,8 +59,8 @@ def fly(built):
     return run
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", range(6))
-@pytest.mark.sweep(quick="0")
 def test_it_beats_pi_with_no_load_signal(fly, seed):
     (error, travel), (error_of_pi, travel_of_pi) = fly("observer", seed), fly("pi", seed)
     assert error < 0.6 * error_of_pi and travel < 2.0 * travel_of_pi

@@ -17,8 +17,8 @@ def run(out, **options):
     return result
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("law", CONTROLLERS)
-@pytest.mark.sweep(quick="^pi|lyapunov")
 def test_each_law_follows_the_limited_set_point(tmp_path, law):
     result = run(tmp_path, controller=law, scenario="setpoints", settings={"T_set_rate": RATE})
     times, T_cc = result.columns["time"], result.columns["T_cc"]

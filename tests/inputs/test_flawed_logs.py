@@ -21,7 +21,7 @@ from lhp_fmu.cli import main
 from lhp_fmu.inputs.linear_law import read_linear_law
 from lhp_fmu.inputs.logs import Selection, read_logs
 from lhp_fmu.inputs.scenarios import read_scenario
-from lhp_fmu.inputs.tables import formats
+from lhp_fmu.inputs.tables import formats, read_table
 from lhp_fmu.model.fluid import AMMONIA
 
 TABLES = ROOT / "tests" / "data" / "tables"
@@ -75,7 +75,7 @@ SAMPLES = {  # file: --column, the right result, and words of its note
     "dropout_codes.csv": (None, {"T_cc": [14.1, GAP, GAP, 14.4], "T_evap": [15, 15, 15, GAP]}, "In all, 3 cells"),
     "summer_time.csv": (None, {"time": [0, 10, 20, 30]}, "summer time"),
     "winter_time.csv": (None, {"time": [0, 10, 20, 30]}, "summer time"),
-    "t_per_h.csv": ({"t/h": "time"}, {"time": [0, 3600, 7200]}, ""),
+    "t_per_h.csv": ({"t/h": "time"}, {"time": [0, 3600, 7200]}, "unit 'h' of time"),
     "unit_in_name.csv": (
         {"Minutes": "time", "Plate (°F) avg": "T_sink"},
         {"time": [0, 600, 1200], "T_sink": [5] * 3},
@@ -133,6 +133,19 @@ def test_a_row_that_does_not_fit_every_column_is_no_units(saved, row):
     found, notes = read(saved(f"{row}\n{as_text(CLEAN)}"))
     check(found, CLEAN)
     assert "not taken for units" in notes
+
+
+@pytest.mark.parametrize(
+    ("title", "name", "value"),
+    [
+        ("Flow_g/s", "mdot_l", 0.041),
+        ("Temp of plate", "T_cc", C0 + 41),
+        ("TC_F", "T_cc", C0 + 41),
+        ("P_kW_avg", "Q_evap", 41e3),
+    ],
+)
+def test_units_in_titles(saved, title, name, value):
+    assert read_table(saved(f"No,{title}\n1,41\n"), [name], {title: name}).columns[name] == approx([value])
 
 
 def test_any_word_may_stand_over_stamps_in_a_row_of_units(saved):
@@ -428,6 +441,7 @@ def test_a_replay_counts_and_marks_what_it_left_out(cli, saved, tmp_path):
     assert marks[0].get_xdata().tolist() == [50, 300]
 
 
+@pytest.mark.slow
 def test_steady_points_take_a_range_and_drop_their_totals(saved):
     _, header, *lines = (EXAMPLES / "measurements.csv").read_text().splitlines()
     rows = [f"time [h],{header}", *(f"{hour},{line}" for hour, line in enumerate(lines))]
@@ -449,6 +463,11 @@ def test_the_command_that_inspect_suggests_runs(cli, saved, tmp_path):
     assert suggested == {"Secs": "time", "#2*#3": "Q_evap [W]", "#4": "T_sink", "115_RES1": "T_cc"}
     check(read(path, columns=suggested)[0], changed("T_cc", {3: GAP}))
     assert "row 4, column time" in lhp_fmu.inspect(saved(changed("time", {2: "soon"})), None).problem
+    broken = lhp_fmu.inspect(saved("time Q_evap T_sink\n0 60 0\n100 273\n200 60 0\n"), None)
+    assert "row 3: 2 cells" in broken.problem and broken.table[2][1:] == ["Q_evap", "", "", "60", "60", "0"]
+    for nothing, message in (({}, "no columns"), (saved("hello\nworld\n"), "no such rows")):
+        with pytest.raises(LhpError, match=message):
+            lhp_fmu.inspect(nothing, None)
 
 
 @pytest.mark.parametrize(

@@ -51,6 +51,7 @@ def run(folder, hardware, **options):
     return result
 
 
+@pytest.mark.slow
 def test_each_flaw_does_what_it_says(tmp_path):
     result = run(tmp_path, EVERYTHING, check=True)
     c, time = result.columns, result.columns["time"]

@@ -55,6 +55,7 @@ def test_solver_error_fails_the_command(cli, monkeypatch):
     assert code == 1 and "mK away from SciPy" in printed
 
 
+@pytest.mark.slow
 def test_set_point_beyond_the_heater(cli):
     code, printed = cli("run", "--scenario", "corners", "--no-check")
     assert code == 0 and "needs 14.71 W" in printed and "needs -0.44 W" in printed and "hardware" in printed

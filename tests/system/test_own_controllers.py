@@ -145,6 +145,7 @@ def test_odd_file_name_stays_text(tmp_path, kind):
     assert b"<b>" not in zipfile.ZipFile(controller).read("documentation/index.html")
 
 
+@pytest.mark.slow
 def test_guest_fmu_with_other_names_and_units(cli, tmp_path, guest):
     code, printed = cli("run", "--controller", guest, *CONNECT, "--set", "Kp=8", "--step", 0.5)
     assert code == 0 and "Input spare of Foreign.fmu is unconnected" in printed

@@ -30,6 +30,8 @@ _NESTED = re.compile(r"([^\[\]()]*)[\[(]([^\[\]()]*/\([^\[\]()]*\))[\])]\s*")  #
 _TRAILING = re.compile(r"(.*?)(?:\s+in\s+|[\s_/,]+)((?:deg[\s_]?)?[^\s_]+)", re.I)
 _UNIT_INSIDE = re.compile(r"([^\[(]+?)\s*[\[(]([^\[\]()]+)[\])]([^\[(]+)")
 _ZONED_TIME = re.compile(r"(?:date ?)?time(?:stamp)?,? (?:GMT|UTC)[-+ :\d]*", re.I)
+_SET_APART = re.compile(r"(?<=[\[(/])\s*[^\[\]()/]+?\s*(?=[\])]|$)")  # in brackets, or behind a slash
+_WORD = re.compile(r"(?i:deg(?:rees?)?[\s_]?[cfk]\b)|[°º]\s?[CFK]|[^\W\d_]+|[℃℉]")
 # What tools put around a name: the path of a Modelica component, a channel, or how a logger took the value
 _DRESSED = re.compile(r"(?:.*[./:<])?\s*(.+?)>?(?:[\s_]+(?:last|ave|avg|average|mean|smp|value)\.?)?\s*", re.I)
 
@@ -57,16 +59,17 @@ def _is_number(text: str) -> bool:
     return bool(re.fullmatch(r"[-+]?[\d.]+", text))
 
 
+def _may_be_a_unit(word: str) -> bool:
+    """A lone letter, as in TC_K, is as likely a type or a channel, and "of" is no degree Fahrenheit."""
+    return word in ("s", "h", "W", "℃", "℉") or (len(word) > 1 and word != "of")
+
+
 def unit_in(title: str, name: str) -> str:
-    """A unit of this column anywhere in its title. A lone letter, as in TC_K, is as likely a type or a channel."""
-    set_apart = re.findall(r"(?<=[\[(/])\s*[^\[\]()/]+?\s*(?=[\])]|$)", title)
-    words = re.findall(r"(?i:deg(?:rees?)?[\s_]?[cfk]\b)|[°º]\s?[CFK]|[^\W\d_]+|[℃℉]", title)
-    words = [
-        word
-        for word in words
-        if ((len(word) > 1 or word in "shW℃℉") and word.lower() not in ("of", "oc")) or word in ("oC", "oF")
-    ]
-    return next((unit.strip() for unit in (*reversed(set_apart), *reversed(words)) if is_unit_of(name, unit)), "")
+    """A unit of this column anywhere in its title."""
+    trailing = [match[2] for match in [_TRAILING.fullmatch(title)] if match]
+    words = filter(_may_be_a_unit, [*trailing, *reversed(_WORD.findall(title))])
+    set_apart = reversed(_SET_APART.findall(title))
+    return next((unit.strip() for unit in (*set_apart, *words) if is_unit_of(name, unit)), "")
 
 
 def split_unit(text: str) -> tuple[str, str]:

@@ -19,7 +19,7 @@ from .columns import Column, choose_columns, operand_columns, read_cells, read_u
 from .damage import intact_rows
 from .formats import opened_sheet
 from .formulas import Formula, formulas_for
-from .header import GIVEN, LIKELY, Match, Names, fold, text_of
+from .header import GIVEN, LIKELY, Match, Names, fold, split_unit, text_of
 from .sheets import Sheet
 from .table import Table, pointing_to_inspect
 from .temperatures import give_units
@@ -195,6 +195,9 @@ def _keep(table: Table, name: str, reading: _Reading) -> None:
     table.taken[name] = reading.column.title, reading.unit
     table.positions[reading.column.position] = name
     table.notes += reading.notes
+    title, is_named = reading.column.title, reading.column.match.given_as and not reading.column.match.unit_is_given
+    if is_named and not reading.origin and reading.column.match.unit not in ("", split_unit(title)[1]):
+        table.notes.append(f"Took the unit '{reading.unit}' of {name} from the title '{title}'.")
     table.origin = table.origin or reading.origin
     table.assumed += [name] * reading.assumed
     table.leave_out(name, reading.failed, "failed readings")

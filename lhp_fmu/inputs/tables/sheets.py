@@ -139,6 +139,10 @@ def column_hint(cells: Cells) -> str:
 
 def no_header(path: Path, names: Names, readings: Sequence[Sequence[Cells]]) -> LhpError:
     """`readings` are the first rows, in each way to read them. The one with most words above values is shown."""
+    if names.browsing:
+        return MissingColumns(
+            f"{path} has no header above rows of numbers, and no such rows. Check that it is the table."
+        )
     candidates = [
         row
         for rows in readings

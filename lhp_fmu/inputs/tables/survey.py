@@ -1,6 +1,6 @@
 """Every column of a table, whatever its name, as far as it can be read."""
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass
 from itertools import chain, islice
@@ -17,7 +17,7 @@ from .columns import Column, read_cells, read_units
 from .damage import intact_rows
 from .formats import opened_sheet
 from .header import GIVEN, Match, Names, is_value, split_unit, text_of, unit_in
-from .sheets import Sheet
+from .sheets import Cells, Sheet
 from .units import is_any_unit
 
 MOST_COLUMNS = 100
@@ -56,6 +56,13 @@ def _surveyed(column: Column, mark: str, count: int) -> Surveyed:
     return Surveyed(column.position, column.title, unit, kind, text_of(first), text_of(last), values)
 
 
+def _as_far_as_readable(rows: Iterator[tuple[int, Cells]], notes: list[str]) -> Iterator[tuple[int, Cells]]:
+    try:
+        yield from rows
+    except LhpError:  # the reader gives the cause
+        notes.append("Only the rows above the first one that cannot be read are shown.")
+
+
 def _layout(sheet: Sheet) -> str:
     separators = {",": "commas", ";": "semicolons", "\t": "tabs", "|": "bars", " ": "spaces"}
     parts = [f"sheet '{sheet.name}'"] if sheet.name else []
@@ -71,6 +78,9 @@ def survey(
     """The columns, a phrase on the file's layout, and the sheet without its rows."""
     names, path = Names(wanted, columns, browsing=True), path_of(source)
     with opened_sheet(source, names, choice) as sheet:
+        if not sheet.header:
+            raise LhpError(f"{path} has no columns. Give a table.")
+        sheet.rows = _as_far_as_readable(sheet.rows, sheet.notes)
         anything = Match("T_cc", "", GIVEN, is_operand=True)
         titles = map(text_of, sheet.header[:MOST_COLUMNS])
         found = [Column(position, title, anything, split_unit(title)[1]) for position, title in enumerate(titles)]
