@@ -152,6 +152,7 @@ def test_tables_in_memory_are_read_as_files_are(tmp_path):
         assert heater(scenario=table) == approx(expected["Q_cc"])
 
 
+@pytest.mark.slow
 def test_results_write_nothing_and_show_themselves(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     pyplot.switch_backend("Agg")

@@ -76,6 +76,7 @@ def test_report_zooms_offline_in_a_real_browser(tmp_path):
         assert not problems and len(requests) == 1
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("law", "scenario"), [("pi", "steps"), pytest.param("pi", "ramps", marks=pytest.mark.slow)])
 def test_a_campaign_on_the_detailed_plant_keeps_a_millikelvin(tmp_path, monkeypatch, law, scenario):
     seen = []

@@ -95,10 +95,10 @@ def test_predictive_lands_on_the_set_point(loop):
     assert np.abs(run["error"][1:]).reshape(60, 20)[covered].max() < 0.03
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("delay", [False, True])
 @pytest.mark.parametrize("step", [0.1, 1.0, 2.5, 5.0, 10.0])
 @pytest.mark.parametrize("name", ["predictive", "observer"])
-@pytest.mark.sweep(quick="10.0-True")
 def test_stable_at_long_and_delayed_steps(loop, name, step, delay):
     run = loop(name, plateaus((60, 0, 27), (35, 4, 27.3), length=900), step=step, delay=delay)
     assert np.abs(run["error"][-10:]).max() < 1e-3

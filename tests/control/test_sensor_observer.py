@@ -66,9 +66,9 @@ def test_it_beats_pi_with_no_load_signal(fly, seed):
     assert error < 0.6 * error_of_pi and travel < 2.0 * travel_of_pi
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("sensor", SENSORS[1:])
 @pytest.mark.parametrize("kind", ["stuck", "nan", "zero", "ice", "flicker"])
-@pytest.mark.sweep(quick="(stuck-T_source|nan-T_evap)")
 def test_a_failed_sensor_leaves_feedback_near_that_of_pi(fly, sensor, kind):
     last = {}
 
