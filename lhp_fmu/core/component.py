@@ -182,6 +182,11 @@ class Component:
     def continuous_outputs(self) -> list[str]:
         return [name for name in self.names("output") if self.by_name[name].type == "Real"]
 
+    @property
+    def outputs_by_type(self) -> list[str]:
+        """The order in which to read them, since each type takes one call."""
+        return sorted(self.names("output"), key=lambda name: self.by_name[name].type != "Real")
+
     def names(self, role: Role) -> list[str]:
         return [variable.name for variable in self.variables if variable.role == role]
 

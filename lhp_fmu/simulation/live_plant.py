@@ -5,8 +5,8 @@ import weakref
 from collections.abc import Mapping
 from contextlib import ExitStack
 from dataclasses import dataclass, field, replace
-from numbers import Real
 
+from ..control.guests.live_object import as_signal
 from ..core.errors import LhpError, suggestion
 from ..inputs.in_memory import ParamsLike, kind_of
 from ..inputs.parameters import Settings
@@ -18,7 +18,7 @@ from ..system.scratch import scratch_folder
 from ..system.settings import parameter_values
 from .master import PLANT_TOLERANCE
 from .playback import stage_plant
-from .unit import Unit, Unpacked
+from .unit import Unit, Unpacked, was_interrupted
 
 _POSITIONS = {name: position for position, name in enumerate(PLANT_INPUTS)}
 
@@ -36,11 +36,10 @@ class Saved:
 
 
 def _as_number(name: str, value: object) -> float:
-    if getattr(value, "size", None) == 1:  # the output of a solver or a network
-        value = value.item()  # type: ignore[attr-defined]
-    if not isinstance(value, Real) or not math.isfinite(value):
+    number = as_signal(value)
+    if not isinstance(number, float):
         raise LhpError(f"{name} is {kind_of(value)}. Give one finite number, in SI and kelvin.")
-    return float(value)
+    return number
 
 
 class Plant:
@@ -62,8 +61,7 @@ class Plant:
         component = self._recipe.component()
         self._defaults = parameter_values(component)
         self._default_inputs = {name: float(component.by_name[name].start) for name in PLANT_INPUTS}
-        # By type, since each type takes one call
-        self._outputs = sorted(component.names("output"), key=lambda name: component.by_name[name].type != "Real")
+        self._outputs = component.outputs_by_type
         self._instance = ExitStack()
         with ExitStack() as resources:
             folder, _ = stage_plant(self._recipe, options, resources.enter_context(scratch_folder()))
@@ -121,7 +119,7 @@ class Plant:
             return self._read_outputs()
         except LhpError as error:
             self._hindrance = f"the plant has failed. Call reset or restore. The cause was: {error}"
-            if KeyboardInterrupt.__name__ in str(error):  # a Python FMU has to catch Ctrl-C too
+            if was_interrupted(error):
                 raise KeyboardInterrupt from None
             raise
 

@@ -17,7 +17,7 @@ from .exchange_unit import ExchangeUnit
 from .plan import Clock, Plan
 from .python_loop import Noise, as_seen, readings, step_in_python
 from .record import Record, Trajectory
-from .unit import Unit, Unpacked
+from .unit import Unit, Unpacked, was_interrupted
 
 INTERRUPTED = "interrupted by the user."
 PLANT_TOLERANCE = 2e-7  # leaves room below 1 mK even where the heater chatters between its limits
@@ -128,8 +128,7 @@ class Master:
                 for _ in step_in_c(self.setup.loop, *run) if self.setup.loop and self.in_c else step_in_python(*run):
                     on_rows(int(record.filled[0]))
             except LhpError as error:
-                # A Python FMU has to catch Ctrl-C too, and reports it as its failure.
-                failure = INTERRUPTED if KeyboardInterrupt.__name__ in str(error) else str(error)
+                failure = INTERRUPTED if was_interrupted(error) else str(error)
             except KeyboardInterrupt:
                 failure = INTERRUPTED
         return Trajectory(record.columns(), [warning for unit in units.values() for warning in unit.warnings], failure)

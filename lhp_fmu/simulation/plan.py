@@ -57,7 +57,7 @@ class Plan:
         self.times = time_grid(system.experiment)
         self.columns = ["time", *PLANT_INPUTS, *outputs, "T_set"]
         self.played = list(system.scenario.profile.names)
-        self.measured = sorted(outputs, key=lambda name: plant.by_name[name].type != "Real")  # one call for each type
+        self.measured = plant.outputs_by_type
         signals = [*(("scenario", name) for name in self.played), *(("plant", name) for name in self.measured)]
         self.recorded = [*(signals.index(("plant", name)) for name in outputs), self.played.index("T_set")]
         self.heater = next(wire for wire in wires if wire.target == ("plant", "Q_cc"))

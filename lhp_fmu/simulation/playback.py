@@ -21,7 +21,7 @@ from ..system.options import Options
 from ..system.scratch import unpack
 from ..system.steady import SteadyPlant
 from ..system.target import Target, write_fmu
-from .unit import Unit, Unpacked
+from .unit import Unit, Unpacked, was_interrupted
 
 _NOTICED = np.array([0.5, 0.1, 0.5, 0.05])  # of PLANT_INPUTS, in W and K: the most that a ramp moves in one step
 _MOST_PIECES = 50
@@ -110,7 +110,7 @@ def play(
                     readings.append(read())
                 on_step()
         except LhpError as error:
-            if KeyboardInterrupt.__name__ in str(error):
+            if was_interrupted(error):
                 raise KeyboardInterrupt from None
             failure = str(error)
     return Played(np.reshape(readings, (-1, len(sensors))), failure, plant.warnings)

@@ -35,6 +35,11 @@ def _dispatch_log(key: int, name: bytes, status: int, category: bytes, message: 
         _LOGS[key](status, message)
 
 
+def was_interrupted(error: LhpError) -> bool:
+    """A Python FMU has to catch Ctrl-C too, and reports it as its failure."""
+    return KeyboardInterrupt.__name__ in str(error)
+
+
 class Unpacked:
     """What all instances of an FMU share."""
 

@@ -124,7 +124,8 @@ def choose_sheet(
     with_data = [name for name in heads if found[name][0] or (names.by_layout and data_start(heads[name]) is not None)]
     if not with_data:
         raise no_header(path, names, list(heads.values()))
-    best = [name for name in with_data if merit(name) == max(map(merit, with_data))]
+    merits = {name: merit(name) for name in with_data}
+    best = [name for name in with_data if merits[name] == max(merits.values())]
     if len(best) > 1 and not names.browsing:
         raise LhpError(f"{path}: the sheets {', '.join(best)} all hold such a table. Choose one with --sheet NAME.")
     count, index = found[best[0]]
