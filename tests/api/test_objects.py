@@ -140,6 +140,12 @@ def test_a_linear_system_gives_the_result_of_its_file(system, tmp_path):
     assert heater(controller=system) == approx(heater(controller=path), abs=1e-6)
 
 
+def test_hardware_may_be_a_dict(tmp_path):
+    (path := tmp_path / "late.toml").write_text('based_on = "flight"\n[heater]\nlate = "1 s"')
+    given = heater(controller="pi", hardware={"based_on": "flight", "heater": {"late": "1 s"}})
+    assert (given == heater(controller="pi", hardware=path)).all()
+
+
 def test_tables_in_memory_are_read_as_files_are(tmp_path):
     frame = pd.DataFrame(SHORT | {"T_sink": 5.0})
     frame.to_csv(path := tmp_path / "profile.csv", index=False)

@@ -450,6 +450,12 @@ def test_steady_points_take_a_range_and_drop_their_totals(saved):
     assert lhp_fmu.calibrate(path, None, start=3600, stop=5 * 3600, **options).rows == [3, 4, 5, 6, 7]
 
 
+def test_inspect_lists_every_column_that_is_made():
+    columns = SAMPLES["volts_amps_no_sink.csv"][0]
+    table = lhp_fmu.inspect(TABLES / "volts_amps_no_sink.csv", None, columns=columns).table
+    assert [row[1:5] for row in table[-2:]] == [["U*I", "W", "Q_evap", "60"], ["5", "K", "T_sink", "278.15"]]
+
+
 def test_the_command_that_inspect_suggests_runs(cli, saved, tmp_path):
     titles = ("Secs", "Supply (V)", "Supply (A)", "Cold plate $(x) (°C)", "115_RES1")
     columns = (TIMES, 24 + 0 * TIMES, CLEAN["Q_evap"] / 24, CLEAN["T_sink"], changed("T_cc", {3: "OPEN"})["T_cc"])

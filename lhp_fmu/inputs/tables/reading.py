@@ -26,6 +26,8 @@ from .temperatures import give_units
 from .times import is_day_serial, looks_like_days
 from .units import FRACTION, conversion, si_unit
 
+_MADE = -1  # the position of a column that a formula makes
+
 
 @dataclass(frozen=True)
 class _Source:
@@ -128,7 +130,7 @@ def _read_formula(source: _Source, formula: Formula, operands: Sequence[Column])
             raise LhpError(f"{source.table.place(error.index)}, column {column.title}: {error}.") from None
         units.append(column.unit or in_cells)
     unit = formula.unit_from(units)
-    made = Column(-1, formula.text, Match(formula.name, unit, GIVEN), unit)
+    made = Column(_MADE, formula.text, Match(formula.name, unit, GIVEN), unit)
     reading = _in_si(source, made, formula.values(cells, len(source.table.rows)), unit)
     reading.notes.append(f"Made {formula.name} of {source.table.path.name} as {formula.text}.")
     return reading
@@ -193,7 +195,8 @@ def _by_name(columns: Sequence[Column]) -> tuple[dict[str, list[Column]], Column
 def _keep(table: Table, name: str, reading: _Reading) -> None:
     table.columns[name] = reading.values
     table.taken[name] = reading.column.title, reading.unit
-    table.positions[reading.column.position] = name
+    if reading.column.position != _MADE:
+        table.positions[reading.column.position] = name
     table.notes += reading.notes
     title, is_named = reading.column.title, reading.column.match.given_as and not reading.column.match.unit_is_given
     if is_named and not reading.origin and reading.column.match.unit not in ("", split_unit(title)[1]):
