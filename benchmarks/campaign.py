@@ -14,8 +14,9 @@ import fmpy
 from fmpy.simulation import instantiate_fmu
 
 import lhp_fmu
+from lhp_fmu.export.unpacking import unpack
+from lhp_fmu.processes.scratch import scratch_folder
 from lhp_fmu.simulation.master import PLANT_TOLERANCE
-from lhp_fmu.system.scratch import scratch_folder, unpack
 
 STEPS = 7980
 SHARED = {"step": 1.0, "native": True}

@@ -20,7 +20,7 @@ from lhp_fmu.core.component import ZERO_CELSIUS
 from lhp_fmu.inputs.hardware import read_hardware
 from lhp_fmu.inputs.scenarios import load_scenario
 from lhp_fmu.outputs.tables import write_columns
-from lhp_fmu.system.scratch import scratch_folder
+from lhp_fmu.processes.scratch import scratch_folder
 from lhp_fmu.system.sensors import sensors_for_the_observer
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

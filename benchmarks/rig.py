@@ -19,7 +19,7 @@ from lhp_fmu.drawings.drawing import read_drawing
 from lhp_fmu.drawings.study import study_of
 from lhp_fmu.inputs.tables import read_table
 from lhp_fmu.outputs.tables import write_columns
-from lhp_fmu.system.scratch import scratch_folder
+from lhp_fmu.processes.scratch import scratch_folder
 
 ROOT = Path(__file__).parents[1]
 DRAWINGS = ROOT / "examples" / "loops" / "ogawa-odagiri.toml"

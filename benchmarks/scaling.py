@@ -13,8 +13,10 @@ from pathlib import Path
 import numpy as np
 
 import lhp_fmu
+from lhp_fmu.export.unpacking import unpack
 from lhp_fmu.inputs.scenarios import load_scenario
 from lhp_fmu.model.signals import PLANT_INPUTS
+from lhp_fmu.processes.scratch import scratch_folder
 from lhp_fmu.simulation.c_loop import build_loop
 from lhp_fmu.simulation.master import Setup
 from lhp_fmu.simulation.unit import Unit, Unpacked
@@ -22,7 +24,6 @@ from lhp_fmu.simulation.worker import cosimulate
 from lhp_fmu.system.assembly import assemble
 from lhp_fmu.system.build import export
 from lhp_fmu.system.options import Options
-from lhp_fmu.system.scratch import scratch_folder, unpack
 from lhp_fmu.system.target import Target
 
 RAMPS_LENGTH = 7980  # s

@@ -9,6 +9,7 @@ ORDER = [
     "model",
     "control",
     "slaves",
+    "processes",
     "export",
     "inputs",
     "outputs",

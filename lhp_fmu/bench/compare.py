@@ -14,9 +14,9 @@ from ..inputs.parameters import Settings
 from ..outputs import pages
 from ..outputs.results import Result
 from ..outputs.tables import write_rows
+from ..processes.scratch import scratch_folder
 from ..simulation.scores import SCORES
 from ..system.options import Options
-from ..system.scratch import scratch_folder
 from .campaign import Campaign, Job, Row, Traces, varied
 from .curves import curves_figure
 from .pool import Pool

@@ -12,9 +12,9 @@ import numpy as np
 
 from ..core.profile import Profile
 from ..export.description import Experiment
+from ..export.unpacking import unpack
 from ..inputs.scenarios import Scenario
-from ..system.scratch import unpack
-from ..system.target import Target, write_fmu
+from ..system.target import Target
 from .campaign import PULSE_ROW, Job, Outcome
 from .staging import Case
 
@@ -47,9 +47,7 @@ def resting_case(case: Case, target: Target, scratch: Path) -> Case:
     first = system.scenario.at_start()
     profile = Profile(tuple(first), [0.0, _ROWS * step], tuple([value] * 2 for value in first.values()))
     resting = replace(system, scenario=Scenario("rest", profile, step), experiment=Experiment(0.0, _ROWS * step, step))
-    folder = unpack(
-        write_fmu(scratch / "rest.fmu", target.pack_scenario(resting.scenario, resting.experiment)), scratch / "rest"
-    )
+    folder = unpack(target.pack_scenario(resting.scenario, resting.experiment), scratch / "rest")
     return Case(case.labels, replace(case.setup, system=resting, folders={**case.setup.folders, "scenario": folder}))
 
 

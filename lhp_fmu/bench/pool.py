@@ -8,11 +8,11 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import LhpError
+from ..processes.isolation import Crashed, Hung, Worker, core_count, patience
 from ..simulation.master import Setup
 from ..simulation.plan import Plan
 from ..simulation.record import counter
 from ..simulation.worker import blame
-from ..system.isolation import Crashed, Hung, Worker, core_count, patience
 from .campaign import Campaign, Job, Outcome, Runner
 from .staging import Case
 

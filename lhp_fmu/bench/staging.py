@@ -5,8 +5,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..core.errors import LhpError
-from ..export.archive import Files
 from ..export.description import Experiment
+from ..export.unpacking import unpack
 from ..inputs.hardware import Hardware
 from ..inputs.in_memory import ControllerLike, InMemory, TableLike, as_list, as_source, is_path, path_of
 from ..inputs.scenarios import Scenario, load_scenarios
@@ -21,8 +21,7 @@ from ..system.controller import Controller, as_choice, check_controller_exists, 
 from ..system.names import check_names
 from ..system.options import Options
 from ..system.plant import choose_plant
-from ..system.scratch import unpack
-from ..system.target import Target, write_fmu
+from ..system.target import Target
 from .campaign import Campaign
 
 Choice = str | Path | InMemory
@@ -100,11 +99,8 @@ def stage(
     for choice in choices.values():
         check_controller_exists(choice)
 
-    def unpacked(name: str, content: Files | bytes) -> Path:
-        return unpack(write_fmu(scratch / f"{name}.fmu", content), scratch / name)
-
     # Each run sets all parameters.
-    plant_folder = unpacked("plant", target.pack_recipe(replace(plant, settings={}), first))
+    plant_folder = unpack(target.pack_recipe(replace(plant, settings={}), first), scratch / "plant")
     loop = build_loop(scratch) if target.native else None
     chosen: dict[str, Controller] = {}
     folders = {}
@@ -113,7 +109,7 @@ def stage(
             chosen[label] = choose_controller(
                 choice, parameters, plant, options.connect or {}, first.step, options.delay, hardware
             )
-            folders[label] = unpacked(f"controller{number}", target.pack_controller(chosen[label], first))
+            folders[label] = unpack(target.pack_controller(chosen[label], first), scratch / f"controller{number}")
         except LhpError as error:
             result.refused[label] = str(error)
     if len(chosen) == len(choices):  # a name may belong to a controller that did not load
@@ -122,7 +118,7 @@ def stage(
     for number, (name, (scenario, experiment)) in enumerate(loaded.items()):
         shared = {
             "plant": plant_folder,
-            "scenario": unpacked(f"scenario{number}", target.pack_scenario(scenario, experiment)),
+            "scenario": unpack(target.pack_scenario(scenario, experiment), scratch / f"scenario{number}"),
         }
         heaters_checked = set()
         for label, folder in folders.items():

@@ -10,8 +10,8 @@ from ..core.errors import LhpError
 from ..core.files import write
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list
 from ..inputs.parameters import Settings
+from ..processes.scratch import scratch_folder
 from ..system.options import Options
-from ..system.scratch import scratch_folder
 from ..system.target import Target
 from .campaign import Campaign, Job, Outcome, Traces
 from .demands import Demands, Finding, Trials

@@ -23,6 +23,7 @@ from ..model.signals import PLANT_INPUTS
 from ..outputs import pages
 from ..outputs.figures import write_figure
 from ..outputs.results import Result, cells
+from ..processes.scratch import scratch_folder
 from ..simulation.playback import stage_plant
 from ..simulation.replay import replay_log
 from ..simulation.replay_plot import replay_figure
@@ -30,7 +31,6 @@ from ..simulation.unit import Unpacked
 from ..slaves.recipe import Recipe
 from ..system.names import plant_alone
 from ..system.options import Options
-from ..system.scratch import scratch_folder
 from ..system.settings import controllers_own
 from .determination import NEEDED, determine
 from .fit import FITTED, Fit, fit, predict

@@ -55,7 +55,7 @@ def _add_interfaces(root: Element, component: Component, fmi: int, source_file: 
     state = "FMUstate" if fmi == 2 else "FMUState"
     shared = {
         "modelIdentifier": component.identifier,
-        "needsExecutionTool": not native,
+        "needsExecutionTool": False,  # Python is a library to the FMU and no tool, and PyFMI refuses the flag
         f"canGetAndSet{state}": native or component.can_save,
         f"canSerialize{state}": native or component.can_serialize,
         "providesDirectionalDerivative" + "s" * (fmi == 3): native and continuous and not component.profile,

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from math import pi
 
 from ..core.component import TIME, Component, Rule, Values, Variable, derivative, resolve
-from ..core.ops import Num, maximum, power, sqrt, where
+from ..core.ops import Num, clip, maximum, power, sqrt, where
 from . import signals, subsystems
 from .fluid import Fluid
 from .parameters import ASSUMED, loop_parameters, parameter, start_parameters
@@ -108,6 +108,9 @@ def saturated_fluid(c: Values, v: Values, T_cc: Num, eta: Num, V_cc_l: Num) -> t
 
 def equations(constants: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:
     T_cc, eta, V_cc_l, mdot_l, Q_boil, T_source, T_sensor = x
+    # A host's solver may try states far from any solution, and FMPy's gives up if their rates are not finite.
+    T_cc = constants.fluid.within_range(T_cc)
+    eta = clip(eta, 0.0, constants.L_cond)
     c = with_properties(constants, v, T_cc)
     fluid = c.fluid
 
@@ -139,8 +142,7 @@ def equations(constants: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[
         (v.Q_evap - Q_in) / v.C_source,
         (T_cc - T_sensor) / v.tau_sensor,
     )
-    T_valid = fluid.within_range(T_cc)  # a solver may try a temperature that the solution never reaches
-    wick_loss = c.drag_wick * fluid.mu_l(T_valid) / c.rho_l * mdot_v
+    wick_loss = c.drag_wick * fluid.mu_l(T_cc) / c.rho_l * mdot_v
     # The cold that reaches the CC, and what the line has lost of it, is what the sink took from the liquid.
     Q_line = subsystems.carried_heat(mdot_l, 0.5 * (cp_in + cp_out), T_cc_in, T_cond_out)
     Q_subcooling = Q_line - Q_liquid
@@ -157,7 +159,7 @@ def equations(constants: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[
         **signals.regime(subsystems.fullness(c, eta), Q_boil),
         "Q_sink": Q_2phi + mdot_condenser * (enthalpy - c.dh_cond) + Q_subcooling + Q_joining,
         "Q_amb": Q_cc_amb + Q_line,
-        "capillary_margin": 1.0 - (p_vapor - c.p_cc + wick_loss) * v.R_p / (2.0 * fluid.sigma(T_valid)),
+        "capillary_margin": 1.0 - (p_vapor - c.p_cc + wick_loss) * v.R_p / (2.0 * fluid.sigma(T_cc)),
         "charge": mass + c.rho_column * (c.A_c * (c.L_cond - eta) + c.A_ll * c.L_ll),
     }
 

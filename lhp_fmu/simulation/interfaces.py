@@ -7,9 +7,9 @@ import numpy as np
 
 from ..core.errors import LhpError, suggestion
 from ..model.signals import SENSOR
+from ..processes.isolation import Worker, patience
 from ..system.assembly import equilibrium_start
 from ..system.guest_fmu import GuestFmu
-from ..system.isolation import Worker, patience
 from .exchange_unit import ExchangeUnit
 from .master import Setup
 from .unit import Unit, Unpacked

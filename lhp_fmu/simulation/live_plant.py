@@ -11,10 +11,10 @@ from ..core.errors import LhpError, suggestion
 from ..inputs.in_memory import ParamsLike, kind_of
 from ..inputs.parameters import Settings
 from ..model.signals import PLANT_INPUTS
+from ..processes.scratch import scratch_folder
 from ..system.coverage import notes_on_parameters
 from ..system.names import plant_alone
 from ..system.options import Options
-from ..system.scratch import scratch_folder
 from ..system.settings import parameter_values
 from .master import PLANT_TOLERANCE
 from .playback import stage_plant

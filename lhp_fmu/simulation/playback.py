@@ -13,14 +13,14 @@ import numpy as np
 from ..core.errors import LhpError
 from ..export.description import Experiment
 from ..export.native.compiler import has_compiler
+from ..export.unpacking import unpack
 from ..inputs.joining import SAMPLED_WITHIN
 from ..inputs.logs import Log
 from ..model.signals import PLANT_INPUTS, SENSOR
 from ..slaves.recipe import Recipe
 from ..system.options import Options
-from ..system.scratch import unpack
 from ..system.steady import SteadyPlant
-from ..system.target import Target, write_fmu
+from ..system.target import Target
 from .unit import Unit, Unpacked, was_interrupted
 
 _NOTICED = np.array([0.5, 0.1, 0.5, 0.05])  # of PLANT_INPUTS, in W and K: the most that a ramp moves in one step
@@ -82,7 +82,7 @@ def stage_plant(plant: Recipe, options: Options, scratch: Path) -> tuple[Path, T
     native = options.native or (options.native is None and has_compiler() and find_spec("casadi") is not None)
     target = Target.of(replace(options, native=True) if native else options)
     files = target.pack_recipe(replace(plant, settings={}), Experiment(0.0, 1.0, 1.0))
-    return unpack(write_fmu(scratch / "plant.fmu", files), scratch / "plant"), target
+    return unpack(files, scratch / "plant"), target
 
 
 def play(

@@ -17,11 +17,11 @@ from ..model.signals import PLANT_INPUTS, STOPPED
 from ..outputs import pages
 from ..outputs.results import Result, cells
 from ..outputs.tables import write_columns, write_json
+from ..processes.scratch import scratch_folder
 from ..slaves.recipe import Recipe
 from ..system.coverage import notes_on_parameters
 from ..system.names import plant_alone
 from ..system.options import Options
-from ..system.scratch import scratch_folder
 from ..system.settings import parameter_values
 from ..system.steady import SteadyPlant
 from .playback import play, stage_plant, start_of, steps_of

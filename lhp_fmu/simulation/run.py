@@ -10,15 +10,16 @@ from matplotlib.figure import Figure
 
 from ..core.errors import LhpError
 from ..export.ssp.system_description import FMU_NAMES
+from ..export.unpacking import unpack
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
 from ..inputs.parameters import Settings
 from ..outputs import pages
 from ..outputs.results import Result, cells
 from ..outputs.tables import write_columns, write_json
+from ..processes.scratch import scratch_folder
 from ..system.assembly import assemble
 from ..system.build import export
 from ..system.options import Options
-from ..system.scratch import scratch_folder, unpack
 from ..system.target import Target
 from .c_loop import build_loop
 from .check import check_run, progress_bar

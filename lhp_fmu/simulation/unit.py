@@ -13,9 +13,9 @@ from fmpy import fmi2, fmi3
 from fmpy.fmi1 import FMICallException
 
 from ..core.errors import LhpError
-from ..export.platforms import PLATFORMS, binary_paths, this_platform
 from ..export.ssp.system_description import Item, Value
 from ..slaves.slave import LOG_ONLY
+from .loading import load
 
 _WARNING, _FATAL = 1, 4
 _C_TYPES: dict[str, Any] = {
@@ -55,14 +55,6 @@ class Unpacked:
         self.is_python = (folder / "resources" / "slavemodule.txt").exists()
         self.is_ours = (description.generationTool or "").startswith("lhp-fmu")
 
-    def library(self) -> str:
-        """FMPy looks in linux64 on Linux ARM too, and not in the folders that FMI 2.0.5 takes from FMI 3."""
-        paths = binary_paths(this_platform(), self.identifier, self.fmi) if this_platform() in PLATFORMS else []
-        for path in paths:
-            if (self.folder / path).is_file():
-                return str(self.folder / path)
-        raise FileNotFoundError("it has no binary for it")
-
 
 @dataclass(frozen=True)
 class Access:
@@ -87,21 +79,8 @@ class Unit:
         self._beyond_help = False  # FMI forbids every call after a fatal status, and some FMUs crash on one
         self._fmi3 = unpacked.fmi == 3
         self._key = next(_KEYS)
-        try:
-            self.fmu = self.CLASSES[self._fmi3](
-                guid=unpacked.description.guid,
-                unzipDirectory=str(unpacked.folder),
-                modelIdentifier=unpacked.identifier,
-                instanceName=name + LOG_ONLY,
-                libraryPath=unpacked.library(),
-            )
-        except Exception as error:  # FMPy raises plain Exception
-            mend = (
-                "Python FMUs run on x86-64 Linux and Windows only: add --native."
-                if unpacked.is_python
-                else "Export it for that."
-            )
-            raise LhpError(f"the {name} FMU does not load on {this_platform()}. {mend} ({error})") from None
+        kind = self.CLASSES[self._fmi3]
+        self.fmu = load(kind, unpacked.folder, unpacked.description, unpacked.identifier, name + LOG_ONLY, name)
         self._instantiate()
 
     def _instantiate(self) -> None:
@@ -135,6 +114,8 @@ class Unit:
     def failure(self, error: object, context: str = "") -> LhpError:
         self._failed = True
         self._beyond_help |= getattr(error, "status", 0) == _FATAL
+        for function in self.fmu.dll.called_in_vain:
+            return LhpError(f"{self.name}: its binary lacks the function {function}. Export it anew.")
         return LhpError(self._errors[0] if self._errors else f"{self.name}: {context}{error}")
 
     def accesses(self, verb: str, names: Sequence[str]) -> list[Access]:

@@ -11,9 +11,9 @@ from ..export.embedded.law import fixed_law
 from ..inputs.hardware import Hardware
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
 from ..inputs.parameters import Settings
+from ..processes.isolation import Crashed, Worker
 from ..slaves.recipe import Recipe
 from .assembly import assemble
-from .isolation import Crashed, Worker
 from .options import Options
 from .sensors import notes_on_hardware, unmeasurable
 

@@ -4,6 +4,7 @@ import io
 import math
 import re
 import zipfile
+import zlib
 from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass
@@ -15,6 +16,7 @@ from ..core.component import Component
 from ..core.errors import LhpError, suggestion
 from ..export.native.guest_sources import BUILD_DESCRIPTION, Configuration, FileSet, read_configurations
 from ..export.platforms import PLATFORMS, binary_paths
+from ..export.python import loader
 from ..export.ssp.system_description import Item, Value
 from ..export.units import base_exponents
 from ..export.wiring import Port, Ports
@@ -167,10 +169,21 @@ def _period(description: Any) -> float | None:
     return None
 
 
+def _has_the_faulty_loader(content: bytes, members: list[str]) -> bool:
+    with suppress(zipfile.BadZipFile, zlib.error), zipfile.ZipFile(io.BytesIO(content)) as archive:
+        return any(loader.is_faulty(archive.read(member)) for member in members if member.endswith(".so"))
+    return False
+
+
 def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Component) -> GuestFmu:
     """`connect` maps their names to ours. Entries for variables that this FMU lacks are skipped."""
     description, members = _describe(name, content)
     ports, notes = _ports(description, name, connect, plant)
+    if _has_the_faulty_loader(content, members):
+        notes.append(
+            f"{name} has pythonfmu's Linux loader, which can crash a host when that exits. It runs here with a patched "
+            "copy, but is exported unchanged. To export it patched, pass its .py file to --controller."
+        )
     fed = [port.theirs for port in ports.inputs]
     free = [v for v in description.modelVariables if v.causality in ("parameter", "input") and v.name not in fed]
     settable = {

@@ -19,10 +19,10 @@ from ..inputs.in_memory import InMemory, path_of
 from ..inputs.text import decode, read_bytes
 from ..model.fluid import Fluid
 from ..model.parameters import OPERATING_POINT
+from ..processes.isolation import Crashed, Hung, Worker, patience
 from ..slaves.guest import find_slave_class
 from ..slaves.instance import Instance
 from ..slaves.recipe import Recipe
-from .isolation import Crashed, Hung, Worker, patience
 from .python_object import pack_object
 
 _MAX_SOURCE_MB = 1

@@ -20,11 +20,11 @@ from ..inputs.scenarios import Scenario
 from ..model import converter as converter_model
 from ..model import scenario as scenario_model
 from ..model.converter import Channel
+from ..processes.isolation import Crashed, Worker
 from ..slaves.recipe import Recipe
 from ..slaves.slave import CHANNELS_FILE, PROFILE_FILE, SIGNALS_FILE
 from .controller import Controller
 from .guest_fmu import GuestFmu
-from .isolation import Crashed, Worker
 from .options import Options
 
 

@@ -16,13 +16,13 @@ from strict_law import c_controller
 from support import python, read_csv
 
 import lhp_fmu
+from lhp_fmu.export.unpacking import unpack
 from lhp_fmu.simulation import master
 from lhp_fmu.simulation.c_loop import build_loop
 from lhp_fmu.simulation.master import Setup, Variation
 from lhp_fmu.system.assembly import assemble
 from lhp_fmu.system.build import export
 from lhp_fmu.system.options import Options
-from lhp_fmu.system.scratch import unpack
 from lhp_fmu.system.target import Target
 
 CONSTANT = """

@@ -1,5 +1,6 @@
 """Keeps what takes long to make, in the user's cache folder."""
 
+import hashlib
 import os
 from collections.abc import Callable
 from contextlib import suppress
@@ -11,13 +12,24 @@ from ...core.errors import LhpError
 from ...core.files import write
 from ..archive import Files, digest
 
+_SUFFIX = ".checked"  # entries without a checksum have none, and older releases may still use those
+_CHECKSUM_SIZE = hashlib.sha256().digest_size
+
+
+def _checksum(key: str, content: bytes) -> bytes:
+    return hashlib.sha256(key.encode() + content).digest()
+
 
 def cached(ingredients: Files, make: Callable[[], bytes]) -> bytes:
-    """`ingredients` must hold all that the result depends on."""
-    path = Path(os.environ.get("LHP_FMU_CACHE") or user_cache_path("lhp-fmu")) / digest(ingredients)
+    """`ingredients` must hold all that the result depends on. A damaged entry is made anew."""
+    key = digest(ingredients)
+    path = Path(os.environ.get("LHP_FMU_CACHE") or user_cache_path("lhp-fmu")) / (key + _SUFFIX)
     with suppress(OSError):
-        return path.read_bytes()
+        entry = path.read_bytes()
+        checksum, content = entry[:_CHECKSUM_SIZE], entry[_CHECKSUM_SIZE:]
+        if checksum == _checksum(key, content):
+            return content
     content = make()
     with suppress(LhpError):  # a read-only cache only costs time
-        write(path, content)
+        write(path, _checksum(key, content) + content)
     return content

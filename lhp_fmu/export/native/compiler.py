@@ -3,7 +3,6 @@
 import shutil
 import subprocess
 import sys
-import tempfile
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import metadata
@@ -13,6 +12,7 @@ import fmpy
 
 from ...core.errors import LhpError
 from ...core.files import write
+from ...processes.scratch import scratch_folder
 from ..archive import Files
 from ..platforms import PLATFORMS, this_platform
 from .cache import cached
@@ -56,9 +56,9 @@ def compile_library(sources: Files, words: Sequence[str], identifier: str, platf
         arguments.append(f"-Wl,-install_name,@rpath/{library}")
 
     def compiled() -> bytes:
-        with tempfile.TemporaryDirectory() as folder:
+        with scratch_folder() as folder:
             for name, content in sources.items():
-                write(Path(folder, name), content)
+                write(folder / name, content)
             whole = [*command, *arguments, "-I", str(FMI_HEADERS)]
             result = subprocess.run(whole, cwd=folder, capture_output=True, text=True, errors="replace")
             if result.returncode:
@@ -67,7 +67,7 @@ def compile_library(sources: Files, words: Sequence[str], identifier: str, platf
                     "that platform out with --platform, or reinstall ziglang. "
                     f"The compiler said:\n{result.stderr[-2000:]}"
                 )
-            return Path(folder, library).read_bytes()
+            return (folder / library).read_bytes()
 
     return cached(sources | {"": repr((arguments, version)).encode()}, compiled)
 

@@ -15,6 +15,7 @@ from ..archive import Files, digest
 from ..description import Experiment, model_description
 from ..documentation import html_page
 from ..shipped import shipped_code
+from . import loader
 
 _SLAVE_CLASSES = {
     "LhpPlant": slave.PlantSlave,
@@ -57,7 +58,10 @@ def _pythonfmu_files(identifier: str) -> Files:
     home = Path(pythonfmu.__file__).parent
     files = {f"resources/pythonfmu/{path.name}": path.read_bytes() for path in home.glob("*.py")}
     for binary in (home / "resources" / "binaries").glob("*/*pythonfmu-export.*"):
-        files[f"binaries/{binary.parent.name}/{identifier}{binary.suffix}"] = binary.read_bytes()
+        content = binary.read_bytes()
+        files[f"binaries/{binary.parent.name}/{identifier}{binary.suffix}"] = loader.patched(content)
+        if loader.is_faulty(content):
+            files["documentation/licenses/pythonfmu-changes.txt"] = loader.LICENCE_NOTE.encode()
     licence = next(path for path in metadata.files("pythonfmu") or () if path.name == "LICENSE")
     return files | {"documentation/licenses/pythonfmu.txt": licence.read_binary()}
 

@@ -28,7 +28,7 @@ def slave_fmu(code: GuestCode) -> bytes:
     with scope:
         guest = slave(instance_name="description", resources=code.folder)
         saves = _can_be_saved(guest)
-        root = guest.to_xml({"canGetAndSetFMUstate": saves, "canSerializeFMUstate": saves})
+        root = guest.to_xml({"needsExecutionTool": False, "canGetAndSetFMUstate": saves, "canSerializeFMUstate": saves})
     files = loader_files(_IDENTIFIER, GuestSlave, guest_resources(code))
     root.attrib.pop("generationDateAndTime", None)  # the same inputs build the same bytes
     root.set("guid", f"{{{uuid.uuid5(uuid.NAMESPACE_OID, digest(files))}}}")

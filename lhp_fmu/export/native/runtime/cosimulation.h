@@ -13,8 +13,7 @@ static Status take_step(Instance *self, double time, double size) {
         s->provisional = false;
         if (start(self, STATUS_ERROR) == STATUS_ERROR) return STATUS_ERROR;
     }
-    const Status inputs = check_input(self, STATUS_ERROR);
-    if (inputs == STATUS_ERROR) return inputs;
+    if (check_input(self, STATUS_ERROR) == STATUS_ERROR) return STATUS_ERROR;
     if (size > 0.0) {
         s->stepped = true;
         model_update(s->now.v, s->k);
@@ -26,7 +25,7 @@ static Status take_step(Instance *self, double time, double size) {
     s->now.v[TIME] = time + size;
     compute_outputs(self);
     if (check_finite(self, STATUS_ERROR) == STATUS_ERROR) return STATUS_ERROR;
-    return worse(inputs, check_output(self, STATUS_ERROR));
+    return check_output(self, STATUS_ERROR);
 }
 
 static Status do_step(Instance *self, double time, double size) {

@@ -7,17 +7,17 @@ static Status object(const Instance *self, Status voice, size_t slot, const char
     return STATUS_ERROR;
 }
 
-/* Warnings are for values that count, not for those that a host only tries. */
+/* Warnings are for values that count, not for those that a host only tries. They are logged, but the call that met them
+ * has succeeded and returns OK: PyFMI ends a co-simulation at any other status. */
 static Status judge(Instance *self, const Rule *rules, const bool *holds, int count, int first, Status voice) {
-    Status status = STATUS_OK;
     for (int i = 0; i < count; i++) {
         if (holds[i]) continue;
         if (rules[i].fatal) return object(self, voice, rules[i].variable, rules[i].text);
         if (voice != STATUS_ERROR || self->warned[first + i]) continue;
         self->warned[first + i] = true;
-        status = report(self, STATUS_WARNING, rules[i].variable, rules[i].text);
+        report(self, STATUS_WARNING, rules[i].variable, rules[i].text);
     }
-    return status;
+    return STATUS_OK;
 }
 
 #define DEFINE_CHECK(stage, STAGE, first) \

@@ -47,8 +47,8 @@ static Status start(Instance *self, Status voice) {
     const bool at_rest = set_initial_states(s);
     compute_outputs(self);
     const Status status = check_all(self, voice);
-    if (at_rest || status == STATUS_ERROR || voice != STATUS_ERROR) return status;
-    return say(self, STATUS_WARNING, "%s", TEXT_NOT_AT_REST);
+    if (!at_rest && status != STATUS_ERROR && voice == STATUS_ERROR) say(self, STATUS_WARNING, "%s", TEXT_NOT_AT_REST);
+    return status;
 }
 
 /* Ends an action: an error goes back to the last good values and blocks further steps. */

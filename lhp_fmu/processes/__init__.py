@@ -1,0 +1,1 @@
+"""Worker processes, signals, and the temporary folders that a process owns."""
