@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 
 import lhp_fmu
+from lhp_fmu.export.ssp.system_description import FMU_NAMES
 from lhp_fmu.export.unpacking import unpack
 from lhp_fmu.inputs.scenarios import load_scenario
 from lhp_fmu.model.signals import PLANT_INPUTS
@@ -22,7 +23,7 @@ from lhp_fmu.simulation.master import Setup
 from lhp_fmu.simulation.unit import Unit, Unpacked
 from lhp_fmu.simulation.worker import cosimulate
 from lhp_fmu.system.assembly import assemble
-from lhp_fmu.system.build import export
+from lhp_fmu.system.build import packed
 from lhp_fmu.system.options import Options
 from lhp_fmu.system.target import Target
 
@@ -51,8 +52,8 @@ def length(scratch: Path, native: bool) -> None:
     kind = "native" if native else "Python"
     options = Options(scenario="ramps", step=1.0, native=native)
     system = assemble(options)
-    paths = export(system, scratch / kind, Target.of(options))
-    folders = {role: unpack(paths[role], scratch / kind / role) for role in ("plant", "controller", "scenario")}
+    fmus = packed(system, Target.of(options))
+    folders = {role: unpack(fmus[name], scratch / kind / role) for role, name in FMU_NAMES.items()}
     setup = Setup(system, folders, False, build_loop(scratch) if native else None)
     print(f"{kind}: closed loop on ramps at 1 s: {seconds(cosimulate, setup, scratch):.3f} s")
     with closing(Unit(Unpacked(folders["plant"]), "plant")) as plant:

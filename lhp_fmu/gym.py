@@ -8,8 +8,9 @@ import numpy as np
 from .bench.campaign import Campaign, drawn_parameters, varied_variables
 from .core.errors import LhpError
 from .export.wiring import Port
+from .inputs.entries import spelled_as
 from .inputs.in_memory import ParamsLike, TableLike, TomlLike, kind_of
-from .inputs.parameters import FLUID_KEYS, Settings, spelled_as
+from .inputs.parameters import FLUID_KEYS, Settings
 from .model.signals import PLANT_INPUTS, SCENARIO_OUTPUTS, SIGNALS
 from .simulation.devices import draw
 from .simulation.live_plant import Plant
@@ -39,7 +40,8 @@ def _observing(system: System) -> System:
     hardware = system.hardware
     others = [name for name in hardware.sensors if not hardware.lacks(name)] if hardware else []
     ports = tuple(Port(name, name) for name in dict.fromkeys([*_OBSERVED, *plate, *others]) if name in offered)
-    return replace(system, controller=replace(system.controller, ports=replace(system.controller.ports, inputs=ports)))
+    agent = replace(system.controller, ports=replace(system.controller.ports, inputs=ports))
+    return replace(system, controller=agent, remarks=())  # those are on a controller's gains
 
 
 class LhpEnv(gymnasium.Env):
@@ -53,9 +55,9 @@ class LhpEnv(gymnasium.Env):
 
     def __init__(
         self,
-        model: str = "paper",
+        model: str | None = None,
         params: ParamsLike | None = None,
-        scenario: TableLike = "steps",
+        scenario: TableLike = None,
         hardware: TomlLike | None = None,
         mismatch: float = 0.0,
         *,
@@ -73,7 +75,7 @@ class LhpEnv(gymnasium.Env):
         self._limits = self._system.controller.heater_limits
         # Each reset gives the plant all of its parameters, so only the fluid matters here.
         of_fluid = {name: value for name, value in (settings or {}).items() if spelled_as(name, FLUID_KEYS)}
-        self._plant = Plant(model, params, settings=of_fluid, native=native)
+        self._plant = Plant(options.model, params, settings=of_fluid, native=native)
         self._seed: int | None = None
         self._sample = 0
         self._running = False

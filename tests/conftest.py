@@ -3,7 +3,7 @@ import re
 
 import pytest
 from hypothesis import HealthCheck, settings
-from support import KINDS, LOG
+from support import EXAMPLES, KINDS, LOG
 
 import lhp_fmu
 from lhp_fmu.cli import main
@@ -53,6 +53,19 @@ def built(tmp_path_factory):
         return done[key]
 
     return build
+
+
+@pytest.fixture(scope="session")
+def designed(tmp_path_factory):
+    """designed(name) designs each example loop once."""
+    done = {}
+
+    def design(name):
+        if name not in done:
+            done[name] = lhp_fmu.design(EXAMPLES / "loops" / f"{name}.toml", tmp_path_factory.mktemp(name))
+        return done[name]
+
+    return design
 
 
 @pytest.fixture(params=KINDS)

@@ -2,13 +2,17 @@
 
 import json
 
+import pytest
 from pytest import approx
 from support import ROOT, read_csv
 
 import lhp_fmu
+from lhp_fmu.inputs.parameters import read_parameters
 
 STORED = ROOT / "tests" / "data" / "version1"
 RELEASED = STORED.with_name("release_45c0333")
+VERSION_2 = STORED.with_name("release_e06cb6d")
+DETAILED = {"model": "detailed", "scenario": VERSION_2 / "scenario.csv", "step": 2.0, "native": True}
 
 
 def test_parameters_and_scenario_give_the_stored_result(tmp_path):
@@ -39,3 +43,29 @@ def test_a_fit_of_the_detailed_plant_gives_its_stored_result(tmp_path):
     assert json.loads((RELEASED / "kpis.json").read_text()).keys() <= result.kpis.keys()
     replayed = lhp_fmu.replay(RELEASED / "result.csv", tmp_path, params=files["params"])
     assert replayed.kpis["sensors"]["T_cc"]["rms_error_K"] < 0.05
+
+
+@pytest.mark.parametrize(
+    ("name", "options"),
+    [
+        ("designed", DETAILED),
+        ("tuned", DETAILED | {"hardware": VERSION_2 / "hardware.toml"}),
+        ("fitted", {"step": 4.0, "settings": {"gain": 2, "integral_time": 40}}),
+    ],
+)
+@pytest.mark.sweep(quick="fitted")
+def test_parameters_of_version_2_give_their_stored_result(name, options):
+    result = lhp_fmu.run(None, params=VERSION_2 / f"{name}.toml", controller="pi", check=False, **options)
+    old, kpis = read_csv(VERSION_2 / f"{name}_result.csv"), json.loads((VERSION_2 / f"{name}_kpis.json").read_text())
+    assert tuple(result.columns) == old.dtype.names and kpis.keys() <= result.kpis.keys()
+    for column in old.dtype.names:
+        assert result.columns[column] == approx(old[column], rel=1e-5, abs=1e-9), column
+    assert [result.kpis[key] for key in ("model", "scenario")] == [kpis["model"], kpis["scenario"]]
+
+
+@pytest.mark.slow
+def test_a_drawing_of_version_2_gives_its_stored_design(tmp_path):
+    result = lhp_fmu.design(VERSION_2 / "drawing.toml", tmp_path)
+    old = read_parameters(VERSION_2 / "designed.toml").from_file
+    assert {name: result.values[name] for name in old} == approx(old, rel=1e-5)
+    assert (tmp_path / "scenario.csv").read_bytes() == (VERSION_2 / "designed_scenario.csv").read_bytes()

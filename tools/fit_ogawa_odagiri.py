@@ -20,6 +20,7 @@ import lhp_fmu
 from lhp_fmu.calibration.transient import FITTED_TO_LOGS
 from lhp_fmu.core.files import write
 from lhp_fmu.inputs.parameters import SETS, read_parameters
+from lhp_fmu.inputs.purpose import Purpose
 from lhp_fmu.inputs.tables import read_table
 from lhp_fmu.inputs.toml_files import toml_text
 from lhp_fmu.model.signals import CONDENSER_SENSORS, PLANT_INPUTS
@@ -137,7 +138,7 @@ def main() -> None:
     comments |= {"Q_cc_max": "W, assumed"} | {f"fitted_{name}": "given: the log's range" for name in parameters.fitted}
     # The controllers keep their defaults, and the ranges were those before the fit.
     values = {name: float(f"{value:.5g}") for name, value in parameters.from_file.items() if name not in GAINS}
-    entries = values | HEATER | replace(parameters, ranges={}).other_entries()
+    entries = values | HEATER | replace(parameters, ranges={}, purpose=Purpose()).other_entries(SETS)
     heading = "".join(f"# {line}\n" for line in (*CREDIT.splitlines(), *scores))
     write(SETS / "ogawa-odagiri.toml", heading + toml_text("Written by tools/fit_ogawa_odagiri.py", entries, comments))
 

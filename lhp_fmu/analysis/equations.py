@@ -23,7 +23,9 @@ class Equations:
     notes: list[str]
 
 
-def equations(model: str = "paper", params: ParamsLike | None = None, *, settings: Settings | None = None) -> Equations:
+def equations(
+    model: str | None = None, params: ParamsLike | None = None, *, settings: Settings | None = None
+) -> Equations:
     """The parameters are numbers in them. `linearize` gives a state at rest. Raises LhpError."""
     recipe, parameters = plant_alone(Options.among(locals()))
     try:

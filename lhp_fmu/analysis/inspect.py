@@ -17,6 +17,7 @@ from ..inputs.tables import POINTER, MissingColumns, Surveyed, Table, read_table
 from ..model.fluid import AMMONIA
 from ..model.signals import SIGNALS
 from ..outputs import pages
+from ..outputs.destination import Destination
 from ..outputs.figures import TimeAxis, mark_gaps, thinned
 from ..outputs.results import Result
 from ..system.options import Options
@@ -190,5 +191,6 @@ def inspect(
         curves,
     )
     if out is not None:
-        inspection._write_figure(Path(out) / "inspect.png")
+        with Destination(out, ["inspect.png"], [table]).files(inspection.notes) as folder:
+            inspection._write_figure(folder / "inspect.png")
     return inspection

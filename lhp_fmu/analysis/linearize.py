@@ -13,8 +13,8 @@ from ..core.errors import LhpError
 from ..core.files import atomic
 from ..inputs.in_memory import ParamsLike
 from ..inputs.parameters import Settings
-from ..model.parameters import OPERATING_POINT
 from ..outputs import pages
+from ..outputs.destination import Destination
 from ..outputs.results import Result
 from ..outputs.tables import write_json
 from ..system.coverage import notes_on_parameters
@@ -91,25 +91,30 @@ def _slopes(plant: SteadyPlant, point: Point, results: list[str], knowns: list[s
 def linearize(
     out: str | Path | None = "out",
     *,
-    model: str = "paper",
+    model: str | None = None,
     params: ParamsLike | None = None,
     settings: Settings | None = None,
-    Q_evap: float = OPERATING_POINT.Q_evap,
-    T_sink: float = OPERATING_POINT.T_sink,
-    T_amb: float = OPERATING_POINT.T_amb,
+    Q_evap: float | None = None,
+    T_sink: float | None = None,
+    T_amb: float | None = None,
     Q_cc: float | None = None,
     T_set: float | None = None,
 ) -> LinearModel:
     """Write linear.json and linear.mat into `out`. Temperatures are in kelvin. Raises LhpError.
 
     The point is the steady state under the heater power `Q_cc`, or the one at `T_set`. With
-    neither, the heater has the paper's power.
+    neither, it is at the parameter file's set point, or else the heater has the paper's power. The load and the
+    temperatures default to the middle of that file's operating range, or else to the paper's operating point.
     """
     if Q_cc is not None and T_set is not None:
         raise LhpError("the heater power and the set point each fix the operating point. Give one of them.")
     recipe, parameters = plant_alone(Options.among(locals()))
     plant = SteadyPlant(recipe)
-    given = {"Q_evap": Q_evap, "T_sink": T_sink, "T_amb": T_amb, "Q_cc": OPERATING_POINT.Q_cc if Q_cc is None else Q_cc}
+    purpose = parameters.purpose
+    chosen = {"Q_evap": Q_evap, "T_sink": T_sink, "T_amb": T_amb, "Q_cc": Q_cc}
+    given = {name: purpose.usual(name) if value is None else value for name, value in chosen.items()}
+    if Q_cc is None and T_set is None:
+        T_set = purpose.T_set
     plant.check(given, T_set)
     point = None
     with suppress(ArithmeticError):
@@ -119,8 +124,8 @@ def linearize(
             point = plant.at(T_set, given | RUNNING | {"Q_cc": plant.holding_power(T_set, given)})
     if point is None or plant.why_invalid(point):
         raise LhpError(
-            f"the loop has no steady state at a load of {Q_evap:g} W and a sink of {T_sink:g} K with this heater "
-            "power or set point. Choose another point: `lhp-fmu map` shows where it runs."
+            f"the loop has no steady state at a load of {given['Q_evap']:g} W and a sink of {given['T_sink']:g} K "
+            "with this heater power or set point. Choose another point: `lhp-fmu map` shows where it runs."
         )
 
     component = plant.component
@@ -139,9 +144,10 @@ def linearize(
     del fields["notes"]
     units = {name: component.by_name[name].unit for name in (*states, *inputs, *outputs)}
     plain = {name: np.asarray(value).tolist() for name, value in fields.items()}
-    write_json(Path(out) / "linear.json", {"model": recipe.name, **plain, "units": units})
     # An array of objects becomes the cell array that MATLAB's ss takes for names.
     cells = {name: np.array(value, object) for name, value in fields.items() if isinstance(value, list)}
-    with atomic(Path(out) / "linear.mat") as scratch:
-        savemat(scratch, fields | cells, oned_as="column")
+    with Destination(out, ("linear.json", "linear.mat")).files(linear.notes) as folder:
+        write_json(folder / "linear.json", {"model": recipe.name, **plain, "units": units})
+        with atomic(folder / "linear.mat") as scratch:
+            savemat(scratch, fields | cells, oned_as="column")
     return linear

@@ -13,8 +13,8 @@ from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError
 from ..inputs.in_memory import ParamsLike
 from ..inputs.parameters import Settings
-from ..model.parameters import OPERATING_POINT
 from ..outputs import pages
+from ..outputs.destination import Destination
 from ..outputs.results import Result
 from ..outputs.tables import write_rows
 from ..system.controller import choose_controller
@@ -36,6 +36,7 @@ _MEANINGS = {
     survey.EMPTY: "the CC empties",
 }
 _MAX_POINTS = 201
+_AROUND_ONE_VALUE = 1.0  # W or K
 _AT_ONCE = 1000  # points, which bounds the memory
 
 
@@ -137,26 +138,38 @@ def _figure(rows: list[dict[str, Any]], points: int, limits: tuple[float, float]
     return figure
 
 
+def _axis(span: tuple[float, float]) -> tuple[float, float]:
+    """A map needs an extent, also where the operating range is a single value."""
+    low, high = span
+    return span if high > low else (max(low - _AROUND_ONE_VALUE, 0.0), high + _AROUND_ONE_VALUE)
+
+
 def operating_map(
     out: str | Path | None = "out",
     *,
-    model: str = "paper",
+    model: str | None = None,
     params: ParamsLike | None = None,
     settings: Settings | None = None,
-    loads: tuple[float, float] = (20.0, 100.0),
-    sinks: tuple[float, float] = (ZERO_CELSIUS - 15.0, ZERO_CELSIUS + 15.0),
-    T_amb: float = OPERATING_POINT.T_amb,
-    T_set: float = OPERATING_POINT.T_set,
+    loads: tuple[float, float] | None = None,
+    sinks: tuple[float, float] | None = None,
+    T_amb: float | None = None,
+    T_set: float | None = None,
     points: int = 21,
 ) -> OperatingMap:
     """Write map.csv and map.png into `out`, on a grid of `points` loads by `points` sinks.
 
-    Temperatures are in kelvin. The heater is `Q_cc_min` to `Q_cc_max`. Raises LhpError.
+    Temperatures are in kelvin. The ranges and the set point are the parameter file's, or else the paper's.
+    The heater is `Q_cc_min` to `Q_cc_max`. Raises LhpError.
     """
     options = Options.among(locals())
     if not 2 <= points <= _MAX_POINTS:
         raise LhpError(f"--points is {points}. Give 2 to {_MAX_POINTS}.")
     parameters = options.parameters()
+    purpose = parameters.purpose
+    loads = _axis(purpose.span("Q_evap")) if loads is None else loads
+    sinks = _axis(purpose.span("T_sink")) if sinks is None else sinks
+    T_amb = purpose.usual("T_amb") if T_amb is None else T_amb
+    T_set = purpose.usual("T_set") if T_set is None else T_set
     recipe = choose_plant(options.model, parameters)
     heater = choose_controller("thermostat", parameters, recipe, {})
     check_names(parameters, recipe, [heater])
@@ -178,6 +191,7 @@ def operating_map(
     notes = notes_on_parameters(parameters, recipe, inputs | {"T_set": T_set})
     result = OperatingMap(rows, _verdict(rows, T_set, heater.heater_limits), notes, title, heater.heater_limits)
     if out is not None:
-        write_rows(Path(out) / "map.csv", (*_COLUMNS, *_REMARKED), rows)
-        result._write_figure(Path(out) / "map.png")
+        with Destination(out, ("map.csv", "map.png")).files(notes) as folder:
+            write_rows(folder / "map.csv", (*_COLUMNS, *_REMARKED), rows)
+            result._write_figure(folder / "map.png")
     return result

@@ -1,7 +1,7 @@
 """Scores controllers over scenarios through the real FMUs, alone or as a robustness campaign."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from matplotlib.figure import Figure
@@ -12,10 +12,12 @@ from ..core.errors import LhpError
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list
 from ..inputs.parameters import Settings
 from ..outputs import pages
+from ..outputs.destination import Destination
 from ..outputs.results import Result
 from ..outputs.tables import write_rows
 from ..processes.scratch import scratch_folder
 from ..simulation.scores import SCORES
+from ..system.departures import notes_on_departures
 from ..system.options import Options
 from .campaign import Campaign, Job, Row, Traces, varied
 from .curves import curves_figure
@@ -67,9 +69,9 @@ def _run_all(
 def compare(
     out: str | Path | None = "out",
     *,
-    model: str = "paper",
-    controllers: Sequence[ControllerLike] = tuple(CONTROLLERS),
-    scenarios: Sequence[TableLike] = ("steps",),
+    model: str | None = None,
+    controllers: Sequence[ControllerLike] | None = None,
+    scenarios: Sequence[TableLike] | None = None,
     step: float | None = None,
     params: ParamsLike | None = None,
     settings: Settings | None = None,
@@ -94,16 +96,26 @@ def compare(
     is a row with its cause under "failure".
     """
     options, campaign = Options.among(locals()), Campaign(delay, mismatch, noise, samples, seed)
-    controllers, scenarios = as_list(controllers), as_list(scenarios)
+    if controllers is None:
+        controllers = [options.controller] if "controller" in options.from_the_file else list(CONTROLLERS)
+    else:
+        options = replace(options, from_the_file=options.from_the_file - {"controller"})
+    controllers, scenarios = as_list(controllers), as_list(options.scenario if scenarios is None else scenarios)
+    inputs = [*controllers, *scenarios, *options.input_files]
+    destination = None if out is None else Destination(out, ("kpis.csv", "report.html"), inputs)
     if jobs == 0 or not controllers or not scenarios:
         raise LhpError("compare needs at least one controller, one scenario and one job.")
     with scratch_folder() as scratch:
         staged = stage(options, controllers, scenarios, scratch)
+        for case in staged.cases:
+            system = case.setup.system
+            staged.notes += notes_on_departures(options, controllers, system.experiment.step, system.hardware)
         with Pool(staged.cases, campaign, jobs, len(staged.cases) * samples, scratch) as pool:
             rows, traces, notes = _run_all(staged, campaign, pool, progress)
     first = ("controller", "scenario", "sample", *SCORES, *varied(staged.plant, staged.hardware))
     header = (*dict.fromkeys([*first, *(key for row in rows for key in row if key != "failure")]), "failure")
-    if out is not None:
-        write_rows(Path(out) / "kpis.csv", header, rows)
-        write_report(Path(out) / "report.html", staged.conditions(campaign), rows, traces, notes)
+    if destination:
+        with destination.files(notes) as folder:
+            write_rows(folder / "kpis.csv", header, rows)
+            write_report(folder / "report.html", staged.conditions(campaign), rows, traces, notes)
     return Comparison(rows, summary(rows), notes, traces)

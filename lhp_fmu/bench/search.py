@@ -13,7 +13,7 @@ from scipy.stats import qmc
 from tqdm import tqdm
 
 from ..core.errors import LhpError, suggestion
-from ..inputs.parameters import as_number
+from ..inputs.entries import as_number
 from ..simulation.scores import SCORES
 from .campaign import Job, Outcome, Row
 from .demands import Trials

@@ -9,7 +9,7 @@ import numpy as np
 from ..control.parts import heater, set_point
 from ..core.component import UNBOUNDED, Bounds, Values
 from ..core.errors import LhpError, suggestion
-from ..inputs.parameters import spelled_as
+from ..inputs.entries import spelled_as
 from ..slaves.recipe import Recipe
 from ..system.controller import Controller
 

@@ -18,6 +18,7 @@ from ..simulation.scores import beyond_the_heater
 from ..slaves.recipe import Recipe
 from ..system.assembly import System, experiment_for
 from ..system.controller import Controller, as_choice, check_controller_exists, choose_controller
+from ..system.departures import notes_on_the_files_choices
 from ..system.names import check_names
 from ..system.options import Options
 from ..system.plant import choose_plant
@@ -75,8 +76,10 @@ class Stage:
 def _closed_loops(options: Options, choices: TableLike) -> dict[str, tuple[Scenario, Experiment]]:
     loaded = {}
     labels = _labels([c if is_path(c) else InMemory("scenario", c) for c in as_list(choices)])
-    for label, scenario in zip(labels, load_scenarios(labels.values(), options.columns, options.sheet), strict=True):
-        experiment = experiment_for(scenario, options.step)
+    for label, scenario in zip(
+        labels, load_scenarios(labels.values(), options.columns, options.sheet, options.purpose), strict=True
+    ):
+        experiment = experiment_for(scenario, options.step_for(None))
         time_grid(experiment)
         if scenario.open_loop:
             raise LhpError(f"the scenario {label} drives the heater itself, so no controller runs. Use `lhp-fmu run`.")
@@ -94,6 +97,7 @@ def stage(
     hardware = options.devices()
     experiments = {label: experiment for label, (_, experiment) in loaded.items()}
     result = Stage(plant, target.native, experiments, hardware or (Hardware() if disturbed else None))
+    result.notes += notes_on_the_files_choices(options, hardware)
     first = next(iter(result.experiments.values()))
     choices = _labels(list(map(as_choice, as_list(controllers))))
     for choice in choices.values():
@@ -126,7 +130,7 @@ def stage(
                 plant,
                 chosen[label],
                 scenario,
-                experiment_for(scenario, options.step or chosen[label].period),
+                experiment_for(scenario, options.step_for(choices[label], chosen[label].period)),
                 parameters,
                 result.hardware,
             )

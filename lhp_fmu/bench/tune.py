@@ -8,8 +8,9 @@ from tqdm import tqdm
 
 from ..core.errors import LhpError
 from ..core.files import write
-from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list
+from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list, saved_at
 from ..inputs.parameters import Settings
+from ..outputs.destination import Destination
 from ..processes.scratch import scratch_folder
 from ..system.options import Options
 from ..system.target import Target
@@ -123,10 +124,10 @@ def _check(result: Tuning, search: Search, axes: Sequence[Axis], fresh: range) -
 def tune(
     out: str | Path | None = "out",
     *,
-    model: str = "paper",
-    controller: ControllerLike = "pi",
+    model: str | None = None,
+    controller: ControllerLike = None,
     controllers: Sequence[ControllerLike] | None = None,
-    scenario: TableLike = "ramps",
+    scenario: TableLike = None,
     scenarios: Sequence[TableLike] | None = None,
     step: float | None = None,
     params: ParamsLike | None = None,
@@ -162,15 +163,21 @@ def tune(
     The arguments are the options of `lhp-fmu tune`; `controllers` and `scenarios` may stand for the singular ones, as
     in `compare`. Bad input raises LhpError. After Ctrl-C it writes and returns the best so far, as `interrupted`.
     """
-    options, random = Options.among(locals()), bool(mismatch or noise or hardware)
+    options = Options.among(locals(), controller="pi", scenario="ramps")
+    random = bool(mismatch or noise or options.devices())
     campaign = Campaign(delay, mismatch, noise, (_SAMPLES if random else 1) if samples is None else samples, seed)
     goal, chosen = (
         Goal.of(score, travel_price, limits or {}),
-        as_list(controller if controllers is None else controllers),
+        as_list(options.controller if controllers is None else controllers),
     )
+    scenarios = as_list(options.scenario if scenarios is None else scenarios)
+    if controllers is not None:
+        options = replace(options, from_the_file=options.from_the_file - {"controller"})
+    inputs = [*chosen, *scenarios, *options.input_files]
+    destination = None if out is None else Destination(out, ("params.toml", "report.html"), inputs, saved_at(params))
     asked = Demands(extra_delay, stronger_heater, error_growth, gain_margin, phase_margin)
     asked = asked if demands else Demands(0.0, 0.0, 0.0, 0.0, 0.0)
-    if len(chosen) != 1 or (scenarios is not None and not as_list(scenarios)):
+    if len(chosen) != 1 or not scenarios:
         raise LhpError(
             f"tune takes one controller and at least one scenario, and got {len(chosen)} controllers. Run it "
             "once for each."
@@ -179,7 +186,7 @@ def tune(
         raise LhpError(f"--evaluations is {evaluations}. Give 2 or more.")
     fresh = range(campaign.samples, campaign.samples + (max(campaign.samples, _FRESH) if random else 1))
     with scratch_folder() as scratch:
-        staged = stage(options, chosen, scenario if scenarios is None else scenarios, scratch, disturbed=asked.any)
+        staged = stage(options, chosen, scenarios, scratch, disturbed=asked.any)
         for cause in staged.refused.values():
             raise LhpError(cause)
         system = staged.cases[0].setup.system
@@ -221,17 +228,15 @@ def tune(
         result.notes.append("Nothing beat the start values, so they are kept.")
     result.table = summary(result.rows)
     title = f"{system.controller.name} tuned for {goal.score}: {staged.conditions(campaign)}"
-    result.toml = parameter_file(result, options, staged, "NOT SAFE TO INSTALL. " * (result.safe is False) + title)
-    if result.path is None:
+    result.toml = parameter_file(
+        result, options, chosen[0], staged, "NOT SAFE TO INSTALL. " * (result.safe is False) + title
+    )
+    if not destination:
         return result
-    write(result.path, result.toml)
-    checked = f" The scores below are from {len(fresh)} samples that the search did not see." * (
-        random and not result.interrupted
-    )
-    write_tuning_report(
-        result,
-        result.path.with_name("report.html"),
-        f"{system.controller.name} on the {staged.conditions(campaign)}{checked}",
-        axes,
-    )
+    conditions = f"{system.controller.name} on the {staged.conditions(campaign)}"
+    if random and not result.interrupted:
+        conditions += f" The scores below are from {len(fresh)} samples that the search did not see."
+    with destination.files(result.notes) as folder:
+        write(folder / "params.toml", result.toml)
+        write_tuning_report(result, folder / "report.html", conditions, axes)
     return result

@@ -2,13 +2,17 @@
 
 import re
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ..inputs.parameters import spelled_as
+from ..control import CONTROLLERS
+from ..inputs.entries import spelled_as
+from ..inputs.in_memory import ControllerLike, is_path
+from ..inputs.purpose import Purpose
 from ..inputs.toml_files import toml_text
+from ..model.parameters import PAPER_RANGE
 from ..outputs import pages
 from ..outputs.results import Result, cells
 from ..system.options import Options
@@ -56,10 +60,32 @@ class Tuning(Result):
         return [pages.table(lines) for lines in tables if len(lines) > 1]
 
 
-def parameter_file(result: Tuning, options: Options, staged: Stage, title: str) -> str:
+def _purpose(stated: Purpose, choice: ControllerLike, staged: Stage) -> Purpose:
+    """Without a stated range, scenarios that fit into the paper's are taken to be for that."""
+    systems = [case.setup.system for case in staged.cases]
+    seen = {}
+    for name in PAPER_RANGE:
+        values = [value for system in systems for value in system.scenario.signals[name]]
+        seen[name] = min(values), max(values)
+    if all(Purpose(ranges=PAPER_RANGE).covers(name, *span) for name, span in seen.items()):
+        seen = PAPER_RANGE
+    controller: str | Path | None = None  # an object in memory has no name that a later command could find
+    if is_path(choice):
+        controller = str(choice).lower() if str(choice).lower() in CONTROLLERS else Path(choice)
+    first = systems[0]
+    hardware = first.hardware.stated if first.hardware else None
+    T_set = first.scenario.at_start()["T_set"]
+    tuned = Purpose(staged.plant.name, controller, first.experiment.step, hardware, T_set, stated.ranges)
+    return tuned.with_ranges_from(seen)
+
+
+def parameter_file(result: Tuning, options: Options, choice: ControllerLike, staged: Stage, title: str) -> str:
     """All that the user gave, and the tuned values. A name that is not the controller's alone gets its prefix."""
     given, plant = options.parameters(), staged.plant.component().by_name
-    entries: dict[str, object] = given.other_entries()
+    folder = result.path.parent if result.path else Path()
+    entries = replace(given, purpose=_purpose(given.purpose, choice, staged)).other_entries(folder)
+    shared = staged.cases[0].setup.system.controller.chosen.keys() & given.also_for_a_controller.keys()
+    entries |= {f"controller.{name}": _as_written(given.also_for_a_controller[name][0]) for name in sorted(shared)}
     tuned = {name.lower() for name in result.values}
     for word, value in (*given.from_file.items(), *given.overrides.items()):
         name = word.lower().removeprefix("controller.")

@@ -13,14 +13,17 @@ from matplotlib.figure import Figure
 from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError, suggestion
 from ..core.files import write
-from ..inputs.in_memory import InMemory, ParamsLike, TableLike, as_list, as_source
+from ..inputs.entries import Span, spelled_as
+from ..inputs.in_memory import InMemory, ParamsLike, TableLike, as_list, as_source, saved_at
 from ..inputs.logs import SENSORS, read_logs
-from ..inputs.parameters import FITTED_SIGNALS, Settings, Span, spelled_as
+from ..inputs.parameters import FITTED_SIGNALS, Settings
+from ..inputs.purpose import Purpose
 from ..inputs.tables import Table
 from ..inputs.toml_files import toml_text
 from ..model.parameters import loop_values, wick_friction
 from ..model.signals import PLANT_INPUTS
 from ..outputs import pages
+from ..outputs.destination import Destination
 from ..outputs.figures import write_figure
 from ..outputs.results import Result, cells
 from ..processes.scratch import scratch_folder
@@ -41,6 +44,7 @@ from .transient import FITTED_TO_LOGS, fit_logs
 _FROZEN = ("T_cc", "T_evap", "T_cond", "T_cond_out", "T_cc_in")
 _CURVE_POINTS = 60
 _TYPICAL_ROWS = 20
+_LEAST_LOAD = 0.05  # of the highest; a log also holds the times when the loop is off
 
 
 @dataclass(frozen=True)
@@ -245,6 +249,15 @@ def _to_logs(
     )
 
 
+def _purpose(stated: Purpose, found: _Found) -> Purpose:
+    """The data stand in for what the given file does not state. A heater can hold the CC only above where it was."""
+    warmest = found.seen.get("T_cc", (0.0, found.plant.component().by_name["T_cond_ref"].start))[1]
+    T_set = stated.T_set or found.plant.fluid.within_range(math.ceil(warmest - ZERO_CELSIUS) + ZERO_CELSIUS)
+    lowest, highest = found.seen["Q_evap"]
+    running = max(lowest, _LEAST_LOAD * highest), highest
+    return replace(stated, model=found.plant.name, T_set=T_set).with_ranges_from(found.seen | {"Q_evap": running})
+
+
 def calibrate(
     data: TableLike | Sequence[TableLike],
     out: str | Path | None = "out",
@@ -265,12 +278,12 @@ def calibrate(
 ) -> Calibration:
     """Find a plant's parameters from the steady points in `data`; write params.toml and fit.png.
 
-    With `transient`, `data` is a log or several, and the model is `detailed` unless another is named; else `paper`.
+    With `transient`, `data` is a log or several, and the default model is `detailed`; else it is `paper`.
     `params` and `settings` give the geometry and the start values, and the parameters in `hold`
     keep theirs. `sensor_error` is the temperatures' standard uncertainty in K. Raises LhpError.
     """
-    model = model or ("detailed" if transient else "paper")
-    options, paths = Options.among(locals()), as_list(data)
+    options, paths = Options.among(locals(), model="detailed" if transient else "paper"), as_list(data)
+    destination = None if out is None else Destination(out, ("params.toml", "fit.png"), paths, saved_at(params))
     if not 0.0 < sensor_error < math.inf:
         raise LhpError(f"--sensor-error is {sensor_error}. Give a positive number of kelvin.")
     if not paths or (len(paths) > 1 and not transient):
@@ -292,16 +305,18 @@ def calibrate(
     units = {name: variables[name].unit for name in found.plant.settings if name in variables}
     comments = units | {name: f"{units[name]}, +- {error:.2g}" for name, error in result.uncertainties.items()}
     comments |= {name: f"{units[name]}, not determined by the data" for name in result.undetermined}
-    title = f"Calibrated on {found.source} by {found.method}, for --model {plant.name}"
-    entries = (
-        found.plant.settings | controllers_own(parameters) | replace(parameters, fitted=found.seen).other_entries()
-    )
-    text, path = toml_text(title, entries, comments), None
-    if out is not None:
-        path = write(Path(out) / "params.toml", text)
-        write_figure(Path(out) / "fit.png", copy.deepcopy(found.figure), title)
+    title = f"Calibrated on {found.source} by {found.method}"
+    fit_file = replace(parameters, fitted=found.seen, purpose=_purpose(parameters.purpose, found))
+    assumed = fit_file.purpose.entries(Path()).keys() - parameters.purpose.entries(Path()).keys() - {"model"}
+    comments |= dict.fromkeys(assumed, "assumed from the data; state your own here")
+    entries = fit_file.other_entries(Path(out or ".")) | found.plant.settings | controllers_own(parameters)
+    text, notes = toml_text(title, entries, comments), [*parameters.notes, *found.notes]
+    if destination:
+        with destination.files(notes) as folder:
+            write(folder / "params.toml", text)
+            write_figure(folder / "fit.png", copy.deepcopy(found.figure), title)
     return Calibration(
-        path,
+        destination.out / "params.toml" if destination else None,
         found.method,
         result.values,
         units,
@@ -309,7 +324,7 @@ def calibrate(
         result.undetermined,
         found.rows,
         found.residuals,
-        [*parameters.notes, *found.notes],
+        notes,
         text,
         found.figure,
     )

@@ -103,10 +103,10 @@ def read_measurements(
             del table.columns["time"]
         refuse_unused(selection.columns, selection.sheet, [table])
         _check_not_a_log(table, source, selection)
-        return _checked(table, fluid, L_cond, sensor_error)
+        return _checked(table, fluid, L_cond, sensor_error, selection.T_amb)
 
 
-def _checked(table: Table, fluid: Fluid, L_cond: float, sensor_error: float) -> Table:
+def _checked(table: Table, fluid: Fluid, L_cond: float, sensor_error: float, T_amb: float) -> Table:
     columns, count = table.columns, len(table.rows)
     if count > MAX_POINTS:
         raise LhpError(
@@ -117,7 +117,7 @@ def _checked(table: Table, fluid: Fluid, L_cond: float, sensor_error: float) -> 
     temperatures = [name for name in MEASURED if name.startswith("T_")]
     if not {"Q_evap", "T_sink"} <= columns.keys() or not columns.keys() & set(temperatures):
         raise table.lacks(f"Calibration needs Q_evap, T_sink and at least one of {', '.join(temperatures)}.")
-    fill_absent_inputs(table)
+    fill_absent_inputs(table, T_amb)
 
     for name in PLANT_INPUTS:
         table.refuse(np.isnan(columns[name]), name, "fill the cell, or delete the row.")

@@ -5,8 +5,8 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..core.component import Values
+from ..inputs.entries import Span
 from ..inputs.logs import Log
-from ..inputs.parameters import Span
 from ..model.detailed import pressure, wick
 from ..model.detailed.shared import Saturated
 from ..slaves.recipe import Recipe

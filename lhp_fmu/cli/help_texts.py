@@ -6,21 +6,8 @@ They are looked up only when help is shown, since importing them takes seconds.
 import argparse
 import inspect
 from collections.abc import Iterable
-from typing import Any
 
 import lhp_fmu
-
-from ..core.component import ZERO_CELSIUS
-
-_TEMPERATURES = ("T_amb", "T_set", "T_sink", "sinks")
-
-
-def _shown(name: str, value: Any) -> str:
-    if isinstance(value, tuple):
-        return " ".join(_shown(name, item) for item in value)
-    if isinstance(value, float):
-        return f"{value - ZERO_CELSIUS * (name in _TEMPERATURES):g}"
-    return str(value)
 
 
 def _names() -> dict[str, str]:
@@ -48,13 +35,10 @@ def formatter_for(function: str) -> type[argparse.HelpFormatter]:
     class Formatter(argparse.HelpFormatter):
         def _get_help_string(self, action: argparse.Action) -> str:
             arguments = inspect.signature(getattr(lhp_fmu, function)).parameters
-            defaults = {name: argument.default for name, argument in arguments.items()}
-            default = defaults.get(action.dest)
-            if default is None:  # tune takes one controller and one scenario, or lists of them
-                default = defaults.get(action.dest.removesuffix("s"))
+            default = arguments[action.dest].default if action.dest in arguments else None
             text = (action.help or "").format_map(_names())
             if action.nargs == 0 or default in (None, (), inspect.Parameter.empty):
                 return text
-            return f"{text} (default: {_shown(action.dest, default)})"
+            return f"{text} (default: {default:g})" if isinstance(default, float) else f"{text} (default: {default})"
 
     return Formatter

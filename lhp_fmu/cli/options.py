@@ -17,6 +17,10 @@ _SCENARIOS = f"{{scenarios}}, or a {_TABLE}"
 _DEGREES = f"degC, or K if above {CELSIUS_BELOW:g}"
 
 
+def _or_else(default: str) -> str:
+    return f"(default: {default}), unless --params states it"
+
+
 def pair(text: str) -> tuple[str, str]:
     name, equals, value = text.partition("=")
     if not (equals and name.strip() and value.strip()):
@@ -81,8 +85,8 @@ def _add_demands(command: argparse.ArgumentParser) -> None:
     group.add_argument("--no-demands", dest="demands", action="store_false", help="lift them all")
 
 
-def _add_plant_options(command: argparse.ArgumentParser) -> None:
-    command.add_argument("--model", metavar="NAME", help="{models}")
+def _add_plant_options(command: argparse.ArgumentParser, model: str) -> None:
+    command.add_argument("--model", metavar="NAME", help=f"{{models}} {_or_else(model)}")
     command.add_argument(
         "--params", metavar="FILE|NAME", help="parameter file (flat TOML, in SI), or the set ogawa-odagiri"
     )
@@ -113,18 +117,25 @@ def _add_times(command: argparse.ArgumentParser) -> None:
     command.add_argument("--max-gap", type=duration, metavar="TIME", help=text)
 
 
-def _add_system_options(command: argparse.ArgumentParser, several: bool = False) -> None:
-    for name, text in (("controller", _CONTROLLERS), ("scenario", _SCENARIOS)):
+def _add_system_options(
+    command: argparse.ArgumentParser, several: bool = False, controller: str = "lyapunov", scenario: str = "steps"
+) -> None:
+    texts = {
+        "controller": f"{_CONTROLLERS} {_or_else(controller)}",
+        "scenario": f"{_SCENARIOS} (default: {scenario}), or operating-range if that leaves the range in --params",
+    }
+    for name, text in texts.items():
         if several:
             flags = f"--{name}", f"--{name}s"
             command.add_argument(*flags, dest=f"{name}s", nargs="+", action="extend", metavar="NAME|FILE", help=text)
         else:
             command.add_argument(f"--{name}", metavar="NAME|FILE", help=text)
     _add_columns(command)
-    command.add_argument("--step", type=float, metavar="SECONDS", help="communication step (default: the scenario's)")
+    text = "communication step " + _or_else("the scenario's")
+    command.add_argument("--step", type=float, metavar="SECONDS", help=text)
     text = "wire a variable of a controller FMU to one of our signals"
     command.add_argument("--connect", type=pair, action="append", metavar="THEIRS=OURS", help=text)
-    text = "the sensors and the heater: {hardware}, or a TOML file (default: ideal ones)"
+    text = "the sensors and the heater: {hardware}, ideal, or a TOML file " + _or_else("ideal")
     command.add_argument("--hardware", metavar="NAME|FILE", help=text)
     command.add_argument("--native", action="store_true", help="compiled FMUs that need no Python")
     command.add_argument("--fmi", type=int, choices=(2, 3), help="FMI version; 3 needs --native")
@@ -136,7 +147,7 @@ def _add_quiet(command: argparse.ArgumentParser) -> None:
 
 
 def _add_ambient_and_set_point(command: argparse.ArgumentParser, set_point: str) -> None:
-    command.add_argument("--ambient", dest="T_amb", type=temperature, metavar="T", help=f"{_DEGREES}")
+    command.add_argument("--ambient", dest="T_amb", type=temperature, metavar="T", help=f"{_DEGREES} {_or_else('25')}")
     command.add_argument("--set-point", dest="T_set", type=temperature, metavar="T", help=f"{_DEGREES} {set_point}")
 
 
@@ -160,7 +171,7 @@ def _parser() -> argparse.ArgumentParser:
             text = "change a parameter; plant.NAME or controller.NAME changes only that one's copy"
             command.add_argument("--set", dest="settings", type=pair, action="append", metavar="NAME=VALUE", help=text)
         if takes_a_plant:
-            _add_plant_options(command)
+            _add_plant_options(command, "detailed" if name == "replay" else "paper")
         return command
 
     build = add("build", "write the three FMUs and the SSP file")
@@ -176,9 +187,9 @@ def _parser() -> argparse.ArgumentParser:
     run.add_argument("--no-check", dest="check", action="store_false", help="skip the two checks against SciPy")
 
     compare = add("compare", "score controllers over scenarios")
-    _add_system_options(compare, several=True)
+    _add_system_options(compare, several=True, controller="all built-in ones")
     tune = add("tune", "tune one controller on a campaign")
-    _add_system_options(tune, several=True)
+    _add_system_options(tune, several=True, controller="pi", scenario="ramps")
     for command in (run, compare, tune):
         command.add_argument("--delay", action="store_true", help="one step of delay, as in most importing tools")
         text = "of a controller FMU that has both (default: co-simulation, unless it fails or disagrees)"
@@ -222,15 +233,21 @@ def _parser() -> argparse.ArgumentParser:
 
     chart = add("map", "steady temperatures and the heater power needed, over load and sink")
     span: dict[str, Any] = {"nargs": 2, "metavar": ("LOW", "HIGH")}
-    chart.add_argument("--loads", type=float, help="W", **span)
-    chart.add_argument("--sinks", type=temperature, help=f"{_DEGREES}", **span)
+    chart.add_argument("--loads", type=float, help=f"W {_or_else('20 100')}", **span)
+    chart.add_argument("--sinks", type=temperature, help=f"{_DEGREES} {_or_else('-15 15')}", **span)
     chart.add_argument("--points", type=int, metavar="N", help="along each axis")
-    _add_ambient_and_set_point(chart, "")
+    _add_ambient_and_set_point(chart, _or_else("27"))
 
     linearize = add("linearize", "A, B, C and D at a steady operating point")
-    linearize.add_argument("--load", dest="Q_evap", type=float, metavar="W", help="on the evaporator")
-    linearize.add_argument("--sink", dest="T_sink", type=temperature, metavar="T", help=f"{_DEGREES}")
-    linearize.add_argument("--heater", dest="Q_cc", type=float, metavar="W", help="its power (default: {heater})")
+    linearize.add_argument("--load", dest="Q_evap", type=float, metavar="W", help=f"on the evaporator {_or_else('60')}")
+    linearize.add_argument("--sink", dest="T_sink", type=temperature, metavar="T", help=f"{_DEGREES} {_or_else('0')}")
+    linearize.add_argument(
+        "--heater",
+        dest="Q_cc",
+        type=float,
+        metavar="W",
+        help="its power (default: what holds the set point in --params, or else {heater})",
+    )
     _add_ambient_and_set_point(linearize, "(instead of --heater)")
     return parser
 

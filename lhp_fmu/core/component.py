@@ -187,6 +187,17 @@ class Component:
         """The order in which to read them, since each type takes one call."""
         return sorted(self.names("output"), key=lambda name: self.by_name[name].type != "Real")
 
+    def with_first_inputs(self, values: Mapping[str, float]) -> "Component":
+        """With these start values for its inputs. FMI forbids one that is out of bounds, so that is left out."""
+
+        def started(variable: Variable) -> Variable:
+            value = values.get(variable.name)
+            if variable.role != "input" or value is None or not variable.low <= value <= variable.high:
+                return variable
+            return replace(variable, start=value if variable.type == "Real" else int(value))
+
+        return replace(self, variables=tuple(map(started, self.variables))) if values else self
+
     def names(self, role: Role) -> list[str]:
         return [variable.name for variable in self.variables if variable.role == role]
 

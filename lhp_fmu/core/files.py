@@ -11,6 +11,12 @@ from pathlib import Path
 from .errors import LhpError
 
 
+def cannot_write(path: Path, error: OSError) -> LhpError:
+    return LhpError(
+        f"cannot write {path}: {error.strerror or error}. Close it if it is open, or choose another folder."
+    )
+
+
 @contextmanager
 def atomic(path: Path) -> Iterator[Path]:
     """A scratch path to write, which replaces `path` if the block ends well."""
@@ -23,8 +29,7 @@ def atomic(path: Path) -> Iterator[Path]:
         finally:
             scratch.unlink(missing_ok=True)
     except OSError as error:
-        cause = error.strerror or error
-        raise LhpError(f"cannot write {path}: {cause}. Close it if it is open, or choose another folder.") from None
+        raise cannot_write(path, error) from None
 
 
 def write(path: Path, content: str | bytes) -> Path:

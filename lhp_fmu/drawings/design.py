@@ -9,10 +9,15 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..core.files import write
+from ..inputs.entries import Span
 from ..inputs.in_memory import TomlLike, as_source
-from ..inputs.parameters import FORMAT, RANGE_SUFFIX, Settings, Span
+from ..inputs.parameters import FORMAT, RANGE_SUFFIX, Settings
+from ..inputs.purpose import Purpose
+from ..inputs.scenarios import over_the_range
 from ..inputs.toml_files import toml_text
+from ..model.signals import SIGNALS
 from ..outputs import pages
+from ..outputs.destination import Destination
 from ..outputs.results import Result
 from ..outputs.tables import write_columns, write_rows
 from ..slaves.recipe import Recipe
@@ -22,11 +27,9 @@ from .assessment import COLUMNS, assess, rows_of
 from .drawing import read_drawing
 from .loop import ASSUMED, GIVEN
 from .report import limits_figure, write_report
-from .study import Study, study_of
+from .study import STEP, Study, study_of
 
-# The shares of the ranges of load and sink that scenario.csv goes through
-_LEVELS = ((0.5, 0.5), (0.75, 0.5), (0.35, 0.5), (0.35, 0.2), (0.6, 0.7), (0.5, 0.5))
-_HOLD, _RAMP = 900.0, 120.0  # s
+_FILES = ("params.toml", "limits.csv", "report.html", "scenario.csv")
 
 
 @dataclass(frozen=True)
@@ -59,9 +62,15 @@ def _rounded(value: float) -> float:
     return float(f"{value:.6g}")
 
 
+def _purpose(study: Study) -> Purpose:
+    keys = {"Q_evap": "range.load", "T_sink": "range.sink", "T_amb": "range.ambient"}
+    ranges = {name: study.loop.drawing[key] for name, key in keys.items()}
+    return Purpose("detailed", "pi", STEP, T_set=study.T_set, ranges=ranges)
+
+
 def _parameter_file(name: str, study: Study, result: Design) -> str:
     variables, given = study.loop.variables, study.loop.drawing.parameters
-    entries: dict[str, object] = {"format": FORMAT, **given.fluid_keys}
+    entries: dict[str, object] = {"format": FORMAT, **_purpose(study).entries(Path()), **given.fluid_keys}
     comments = dict.fromkeys(given.fluid_keys, GIVEN)
     for key, value in result.values.items():
         entries[key] = value
@@ -69,20 +78,13 @@ def _parameter_file(name: str, study: Study, result: Design) -> str:
     for key, (low, high) in result.ranges.items():
         entries[key + RANGE_SUFFIX] = float(f"{low:.3g}"), float(f"{high:.3g}")
         comments[key + RANGE_SUFFIX] = GIVEN if key in given.ranges else ASSUMED
-    return toml_text(f"{name}: predicted from its drawings, for --model detailed", entries, comments)
+    return toml_text(f"{name}: predicted from its drawings", entries, comments)
 
 
-def _scenario(study: Study) -> dict[str, np.ndarray]:
-    drawing = study.loop.drawing
-    times = [number * (_HOLD + _RAMP) + offset for number in range(len(_LEVELS)) for offset in (0.0, _HOLD)]
-    loads, sinks = np.repeat(_LEVELS, 2, axis=0).T
-    return {
-        "time [s]": np.array(times),
-        "Q_evap [W]": np.interp(loads, (0, 1), drawing["range.load"]),
-        "T_sink [K]": np.interp(sinks, (0, 1), drawing["range.sink"]),
-        "T_amb [K]": np.full(len(times), study.loop.middle("range.ambient")),
-        "T_set [K]": np.full(len(times), study.T_set),
-    }
+def _scenario(purpose: Purpose) -> dict[str, np.ndarray]:
+    profile = over_the_range(purpose)
+    signals = zip(profile.names, profile.columns, strict=True)
+    return {"time [s]": np.array(profile.times)} | {f"{n} [{SIGNALS[n].unit}]": np.array(cells) for n, cells in signals}
 
 
 def design(loop: TomlLike, out: str | Path | None = "out", *, settings: Settings | None = None) -> Design:
@@ -92,6 +94,7 @@ def design(loop: TomlLike, out: str | Path | None = "out", *, settings: Settings
     range is no error: `works` and `verdict` say so.
     """
     check_arguments(locals())
+    destination = None if out is None else Destination(out, _FILES, [loop])
     drawing = read_drawing(as_source(loop, "loop"), settings)
     check_names(drawing.parameters, Recipe("detailed", fluid=drawing.parameters.fluid), any_law=True)
     study = study_of(drawing)
@@ -111,9 +114,10 @@ def design(loop: TomlLike, out: str | Path | None = "out", *, settings: Settings
     )
     name = drawing.get("name", drawing.path.stem)
     result = replace(result, toml=_parameter_file(name, study, result))
-    if result.path:
-        write(result.path, result.toml)
-        write_rows(result.path.with_name("limits.csv"), COLUMNS, result.rows)
-        write_columns(result.path.with_name("scenario.csv"), _scenario(study))
-        write_report(result.path.with_name("report.html"), name, study, assessment)
+    if destination:
+        with destination.files(result.notes) as folder:
+            write(folder / "params.toml", result.toml)
+            write_rows(folder / "limits.csv", COLUMNS, result.rows)
+            write_columns(folder / "scenario.csv", _scenario(_purpose(study)))
+            write_report(folder / "report.html", name, study, assessment)
     return result

@@ -9,8 +9,9 @@ from typing import Any
 
 from ..core.component import CELSIUS_BELOW
 from ..core.errors import LhpError, suggestion
+from ..inputs.entries import spelled_as
 from ..inputs.in_memory import InMemory, path_of
-from ..inputs.parameters import FLUID_KEYS, Parameters, Settings, spelled_as, take_entries
+from ..inputs.parameters import FLUID_KEYS, Parameters, Settings, take_entries
 from ..inputs.tables import UNITS, fold_unit
 from ..inputs.toml_files import read_toml
 from .materials import INSULATIONS, JOINTS, SOLIDS, Solid

@@ -12,7 +12,7 @@ from scipy.stats import qmc
 
 from ..analysis import survey
 from ..core.component import Values
-from ..inputs.parameters import Span
+from ..inputs.entries import Span
 from ..model.detailed import front, pressure, wick
 from ..model.detailed.shared import Saturated
 from ..model.subsystems import FULL_FROM

@@ -7,7 +7,7 @@ from statistics import fmean
 
 from ..core.component import refuse_out_of_bounds
 from ..core.errors import LhpError
-from ..inputs.parameters import Span
+from ..inputs.entries import Span
 from ..model.detailed.plate import STEFAN_BOLTZMANN
 from ..slaves.recipe import Recipe
 from ..system.settings import settings_for

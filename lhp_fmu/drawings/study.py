@@ -7,7 +7,7 @@ import numpy as np
 
 from ..analysis import survey
 from ..core.component import ZERO_CELSIUS
-from ..inputs.parameters import Span
+from ..inputs.entries import Span
 from ..model.parameters import wick_friction
 from ..slaves.recipe import Recipe
 from ..system.steady import Point, SteadyPlant
@@ -22,7 +22,7 @@ _ABOVE_THE_WARMEST = 1.0  # K; a set point that the heater can hold everywhere
 _HEATER_RESERVE = 1.5
 _LAG_SHARE = 0.35  # of the inverse of all lags, a crossover that leaves room for a delay
 _OF_ONE_START = ("T_cc_start", "flooded_start", "dT_source_start")  # each command finds its own
-_STEP = 1.0  # s, assumed for the laws' gains
+STEP = 1.0  # s, assumed for the laws' gains
 
 
 @dataclass(frozen=True)
@@ -168,7 +168,7 @@ def _enter_the_laws(loop: Loop, study: Study) -> None:
     _enter(loop, "Q_cc_max", float(f"{most:.2g}"), "one and a half times the need at rest, or that after a jump")
     T = study.T_set
     capacity = loop["C_wall"] + loop.fluid.rho_l(T) * loop["V_cc_l_start"] * loop.fluid.cp_l(T)
-    crossover = _LAG_SHARE / (loop["tau_heater"] + loop["C_wall"] / loop["G_wall"] + loop["tau_sensor"] + _STEP)
+    crossover = _LAG_SHARE / (loop["tau_heater"] + loop["C_wall"] / loop["G_wall"] + loop["tau_sensor"] + STEP)
     how = "a cautious start for `tune`, from the CC's capacity and lags"
     _enter(loop, "gain", crossover * capacity, how)
     _enter(loop, "integral_time", 5.0 / crossover, how)

@@ -10,13 +10,14 @@ from typing import Any
 from ..core.component import CELSIUS_BELOW
 from ..core.errors import LhpError, suggestion
 from ..model.signals import SENSOR, SIGNALS
-from .in_memory import TomlLike, path_of
-from .parameters import Span, spelled_as
+from .entries import Span, spelled_as
+from .in_memory import InMemory, TomlLike, path_of
 from .tables import UNITS, fold_unit
 from .toml_files import located, read_toml
 
 SETS = Path(__file__).parent / "hardware_sets"
 HEATER = "heater"
+IDEAL = "ideal"  # the name for no hardware, where a parameter file names some
 SENSED = tuple(name for name in SIGNALS if name not in ("T_set", "Q_cc", SENSOR, "regime"))
 _LONGEST = 3600.0  # s, of a lateness or a period
 _QUANTITY = re.compile(r"\s*(±|\+/?-)?\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d,.\s].*)?")
@@ -48,9 +49,11 @@ class Heater:
 class Hardware:
     """With no name it is ideal, and only lets `tune` disturb the heater."""
 
-    name: str = ""
+    name: str = field(default="", compare=False)
     sensors: Mapping[str, Sensor] = field(default_factory=dict)
     heater: Heater = Heater()
+    # For a parameter file: a built-in set's name, or else all entries, since their own file may change or move
+    stated: str | Mapping[str, Any] | None = field(default=None, compare=False)
 
     def sensor(self, signal: str) -> Sensor | None:
         """None where the file says nothing. Below a radiator, the sink's sensor sits on the plate."""
@@ -138,10 +141,11 @@ def _changed(device: Any, table: Mapping[str, object], unit: str, place: str) ->
     return replace(device, **changes)
 
 
-def read_hardware(choice: TomlLike) -> Hardware:
+def read_hardware(choice: TomlLike | InMemory) -> Hardware:
     source = located(choice, SETS, "a hardware file", "hardware")
     path = path_of(source)
     entries = read_toml(source, "a section for each sensor and for the heater, or leave out --hardware")
+    stated = path.stem if path.parent == SETS else dict(entries)
     base = Hardware()
     if key := spelled_as("based_on", entries):
         word, names = str(entries.pop(key)).strip(), [file.stem for file in SETS.glob("*.toml")]
@@ -166,7 +170,7 @@ def read_hardware(choice: TomlLike) -> Hardware:
             # A section for a sensor that the base lacks adds that sensor.
             sensor = replace(sensors.get(name, Sensor()), absent=False) if _adds(table) else sensors.get(name, Sensor())
             sensors[name] = _changed(sensor, table, SIGNALS[name].unit, f"{path}, [{name}]")
-    return Hardware(path.stem if path.parent == SETS else path.name, sensors, heater)
+    return Hardware(path.stem if path.parent == SETS else path.name, sensors, heater, stated)
 
 
 def _adds(table: Mapping[str, object]) -> bool:

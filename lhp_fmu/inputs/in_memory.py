@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterator, Mapping, Set, ValuesView
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, Protocol, TypeAlias, runtime_checkable
+from typing import Any, Protocol, TypeAlias, TypeGuard, runtime_checkable
 
 
 @runtime_checkable
@@ -27,7 +27,7 @@ class InMemory:
     value: Any
 
 
-def is_path(choice: object) -> bool:
+def is_path(choice: object) -> TypeGuard[str | Path]:
     return isinstance(choice, str | os.PathLike)
 
 
@@ -38,6 +38,11 @@ def as_source(choice: Any, name: str) -> Path | InMemory:
 def path_of(source: Path | InMemory) -> Path:
     """For messages."""
     return Path(source.name) if isinstance(source, InMemory) else source
+
+
+def saved_at(params: object) -> Path | None:
+    """The parameter file itself, or the one that a result of design, calibrate or tune was written to."""
+    return Path(params) if is_path(params) else getattr(params, "path", None)
 
 
 def kind_of(value: object) -> str:

@@ -11,9 +11,9 @@ import numpy as np
 from ..control.guests.linear import ERROR, LinearLaw
 from ..core.errors import LhpError, suggestion
 from ..model.signals import ALL_PLANT_OUTPUTS, CONTROLLER_INPUTS
+from .entries import spelled_as
 from .in_memory import InMemory, path_of
 from .mat_files import Workspace, read_workspace
-from .parameters import spelled_as
 from .text import parsed, read_bytes
 
 MAX_STATES = 30
@@ -156,9 +156,16 @@ def read_linear_law(source: Path | InMemory) -> tuple[LinearLaw, list[str]]:
     elif np.size(given.get("E", ())):
         notes.append(f"E of {path.name} is not used, since it does not have the shape of A.")
     x0 = matrix("x0", 1, states)[0]
-    u0 = matrix("u0", 1, len(inputs))[0]
-    y0 = matrix("y0", 1, 1)[0][0]
+    y0 = None if entry("y0") is None else matrix("y0", 1, 1)[0][0]
+    u0 = None if y0 is None and entry("u0") is None else matrix("u0", 1, len(inputs))[0]
     law = LinearLaw(A, B, C[0], D[0], inputs, x0, u0, y0, None if period is None else float(period.item()) or None)
-    if entry("u0") is None and set(inputs) != {ERROR}:
+    reads_more_than_the_error = set(inputs) != {ERROR}
+    if y0 is None:
+        deviations = ", and acts on its inputs' changes from there" if u0 is None and reads_more_than_the_error else ""
+        notes.append(
+            f"{path.name} states no operating point y0, so it starts from the power that holds the set "
+            f"point{deviations}."
+        )
+    elif entry("u0") is None and reads_more_than_the_error:
         notes.append(f"{path.name} has no operating point u0, so its inputs are taken whole, in SI and kelvin.")
     return law, [*_notes_on_time(path.name, given, law.period), *notes]

@@ -43,6 +43,7 @@ class Selection:
     start: float | None = None
     stop: float | None = None
     max_gap: float | None = None
+    T_amb: float = OPERATING_POINT.T_amb  # for a table that has none
 
     def __post_init__(self) -> None:
         if self.max_gap is not None and not self.max_gap > 0.0:
@@ -86,8 +87,8 @@ def bridge_inputs(table: Table, max_gap: float | None) -> None:
         flaws.bridge(table, name, max_gap or longest, mend)
 
 
-def fill_absent_inputs(table: Table) -> None:
-    for name, default in (("Q_cc", 0.0), ("T_amb", OPERATING_POINT.T_amb)):
+def fill_absent_inputs(table: Table, T_amb: float) -> None:
+    for name, default in (("Q_cc", 0.0), ("T_amb", T_amb)):
         if name not in table.columns:
             table.columns[name] = np.full(len(table.rows), default)
             table.notes.append(f"{table.path.name} has no {name}: took {default:g} {SIGNALS[name].unit}.")
@@ -113,7 +114,7 @@ def _log_of(tables: Sequence[Table], selection: Selection) -> Log:
     columns = table.columns
     if not columns.keys() >= set(NEEDED):
         raise table.lacks(_NEEDS)
-    fill_absent_inputs(table)
+    fill_absent_inputs(table, selection.T_amb)
     left_out = {name: columns["time"][mask] for name, mask in table.left_out.items() if mask.any()}
     if len(left_out) > 1:
         table.notes.append(f"In all, {sum(map(len, left_out.values()))} cells of {names} are left out.")

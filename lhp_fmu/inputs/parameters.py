@@ -1,6 +1,5 @@
 """Parameter files (flat TOML, in SI) and single settings."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -10,19 +9,20 @@ from typing import Any
 from ..core.errors import LhpError, suggestion
 from ..model import MODELS, detailed
 from ..model.fluid import AMMONIA, Fluid
+from .entries import Span, as_number, as_span, spelled_as
 from .fluids import liquid_conductivity, load_fluid
-from .in_memory import InMemory, ParamsLike, path_of
+from .in_memory import InMemory, ParamsLike, path_of, saved_at
 from .properties import PREFIX, PROPERTIES, Given, checked, read_property_table
+from .purpose import KEYS, OPERATING_KEYS, Purpose, with_entry
 from .toml_files import located, read_toml, toml_of
 
-FORMAT = 2
+FORMAT = 3
 FLUID_KEYS = ("fluid", "fluid_T_min", "fluid_T_max", "fluid_table", *(PREFIX + name for name in PROPERTIES))
 RANGE_SUFFIX, FITTED_PREFIX = "_range", "fitted_"
 FITTED_SIGNALS = ("Q_evap", "T_sink", "T_amb", "Q_cc", "T_cc")
 SETS = Path(__file__).parent / "sets"
 
 Settings = Mapping[str, float | str | bool]
-Span = tuple[float, float]
 
 
 @dataclass(frozen=True)
@@ -38,6 +38,9 @@ class Parameters:
     fitted: dict[str, Span] = field(default_factory=dict)  # of each signal, in the data that the file was fitted to
     notes: tuple[str, ...] = ()
     text: str = ""  # of the file, whose remarks say where each value comes from
+    purpose: Purpose = field(default_factory=Purpose)
+    # Entries that state the purpose, but that a user's controller may have as its own parameter, such as T_set
+    also_for_a_controller: dict[str, tuple[object, str]] = field(default_factory=dict)
 
     @property
     def _own_properties(self) -> dict[str, Given]:
@@ -72,45 +75,19 @@ class Parameters:
         keeps = str(self.overrides.get("first_laws", 1)) not in ("0", "0.0")
         return replace(self, from_file=implied | self.from_file, version=FORMAT, notes=(note,) * keeps)
 
-    def other_entries(self) -> dict[str, object]:
-        """All but the components' parameters, for a file that is written from this one."""
+    def other_entries(self, folder: Path) -> dict[str, object]:
+        """All but the components' parameters, for a file in `folder` that is written from this one."""
         return {
             "format": 1 if self.is_version_1_fit else FORMAT,
+            **self.purpose.entries(folder),
             **self.fluid_keys,
             **{FITTED_PREFIX + name: span for name, span in self.fitted.items()},
             **{name + RANGE_SUFFIX: span for name, span in self.ranges.items()},
         }
 
 
-def spelled_as(word: str, known: Iterable[str]) -> str | None:
-    """The known name that `word` is, in any letter case unless that leaves a choice."""
-    names = set(known)
-    matches = [word] if word in names else [name for name in names if name.lower() == word.lower()]
-    return matches[0] if len(matches) == 1 else None
-
-
 def unknown_parameter(word: str, known: Iterable[str], place: str) -> LhpError:
     return LhpError(f"{place}: there is no parameter '{word}'. {suggestion(word, known)}")
-
-
-def as_number(name: str, value: object, place: str) -> float:
-    try:
-        number = math.nan if isinstance(value, bool) else float(value)  # type: ignore[arg-type]
-    except (TypeError, ValueError, OverflowError):
-        number = math.nan
-    if not math.isfinite(number):
-        raise LhpError(f"{place}: {name} = {value!r} is not a number. Give it in SI, with a point and without a unit.")
-    return number
-
-
-def _span(name: str, value: object, place: str) -> Span:
-    if isinstance(value, str):  # from --set
-        value = value.strip("[] ").replace(":", ",").split(",")
-    if isinstance(value, list | tuple) and len(value) == 2:
-        low, high = (as_number(name, end, place) for end in value)
-        if low <= high:
-            return low, high
-    raise LhpError(f"{place}: {name} = {value!r} is no range. Give [LOW, HIGH].")
 
 
 def _fluid_entries(key: str, value: object, place: str, folder: Path) -> dict[str, Any]:
@@ -133,9 +110,9 @@ def take_entries(parameters: Parameters, entries: Mapping[str, object], place: s
         if key := spelled_as(name, FLUID_KEYS):
             parameters.fluid_keys.update(_fluid_entries(key, value, place, folder))
         elif key := spelled_as(name, [FITTED_PREFIX + signal for signal in FITTED_SIGNALS]):
-            parameters.fitted[key.removeprefix(FITTED_PREFIX)] = _span(name, value, place)
+            parameters.fitted[key.removeprefix(FITTED_PREFIX)] = as_span(name, value, place)
         elif key := spelled_as(name, _range_keys()):
-            parameters.ranges[key.removesuffix(RANGE_SUFFIX)] = _span(name, value, place)
+            parameters.ranges[key.removesuffix(RANGE_SUFFIX)] = as_span(name, value, place)
         else:
             rest[name] = value
     return rest
@@ -151,7 +128,7 @@ def _read_file(source: Path | InMemory, text: str) -> tuple[dict[str, object], i
     """Its entries, and its format mark."""
     path, entries = path_of(source), read_toml(source, "lines of name = number, or leave out --params", text)
     for name, value in entries.items():
-        if isinstance(value, dict):
+        if isinstance(value, dict) and name.lower() != "hardware":
             raise LhpError(
                 f"{path}: [{name}] is a table, but a parameter file is flat. Delete that heading. "
                 "If these are a loop's drawings, `lhp-fmu design` makes a parameter file of them."
@@ -160,9 +137,26 @@ def _read_file(source: Path | InMemory, text: str) -> tuple[dict[str, object], i
     if not key:
         return entries, None
     version = as_number(key, entries.pop(key), str(path))
-    if version not in (1, FORMAT):
+    if version not in range(1, FORMAT + 1):
         raise LhpError(f"{path}: format = {version:g}, but this release reads up to {FORMAT}. Update lhp-fmu.")
     return entries, int(version)
+
+
+def _with_purpose(
+    parameters: Parameters, entries: dict[str, object], keys: Iterable[str], place: str, folder: Path
+) -> Parameters:
+    """Moves these keys out of `entries`."""
+    purpose = parameters.purpose
+    for word in list(entries):
+        if not (key := spelled_as(word, keys)):
+            continue
+        # Before format 3, these names could only be the parameters of a user's controller, which are mostly numbers.
+        if parameters.version != FORMAT or place == "--set":
+            if key in ("model", "controller", "hardware") and isinstance(entries[word], int | float):
+                continue
+            parameters.also_for_a_controller[word] = entries[word], place
+        purpose = with_entry(purpose, key, entries.pop(word), place, folder)
+    return replace(parameters, purpose=purpose)
 
 
 def read_parameters(file: ParamsLike | None, settings: Settings | None = None) -> Parameters:
@@ -173,5 +167,7 @@ def read_parameters(file: ParamsLike | None, settings: Settings | None = None) -
         entries, version = _read_file(source, text)
         parameters = Parameters(file=path, version=version, text=text)
         parameters.from_file.update(take_entries(parameters, entries, str(path), path.parent))
+        folder = (saved_at(file) or path).parent
+        parameters = _with_purpose(parameters, parameters.from_file, KEYS, str(path), folder)
     parameters.overrides.update(take_entries(parameters, settings or {}, "--set", Path()))
-    return parameters
+    return _with_purpose(parameters, parameters.overrides, OPERATING_KEYS, "--set", Path())

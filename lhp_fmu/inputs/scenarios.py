@@ -10,16 +10,22 @@ import numpy as np
 from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError, suggestion
 from ..core.profile import Profile
-from ..model.parameters import OPERATING_POINT
+from ..model.parameters import OPERATING_POINT, PAPER_RANGE
 from ..model.signals import SCENARIO_OUTPUTS, SIGNALS
 from . import flaws
 from .in_memory import InMemory, TableLike, as_source, is_path
+from .purpose import Purpose
 from .tables import SAMPLED_FROM, Table, check_times, pointing_to_inspect, read_table, refuse_unused
 
 Level = tuple[float, ...]  # load in W, sink in degC and, in an open loop, heater in W
 
 LEVELS = ((60, 0), (80, 0), (40, 0), (40, -10), (60, 10), (90, 5), (30, 0), (60, 0))
 _STEP = 0.5  # s; the paper's law is stable here even behind a delay
+_UNSTATED = Purpose()
+OWN_RANGE = "operating-range"
+# The shares of the ranges of load and sink that it goes through
+_SHARES = ((0.5, 0.5), (0.75, 0.5), (0.35, 0.5), (0.35, 0.2), (0.6, 0.7), (0.5, 0.5))
+_HOLD, _RAMP = 900.0, 120.0  # s
 
 
 @dataclass(frozen=True)
@@ -45,9 +51,9 @@ class Scenario:
         return dict(zip(self.profile.names, self.profile.at(self.profile.times[0]), strict=True))
 
 
-def _profile(times: Sequence[float], given: dict[str, Sequence[float]]) -> Profile:
+def _profile(times: Sequence[float], given: dict[str, Sequence[float]], purpose: Purpose = _UNSTATED) -> Profile:
     names = (*SCENARIO_OUTPUTS, "Q_cc") if "Q_cc" in given else SCENARIO_OUTPUTS
-    columns = (given[name] if name in given else [getattr(OPERATING_POINT, name)] * len(times) for name in names)
+    columns = (given[name] if name in given else [purpose.usual(name)] * len(times) for name in names)
     return Profile(names, times, tuple(columns))
 
 
@@ -98,6 +104,12 @@ def _set_points() -> Profile:
     return _profile(times, {"T_set": [ZERO_CELSIUS + level for level in levels for _ in range(2)]})
 
 
+def over_the_range(purpose: Purpose = _UNSTATED) -> Profile:
+    times = [number * (_HOLD + _RAMP) + offset for number in range(len(_SHARES)) for offset in (0.0, _HOLD)]
+    shares = dict(zip(("Q_evap", "T_sink"), np.repeat(_SHARES, 2, axis=0).T, strict=True))
+    return _profile(times, {n: np.interp(s, (0, 1), purpose.span(n)).tolist() for n, s in shares.items()}, purpose)
+
+
 _COLD_AT = {"cold-start": ZERO_CELSIUS + 10.0}
 BUILT_IN: dict[str, tuple[Callable[[], Profile], float]] = {
     "steps": (lambda: _plateaus(LEVELS, 100), 0.1),
@@ -108,7 +120,42 @@ BUILT_IN: dict[str, tuple[Callable[[], Profile], float]] = {
     "setpoints": (_set_points, _STEP),
     "cold-start": (lambda: _plateaus(((40, 0), (60, 0)), 1200, ramp=60), _STEP),
     "open-loop": (_open_loop, 1.0),
+    OWN_RANGE: (over_the_range, _STEP),
 }
+
+
+def _stays_in_range(profile: Profile, purpose: Purpose, names: Iterable[str] = ("Q_evap", "T_sink")) -> bool:
+    columns = dict(zip(profile.names, profile.columns, strict=True))
+    return all(purpose.covers(name, min(columns[name]), max(columns[name])) for name in names)
+
+
+def default_scenario(usual: str, purpose: Purpose) -> str:
+    """A command's usual one, unless that leaves the loop's operating range."""
+    return usual if _stays_in_range(BUILT_IN[usual][0](), purpose) else OWN_RANGE
+
+
+def _built_in(name: str, purpose: Purpose) -> Scenario:
+    """They are written for the paper's loop. For another, they are moved to its set point and into its range."""
+    make, step = BUILT_IN[name]
+    if name == OWN_RANGE:
+        return Scenario(name, over_the_range(purpose), step)
+    profile, notes = make(), []
+    columns = dict(zip(profile.names, profile.columns, strict=True))
+    shift = purpose.usual("T_set") - OPERATING_POINT.T_set
+    columns["T_set"] = [value + shift for value in columns["T_set"]]
+    if not _stays_in_range(profile, purpose, ["T_amb"]):
+        del columns["T_amb"]
+    is_another_range = any(purpose.span(signal) != PAPER_RANGE[signal] for signal in ("Q_evap", "T_sink"))
+    if not _stays_in_range(profile, purpose) or (name == "corners" and is_another_range):
+        for signal in ("Q_evap", "T_sink"):
+            columns[signal] = np.interp(columns[signal], PAPER_RANGE[signal], purpose.span(signal)).tolist()
+        if "Q_cc" in columns:
+            columns["Q_cc"] = [power * purpose.usual("Q_evap") / OPERATING_POINT.Q_evap for power in columns["Q_cc"]]
+        notes.append(
+            f"The loads and sinks of {name} are scaled from the paper's operating range to the parameter file's."
+        )
+    cold_at = _COLD_AT[name] + shift if name in _COLD_AT else None
+    return Scenario(name, _profile(profile.times, columns, purpose), step, tuple(notes), cold_at=cold_at)
 
 
 def _mended(table: Table) -> Table:
@@ -131,7 +178,10 @@ def _mended(table: Table) -> Table:
 
 
 def read_scenario(
-    source: Path | InMemory, columns: Mapping[str, str] | None = None, sheet: str | None = None
+    source: Path | InMemory,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    purpose: Purpose = _UNSTATED,
 ) -> Scenario:
     table = read_table(source, ("time", *SCENARIO_OUTPUTS, "Q_cc"), columns, sheet)
     with pointing_to_inspect(table.path):
@@ -140,12 +190,12 @@ def read_scenario(
     signals = {name: column for name, column in table.columns.items() if name != "time"}
 
     notes = table.notes
-    missing = [f"{n} = {getattr(OPERATING_POINT, n):g} {SIGNALS[n].unit}" for n in SCENARIO_OUTPUTS if n not in signals]
+    missing = [f"{n} = {purpose.usual(n):g} {SIGNALS[n].unit}" for n in SCENARIO_OUTPUTS if n not in signals]
     if missing:
         notes.append(f"Not in {path.name}, so held constant: {', '.join(missing)}.")
     if "Q_cc" in signals:
         notes.append(f"{path.name} gives Q_cc, so the loop is open and no controller runs.")
-    profile = _profile(times.tolist(), {name: column.tolist() for name, column in signals.items()})
+    profile = _profile(times.tolist(), {name: column.tolist() for name, column in signals.items()}, purpose)
     return Scenario(
         path.name,
         profile,
@@ -156,22 +206,24 @@ def read_scenario(
 
 
 def load_scenario(
-    name_or_file: TableLike, columns: Mapping[str, str] | None = None, sheet: str | None = None
+    name_or_file: TableLike,
+    columns: Mapping[str, str] | None = None,
+    sheet: str | None = None,
+    purpose: Purpose = _UNSTATED,
 ) -> Scenario:
     if not is_path(name_or_file):
-        return read_scenario(as_source(name_or_file, "scenario"), columns, sheet)
+        return read_scenario(as_source(name_or_file, "scenario"), columns, sheet, purpose)
     name, path = str(name_or_file).lower(), Path(name_or_file)
     if name in BUILT_IN:
-        make, step = BUILT_IN[name]
-        return Scenario(name, make(), step, cold_at=_COLD_AT.get(name))
+        return _built_in(name, purpose)
     if not path.suffix and not path.exists():
         raise LhpError(f"'{name_or_file}' is neither a built-in scenario nor a file. {suggestion(name, BUILT_IN)}")
-    return read_scenario(path, columns, sheet)
+    return read_scenario(path, columns, sheet, purpose)
 
 
 def load_scenarios(
-    choices: Iterable[TableLike], columns: Mapping[str, str] | None, sheet: str | None
+    choices: Iterable[TableLike], columns: Mapping[str, str] | None, sheet: str | None, purpose: Purpose = _UNSTATED
 ) -> list[Scenario]:
-    scenarios = [load_scenario(choice, columns, sheet) for choice in choices]
+    scenarios = [load_scenario(choice, columns, sheet, purpose) for choice in choices]
     refuse_unused(columns, sheet, [scenario.table for scenario in scenarios if scenario.table])
     return scenarios

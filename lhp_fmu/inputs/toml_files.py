@@ -65,7 +65,14 @@ def read_toml(source: Path | InMemory, filling: str, text: str | None = None) ->
         ) from None
 
 
+def _assignment(name: str, value: object) -> str:
+    key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
+    return f"{key} = {_text_of(value)}"
+
+
 def _text_of(value: object) -> str:
+    if isinstance(value, Mapping):
+        return "{" + ", ".join(_assignment(*entry) for entry in value.items()) + "}"
     if isinstance(value, tuple | list):
         return f"[{', '.join(map(_text_of, value))}]"
     if isinstance(value, float):
@@ -79,7 +86,6 @@ def toml_text(title: str, entries: Mapping[str, object], comments: Mapping[str, 
 
     lines = [comment(title)]
     for name, value in entries.items():
-        key = name if re.fullmatch(r"[A-Za-z0-9_-]+", name) else json.dumps(name, ensure_ascii=False)
-        line = f"{key} = {_text_of(value)}"
+        line = _assignment(name, value)
         lines.append(f"{line:<33} {comment(comments[name])}" if name in comments else line)
     return "\n".join(lines) + "\n"

@@ -24,6 +24,11 @@ OPERATING_POINT = Values(
     mdot_l=50.85e-6,
     mdot_v=50.85e-6,
 )
+PAPER_RANGE = {
+    "Q_evap": (20.0, 100.0),
+    "T_sink": (ZERO_CELSIUS - 15.0, ZERO_CELSIUS + 15.0),
+    "T_amb": (OPERATING_POINT.T_amb, OPERATING_POINT.T_amb),
+}
 _PUBLISHED_DP_FRI = 36710.0
 _PUBLISHED_R_P = 1e-6
 

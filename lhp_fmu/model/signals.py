@@ -5,7 +5,7 @@ from dataclasses import replace
 from ..core.component import ZERO_CELSIUS, Rule, Variable, switch
 from ..core.ops import Num, where
 from .fluid import Fluid
-from .parameters import OPERATING_POINT
+from .parameters import OPERATING_POINT, PAPER_RANGE
 
 PLANT_INPUTS = ("Q_evap", "T_sink", "T_amb", "Q_cc")
 PLANT_OUTPUTS = (
@@ -178,7 +178,7 @@ def _range_warning(name: str, low: float, high: float, span: str) -> Rule:
 
 
 PAPER_RANGE_WARNINGS = (
-    _range_warning("Q_evap", 20.0, 100.0, "20 to 100 W"),
-    _range_warning("T_sink", ZERO_CELSIUS - 15.0, ZERO_CELSIUS + 15.0, "-15 to 15 degC"),
+    _range_warning("Q_evap", *PAPER_RANGE["Q_evap"], "20 to 100 W"),
+    _range_warning("T_sink", *PAPER_RANGE["T_sink"], "-15 to 15 degC"),
     _range_warning("Q_cc", 0.0, 10.0, "0 to 10 W"),
 )

@@ -9,10 +9,10 @@ from tqdm import tqdm
 
 from ..core.errors import LhpError
 from ..model.signals import PLANT_INPUTS
-from ..system.assembly import Start, System, equilibrium_start
+from ..system.assembly import Start, System
 from ..system.steady import SteadyPlant
 from . import reference
-from .master import PLANT_TOLERANCE, Setup
+from .master import PLANT_TOLERANCE, Setup, start_with
 from .unit import Unit, Unpacked
 
 MAX_SOLVER_ERROR = 1e-3  # K
@@ -58,7 +58,7 @@ def check_run(setup: Setup, columns: Columns, kpis: dict[str, Any], notes: list[
     """Add the two errors to `kpis`, and raise if the solver's is too large."""
     system, times, T_cc = setup.system, columns["time"], columns["T_cc"]
     devices = setup.devices()
-    start = equilibrium_start(system, heater_gain=devices.drive.gain if devices else 1.0)
+    start = start_with(system, {}, devices.drive.gain if devices else 1.0)
     anchors = None
     if _needs_its_controller(system, columns):
         anchors = _states_at_each_window(setup, start, columns)

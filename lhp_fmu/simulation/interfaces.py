@@ -8,7 +8,6 @@ import numpy as np
 from ..core.errors import LhpError, suggestion
 from ..model.signals import SENSOR
 from ..processes.isolation import Worker, patience
-from ..system.assembly import equilibrium_start
 from ..system.guest_fmu import GuestFmu
 from .exchange_unit import ExchangeUnit
 from .master import Setup
@@ -32,7 +31,7 @@ def _answers(setup: Setup) -> list[float]:
     names = [wire.target[1] for wire in wires]
     kind = ExchangeUnit if setup.exchange else Unit
     with closing(kind(Unpacked(setup.folders["controller"], setup.exchange), "controller")) as unit:
-        unit.initialize(0.0, equilibrium_start(system).controller, dict(zip(names, readings(0.0), strict=True)))
+        unit.initialize(0.0, system.start.controller, dict(zip(names, readings(0.0), strict=True)))
         write, read = unit.writer(names), Unit.reader(unit, [ports.output.theirs])
         powers = []
         for row, swing in enumerate(_TRIAL):

@@ -3,7 +3,7 @@
 import math
 import weakref
 from collections.abc import Mapping
-from contextlib import ExitStack
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 
 from ..control.guests.live_object import as_signal
@@ -16,6 +16,7 @@ from ..system.coverage import notes_on_parameters
 from ..system.names import plant_alone
 from ..system.options import Options
 from ..system.settings import parameter_values
+from ..system.steady import SteadyPlant
 from .master import PLANT_TOLERANCE
 from .playback import stage_plant
 from .unit import Unit, Unpacked, was_interrupted
@@ -50,7 +51,7 @@ class Plant:
 
     def __init__(
         self,
-        model: str = "paper",
+        model: str | None = None,
         params: ParamsLike | None = None,
         *,
         settings: Settings | None = None,
@@ -60,7 +61,9 @@ class Plant:
         self._recipe, self._given = plant_alone(options)
         component = self._recipe.component()
         self._defaults = parameter_values(component)
-        self._default_inputs = {name: float(component.by_name[name].start) for name in PLANT_INPUTS}
+        self._default_inputs = {name: self._given.purpose.usual(name) for name in PLANT_INPUTS}
+        if self._given.purpose.T_set:
+            self._start_at_the_set_point(self._given.purpose.T_set)
         self._outputs = component.outputs_by_type
         self._instance = ExitStack()
         with ExitStack() as resources:
@@ -73,6 +76,16 @@ class Plant:
         self._lowest: list[float] = []
         self._highest: list[float] = []
         self.time = 0.0
+
+    def _start_at_the_set_point(self, T_set: float) -> None:
+        """Makes that steady state the default of reset."""
+        if "T_cc_start" not in self._recipe.settings:
+            self._recipe = replace(self._recipe, settings=self._recipe.settings | {"T_cc_start": T_set})
+            self._defaults = parameter_values(self._recipe.component())
+        with suppress(ArithmeticError, ValueError):  # reset tells why the plant cannot start there
+            self._default_inputs["Q_cc"] = max(
+                SteadyPlant(self._recipe).holding_power(T_set, self._default_inputs), 0.0
+            )
 
     def __enter__(self) -> "Plant":
         return self

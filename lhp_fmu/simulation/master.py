@@ -55,7 +55,7 @@ class Variation:
 def start_with(system: System, changes: Mapping[str, float], heater_gain: float) -> Start:
     """The start of a plant with changed parameters. It holds all of them."""
     steady = SteadyPlant(replace(system.plant, settings={**system.plant.settings, **changes}))
-    rest = equilibrium_start(system, steady, heater_gain)
+    rest = equilibrium_start(system, steady, heater_gain) if changes or heater_gain != 1.0 else system.start
     return replace(rest, plant=parameter_values(steady.component) | rest.plant)
 
 

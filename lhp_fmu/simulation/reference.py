@@ -10,7 +10,7 @@ from ..core.ops import Num
 from ..model.signals import PLANT_INPUTS
 from ..slaves.recipe import Recipe
 from ..slaves.rest import start_of
-from ..system.assembly import Start, System, equilibrium_start
+from ..system.assembly import Start, System
 from .ode import Ode, Rates
 
 _MAX_ROWS = 20_000  # the continuous loop restarts at each row of the profile
@@ -93,7 +93,7 @@ def _heater_power(system: System, plant: _Plant, values: Values) -> Num:
 def continuous_loop(system: System, times: np.ndarray, on_progress: Progress = lambda rows: None) -> np.ndarray:
     """T_cc at `times` with no sampling: the law and the profile act at every instant."""
     profile = system.scenario.profile
-    rest = equilibrium_start(system)
+    rest = system.start
     plant = _Plant(system.plant, system.scenario.at_start() | rest.plant | rest.inputs)
     count = len(profile.names)
 

@@ -15,6 +15,7 @@ from ..inputs.logs import Log, read_logs
 from ..inputs.parameters import Settings
 from ..model.signals import PLANT_INPUTS, STOPPED
 from ..outputs import pages
+from ..outputs.destination import Destination
 from ..outputs.results import Result, cells
 from ..outputs.tables import write_columns, write_json
 from ..processes.scratch import scratch_folder
@@ -133,7 +134,7 @@ def replay(
     log: TableLike | Sequence[TableLike],
     out: str | Path | None = "out",
     *,
-    model: str = "detailed",
+    model: str | None = None,
     params: ParamsLike | None = None,
     settings: Settings | None = None,
     columns: Mapping[str, str] | None = None,
@@ -151,16 +152,18 @@ def replay(
     The arguments are the options of `lhp-fmu replay`. Bad input raises LhpError. A plant that fails on its way
     returns the rows so far, with the cause in `failure`.
     """
-    options = Options.among(locals())
+    options, logs = Options.among(locals(), model="detailed"), as_list(log)
+    destination = None if out is None else Destination(out, ("replay.csv", "kpis.json", "replay.png"), logs)
     plant, parameters = plant_alone(options)
-    (measured,) = read_logs(as_list(log), plant.fluid, options.selection(), one_run=True)
+    (measured,) = read_logs(logs, plant.fluid, options.selection(), one_run=True)
     with scratch_folder() as scratch:
         folder, target = stage_plant(plant, options, scratch)
         result = replay_log(measured, plant, Unpacked(folder), progress)
     result.notes.extend(notes_on_parameters(parameters, plant, result.columns))
     result.kpis["kind"] = "native" if target.native else "python"
-    if out is not None:
-        write_columns(Path(out) / "replay.csv", result.columns)
-        write_json(Path(out) / "kpis.json", result.kpis)
-        result._write_figure(Path(out) / "replay.png")
+    if destination:
+        with destination.files(result.notes) as folder:
+            write_columns(folder / "replay.csv", result.columns)
+            write_json(folder / "kpis.json", result.kpis)
+            result._write_figure(folder / "replay.png")
     return result

@@ -9,17 +9,21 @@ import numpy as np
 from matplotlib.figure import Figure
 
 from ..core.errors import LhpError
-from ..export.ssp.system_description import FMU_NAMES
+from ..core.files import write
+from ..export.ssp.system_description import FMU_NAMES, SSP_NAME
 from ..export.unpacking import unpack
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
 from ..inputs.parameters import Settings
 from ..outputs import pages
+from ..outputs.destination import Destination
 from ..outputs.results import Result, cells
 from ..outputs.tables import write_columns, write_json
 from ..processes.scratch import scratch_folder
 from ..system.assembly import assemble
-from ..system.build import export
+from ..system.build import MODELICA_FILES, fingerprint, notes_on_the_export, packed
+from ..system.guest_fmu import GuestFmu
 from ..system.options import Options
+from ..system.start_values import with_start_values
 from ..system.target import Target
 from .c_loop import build_loop
 from .check import check_run, progress_bar
@@ -29,6 +33,8 @@ from .plan import time_grid
 from .run_plot import run_figure
 from .scores import SCORES, beyond_the_heater, score, with_limited_set_point
 from .worker import cosimulate
+
+_RESULTS = ("result.csv", "kpis.json", "result.png")
 
 
 @dataclass(frozen=True)
@@ -58,12 +64,31 @@ class Run(Result):
         return [pages.table([list(scores), cells(*scores.values())]), pages.bullets(troubles)]
 
 
+def _notes_on_the_export(setup: Setup, target: Target) -> list[str]:
+    notes = notes_on_the_export(setup.system, target)
+    if setup.delay and not setup.system.scenario.open_loop:
+        notes.append("The SSP file does not hold --delay. Most importing tools add that one step themselves.")
+    if setup.exchange and isinstance(fmu := setup.system.controller.source, GuestFmu) and fmu.cosimulates:
+        notes.append(f"The SSP file asks for co-simulation, though {fmu.name} ran here as Model Exchange.")
+    return notes
+
+
+def _write(result: Run, exported: Mapping[str, bytes], destination: Destination, system: str) -> None:
+    outdated = () if destination.system == system else MODELICA_FILES
+    with destination.files(result.notes, outdated, system) as folder:
+        for name, content in exported.items():
+            write(folder / name, content)
+        write_columns(folder / "result.csv", result.columns)
+        write_json(folder / "kpis.json", result.kpis)
+        result._write_figure(folder / "result.png")
+
+
 def run(
     out: str | Path | None = "out",
     *,
-    model: str = "paper",
-    controller: ControllerLike = "lyapunov",
-    scenario: TableLike = "steps",
+    model: str | None = None,
+    controller: ControllerLike = None,
+    scenario: TableLike = None,
     step: float | None = None,
     params: ParamsLike | None = None,
     settings: Settings | None = None,
@@ -85,6 +110,7 @@ def run(
     its way returns the rows so far, with the cause in `failure`.
     """
     options = Options.among(locals())
+    destination = None if out is None else Destination(out, (*_RESULTS, SSP_NAME), options.input_files)
     target, system = Target.of(options), assemble(options)
     if seed < 0:
         raise LhpError(f"--seed is {seed}. Give 0 or more.")
@@ -100,9 +126,10 @@ def run(
         "solver_error_K": None,
         "coupling_error_K": None,
     }
+    interrupted = False
     with scratch_folder() as scratch:
-        paths = export(system, scratch if out is None else Path(out), target)
-        folders = {role: unpack(paths[role], scratch / role) for role in FMU_NAMES}
+        exported = packed(with_start_values(system), target)
+        folders = {role: unpack(exported[name], scratch / role) for role, name in FMU_NAMES.items()}
         setup = Setup(system, folders, delay, build_loop(scratch) if target.native else None, seed)
         setup, on_interface = with_interface(setup, interface)
         if system.hardware and (devices := setup.devices()):
@@ -112,9 +139,6 @@ def run(
         trajectory.columns = with_limited_set_point(
             trajectory.columns, system.controller.set_point_rate if closed else None
         )
-        if out is not None:  # before the check, which may be interrupted
-            write_columns(Path(out) / "result.csv", trajectory.columns)
-
         failure = trajectory.failure
         notes = target.notes + system.notes_for(trajectory.columns) + on_interface + trajectory.notes
         if len(trajectory.columns["time"]) > 1:
@@ -126,9 +150,14 @@ def run(
                 check_run(setup, trajectory.columns, kpis, notes, progress)
             except LhpError as error:
                 failure = str(error)
-    kpis |= {"notes": notes, "warnings": trajectory.warnings, "failure": failure}
+            except KeyboardInterrupt:  # the run itself is complete, and worth keeping
+                failure, interrupted = "the check against SciPy was interrupted by the user.", True
+    if destination:
+        notes += _notes_on_the_export(setup, target)
+    kpis |= {"notes": list(notes), "warnings": trajectory.warnings, "failure": failure}
     result = Run(trajectory.columns, kpis, notes, trajectory.warnings, failure, limits if closed else None)
-    if out is not None:
-        write_json(Path(out) / "kpis.json", kpis)
-        result._write_figure(Path(out) / "result.png")
+    if destination:
+        _write(result, exported, destination, fingerprint(system))
+    if interrupted:
+        raise KeyboardInterrupt
     return result

@@ -11,6 +11,7 @@ from typing import Any
 
 from ..core.component import Component, Values
 from ..core.ops import FUNCTIONS, Num, Symbol
+from ..core.slopes import Dual
 
 _INFIX = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "lt": "<", "le": "<=", "eq": "==", "ne": "!="}
 _TEMPLATES = {
@@ -25,7 +26,10 @@ class _Node(Symbol):
     def __init__(self, tape: dict[Any, "_Node"], template: str, operands: Sequence[Num] = ()) -> None:
         self.tape, self.template, self.operands, self.number = tape, template, operands, len(tape)
 
-    def apply(self, operation: str, *operands: Num) -> "_Node":
+    def apply(self, operation: str, *operands: Num) -> Num:
+        for operand in operands:
+            if isinstance(operand, Dual):  # its value is a node, so it comes back here
+                return operand.apply(operation, *operands)
         return _recorded(self.tape, _TEMPLATES[operation], operands)
 
     def __call__(self, *operands: Num) -> "_Node":
@@ -84,12 +88,16 @@ def flat_source(function: Callable[..., Sequence[Num]], arity: int, for_arrays: 
 
 
 def flat_rates(
-    component: Component, constants: Any, table: dict[str, Any], inputs: Sequence[str]
+    component: Component,
+    constants: Any,
+    table: dict[str, Any],
+    inputs: Sequence[str],
+    through: Callable[..., Sequence[Num]] = lambda rates, x: rates(*x),
 ) -> Callable[..., tuple[float, ...]]:
-    """(*inputs, *states) -> rates, with the parameters in `table` folded in."""
+    """(*inputs, *states) -> rates, with the parameters in `table` folded in. `through` may derive more from them."""
 
-    def rates(*arguments: Num) -> Sequence[Num]:
+    def results(*arguments: Num) -> Sequence[Num]:
         values = Values(**table | dict(zip(inputs, arguments, strict=False)))
-        return component.equations(constants, values, arguments[len(inputs) :])[0]
+        return through(lambda *x: component.equations(constants, values, x)[0], arguments[len(inputs) :])
 
-    return flatten(rates, len(inputs) + len(component.states))
+    return flatten(results, len(inputs) + len(component.states))

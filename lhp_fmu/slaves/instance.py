@@ -50,10 +50,9 @@ class Instance:
         self._rules = {stage: component.rules_of(stage) for stage in get_args(Stage)}
         self._inputs = component.names("input")
         self._default_inputs = {name: self.table[name] for name in self._inputs}
-        self._nominals = tuple(component.by_name[name].nominal or 1.0 for name in component.states)
         self._error_scales = tuple(component.by_name[name].error_scale for name in component.states)
         self._pattern = pattern_of(component)
-        self._rates: Callable[..., Sequence[float]] | None = None
+        self._rates: list[Callable[..., Sequence[float]]] | None = None  # and their linearization
         self._constants: Any = component.prepare(self.values)
         self._stale = True
         self.refresh()
@@ -203,17 +202,22 @@ class Instance:
 
     def _integrate(self, time: float, size: float) -> None:
         table, names = self.table, self.component.states
-        self._rates = self._rates or flat_rates(self.component, self._constants, self.table, self._inputs)
+        if not self._rates:
+            equations = self.component, self._constants, table, self._inputs
+            nominals = [self.component.by_name[name].nominal or 1.0 for name in names]
+            linearization = partial(stepper.linearization, nominals=nominals, pattern=self._pattern)
+            self._rates = [flat_rates(*equations), flat_rates(*equations, linearization)]
 
         def valid(x: Sequence[float]) -> bool:
             table.update(zip(names, x, strict=True))
             return all(rule.holds(self.values) for rule in self._rules["state"])
 
-        rates = partial(self._rates, *[table[name] for name in self._inputs])
+        inputs = [table[name] for name in self._inputs]
+        rates, linearized = (partial(function, *inputs) for function in self._rates)
         x: Sequence[float] = [table[name] for name in names]
         try:
             x, self.next_step = stepper.advance(
-                rates, x, size, self.next_step, self.tolerance, self._nominals, self._error_scales, valid, self._pattern
+                rates, linearized, x, size, self.next_step, self.tolerance, self._error_scales, valid, self._pattern
             )
         except stepper.Stalled as stall:
             self.table.update(zip(names, stall.state, strict=True), time=time + stall.elapsed)

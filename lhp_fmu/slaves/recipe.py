@@ -36,8 +36,12 @@ class Recipe:
     matrices: LinearLaw | None = None
     for_lags: bool = False  # of a controller: its plant has lags
     sensors: tuple[str, ...] | None = None  # of an observer that is set up for hardware: those it has besides T_cc
+    first_inputs: dict[str, float] = field(default_factory=dict)  # the start values of its inputs
 
     def component(self) -> Component:
+        return self._with_usual_inputs().with_first_inputs(self.first_inputs)
+
+    def _with_usual_inputs(self) -> Component:
         if self.code:
             return python_law.component(self.fluid, self.settings, self.code)
         if self.matrices:
@@ -46,7 +50,7 @@ class Recipe:
             made = sensor_observer.component(self.fluid, self.settings, self.sensors, self.for_lags)
         else:
             made = (MODELS | CONTROLLERS | (FOR_LAGS if self.for_lags else {}))[self.name](self.fluid, self.settings)
-        return replace(made, equations_key=repr(replace(self, settings={})))
+        return replace(made, equations_key=repr(replace(self, settings={}, first_inputs={})))
 
     def resources(self) -> dict[str, bytes]:
         code, files = code_resources(self.code) if self.code else (None, {})
@@ -59,4 +63,13 @@ class Recipe:
         matrices = fields["matrices"] and LinearLaw(**fields["matrices"])
         sensors = None if fields["sensors"] is None else tuple(fields["sensors"])
         fluid = Fluid.from_dict(fields["fluid"])
-        return cls(fields["name"], fields["settings"], fluid, code, matrices, fields["for_lags"], sensors)
+        return cls(
+            fields["name"],
+            fields["settings"],
+            fluid,
+            code,
+            matrices,
+            fields["for_lags"],
+            sensors,
+            fields["first_inputs"],
+        )

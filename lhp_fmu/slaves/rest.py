@@ -40,8 +40,10 @@ def _solve(component: Component, rates: Callable[..., Sequence[float]], x: list[
     for _ in range(REST_ATTEMPTS):
         try:
             f = free_rates(*x)
-            increments = stepper.increments_at(x, [state.nominal or 1.0 for state in states])
-            solve = stepper.stage_solver(free_rates, x, f, increments, 1.0 / h, pattern)
+            # Differences serve this search, and are ready much sooner than the code for the exact Jacobian.
+            jacobian = stepper.differences(free_rates, x, f, [state.nominal or 1.0 for state in states], pattern)
+            factors = sparse.factor(pattern, jacobian, 1.0 / h)
+            solve = partial(sparse.solve, pattern, factors)
             step = solve(f)
             moved = [value + change for value, change in zip(x, step, strict=True)]
             correction = solve([rate - change / h for rate, change in zip(free_rates(*moved), step, strict=True)])

@@ -4,13 +4,14 @@ The method is RODAS (Hairer and Wanner): a Rosenbrock method of order 4 with an 
 order 3, both L-stable and stiffly accurate. The C runtime takes its numbers from this module.
 """
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from functools import cache, reduce
 from math import inf, sqrt
 from operator import add, mul, or_
 
 from ..core import ops
 from ..core.ops import Num
+from ..core.slopes import differentiate
 from . import sparse
 from .flatten import flatten
 
@@ -77,44 +78,61 @@ def _stage_inverse(jacobian: list[list[Num]], diagonal: Num) -> list[list[Num]]:
     return rows
 
 
+def _places(size: int, pattern: sparse.Pattern | None) -> list[tuple[int, int]]:
+    """The entries of the Jacobian that may be other than zero."""
+    return [(i, j) for i in range(size) for j in (pattern[i] if pattern else range(size))]
+
+
 def increments_at(x: Sequence[Num], nominals: Sequence[Num]) -> list[Num]:
     """For the Jacobian's differences."""
     return [1e-8 * (abs(value) + 0.01 * nominal) for value, nominal in zip(x, nominals, strict=True)]
 
 
-def stage_solver(
-    rates: Rates,
-    x: Sequence[Num],
-    f: Sequence[Num],
-    increments: Sequence[Num],
-    diagonal: Num,
-    pattern: sparse.Pattern | None,
-) -> Callable[[Sequence[Num]], list[Num]]:
-    """Solves with diagonal * I - J. The Jacobian is by forward differences."""
-    size = range(len(x))
-    groups = sparse.column_groups(pattern) if pattern else [[j] for j in size]
+def differences(
+    rates: Rates, x: Sequence[Num], f: Sequence[Num], nominals: Sequence[float], pattern: sparse.Pattern | None
+) -> sparse.Entries:
+    """The Jacobian by forward differences. `f` holds the rates at x."""
+    size, increments = range(len(x)), increments_at(x, nominals)
     moved: dict[int, Sequence[Num]] = {}
-    for group in groups:
+    for group in sparse.column_groups(pattern) if pattern else [[j] for j in size]:
         moved |= dict.fromkeys(group, rates(*(x[i] + increments[i] if i in group else x[i] for i in size)))
+    return {(i, j): (moved[j][i] - f[i]) / ((x[j] + increments[j]) - x[j]) for i, j in _places(len(x), pattern)}
 
-    def slope(i: int, j: int) -> Num:
-        return (moved[j][i] - f[i]) / ((x[j] + increments[j]) - x[j])
 
+def linearization(
+    rates: Rates, x: Sequence[Num], nominals: Sequence[float], pattern: sparse.Pattern | None = None
+) -> list[Num]:
+    """The rates at x, and then the entries of their Jacobian.
+
+    A large model gets the exact one. It settles right beside kinks, and differences across those shorten the step a
+    thousandfold. The small models have no such kinks, and keep the differences that stored results were made with.
+    """
     if pattern:
-        factors = sparse.factor(pattern, {(i, j): slope(i, j) for i in size for j in pattern[i]}, diagonal)
+        f, gradients = differentiate(rates, x)
+        return [*f, *(gradients[i].get(j, 0.0) for i, j in _places(len(x), pattern))]
+    f = list(rates(*x))
+    return [*f, *differences(rates, x, f, nominals, None).values()]
+
+
+def _stage_solver(
+    jacobian: Mapping[tuple[int, int], Num], size: int, diagonal: Num, pattern: sparse.Pattern | None
+) -> Callable[[Sequence[Num]], list[Num]]:
+    """Solves with diagonal * I - J."""
+    if pattern:
+        factors = sparse.factor(pattern, jacobian, diagonal)
         return lambda right: sparse.solve(pattern, factors, right)
-    inverse = _stage_inverse([[slope(i, j) for j in size] for i in size], diagonal)
+    inverse = _stage_inverse([[jacobian[i, j] for j in range(size)] for i in range(size)], diagonal)
     return lambda right: [_dot(row, right) for row in inverse]
 
 
 def attempt(
-    rates: Rates, x: Sequence[Num], increments: Sequence[Num], h: Num, pattern: sparse.Pattern | None = None
+    rates: Rates, x: Sequence[Num], linear: Sequence[Num], h: Num, pattern: sparse.Pattern | None = None
 ) -> tuple[list[Num], list[Num]]:
-    """One step of length h: the new state and its error estimate."""
+    """One step of length h: the new state and its error estimate. `linear` is the linearization at x."""
     size = range(len(x))
-    f = rates(*x)
-    solve = stage_solver(rates, x, f, increments, 1.0 / (GAMMA * h), pattern)
-    stages = [[entry] for entry in solve([f[i] for i in size])]  # stages[state][stage]
+    jacobian = {place: linear[index] for index, place in enumerate(_places(len(x), pattern), len(x))}
+    solve = _stage_solver(jacobian, len(x), 1.0 / (GAMMA * h), pattern)
+    stages = [[entry] for entry in solve([linear[i] for i in size])]  # stages[state][stage]
     for a, c in zip(A, C, strict=True):
         point = [x[i] + _dot(a, stages[i]) for i in size]
         slope = rates(*point)
@@ -125,43 +143,44 @@ def attempt(
 
 
 @cache
-def _flat_attempt(
-    nominals: tuple[float, ...], scales: tuple[float, ...], pattern: sparse.Pattern | None
-) -> Callable[..., Vector]:
-    """(rates, h, *x) -> (the error as a multiple of `scales`, *the new state)"""
+def _flat_attempt(scales: tuple[float, ...], pattern: sparse.Pattern | None) -> Callable[..., Vector]:
+    """(rates, linear, h, *x) -> (the error as a multiple of `scales`, *the new state)"""
 
-    def scaled(rates: Rates, h: Num, *x: Num) -> list[Num]:
-        new, gaps = attempt(rates, x, increments_at(x, nominals), h, pattern)
+    def scaled(rates: Rates, linear: Sequence[Num], h: Num, *x: Num) -> list[Num]:
+        new, gaps = attempt(rates, x, linear, h, pattern)
         shares = [gap / scale for gap, scale in zip(gaps, scales, strict=True)]
         crossed = reduce(or_, (before * after < 0.0 for before, after in zip(x, new, strict=True)))
         return [ops.sqrt(_dot(shares, shares)) * ops.where(crossed, CROSSING_PENALTY, 1.0), *new]
 
-    return flatten(scaled, 2 + len(nominals))
+    return flatten(scaled, 3 + len(scales))
 
 
 def advance(
     rates: Rates,
+    linearized: Rates,
     x: Vector,
     span: float,
     h: float,
     tolerance: float,
-    nominals: tuple[float, ...],
     scales: tuple[float, ...],
     valid: Callable[[Vector], bool],
     pattern: sparse.Pattern | None = None,
 ) -> tuple[Vector, float]:
     """Integrate over `span`, trying the step h first. Returns the state and the next opening step.
 
+    `linearized` gives the linearization of `rates`.
     Each state's local error stays below `tolerance` times its entry in `scales`.
     """
     elapsed, opening = 0.0, h
-    flat_attempt = _flat_attempt(nominals, scales, pattern)
+    flat_attempt = _flat_attempt(scales, pattern)
+    linear = None
     for _ in range(MAX_ATTEMPTS):
         remaining = span - elapsed
         last = 1.1 * h >= remaining
         step = remaining if last else h
         try:
-            error, *candidate = flat_attempt(rates, step, *x)
+            linear = linear or linearized(*x)
+            error, *candidate = flat_attempt(rates, linear, step, *x)
             error /= tolerance
         except (ArithmeticError, ValueError):
             error = inf
@@ -178,7 +197,7 @@ def advance(
                 opening = h
             if last:
                 return candidate, opening
-            x, elapsed = candidate, elapsed + step
+            x, elapsed, linear = candidate, elapsed + step, None
         if h < MIN_STEP:
             break
     raise Stalled(elapsed, x)

@@ -50,7 +50,7 @@ _KINDS: tuple[tuple[str, Callable[[Any], bool], str], ...] = (
 )
 
 
-_NEVER_NONE = "model score loop loads sinks fmi seed evaluations points mismatch noise travel_price sensor_error"
+_NEVER_NONE = "score loop fmi seed evaluations points mismatch noise travel_price sensor_error"
 
 
 def check_arguments(arguments: Mapping[str, Any]) -> None:

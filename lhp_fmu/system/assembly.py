@@ -7,7 +7,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
 
-from ..control import CONTROLLERS
+from ..control.parts.heater import START_POWER
 from ..core.errors import LhpError
 from ..core.ops import clip
 from ..export.description import Experiment
@@ -19,6 +19,7 @@ from ..model.signals import PLANT_INPUTS, SENSOR
 from ..slaves.recipe import Recipe
 from .controller import Controller, choose_controller
 from .coverage import notes_on_parameters
+from .departures import notes_on_departures, notes_on_the_files_choices
 from .names import check_names
 from .options import Options
 from .plant import choose_plant
@@ -42,6 +43,7 @@ class System:
     experiment: Experiment
     parameters: Parameters = field(default_factory=Parameters)
     hardware: Hardware | None = None
+    remarks: tuple[str, ...] = ()  # on how the options and the parameter file go together
 
     @property
     def notes(self) -> list[str]:
@@ -52,7 +54,7 @@ class System:
         on_parameters = notes_on_parameters(self.parameters, self.plant, signals)
         on_hardware = notes_on_hardware(self.hardware, self.controller.name, self.sensed(), self.constants)
         on_step = [] if self.scenario.open_loop else self.controller.notes_on_step(self.experiment.step)
-        return [*self.scenario.notes, *self.controller.notes, *on_step, *on_parameters, *on_hardware]
+        return [*self.remarks, *self.scenario.notes, *self.controller.notes, *on_step, *on_parameters, *on_hardware]
 
     def wires(self) -> list[Wire]:
         return wires(self.plant.component(), None if self.scenario.open_loop else self.controller.ports)
@@ -66,8 +68,12 @@ class System:
     def signals_at_rest(self) -> dict[str, float]:
         """The scenario's first row, and the plant's variables when it holds the set point there."""
         first, steady = self.scenario.at_start(), SteadyPlant(self.plant)
-        inputs = equilibrium_start(self, steady).inputs
-        return first | steady.at(self.plant.fluid.within_range(first["T_set"]), inputs)
+        return first | steady.at(self.plant.fluid.within_range(first["T_set"]), self.start.inputs)
+
+    @cached_property
+    def start(self) -> "Start":
+        """Every run and every export of this system begins here."""
+        return equilibrium_start(self)
 
     @cached_property
     def constants(self) -> dict[str, float]:
@@ -83,17 +89,21 @@ class System:
 def assemble(options: Options) -> System:
     parameters = options.parameters()
     plant = choose_plant(options.model, parameters)
-    (scenario,) = load_scenarios([options.scenario], options.columns, options.sheet)
-    experiment, hardware = experiment_for(scenario, options.step), options.devices()
+    (scenario,) = load_scenarios([options.scenario], options.columns, options.sheet, parameters.purpose)
+    step, hardware = experiment_for(scenario, options.step_for(options.controller)).step, options.devices()
     if hardware and scenario.open_loop:
-        raise LhpError(f"{scenario.name} drives the heater itself, so no controller runs. Leave out --hardware.")
+        if "hardware" not in options.from_the_file:
+            raise LhpError(f"{scenario.name} drives the heater itself, so no controller runs. Leave out --hardware.")
+        hardware = None
     controller = choose_controller(
-        options.controller, parameters, plant, options.connect or {}, experiment.step, options.delay, hardware
+        options.controller, parameters, plant, options.connect or {}, step, options.delay, hardware
     )
     check_names(parameters, plant, [controller], options.connect)
-    return System(
-        plant, controller, scenario, experiment_for(scenario, options.step or controller.period), parameters, hardware
-    )
+    experiment = experiment_for(scenario, options.step_for(options.controller, controller.period))
+    remarks = notes_on_the_files_choices(options, hardware)
+    if not scenario.open_loop:
+        remarks += notes_on_departures(options, [options.controller], experiment.step, hardware)
+    return System(plant, controller, scenario, experiment, parameters, hardware, tuple(remarks))
 
 
 @dataclass(frozen=True)
@@ -117,18 +127,15 @@ def equilibrium_start(system: System, steady: SteadyPlant | None = None, heater_
             if not steady.T_min <= first["T_set"] <= steady.T_max:
                 raise LhpError(
                     f"T_set = {first['T_set']:g} K is outside the range of the {system.plant.fluid.name} properties "
-                    f"({steady.T_min:g} to {steady.T_max:g} K). Give another T_set in a scenario file."
+                    f"({steady.T_min:g} to {steady.T_max:g} K). Give another T_set, in kelvin, in the scenario or "
+                    "the parameter file."
                 )
             cold = system.scenario.cold_at
             plant = {"T_cc_start": first["T_set"]} if cold is None else {"T_cc_start": cold, "flooded_start": 1.0}
-            heater_lags = "tau_heater" in known
-            takes_over = law.name in CONTROLLERS and "Q_cc_start" in law.parameters
-            power = steady.holding_power(first["T_set"], inputs) if heater_lags or takes_over else 0.0
-            if takes_over:
-                controller.setdefault("Q_cc_start", power / max(heater_gain, 0.1))
-            if heater_lags:
-                inputs["Q_cc"] = clip(
-                    power if cold is None else 0.0, *(heater_gain * limit for limit in law.heater_limits)
-                )
+            power = steady.holding_power(first["T_set"], inputs)
+            if law.starts_from_the_holding_power:
+                controller.setdefault(START_POWER, power / max(heater_gain, 0.1))
+            low, high = (heater_gain * limit for limit in law.heater_limits)
+            inputs["Q_cc"] = clip(power if cold is None else 0.0, low, high)
     plant = {name: value for name, value in plant.items() if name in known and name not in system.plant.settings}
     return Start(plant, controller, inputs)

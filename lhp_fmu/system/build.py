@@ -5,20 +5,34 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from ..core.errors import LhpError
-from ..export.archive import Files, as_bytes
-from ..export.modelica.package import FOLDER, SCRIPT_NAME
+from ..core.files import write
+from ..export.archive import as_bytes, digest
+from ..export.modelica.package import FOLDER, PACKAGE_NAME, SCRIPT_NAME
 from ..export.ssp.system_description import FMU_NAMES, SSP_NAME
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
 from ..inputs.parameters import Settings
+from ..outputs.destination import Destination
 from .assembly import System, assemble
+from .guest_fmu import GuestFmu
 from .modelica_folder import modelica_files
 from .options import Options
 from .ssp_file import ssp_files
-from .target import Target, write_fmu
+from .start_values import is_the_papers_own, with_start_values
+from .target import Target
+
+MODELICA_FILES = tuple(f"{FOLDER}/{name}" for name in (PACKAGE_NAME, SCRIPT_NAME, *FMU_NAMES.values()))
+_AT_THE_PAPERS_POINT = (
+    "With no parameter changed, these FMUs start at the paper's operating point, 0.14 K below the set point. "
+    "Those that `lhp-fmu run` writes start at the set point."
+)
+_SSP_2 = (
+    f"With --fmi 3, {SSP_NAME} is of SSP 2.0, which OMSimulator, Ecos and FMPy refuse, and there is no {FOLDER}/, "
+    "since OpenModelica imports FMI 2 only. For those tools, build without --fmi 3."
+)
 
 
-def _packed(system: System, target: Target) -> dict[str, bytes]:
-    """By file name. Everything is packed before anything is written, so a failure leaves no mixed set."""
+def packed(system: System, target: Target) -> dict[str, bytes]:
+    """The FMUs and the SSP file, by their names."""
     fmus = {
         FMU_NAMES["controller"]: as_bytes(target.pack_controller(system.controller, system.experiment)),
         FMU_NAMES["plant"]: as_bytes(target.pack_recipe(system.plant, system.experiment)),
@@ -28,14 +42,30 @@ def _packed(system: System, target: Target) -> dict[str, bytes]:
     return fmus | {SSP_NAME: as_bytes(ssp_files(system, target) | inside)}
 
 
-def _written(packed: Mapping[str, Files | bytes], out: Path) -> dict[str, Path]:
-    for name, content in packed.items():
-        write_fmu(out / name, content)
-    return {role: out / name for role, name in (FMU_NAMES | {"system": SSP_NAME}).items()}
+def fingerprint(system: System) -> str:
+    """The same for every kind of FMU."""
+    law = system.controller
+    source = law.source.content if isinstance(law.source, GuestFmu) else repr(law.source).encode()
+    choices = repr((system.plant, law.ports, law.chosen, system.experiment, system.scenario.cold_at)).encode()
+    return digest({"controller": source, "choices": choices, "profile": system.scenario.profile.to_bytes()})
 
 
-def export(system: System, out: Path, target: Target) -> dict[str, Path]:
-    return _written(_packed(system, target), out)
+def notes_on_the_export(system: System, target: Target) -> list[str]:
+    """What the FMUs and the SSP file lack of the system, and which tools refuse them."""
+    law, notes = system.controller, []
+    if system.hardware:
+        notes.append(
+            f"The FMUs and the SSP file do not hold the sensors and the heater of {system.hardware.name}: they connect "
+            "the controller to ideal ones. Add noise, resolution and dead time in the importing tool."
+        )
+    if isinstance(law.source, GuestFmu) and (bound := [name for name in law.chosen if name in law.settable]):
+        notes.append(
+            f"{law.name} keeps its own start values. The SSP file sets {', '.join(bound)} by a parameter binding, "
+            "which FMPy ignores."
+        )
+    if target.fmi == 3:
+        notes.append(_SSP_2)
+    return notes
 
 
 @dataclass(frozen=True)
@@ -51,9 +81,9 @@ class Build:
 def build(
     out: str | Path = "out",
     *,
-    model: str = "paper",
-    controller: ControllerLike = "lyapunov",
-    scenario: TableLike = "steps",
+    model: str | None = None,
+    controller: ControllerLike = None,
+    scenario: TableLike = None,
     step: float | None = None,
     params: ParamsLike | None = None,
     settings: Settings | None = None,
@@ -75,16 +105,23 @@ def build(
     options = Options.among(locals())
     if out is None:
         raise LhpError("out is None, but the result of build is its files. Give a folder.")
+    destination = Destination(out, [SSP_NAME], options.input_files)
     target, system = Target.of(options), assemble(options)
-    packed: dict[str, Files | bytes] = {**_packed(system, target)}
-    notes, script = system.notes, None
+    keeps_released_start = is_the_papers_own(system)
+    files = packed(system if keeps_released_start else with_start_values(system), target)
+    notes = system.notes + notes_on_the_export(system, target) + [_AT_THE_PAPERS_POINT] * keeps_released_start
+    script = None
     if target.native and fmi == 2:
-        files, remarks = modelica_files(system, target)
-        packed |= {f"{FOLDER}/{name}": content for name, content in files.items()}
+        for_modelica, remarks = modelica_files(system, target)
+        files |= {f"{FOLDER}/{name}": as_bytes(content) for name, content in for_modelica.items()}
         notes += remarks
-        if FMU_NAMES["controller"] not in files:  # one from an earlier build would pass for this one's
-            (Path(out) / FOLDER / FMU_NAMES["controller"]).unlink(missing_ok=True)
-        script = (
-            Path(out) / FOLDER / SCRIPT_NAME if FMU_NAMES["controller"] in files or system.scenario.open_loop else None
-        )
-    return Build(**_written(packed, Path(out)), notes=list(dict.fromkeys(target.notes + notes)), modelica=script)
+        if FMU_NAMES["controller"] in for_modelica or system.scenario.open_loop:
+            script = destination.out / FOLDER / SCRIPT_NAME
+    if destination.holds("result.csv") and destination.system not in (None, fingerprint(system)):
+        notes.append(f"result.csv, kpis.json and result.png in {out} are from a run of another system than these FMUs.")
+    notes = list(dict.fromkeys(target.notes + notes))
+    with destination.files(notes, MODELICA_FILES, fingerprint(system)) as folder:
+        for name, content in files.items():
+            write(folder / name, content)
+    paths = {role: destination.out / name for role, name in (FMU_NAMES | {"system": SSP_NAME}).items()}
+    return Build(**paths, notes=notes, modelica=script)

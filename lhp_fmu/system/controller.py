@@ -13,10 +13,11 @@ from ..core.component import Component
 from ..core.errors import LhpError, suggestion
 from ..export.ssp.system_description import Value
 from ..export.wiring import Ports, ports_of
+from ..inputs.entries import as_number
 from ..inputs.hardware import Hardware
 from ..inputs.in_memory import ControllerLike, InMemory, as_source, is_path, kind_of, path_of
 from ..inputs.linear_law import is_linear_system, read_linear_law
-from ..inputs.parameters import Parameters, as_number
+from ..inputs.parameters import Parameters
 from ..inputs.text import read_bytes
 from ..model import MODELS
 from ..model.signals import SCENARIO_OUTPUTS
@@ -51,6 +52,14 @@ class Controller:
         given: dict[str, Any] = {**self.chosen, **self.parameters}
         rate = given.get(set_point.RATE.name, set_point.NO_LIMIT)
         return rate if 0.0 < rate < set_point.NO_LIMIT else None
+
+    @property
+    def starts_from_the_holding_power(self) -> bool:
+        """Whether it must be told that power. The other built-in laws take it from their model of the loop."""
+        law = self.source
+        if not isinstance(law, Recipe) or law.code:
+            return False
+        return law.matrices.y0 is None if law.matrices else law.name == "pi" or law.sensors is not None
 
     def tuned(self, settings: Mapping[str, float]) -> "Controller":
         return replace(self, parameters={**self.parameters, **settings})

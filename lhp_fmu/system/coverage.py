@@ -6,7 +6,8 @@ from typing import Any
 import numpy as np
 
 from ..core.component import ZERO_CELSIUS
-from ..inputs.parameters import Parameters, spelled_as
+from ..inputs.entries import spelled_as
+from ..inputs.parameters import Parameters
 from ..slaves.recipe import Recipe
 
 _SLACK_KELVIN = 1.0

@@ -11,11 +11,13 @@ from ..export.embedded.law import fixed_law
 from ..inputs.hardware import Hardware
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
 from ..inputs.parameters import Settings
+from ..outputs.destination import Destination
 from ..processes.isolation import Crashed, Worker
 from ..slaves.recipe import Recipe
 from .assembly import assemble
 from .options import Options
 from .sensors import notes_on_hardware, unmeasurable
+from .start_values import with_start_values
 
 
 @dataclass(frozen=True)
@@ -35,9 +37,9 @@ def _files(law: Recipe, period: float, origin: float, notes: Sequence[str]) -> t
 def embed(
     out: str | Path = "out",
     *,
-    model: str = "paper",
-    controller: ControllerLike = "lyapunov",
-    scenario: TableLike = "steps",
+    model: str | None = None,
+    controller: ControllerLike = None,
+    scenario: TableLike = None,
     step: float | None = None,
     params: ParamsLike | None = None,
     settings: Settings | None = None,
@@ -54,10 +56,12 @@ def embed(
 
     The arguments are those of `build`. The kind of FMU makes no difference here. Raises LhpError.
     """
-    system = assemble(Options.among(locals()))
+    options = Options.among(locals())
     if out is None:
         raise LhpError("out is None, but the result of embed is its files. Give a folder.")
-    law, period = system.controller, system.experiment.step
+    destination = Destination(out, (SOURCE, HEADER), options.input_files)
+    system = assemble(options)
+    law, period = with_start_values(system).controller, system.experiment.step
     if not isinstance(law.source, Recipe):
         raise LhpError(
             f"{law.name} is an FMU, whose equations we cannot read. embed takes a built-in law, matrices or a Python "
@@ -80,5 +84,8 @@ def embed(
             f"{law.name} cannot become C: {'it ' * isinstance(refusal, Crashed)}{refusal}. Use arithmetic, if, min, "
             "max, abs and the common functions of math."
         ) from None
-    paths = {name: write(Path(out) / name, text) for name, text in files.items()}
-    return Embedded(paths[SOURCE], paths[HEADER], period, inputs, [*law.notes, *notes, *warnings])
+    notes = [*system.remarks, *law.notes, *notes, *warnings]
+    with destination.files(notes) as folder:
+        for name, text in files.items():
+            write(folder / name, text)
+    return Embedded(destination.out / SOURCE, destination.out / HEADER, period, inputs, notes)

@@ -20,7 +20,7 @@ from ..export.python import loader
 from ..export.ssp.system_description import Item, Value
 from ..export.units import base_exponents
 from ..export.wiring import Port, Ports
-from ..inputs.parameters import as_number, spelled_as
+from ..inputs.entries import as_number, spelled_as
 from ..inputs.tables import UNITS, fold_unit
 from ..model.signals import SCENARIO_OUTPUTS, SIGNALS
 

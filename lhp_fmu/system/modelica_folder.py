@@ -4,37 +4,31 @@ from dataclasses import replace
 
 from ..export.archive import Files, read_zip
 from ..export.modelica.examples import examples
-from ..export.modelica.importable import from_zero, importable, with_starts
+from ..export.modelica.importable import from_zero, importable
 from ..export.modelica.package import FOLDER, PACKAGE_NAME, SCRIPT_NAME, Block, guest_block, package, script
 from ..export.modelica.plant import plant_model
 from ..export.ssp.system_description import FMU_NAMES, SSP_NAME
 from ..model import scenario as scenario_model
 from ..slaves.recipe import Recipe
-from .assembly import System, equilibrium_start
-from .modelica_library import laws_for, sizing_for, sources_of, typical_point
+from .assembly import System
+from .modelica_library import laws_for, sizing_for, sources_of
+from .start_values import plant_at_start, with_start_values
 from .target import Target
 
 
 def modelica_files(system: System, target: Target) -> tuple[dict[str, Files | bytes], list[str]]:
     """The folder's content by file name, and notes."""
-    start = equilibrium_start(system)
-    first, source, closed = (
-        system.scenario.at_start() | start.inputs,
-        system.controller.source,
-        not system.scenario.open_loop,
-    )
+    start, started = system.start, with_start_values(system)
+    source, closed = started.controller.source, not system.scenario.open_loop
     experiment = replace(system.experiment, start=0.0, stop=system.experiment.stop - system.experiment.start)
-    plant = with_starts(replace(system.plant, settings=system.plant.settings | start.plant).component(), first)
-    parts, point = {"plant": plant}, typical_point(system, plant, start.plant | start.inputs)
+    plant, point = started.plant.component(), plant_at_start(system)
+    parts = {"plant": plant}
     sources = {
         "scenario": {},
         **{role: sources_of(role, system.parameters, getattr(start, role)) for role in ("plant", "controller")},
     }
     if isinstance(source, Recipe):
-        law = replace(source, settings=source.settings | start.controller).component()
-        signals = point | first
-        fed = {port.theirs: signals[port.ours] for port in system.controller.ports.inputs if port.ours in signals}
-        parts["controller"] = with_starts(law, fed)
+        parts["controller"] = source.component()
     sampled = closed and ("controller" not in parts or parts["controller"].update is not None)
     parts["scenario"] = scenario_model.component(from_zero(system.scenario.profile, sampled))
 

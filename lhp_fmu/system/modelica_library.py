@@ -1,21 +1,21 @@
 """What the plain Modelica part of Lhp.mo needs to know of a system."""
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
 
 from ..control import CONTROLLERS
-from ..core.component import Component, Values
+from ..core.component import Values
 from ..core.errors import LhpError
 from ..export.modelica.examples import Sizing
 from ..export.modelica.laws import law_model
 from ..export.modelica.plant import Written
 from ..inputs.parameters import Parameters
 from ..slaves.recipe import Recipe
-from .assembly import System, equilibrium_start
+from .assembly import System
 from .controller import choose_controller
 from .settings import entries_for
 from .steady import SteadyPlant
@@ -47,10 +47,10 @@ def laws_for(system: System) -> list[Written]:
             law = choose_controller(
                 name, system.parameters, system.plant, {}, system.experiment.step, hardware=system.hardware
             )
-            start = equilibrium_start(replace(system, controller=law))
+            start = replace(system, controller=law).start
             assert isinstance(law.source, Recipe)
             recipe = replace(law.source, settings=law.source.settings | start.controller)
-            power = start.inputs.get("Q_cc", start.controller.get("Q_cc_start", 0.0))
+            power = start.inputs.get("Q_cc", 0.0)
             sources = sources_of("controller", system.parameters, start.controller)
             written.append(law_model(name, recipe.component(), power, sources))
     return written
@@ -78,13 +78,3 @@ def sizing_for(system: System) -> Sizing:
     best = int(np.nan_to_num(np.abs(powers - wanted), nan=np.inf).argmin())
     power = float(np.clip(np.nan_to_num(powers[best], nan=wanted), low, high))
     return Sizing(load, float(sinks[best]), first["T_amb"], T_set, power, (low, high), *_cautious_gains(plant, T_set))
-
-
-def typical_point(system: System, plant: Component, start: Mapping[str, float]) -> dict[str, float]:
-    """Every variable at the scenario's start, where the plant can start there, and else at its defaults."""
-    steady = SteadyPlant(system.plant)
-    with suppress(ArithmeticError, ValueError):
-        point = steady.at(plant.by_name["T_cc_start"].start, start)
-        if np.isfinite([point[name] for name in plant.states]).all():
-            return {name: float(value) for name, value in point.items()}
-    return {variable.name: float(variable.start or variable.nominal or 0.0) for variable in plant.variables}

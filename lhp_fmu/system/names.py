@@ -5,7 +5,8 @@ from difflib import get_close_matches
 
 from ..control.parts import heater, set_point
 from ..core.errors import LhpError
-from ..inputs.parameters import FLUID_KEYS, Parameters, spelled_as, unknown_parameter
+from ..inputs.entries import spelled_as
+from ..inputs.parameters import FLUID_KEYS, Parameters, unknown_parameter
 from ..slaves.recipe import Recipe
 from .controller import Controller
 from .guest_fmu import GuestFmu

@@ -1,13 +1,19 @@
-"""The user's choices. A public function gathers its arguments here and passes this one object on."""
+"""The user's choices. A public function gathers its arguments here and passes this one object on.
+
+A choice comes from the argument, else from the parameter file, else from the command's own default.
+"""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields, replace
+from pathlib import Path
 from typing import Any
 
-from ..inputs.hardware import Hardware, read_hardware
-from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
+from ..inputs.hardware import IDEAL, Hardware, read_hardware
+from ..inputs.in_memory import ControllerLike, InMemory, ParamsLike, TableLike, TomlLike, is_path
 from ..inputs.logs import Selection
 from ..inputs.parameters import Parameters, Settings, read_parameters
+from ..inputs.purpose import Purpose
+from ..inputs.scenarios import default_scenario
 from .arguments import check_arguments
 
 
@@ -30,21 +36,64 @@ class Options:
     platforms: Sequence[str] | None = None  # None is this machine alone; none named is all
     delay: bool = False
     interface: str | None = None
-    hardware: TomlLike | None = None
+    hardware: TomlLike | InMemory | None = None
     progress: bool = False
+    from_the_file: frozenset[str] = frozenset()  # the names of the choices that the parameter file made
+    _read: Parameters | None = field(default=None, repr=False)  # `params` and `settings`, which are read once
 
     @classmethod
-    def among(cls, arguments: Mapping[str, Any]) -> "Options":
-        """From a function's `locals()`."""
+    def among(cls, arguments: Mapping[str, Any], **defaults: Any) -> "Options":
+        """From a function's `locals()`. `defaults` are the command's, where they are not those above."""
         check_arguments(arguments)
-        return cls(**{option.name: arguments[option.name] for option in fields(cls) if option.name in arguments})
+        names = [option.name for option in fields(cls)]
+        given = {name: arguments[name] for name in names if arguments.get(name) is not None}
+        read = read_parameters(given.get("params"), given.get("settings"))
+        purpose = read.purpose
+        hardware: Any = purpose.hardware
+        if isinstance(hardware, Mapping) and read.file:
+            hardware = InMemory(f"the hardware in {read.file.name}", hardware)
+        stated: dict[str, Any] = {
+            "model": purpose.model,
+            "controller": purpose.controller,
+            "scenario": default_scenario(str(defaults.get("scenario", cls.scenario)), purpose),
+            "hardware": hardware,
+        }
+        stated = {name: value for name, value in stated.items() if value is not None}
+        return cls(**(defaults | stated | given), from_the_file=frozenset(stated.keys() - given.keys()), _read=read)
 
     def parameters(self) -> Parameters:
-        read = read_parameters(self.params, self.settings)
+        read = self._read or read_parameters(self.params, self.settings)
         return read.for_the_detailed_plant() if self.model.lower() == "detailed" else read
 
+    @property
+    def purpose(self) -> Purpose:
+        return self.parameters().purpose
+
+    @property
+    def input_files(self) -> list[Path]:
+        """But for the parameter file."""
+        return [Path(given) for given in (self.controller, self.scenario, self.hardware) if is_path(given)]
+
     def selection(self) -> Selection:
-        return Selection(self.columns, self.sheet, self.start, self.stop, self.max_gap)
+        return Selection(self.columns, self.sheet, self.start, self.stop, self.max_gap, self.purpose.usual("T_amb"))
 
     def devices(self) -> Hardware | None:
-        return None if self.hardware is None else read_hardware(self.hardware)
+        if self.hardware is None or (isinstance(self.hardware, str) and self.hardware.lower() == IDEAL):
+            return None
+        return read_hardware(self.hardware)
+
+    def devices_of_the_file(self) -> Hardware | None:
+        return replace(self, hardware=self.purpose.hardware).devices()
+
+    def is_the_files_controller(self, choice: ControllerLike) -> bool:
+        stated = self.purpose.controller
+        if stated is None or not is_path(choice):
+            return False
+        return Path(choice).resolve() == stated.resolve() if isinstance(stated, Path) else str(choice).lower() == stated
+
+    def step_for(self, choice: ControllerLike, period: float | None = None) -> float | None:
+        """None leaves it to the scenario. A controller's own `period` wins over the step of another one's tuning."""
+        if self.step is not None:
+            return self.step
+        in_the_file = self.purpose.step
+        return (in_the_file or period) if self.is_the_files_controller(choice) else (period or in_the_file)

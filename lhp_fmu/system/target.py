@@ -3,14 +3,12 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from tqdm import tqdm
 
 from ..core.component import Component
 from ..core.errors import LhpError, Untranslatable
-from ..core.files import write
-from ..export.archive import Files, as_bytes, read_zip
+from ..export.archive import Files, read_zip
 from ..export.description import Experiment
 from ..export.native.compiler import has_compiler
 from ..export.native.guest_sources import compile_guest
@@ -128,7 +126,3 @@ class Target:
                 "The system runs there only if you export the controller for it."
             )
         return files or fmu.content
-
-
-def write_fmu(path: Path, content: Files | bytes) -> Path:
-    return write(path, as_bytes(content))

@@ -75,7 +75,7 @@ def test_mistakes_are_named_and_change_nothing(plant):
 
 
 def test_it_is_the_built_fmu_and_a_reset_compiles_nothing(built, monkeypatch):
-    start = {"Q_evap": 30.0, "T_sink": 294.0, "T_amb": 295.0, "Q_cc": 0.0}
+    start = {"Q_evap": 30.0, "T_sink": 294.0, "T_amb": 295.0, "Q_cc": 0.0, "T_cc_start": 304.7}
     options = {"model": "detailed", "params": "ogawa-odagiri"}
     fmu = Fmu(built("native2", **options).plant).start(**start)
     with Plant(**options) as plant:

@@ -31,18 +31,6 @@ def changed(folder, old, new, text=KILOWATT):
 
 
 @pytest.fixture(scope="module")
-def designed(tmp_path_factory):
-    done = {}
-
-    def design(name):
-        if name not in done:
-            done[name] = lhp_fmu.design(EXAMPLES / f"{name}.toml", tmp_path_factory.mktemp(name))
-        return done[name]
-
-    return design
-
-
-@pytest.fixture(scope="module")
 def tilted(tmp_path_factory):
     """The 1 kW loop with its evaporator far up, a name that is not HTML, and given parameters."""
     folder = tmp_path_factory.mktemp("tilted")

@@ -9,6 +9,7 @@ from support import Fmu, unpacked
 
 import lhp_fmu
 from lhp_fmu.export.native import c_code, compiler, symbolic
+from lhp_fmu.export.native.cache import cached
 from lhp_fmu.slaves.recipe import Recipe
 
 HOST = {"native": True, "platforms": ["host"]}
@@ -58,3 +59,20 @@ def test_the_signature_for_apple_silicon_covers_the_settings(built):
         for page in (4096, 16384)
     ]
     assert any(listed in signature for listed in hashes)
+
+
+@pytest.mark.parametrize(
+    "damage", [lambda entry: entry[: len(entry) // 2], lambda entry: entry[:-1] + b"?", lambda entry: b""]
+)
+def test_a_damaged_cache_entry_is_made_anew(tmp_path, monkeypatch, damage):
+    monkeypatch.setenv("LHP_FMU_CACHE", str(tmp_path))
+    assert cached({"source": b"1"}, lambda: b"a whole binary") == b"a whole binary"
+    assert cached({"source": b"1"}, None) == b"a whole binary"
+    (entry,) = tmp_path.iterdir()
+    entry.write_bytes(damage(entry.read_bytes()))
+    assert cached({"source": b"1"}, lambda: b"made anew") == b"made anew"
+    assert cached({"source": b"1"}, None) == b"made anew"
+
+
+def test_fmi_3_says_which_tools_refuse_it(built):
+    assert any("OMSimulator" in note and "no modelica/" in note for note in built("native3").notes)

@@ -10,7 +10,7 @@ import subprocess
 import numpy as np
 import pytest
 from pytest import approx
-from support import C0, EXAMPLES, ROOT, Fmu, needs_gcc, tool
+from support import C0, EXAMPLES, LOOPS, ROOT, Fmu, needs_gcc, tool
 
 import lhp_fmu
 from lhp_fmu.control import CONTROLLERS
@@ -24,6 +24,7 @@ unsigned long fault(const lhp_controller *law) { return law->fault; }
 int saturated(const lhp_controller *law) { return law->saturated; }
 void set_limit(lhp_controller *law, double power) { law->Q_cc_max = (lhp_real)power; }
 """
+TAKE_OVER = "void take_over(lhp_controller *law, double power) { law->Q_cc_start = (lhp_real)power; }\n"
 LINEAR = {"A": [[0, 0], [0, -2]], "B": [[1], [1]], "C": [[1.5, -3]], "D": [[8]], "inputs": ["error"], "y0": [4.6]}
 BRANCHING = """
 from collections import deque
@@ -49,7 +50,8 @@ class Controller:
 class Compiled:
     def __init__(self, folder, single=False, **options):
         self.result = lhp_fmu.embed(folder, **options)
-        (folder / "probe.c").write_text(PROBE)
+        takes_over = "Q_cc_start;" in self.result.header.read_text()
+        (folder / "probe.c").write_text(PROBE + TAKE_OVER * takes_over)
         library = folder / f"law{single}.so"
         words = ["gcc", *STRICT, *["-DLHP_FLOAT"] * single, "-shared", "-fPIC", self.result.source, folder / "probe.c"]
         subprocess.run([*words, "-lm", "-o", library], check=True)
@@ -74,6 +76,7 @@ class Compiled:
 def guest(folder, name):
     texts = {"linear.json": json.dumps(LINEAR), "branching.py": BRANCHING}
     texts["discrete.json"] = json.dumps(LINEAR | {"A": [[1, 0], [0, 0.5]], "dt": 1.0})
+    texts["unstated.json"] = json.dumps({key: value for key, value in LINEAR.items() if key != "y0"})
     if name in texts:
         (folder / name).write_text(texts[name], encoding="utf-8")
     return folder / name if name in texts else EXAMPLES / name if "." in name else name
@@ -227,3 +230,40 @@ def test_on_a_cortex_m4(tmp_path, single, tolerance):
     found = measure(tmp_path, single, controller="observer")
     assert found.largest_difference < tolerance and len(found.instructions) == 1200
     assert found.flash < 64 * 1024 and found.state + found.stack + found.library_data < 4096
+
+
+@pytest.mark.parametrize("controller", ["pi", "observer", "unstated.json"])
+@pytest.mark.sweep(quick="pi")
+def test_it_holds_another_loop_from_the_first_step_as_the_run_does(tmp_path, controller):
+    options = {"params": LOOPS / "water-server.toml", "model": "detailed", "step": 1.0}
+    options["scenario"] = {"time": [0, 100], "Q_evap": [200] * 2, "T_sink": [293.0] * 2, "T_set": [335.0] * 2}
+    options["controller"] = guest(tmp_path, controller)
+    columns = lhp_fmu.run(None, native=True, check=False, **options).columns
+    assert abs(columns["Q_cc"][0] - 4.653) > 1.0
+    rows = [
+        {name: column[row] for name, column in (columns | {"T_cc": columns["T_cc_sensor"]}).items()}
+        for row in range(100)
+    ]
+    law = Compiled(tmp_path, **options).start(rows[0])
+    assert [law.step(row) for row in rows] == approx(columns["Q_cc"][:100], abs=1e-5)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        *({"controller": name} for name in ("pi", "adaptive", "observer", "unstated.json")),
+        {"controller": "observer", "model": "detailed"},
+        FLIGHT,
+    ],
+    ids=lambda options: "-".join(options.values()),
+)
+@pytest.mark.sweep(quick="^(pi|adaptive)")
+def test_the_starting_power_is_a_field_for_a_bumpless_takeover(tmp_path, options):
+    with lhp_fmu.Plant(options.get("model", "extended")) as plant:
+        readings = {"Q_evap": 60.0, "T_sink": C0, "T_amb": 298.15, "T_set": 300.15} | plant.reset(T_cc_start=300.15)
+    law = Compiled(tmp_path, step=1.0, **options | {"controller": guest(tmp_path, options["controller"])}).start(
+        readings
+    )
+    for power in (2.5, 7.0):
+        law.c.take_over(law.law, ctypes.c_double(power))
+        assert law.step(readings) == approx(power, abs=0.05)

@@ -1,5 +1,7 @@
 """Calls as other hosts make them."""
 
+import ctypes
+
 import fmpy
 import numpy as np
 import pytest
@@ -89,6 +91,24 @@ def test_cvode_gets_through_a_condenser_that_fills(built, model, case):
     expected = Model(model, L_cond=length, Q_cc=0.0, Q_evap=60.0, T_sink=C0)
     expected.run(50)
     assert result["T_cc"][-1] == approx(expected.run(70, Q_evap=load, T_sink=sink)["T_cc"][-1], abs=0.01)
+
+
+@pytest.mark.parametrize("tolerance", [1e-4, 1e-5, 1e-6])
+def test_cvode_gets_through_a_sink_that_jumps_above_the_cc(built, tolerance):
+    rows = [(0, 100, C0 - 15, 0), (400, 100, C0 - 15, 0), (400, 20, C0 + 15, 0), (440, 20, C0 + 15, 0)]
+    options = {"start_values": {"T_cc_start": 300.01}, "relative_tolerance": tolerance, "output_interval": 0.5}
+    result = exchanged(built("native2", model="extended").plant, rows, **options)
+    expected = Model("extended", Q_cc=0.0, Q_evap=100.0, T_sink=C0 - 15)
+    expected.run(400)
+    assert result["T_cc"][-1] == approx(expected.run(40, Q_evap=20.0, T_sink=C0 + 15)["T_cc"][-1], abs=0.1)
+
+
+def test_a_step_that_warns_returns_ok(built, kind):
+    plant = Fmu(built(kind).plant).start().set(Q_evap=110.0)
+    do_step = plant.raw.fmi3DoStep if plant.fmi3 else plant.raw.fmi2DoStep
+    results = [*(ctypes.byref(ctypes.c_bool()) for _ in range(3)), ctypes.byref(ctypes.c_double())] * plant.fmi3
+    assert do_step(plant.raw.component, 0.0, 1.0, True, *results) == 0
+    assert [status for status, text in LOG if "outside the paper's operating range" in text] == [1]
 
 
 def test_a_diverging_euler_method_is_named(built):

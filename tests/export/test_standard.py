@@ -81,7 +81,7 @@ def test_the_modelica_folder(built, tmp_path):
         usual, own = Fmu(getattr(files, role)), Fmu(for_modelica(files, role), exchange=True)
         assert validate_fmu(str(for_modelica(files, role))) == [] and ["time", *own.variables] == list(usual.variables)
         assert own.references(own.variables) == usual.references(own.variables)
-        assert (usual.start(100.0)["Q_evap"], own.start()["Q_evap"]) == (100 if role == "scenario" else 60, 100)
+        assert (usual.start(100.0)["Q_evap"], own.start()["Q_evap"]) == (100, 100)
     with pytest.raises(FMICallException):
         Fmu(for_modelica(files, "plant"), exchange=True).start(100.0)
     assert "Set the start time to 0" in logged(3)[0]

@@ -69,7 +69,7 @@ def test_start_up_clears_the_vapor_line_and_keeps_the_mass(plant):
 
 
 def test_shutdown_and_restart(plant):
-    before = plant.start().step(30_000).outputs()
+    before = plant.start(Q_cc=4.653).step(30_000).outputs()
     assert plant.step(5000, Q_evap=0, Q_cc=0, T_sink=C0 + 15)["regime"] == 2
     assert plant.step(30_000, Q_evap=60, Q_cc=4.653, T_sink=C0).outputs() == approx(before, rel=1e-4)
 

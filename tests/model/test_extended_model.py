@@ -98,7 +98,7 @@ def test_dry_out_warns_once(built, kind):
 @pytest.mark.parametrize("elevation", [-0.3, 0.0, 0.3])
 @pytest.mark.parametrize("sink", [-15, 15, 35])
 def test_shutdown_and_restart(built, kind, elevation, sink):
-    plant = Fmu(built(kind, model="extended").plant).start(elevation=elevation).step(4000)
+    plant = Fmu(built(kind, model="extended").plant).start(elevation=elevation, Q_cc=4.653).step(4000)
     before = plant.outputs()
     plant.step(2000, Q_evap=0, Q_cc=0, T_sink=C0 + sink)
     assert plant["regime"] == 2 and abs(plant["mdot_l"]) < 1e-8

@@ -16,12 +16,13 @@ from strict_law import c_controller
 from support import python, read_csv
 
 import lhp_fmu
+from lhp_fmu.export.ssp.system_description import FMU_NAMES
 from lhp_fmu.export.unpacking import unpack
 from lhp_fmu.simulation import master
 from lhp_fmu.simulation.c_loop import build_loop
 from lhp_fmu.simulation.master import Setup, Variation
 from lhp_fmu.system.assembly import assemble
-from lhp_fmu.system.build import export
+from lhp_fmu.system.build import packed
 from lhp_fmu.system.options import Options
 from lhp_fmu.system.target import Target
 
@@ -160,8 +161,8 @@ def test_build_tells_of_missing_platforms(cli, built):
 def test_the_loops_in_c_and_in_python_give_the_same_rows(tmp_path, fmi, choice):
     options = Options(native=True, fmi=fmi, step=1.0, **choice or {"controller": c_controller(tmp_path, units=True)})
     system = assemble(options)
-    paths = export(system, tmp_path, Target.of(options))
-    folders = {role: unpack(paths[role], tmp_path / role) for role in ("scenario", "controller", "plant")}
+    fmus = packed(system, Target.of(options))
+    folders = {role: unpack(fmus[name], tmp_path / role) for role, name in FMU_NAMES.items()}
     masters = [master.Master(Setup(system, folders, options.delay, loop)) for loop in (build_loop(tmp_path), None)]
     variation = Variation({"k_ll": 6.0}, {}, {0: np.random.default_rng(1).normal(0, 0.005, 8000)})
     in_c, in_python = (each.run(variation) for each in masters)

@@ -17,7 +17,7 @@ from lhp_fmu.simulation.scores import score
 from lhp_fmu.system.assembly import assemble
 from lhp_fmu.system.options import Options
 
-FILES = {"LhpPlant.fmu", "LhpController.fmu", "LhpScenario.fmu", "LhpSystem.ssp"}
+FILES = {"LhpPlant.fmu", "LhpController.fmu", "LhpScenario.fmu", "LhpSystem.ssp", ".lhp-fmu.json"}
 
 
 def test_default_run(cli, tmp_path):

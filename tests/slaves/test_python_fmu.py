@@ -1,5 +1,6 @@
 """The hazards of pythonfmu's loader. Whatever might crash runs in a process of its own."""
 
+import itertools
 import os
 import shutil
 import subprocess
@@ -57,12 +58,9 @@ def test_percent_in_a_message_stays_text(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("kind", "prefix"), [("python", "file://"), ("native2", "file://"), ("native2", "file:")])
+@pytest.mark.parametrize(("kind", "prefix"), list(itertools.product(["python", "native2"], ["file://", "file:"])))
 def test_resource_uri_forms_with_spaces(tmp_path, kind, prefix):
-    """A long profile makes the native scenario read its resources too.
-
-    pythonfmu's loader cannot parse file:/ and fails before any of our code runs (docs/importing.md).
-    """
+    """A long profile makes the native scenario read its resources too."""
     (tmp_path / "long.csv").write_text("time,Q_evap\n" + "".join(f"{t},{20 + t / 100}\n" for t in range(6000)))
     code = """
 fmu = Fmu(sys.argv[1])

@@ -2,6 +2,7 @@
 
 import io
 import struct
+import sys
 import zipfile
 import zlib
 
@@ -13,6 +14,7 @@ from pytest import approx
 from strict_law import c_controller
 
 import lhp_fmu
+from lhp_fmu.export.archive import as_bytes, read_zip
 from lhp_fmu.export.platforms import this_platform
 from lhp_fmu.inputs.linear_law import read_linear_law
 
@@ -182,3 +184,22 @@ def test_objects_in_the_file_are_passed_over(tmp_path):
 def test_the_hint_keeps_the_period_and_a_huge_file_is_refused(tmp_path):
     with pytest.raises(lhp_fmu.LhpError, match=r"more than the limit.*\[A, B, C, D, Ts\] = ssdata.*A B C D Ts"):
         law_from(tmp_path, history=np.zeros(2_000_000))
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="renames symbols in an ELF file")
+@pytest.mark.parametrize("version", [2, 3])
+def test_a_binary_may_lack_the_functions_that_no_run_calls(built, tmp_path, version):
+    files = read_zip(built(f"native{version}", controller="pi").controller.read_bytes())
+    (binary,) = (name for name in files if name.startswith("binaries/"))
+
+    def without(*functions):
+        content = files[binary]
+        for function in functions:
+            assert f"fmi{version}{function}\0".encode() in content
+            content = content.replace(f"fmi{version}{function}\0".encode(), f"xxx{version}{function}\0".encode())
+        (tmp_path / "lean.fmu").write_bytes(as_bytes(files | {binary: content}))
+        return lhp_fmu.run(None, controller=tmp_path / "lean.fmu", step=1.0, native=True, check=False)
+
+    whole, lean = without(), without("GetDirectionalDerivative", "SetContinuousStates", "GetString")
+    assert not lean.failure and (lean.columns["T_cc"] == whole.columns["T_cc"]).all()
+    assert f"lacks the function fmi{version}DoStep" in without("DoStep").failure

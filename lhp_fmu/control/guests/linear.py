@@ -1,4 +1,7 @@
-"""A linear controller from its matrices: Q_cc = y0 + C x + D (u - u0), with the heater's limits and anti-windup."""
+"""A linear controller from its matrices: Q_cc = y0 + C x + D (u - u0), with the heater's limits and anti-windup.
+
+A law that states no y0 takes its start as its operating point: y0 is Q_cc_start, and u0 the first inputs.
+"""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -9,6 +12,7 @@ from ...core.component import Component, Rule, Values
 from ...core.ops import Num, where
 from ...model import signals
 from ...model.fluid import Fluid
+from ...model.parameters import ASSUMED, parameter
 from ..parts import heater
 
 ERROR = "error"  # an input that stands for T_set - T_cc
@@ -28,8 +32,8 @@ class LinearLaw:
     D: Sequence[float]
     inputs: Sequence[str]
     x0: Sequence[float]  # the state at the operating point, where it starts too
-    u0: Sequence[float]
-    y0: float
+    u0: Sequence[float] | None  # None only where y0 is
+    y0: float | None
     period: float | None  # None in continuous time
 
 
@@ -60,11 +64,13 @@ def _ladder(law: LinearLaw) -> list[tuple[float, Matrix]]:
 
 def component(fluid: Fluid, settings: Mapping[str, float], law: LinearLaw, filename: str) -> Component:
     names = [f"state.x[{index + 1}]" for index in range(len(law.A))]
+    first_values = {name: f"first.{name}" for name in law.inputs if law.u0 is None and name != ERROR}
     ladder = [] if law.period else _ladder(law)
 
     def deviations(v: Values) -> list[Num]:
         values = (v.T_set - v.T_cc if name == ERROR else getattr(v, name) for name in law.inputs)
-        return [value - usual for value, usual in zip(values, law.u0, strict=True)]
+        u0 = law.u0 or [0.0 if name == ERROR else getattr(v, first_values[name]) for name in law.inputs]
+        return [value - usual for value, usual in zip(values, u0, strict=True)]
 
     def advanced(x: list[Num], u: list[Num], step: Num) -> list[Num]:
         if law.period:
@@ -79,13 +85,14 @@ def component(fluid: Fluid, settings: Mapping[str, float], law: LinearLaw, filen
 
     def update(c: None, v: Values) -> dict[str, Num]:
         x, u = [getattr(v, name) - usual for name, usual in zip(names, law.x0, strict=True)], deviations(v)
-        demand = law.y0 + _dot(law.C, x) + _dot(law.D, u)
+        demand = (v.Q_cc_start if law.y0 is None else law.y0) + _dot(law.C, x) + _dot(law.D, u)
         results, after = heater.limited(v, demand), advanced(x, u, v.step)
         # The state rests while its change would drive the heater further past a limit.
         winding = (demand - results["Q_cc"]) * (_dot(law.C, after) - _dot(law.C, x)) > 0.0
         results |= {
             n: usual + where(winding, old, new) for n, usual, old, new in zip(names, law.x0, x, after, strict=True)
         }
+        results |= {kept: getattr(v, kept) for kept in first_values.values()}
         if not law.period:
             return results
         due = v.waiting < 0.5 * ops.minimum(v.step, law.period)
@@ -93,7 +100,10 @@ def component(fluid: Fluid, settings: Mapping[str, float], law: LinearLaw, filen
         return held | {"waiting": where(due, law.period, v.waiting) - v.step}
 
     def start(c: None, v: Values) -> dict[str, Num]:
-        return dict(zip(names, law.x0, strict=True)) | ({"waiting": 0.0} if law.period else {})
+        # An error at the start is still an error, so the CC's operating point is the set point.
+        at_the_set_point = ("T_cc", signals.SENSOR) if "T_set" in reads else ()
+        first = {kept: v.T_set if name in at_the_set_point else getattr(v, name) for name, kept in first_values.items()}
+        return dict(zip(names, law.x0, strict=True)) | first | ({"waiting": 0.0} if law.period else {})
 
     def fits(v: Values) -> Num:
         if not law.period:
@@ -119,6 +129,12 @@ def component(fluid: Fluid, settings: Mapping[str, float], law: LinearLaw, filen
         ]
         text = f"the controller is designed for a period of {law.period:g} s. Choose a step that divides it."
     rules = (Rule("input", heater.SAMPLE_TIME.name if law.period else "time", fits, text),)
+    later = [
+        heater.memory(kept, signals.SIGNALS[name].unit, f"{name} at the start") for name, kept in first_values.items()
+    ]
+    if law.y0 is None:
+        later.append(parameter(heater.START_POWER, "W", 0.0, (-1e4, 1e4), ASSUMED, "The output at the operating point"))
+    functions = heater.sampled(start, update)
     return heater.controller(
-        f"The linear controller in {filename}", reads, own, fluid, settings, rules, **heater.sampled(start, update)
+        f"The linear controller in {filename}", reads, own, fluid, settings, rules, later, **functions
     )

@@ -14,11 +14,19 @@ from ..parts import heater
 
 # The most that one step may correct, so that a long or delayed step stays stable
 ERROR_SHARE, FLOW_SHARE = 0.4, 0.2
+_START_PASSES = 3
+
+
+def _cooling_per_flow(c: Values, v: Values) -> Num:
+    return c.cp_in * maximum(v.T_cc - v.T_sink, 1.0)
 
 
 def start(c: Values, v: Values) -> dict[str, Num]:
-    mdot_v = paper.evaporator(c, v.T_cc, v.Q_evap)[3]
-    return {"mdot_estimate": maximum(mdot_v, 0.0), "T_predicted": v.T_cc, "flow_gain": 0.0}
+    mdot = maximum(paper.evaporator(c, v.T_cc, v.Q_evap)[3], 0.0)
+    for _ in range(_START_PASSES):  # toward the flow at which the model needs Q_cc_start, if that is given
+        heat, _ = fixed_flow.chamber_heat(c, v, v.T_cc, mdot)
+        mdot = maximum(mdot + (heater.start_power(v, -heat) + heat) / _cooling_per_flow(c, v), 0.0)
+    return {"mdot_estimate": mdot, "T_predicted": v.T_cc, "flow_gain": 0.0}
 
 
 def update(c: Values, v: Values) -> dict[str, Num]:
@@ -28,11 +36,10 @@ def update(c: Values, v: Values) -> dict[str, Num]:
     output = heater.limited(
         v, v.C_cc * rate * (v.T_set - v.T_cc) - heat + v.C_cc * (1.0 - rate * v.step) * v.T_set_ramp
     )
-    cooling_per_flow = c.cp_in * maximum(v.T_cc - v.T_sink, 1.0)
     return output | {
         "mdot_estimate": mdot,
         "T_predicted": v.T_cc + v.step * (heat + output["Q_cc"]) / v.C_cc,
-        "flow_gain": minimum(v.adaptation_rate, FLOW_SHARE / v.step) * v.C_cc / cooling_per_flow,
+        "flow_gain": minimum(v.adaptation_rate, FLOW_SHARE / v.step) * v.C_cc / _cooling_per_flow(c, v),
     }
 
 
@@ -68,5 +75,5 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         ),
         prepare=lambda p: paper.prepare(fluid, p),
         tuning_bounds=tuning_bounds,
-        **heater.built_in(start, update),
+        **heater.built_in(start, update, [heater.OPTIONAL_START_POWER]),
     )

@@ -46,11 +46,12 @@ def heater_lag(v: Values) -> Num:
 def start(c: Values, v: Values) -> dict[str, Num]:
     model, timed = anticipation.at_rest(c, v), Values(**vars(v) | {"step": heater.NOMINAL_STEP})
     heat = anticipation.advanced(c, timed, model, v.Q_evap, v.T_sink, v.T_cc)[0]
-    power = clip(-heat, v.Q_cc_min, v.Q_cc_max)
+    needed = heater.start_power(v, -heat)
+    power = clip(needed, v.Q_cc_min, v.Q_cc_max)
     return {
         **kalman.unknown_at_start(v),
         **model,
-        **{"Q_missed": (1.0 - v.feedforward) * heat, "Q_heater_estimate": power, "Q_net": 0.0, "Q_asked": power},
+        **{"Q_missed": -needed - v.feedforward * heat, "Q_heater_estimate": power, "Q_net": 0.0, "Q_asked": power},
         **{"Q_evap_before": v.Q_evap, "Q_evap_change": 0.0, "T_sink_before": v.T_sink, "T_sink_change": 0.0},
     }
 

@@ -16,7 +16,9 @@ from ..parts.set_point import Law
 
 
 def start(c: Values, v: Values) -> dict[str, Num]:
-    return kalman.unknown_at_start(v) | {"eta_estimate": forecast.settled(c, v, v.T_cc)[2]}
+    eta = forecast.settled(c, v, v.T_cc)[2]
+    heat, _ = forecast.mean_heat(c, Values(**vars(v) | {"step": heater.NOMINAL_STEP}), v.T_cc, eta)
+    return kalman.unknown_at_start(v) | {"eta_estimate": eta, "Q_missed": -heat - heater.start_power(v, -heat)}
 
 
 def update(c: Values, v: Values) -> dict[str, Num]:
@@ -78,5 +80,5 @@ def built(
         (paper.wick_rule(fluid), forecast.CAPPED, heater.rate_cap("bandwidth", kalman.BANDWIDTH_SHARE), *rules),
         prepare=prepare,
         tuning_bounds=bounds,
-        **heater.built_in(start, update, added),
+        **heater.built_in(start, update, (*added, heater.OPTIONAL_START_POWER)),
     )

@@ -9,7 +9,7 @@ from collections.abc import Mapping
 from functools import partial
 
 from ...core.component import Component, TuningBounds, Values, Variable
-from ...core.ops import Num, clip, exp, maximum, minimum, where
+from ...core.ops import Num, clip, exp, maximum, minimum
 from ...model import detailed
 from ...model.detailed import evaporator
 from ...model.fixed_flow import capacity_parameter
@@ -24,7 +24,6 @@ from .lag_observer import heater_lag
 
 OPTIONAL = ("Q_evap", "T_sink", "T_amb", "T_cc_in", "T_evap", "T_source")
 _NEAR = 1.0  # K
-_UNTOLD = -1e4  # W, as Q_cc_start
 _ERROR_SHARE = 0.5  # the most of the error that one step removes
 _AMBIENT_LAG = 100.0  # s
 # The plants without lags, in the detailed plant's terms
@@ -81,7 +80,7 @@ def start(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict[
     model = anticipation.at_rest(c, known)
     del model["Q_load_estimate"]
     heat = anticipation.steady_heat(c, known, known.Q_evap, known.T_cc)
-    needed = where(v.Q_cc_start > _UNTOLD, v.Q_cc_start, -heat)
+    needed = heater.start_power(v, -heat)
     power = clip(needed, v.Q_cc_min, v.Q_cc_max)
     return {
         **_memory_of(readings),
@@ -167,13 +166,12 @@ def _gain(name: str, unit: str, start: object, bounds: tuple[float, float], desc
 
 
 def _of_the_loop(fluid: Fluid, plant: Mapping[str, Variable]) -> tuple[Variable, ...]:
-    told = f"The power that holds T_set at the start; {_UNTOLD:g} leaves it to the model"
     return (
         *loop_parameters(fluid),
         start_parameters(fluid)[1],
         capacity_parameter(fluid),
         *(plant[name] for name in (*anticipation.KNOWN, *anticipation.KNOWN_LEAKS)),
-        parameter("Q_cc_start", "W", _UNTOLD, (_UNTOLD, 1e4), ASSUMED, told),
+        heater.OPTIONAL_START_POWER,
         parameter("Q_evap_usual", "W", OPERATING_POINT.Q_evap, (0.0, 1e5), ASSUMED, "The load, if no sensor tells"),
         parameter("T_amb_usual", "K", OPERATING_POINT.T_amb, (1.0, 1e3), ASSUMED, "The ambient, if no sensor tells"),
         _gain("dead_time", "s", 0.0, (0.0, 1e4), "By how much the heater and the reading of T_cc are late"),

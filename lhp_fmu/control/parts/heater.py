@@ -5,7 +5,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...core.component import TIME, Bounds, Component, Rule, Values, Variable, resolve, switch
-from ...core.ops import Num, clip
+from ...core.ops import Num, clip, where
 from ...model import signals
 from ...model.fluid import Fluid
 from ...model.parameters import ASSUMED, PUBLISHED, parameter
@@ -26,10 +26,25 @@ LIMITS = (
     tunable("Q_cc_min", "W", 0.0, (-1e4, 1e4), PUBLISHED, "Lowest heater power"),
     tunable("Q_cc_max", "W", 10.0, (-1e4, 1e4), PUBLISHED, "Highest heater power"),
 )
+START_POWER = "Q_cc_start"
+_UNTOLD = -1e4  # W
+OPTIONAL_START_POWER = parameter(
+    START_POWER,
+    "W",
+    _UNTOLD,
+    (_UNTOLD, 1e4),
+    ASSUMED,
+    f"The power that holds T_set at the start; {_UNTOLD:g} leaves it to the model",
+)
 LIMIT_NAMES = tuple(limit.name for limit in LIMITS)
 _SATURATED = Variable("saturated", "output", "", "The law asks for more or less than the heater gives", type="Boolean")
 SWITCHES = (switch("z_low", "the law asks for too little"), switch("z_high", "the law asks for too much"))
 _ORDERED = Rule("parameter", "Q_cc_max", lambda v: v.Q_cc_max > v.Q_cc_min, "it must be above Q_cc_min.")
+
+
+def start_power(v: Values, by_the_model: Num) -> Num:
+    """For a law with OPTIONAL_START_POWER, which lets it take over a running loop without a bump."""
+    return where(v.Q_cc_start > _UNTOLD, v.Q_cc_start, by_the_model)
 
 
 def limited(v: Values, demand: Num) -> dict[str, Num]:

@@ -14,13 +14,23 @@ from ...core.ops import Num
 from ...model.fluid import Fluid
 from ...model.parameters import ASSUMED
 from ...version import __version__
-from ..expressions import LEAF, TRUTHS, Expression, needed
+from ..expressions import LEAF, TRUTHS, Expression, leaves, needed
 from .law import OUTPUTS, FixedLaw
 
 SOURCE, HEADER = "lhp_controller.c", "lhp_controller.h"
 _BEYOND_THE_FLUID = 20.0  # K, up to which a reading of the CC is believed
 _FIXED = "/* These parameters are worked into the code. To change one, write the files again.\n"
 _CHECK = "if (!(in->{0} >= REAL(LHP_LOWEST_{0}) && in->{0} <= REAL(LHP_HIGHEST_{0}))) fault |= LHP_BAD_{0};"
+_TAKEOVER = """\
+    if (law->Q_cc_start != law->started_from) {
+        law->started_from = law->Q_cc_start;
+        law->started = 0;
+    }
+"""
+_ON_TAKEOVER = (
+    "For a bumpless takeover of a running loop, call lhp_controller_start and then set law.Q_cc_start to the heater's "
+    "present power. Whenever that field changes, the law starts anew from it in the next step."
+)
 _INFIX = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "lt": "<", "le": "<=", "eq": "==", "ne": "!="}
 _FORMS = {
     **{operation: f"{{}} {sign} {{}}" for operation, sign in (_INFIX | {"and": "&&", "or": "||"}).items()},
@@ -33,7 +43,7 @@ _TAKEN = re.compile(
     "false|float|for|friend|goto|if|inline|int|long|mutable|namespace|new|operator|private|protected|public|register|"
     "restrict|return|short|signed|sizeof|static|struct|switch|template|this|throw|true|try|typedef|typename|typeof|"
     "union|unsigned|using|virtual|void|volatile|while|linux|unix|errno|NULL|NAN|INFINITY|math_errhandling|"
-    r"(HUGE|FP_|M_|MATH|LHP_)\w*|lhp_real|fault|started|steps|memory"
+    r"(HUGE|FP_|M_|MATH|LHP_)\w*|lhp_real|fault|started|started_from|steps|memory"
 )
 
 
@@ -114,6 +124,11 @@ def _tunable(law: FixedLaw) -> list[Variable]:
     return law.parameters(tunable=True) + [safe] * (safe.name not in law.component.by_name)
 
 
+def _takes_over(law: FixedLaw) -> bool:
+    """Whether its memory starts from the field Q_cc_start."""
+    return heater.START_POWER in leaves(law.start.values())
+
+
 def _value_and_range(variable: Variable) -> str:
     bounded = variable.low > -UNBOUNDED and variable.high < UNBOUNDED
     return f"It is {variable.start:.9g}" + f", and may be {variable.low:g} to {variable.high:g}" * bounded
@@ -135,6 +150,7 @@ def _header(law: FixedLaw, fluid: Fluid, fields: Mapping[str, str], notes: Seque
         f" * {_comment(variable.name)} = {variable.start:.9g} {_described(variable)}\n"
         for variable in law.parameters(tunable=False)
     ]
+    notes = [*notes, *[_ON_TAKEOVER] * _takes_over(law)]
     inputs = [f"lhp_real {variable.name}; /* {_described(variable)} */" for variable in law.inputs]
     tunable = _tunable(law)
     return {
@@ -147,6 +163,7 @@ def _header(law: FixedLaw, fluid: Fluid, fields: Mapping[str, str], notes: Seque
         "inputs": _indented(inputs or ["lhp_real unused; /* the law reads nothing */"]),
         "limits": "\n".join(limits),
         "bits": "\n".join(f"#define {bit} {1 << number:#x}ul" for number, bit in enumerate(bits)),
+        "takeover_field": "    lhp_real started_from;\n" * _takes_over(law),
         "stopping": " | ".join(stopping),
         "parameters": _indented(
             f"lhp_real {fields[v.name]}; /* {_described(v, _value_and_range(v))} */" for v in tunable
@@ -163,11 +180,14 @@ def c_files(law: FixedLaw, fluid: Fluid, notes: Sequence[str]) -> dict[str, str]
     places |= {variable.name: f"in->{variable.name}" for variable in law.inputs}
     places[TIME.name] = "REAL(law->steps) * REAL(LHP_PERIOD)"
     checks = map(_CHECK.format, law.component.names("input"))
+    defaults = [f"{places[variable.name]} = {_number(variable.start)};" for variable in tunable]
+    defaults += ["law->started_from = law->Q_cc_start;"] * _takes_over(law)
     parts = _header(law, fluid, fields, notes) | {
         "checks": _indented(checks),
+        "takeover": _TAKEOVER if _takes_over(law) else "",
         "start": _body(law.start, places),
         "step": _body(law.step, places),
-        "defaults": _indented(f"{places[v.name]} = {_number(v.start)};" for v in tunable),
+        "defaults": _indented(defaults),
     }
     templates = Path(__file__).with_name("templates")
     return {

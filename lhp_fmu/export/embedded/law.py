@@ -31,7 +31,12 @@ class FixedLaw:
 
     def parameters(self, tunable: bool) -> list[Variable]:
         variables = (v for v in self.component.variables if v.role == "parameter" and v.name != heater.SAMPLE_TIME.name)
-        return [variable for variable in variables if variable.tunable == tunable]
+        return [variable for variable in variables if _is_a_field(variable) == tunable]
+
+
+def _is_a_field(parameter: Variable) -> bool:
+    """Whether the C lets its user change it. The other parameters are worked into the code."""
+    return parameter.tunable or parameter.name == heater.START_POWER
 
 
 def _stepped(component: Component, c: object, v: Values) -> dict[str, Num]:
@@ -45,7 +50,7 @@ def _stepped(component: Component, c: object, v: Values) -> dict[str, Num]:
 def _traced(component: Component, period: float, origin: float) -> FixedLaw:
     graph, v = Graph(), start_values(component.variables)
     for variable in component.variables:
-        if variable.role != "parameter" or variable.tunable:
+        if variable.role != "parameter" or _is_a_field(variable):
             setattr(v, variable.name, graph.leaf(variable.name))
     v.step = period
     c = component.prepare(v)

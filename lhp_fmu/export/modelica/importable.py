@@ -1,13 +1,11 @@
 """FMUs as OpenModelica's importer needs them. It copies names and texts into Modelica unchecked."""
 
 import re
-from collections.abc import Mapping
 from dataclasses import replace
 from xml.etree import ElementTree
 
 import numpy as np
 
-from ...core.component import Component
 from ...core.profile import Profile
 from ..archive import Files, xml_bytes
 
@@ -28,12 +26,6 @@ def from_zero(profile: Profile, lead: bool) -> Profile:
         jumps = np.isin(times, times[1:][np.diff(times) == 0.0])
         times = np.maximum.accumulate(np.maximum(times - jumps * (_LEAD + _RELATIVE_LEAD * times), 0.0))
     return replace(profile, times=times.tolist())
-
-
-def with_starts(component: Component, starts: Mapping[str, float]) -> Component:
-    """Connected inputs arrive only after OpenModelica has read the states."""
-    variables = (replace(v, start=starts.get(v.name, v.start)) if v.role == "input" else v for v in component.variables)
-    return replace(component, variables=tuple(variables))
 
 
 def modelica_name(name: str) -> str:

@@ -33,7 +33,7 @@ $step
 }
 
 static void run(lhp_controller *law, const lhp_controller_inputs *in, int stepping) {
-    law->fault = bad_readings(in);
+$takeover    law->fault = bad_readings(in);
     if (!(law->fault & LHP_STOPPING)) {
         if (!law->started) law->started = begin(law, in);
         if (law->started && stepping) law->started = advance(law, in);

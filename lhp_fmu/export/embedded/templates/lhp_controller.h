@@ -52,7 +52,7 @@ $parameters
 
     /* The law's own */
     int started;
-    unsigned long steps;
+$takeover_field    unsigned long steps;
     struct {
 $memory
     } memory;

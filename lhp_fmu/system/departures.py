@@ -1,0 +1,52 @@
+"""Says what a command takes from the parameter file unasked, and where an option departs from the file's tuning."""
+
+from collections.abc import Sequence
+from contextlib import suppress
+from pathlib import Path
+
+from ..core.errors import LhpError
+from ..inputs.hardware import Hardware
+from ..inputs.in_memory import ControllerLike
+from .options import Options
+
+
+def _named(hardware: Hardware | None) -> str:
+    return hardware.name if hardware else "ideal hardware"
+
+
+def notes_on_the_files_choices(options: Options, hardware: Hardware | None) -> list[str]:
+    """Those that the command's heading does not show."""
+    parameters = options.parameters()
+    stated, notes = parameters.purpose, []
+    if isinstance(stated.controller, Path) and "controller" in options.from_the_file:
+        notes.append(f"{parameters.file} names the controller {stated.controller}.")
+    if hardware and "hardware" in options.from_the_file:
+        notes.append(
+            f"{parameters.file} is for {hardware.name}, so that is used. For ideal hardware: --hardware ideal."
+        )
+    return notes
+
+
+def notes_on_departures(
+    options: Options, controllers: Sequence[ControllerLike], step: float, hardware: Hardware | None
+) -> list[str]:
+    """A file that names a controller holds gains for it, which suit one plant, one step and one set of hardware."""
+    parameters = options.parameters()
+    stated = parameters.purpose
+    if stated.controller is None:
+        return []
+    law = Path(stated.controller).name
+    if not any(map(options.is_the_files_controller, controllers)):
+        return [f"The gains in {parameters.file} are tuned for {law}, and may not suit another controller. Run `tune`."]
+    departures = []
+    if stated.model and stated.model != options.model.lower():
+        departures.append(f"the {stated.model} plant, not {options.model.lower()}")
+    if stated.step and abs(step / stated.step - 1.0) > 1e-9:
+        departures.append(f"a step of {stated.step:g} s, not {step:g} s")
+    if "hardware" not in options.from_the_file:
+        with suppress(LhpError):  # the option may replace a file that is gone
+            if (tuned_for := options.devices_of_the_file()) != hardware:
+                departures.append(f"{_named(tuned_for)}, not {_named(hardware)}")
+    if not departures:
+        return []
+    return [f"The gains of {law} in {parameters.file} are tuned for {'; '.join(departures)}. Run `tune` for this case."]
