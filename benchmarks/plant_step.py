@@ -21,6 +21,7 @@ from lhp_fmu.processes.scratch import scratch_folder
 from lhp_fmu.simulation.master import PLANT_TOLERANCE
 from lhp_fmu.simulation.reference import replay
 from lhp_fmu.slaves.instance import Instance
+from lhp_fmu.slaves.plant import PlantSlave
 from lhp_fmu.slaves.recipe import Recipe
 
 STEPS, DETAILED_STEPS = 1000, 200
@@ -46,7 +47,7 @@ def reference(inputs: np.ndarray, plant: Recipe = PLANT) -> np.ndarray:
 
 
 def radau(inputs: np.ndarray, recipe: Recipe = PLANT) -> tuple[float, np.ndarray]:
-    plant = Instance(recipe.component(), print)
+    plant = Instance(recipe.component(), PlantSlave, print)
     plant.table.update(zip(PLANT_INPUTS, inputs[0].tolist(), strict=True))
     plant.initialize()
     component, values = plant.component, plant.values

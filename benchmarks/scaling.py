@@ -13,6 +13,8 @@ from pathlib import Path
 import numpy as np
 
 import lhp_fmu
+from lhp_fmu.building.build import packed
+from lhp_fmu.building.target import Target
 from lhp_fmu.export.ssp.system_description import FMU_NAMES
 from lhp_fmu.export.unpacking import unpack
 from lhp_fmu.inputs.scenarios import load_scenario
@@ -23,9 +25,7 @@ from lhp_fmu.simulation.master import Setup
 from lhp_fmu.simulation.unit import Unit, Unpacked
 from lhp_fmu.simulation.worker import cosimulate
 from lhp_fmu.system.assembly import assemble
-from lhp_fmu.system.build import packed
 from lhp_fmu.system.options import Options
-from lhp_fmu.system.target import Target
 
 RAMPS_LENGTH = 7980  # s
 

@@ -11,18 +11,18 @@ from .version import __version__
 
 if TYPE_CHECKING:
     from .analysis.equations import equations
-    from .analysis.inspect import inspect
     from .analysis.linearize import linearize
     from .analysis.operating_map import operating_map
     from .bench.compare import compare
     from .bench.tune import tune
+    from .building.build import build
+    from .building.embed import embed
     from .calibration.calibrate import calibrate
     from .drawings.design import design
+    from .logs.inspect import inspect
+    from .logs.replay import replay
     from .simulation.live_plant import Plant
-    from .simulation.replay import replay
     from .simulation.run import run
-    from .system.build import build
-    from .system.embed import embed
 
 __all__ = [
     "LhpError",
@@ -43,16 +43,16 @@ __all__ = [
 ]
 _HOMES = {
     "Plant": "simulation.live_plant",
-    "build": "system.build",
+    "build": "building.build",
     "calibrate": "calibration.calibrate",
     "compare": "bench.compare",
     "design": "drawings.design",
-    "embed": "system.embed",
+    "embed": "building.embed",
     "equations": "analysis.equations",
-    "inspect": "analysis.inspect",
+    "inspect": "logs.inspect",
     "linearize": "analysis.linearize",
     "operating_map": "analysis.operating_map",
-    "replay": "simulation.replay",
+    "replay": "logs.replay",
     "run": "simulation.run",
     "tune": "bench.tune",
 }

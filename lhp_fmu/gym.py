@@ -11,6 +11,7 @@ from .export.wiring import Port
 from .inputs.entries import spelled_as
 from .inputs.in_memory import ParamsLike, TableLike, TomlLike, kind_of
 from .inputs.parameters import FLUID_KEYS, Settings
+from .model import STRUCTURAL
 from .model.signals import PLANT_INPUTS, SCENARIO_OUTPUTS, SIGNALS
 from .simulation.devices import draw
 from .simulation.live_plant import Plant
@@ -73,9 +74,12 @@ class LhpEnv(gymnasium.Env):
         self._plan = Plan(self._system, delay=False)
         self._nominal = varied_variables(self._system)
         self._limits = self._system.controller.heater_limits
-        # Each reset gives the plant all of its parameters, so only the fluid matters here.
+        # Each reset gives the plant all of its parameters, so only what chooses its equations matters here.
         of_fluid = {name: value for name, value in (settings or {}).items() if spelled_as(name, FLUID_KEYS)}
-        self._plant = Plant(options.model, params, settings=of_fluid, native=native)
+        structural = {
+            name: self._system.plant.settings[name] for name in STRUCTURAL if name in self._system.plant.settings
+        }
+        self._plant = Plant(options.model, params, settings=of_fluid | structural, native=native)
         self._seed: int | None = None
         self._sample = 0
         self._running = False

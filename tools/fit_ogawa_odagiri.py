@@ -26,9 +26,9 @@ from lhp_fmu.inputs.toml_files import toml_text
 from lhp_fmu.model.signals import CONDENSER_SENSORS, PLANT_INPUTS
 from lhp_fmu.outputs.tables import write_columns
 from lhp_fmu.processes.scratch import scratch_folder
+from lhp_fmu.steady_state.steady import SteadyPlant
 from lhp_fmu.system.names import plant_alone
 from lhp_fmu.system.options import Options
-from lhp_fmu.system.steady import SteadyPlant
 
 COLUMNS = {"t": "time", "Heat Load": "Q_evap", "118_coldplate": "T_sink", "120_AMB": "T_amb"}
 JUDGED = {"115_RES1": "T_cc", "102_EC1": "T_evap", "101_HB": "T_source", "114_LL3": "T_cc_in"}

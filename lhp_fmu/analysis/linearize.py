@@ -17,10 +17,10 @@ from ..outputs import pages
 from ..outputs.destination import Destination
 from ..outputs.results import Result
 from ..outputs.tables import write_json
+from ..steady_state.steady import RUNNING, Point, SteadyPlant
 from ..system.coverage import notes_on_parameters
 from ..system.names import plant_alone
 from ..system.options import Options
-from ..system.steady import RUNNING, Point, SteadyPlant
 
 _RELATIVE_STEP = 1e-6
 _PLOTTED = 900.0  # s

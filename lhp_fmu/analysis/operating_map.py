@@ -17,12 +17,12 @@ from ..outputs import pages
 from ..outputs.destination import Destination
 from ..outputs.results import Result
 from ..outputs.tables import write_rows
+from ..steady_state.steady import SteadyPlant
 from ..system.controller import choose_controller
 from ..system.coverage import notes_on_parameters
 from ..system.names import check_names
 from ..system.options import Options
 from ..system.plant import choose_plant
-from ..system.steady import SteadyPlant
 from . import survey
 from .survey import Finding
 

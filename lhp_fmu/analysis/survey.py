@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..model.detailed import NOTICEABLY_DRY
-from ..system.steady import Point, SteadyPlant
+from ..steady_state.steady import Point, SteadyPlant
 
 UNSTABLE, SEVERAL, DRY, NONE = "unstable", "several steady states", "dry-out", "no steady state"
 FULL, EMPTY, TOO_COLD = "CC full", "CC empty", "below the fluid's range"

@@ -109,7 +109,9 @@ def compare(
         staged = stage(options, controllers, scenarios, scratch)
         for case in staged.cases:
             system = case.setup.system
-            staged.notes += notes_on_departures(options, controllers, system.experiment.step, system.hardware)
+            staged.notes += notes_on_departures(
+                options, controllers, system.controller, system.experiment.step, system.hardware
+            )
         with Pool(staged.cases, campaign, jobs, len(staged.cases) * samples, scratch) as pool:
             rows, traces, notes = _run_all(staged, campaign, pool, progress)
     first = ("controller", "scenario", "sample", *SCORES, *varied(staged.plant, staged.hardware))

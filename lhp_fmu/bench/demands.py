@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..core.errors import LhpError
-from ..system.guest_fmu import GuestFmu
+from ..user_controllers.guest_fmu import GuestFmu
 from .campaign import Job, Outcome
 from .margins import FAILS, LARGER_PULSES, NOT_LINEAR, RESTLESS, Margins, margins_from, pulse_jobs
 from .pool import Pool

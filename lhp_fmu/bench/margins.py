@@ -10,11 +10,11 @@ from pathlib import Path
 
 import numpy as np
 
+from ..building.target import Target
 from ..core.profile import Profile
 from ..export.description import Experiment
 from ..export.unpacking import unpack
 from ..inputs.scenarios import Scenario
-from ..system.target import Target
 from .campaign import PULSE_ROW, Job, Outcome
 from .staging import Case
 

@@ -1,9 +1,10 @@
 """Builds and unpacks the FMUs of every controller and scenario, once for all runs."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 
+from ..building.target import Target
 from ..core.errors import LhpError
 from ..export.description import Experiment
 from ..export.unpacking import unpack
@@ -22,7 +23,6 @@ from ..system.departures import notes_on_the_files_choices
 from ..system.names import check_names
 from ..system.options import Options
 from ..system.plant import choose_plant
-from ..system.target import Target
 from .campaign import Campaign
 
 Choice = str | Path | InMemory
@@ -104,7 +104,7 @@ def stage(
         check_controller_exists(choice)
 
     # Each run sets all parameters.
-    plant_folder = unpack(target.pack_recipe(replace(plant, settings={}), first), scratch / "plant")
+    plant_folder = unpack(target.pack_recipe(plant.with_default_values(), first), scratch / "plant")
     loop = build_loop(scratch) if target.native else None
     chosen: dict[str, Controller] = {}
     folders = {}
@@ -142,6 +142,6 @@ def stage(
             setup = Setup(system, shared | {"controller": folder}, options.delay, loop)
             setup, on_interface = with_interface(setup, options.interface)
             result.notes += on_interface
-            result.cases.append(Case({"controller": label, "scenario": name}, setup))
+            result.cases.append(Case({"controller": label, "scenario": name} | chosen[label].labels, setup))
     result.notes += target.notes
     return result

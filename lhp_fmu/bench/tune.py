@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from ..building.target import Target
 from ..core.errors import LhpError
 from ..core.files import write
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list, saved_at
@@ -13,7 +14,6 @@ from ..inputs.parameters import Settings
 from ..outputs.destination import Destination
 from ..processes.scratch import scratch_folder
 from ..system.options import Options
-from ..system.target import Target
 from .campaign import Campaign, Job, Outcome, Traces
 from .demands import Demands, Finding, Trials
 from .margins import NOT_LINEAR, ON_OFF, Margins, resting_case

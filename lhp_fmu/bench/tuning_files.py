@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ..control import CONTROLLERS
+from ..control import CONTROLLER_NAMES
 from ..inputs.entries import spelled_as
 from ..inputs.in_memory import ControllerLike, is_path
 from ..inputs.purpose import Purpose
@@ -71,7 +71,7 @@ def _purpose(stated: Purpose, choice: ControllerLike, staged: Stage) -> Purpose:
         seen = PAPER_RANGE
     controller: str | Path | None = None  # an object in memory has no name that a later command could find
     if is_path(choice):
-        controller = str(choice).lower() if str(choice).lower() in CONTROLLERS else Path(choice)
+        controller = systems[0].controller.exact_name if str(choice).lower() in CONTROLLER_NAMES else Path(choice)
     first = systems[0]
     hardware = first.hardware.stated if first.hardware else None
     T_set = first.scenario.at_start()["T_set"]

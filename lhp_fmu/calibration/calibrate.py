@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..building.target import stage_plant
 from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError, suggestion
 from ..core.files import write
@@ -20,6 +21,8 @@ from ..inputs.parameters import FITTED_SIGNALS, Settings
 from ..inputs.purpose import Purpose
 from ..inputs.tables import Table
 from ..inputs.toml_files import toml_text
+from ..logs.replay import replay_log
+from ..logs.replay_plot import replay_figure
 from ..model.parameters import loop_values, wick_friction
 from ..model.signals import PLANT_INPUTS
 from ..outputs import pages
@@ -27,9 +30,6 @@ from ..outputs.destination import Destination
 from ..outputs.figures import write_figure
 from ..outputs.results import Result, cells
 from ..processes.scratch import scratch_folder
-from ..simulation.playback import stage_plant
-from ..simulation.replay import replay_log
-from ..simulation.replay_plot import replay_figure
 from ..simulation.unit import Unpacked
 from ..slaves.recipe import Recipe
 from ..system.names import plant_alone

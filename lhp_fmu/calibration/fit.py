@@ -15,8 +15,8 @@ from ..core.errors import LhpError
 from ..inputs.tables import Table
 from ..model.signals import PLANT_INPUTS
 from ..slaves.recipe import Recipe
-from ..system.resting import Roots
-from ..system.steady import Point, SteadyPlant
+from ..steady_state.resting import Roots
+from ..steady_state.steady import Point, SteadyPlant
 from .measurements import MEASURED
 
 _PAPER = ("R_wick", "k_2phi", "k_sc", "k_ll", "dp_fri")

@@ -14,9 +14,9 @@ import numpy as np
 
 from ..core.errors import LhpError
 from ..inputs.logs import Log
+from ..logs.playback import Steps, play, start_of, steps_of
+from ..logs.replay import playable
 from ..processes.isolation import Worker, core_count
-from ..simulation.playback import Steps, play, start_of, steps_of
-from ..simulation.replay import playable
 from ..simulation.unit import Unpacked
 from ..slaves.recipe import Recipe
 from ..system.settings import parameter_values

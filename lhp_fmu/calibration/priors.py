@@ -10,7 +10,7 @@ from ..inputs.logs import Log
 from ..model.detailed import pressure, wick
 from ..model.detailed.shared import Saturated
 from ..slaves.recipe import Recipe
-from ..system.steady import SteadyPlant
+from ..steady_state.steady import SteadyPlant
 from . import evidence
 from .fit import PULL, REACH
 

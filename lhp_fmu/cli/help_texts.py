@@ -11,7 +11,7 @@ import lhp_fmu
 
 
 def _names() -> dict[str, str]:
-    from ..control import CONTROLLERS
+    from ..control import CONTROLLER_NAMES
     from ..inputs.flaws import SHORT_GAP
     from ..inputs.hardware import SETS
     from ..inputs.scenarios import BUILT_IN
@@ -21,7 +21,7 @@ def _names() -> dict[str, str]:
     hardware = sorted(file.stem for file in SETS.glob("*.toml"))
     lists: dict[str, Iterable[str]] = {
         "models": MODELS,
-        "controllers": CONTROLLERS,
+        "controllers": CONTROLLER_NAMES,
         "scenarios": BUILT_IN,
         "hardware": hardware,
     }

@@ -12,17 +12,17 @@ from ..core.component import ZERO_CELSIUS
 from ..core.files import quoted
 
 if TYPE_CHECKING:
-    from ..analysis.inspect import Inspection
     from ..analysis.linearize import LinearModel
     from ..analysis.operating_map import OperatingMap
     from ..bench.compare import Comparison
     from ..bench.tuning_files import Tuning
+    from ..building.build import Build
+    from ..building.embed import Embedded
     from ..calibration.calibrate import Calibration
     from ..drawings.design import Design
-    from ..simulation.replay import Replay
+    from ..logs.inspect import Inspection
+    from ..logs.replay import Replay
     from ..simulation.run import Run
-    from ..system.build import Build
-    from ..system.embed import Embedded
 
 _MOST_LINES = 25
 _RESIDUAL_UNITS = {"eta": ("mm", 1e3), "mdot_l": ("mg/s", 1e6)}
@@ -65,7 +65,7 @@ def embed(result: Embedded, out: Path) -> int:
 
 def run(result: Run, out: Path) -> int:
     kpis = result.kpis
-    law = f"{kpis['controller']} controller" if kpis["controller"] else "no controller"
+    law = f"{kpis.get('observer', kpis['controller'])} controller" if kpis["controller"] else "no controller"
     print(f"{kpis['scenario']}: {kpis['model']} plant, {law}, {kpis['kind']} FMUs, {kpis['step_s']:g} s step")
     _tell("note", result.notes)
     _tell("warning", result.warnings)

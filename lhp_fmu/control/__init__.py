@@ -1,14 +1,21 @@
-"""The controllers. Standard library only, because it ships inside the Python FMUs."""
+"""The controllers. Standard library only, because it ships inside the Python FMUs.
 
-from .laws import adaptive, lag_observer, lyapunov, observer, pi, predictive, thermostat
+Each name leads to the module whose function `component` makes that controller. An FMU holds only the one that it uses.
+"""
 
-CONTROLLERS = {
-    "lyapunov": lyapunov.component,
-    "thermostat": thermostat.component,
-    "pi": pi.component,
-    "adaptive": adaptive.component,
-    "predictive": predictive.component,
-    "observer": observer.component,
+from .laws import observer
+
+OBSERVER = "observer"  # chooses among the three observers
+LAWS = {
+    "lyapunov": "control.laws.lyapunov",
+    "thermostat": "control.laws.thermostat",
+    "pi": "control.laws.pi",
+    "adaptive": "control.laws.adaptive",
+    "predictive": "control.laws.predictive",
+    observer.IDEAL: "control.laws.observer.ideal",
+    observer.LAGGED: "control.laws.observer.lagged",
+    observer.SENSORS: "control.laws.observer.sensors",
 }
-# The form that a law takes for a plant with lags, where it has another
-FOR_LAGS = {"observer": lag_observer.component}
+# What `compare` runs unless told otherwise, and what the Modelica library holds
+CONTROLLERS = (*(name for name in LAWS if not name.startswith(OBSERVER)), OBSERVER)
+CONTROLLER_NAMES = tuple(dict.fromkeys((*CONTROLLERS, *LAWS)))

@@ -16,7 +16,7 @@ from ..inputs.entries import Span
 from ..model.detailed import front, pressure, wick
 from ..model.detailed.shared import Saturated
 from ..model.subsystems import FULL_FROM
-from ..system.steady import Point, SteadyPlant
+from ..steady_state.steady import Point, SteadyPlant
 
 SAMPLES = 64
 PERCENTILES = (5, 95)

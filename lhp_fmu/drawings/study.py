@@ -10,7 +10,7 @@ from ..core.component import ZERO_CELSIUS
 from ..inputs.entries import Span
 from ..model.parameters import wick_friction
 from ..slaves.recipe import Recipe
-from ..system.steady import Point, SteadyPlant
+from ..steady_state.steady import Point, SteadyPlant
 from . import limits
 from .cold_side import COLD_SIDE, ON_A_COLD_PLATE, ON_A_RADIATOR
 from .drawing import Drawing, Missing

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any
 
 from ..core.errors import LhpError, suggestion
-from ..model import MODELS, detailed
-from ..model.fluid import AMMONIA, Fluid
+from ..model import MODELS
+from ..model.detailed import version_1
+from ..model.fluid import Fluid
+from ..slaves.recipe import Recipe
 from .entries import Span, as_number, as_span, spelled_as
 from .fluids import liquid_conductivity, load_fluid
 from .in_memory import InMemory, ParamsLike, path_of, saved_at
@@ -67,7 +69,7 @@ class Parameters:
         """An early fit gets the laws and defaults that it was fitted with."""
         if not self.is_version_1_fit:
             return self
-        implied = {name: value for name, value in detailed.VERSION_1.items() if not spelled_as(name, self.from_file)}
+        implied = {name: value for name, value in version_1.DEFAULTS.items() if not spelled_as(name, self.from_file)}
         note = (
             f"{self.file} is a fit of format version 1, so the plant keeps the laws that it was fitted with. They "
             "underrate the pressure losses. For the corrected ones, fit again with --set first_laws=0."
@@ -120,7 +122,7 @@ def take_entries(parameters: Parameters, entries: Mapping[str, object], place: s
 
 @cache
 def _range_keys() -> list[str]:
-    plants = (make(AMMONIA, {}) for make in MODELS.values())
+    plants = (Recipe(model).component() for model in MODELS)
     return [name + RANGE_SUFFIX for plant in plants for name in plant.names("parameter")]
 
 

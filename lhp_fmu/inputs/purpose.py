@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import fmean
 from typing import Any
 
-from ..control import CONTROLLERS
+from ..control import CONTROLLER_NAMES
 from ..core.errors import LhpError, suggestion
 from ..model import MODELS
 from ..model.parameters import OPERATING_POINT, PAPER_RANGE
@@ -105,7 +105,7 @@ def with_entry(purpose: Purpose, key: str, value: object, place: str, folder: Pa
     if key == "hardware":
         return replace(purpose, hardware=value if isinstance(value, dict) else _name_or_file(key, value, place, folder))
     choice = _name_or_file(key, value, place, folder)
-    known = MODELS if key == "model" else CONTROLLERS
+    known = MODELS if key == "model" else CONTROLLER_NAMES
     if choice not in known and (key == "model" or isinstance(choice, str)):
         raise LhpError(f"{place}: there is no {key} '{value}'. {suggestion(str(value), known)}")
     return replace(purpose, model=str(choice)) if key == "model" else replace(purpose, controller=choice)

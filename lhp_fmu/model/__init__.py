@@ -1,10 +1,13 @@
-"""The physics. Standard library only, because it ships inside the Python FMUs."""
+"""The physics. Standard library only, because it ships inside the Python FMUs.
 
-from . import detailed, extended, fixed_flow, paper
+Each name leads to the module whose function `component` makes that plant. An FMU holds only the one that it uses.
+"""
 
 MODELS = {
-    "paper": paper.component,
-    "extended": extended.component,
-    "fixed-flow": fixed_flow.component,
-    "detailed": detailed.component,
+    "paper": "model.paper",
+    "extended": "model.extended",
+    "fixed-flow": "model.fixed_flow",
+    "detailed": "model.detailed",
 }
+# Parameters that choose among equations when a plant is built. Its FMU cannot change them.
+STRUCTURAL = ("first_laws",)

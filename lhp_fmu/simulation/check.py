@@ -9,8 +9,8 @@ from tqdm import tqdm
 
 from ..core.errors import LhpError
 from ..model.signals import PLANT_INPUTS
+from ..steady_state.steady import SteadyPlant
 from ..system.assembly import Start, System
-from ..system.steady import SteadyPlant
 from . import reference
 from .master import PLANT_TOLERANCE, Setup, start_with
 from .unit import Unit, Unpacked

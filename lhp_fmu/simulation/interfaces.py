@@ -8,7 +8,7 @@ import numpy as np
 from ..core.errors import LhpError, suggestion
 from ..model.signals import SENSOR
 from ..processes.isolation import Worker, patience
-from ..system.guest_fmu import GuestFmu
+from ..user_controllers.guest_fmu import GuestFmu
 from .exchange_unit import ExchangeUnit
 from .master import Setup
 from .unit import Unit, Unpacked

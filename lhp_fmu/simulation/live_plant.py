@@ -6,19 +6,19 @@ from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 
+from ..building.target import stage_plant
 from ..control.guests.live_object import as_signal
 from ..core.errors import LhpError, suggestion
 from ..inputs.in_memory import ParamsLike, kind_of
 from ..inputs.parameters import Settings
 from ..model.signals import PLANT_INPUTS
 from ..processes.scratch import scratch_folder
+from ..steady_state.steady import SteadyPlant
 from ..system.coverage import notes_on_parameters
 from ..system.names import plant_alone
 from ..system.options import Options
 from ..system.settings import parameter_values
-from ..system.steady import SteadyPlant
 from .master import PLANT_TOLERANCE
-from .playback import stage_plant
 from .unit import Unit, Unpacked, was_interrupted
 
 _POSITIONS = {name: position for position, name in enumerate(PLANT_INPUTS)}

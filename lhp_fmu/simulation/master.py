@@ -8,9 +8,9 @@ from pathlib import Path
 
 from ..core.errors import LhpError
 from ..slaves.recipe import Recipe
+from ..steady_state.steady import SteadyPlant
 from ..system.assembly import Start, System, equilibrium_start
 from ..system.settings import parameter_values
-from ..system.steady import SteadyPlant
 from .c_loop import step_in_c
 from .devices import Devices, draw
 from .exchange_unit import ExchangeUnit

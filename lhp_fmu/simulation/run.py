@@ -8,6 +8,9 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..building.build import MODELICA_FILES, fingerprint, notes_on_the_export, packed
+from ..building.start_values import with_start_values
+from ..building.target import Target
 from ..core.errors import LhpError
 from ..core.files import write
 from ..export.ssp.system_description import FMU_NAMES, SSP_NAME
@@ -20,11 +23,8 @@ from ..outputs.results import Result, cells
 from ..outputs.tables import write_columns, write_json
 from ..processes.scratch import scratch_folder
 from ..system.assembly import assemble
-from ..system.build import MODELICA_FILES, fingerprint, notes_on_the_export, packed
-from ..system.guest_fmu import GuestFmu
 from ..system.options import Options
-from ..system.start_values import with_start_values
-from ..system.target import Target
+from ..user_controllers.guest_fmu import GuestFmu
 from .c_loop import build_loop
 from .check import check_run, progress_bar
 from .interfaces import with_interface
@@ -48,7 +48,7 @@ class Run(Result):
 
     def _title(self) -> str:
         kpis = self.kpis
-        law = f"{kpis['controller']} controller" if kpis["controller"] else "no controller"
+        law = f"{kpis.get('observer', kpis['controller'])} controller" if kpis["controller"] else "no controller"
         failed = " (FAILED)" if self.failure else ""
         return f"{kpis['scenario']}: {kpis['model']} plant, {law}, {kpis['step_s']:g} s step{failed}"
 
@@ -119,6 +119,7 @@ def run(
     kpis: dict[str, Any] = {
         "model": system.plant.name,
         "controller": system.controller.name if closed else None,
+        **(system.controller.labels if closed else {}),
         "scenario": system.scenario.name,
         "step_s": system.experiment.step,
         "delay": delay,

@@ -7,8 +7,8 @@ import numpy as np
 
 from ..control.parts import set_point
 from ..core.component import ZERO_CELSIUS
+from ..steady_state.steady import SteadyPlant
 from ..system.assembly import System
-from ..system.steady import SteadyPlant
 from .plan import ASKED
 
 SETTLED_BAND = 0.02  # K

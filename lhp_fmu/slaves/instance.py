@@ -1,4 +1,5 @@
-"""One running component: initialization, steps, rules and saved state. Knows nothing of pythonfmu.
+"""What every FMU does around its own equations: it checks values against the rules, recovers from a failure, and saves
+its state. Knows nothing of pythonfmu.
 
 `export/native/runtime/` is its twin in C.
 """
@@ -7,12 +8,12 @@ from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from functools import partial
 from math import inf, isfinite, nan
-from typing import Any, get_args
+from typing import Any, Protocol, get_args
 
 from ..core.component import Component, Rule, Stage, start_values, unit_suffix
 from ..core.errors import LhpError
 from ..core.profile import TIME_SLACK
-from . import rest, stepper
+from . import stepper
 from .flatten import flat_rates
 from .sparse import pattern_of
 
@@ -30,11 +31,23 @@ def message(name: str, value: float, unit: str, time: float, text: str) -> str:
     return f"{name} = {value:.6g}{unit_suffix(unit)} at t = {time:.6g} s: {text}"
 
 
+class Behavior(Protocol):
+    """What differs between the plant, a controller and the scenario. Their slave classes provide it."""
+
+    def initial_values(self, instance: "Instance", /) -> dict[str, float]: ...
+
+    def advance(self, instance: "Instance", time: float, size: float, /) -> None: ...
+
+    def outputs(self, instance: "Instance", /) -> dict[str, float]: ...
+
+
 class Instance:
     """Raises LhpError where the model is not valid, and keeps the last good values."""
 
-    def __init__(self, component: Component, warn: Callable[[str], None]) -> None:
+    def __init__(self, component: Component, behavior: Behavior, warn: Callable[[str], None]) -> None:
         self.component = component
+        self._behavior = behavior
+        self._start_counts = False  # a host may read the outputs many times before that
         self.values = start_values(component.variables)
         self.table: dict[str, float] = vars(self.values)
         self.initialized = False
@@ -53,7 +66,7 @@ class Instance:
         self._error_scales = tuple(component.by_name[name].error_scale for name in component.states)
         self._pattern = pattern_of(component)
         self._rates: list[Callable[..., Sequence[float]]] | None = None  # and their linearization
-        self._constants: Any = component.prepare(self.values)
+        self.constants: Any = component.prepare(self.values)
         self._stale = True
         self.refresh()
 
@@ -119,7 +132,7 @@ class Instance:
 
     def save(self) -> dict[str, Any]:
         self.refresh()
-        own = self._constants.save() if self.component.opaque else None
+        own = self.constants.save() if self.component.opaque else None
         return {"table": dict(self.table), "own": own} | {name: getattr(self, name) for name in _KEPT}
 
     def restore(self, saved: dict[str, Any]) -> None:
@@ -129,9 +142,9 @@ class Instance:
         vars(self).update({name: value for name, value in saved.items() if name in _KEPT})
         self._stale = not self.initialized
         if self.component.opaque:
-            self._constants.restore(saved["own"])
+            self.constants.restore(saved["own"])
         elif self.initialized and not self.retuned:
-            self._constants = self.component.prepare(self.values)
+            self.constants = self.component.prepare(self.values)
 
     def _take_parameters(self) -> None:
         """Tuned parameters count from their first use, so that a host may set them one by one."""
@@ -139,7 +152,7 @@ class Instance:
             self._check("parameter", warn=False)
             self.retuned = False
             if not self.component.opaque:
-                self._constants = self.component.prepare(self.values)
+                self.constants = self.component.prepare(self.values)
 
     def _guarded(self, action: Callable[[], None]) -> None:
         if self.failure:
@@ -156,11 +169,12 @@ class Instance:
     def _start(self, warn: bool) -> None:
         self._check("parameter", warn)
         self._rates = None
-        self._constants = self.component.prepare(self.values)
+        self._start_counts = warn
+        self.constants = self.component.prepare(self.values)
         # Some input rules compare with an output, so compute first. Bounds still name a bad input.
         problem = None
         try:
-            self._assign(lambda: self._initial(warn))
+            self.assign(lambda: self._behavior.initial_values(self))
             self._compute_outputs()
         except LhpError as error:
             problem = error
@@ -170,11 +184,9 @@ class Instance:
         self._check("state", warn)
         self._check("output", warn)
 
-    def _initial(self, warn: bool) -> dict[str, float]:
-        start, at_rest = rest.start_of(self.component, self._constants, self.values)
-        if warn and not at_rest:
-            self._warn(rest.NOT_AT_REST)
-        return start
+    def warn_at_the_start(self, text: str) -> None:
+        if self._start_counts:
+            self._warn(text)
 
     def _step(self, time: float, size: float) -> None:
         if not (isfinite(time + size) and size >= 0.0):
@@ -186,11 +198,7 @@ class Instance:
         self._check("input", warn=True)
         if size > 0.0:
             self.stepped = True
-            update = self.component.update
-            if update:
-                self._assign(lambda: update(self._constants, self.values))
-            if self.component.states:
-                self._integrate(time, size)
+            self._behavior.advance(self, time, size)
         self.table["time"] = time + size
         self._compute_outputs()
         self._check("output", warn=True)
@@ -200,10 +208,11 @@ class Instance:
         temperatures = (self.table[name] for name in self._inputs if self.component.by_name[name].unit == "K")
         return any(abs(value) < UNCONNECTED_BELOW for value in temperatures)
 
-    def _integrate(self, time: float, size: float) -> None:
+    def integrate(self, time: float, size: float) -> None:
+        """Moves the continuous states on, with the inputs held."""
         table, names = self.table, self.component.states
         if not self._rates:
-            equations = self.component, self._constants, table, self._inputs
+            equations = self.component, self.constants, table, self._inputs
             nominals = [self.component.by_name[name].nominal or 1.0 for name in names]
             linearization = partial(stepper.linearization, nominals=nominals, pattern=self._pattern)
             self._rates = [flat_rates(*equations), flat_rates(*equations, linearization)]
@@ -226,13 +235,10 @@ class Instance:
         self.table.update(zip(names, x, strict=True))
 
     def _compute_outputs(self) -> None:
-        profile = self.component.profile
-        if profile:
-            self.table.update(zip(profile.names, profile.at(self.table["time"]), strict=True))
-        else:
-            self._assign(lambda: self.component.evaluate(self._constants, self.values))
+        self.assign(lambda: self._behavior.outputs(self))
 
-    def _assign(self, compute: Callable[[], dict[str, float]]) -> None:
+    def assign(self, compute: Callable[[], dict[str, float]]) -> None:
+        """Stores its results, which must be finite."""
         try:
             results = compute()
         except (ArithmeticError, ValueError):  # where C yields inf or NaN

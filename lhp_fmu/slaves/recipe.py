@@ -1,20 +1,30 @@
 """Everything needed to make a plant or a controller, in a form that can be stored in an FMU."""
 
+from __future__ import annotations
+
 import json
 from dataclasses import asdict, dataclass, field, replace
+from importlib import import_module
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
-from ..control import CONTROLLERS, FOR_LAGS
-from ..control.guests import linear, python_law
-from ..control.guests.code import GuestCode
-from ..control.guests.linear import LinearLaw
-from ..control.laws import sensor_observer
+from ..control import LAWS, OBSERVER
+from ..control.laws import observer
 from ..core.component import Component
-from ..model import MODELS
+from ..model import MODELS, STRUCTURAL
 from ..model.fluid import AMMONIA, Fluid
 
+if TYPE_CHECKING:
+    from ..control.guests.code import GuestCode
+    from ..control.guests.linear import LinearLaw
+
 _FILE, _BESIDE = "recipe.json", "law"
+_PYTHON_LAW, _LINEAR_LAW = "control.guests.python_law", "control.guests.linear"
+
+
+def _module(name: str) -> Any:
+    """Imported only now, since an FMU holds no module that its own recipe does not need."""
+    return import_module(f"..{name}", __package__)
 
 
 def code_resources(code: GuestCode) -> tuple[dict[str, Any], dict[str, bytes]]:
@@ -24,7 +34,8 @@ def code_resources(code: GuestCode) -> tuple[dict[str, Any], dict[str, bytes]]:
 
 
 def code_from(fields: dict[str, Any], resources: Path) -> GuestCode:
-    return replace(GuestCode(**fields), folder=str(resources / _BESIDE if fields["files"] else resources))
+    folder = resources / _BESIDE if fields["files"] else resources
+    return _module("control.guests.code").GuestCode(**fields | {"folder": str(folder)})
 
 
 @dataclass(frozen=True)
@@ -38,38 +49,46 @@ class Recipe:
     sensors: tuple[str, ...] | None = None  # of an observer that is set up for hardware: those it has besides T_cc
     first_inputs: dict[str, float] = field(default_factory=dict)  # the start values of its inputs
 
-    def component(self) -> Component:
-        return self._with_usual_inputs().with_first_inputs(self.first_inputs)
+    @property
+    def exact_name(self) -> str:
+        """With `observer` replaced by the one that it chooses."""
+        return observer.chosen(self.sensors is not None, self.for_lags) if self.name == OBSERVER else self.name
 
-    def _with_usual_inputs(self) -> Component:
+    @property
+    def module(self) -> str:
+        """That holds its equations."""
+        return _PYTHON_LAW if self.code else _LINEAR_LAW if self.matrices else (MODELS | LAWS)[self.exact_name]
+
+    def with_default_values(self) -> Recipe:
+        """The same equations. One FMU of this serves every set of parameters."""
+        structural = {name: self.settings[name] for name in STRUCTURAL if self.settings.get(name)}
+        return replace(self, settings=structural, first_inputs={})
+
+    def component(self) -> Component:
+        make = _module(self.module).component
         if self.code:
-            return python_law.component(self.fluid, self.settings, self.code)
+            return make(self.fluid, self.settings, self.code).with_first_inputs(self.first_inputs)
         if self.matrices:
-            made = linear.component(self.fluid, self.settings, self.matrices, self.name)
-        elif self.sensors is not None:
-            made = sensor_observer.component(self.fluid, self.settings, self.sensors, self.for_lags)
+            made = make(self.fluid, self.settings, self.matrices, self.name)
+        elif self.exact_name == observer.SENSORS:
+            sensors = observer.OPTIONAL_SENSORS if self.sensors is None else self.sensors
+            made = make(self.fluid, self.settings, sensors, self.for_lags)
         else:
-            made = (MODELS | CONTROLLERS | (FOR_LAGS if self.for_lags else {}))[self.name](self.fluid, self.settings)
-        return replace(made, equations_key=repr(replace(self, settings={}, first_inputs={})))
+            made = make(self.fluid, self.settings)
+        return replace(made, equations_key=repr(self.with_default_values())).with_first_inputs(self.first_inputs)
 
     def resources(self) -> dict[str, bytes]:
         code, files = code_resources(self.code) if self.code else (None, {})
         return files | {_FILE: json.dumps(asdict(self) | {"code": code}, indent=1, sort_keys=True).encode()}
 
     @classmethod
-    def from_resources(cls, folder: Path) -> "Recipe":
+    def from_resources(cls, folder: Path) -> Recipe:
         fields = json.loads((folder / _FILE).read_text(encoding="utf-8"))
-        code = fields["code"] and code_from(fields["code"], folder)
-        matrices = fields["matrices"] and LinearLaw(**fields["matrices"])
-        sensors = None if fields["sensors"] is None else tuple(fields["sensors"])
-        fluid = Fluid.from_dict(fields["fluid"])
-        return cls(
-            fields["name"],
-            fields["settings"],
-            fluid,
-            code,
-            matrices,
-            fields["for_lags"],
-            sensors,
-            fields["first_inputs"],
-        )
+        fields["fluid"] = Fluid.from_dict(fields["fluid"])
+        if fields["code"]:
+            fields["code"] = code_from(fields["code"], folder)
+        if fields["matrices"]:
+            fields["matrices"] = _module(_LINEAR_LAW).LinearLaw(**fields["matrices"])
+        if fields["sensors"] is not None:
+            fields["sensors"] = tuple(fields["sensors"])
+        return cls(**fields)

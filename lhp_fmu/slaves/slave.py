@@ -1,4 +1,4 @@
-"""The pythonfmu classes.
+"""What all our slave classes share: the calls of pythonfmu's loader, passed on to an Instance.
 
 No exception may leave a method that pythonfmu calls: its loader then frees the slave twice and the
 host crashes later. So every failure becomes a log entry, and the next step returns False.
@@ -18,12 +18,8 @@ from pythonfmu.enums import Fmi2Status
 
 from ..core.component import Component
 from ..core.errors import LhpError
-from ..core.profile import Profile
-from ..model import converter, scenario
 from .instance import Instance
-from .recipe import Recipe
 
-PROFILE_FILE, SIGNALS_FILE, CHANNELS_FILE = "profile.bin", "signals.txt", "channels.json"
 # A master that shows the log itself ends the instance's name with this, to spare standard error.
 LOG_ONLY = "@log"
 _DAMAGED = "the saved state is damaged or comes from another FMU."
@@ -55,15 +51,31 @@ def _boundary(fallback: Callable[..., Any] = lambda *arguments: None) -> Callabl
 
 
 class Slave(Fmi2Slave):
-    """Adapts an Instance to pythonfmu. The build writes the model description from the Component."""
+    """A subclass says what its variables are, and how it starts, steps and gives its outputs.
+
+    The build writes the model description from the same Component, so nothing is registered with pythonfmu.
+    """
 
     def __init__(self, **kwargs: Any) -> None:
         super().__init__(**kwargs)
         self.failure = ""
         self._load()
 
-    def make_component(self, resources: Path) -> Component:
-        return Recipe.from_resources(resources).component()
+    @staticmethod
+    def describe(resources: Path) -> Component:
+        raise NotImplementedError
+
+    @staticmethod
+    def initial_values(instance: Instance, /) -> dict[str, float]:
+        return {}
+
+    @staticmethod
+    def advance(instance: Instance, time: float, size: float, /) -> None:
+        """Over one communication step. Without states there is nothing to do."""
+
+    @staticmethod
+    def outputs(instance: Instance, /) -> dict[str, float]:
+        raise NotImplementedError
 
     @_boundary()
     def _load(self) -> None:
@@ -72,9 +84,9 @@ class Slave(Fmi2Slave):
         self.load(Path(self.resources))
 
     def load(self, resources: Path) -> None:
-        component = self.make_component(resources)
+        component = self.describe(resources)
         self.variables = dict(enumerate(component.variables))
-        self.instance = Instance(component, self.warn)
+        self.instance = Instance(component, self, self.warn)
 
     def _say(self, status: Fmi2Status, text: str) -> None:
         # The log is a printf format, and is dropped unless the master turned logging on.
@@ -196,26 +208,3 @@ class Slave(Fmi2Slave):
             if zlib.crc32(state[4:]).to_bytes(4, "little") == state[:4]:
                 return json.loads(state[4:])
         return {}  # refused when it is restored
-
-
-class PlantSlave(Slave):
-    """Any of the plant models."""
-
-
-class ControllerSlave(Slave):
-    """A built-in controller or a guest."""
-
-
-class ScenarioSlave(Slave):
-    """Plays a profile."""
-
-    def make_component(self, resources: Path) -> Component:
-        names = (resources / SIGNALS_FILE).read_text(encoding="utf-8").split()
-        return scenario.component(Profile.from_bytes(names, (resources / PROFILE_FILE).read_bytes()))
-
-
-class ConverterSlave(Slave):
-    """Converts units in an SSP file."""
-
-    def make_component(self, resources: Path) -> Component:
-        return converter.component(json.loads((resources / CHANNELS_FILE).read_text(encoding="utf-8")))

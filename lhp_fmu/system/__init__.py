@@ -1,1 +1,1 @@
-"""From the user's choices to a plant, a controller and a scenario, and to their FMUs."""
+"""The user's options, and the system of plant, controller and scenario that is assembled from them."""

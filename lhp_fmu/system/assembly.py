@@ -17,6 +17,7 @@ from ..inputs.parameters import Parameters
 from ..inputs.scenarios import Scenario, load_scenarios
 from ..model.signals import PLANT_INPUTS, SENSOR
 from ..slaves.recipe import Recipe
+from ..steady_state.steady import SteadyPlant
 from .controller import Controller, choose_controller
 from .coverage import notes_on_parameters
 from .departures import notes_on_departures, notes_on_the_files_choices
@@ -24,7 +25,6 @@ from .names import check_names
 from .options import Options
 from .plant import choose_plant
 from .sensors import notes_on_hardware
-from .steady import SteadyPlant
 
 
 def experiment_for(scenario: Scenario, step: float | None) -> Experiment:
@@ -102,7 +102,7 @@ def assemble(options: Options) -> System:
     experiment = experiment_for(scenario, options.step_for(options.controller, controller.period))
     remarks = notes_on_the_files_choices(options, hardware)
     if not scenario.open_loop:
-        remarks += notes_on_departures(options, [options.controller], experiment.step, hardware)
+        remarks += notes_on_departures(options, [options.controller], controller, experiment.step, hardware)
     return System(plant, controller, scenario, experiment, parameters, hardware, tuple(remarks))
 
 

@@ -7,7 +7,8 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..control import CONTROLLERS
+from ..control import CONTROLLER_NAMES, OBSERVER
+from ..control.laws import observer
 from ..control.parts import heater, set_point
 from ..core.component import Component
 from ..core.errors import LhpError, suggestion
@@ -22,9 +23,9 @@ from ..inputs.text import read_bytes
 from ..model import MODELS
 from ..model.signals import SCENARIO_OUTPUTS
 from ..slaves.recipe import Recipe
-from .guest_fmu import FLOATS, GuestFmu, inspect_fmu
-from .python_file import inspect_python
-from .python_object import name_of
+from ..user_controllers.guest_fmu import FLOATS, GuestFmu, inspect_fmu
+from ..user_controllers.python_file import inspect_python
+from ..user_controllers.python_object import name_of
 from .sensors import observer_settings, sensors_for_the_observer
 from .settings import entries_for, parameter_values, settings_for
 
@@ -40,6 +41,16 @@ class Controller:
     parameters: Mapping[str, Value]  # start values, with the user's settings
     chosen: Mapping[str, Value] = field(default_factory=dict)  # the user's settings alone
     notes: tuple[str, ...] = ()
+
+    @property
+    def exact_name(self) -> str:
+        """With `observer` replaced by the one that it chose."""
+        return self.source.exact_name if isinstance(self.source, Recipe) else self.name
+
+    @property
+    def labels(self) -> dict[str, str]:
+        """For results, beside the name that the user gave."""
+        return {OBSERVER: self.exact_name} if self.name.startswith(OBSERVER) and self.name in CONTROLLER_NAMES else {}
 
     @property
     def heater_limits(self) -> tuple[float, float]:
@@ -105,15 +116,15 @@ def as_choice(controller: ControllerLike) -> str | Path | InMemory:
     else:
         name = name_of(controller)
     name = re.sub(r"[/\\]", "_", name)
-    return InMemory(f"own {name}" if name.lower() in CONTROLLERS else name, controller)
+    return InMemory(f"own {name}" if name.lower() in CONTROLLER_NAMES else name, controller)
 
 
 def check_controller_exists(choice: str | Path | InMemory) -> None:
-    if isinstance(choice, InMemory) or str(choice).lower() in CONTROLLERS:
+    if isinstance(choice, InMemory) or str(choice).lower() in CONTROLLER_NAMES:
         return
     path = Path(choice)
     if path.suffix.lower() not in (".py", ".fmu", *_LINEAR):
-        hint = suggestion(str(choice), CONTROLLERS)
+        hint = suggestion(str(choice), CONTROLLER_NAMES)
         raise LhpError(f"'{choice}' is not a built-in controller, nor a .py, .fmu, .mat or .json file. {hint}")
     if not path.is_file():
         raise LhpError(f"cannot read {path}: there is no such file. Check the path.")
@@ -124,7 +135,7 @@ def _source(
 ) -> tuple[Recipe | GuestFmu, list[str]]:
     source, fluid = as_source(choice, "controller"), plant.fluid
     path, in_memory = path_of(source), isinstance(source, InMemory)
-    if not in_memory and str(choice).lower() in CONTROLLERS:
+    if not in_memory and str(choice).lower() in CONTROLLER_NAMES:
         return Recipe(str(choice).lower(), fluid=fluid, for_lags=plant.name == "detailed"), []
     if is_linear_system(source.value) if isinstance(source, InMemory) else path.suffix.lower() in _LINEAR:
         matrices, notes = read_linear_law(source)
@@ -171,7 +182,7 @@ def _guest_fmu(fmu: GuestFmu, parameters: Parameters, plant: Recipe, remarks: li
 def _ports(law: Recipe, component: Component, plant: Recipe) -> Ports:
     """The built-in laws take T_sink as what the condenser sits on. With a radiator that is the plate, not space."""
     ports = ports_of(component)
-    if law.name not in CONTROLLERS or plant.name != "detailed" or not plant.settings.get("A_radiator"):
+    if law.name not in CONTROLLER_NAMES or plant.name != "detailed" or not plant.settings.get("A_radiator"):
         return ports
     inputs = (replace(port, ours="T_plate") if port.ours == "T_sink" else port for port in ports.inputs)
     return replace(ports, inputs=tuple(inputs))
@@ -193,9 +204,10 @@ def choose_controller(
         return _guest_fmu(recipe, parameters, plant, remarks)
     offered = {*SCENARIO_OUTPUTS, *plant.component().names("output")}
     for_hardware: dict[str, float] = {}
-    if hardware and recipe.name == "observer":
-        recipe = replace(recipe, sensors=tuple(n for n in sensors_for_the_observer(hardware) if n in offered))
-        for_hardware = observer_settings(hardware)
+    if recipe.name == observer.SENSORS or (hardware and recipe.name == OBSERVER):
+        devices = hardware or Hardware()
+        recipe = replace(recipe, sensors=tuple(n for n in sensors_for_the_observer(devices) if n in offered))
+        for_hardware = observer_settings(devices)
     plain = recipe.component()
     for name in set(plain.names("input")) - offered:
         models = [model for model in MODELS if name in Recipe(model).component().by_name]
@@ -207,7 +219,7 @@ def choose_controller(
     notes = (*remarks, *_shared_by_chance(own_names, chosen, plant, recipe.name))
     period = plain.by_name.get(heater.SAMPLE_TIME.name)
     defaults = {period.name: step} if period and period.source == heater.SAMPLE_TIME.source else {}
-    if (recipe.for_lags or recipe.sensors is not None) and delay:
+    if "delay_steps" in plain.by_name and not recipe.code and delay:
         defaults["delay_steps"] = 1.0
     recipe = replace(recipe, settings=defaults | for_hardware | chosen)
     component = recipe.component()

@@ -4,9 +4,11 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
+from ..control import OBSERVER
 from ..core.errors import LhpError
 from ..inputs.hardware import Hardware
 from ..inputs.in_memory import ControllerLike
+from .controller import Controller
 from .options import Options
 
 
@@ -28,7 +30,7 @@ def notes_on_the_files_choices(options: Options, hardware: Hardware | None) -> l
 
 
 def notes_on_departures(
-    options: Options, controllers: Sequence[ControllerLike], step: float, hardware: Hardware | None
+    options: Options, controllers: Sequence[ControllerLike], running: Controller, step: float, hardware: Hardware | None
 ) -> list[str]:
     """A file that names a controller holds gains for it, which suit one plant, one step and one set of hardware."""
     parameters = options.parameters()
@@ -39,6 +41,8 @@ def notes_on_departures(
     if not any(map(options.is_the_files_controller, controllers)):
         return [f"The gains in {parameters.file} are tuned for {law}, and may not suit another controller. Run `tune`."]
     departures = []
+    if running.labels and law.startswith(f"{OBSERVER}-") and running.exact_name != law:
+        departures.append(f"that observer, not {running.exact_name}")
     if stated.model and stated.model != options.model.lower():
         departures.append(f"the {stated.model} plant, not {options.model.lower()}")
     if stated.step and abs(step / stated.step - 1.0) > 1e-9:

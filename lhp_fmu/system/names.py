@@ -8,8 +8,8 @@ from ..core.errors import LhpError
 from ..inputs.entries import spelled_as
 from ..inputs.parameters import FLUID_KEYS, Parameters, unknown_parameter
 from ..slaves.recipe import Recipe
+from ..user_controllers.guest_fmu import GuestFmu
 from .controller import Controller
-from .guest_fmu import GuestFmu
 from .options import Options
 from .plant import choose_plant
 from .settings import built_in_parameters

@@ -89,7 +89,9 @@ class Options:
         stated = self.purpose.controller
         if stated is None or not is_path(choice):
             return False
-        return Path(choice).resolve() == stated.resolve() if isinstance(stated, Path) else str(choice).lower() == stated
+        if isinstance(stated, Path):
+            return Path(choice).resolve() == stated.resolve()
+        return str(choice).lower() in (stated, stated.partition("-")[0])  # `observer` stands for all three
 
     def step_for(self, choice: ControllerLike, period: float | None = None) -> float | None:
         """None leaves it to the scenario. A controller's own `period` wins over the step of another one's tuning."""

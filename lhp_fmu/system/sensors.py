@@ -3,7 +3,7 @@
 import math
 from collections.abc import Collection, Mapping
 
-from ..control.laws import sensor_observer
+from ..control.laws.observer import OPTIONAL_SENSORS
 from ..core.component import unit_suffix
 from ..inputs.hardware import Hardware
 from ..model.signals import SIGNALS
@@ -13,7 +13,7 @@ _QUIETEST = 1e-3  # K; no filter should trust a sensor more than that
 
 
 def sensors_for_the_observer(hardware: Hardware) -> tuple[str, ...]:
-    return tuple(name for name in sensor_observer.OPTIONAL if not hardware.lacks(name))
+    return tuple(name for name in OPTIONAL_SENSORS if not hardware.lacks(name))
 
 
 def observer_settings(hardware: Hardware) -> dict[str, float]:

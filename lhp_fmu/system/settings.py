@@ -4,8 +4,7 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from ..control import CONTROLLERS
-from ..control.laws import sensor_observer
+from ..control import LAWS
 from ..core.component import Component
 from ..inputs.entries import as_number, spelled_as
 from ..inputs.parameters import Parameters
@@ -20,8 +19,7 @@ def parameter_values(component: Component) -> dict[str, float]:
 @cache
 def built_in_parameters() -> tuple[str, ...]:
     """Every name that a parameter file may hold."""
-    components = [Recipe(name, for_lags=True).component() for name in (*CONTROLLERS, *MODELS)]
-    components.append(Recipe("observer", for_lags=True, sensors=sensor_observer.OPTIONAL).component())
+    components = [Recipe(name, for_lags=True).component() for name in (*LAWS, *MODELS)]
     return tuple(dict.fromkeys(name for component in components for name in component.names("parameter")))
 
 

@@ -16,8 +16,7 @@ import lhp_fmu
 from lhp_fmu.control import CONTROLLERS
 from lhp_fmu.drawings.drawing import read_drawing
 from lhp_fmu.inputs.parameters import read_parameters
-from lhp_fmu.model import MODELS
-from lhp_fmu.model.fluid import AMMONIA
+from lhp_fmu.slaves.recipe import Recipe
 
 EXAMPLES = ROOT / "examples" / "loops"
 KILOWATT = (EXAMPLES / "ammonia-1kW.toml").read_text()
@@ -49,7 +48,7 @@ def rows(result, quantity):
 def test_every_parameter_is_written_with_its_source_and_a_given_one_wins(tilted):
     written = dict(re.findall(r"^(\w+) = .*# (.*)$", tilted.path.read_text(), re.MULTILINE))
     of_one_start = {"T_cc_start", "flooded_start", "dT_source_start"}
-    assert set(MODELS["detailed"](AMMONIA, {}).names("parameter")) - written.keys() <= of_one_start
+    assert set(Recipe("detailed").component().names("parameter")) - written.keys() <= of_one_start
     assert all(re.search(r"\b(given|derived: \w|assumed)", comment) for comment in written.values())
     values = read_parameters(tilted.path).from_file
     assert (values["k_sc"], values["C_wall"], values["K_wick"]) == (500, 150, 3e-14) and "given" in written["k_sc"]

@@ -15,8 +15,8 @@ import lhp_fmu
 from lhp_fmu.analysis import survey
 from lhp_fmu.inputs.parameters import read_parameters
 from lhp_fmu.slaves.recipe import Recipe
+from lhp_fmu.steady_state.steady import SteadyPlant
 from lhp_fmu.system.plant import choose_plant
-from lhp_fmu.system.steady import SteadyPlant
 
 KILOWATT = read_parameters(LOOPS / "ammonia-1kW.toml").from_file | {"k_vl": 1.0, "V_cc_l_start": 150e-6}  # as derived
 del KILOWATT["Q_cc_max"]

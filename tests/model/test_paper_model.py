@@ -11,7 +11,7 @@ from support import C0, Model
 
 from lhp_fmu.model.fluid import AMMONIA
 from lhp_fmu.slaves.recipe import Recipe
-from lhp_fmu.system.steady import SteadyPlant
+from lhp_fmu.steady_state.steady import SteadyPlant
 
 
 def settled(**inputs):

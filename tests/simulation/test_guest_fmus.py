@@ -16,15 +16,15 @@ from strict_law import c_controller
 from support import python, read_csv
 
 import lhp_fmu
+from lhp_fmu.building.build import packed
+from lhp_fmu.building.target import Target
 from lhp_fmu.export.ssp.system_description import FMU_NAMES
 from lhp_fmu.export.unpacking import unpack
 from lhp_fmu.simulation import master
 from lhp_fmu.simulation.c_loop import build_loop
 from lhp_fmu.simulation.master import Setup, Variation
 from lhp_fmu.system.assembly import assemble
-from lhp_fmu.system.build import packed
 from lhp_fmu.system.options import Options
-from lhp_fmu.system.target import Target
 
 CONSTANT = """
 from pythonfmu import Fmi2Causality, Fmi2Slave, Real

@@ -7,6 +7,7 @@ from ...control.parts import heater, set_point
 from ...core.component import TIME, Component, Values, Variable, start_values
 from ...core.errors import LhpError, Untranslatable
 from ...core.ops import Num
+from ...slaves.controller import ControllerSlave
 from ...slaves.instance import Instance
 from ..expressions import Graph, evaluated, leaves
 from .centering import Split, centered
@@ -82,7 +83,7 @@ def _traced(component: Component, period: float, origin: float) -> FixedLaw:
 def _held_against_the_fmu(law: FixedLaw, origin: float) -> list[str]:
     """Gives the FMU's warnings. Tracing freezes whatever else a guest reads, such as a clock."""
     warnings: list[str] = []
-    fmu = Instance(law.component, warnings.append)
+    fmu = Instance(law.component, ControllerSlave, warnings.append)
     wobbling = [name for name in ("T_set", "T_cc") if name in fmu.table]
     for temperature in wobbling:
         fmu.set(temperature, origin)

@@ -11,7 +11,7 @@ from ...core import ops
 from ...core.component import SEEKING_REST, Component, Stage, unit_suffix
 from ...core.profile import TIME_SLACK
 from ...slaves import instance, rest, stepper
-from ...slaves.slave import PROFILE_FILE
+from ...slaves.scenario import PROFILE_FILE
 from .symbolic import Program, function_of
 
 HYSTERESIS = 1e-4  # of each event indicator's scale

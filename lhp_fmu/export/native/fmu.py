@@ -11,7 +11,7 @@ from pathlib import Path
 
 from ...core.component import Component
 from ...core.errors import LhpError, Untranslatable
-from ...slaves.slave import PROFILE_FILE
+from ...slaves.scenario import PROFILE_FILE
 from ..archive import Files, element, xml_bytes
 from ..description import Experiment, model_description
 from ..documentation import html_page

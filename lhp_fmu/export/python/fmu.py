@@ -4,24 +4,28 @@ pythonfmu's own builder stamps the time into the archive and cannot describe uni
 so this lays out the same files itself.
 """
 
+from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
 import pythonfmu
 
 from ...core.component import Component
-from ...slaves import slave
+from ...slaves.controller import ControllerSlave
+from ...slaves.converter import ConverterSlave
+from ...slaves.plant import PlantSlave
+from ...slaves.scenario import ScenarioSlave
 from ..archive import Files, digest
 from ..description import Experiment, model_description
 from ..documentation import html_page
-from ..shipped import shipped_code
+from ..shipped import code_for
 from . import loader
 
 _SLAVE_CLASSES = {
-    "LhpPlant": slave.PlantSlave,
-    "LhpController": slave.ControllerSlave,
-    "LhpScenario": slave.ScenarioSlave,
-    "LhpConverter": slave.ConverterSlave,
+    "LhpPlant": PlantSlave,
+    "LhpController": ControllerSlave,
+    "LhpScenario": ScenarioSlave,
+    "LhpConverter": ConverterSlave,
 }
 _NEEDS = (
     "This FMU needs Python 3.10 or newer in the host, and no Python package. On Linux, start a host that is "
@@ -40,14 +44,13 @@ class {identifier}({module}.{base}):
 """
 
 
-def _own_code(identifier: str, base: type) -> Files:
+def _own_code(identifier: str, base: type, modules: Sequence[str]) -> Files:
     """Named after its hash, because FMUs in one host share one namespace of modules."""
-    code = {"__init__.py": b""} | shipped_code()
+    home = base.__module__.rpartition(".")[2]
+    code = {"__init__.py": b""} | code_for([f"slaves.{home}", *modules])
     package = f"lhp_{digest(code)[:16]}"
     module = f"{package}_{identifier}_{base.__name__}"
-    entry = _ENTRY_MODULE.format(
-        package=package, identifier=identifier, module=base.__module__.rpartition(".")[2], base=base.__name__
-    )
+    entry = _ENTRY_MODULE.format(package=package, identifier=identifier, module=home, base=base.__name__)
     return {f"resources/{package}/{name}": text for name, text in code.items()} | {
         f"resources/{module}.py": entry.encode(),
         "resources/slavemodule.txt": module.encode(),
@@ -66,17 +69,17 @@ def _pythonfmu_files(identifier: str) -> Files:
     return files | {"documentation/licenses/pythonfmu.txt": licence.read_binary()}
 
 
-def loader_files(identifier: str, base: type, resources: Files) -> Files:
+def loader_files(identifier: str, base: type, resources: Files, modules: Sequence[str] = ()) -> Files:
     """All but the description."""
     return (
-        _own_code(identifier, base)
+        _own_code(identifier, base, modules)
         | _pythonfmu_files(identifier)
         | {f"resources/{name}": content for name, content in resources.items()}
     )
 
 
-def python_fmu(component: Component, resources: Files, experiment: Experiment) -> Files:
-    """The FMU's files. Its slave makes the component from `resources`."""
-    files = loader_files(component.identifier, _SLAVE_CLASSES[component.identifier], resources)
+def python_fmu(component: Component, resources: Files, experiment: Experiment, modules: Sequence[str]) -> Files:
+    """The FMU's files. Its slave makes the component from `resources`, with the equations in `modules`."""
+    files = loader_files(component.identifier, _SLAVE_CLASSES[component.identifier], resources, modules)
     _, xml = model_description(component, experiment, files)
     return files | {"modelDescription.xml": xml, "documentation/index.html": html_page(component, _NEEDS)}

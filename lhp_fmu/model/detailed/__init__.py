@@ -1,11 +1,11 @@
 """A distributed model of a loop, composed from one part in each file. docs/detailed-model.md describes it."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
 from math import pi
 
 from ...core.component import SEEKING_REST, Component, Rest, Rule, Values, derivative, resolve
-from ...core.ops import Num, minimum, where
+from ...core.ops import Num, minimum
 from .. import extended, signals, subsystems
 from ..fluid import Fluid
 from . import (
@@ -20,6 +20,7 @@ from . import (
     pressure,
     source,
     vapor_line,
+    version_1,
     wick,
 )
 from .shared import NO_LIMIT, Saturated, advected, assumed, liquid_constants
@@ -31,18 +32,28 @@ _FIRST_STATES = tuple(state for part in _PARTS for state in part.STATES)
 _STATES = (*_FIRST_STATES, *_LATER_STATES)
 _PATH = (*vapor_line.WALLS, *condenser.LIQUIDS, *liquid_line.LIQUIDS, "T_cc_in", "T_bulk")  # of the liquid
 _STEEL = assumed("c_tube", "J/(m3.K)", 3.9e6, (1e4, 1e8), "Heat capacity of the tubes' walls for each volume")
-_FIRST_LAWS = assumed("first_laws", "1", 0.0, (0.0, 1.0), "1 keeps the losses, leak and stall that early fits assume")
+_FIRST_LAWS = assumed(
+    "first_laws", "1", 0.0, (0.0, 1.0), "1 keeps the losses, leak and stall that early fits assume; fixed at the build"
+)
 # R_evap is chosen so that the defaults meet the paper's operating point.
 _OWN_DEFAULTS = {"R_evap": 7.7e-4, "Q_recede": NO_LIMIT}
-# What a fit of format version 1 took for granted
-VERSION_1 = {"first_laws": 1.0, "L_vent": 0.0, "R_evap": 7.0e-4, "Q_recede": 150.0, "Q_dry": 200.0}
+# The equations call these through the constants, by their names. version_1.py has the earlier form of each.
+CORRELATIONS = (
+    pressure.turbulent_share,
+    pressure.liquid_temperature,
+    pressure.two_phase_loss,
+    pressure.lifted_density,
+    pressure.column_flow,
+    liquid_line.stall_flow,
+    wick.wick_drive,
+)
 NOTICEABLY_DRY = 0.01
 
 
-def prepare(fluid: Fluid, p: Values) -> Values:
+def prepare(fluid: Fluid, p: Values, correlations: Sequence[Callable[..., Num]] = CORRELATIONS) -> Values:
     c = extended.prepare(fluid, p)
     vars(c).update(liquid_constants(fluid, p))
-    c.first_laws = p.first_laws > 0.5
+    vars(c).update({correlation.__name__: correlation for correlation in correlations})
 
     def wall(bore: Num, thickness: Num, length: Num) -> Num:
         return p.c_tube * pi * (bore + thickness) * thickness * length
@@ -101,14 +112,14 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
     rates = {
         "V_vapor": growth,
         **density,
-        **pressure.rates(c, s, sat, pressure.column(c, v, s, sat, ahead, where(c.first_laws, steady_flow, mdot_l))),
+        **pressure.rates(c, s, sat, pressure.column(c, v, s, sat, ahead, c.column_flow(steady_flow, mdot_l))),
         **source.rates(v, s, Q_in + Q_patch),
         **evaporator.rates(v, s, Q_in - Q_wick - Q_boil, Q_boil, ahead.covered[0]),
         **wick.rates(v, s, wick.overload(v, sat, Q_in, pressures)),
         **vapor_line.rates(c, v, s, sat, ahead, in_line, carried),
         **condenser.rates(c, s, sat, ahead, in_condenser, carried[front.LINE_CELLS :]),
         **plate.rates(v, s, condenser.to_plate(c, s)),
-        **liquid_line.rates(c, v, s, where(c.first_laws, s.Q_load / sat.latent, mdot_v), carried[len(flows) :]),
+        **liquid_line.rates(c, v, s, c.stall_flow(s.Q_load / sat.latent, mdot_v), carried[len(flows) :]),
         **chamber.rates(c, v, s, sat, vapor, surface, chamber.Inflow(mdot_l, carried[-1]), source.case_heat(v, s)),
     }
     Q_lines = vapor_line.from_ambient(c, v, s) + liquid_line.from_ambient(c, v, s)
@@ -190,12 +201,19 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         *_LATER_STATES,
         *map(derivative, _LATER_STATES),
     )
+    is_version_1 = settings.get(_FIRST_LAWS.name, 0.0) > 0.5
+    as_built = Rule(
+        "parameter",
+        _FIRST_LAWS.name,
+        lambda v: v.first_laws > 0.5 if is_version_1 else v.first_laws <= 0.5,
+        f"it chooses the equations when the plant is built. Build it with --set first_laws={int(not is_version_1)}.",
+    )
     return Component(
         "LhpPlant",
         f"Loop heat pipe with {fluid.name}: the detailed model, with its tubes in cells, start-up and dry-out",
         resolve(variables, settings),
-        _rules(fluid),
-        prepare=lambda p: prepare(fluid, p),
+        (*_rules(fluid), as_built),
+        prepare=lambda p: prepare(fluid, p, version_1.CORRELATIONS if is_version_1 else CORRELATIONS),
         initial=guess.states,
         rest=Rest(("T_cc", signals.SENSOR, "V_cc_l"), guess.is_running, _finish_start),
         equations=equations,

@@ -51,7 +51,7 @@ def _cold_side(c: Values, v: Values, s: Values, sat: Saturated, mdot_v: Num, T_v
         c, sat, ahead, s.T_cc, T_cond, s.T_plate, maximum(condensed, 0.0), T_entering
     )
     mdot_l = maximum(mdot_l + minimum(condensed, 0.0), 0.0)
-    stalled = liquid_line.stalled_at_rest(c, v, where(c.first_laws, s.Q_load / sat.latent, mdot_v))
+    stalled = liquid_line.stalled_at_rest(c, v, c.stall_flow(s.Q_load / sat.latent, mdot_v))
     vars(s).update(walls | tube | liquid_line.at_rest(c, v, mdot_l, tube[condenser.LIQUIDS[-1]], s.T_cc, stalled))
     s.T_bulk = chamber.bulk_at_rest(c, v, s.T_cc, s.T_cc_in, mdot_l, mdot_v)
     s.dT_column = pressure.column_at_rest(c, sat, s.T_cc, pressure.column(c, v, s, sat, ahead, mdot_l))

@@ -41,6 +41,11 @@ def _by_vapor(c: Values, stalled: Num) -> Num:
     return _INLET * c.G_ll_film * stalled
 
 
+def stall_flow(of_the_load: Num, of_the_vapor: Num) -> Num:
+    """The flow that keeps the CC's vapor out of the line."""
+    return of_the_vapor
+
+
 def stalled_at_rest(c: Values, v: Values, mdot: Num) -> Num:
     speed = maximum(mdot, 0.0) / (c.rho_column * c.A_ll * v.u_stall)
     return 1.0 / (1.0 + (speed * speed) * (speed * speed))

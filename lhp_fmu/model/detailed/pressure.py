@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from math import pi
 
 from ...core.component import Values, Variable
-from ...core.ops import Num, clip, maximum, sqrt, where
+from ...core.ops import Num, clip, maximum, sqrt
 from .. import subsystems
 from ..extended import BLASIUS_FROM, GRAVITY
 from . import liquid_line
@@ -51,19 +51,41 @@ class Column:
     head: Num
 
 
+def turbulent_share(reynolds: Num, is_vapor: bool) -> Num:
+    return clip((reynolds - _TURBULENT_FROM) / _TRANSITION, 0.0, 1.0)
+
+
+def liquid_temperature(c: Values, v: Values, T: Num) -> Num:
+    """At which the liquid's properties are taken."""
+    return c.fluid.within_range(T)
+
+
+def two_phase_loss(as_vapor: Num, as_liquid: Num) -> Num:
+    """From the losses that the whole flow would have in either phase."""
+    return _AS_VAPOR * as_vapor + _AS_LIQUID * as_liquid
+
+
+def lifted_density(rho_l: Num, sat: Saturated) -> Num:
+    """The vapor's column weighs against the liquid's."""
+    return rho_l - sat.rho_v
+
+
+def column_flow(steady: Num, actual: Num) -> Num:
+    """The flow that meets the liquid's friction."""
+    return actual
+
+
 def _friction(c: Values, mdot: Num, mu: Num, rho: Num, diameter: Num, is_vapor: bool) -> Num:
     """For each metre."""
     reynolds = abs(mdot) / mu * (4.0 / (pi * diameter))
     ratio = maximum(reynolds / BLASIUS_FROM, 1.0)
-    turbulent = clip((reynolds - _TURBULENT_FROM) / _TRANSITION, 0.0, 1.0)
-    turbulent = where(c.first_laws, float(is_vapor), turbulent)
-    over_laminar = 1.0 + turbulent * (sqrt(ratio * sqrt(ratio)) - 1.0)
+    over_laminar = 1.0 + c.turbulent_share(reynolds, is_vapor) * (sqrt(ratio * sqrt(ratio)) - 1.0)
     return subsystems.laminar_drag(diameter) * mu / rho * mdot * over_laminar
 
 
 def _liquid(c: Values, v: Values, T: Num) -> tuple[Num, Num]:
     """Its viscosity and density."""
-    T = where(c.first_laws, v.T_cond_ref, c.fluid.within_range(T))
+    T = c.liquid_temperature(c, v, T)
     return c.fluid.mu_l(T), c.fluid.rho_l(T)
 
 
@@ -75,9 +97,9 @@ def around(c: Values, v: Values, sat: Saturated, T_cc: Num, dT_column: Num, mdot
     """`mdot` is the vapor's flow."""
     mu_l, rho_l = _liquid(c, v, T_cc)
     in_line = v.L_vl * _friction(c, mdot, sat.mu_v, sat.rho_v, v.D_vl, True)
-    as_vapor = where(c.first_laws, 0.5, _AS_VAPOR) * _friction(c, mdot, sat.mu_v, sat.rho_v, v.D_c, True)
-    as_liquid = where(c.first_laws, 0.0, _AS_LIQUID) * _friction(c, mdot, mu_l, rho_l, v.D_c, False)
-    two_phase = eta * (as_vapor + as_liquid)
+    as_vapor = _friction(c, mdot, sat.mu_v, sat.rho_v, v.D_c, True)
+    as_liquid = _friction(c, mdot, mu_l, rho_l, v.D_c, False)
+    two_phase = eta * c.two_phase_loss(as_vapor, as_liquid)
     p_cond = c.fluid.pressure(T_cc + dT_column)
     # Where gravity drives the flow, the wick has nothing to pump.
     p_vapor = maximum(sqrt(maximum(p_cond * p_cond + 2.0 * sat.p_cc * (in_line + two_phase), 1e-6)), sat.p_cc)
@@ -97,7 +119,7 @@ def column(c: Values, v: Values, s: Values, sat: Saturated, front: Front, mdot: 
     return Column(
         subcooled=subsystems.subcooled_length(c, front.eta) * subcooled,
         line=v.L_ll * _friction(c, mdot, mu, rho, v.D_ll, False),
-        head=(rho - where(c.first_laws, 0.0, sat.rho_v)) * GRAVITY * v.elevation,
+        head=c.lifted_density(rho, sat) * GRAVITY * v.elevation,
     )
 
 

@@ -28,12 +28,16 @@ LATER_PARAMETERS = (
 STATES = signals.outputs("dry_share")
 
 
-def leak(c: Values, v: Values, T_cc: Num, T_evap: Num, T_vapor: Num, superheat: Num, mdot: Num) -> Num:
-    """Through the wet wick and along the casing. `superheat` is that of boiling, so flooded grooves have none."""
+def wick_drive(c: Values, v: Values, T_cc: Num, T_evap: Num, T_vapor: Num, superheat: Num, mdot: Num) -> Num:
+    """The temperature difference that drives heat through the wet wick, against the liquid's flow."""
     peclet = minimum(mdot * c.cp_base * v.R_wick, 50.0) + 1e-4
     by_pressure = minimum(T_vapor, T_evap) - T_cc
-    drive = by_pressure * peclet / (exp(peclet) - 1.0) + v.face_share * superheat
-    return where(c.first_laws, T_evap - T_cc, drive) / v.R_wick + v.G_casing * (T_evap - T_cc)
+    return by_pressure * peclet / (exp(peclet) - 1.0) + v.face_share * superheat
+
+
+def leak(c: Values, v: Values, T_cc: Num, T_evap: Num, T_vapor: Num, superheat: Num, mdot: Num) -> Num:
+    """Through the wet wick and along the casing. `superheat` is that of boiling, so flooded grooves have none."""
+    return c.wick_drive(c, v, T_cc, T_evap, T_vapor, superheat, mdot) / v.R_wick + v.G_casing * (T_evap - T_cc)
 
 
 def dry_leak(v: Values, dry_share: Num) -> Num:

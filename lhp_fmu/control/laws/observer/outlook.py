@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from ...core.component import Values
-from ...core.ops import Num, maximum
+from ....core.component import Values
+from ....core.ops import Num, maximum
 from . import anticipation
 from .tracking import Track
 

@@ -15,10 +15,10 @@ from ..export.modelica.laws import law_model
 from ..export.modelica.plant import Written
 from ..inputs.parameters import Parameters
 from ..slaves.recipe import Recipe
-from .assembly import System
-from .controller import choose_controller
-from .settings import entries_for
-from .steady import SteadyPlant
+from ..steady_state.steady import SteadyPlant
+from ..system.assembly import System
+from ..system.controller import choose_controller
+from ..system.settings import entries_for
 
 _HEATER_SHARE = 0.4  # of its range, at which the examples hold the set point
 _GAPS = np.arange(4.0, 70.0, 2.0)  # K from the set point down to the sink, among which they choose

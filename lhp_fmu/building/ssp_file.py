@@ -6,9 +6,9 @@ from ..export.wiring import Wire
 from ..model.converter import Channel
 from ..model.parameters import OPERATING_POINT
 from ..slaves.recipe import Recipe
-from .assembly import System
-from .controller import Controller
-from .settings import parameter_values
+from ..system.assembly import System
+from ..system.controller import Controller
+from ..system.settings import parameter_values
 from .target import Target
 
 _ORDER = ("scenario", "sensors", "controller", "heater", "plant")  # hosts that step in this order add no delay

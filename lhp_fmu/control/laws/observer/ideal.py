@@ -1,4 +1,4 @@
-"""The predictive law on measurable signals alone.
+"""observer-ideal: the predictive law on measurable signals alone.
 
 The model carries eta forward. A Kalman filter estimates T_cc and the heat that the model misses,
 which removes any steady offset.
@@ -6,13 +6,14 @@ which removes any steady offset.
 
 from collections.abc import Callable, Iterable, Mapping
 
-from ...core.component import Component, Rule, TuningBounds, Values, Variable
-from ...core.ops import Num
-from ...model import fixed_flow, paper
-from ...model.fluid import Fluid
-from ...model.parameters import ASSUMED, loop_parameters, start_parameters
-from ..parts import forecast, heater, kalman
-from ..parts.set_point import Law
+from ....core.component import Component, Rule, TuningBounds, Values, Variable
+from ....core.ops import Num
+from ....model import fixed_flow, paper
+from ....model.fluid import Fluid
+from ....model.parameters import ASSUMED, loop_parameters, start_parameters
+from ...parts import forecast, heater
+from ...parts.set_point import Law
+from . import kalman
 
 
 def start(c: Values, v: Values) -> dict[str, Num]:
@@ -56,7 +57,7 @@ def built(
     added: Iterable[Variable] = (),
     rules: tuple[Rule, ...] = (),
 ) -> Component:
-    """Both forms of the law have these variables first."""
+    """This law and observer-lagged have these variables first."""
     own = (
         *forecast.GAINS,
         heater.tunable("bandwidth", "1/s", 0.25, (1e-4, 1e3), ASSUMED, "Bandwidth of the settled Kalman filter"),

@@ -7,9 +7,9 @@ import numpy as np
 
 from ..inputs.parameters import Parameters
 from ..slaves.recipe import Recipe
-from .assembly import System, assemble
-from .options import Options
-from .steady import SteadyPlant
+from ..steady_state.steady import SteadyPlant
+from ..system.assembly import System, assemble
+from ..system.options import Options
 
 
 def plant_at_start(system: System) -> dict[str, float]:

@@ -2,7 +2,9 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from importlib.util import find_spec
+from pathlib import Path
 
 from tqdm import tqdm
 
@@ -14,16 +16,18 @@ from ..export.native.compiler import has_compiler
 from ..export.native.guest_sources import compile_guest
 from ..export.platforms import PYTHON_PLATFORMS, runs_python_fmus, select_platforms, this_platform
 from ..export.python.fmu import python_fmu
+from ..export.unpacking import unpack
 from ..inputs.scenarios import Scenario
 from ..model import converter as converter_model
 from ..model import scenario as scenario_model
 from ..model.converter import Channel
 from ..processes.isolation import Crashed, Worker
+from ..slaves.converter import CHANNELS_FILE
 from ..slaves.recipe import Recipe
-from ..slaves.slave import CHANNELS_FILE, PROFILE_FILE, SIGNALS_FILE
-from .controller import Controller
-from .guest_fmu import GuestFmu
-from .options import Options
+from ..slaves.scenario import PROFILE_FILE, SIGNALS_FILE
+from ..system.controller import Controller
+from ..system.options import Options
+from ..user_controllers.guest_fmu import GuestFmu
 
 
 @dataclass
@@ -63,12 +67,18 @@ class Target:
         with tqdm(total=len(self.platforms), desc=label, disable=not self.progress, leave=False) as bar:
             return native_fmu(component, experiment, self.fmi, self.platforms, bar.update, for_openmodelica)
 
-    def pack(self, component: Component, resources: Files, experiment: Experiment) -> Files:
-        """`resources` is what a Python FMU makes the component from."""
-        return self.compile(component, experiment) if self.native else python_fmu(component, resources, experiment)
+    def pack(
+        self, component: Component, resources: Files, experiment: Experiment, modules: Sequence[str] = ()
+    ) -> Files:
+        """A Python FMU makes the component from `resources`, with its slave class and these `modules`."""
+        return (
+            self.compile(component, experiment)
+            if self.native
+            else python_fmu(component, resources, experiment, modules)
+        )
 
     def pack_recipe(self, recipe: Recipe, experiment: Experiment) -> Files:
-        return self.pack(recipe.component(), recipe.resources(), experiment)
+        return self.pack(recipe.component(), recipe.resources(), experiment, [recipe.module])
 
     def pack_scenario(self, scenario: Scenario, experiment: Experiment) -> Files:
         profile = scenario.profile
@@ -99,7 +109,7 @@ class Target:
                 f"{controller.name} runs in Python beside the native plant, "
                 f"since it cannot become a native FMU: {refusal}."
             )
-            return python_fmu(source.component(), source.resources(), experiment)
+            return python_fmu(source.component(), source.resources(), experiment, [source.module])
 
     def _compile_apart(self, recipe: Recipe, experiment: Experiment) -> Files:
         """Tracing runs every branch of the guest's code."""
@@ -126,3 +136,11 @@ class Target:
                 "The system runs there only if you export the controller for it."
             )
         return files or fmu.content
+
+
+def stage_plant(plant: Recipe, options: Options, scratch: Path) -> tuple[Path, Target]:
+    """Native where that is installed. It has the default parameters, so that one compiled binary serves every loop."""
+    native = options.native or (options.native is None and has_compiler() and find_spec("casadi") is not None)
+    target = Target.of(replace(options, native=True) if native else options)
+    files = target.pack_recipe(plant.with_default_values(), Experiment(0.0, 1.0, 1.0))
+    return unpack(files, scratch / "plant"), target

@@ -5,9 +5,10 @@ shares the outlook's changes are wrong. That takes up the sensors' offsets, the 
 from dataclasses import dataclass
 from math import sqrt
 
-from ...core.component import Values
-from ...core.ops import Num, clip, maximum, minimum
-from . import belief, heater, kalman
+from ....core.component import Values
+from ....core.ops import Num, clip, maximum, minimum
+from ...parts import heater
+from . import belief, kalman
 from .anticipation import lagged
 from .belief import Belief
 from .outlook import Heat

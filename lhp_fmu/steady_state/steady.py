@@ -6,6 +6,7 @@ The detailed plant's states are solved for, as in its FMU.
 
 from collections.abc import Mapping
 from dataclasses import replace
+from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -34,9 +35,9 @@ class SteadyPlant:
         self._fatal_rules = [rule for rule in rules if rule.fatal]
         self.T_min, self.T_max = plant.fluid.T_min, plant.fluid.T_max
 
-    @property
+    @cached_property
     def _batch(self) -> Batch:
-        return batch_of(self._plant.name, self._plant.fluid)
+        return batch_of(self._plant)
 
     def _knowns(self, given: Columns) -> np.ndarray:
         table = self._starts | dict(given)

@@ -1,4 +1,4 @@
-"""The observer in the form for real sensors and heaters, which it takes with --hardware.
+"""observer-sensors: the observer for real sensors and heaters, which `observer` chooses with --hardware.
 
 It tracks the load and the sink with the sensors that are there, forecasts the heat that they will bring to the CC, and
 meets it ahead of the heater's lateness and lag. A filter on T_cc makes up for what that misses. A sensor that fails
@@ -8,21 +8,21 @@ only freezes its part of the forecast, which leaves the feedback.
 from collections.abc import Mapping
 from functools import partial
 
-from ...core.component import Component, TuningBounds, Values, Variable
-from ...core.ops import Num, clip, exp, maximum, minimum
-from ...model import detailed
-from ...model.detailed import evaporator
-from ...model.fixed_flow import capacity_parameter
-from ...model.fluid import Fluid
-from ...model.parameters import ASSUMED, DERIVED, OPERATING_POINT, loop_parameters, parameter, start_parameters
-from ..parts import anticipation, guard, heater, kalman, lateness, learning, tracking
-from ..parts.anticipation import lagged
-from ..parts.guard import Reading
-from ..parts.learning import Estimate
-from ..parts.outlook import Outlook, outlook
-from .lag_observer import heater_lag
+from ....core.component import Component, TuningBounds, Values, Variable
+from ....core.ops import Num, clip, exp, maximum, minimum
+from ....model import detailed
+from ....model.detailed import evaporator
+from ....model.fixed_flow import capacity_parameter
+from ....model.fluid import Fluid
+from ....model.parameters import ASSUMED, DERIVED, OPERATING_POINT, loop_parameters, parameter, start_parameters
+from ...parts import heater
+from . import anticipation, guard, kalman, lateness, learning, tracking
+from .anticipation import lagged
+from .guard import Reading
+from .lagged import heater_lag
+from .learning import Estimate
+from .outlook import Outlook, outlook
 
-OPTIONAL = ("Q_evap", "T_sink", "T_amb", "T_cc_in", "T_evap", "T_source")
 _NEAR = 1.0  # K
 _ERROR_SHARE = 0.5  # the most of the error that one step removes
 _AMBIENT_LAG = 100.0  # s

@@ -10,7 +10,7 @@ from ..export.modelica.plant import plant_model
 from ..export.ssp.system_description import FMU_NAMES, SSP_NAME
 from ..model import scenario as scenario_model
 from ..slaves.recipe import Recipe
-from .assembly import System
+from ..system.assembly import System
 from .modelica_library import laws_for, sizing_for, sources_of
 from .start_values import plant_at_start, with_start_values
 from .target import Target

@@ -9,6 +9,7 @@ import numpy as np
 from matplotlib.figure import Figure
 from tqdm import tqdm
 
+from ..building.target import stage_plant
 from ..core.errors import LhpError
 from ..inputs.in_memory import ParamsLike, TableLike, as_list
 from ..inputs.logs import Log, read_logs
@@ -19,15 +20,15 @@ from ..outputs.destination import Destination
 from ..outputs.results import Result, cells
 from ..outputs.tables import write_columns, write_json
 from ..processes.scratch import scratch_folder
+from ..simulation.unit import Unpacked
 from ..slaves.recipe import Recipe
+from ..steady_state.steady import SteadyPlant
 from ..system.coverage import notes_on_parameters
 from ..system.names import plant_alone
 from ..system.options import Options
 from ..system.settings import parameter_values
-from ..system.steady import SteadyPlant
-from .playback import play, stage_plant, start_of, steps_of
+from .playback import play, start_of, steps_of
 from .replay_plot import replay_figure
-from .unit import Unpacked
 
 _TOLERANCE = 1e-6
 

@@ -6,13 +6,13 @@ rest, and the CC's bulk liquid. The walls, the lines and dry-out are left to the
 
 from math import pi
 
-from ...core.component import Values
-from ...core.ops import Num, clip, exp, maximum, minimum
-from ...model import subsystems
-from ...model.detailed import chamber, evaporator
-from ...model.detailed.shared import in_series
-from ...model.fluid import Fluid
-from . import heater
+from ....core.component import Values
+from ....core.ops import Num, clip, exp, maximum, minimum
+from ....model import subsystems
+from ....model.detailed import chamber, evaporator
+from ....model.detailed.shared import in_series
+from ....model.fluid import Fluid
+from ...parts import heater
 
 # The detailed plant's parameters of these names
 KNOWN = (

@@ -3,25 +3,18 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import closing, suppress
-from dataclasses import dataclass, field, replace
-from importlib.util import find_spec
+from dataclasses import dataclass, field
 from itertools import pairwise
-from pathlib import Path
 
 import numpy as np
 
 from ..core.errors import LhpError
-from ..export.description import Experiment
-from ..export.native.compiler import has_compiler
-from ..export.unpacking import unpack
 from ..inputs.joining import SAMPLED_WITHIN
 from ..inputs.logs import Log
 from ..model.signals import PLANT_INPUTS, SENSOR
+from ..simulation.unit import Unit, Unpacked, was_interrupted
 from ..slaves.recipe import Recipe
-from ..system.options import Options
-from ..system.steady import SteadyPlant
-from ..system.target import Target
-from .unit import Unit, Unpacked, was_interrupted
+from ..steady_state.steady import SteadyPlant
 
 _NOTICED = np.array([0.5, 0.1, 0.5, 0.05])  # of PLANT_INPUTS, in W and K: the most that a ramp moves in one step
 _MOST_PIECES = 50
@@ -75,14 +68,6 @@ class Played:
     readings: np.ndarray  # a row for each of Steps.rows that was reached, a column for each sensor
     failure: str | None = None
     warnings: list[str] = field(default_factory=list)
-
-
-def stage_plant(plant: Recipe, options: Options, scratch: Path) -> tuple[Path, Target]:
-    """Native where that is installed. It has the default parameters, so that one compiled binary serves every loop."""
-    native = options.native or (options.native is None and has_compiler() and find_spec("casadi") is not None)
-    target = Target.of(replace(options, native=True) if native else options)
-    files = target.pack_recipe(replace(plant, settings={}), Experiment(0.0, 1.0, 1.0))
-    return unpack(files, scratch / "plant"), target
 
 
 def play(

@@ -20,6 +20,7 @@ from ..inputs.text import decode, read_bytes
 from ..model.fluid import Fluid
 from ..model.parameters import OPERATING_POINT
 from ..processes.isolation import Crashed, Hung, Worker, patience
+from ..slaves.controller import ControllerSlave
 from ..slaves.guest import find_slave_class
 from ..slaves.instance import Instance
 from ..slaves.recipe import Recipe
@@ -125,7 +126,7 @@ def _load(code: GuestCode, fluid: Fluid) -> tuple[bool, set[str]]:
 
 def _rolls_back(recipe: Recipe) -> bool:
     """Whether a saved state replays. That also shows state in a closure, a generator or a module."""
-    instance = Instance(recipe.component(), lambda text: None)
+    instance = Instance(recipe.component(), ControllerSlave, lambda text: None)
 
     def play(first: int, last: int) -> list[float]:
         powers = []

@@ -1,4 +1,4 @@
-"""The observer in the form for a loop with lags, which it takes with the detailed plant.
+"""observer-lagged: the observer for a loop with lags, which `observer` chooses for the detailed plant.
 
 The same Kalman filter estimates the reading of T_cc and the heat that the model misses. The law looks past the delay,
 and drives the heater ahead of its lag.
@@ -6,14 +6,14 @@ and drives the heater ahead of its lag.
 
 from collections.abc import Mapping
 
-from ...core.component import Component, TuningBounds, Values
-from ...core.ops import Num, clip, maximum, minimum
-from ...model import detailed, signals
-from ...model.fluid import Fluid
-from ...model.parameters import ASSUMED, DERIVED
-from ..parts import anticipation, forecast, heater, kalman
-from ..parts.anticipation import lagged
-from . import observer
+from ....core.component import Component, TuningBounds, Values
+from ....core.ops import Num, clip, maximum, minimum
+from ....model import detailed, signals
+from ....model.fluid import Fluid
+from ....model.parameters import ASSUMED, DERIVED
+from ...parts import forecast, heater
+from . import anticipation, ideal, kalman
+from .anticipation import lagged
 
 _TRENDING = {"Q_evap": "W", "T_sink": "K"}
 _NEAR = 1.0  # K
@@ -140,7 +140,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         lambda v: v.damping * v.step <= heater_lag(v) * (1.0 + heater.STEP_SLACK),
         "the heater's lag over the step",
     )
-    return observer.built(
+    return ideal.built(
         fluid,
         _DEFAULTS | dict(settings),
         start,

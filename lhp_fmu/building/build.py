@@ -12,10 +12,10 @@ from ..export.ssp.system_description import FMU_NAMES, SSP_NAME
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
 from ..inputs.parameters import Settings
 from ..outputs.destination import Destination
-from .assembly import System, assemble
-from .guest_fmu import GuestFmu
+from ..system.assembly import System, assemble
+from ..system.options import Options
+from ..user_controllers.guest_fmu import GuestFmu
 from .modelica_folder import modelica_files
-from .options import Options
 from .ssp_file import ssp_files
 from .start_values import is_the_papers_own, with_start_values
 from .target import Target

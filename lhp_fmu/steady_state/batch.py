@@ -9,7 +9,7 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ..core.component import SEEKING_REST, Values
+from ..core.component import SEEKING_REST, Component, Values
 from ..core.influence import jacobian_pattern
 from ..core.ops import Num
 from ..model.fluid import Fluid
@@ -58,8 +58,8 @@ class _Function:
 class Batch:
     """`knowns` holds the inputs, the parameters and SEEKING_REST, and `x` the states."""
 
-    def __init__(self, model: str, fluid: Fluid) -> None:
-        self.component = component = Recipe(model, fluid=fluid).component()
+    def __init__(self, component: Component) -> None:
+        self.component = component
         self.known_names = [*component.names("input"), *component.names("parameter"), SEEKING_REST.name]
         self.result_names = [*component.names("output"), *component.names("local")]
         states = [component.by_name[name] for name in component.states]
@@ -112,5 +112,10 @@ class Batch:
 
 
 @cache
-def batch_of(model: str, fluid: Fluid) -> Batch:
-    return Batch(model, fluid)
+def _batch(model: str, fluid: Fluid, structural: tuple[tuple[str, float], ...]) -> Batch:
+    return Batch(Recipe(model, dict(structural), fluid).component())
+
+
+def batch_of(plant: Recipe) -> Batch:
+    """Plants with the same equations share one."""
+    return _batch(plant.name, plant.fluid, tuple(plant.with_default_values().settings.items()))

@@ -14,9 +14,9 @@ from ..inputs.parameters import Settings
 from ..outputs.destination import Destination
 from ..processes.isolation import Crashed, Worker
 from ..slaves.recipe import Recipe
-from .assembly import assemble
-from .options import Options
-from .sensors import notes_on_hardware, unmeasurable
+from ..system.assembly import assemble
+from ..system.options import Options
+from ..system.sensors import notes_on_hardware, unmeasurable
 from .start_values import with_start_values
 
 

@@ -1,0 +1,1 @@
+"""Turns a system into files: the FMUs, the SSP file, the Modelica folder and the embedded C."""

@@ -1,0 +1,1 @@
+"""Commands on measured logs: `inspect`, and `replay` through a plant."""
