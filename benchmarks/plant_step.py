@@ -16,7 +16,7 @@ from scipy.integrate import solve_ivp
 import lhp_fmu
 from lhp_fmu.export.native.compiler import FMI_HEADERS
 from lhp_fmu.export.unpacking import unpack
-from lhp_fmu.model.signals import PLANT_INPUTS
+from lhp_fmu.model.signals import COMMON_INPUTS
 from lhp_fmu.processes.scratch import scratch_folder
 from lhp_fmu.simulation.master import PLANT_TOLERANCE
 from lhp_fmu.simulation.reference import replay
@@ -42,19 +42,19 @@ def input_sets() -> dict[str, np.ndarray]:
 
 def reference(inputs: np.ndarray, plant: Recipe = PLANT) -> np.ndarray:
     start = plant.component().by_name["T_cc_start"].start
-    columns = dict(zip(PLANT_INPUTS, np.vstack([inputs, inputs[-1]]).T, strict=True))
+    columns = dict(zip(COMMON_INPUTS, np.vstack([inputs, inputs[-1]]).T, strict=True))
     return replay(plant, columns | {"time": np.arange(len(inputs) + 1.0), "T_cc": np.array([start])})[1:]
 
 
 def radau(inputs: np.ndarray, recipe: Recipe = PLANT) -> tuple[float, np.ndarray]:
     plant = Instance(recipe.component(), PlantSlave, print)
-    plant.table.update(zip(PLANT_INPUTS, inputs[0].tolist(), strict=True))
+    plant.table.update(zip(COMMON_INPUTS, inputs[0].tolist(), strict=True))
     plant.initialize()
     component, values = plant.component, plant.values
     constants, x, T_cc = component.prepare(values), [plant.table[name] for name in component.states], []
     began = time.perf_counter()
     for row in inputs.tolist():
-        plant.table.update(zip(PLANT_INPUTS, row, strict=True))
+        plant.table.update(zip(COMMON_INPUTS, row, strict=True))
         solution = solve_ivp(
             lambda t, x: component.equations(constants, values, x.tolist())[0], (0, 1), x, method="Radau", rtol=1e-4
         )
@@ -67,7 +67,7 @@ def through_fmpy(folder: Path, inputs: np.ndarray, size: float = 1.0) -> tuple[f
     """One set, one step and one get. With a step size of zero the FMU integrates nothing."""
     description = fmpy.read_model_description(str(folder))
     references = {variable.name: variable.valueReference for variable in description.modelVariables}
-    written, read, rows = [references[name] for name in PLANT_INPUTS], [references["T_cc"]], inputs.tolist()
+    written, read, rows = [references[name] for name in COMMON_INPUTS], [references["T_cc"]], inputs.tolist()
     fmu = instantiate_fmu(str(folder), description, "CoSimulation")
     fmu.enterInitializationMode()
     fmu.setReal(written, rows[0])
@@ -148,13 +148,13 @@ def by_name(model: str, scratch: Path) -> None:
     )
     description = fmpy.read_model_description(str(folder))
     variables = {variable.name: variable for variable in description.modelVariables}
-    written = [variables[name].valueReference for name in PLANT_INPUTS]
+    written = [variables[name].valueReference for name in COMMON_INPUTS]
     reals, integers = (
         [v.valueReference for v in variables.values() if v.causality == "output" and v.type == kind]
         for kind in ("Real", "Integer")
     )
     rows = input_sets()["waves"].tolist()
-    named = [dict(zip(PLANT_INPUTS, row, strict=True)) for row in rows]
+    named = [dict(zip(COMMON_INPUTS, row, strict=True)) for row in rows]
     bare, ours, resets = [], [], []
     with lhp_fmu.Plant(model) as plant:
         for _ in range(15):

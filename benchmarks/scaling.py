@@ -18,7 +18,7 @@ from lhp_fmu.building.target import Target
 from lhp_fmu.export.ssp.system_description import FMU_NAMES
 from lhp_fmu.export.unpacking import unpack
 from lhp_fmu.inputs.scenarios import load_scenario
-from lhp_fmu.model.signals import PLANT_INPUTS
+from lhp_fmu.model.signals import COMMON_INPUTS
 from lhp_fmu.processes.scratch import scratch_folder
 from lhp_fmu.simulation.c_loop import build_loop
 from lhp_fmu.simulation.master import Setup
@@ -41,7 +41,7 @@ def resident_kb() -> int:
 
 
 def drive(plant: Unit, first: int, last: int) -> None:
-    write, read = plant.writer(PLANT_INPUTS), plant.reader(["T_cc"])
+    write, read = plant.writer(COMMON_INPUTS), plant.reader(["T_cc"])
     for k in range(first, last):
         write([60 + 20 * np.sin(k / 20), 273.15, 298.15, 4.6])
         plant.step(k, 1.0)

@@ -1,6 +1,6 @@
 """A loop heat pipe and its temperature controllers as FMUs.
 
-The names in `__all__` are the public API. Every module below this one may change.
+The names in `__all__` are the public API, with those of the modules `paper` and `gym`. Every other module may change.
 """
 
 from importlib import import_module

@@ -7,12 +7,12 @@ import numpy as np
 
 from .bench.campaign import Campaign, drawn_parameters, varied_variables
 from .core.errors import LhpError
-from .export.wiring import Port
+from .export.wiring import Port, readable
 from .inputs.entries import spelled_as
 from .inputs.in_memory import ParamsLike, TableLike, TomlLike, kind_of
 from .inputs.parameters import FLUID_KEYS, Settings
 from .model import STRUCTURAL
-from .model.signals import PLANT_INPUTS, SCENARIO_OUTPUTS, SIGNALS
+from .model.signals import SIGNALS
 from .simulation.devices import draw
 from .simulation.live_plant import Plant
 from .simulation.master import start_with
@@ -36,7 +36,7 @@ _HALF_REWARD_AT = 0.1  # K of error
 
 def _observing(system: System) -> System:
     """Wired for what a real loop measures, and for any other sensor of the hardware."""
-    offered = {*SCENARIO_OUTPUTS, *system.plant.component().names("output")}
+    offered = readable(system.plant.component())
     plate = [port.ours for port in system.controller.ports.inputs if port.ours == "T_plate"]
     hardware = system.hardware
     others = [name for name in hardware.sensors if not hardware.lacks(name)] if hardware else []
@@ -114,11 +114,11 @@ class LhpEnv(gymnasium.Env):
             raise LhpError("no episode is running. Call reset.")
         power, times = self._as_power(action), self._plan.times
         if not self._row:
-            self._rows = Rows(self._plan, self._devices, self._record, power)
-        inputs = self._rows.add(self._signals, self._seen, power, power)
+            self._rows = Rows(self._plan, self._devices, self._record, [power])
+        inputs = self._rows.add(self._signals, self._seen, [power], [power])
         try:
             size = float(times[self._row + 1] - times[self._row])
-            self._outputs = self._plant.step(size, **dict(zip(PLANT_INPUTS, inputs, strict=True)))
+            self._outputs = self._plant.step(size, **dict(zip(self._plan.inputs, inputs, strict=True)))
         except LhpError as error:
             self._running = False
             observation, info = self._observe()
@@ -129,7 +129,7 @@ class LhpEnv(gymnasium.Env):
         reward = 1.0 / (1.0 + ((info["T_cc"] - info["T_set"]) / _HALF_REWARD_AT) ** 2)
         self._running = self._row + 1 < len(times)
         if not self._running:
-            self._rows.add(self._signals, self._seen, power, power)
+            self._rows.add(self._signals, self._seen, [power], [power])
             columns = self._record.columns()
             info |= {"scores": score(columns, self._limits), "notes": self._system.notes_for(columns)}
         return observation, reward, False, not self._running, info

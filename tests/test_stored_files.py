@@ -4,7 +4,7 @@ import json
 
 import pytest
 from pytest import approx
-from support import ROOT, read_csv
+from support import ROOT, Fmu, logged, read_csv
 
 import lhp_fmu
 from lhp_fmu.inputs.parameters import read_parameters
@@ -69,3 +69,12 @@ def test_a_drawing_of_version_2_gives_its_stored_design(tmp_path):
     old = read_parameters(VERSION_2 / "designed.toml").from_file
     assert {name: result.values[name] for name in old} == approx(old, rel=1e-5)
     assert (tmp_path / "scenario.csv").read_bytes() == (VERSION_2 / "designed_scenario.csv").read_bytes()
+
+
+def test_the_version_1_correlations_are_chosen_at_the_build(built):
+    with pytest.raises(Exception, match="ExitInitializationMode"):
+        Fmu(built("native2", model="detailed").plant).start(first_laws=1.0)
+    assert "Build it with --set first_laws=1" in logged(3)[0]
+    old = {"model": "detailed", "params": RELEASED / "ogawa-odagiri.toml", "Q_evap": 40.0, "T_sink": 294.0, "Q_cc": 0.0}
+    first, corrected = (lhp_fmu.linearize(None, settings={"first_laws": k}, **old).x0[0] for k in (1, 0))
+    assert first == lhp_fmu.linearize(None, **old).x0[0] and abs(first - corrected) > 0.1

@@ -23,7 +23,7 @@ from lhp_fmu.inputs.parameters import SETS, read_parameters
 from lhp_fmu.inputs.purpose import Purpose
 from lhp_fmu.inputs.tables import read_table
 from lhp_fmu.inputs.toml_files import toml_text
-from lhp_fmu.model.signals import CONDENSER_SENSORS, PLANT_INPUTS
+from lhp_fmu.model.signals import CONDENSER_SENSORS
 from lhp_fmu.outputs.tables import write_columns
 from lhp_fmu.processes.scratch import scratch_folder
 from lhp_fmu.steady_state.steady import SteadyPlant
@@ -76,7 +76,7 @@ def condenser_coefficients(log: dict[str, np.ndarray], designed: Path) -> dict[s
         options = Options(model="detailed", params=designed, settings=GIVEN | CHOSEN | FREE | tried)
         plant = SteadyPlant(plant_alone(options)[0])
         points = [
-            plant.at(log["T_cc"][row], {"Q_cc": 0.0} | {name: log[name][row] for name in PLANT_INPUTS[:3]})
+            plant.at(log["T_cc"][row], {"Q_cc": 0.0} | {name: log[name][row] for name in ("Q_evap", "T_sink", "T_amb")})
             for row in rows
         ]
         return sum(

@@ -3,6 +3,7 @@
 from contextlib import suppress
 from dataclasses import asdict, dataclass, field
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
@@ -10,19 +11,18 @@ from scipy.io import savemat
 from scipy.linalg import expm
 
 from ..core.errors import LhpError
-from ..core.files import atomic
 from ..inputs.in_memory import ParamsLike
 from ..inputs.parameters import Settings
 from ..outputs import pages
 from ..outputs.destination import Destination
 from ..outputs.results import Result
 from ..outputs.tables import write_json
-from ..steady_state.steady import RUNNING, Point, SteadyPlant
+from ..steady_state.linearization import LinearPlant, state_scales
+from ..steady_state.steady import RUNNING, SteadyPlant
 from ..system.coverage import notes_on_parameters
 from ..system.names import plant_alone
 from ..system.options import Options
 
-_RELATIVE_STEP = 1e-6
 _PLOTTED = 900.0  # s
 
 
@@ -41,6 +41,8 @@ class LinearModel(Result):
     u0: np.ndarray
     y0: np.ndarray
     notes: list[str] = field(default_factory=list)
+    # For controller design: its states are scaled to sizes like a kelvin, and it lacks the zero mode of the charge.
+    minimal: LinearPlant | None = None
 
     def _title(self) -> str:
         return "Linear model at " + ", ".join(f"{n} = {u:.5g}" for n, u in zip(self.inputs, self.u0, strict=True))
@@ -74,18 +76,14 @@ class LinearModel(Result):
         ]
 
 
-def _slopes(plant: SteadyPlant, point: Point, results: list[str], knowns: list[str]) -> np.ndarray:
-    """Central differences, which need no symbolic library."""
-    columns = []
-    for name in knowns:
-        delta = _RELATIVE_STEP * max(abs(point[name]), 0.01 * (plant.component.by_name[name].nominal or 1.0))
-        ends = []
-        for moved in (point | {name: point[name] + delta}, point | {name: point[name] - delta}):
-            vars(plant.values).update(moved)
-            moved |= plant.component.evaluate(plant.constants, plant.values)
-            ends.append(np.array([moved[result] for result in results]))
-        columns.append((ends[0] - ends[1]) / (2.0 * delta))
-    return np.column_stack(columns)
+def _for_json(fields: dict[str, Any]) -> dict[str, Any]:
+    return {name: _for_json(v) if isinstance(v, dict) else np.asarray(v).tolist() for name, v in fields.items()}
+
+
+def _for_matlab(fields: dict[str, Any]) -> dict[str, Any]:
+    """An array of objects becomes the cell array that MATLAB's ss takes for names."""
+    cells = {name: np.array(value, object) for name, value in fields.items() if isinstance(value, list)}
+    return fields | cells | {name: _for_matlab(value) for name, value in fields.items() if isinstance(value, dict)}
 
 
 def linearize(
@@ -129,25 +127,16 @@ def linearize(
         )
 
     component = plant.component
-    states, inputs = list(component.states), component.names("input")
-    outputs = component.continuous_outputs
-    rates = [f"der({name})" for name in states]
-    A, B, C, D = (_slopes(plant, point, rows, columns) for rows in (rates, outputs) for columns in (states, inputs))
+    (exact,) = plant.linear_models(plant.roots_at(point))
+    states, inputs, outputs = exact.states, exact.inputs, exact.outputs
     x0, u0, y0 = (np.array([point[name] for name in names]) for names in (states, inputs, outputs))
-    linear = LinearModel(
-        A, B, C, D, states, inputs, outputs, x0, u0, y0, notes_on_parameters(parameters, recipe, point)
-    )
-
+    notes, minimal = notes_on_parameters(parameters, recipe, point), exact.minimal(state_scales(component))
+    linear = LinearModel(exact.A, exact.B, exact.C, exact.D, states, inputs, outputs, x0, u0, y0, notes, minimal)
     if out is None:
         return linear
-    fields = asdict(linear)
-    del fields["notes"]
+    fields = {name: value for name, value in asdict(linear).items() if name != "notes"}
     units = {name: component.by_name[name].unit for name in (*states, *inputs, *outputs)}
-    plain = {name: np.asarray(value).tolist() for name, value in fields.items()}
-    # An array of objects becomes the cell array that MATLAB's ss takes for names.
-    cells = {name: np.array(value, object) for name, value in fields.items() if isinstance(value, list)}
-    with Destination(out, ("linear.json", "linear.mat")).files(linear.notes) as folder:
-        write_json(folder / "linear.json", {"model": recipe.name, **plain, "units": units})
-        with atomic(folder / "linear.mat") as scratch:
-            savemat(scratch, fields | cells, oned_as="column")
+    with Destination(out, ("linear.json", "linear.mat")).files(notes) as folder:
+        write_json(folder / "linear.json", {"model": recipe.name, **_for_json(fields), "units": units})
+        savemat(folder / "linear.mat", _for_matlab(fields), oned_as="column")
     return linear

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,12 @@ import numpy as np
 from ..core.component import Variable
 from ..core.errors import LhpError
 from ..inputs.hardware import Hardware
-from ..model.signals import SENSOR
 from ..outputs.figures import thinned
 from ..simulation.devices import draw
 from ..simulation.master import INTERRUPTED, PLANT_TOLERANCE, Master, Setup, Variation
-from ..simulation.plan import ASKED
+from ..simulation.probing import Probe, heater_powers
 from ..simulation.scores import control_error, score, with_limited_set_point
+from ..simulation.unit import Unpacked, was_interrupted
 from ..slaves.recipe import Recipe
 from ..system.assembly import System
 
@@ -24,9 +24,7 @@ LUMPED = ("R_wick", "k_2phi", "k_sc", "k_ll")
 _MASSES = ("C_source", "C_mount", "C_evap", "C_wall", "C_plate", "c_tube")
 _LAGS = ("tau_load", "tau_evap", "tau_heater", "tau_sensor")
 MAX_SAMPLES = 100_000
-PULSE_ROW = 1500  # the loop has come to rest by then
 _DETAILED_TOLERANCE = 1e-6  # keeps 1 mK, and takes most steps of a second in one attempt
-_PULSE_TOLERANCE = 1e-9  # the response is a fraction of a millikelvin
 STRETCH = 60  # rows, over which the movement of T_cc is summed
 _TRACED = ("error", "Q_cc", "Q_evap", "T_sink")
 
@@ -84,8 +82,7 @@ class Job:
     settings: Mapping[str, float] = field(default_factory=dict)  # of the controller
     traced: bool = False
     tolerance: float | None = None  # of the plant, where it is not the one that a score needs
-    pulse: float | None = None  # K, on one reading of T_cc, in place of the mismatch and the noise
-    at_heater: bool = False  # the pulse is a share of the heater's range, and is added to its power
+    probe: Probe | None = None  # in place of a run, the controller alone answers these pulses
     later: float = 0.0  # s, by which the heater acts later still
     stronger: float = 1.0  # a further factor on its power
 
@@ -97,29 +94,19 @@ class Outcome:
     warnings: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
     movement: np.ndarray | None = None  # K; how far the error goes back and forth in each stretch of the run
+    powers: np.ndarray | None = None  # the answers to a probe
 
 
 class Runner:
     """Runs the samples of one case."""
 
-    def __init__(self, setup: Setup, campaign: Campaign, pulse_in: Path | None = None) -> None:
-        self._master, self._campaign = Master(setup, pulse_in, share_rows=False), campaign
+    def __init__(self, setup: Setup, campaign: Campaign, progress_in: Path | None = None) -> None:
+        self._master, self._campaign = Master(setup, progress_in, share_rows=False), campaign
         self._nominal = varied_variables(setup.system)
         self._tolerance = _DETAILED_TOLERANCE if setup.system.plant.name == "detailed" else PLANT_TOLERANCE
 
-    def _pulsed(self, job: Job, pulse: float, limits: tuple[float, float]) -> Variation:
-        plan = self._master.plan
-        devices = draw(self._master.setup.system, plan, limits, None)
-        if devices and job.at_heater:
-            drive = replace(devices.drive, pulse_row=PULSE_ROW, pulse=pulse * (limits[1] - limits[0]))
-            return Variation({}, job.settings, {}, _PULSE_TOLERANCE, replace(devices, drive=drive))
-        on_reading = pulse * (np.arange(len(plan.times)) == PULSE_ROW)
-        return Variation({}, job.settings, {0: on_reading}, _PULSE_TOLERANCE, devices)
-
     def _variation(self, job: Job, limits: tuple[float, float]) -> Variation:
         campaign, plan, system = self._campaign, self._master.plan, self._master.setup.system
-        if job.pulse is not None:
-            return self._pulsed(job, job.pulse, limits)
         # By sample alone, so that every controller meets the same plants and the same noise
         random = np.random.default_rng([campaign.seed, job.sample])
         plant = drawn_parameters(self._nominal, campaign.mismatch, random)
@@ -131,7 +118,20 @@ class Runner:
         devices = devices and devices.stressed(job.later / system.experiment.step, job.stronger)
         return Variation(plant, job.settings, noise, job.tolerance or self._tolerance, devices)
 
+    def _probed(self, probe: Probe, settings: Mapping[str, float]) -> Outcome:
+        master = self._master
+        fmu = Unpacked(master.setup.folders["controller"], master.setup.exchange)
+        try:
+            powers = heater_powers(fmu, master.plan, master.setup.system.experiment.step, probe, settings)
+        except LhpError as error:
+            if was_interrupted(error):
+                raise KeyboardInterrupt from None
+            return Outcome({"failure": str(error)})
+        return Outcome({"failure": None}, powers=powers if np.isfinite(powers).all() else None)
+
     def __call__(self, job: Job) -> Outcome:
+        if job.probe:
+            return self._probed(job.probe, job.settings)
         controller = self._master.setup.system.controller.tuned(job.settings)
         variation = self._variation(job, controller.heater_limits)
         run = self._master.run(variation)
@@ -149,8 +149,4 @@ class Runner:
         if job.traced and len(run.columns["time"]):
             signals = columns | {"error": control_error(columns)}
             outcome.traces = {name: thinned(signals["time"].copy(), signals[name].copy()) for name in _TRACED}
-        if job.pulse is not None:
-            outcome.traces["reading"] = columns["time"].copy(), columns.get(SENSOR, columns["T_cc"]).copy()
-            low, high = controller.heater_limits
-            outcome.traces["asked"] = columns["time"].copy(), (columns.get(ASKED, columns["Q_cc"]) - low) / (high - low)
         return outcome

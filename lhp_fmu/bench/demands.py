@@ -8,10 +8,10 @@ from typing import Any
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from ..analysis.loop_gain import Margins
 from ..core.errors import LhpError
-from ..user_controllers.guest_fmu import GuestFmu
 from .campaign import Job, Outcome
-from .margins import FAILS, LARGER_PULSES, NOT_LINEAR, RESTLESS, Margins, margins_from, pulse_jobs
+from .margins import FAILS, UNSTABLE, Prober
 from .pool import Pool
 from .report import PERCENTILE
 from .staging import Case
@@ -87,7 +87,7 @@ class Demands:
         ):
             demand = f"A {name} margin of {least:g}{unit}"
             if least and isinstance(margins, str):
-                findings.append(Finding(demand, margins, -1.0 if margins in (FAILS, RESTLESS) else None))
+                findings.append(Finding(demand, margins, -1.0 if margins in (FAILS, UNSTABLE) else None))
             elif least:
                 value = getattr(margins, key)
                 found = "unlimited" if value is None else f"{value:.3g}{unit}"
@@ -128,13 +128,11 @@ def _only(cases: Sequence[Sequence[Any]], index: int) -> list[list[Any]]:
 
 @dataclass
 class Trials:
-    """The pool's last case is the system at rest."""
-
     pool: Pool
     cases: Sequence[Case]
     demands: Demands
+    prober: Prober
     has_margins: bool = True
-    pulse_scale: float = 1.0
     hardest: dict[str, int] = field(default_factory=dict)  # the sample for each stress
 
     @property
@@ -145,43 +143,24 @@ class Trials:
     def _stresses(self) -> dict[str, tuple[float, float]]:
         return self.demands.stresses(self._step)
 
-    def _pulses(self, settings: Mapping[str, float], thorough: bool) -> list[Job]:
-        """A law that reads more of the plant than T_cc closes more loops, and they all pass through the heater."""
-        system = self.cases[0].setup.system
-        sources = [owner for owner, _ in system.sensed().values() if owner == "plant"]
-        cuts = (False, True) if system.hardware and len(sources) > 1 else (False,)
-        return pulse_jobs(len(self.cases), settings, cuts, thorough, self.pulse_scale)
+    def margins(self, settings: Mapping[str, float], thorough: bool = True) -> Margins | str:
+        (loop,) = self.prober.loops(settings, thorough)
+        return loop if isinstance(loop, str) else loop.margins()
 
-    def margins(self, settings: Mapping[str, float]) -> Margins | str:
-        found = self._margins(settings)
-        is_an_fmu = isinstance(self.cases[0].setup.system.controller.source, GuestFmu)
-        if found in (NOT_LINEAR, RESTLESS) and is_an_fmu and self.pulse_scale == 1.0:
-            self.pulse_scale = LARGER_PULSES
-            if isinstance(larger := self._margins(settings), Margins):
-                return larger
-            self.pulse_scale = 1.0
-        return found
-
-    def _margins(self, settings: Mapping[str, float]) -> Margins | str:
-        jobs = self._pulses(settings, thorough=True)
-        return margins_from(jobs, list(self.pool.run(jobs)), self._step)
-
-    def _stressed(
-        self, jobs: Mapping[str, Jobs], others: Sequence[Job] = ()
-    ) -> tuple[dict[str, Outcomes], list[Outcome]]:
-        """What comes of each stress's jobs under it, and of the `others`, which run beside them."""
+    def _stressed(self, jobs: Mapping[str, Jobs]) -> dict[str, Outcomes]:
+        """What comes of each stress's jobs under it."""
         stressed = [
             replace(job, later=later, stronger=stronger, traced=False)
             for name, (later, stronger) in self._stresses.items()
             for case in jobs[name]
             for job in case
         ]
-        outcomes = self.pool.run([*stressed, *others])
-        return {name: [[next(outcomes) for _ in case] for case in jobs[name]] for name in jobs}, list(outcomes)
+        outcomes = self.pool.run(stressed)
+        return {name: [[next(outcomes) for _ in case] for case in jobs[name]] for name in jobs}
 
     def thorough(self, jobs: Jobs, usual: Outcomes, margins: Margins | str) -> list[Finding]:
         """`usual` is what came of the `jobs`."""
-        stressed, _ = self._stressed(dict.fromkeys(self._stresses, jobs))
+        stressed = self._stressed(dict.fromkeys(self._stresses, jobs))
         findings = [finding for name in stressed for finding in self.demands.of_stress(name, usual, stressed[name])]
         return findings + self.demands.of_margins(margins)
 
@@ -193,14 +172,13 @@ class Trials:
             n: samples.index(self.hardest[n]) if self.hardest.get(n) in samples else busiest for n in self._stresses
         }
         wanted = self.has_margins and (self.demands.gain_margin or self.demands.phase_margin)
-        pulses = self._pulses(jobs[0][0].settings, thorough=False) if wanted else []
-        stressed, pulsed = self._stressed({name: _only(jobs, index) for name, index in chosen.items()}, pulses)
+        stressed = self._stressed({name: _only(jobs, index) for name, index in chosen.items()})
         slacks = [
             least_slack([finding]) - _RESERVE * (len(samples) > 1)
             for name, index in chosen.items()
             for finding in self.demands.of_stress(name, _only(usual, index), stressed[name])
         ]
-        for finding in self.demands.of_margins(margins_from(pulses, pulsed, self._step)) if pulses else ():
+        for finding in self.demands.of_margins(self.margins(jobs[0][0].settings, thorough=False)) if wanted else ():
             # No candidate escapes the margins by driving the heater to its limits.
             slacks.append(-1.0 if finding.slack is None else finding.slack)
         return slacks
@@ -209,7 +187,7 @@ class Trials:
         """The samples: first the hardest under each stress, which it notes, and then by their score, from the worst."""
         samples = [job.sample for job in jobs[0]]
         usual = [list(self.pool.run(case)) for case in jobs]
-        for name, stressed in self._stressed(dict.fromkeys(self._stresses, jobs))[0].items():
+        for name, stressed in self._stressed(dict.fromkeys(self._stresses, jobs)).items():
             findings = (self.demands.of_stress(name, _only(usual, i), _only(stressed, i)) for i in range(len(samples)))
             self.hardest[name] = samples[int(np.argmin([least_slack(found) for found in findings]))]
         scores = np.array([[outcome.row.get(score, math.inf) for outcome in case] for case in usual])

@@ -1,119 +1,175 @@
-"""Gain, phase and delay margins, with the loop cut at the reading of T_cc or at the heater.
+"""Gain, phase and delay margins at an operating point.
 
-A small pulse there, in closed loop at rest, gives the loop's frequency response. That needs no model of the
-law, so it serves any controller. One that answers two pulses out of proportion has no margins.
+The loop gain is the plant's linear model, times the hardware's dead times, times the controller's response to pulses.
+A controller that answers two pulses out of proportion has no margins.
 """
 
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
-from pathlib import Path
 
 import numpy as np
 
-from ..building.target import Target
+from ..analysis.loop_gain import LoopGain, Margins, delayed, frequencies_for, integrator
 from ..core.profile import Profile
-from ..export.description import Experiment
-from ..export.unpacking import unpack
 from ..inputs.scenarios import Scenario
-from .campaign import PULSE_ROW, Job, Outcome
-from .staging import Case
+from ..model.signals import HEATER, SENSOR, SIGNALS
+from ..simulation.devices import draw
+from ..simulation.master import Setup
+from ..simulation.plan import Plan
+from ..simulation.probing import Probe
+from ..steady_state.steady import SteadyPlant
+from .campaign import Job, Outcome
+from .pool import Pool
 
-_ROWS = PULSE_ROW + 2048
-_PULSES = (0.002, -0.001)  # K, or shares of the heater's range
-LARGER_PULSES = 25.0  # for an FMU whose own solver, or single precision, blurs a millikelvin of 300 K
-_LINGERING = 0.05
-_OUT_OF_PROPORTION = 0.2  # the detailed plant answers a filling CC a little otherwise than an emptying one
-_PADDED = 1 << 15
-FAILS, RESTLESS = "the run at rest fails", "the loop does not come to rest"
-NOT_LINEAR, ON_OFF = "the law is not linear at rest, or the heater is at a limit", "the law switches on and off"
+# K, or as much of another signal's nominal value as that is of 300 K
+_OWN_PULSE = 1e-5  # small, so that no gain drives the heater to a limit
+_OTHERS_PULSES = (0.002, 0.05)  # an FMU's own solver, or single precision, may blur a millikelvin
+_OUT_OF_PROPORTION = 0.2
+_UNSETTLED = 0.02  # of the response's peak, by which its last tenth may still move
+_NO_INTEGRATOR = 1e-5  # of that peak, below which what remains is rounding
+FAILS, UNSTABLE = "the controller fails in steady state", "the closed loop is unstable"
+NOT_LINEAR, ON_OFF = (
+    "the controller is not linear there, or the heater is at a limit",
+    "the controller switches on and off",
+)
+NO_STEADY_STATE = "the heater cannot hold the set point there"
+UNSETTLED = "the controller's own response does not settle"
 
 
 @dataclass(frozen=True)
-class Margins:
-    gain: float | None  # the factor; None where no rise of the gain makes the loop unstable
-    phase_deg: float | None
-    delay_s: float | None
+class OperatingPoint:
+    """All of the loop but the controller, at one steady state."""
 
-    def cells(self) -> list[str]:
-        return ["unlimited" if value is None else f"{value:.3g}" for value in (self.gain, self.phase_deg, self.delay_s)]
+    step: float
+    probe: Probe  # without its pulses
+    sizes: dict[str, float]  # of each reading that closes a loop: a change like one kelvin, in the controller's units
+    frequencies: np.ndarray
+    responses: np.ndarray  # from the controller's output to each of those readings
+    growing_modes: int
+    main: int | None  # the position of T_cc among them
+    limits: tuple[float, float]
 
-    def __str__(self) -> str:
-        return "gain [factor] {}, phase [deg] {}, delay [s] {}".format(*self.cells())
+    @classmethod
+    def of(cls, setup: Setup, signals: Mapping[str, float]) -> "OperatingPoint | str":
+        """Under these disturbances and this T_set, or why there is none."""
+        system, step = setup.system, setup.system.experiment.step
+        steady, plan = SteadyPlant(system.plant), Plan(system, setup.delay)
+        roots, limits = steady.held(signals), system.controller.heater_limits
+        (point,), (plant,) = steady.points(roots), steady.minimal_models(roots)
+        if not (roots.found[0] and limits[0] < point[HEATER] < limits[1]):
+            return NO_STEADY_STATE
+        held = Profile(tuple(signals), [0.0, 1.0], tuple([value] * 2 for value in signals.values()))
+        start = replace(system, scenario=Scenario("steady", held, step)).start
 
-
-def resting_case(case: Case, target: Target, scratch: Path) -> Case:
-    """The same system under the scenario's first row, held."""
-    system, step = case.setup.system, case.setup.system.experiment.step
-    first = system.scenario.at_start()
-    profile = Profile(tuple(first), [0.0, _ROWS * step], tuple([value] * 2 for value in first.values()))
-    resting = replace(system, scenario=Scenario("rest", profile, step), experiment=Experiment(0.0, _ROWS * step, step))
-    folder = unpack(target.pack_scenario(resting.scenario, resting.experiment), scratch / "rest")
-    return Case(case.labels, replace(case.setup, system=resting, folders={**case.setup.folders, "scenario": folder}))
-
-
-def _at_crossings(level: np.ndarray, *curves: np.ndarray) -> list[np.ndarray]:
-    before = np.flatnonzero(np.diff(np.signbit(level)))
-    share = level[before] / (level[before] - level[before + 1])
-    return [curve[before] + share * (curve[before + 1] - curve[before]) for curve in curves]
-
-
-def margins_of(response: np.ndarray, step: float) -> Margins:
-    """From the closed-loop response ahead of the cut to a unit pulse behind it."""
-    closed = -np.fft.rfft(response, _PADDED)
-    frequencies = 2.0 * np.pi * np.fft.rfftfreq(_PADDED, step)
-    resolved = slice(4 * _PADDED // len(response), None)  # slower modes have not died out in the record
-    loop, frequencies = (closed / (1.0 - closed))[resolved], frequencies[resolved]
-    real = np.append(_at_crossings(loop.imag, loop.real)[0], loop[-1].real)
-    gains = -1.0 / real[(real < 0.0) & (real > -1.0)]
-    at_one, crossovers = _at_crossings(np.abs(loop) - 1.0, loop, frequencies)
-    phases = np.angle(-at_one)
-    return Margins(
-        float(gains.min()) if len(gains) else None,
-        float(np.degrees(np.abs(phases)).min()) if len(phases) else None,
-        float((phases % (2.0 * np.pi) / crossovers).min()) if len(phases) else None,
-    )
-
-
-def pulse_jobs(
-    case: int, settings: Mapping[str, float], cuts: Sequence[bool], thorough: bool = True, scale: float = 1.0
-) -> list[Job]:
-    """A cut is at the heater if it is true. Only a `thorough` test notices a law that is not linear."""
-    pulses = _PULSES if thorough else _PULSES[:1]
-    pulsed = (Job(case, 0, settings, pulse=scale * pulse, at_heater=cut) for cut in cuts for pulse in pulses)
-    return [Job(case, 0, settings, pulse=0.0), *pulsed]
-
-
-def _at_one_cut(rest: Outcome, pulsed: Sequence[tuple[Job, Outcome]], step: float) -> Margins | str:
-    signal = "asked" if pulsed[0][0].at_heater else "reading"
-    first, *others = (
-        (outcome.traces[signal][1] - rest.traces[signal][1])[PULSE_ROW:] / job.pulse for job, outcome in pulsed
-    )
-    size = np.linalg.norm(first)
-    if np.linalg.norm(first[-200:]) > _LINGERING * size:
-        return RESTLESS
-    if not size or any(np.linalg.norm(first - other) > _OUT_OF_PROPORTION * size for other in others):
-        return NOT_LINEAR
-    return margins_of(np.mean([first, *others], axis=0), step)
-
-
-def margins_from(jobs: Sequence[Job], outcomes: Sequence[Outcome], step: float) -> Margins | str:
-    """The smallest over the cuts, or why there are none."""
-    if any(outcome.row["failure"] for outcome in outcomes):
-        return FAILS
-    rest, asked = outcomes[0], outcomes[0].traces["asked"][1]
-    if np.isin(asked.round(9), (0.0, 1.0)).all():
-        return ON_OFF if np.ptp(asked[PULSE_ROW:]) else NOT_LINEAR
-    if np.ptp(rest.traces["reading"][1][-200:]) > 0.01:
-        return RESTLESS
-    found = []
-    for cut in dict.fromkeys(job.at_heater for job in jobs):
-        pulsed = [
-            (job, outcome) for job, outcome in zip(jobs, outcomes, strict=True) if job.pulse and job.at_heater == cut
+        absent = system.constants
+        wires = [wire for wire in system.wires() if wire.target[0] == "controller"]
+        values = point | dict(signals) | absent
+        readings = {wire.target[1]: wire.factor * values[wire.source[1]] + wire.offset for wire in wires}
+        closing = [
+            w for w in wires if w.source[0] == "plant" and w.source[1] in plant.outputs and w.source[1] not in absent
         ]
-        margins = _at_one_cut(rest, pulsed, step)
-        if isinstance(margins, str):
-            return margins
-        found.append(astuple(margins))
-    return Margins(
-        *(min((value for value in kind if value is not None), default=None) for kind in zip(*found, strict=True))
+        sources = [wire.source[1] for wire in closing]
+        frequencies = frequencies_for(step, np.linalg.eigvals(plant.A))
+        responses = plant.sampled_response(HEATER, sources, step, frequencies)
+        devices = draw(system, plan, limits, None)
+        late = {plan.columns[channel.column]: channel.late for channel in devices.channels} if devices else {}
+        responses *= delayed(devices.drive.late if devices else float(setup.delay), step, frequencies)
+        for response, wire in zip(responses, closing, strict=True):
+            response *= wire.factor * delayed(late.get(wire.source[1], 0.0), step, frequencies)
+        sizes = {wire.target[1]: wire.factor * (SIGNALS[wire.source[1]].nominal or 1.0) / 300.0 for wire in closing}
+        main = next((index for index, name in enumerate(sources) if name in ("T_cc", SENSOR)), None)
+        probe = Probe(readings, start.controller, ())
+        return cls(step, probe, sizes, frequencies, responses, plant.growing_modes, main, limits)
+
+    def job(self, settings: Mapping[str, float], pulses: Sequence[float]) -> Job:
+        on_readings = tuple((name, pulse * size) for pulse in pulses for name, size in self.sizes.items())
+        return Job(0, 0, settings, probe=replace(self.probe, pulses=on_readings))
+
+    def _controller(self, job: Job, outcome: Outcome) -> np.ndarray | str:
+        """Its frequency response from each reading."""
+        if outcome.powers is None or not job.probe:
+            return FAILS
+        usual, *pulsed = outcome.powers
+        if np.isin(usual, self.limits).all():
+            return ON_OFF if np.isin(outcome.powers, self.limits).all() and np.ptp(outcome.powers) else NOT_LINEAR
+        pulses = np.array([size for _, size in job.probe.pulses])
+        if not len(pulses):
+            return NOT_LINEAR
+        answers = ((np.array(pulsed) - usual) / pulses[:, None]).reshape(-1, len(self.sizes), len(usual))
+        weights = np.abs(list(self.sizes.values()))[:, None]
+        first, size = answers[0] * weights, np.linalg.norm(answers[0] * weights)
+        if not size or any(
+            np.linalg.norm(other * weights - first) > _OUT_OF_PROPORTION * size for other in answers[1:]
+        ):
+            return NOT_LINEAR
+        if np.ptp(first[:, -len(usual) // 10 :], axis=1).max() > _UNSETTLED * np.abs(first).max():
+            return UNSETTLED
+        answer = answers.mean(axis=0)
+        # What remains at the end is an integrator's, and goes on for ever.
+        remaining = answer[:, -1] * (np.abs(answer[:, -1]) > _NO_INTEGRATOR * np.abs(answer).max(axis=1))
+        decaying = np.polynomial.polynomial.polyval(
+            np.exp(-1j * self.frequencies * self.step), (answer - answer[:, -1:]).T
+        )
+        return decaying + remaining[:, None] * integrator(self.step, self.frequencies)
+
+    def loop(self, job: Job, outcome: Outcome) -> "Loop | str":
+        controller = self._controller(job, outcome)
+        if isinstance(controller, str):
+            return controller
+        paths = -controller * self.responses
+        at_the_heater = LoopGain(self.frequencies, paths.sum(axis=0), self.growing_modes)
+        if self.main is None or len(paths) == 1:
+            return Loop(at_the_heater, None)
+        others = at_the_heater.response - paths[self.main]
+        return Loop(at_the_heater, replace(at_the_heater, response=paths[self.main] / (1.0 + others)))
+
+
+@dataclass(frozen=True)
+class Loop:
+    at_the_heater: LoopGain  # which every path passes through
+    at_the_reading: LoopGain | None  # of T_cc, with the other paths closed; None if there are none
+
+    def margins(self) -> Margins | str:
+        """The smaller of the two cuts."""
+        if not self.at_the_heater.is_stable():
+            return UNSTABLE
+        return smallest([cut.margins() for cut in (self.at_the_heater, self.at_the_reading) if cut])
+
+
+def smallest(margins: Sequence[Margins]) -> Margins:
+    gains, phases, delays, lower_gains = (
+        [value for value in kind if value is not None] for kind in zip(*map(astuple, margins), strict=True)
     )
+    gain, phase, delay = (min(kind, default=None) for kind in (gains, phases, delays))
+    return Margins(gain, phase, delay, max(lower_gains, default=None))
+
+
+class Prober:
+    """Finds the loops of the pool's first case at some operating points, for one set of gains after another."""
+
+    def __init__(self, pool: Pool, setup: Setup, points: Sequence[Mapping[str, float]]) -> None:
+        self._pool = pool
+        self.points = [OperatingPoint.of(setup, signals) for signals in points]
+        self._pulses = _OTHERS_PULSES if setup.system.controller.runs_guest_code else (_OWN_PULSE,)
+        # A controller that reads only the set point and T_cc is taken to answer alike under every load and sink.
+        self._is_alike = {wire.source[1] for wire in setup.system.wires() if wire.target[0] == "controller"} <= {
+            "T_set",
+            "T_cc",
+            SENSOR,
+        } and not setup.system.controller.runs_guest_code
+
+    def _with(self, settings: Mapping[str, float], pulses: Sequence[float]) -> list[Loop | str]:
+        points = [point for point in self.points if isinstance(point, OperatingPoint)]
+        jobs = [point.job(settings, pulses) for point in (points[:1] if self._is_alike else points)]
+        probed = list(zip(jobs, self._pool.run(jobs), strict=True)) * (len(points) if self._is_alike else 1)
+        loops = iter(point.loop(*pair) for point, pair in zip(points, probed, strict=True))
+        return [point if isinstance(point, str) else next(loops) for point in self.points]
+
+    def loops(self, settings: Mapping[str, float], thorough: bool = True) -> list[Loop | str]:
+        """Only a `thorough` test notices a controller that is not linear. The first pulse that works is kept."""
+        for pulse in self._pulses:
+            found = self._with(settings, (pulse, -0.5 * pulse) if thorough else (pulse,))
+            if any(isinstance(loop, Loop) for loop in found):
+                self._pulses = (pulse,)
+                break
+        return found

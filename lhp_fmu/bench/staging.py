@@ -73,7 +73,7 @@ class Stage:
         )
 
 
-def _closed_loops(options: Options, choices: TableLike) -> dict[str, tuple[Scenario, Experiment]]:
+def _closed_loops(options: Options, plant: Recipe, choices: TableLike) -> dict[str, tuple[Scenario, Experiment]]:
     loaded = {}
     labels = _labels([c if is_path(c) else InMemory("scenario", c) for c in as_list(choices)])
     for label, scenario in zip(
@@ -83,7 +83,7 @@ def _closed_loops(options: Options, choices: TableLike) -> dict[str, tuple[Scena
         time_grid(experiment)
         if scenario.open_loop:
             raise LhpError(f"the scenario {label} drives the heater itself, so no controller runs. Use `lhp-fmu run`.")
-        loaded[label] = scenario, experiment
+        loaded[label] = scenario.for_the_inputs_of(plant.component()), experiment
     return loaded
 
 
@@ -93,7 +93,7 @@ def stage(
     """The heater of a `disturbed` stage can be made later or stronger, also without --hardware."""
     target, parameters = Target.of(options), options.parameters()
     plant = choose_plant(options.model, parameters)
-    loaded = _closed_loops(options, scenarios)
+    loaded = _closed_loops(options, plant, scenarios)
     hardware = options.devices()
     experiments = {label: experiment for label, (_, experiment) in loaded.items()}
     result = Stage(plant, target.native, experiments, hardware or (Hardware() if disturbed else None))

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
-from ..building.target import Target
+from ..analysis.loop_gain import Margins
 from ..core.errors import LhpError
 from ..core.files import write
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list, saved_at
@@ -16,7 +16,7 @@ from ..processes.scratch import scratch_folder
 from ..system.options import Options
 from .campaign import Campaign, Job, Outcome, Traces
 from .demands import Demands, Finding, Trials
-from .margins import NOT_LINEAR, ON_OFF, Margins, resting_case
+from .margins import NO_STEADY_STATE, NOT_LINEAR, ON_OFF, UNSETTLED, Prober
 from .pool import Pool
 from .report import failures, summary
 from .search import Cost, Goal, Search
@@ -27,6 +27,7 @@ from .tuning_files import Tuning, parameter_file, write_tuning_report
 _SAMPLES = 6  # for each candidate, where the samples differ
 _FRESH = 20  # the fewest for the check
 _SCOUTED = 24  # further samples, among which the search looks for hard ones
+_WITHOUT_MARGINS = (NOT_LINEAR, ON_OFF, NO_STEADY_STATE, UNSETTLED)
 _WORTHWHILE = 1e-3  # of the cost
 _BACKING_OFF = (0.2, 0.5, 1.0, 1.4, 2.0)  # shares of the way from the best candidate to the safest
 
@@ -197,14 +198,14 @@ def tune(
         result = Tuning(
             None if out is None else Path(out) / "params.toml", start, start, notes=list(dict.fromkeys(staged.notes))
         )
-        cases = [*staged.cases, resting_case(staged.cases[0], Target.of(options), scratch)]
         with (
-            Pool(cases, campaign, jobs, len(fresh) * evaluations, scratch) as pool,
+            Pool(staged.cases, campaign, jobs, len(fresh) * evaluations, scratch) as pool,
             tqdm(total=evaluations, desc="Tuning", disable=not progress, leave=False) as bar,
         ):
-            search = Search(Trials(pool, staged.cases, asked), list(range(campaign.samples)), goal, bar)
+            prober = Prober(pool, staged.cases[0].setup, [system.scenario.at_start()])
+            search = Search(Trials(pool, staged.cases, asked, prober), list(range(campaign.samples)), goal, bar)
             try:
-                search.trials.has_margins = asked.any and search.trials.margins({}) not in (NOT_LINEAR, ON_OFF)
+                search.trials.has_margins = asked.any and search.trials.margins({}) not in _WITHOUT_MARGINS
                 search.evaluate([{}])
                 searched = (
                     axes if vary or not system.controller.runs_guest_code else _steady_axes(search, axes, result.notes)

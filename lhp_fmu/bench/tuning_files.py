@@ -7,6 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
+from ..analysis.loop_gain import Margins
 from ..control import CONTROLLER_NAMES
 from ..inputs.entries import spelled_as
 from ..inputs.in_memory import ControllerLike, is_path
@@ -19,7 +20,6 @@ from ..system.options import Options
 from ..system.settings import built_in_parameters
 from .campaign import Row, Traces
 from .curves import curves_figure
-from .margins import Margins
 from .report import write_report
 from .search_space import Axis
 from .staging import Stage
@@ -118,13 +118,20 @@ def write_tuning_report(result: Tuning, path: Path, conditions: str, axes: Seque
         [a.name, f"{a.low:.4g} to {a.high:.4g}", f"{a.start:.4g}", f"{result.values[a.name]:.4g}"] for a in axes
     ]
     margins = [
-        [label, found, "-", "-", "-"] if isinstance(found, str) else [label, "", *found.cells()]
+        [label, found, "-", "-", "-", "-"] if isinstance(found, str) else [label, "", *found.cells()]
         for label, found in result.margins.items()
     ]
     tables = {"Parameters": [["name", "bounds", "before", "after"], *parameters]}
     if result.demands:
         tables["Demands on the result"] = [["demand", "found", "verdict"], *result.demands]
     if margins:
-        heading = ["tuning", "remark", "gain margin [factor]", "phase margin [°]", "delay margin [s]"]
+        heading = [
+            "tuning",
+            "remark",
+            "upper gain margin [factor]",
+            "lower gain margin [factor]",
+            "phase margin [°]",
+            "delay margin [s]",
+        ]
         tables["Margins on the nominal plant at the scenario's first row"] = [heading, *margins]
     write_report(path, conditions, result.rows, result._traces, result.notes, "Controller tuning", tables)

@@ -40,11 +40,9 @@ def modelica_files(system: System, target: Target) -> tuple[dict[str, Files | by
     if closed and not isinstance(source, Recipe):
         if source.exchange_identifier and source.fmi == 2:
             files[FMU_NAMES["controller"]] = importable(read_zip(target.pack_controller(system.controller, experiment)))
-            ports = system.controller.ports
             blocks["controller"] = guest_block(
                 source.exchange_identifier,
-                ports.inputs,
-                ports.output,
+                system.controller.ports,
                 plant,
                 {name: value for name, value in start.controller.items() if name not in source.unconnected},
                 {

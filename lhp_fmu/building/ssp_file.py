@@ -23,7 +23,7 @@ def _through_converters(system: System) -> tuple[list[Wire], dict[str, list[Chan
             continue
         owner = "sensors" if wire.target[0] == "controller" else "heater"
         channels = converters.setdefault(owner, [])
-        signal = wire.source[1] if owner == "sensors" else "Q_cc"
+        signal = wire.source[1] if owner == "sensors" else wire.target[1]
         name = signal + (f"_{len(channels)}" if any(channel[0] == signal for channel in channels) else "")
         usual = getattr(OPERATING_POINT, signal, 0.0)
         channels.append(
@@ -38,7 +38,7 @@ def _through_converters(system: System) -> tuple[list[Wire], dict[str, list[Chan
 
 def _controller_member(controller: Controller, fmi: int) -> Member:
     source, file = controller.source, FMU_NAMES["controller"]
-    types = {port.theirs: port.type for port in (*controller.ports.inputs, controller.ports.output)}
+    types = {port.theirs: port.type for port in controller.ports.all}
     if isinstance(source, Recipe):
         return Member(file, fmi, controller.parameters, types)
     types |= {name: variable.type for name, variable in source.settable.items()}

@@ -111,9 +111,11 @@ def _figure(plant: Recipe, table: Table, model: dict[str, np.ndarray]) -> Figure
     loads, names = table.columns["Q_evap"], [name for name in model if name.startswith("T_")]
     order = np.argsort(loads)
     # A curve over the load makes sense only if the other inputs change little along it.
-    smooth = len(set(loads)) == len(loads) > 1 and all(np.ptp(table.columns[n]) < 3.0 for n in PLANT_INPUTS[1:])
+    inputs = {name: table.columns[name] for name in PLANT_INPUTS if name in table.columns}
+    others_stay = all(np.ptp(cells) < 3.0 for name, cells in inputs.items() if name != "Q_evap")
+    smooth = len(set(loads)) == len(loads) > 1 and others_stay
     dense = np.linspace(loads.min(), loads.max(), _CURVE_POINTS)
-    between = {name: np.interp(dense, loads[order], table.columns[name][order]) for name in PLANT_INPUTS}
+    between = {name: np.interp(dense, loads[order], cells[order]) for name, cells in inputs.items()}
     curves = predict(plant, between, names) if smooth else model
     for number, name in enumerate(names):
         color = f"C{number}"
@@ -204,10 +206,9 @@ def _to_logs(
     options: Options,
 ) -> _Found:
     logs = read_logs(paths, plant.fluid, options.selection())
-    inputs = np.vstack([log.inputs for log in logs])
-    everything = dict(zip(PLANT_INPUTS, inputs.T, strict=True)) | {
-        name: values for log in logs for name, values in log.sensors.items()
-    }
+    shared = [name for name in PLANT_INPUTS if all(name in log.inputs for log in logs)]
+    inputs = {name: np.concatenate([log.inputs[name] for log in logs]) for name in shared}
+    everything = inputs | {name: values for log in logs for name, values in log.sensors.items()}
     plant = _with(plant, _frozen_temperatures(everything, plant) | plant.settings)
     priors, notes = priors_for(plant, logs, free, ranges)
     if not priors:
@@ -217,9 +218,9 @@ def _to_logs(
         found = fit_logs(plant, logs, priors, sensor_error, folder, options.progress)
         plant = _with(plant, found.values)
         replays = [replay_log(log, plant, Unpacked(folder)) for log in logs]
-    loaded = inputs[inputs[:, 0] >= 0.3 * inputs[:, 0].max()]
+    loaded = np.flatnonzero(inputs["Q_evap"] >= 0.3 * inputs["Q_evap"].max())
     typical = loaded[np.linspace(0, len(loaded) - 1, _TYPICAL_ROWS).astype(int)]
-    plant = _with(plant, _for_the_controllers(plant, dict(zip(PLANT_INPUTS, typical.T, strict=True))))
+    plant = _with(plant, _for_the_controllers(plant, {name: cells[typical] for name, cells in inputs.items()}))
     residuals = {
         name: np.concatenate(
             [r.columns[name] - r.columns[f"{name}_measured"] for r in replays if name in r.kpis["sensors"]]
@@ -245,7 +246,7 @@ def _to_logs(
         residuals,
         notes,
         replay_figure([(r.columns, r.left_out) for r in replays]),
-        _seen(dict(zip(PLANT_INPUTS, log.inputs.T, strict=True)) | log.sensors for log in logs),
+        _seen(log.inputs | log.sensors for log in logs),
     )
 
 

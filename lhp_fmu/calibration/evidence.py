@@ -14,11 +14,11 @@ _CLEAR_SHARE, _CLEAR_KELVIN = 0.15, 0.5  # by which a sensor must be hotter than
 
 def _resistances(logs: Sequence[Log], sensor: str) -> tuple[np.ndarray, np.ndarray]:
     """By rising load: the load, and the sensor's rise over T_cc for each watt."""
-    most = max(log.inputs[:, 0].max() for log in logs)
+    most = max(log.inputs["Q_evap"].max() for log in logs)
     loads, rises = [np.empty(0)], [np.empty(0)]
     for log in logs:
         if sensor in log.sensors and "T_cc" in log.sensors:
-            load = log.inputs[:, 0]
+            load = log.inputs["Q_evap"]
             jumped = np.abs(np.diff(load, prepend=np.inf)) > most / _LEVELS
             since = log.times - np.maximum.accumulate(np.where(jumped, log.times, -np.inf))
             rise = log.sensors[sensor] - log.sensors["T_cc"]

@@ -61,7 +61,7 @@ class Predictor:
     """The steady values for each row of inputs, for one set of parameters after another."""
 
     def __init__(self, columns: Mapping[str, np.ndarray], names: Sequence[str]) -> None:
-        self._inputs = {name: columns[name] for name in PLANT_INPUTS}
+        self._inputs = {name: columns[name] for name in PLANT_INPUTS if name in columns}
         self._names = names
         self._last: Roots | None = None
 
@@ -75,7 +75,7 @@ class Predictor:
         """A CC that runs away is pinned to the edge of the range."""
         steady = SteadyPlant(plant)
         cells = np.column_stack(list(self._inputs.values())).tolist()
-        rows = [dict(zip(PLANT_INPUTS, row, strict=True)) for row in cells]
+        rows = [dict(zip(self._inputs, row, strict=True)) for row in cells]
         points = []
         for inputs, point in zip(rows, self._settled(steady, rows), strict=True):
             if point is None:

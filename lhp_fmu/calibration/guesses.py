@@ -14,12 +14,12 @@ _STRATIFIED = ({"G_surface": 0.03}, {"G_surface": 0.01, "surface_share": 0.8})
 
 def _per_watt(logs: Sequence[Log], warmer: str, colder: str, percentile: float = 50.0) -> float | None:
     """In K/W, over the rows with much load."""
-    most = max(log.inputs[:, 0].max() for log in logs)
+    most = max(log.inputs["Q_evap"].max() for log in logs)
     ratios = [np.empty(0)]
     for log in logs:
-        known, loaded = log.sensors | {"T_sink": log.inputs[:, 1]}, log.inputs[:, 0] > 0.3 * most
+        known, loaded = log.sensors | {"T_sink": log.inputs["T_sink"]}, log.inputs["Q_evap"] > 0.3 * most
         if warmer in known and colder in known:
-            ratios.append((known[warmer] - known[colder])[loaded] / log.inputs[loaded, 0])
+            ratios.append((known[warmer] - known[colder])[loaded] / log.inputs["Q_evap"][loaded])
     found = np.concatenate(ratios)
     found = found[found > 0.0]
     return float(np.percentile(found, percentile)) if len(found) else None

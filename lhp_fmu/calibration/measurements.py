@@ -119,7 +119,7 @@ def _checked(table: Table, fluid: Fluid, L_cond: float, sensor_error: float, T_a
         raise table.lacks(f"Calibration needs Q_evap, T_sink and at least one of {', '.join(temperatures)}.")
     fill_absent_inputs(table, T_amb)
 
-    for name in PLANT_INPUTS:
+    for name in (name for name in PLANT_INPUTS if name in columns):
         table.refuse(np.isnan(columns[name]), name, "fill the cell, or delete the row.")
     for name, column in columns.items():
         low, high = (coldest(fluid), 1000.0) if name.startswith("T_") else (SIGNALS[name].low, SIGNALS[name].high)

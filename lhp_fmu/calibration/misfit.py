@@ -23,7 +23,7 @@ from ..system.settings import parameter_values
 
 _TOLERANCE = 1e-6
 _ENOUGH_ROWS = 1000  # a longer log is thinned
-_JUMPS = np.array([0.5, 0.5, 2.0, 0.1])  # of PLANT_INPUTS, in W and K
+_JUMPS, _JUMP_OF_OTHERS = {"Q_evap": 0.5, "T_sink": 0.5, "T_amb": 2.0}, 0.1  # W and K
 _OUTLYING = 1.5  # K; beyond this a residual counts less, as where a sudden event comes a row late
 _LOST = 10.0  # K; what a row counts as that a failed run did not reach
 
@@ -33,9 +33,11 @@ def _thinned(log: Log) -> tuple[Steps, np.ndarray]:
     steps, count = steps_of(log), len(log.times)
     if count <= _ENOUGH_ROWS:
         return steps, np.arange(count)
+    inputs = np.column_stack([log.inputs[name] for name in steps.names])
+    least = np.array([_JUMPS.get(name, _JUMP_OF_OTHERS) for name in steps.names])
     # A slow ramp counts each time that it crosses a level.
-    moves, crossings = np.abs(np.diff(log.inputs, axis=0)), np.diff(np.floor(log.inputs / (4 * _JUMPS) + 0.37), axis=0)
-    jumps, ramps = np.flatnonzero((moves > _JUMPS).any(axis=1)), np.flatnonzero(crossings.any(axis=1))
+    moves, crossings = np.abs(np.diff(inputs, axis=0)), np.diff(np.floor(inputs / (4 * least) + 0.37), axis=0)
+    jumps, ramps = np.flatnonzero((moves > least).any(axis=1)), np.flatnonzero(crossings.any(axis=1))
     after = np.unique(np.round(1.35 ** np.arange(math.log(count / 100) / math.log(1.35) + 1)).astype(int))
     evenly = np.linspace(0, count - 1, _ENOUGH_ROWS // 4).astype(int)
     sparse = [
@@ -52,14 +54,14 @@ def _thinned(log: Log) -> tuple[Steps, np.ndarray]:
         )
     )
     times = steps.times[steps.rows[kept]]
-    totals = np.vstack([np.zeros(len(_JUMPS)), np.cumsum(steps.inputs * np.diff(steps.times)[:, None], axis=0)])[
+    totals = np.vstack([np.zeros(len(least)), np.cumsum(steps.inputs * np.diff(steps.times)[:, None], axis=0)])[
         steps.rows[kept]
     ]
     spans = np.diff(times)[:, None]
     means = np.where(
         spans > 0.0, np.diff(totals, axis=0) / np.maximum(spans, 1e-300), steps.inputs[steps.rows[kept[:-1]]]
     )
-    return Steps(times, np.maximum(means, steps.inputs.min(axis=0)), np.arange(len(kept))), kept
+    return Steps(times, steps.names, np.maximum(means, steps.inputs.min(axis=0)), np.arange(len(kept))), kept
 
 
 @dataclass(frozen=True)
@@ -82,13 +84,10 @@ class Record:
                 f"{log.name} has no sensor to fit the {plant.name} plant to. Name one: --column THEIRS=T_cc."
             )
         spans = np.gradient(log.times[kept])
-        first = replace(
-            log, times=log.times[:1], inputs=log.inputs[:1], sensors={n: v[:1] for n, v in log.sensors.items()}
-        )
         measured = np.column_stack([log.sensors[name][kept] for name in sensors])
         # Half by row and half by time, so that neither a dense start-up nor a long plateau is lost
         weights = np.sqrt(0.5 + 0.5 * spans / spans.mean())[:, None]
-        return cls(first, steps, sensors, measured, weights)
+        return cls(log.part(slice(1)), steps, sensors, measured, weights)
 
 
 @dataclass

@@ -9,6 +9,7 @@ from ..inputs.entries import Span
 from ..inputs.logs import Log
 from ..model.detailed import pressure, wick
 from ..model.detailed.shared import Saturated
+from ..model.signals import HEATER
 from ..slaves.recipe import Recipe
 from ..steady_state.steady import SteadyPlant
 from . import evidence
@@ -30,12 +31,13 @@ class Prior:
 
 def _vent_for(plant: Recipe, logs: Sequence[Log], load: float) -> float:
     """The L_vent with which the wick starts to dry at this load, in the conditions that a log has there."""
-    log = max(logs, key=lambda log: log.inputs[:, 0].max())
-    row = int(abs(log.inputs[:, 0] - load).argmin())
+    log = max(logs, key=lambda log: log.inputs["Q_evap"].max())
+    row = int(abs(log.inputs["Q_evap"] - load).argmin())
+    inputs = {name: float(cells[row]) for name, cells in log.inputs.items() if name != HEATER}
     known = [T for T in log.sensors.get("T_cc", ())[row:] if math.isfinite(T)]
-    T_cc = plant.fluid.within_range(float(known[0]) if known else log.inputs[row, 1] + 10.0)
+    T_cc = plant.fluid.within_range(float(known[0]) if known else inputs["T_sink"] + 10.0)
     steady = SteadyPlant(replace(plant, settings={**plant.settings, "L_vent": 0.0}))
-    point = steady.at(T_cc, {"Q_evap": load, "T_sink": log.inputs[row, 1], "T_amb": log.inputs[row, 2]})
+    point = steady.at(T_cc, inputs | {"Q_evap": load})
     v, sat = Values(**point | {"L_vent": 1.0}), Saturated.at(plant.fluid, T_cc)
     around = pressure.around(steady.constants, v, sat, T_cc, v.dT_column, load / sat.latent, v.eta)
     return max(around.margin, 0.01) * around.capillary / wick.vent_loss(v, sat, load)
@@ -60,7 +62,7 @@ def priors_for(
     # A path that is switched off stays off, and so does a parameter whose range is one value.
     fixed = {name for name, (low, high) in ranges.items() if low == high}
     priors = {name: prior(name) for name in names if variables[name].start and name not in fixed}
-    most = max(float(log.inputs[:, 0].max()) for log in logs)
+    most = max(float(log.inputs["Q_evap"].max()) for log in logs)
     onset, notes = evidence.dry_out_load(logs), []
 
     measured_limit = variables["Q_dry"].start < 2.0 * most

@@ -1,13 +1,14 @@
 """The options. Each has the name of its argument in the API, which also holds its default."""
 
 import argparse
-import re
 import sys
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
 from ..core.component import CELSIUS_BELOW, ZERO_CELSIUS
+from ..core.errors import LhpError
+from ..inputs.quantities import quantity
 from ..version import __version__
 from .help_texts import formatter_for
 
@@ -37,10 +38,10 @@ def share(text: str) -> float:
 
 
 def duration(text: str) -> float:
-    match = re.fullmatch(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:e[-+]?\d+)?)\s*(s|min|h|d)?\s*", text.lower())
-    if not match:
-        raise argparse.ArgumentTypeError(f"'{text}' must be a time on the log's own axis, such as 90, 15min or 2.5h")
-    return float(match[1]) * {"min": 60.0, "h": 3600.0, "d": 86400.0}.get(match[2], 1.0)
+    try:
+        return quantity(text, "s", "the time")[0]
+    except LhpError:
+        raise argparse.ArgumentTypeError(f"'{text}' must be a time, such as 90, 15min or 2.5h") from None
 
 
 def bounded(text: str) -> tuple[str, tuple[float, float] | None]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from matplotlib.figure import Figure
 
+from ..core.errors import LhpError
 from ..core.files import write
 from ..inputs.entries import Span
 from ..inputs.in_memory import TomlLike, as_source
@@ -97,7 +98,10 @@ def design(loop: TomlLike, out: str | Path | None = "out", *, settings: Settings
     destination = None if out is None else Destination(out, _FILES, [loop])
     drawing = read_drawing(as_source(loop, "loop"), settings)
     check_names(drawing.parameters, Recipe("detailed", fluid=drawing.parameters.fluid), any_law=True)
-    study = study_of(drawing)
+    try:
+        study = study_of(drawing)
+    except LhpError as error:  # a wrong unit is the likelier cause
+        raise LhpError(" ".join([*drawing.doubts, str(error)])) from None
     assessment = assess(study)
     entries = study.loop.entries
     result = Design(
@@ -109,7 +113,7 @@ def design(loop: TomlLike, out: str | Path | None = "out", *, settings: Settings
         list(rows_of(study, assessment)),
         not assessment.faults,
         [assessment.headline, *assessment.faults, *assessment.cautions, *assessment.facts],
-        study.notes,
+        [*drawing.doubts, *study.notes],
         _drawn=limits_figure(study, assessment),
     )
     name = drawing.get("name", drawing.path.stem)

@@ -7,41 +7,32 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from ..core.component import CELSIUS_BELOW
 from ..core.errors import LhpError, suggestion
 from ..inputs.entries import spelled_as
 from ..inputs.in_memory import InMemory, path_of
 from ..inputs.parameters import FLUID_KEYS, Parameters, Settings, take_entries
-from ..inputs.tables import UNITS, fold_unit
+from ..inputs.quantities import Number
 from ..inputs.toml_files import read_toml
 from .materials import INSULATIONS, JOINTS, SOLIDS, Solid
 
-
-@dataclass(frozen=True)
-class Number:
-    unit: str
-    low: float
-    high: float
-    count: tuple[int, ...] = (1,)  # how many may be given; two are a range
-
-
 _SIZE, _LENGTH = Number("m", 1e-5, 0.2), Number("m", 1e-3, 50.0)
+_WALL = Number("m", 1e-5, 0.2, usually_below=0.02)
 _SIDE = Number("m", 1e-3, 2.0)
-_INSULATION = Number("m", 0.0, 0.5, (1, 2))
+_INSULATION = Number("m", 0.0, 0.5, (1, 2), usually_below=0.1)
 _TEMPERATURES = Number("K", 1.0, 700.0, (1, 2))
-_TUBE = {"material": Solid, "length": _LENGTH, "bore": Number("m", 1e-4, 0.1), "outside": _SIZE}
+_TUBE = {"material": Solid, "length": _LENGTH, "bore": Number("m", 1e-4, 0.1, usually_below=0.05), "outside": _SIZE}
 # For each entry: a Number, Solid for a material, str for any text, or the words to choose from
 _SECTIONS: dict[str, dict[str, Any]] = {
     "": {
         "name": str,
-        "charge": Number("kg", 1e-5, 100.0),
+        "charge": Number("kg", 1e-5, 100.0, usually_below=10.0),
         "elevation": Number("m", -20.0, 20.0),
         "tilt": Number("deg", -90.0, 90.0),
         "span": _LENGTH,
         "surroundings": ("air", "vacuum"),
     },
     "evaporator": {
-        **{"shape": ("flat", "cylindrical"), "material": Solid, "wall": _SIZE, "neck": _SIZE},
+        **{"shape": ("flat", "cylindrical"), "material": Solid, "wall": _WALL, "neck": _SIZE},
         **{"length": _SIDE, "width": _SIDE, "diameter": _SIZE, "insulation": _INSULATION},
     },
     "wick": {
@@ -50,17 +41,22 @@ _SECTIONS: dict[str, dict[str, Any]] = {
         **{"width": _SIDE, "thickness": _SIZE, "outer_diameter": _SIZE, "inner_diameter": _SIZE},
     },
     "chamber": {
-        **{"material": Solid, "volume": Number("m3", 1e-8, 0.01), "wall": _SIZE, "insulation": _INSULATION},
+        **{"material": Solid, "volume": Number("m3", 1e-8, 0.01), "wall": _WALL, "insulation": _INSULATION},
         "fill": Number("1", 0.02, 0.98),
     },
     "vapor_line": _TUBE | {"insulation": _INSULATION},
     "liquid_line": _TUBE | {"insulation": _INSULATION},
     "condenser": _TUBE | {"joint": JOINTS},
-    "plate": {"material": Solid, "length": _LENGTH, "width": _LENGTH, "thickness": _SIZE},
+    "plate": {
+        "material": Solid,
+        "length": _LENGTH,
+        "width": _LENGTH,
+        "thickness": Number("m", 1e-5, 0.2, usually_below=0.05),
+    },
     "cold_plate": {"joint": JOINTS},
     "radiator": {"area": Number("m2", 1e-4, 1e3), "emissivity": Number("1", 0.01, 1.0)},
     "insulation": {"material": INSULATIONS, "conductivity": Number("W/(m.K)", 1e-6, 10.0)},
-    "source": {"material": Solid, "mass": Number("kg", 1e-5, 1e4), "joint": JOINTS},
+    "source": {"material": Solid, "mass": Number("kg", 1e-5, 1e4, usually_below=200.0), "joint": JOINTS},
     "mount": {"material": Solid, "length": _SIDE, "area": Number("m2", 1e-8, 10.0)},
     "range": {
         **{"load": Number("W", 0.01, 1e5, (2,)), "sink": _TEMPERATURES, "ambient": _TEMPERATURES},
@@ -72,8 +68,9 @@ _OWN_SOLID = {
     "density": Number("kg/m3", 1.0, 3e4),
     "specific_heat": Number("J/(kg.K)", 50.0, 1e4),
 }
-_UNITS = UNITS | {"1": {"%": (0.01, 0.0)}, "deg": dict.fromkeys(("deg", "°", "degrees"), (1.0, 0.0))}
-_QUANTITY = re.compile(r"\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d,.\s].*)?")
+_STEEL_GRADE = re.compile(
+    r"(stainless steel|stainless|steel|ss|sus|aisi)?[ -]?3[01-4]\d ?(l|ln|ti)?( stainless( steel)?| ss)?"
+)
 _ONLY_FOR = {
     "flat": ("evaporator.width", "wick.width", "wick.thickness"),
     "cylindrical": ("evaporator.diameter", "wick.outer_diameter", "wick.inner_diameter"),
@@ -96,6 +93,7 @@ class Drawing:
     entries: dict[str, Any]  # by section.key, in SI
     sections: set[str]
     parameters: Parameters  # the fluid, and the parameters that are given outright
+    doubts: list[str]  # questions on values that are possible but implausible
 
     def __getitem__(self, key: str) -> Any:
         if key not in self.entries:
@@ -109,26 +107,6 @@ class Drawing:
         return LhpError(f"{self.path}: {cause}")
 
 
-def _number(kind: Number, value: object, place: str) -> float:
-    match = _QUANTITY.fullmatch(str(value))
-    if not match:
-        raise LhpError(f'{place} = {value!r} is not a number. Give one in SI, or with its unit as in "1.5 mm".')
-    number, unit = float(match[1]), match[2]
-    if unit:
-        spellings = _UNITS[kind.unit]
-        if fold_unit(unit) not in spellings:
-            raise LhpError(f"{place} = {value!r}: '{unit}' is not one of its units. {suggestion(unit, spellings)}")
-        factor, offset = spellings[fold_unit(unit)]
-        number = factor * number + offset
-    elif kind.unit == "K" and number < CELSIUS_BELOW:
-        raise LhpError(f'{place} = {value!r} is ambiguous. Write "{value} degC" or "{value} K".')
-    if not kind.low <= number <= kind.high:
-        bare = "" if unit or kind.unit == "1" else f" A bare number is in {kind.unit}; else give its unit, in quotes."
-        shown = "" if kind.unit == "1" else f" {kind.unit}"
-        raise LhpError(f"{place} = {value!r} must lie from {kind.low:g} to {kind.high:g}{shown}.{bare}")
-    return number
-
-
 def _word(words: Collection[str], value: object, place: str) -> str:
     word = " ".join(str(value).lower().split())
     if word not in words:
@@ -136,34 +114,47 @@ def _word(words: Collection[str], value: object, place: str) -> str:
     return word
 
 
-def _value(kind: Any, value: object, place: str) -> Any:
+def _value(kind: Any, value: object, place: str, doubts: list[str]) -> Any:
     if kind is str:
         return str(value)
     if kind is Solid:
         if not isinstance(value, dict):
-            return SOLIDS[_word(SOLIDS, value, place)]
+            is_steel = _STEEL_GRADE.fullmatch(" ".join(str(value).lower().split()))
+            return SOLIDS["stainless steel" if is_steel else _word(SOLIDS, value, place)]
         if value.keys() != _OWN_SOLID.keys():
             raise LhpError(f"{place}: a material of your own needs just {', '.join(_OWN_SOLID)}.")
-        return Solid(**{name: _number(_OWN_SOLID[name], entry, f"{place}.{name}") for name, entry in value.items()})
+        return Solid(**{name: _OWN_SOLID[name].read(entry, f"{place}.{name}", doubts) for name, entry in value.items()})
     if not isinstance(kind, Number):
         return _word(kind, value, place)
-    numbers = [_number(kind, entry, place) for entry in (value if isinstance(value, list) else [value])]
+    numbers = [kind.read(entry, place, doubts) for entry in (value if isinstance(value, list) else [value])]
     if len(numbers) not in kind.count or numbers != sorted(numbers):
         wanted = " or ".join({1: "one value", 2: "[LOW, HIGH]"}[count] for count in kind.count)
         raise LhpError(f"{place} = {value!r} must be {wanted}.")
     return (numbers[0], numbers[-1]) if 2 in kind.count else numbers[0]
 
 
-def _section(name: str, table: Mapping[str, object], path: Path) -> dict[str, Any]:
+def _hint(word: str, keys: Collection[str]) -> str:
+    """A radius and a diameter are no slips for each other, and nearly alike as words."""
+    for theirs, ours, size in (
+        ("diameter", "radius", "half"),
+        ("size", "radius", "half"),
+        ("radius", "diameter", "twice"),
+    ):
+        if theirs in word.lower() and (key := word.lower().replace(theirs, ours)) in keys:
+            return f"Give {key}, which is {size} of it."
+    return suggestion(word, keys)
+
+
+def _section(name: str, table: Mapping[str, object], path: Path, doubts: list[str]) -> dict[str, Any]:
     entries = {}
     prefix = f"{name}." * bool(name)
     for word, value in table.items():
         key = spelled_as(word, _SECTIONS[name])
         if not key:
-            raise LhpError(f"{path}: there is no entry '{prefix}{word}'. {suggestion(word, _SECTIONS[name])}")
+            raise LhpError(f"{path}: there is no entry '{prefix}{word}'. {_hint(word, _SECTIONS[name])}")
         if prefix + key in entries:
             raise LhpError(f"{path}: {prefix}{key} is given twice. Keep one.")
-        entries[prefix + key] = _value(_SECTIONS[name][key], value, f"{path}: {prefix}{key}")
+        entries[prefix + key] = _value(_SECTIONS[name][key], value, f"{path}: {prefix}{key}", doubts)
     return entries
 
 
@@ -200,24 +191,25 @@ def _refuse_contradictions(drawing: Drawing) -> None:
 def read_drawing(source: Path | InMemory, settings: Settings | None = None) -> Drawing:
     """`settings` win over the file's section [parameters]."""
     entries: dict[str, Any] = {}
+    doubts: list[str] = []
     path, sections, given = path_of(source), set(), {}
     for word, value in read_toml(source, "a loop's drawings, as in examples/loops").items():
         section = spelled_as(word, [*_SECTIONS, "parameters"])
         if spelled_as(word, FLUID_KEYS):
             given[word] = value
         elif not isinstance(value, dict):
-            entries |= _section("", {word: value}, path)
+            entries |= _section("", {word: value}, path, doubts)
         elif section == "parameters":
             given |= value
         elif section:
             sections.add(section)
-            entries |= _section(section, value, path)
+            entries |= _section(section, value, path, doubts)
         else:
             raise LhpError(f"{path}: there is no section [{word}]. {suggestion(word, [*_SECTIONS, 'parameters'])}")
     parameters = Parameters(file=path)
     parameters.from_file.update(take_entries(parameters, given, str(path), path.parent))
     parameters.overrides.update(take_entries(parameters, settings or {}, "--set", Path()))
-    drawing = Drawing(path, entries, sections, parameters)
+    drawing = Drawing(path, entries, sections, parameters, doubts)
     if not parameters.fluid_keys.get("fluid"):
         raise drawing.refuse('the fluid is missing. Add a line such as fluid = "ammonia", above the first section.')
     _refuse_contradictions(drawing)

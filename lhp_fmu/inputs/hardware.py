@@ -1,26 +1,24 @@
 """The sensors and the heater between plant and controller. docs/sensors.md describes the file."""
 
 import math
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..core.component import CELSIUS_BELOW
 from ..core.errors import LhpError, suggestion
-from ..model.signals import SENSOR, SIGNALS
+from ..model.signals import ADDED_NAMES, SENSOR, SIGNALS
 from .entries import Span, spelled_as
 from .in_memory import InMemory, TomlLike, path_of
-from .tables import UNITS, fold_unit
+from .quantities import Number
 from .toml_files import located, read_toml
 
 SETS = Path(__file__).parent / "hardware_sets"
 HEATER = "heater"
 IDEAL = "ideal"  # the name for no hardware, where a parameter file names some
-SENSED = tuple(name for name in SIGNALS if name not in ("T_set", "Q_cc", SENSOR, "regime"))
+SENSED = tuple(name for name in SIGNALS if name not in ("T_set", "Q_cc", SENSOR, "regime", *ADDED_NAMES))
 _LONGEST = 3600.0  # s, of a lateness or a period
-_QUANTITY = re.compile(r"\s*(±|\+/?-)?\s*([-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?)\s*([^\d,.\s].*)?")
+_USUAL_ERROR, _USUAL_TIME = 3.0, 120.0  # K and s; more is questioned
 
 
 @dataclass(frozen=True)
@@ -54,6 +52,7 @@ class Hardware:
     heater: Heater = Heater()
     # For a parameter file: a built-in set's name, or else all entries, since their own file may change or move
     stated: str | Mapping[str, Any] | None = field(default=None, compare=False)
+    doubts: tuple[str, ...] = field(default=(), compare=False)  # questions on values that are implausible
 
     def sensor(self, signal: str) -> Sensor | None:
         """None where the file says nothing. Below a radiator, the sink's sensor sits on the plate."""
@@ -68,67 +67,46 @@ class Hardware:
         return (self.sensor(signal) or Sensor()).absent
 
 
-def _quantity(value: object, unit: str, place: str, is_difference: bool = True) -> float:
-    """`unit` is "%" for a share."""
-    match = None if isinstance(value, bool) else _QUANTITY.fullmatch(str(value))
-    if not match or not math.isfinite(float(match[2])):
-        raise LhpError(f'{place} = {value!r} is not a number. Give one in SI, or with its unit as in "20 mK".')
-    number, word = float(match[2]), match[3]
-    if not word:
-        if unit == "K" and not is_difference and 0.0 != number < CELSIUS_BELOW:
-            raise LhpError(f'{place} = {value!r} is ambiguous. Write "{value} degC" or "{value} K".')
-        return number
-    spellings = (UNITS | {"%": {"%": (0.01, 0.0)}, "K": UNITS["K"] | {"mk": (1e-3, 0.0)}}).get(unit, {})
-    if fold_unit(word) not in spellings:
-        raise LhpError(f"{place} = {value!r}: '{word}' is not one of its units. {suggestion(word, spellings)}")
-    factor, offset = spellings[fold_unit(word)]
-    return factor * number + (0.0 if is_difference else offset)
-
-
-def _size(value: object, unit: str, place: str, most: float) -> float:
-    number = _quantity(value, unit, place)
-    if not 0.0 <= number <= most:
-        shown = '1. For percent, write "5 %"' if unit == "%" else f"{most:g} {unit}"
-        raise LhpError(f"{place} = {value!r} must lie from 0 to {shown}.")
-    return number
-
-
-def _drawn(value: object, unit: str, place: str, most: float) -> Span:
+def _drawn(kind: Number, value: object, place: str, doubts: list[str]) -> Span:
+    ends = [kind.read(end, place, doubts) for end in (value if isinstance(value, list) else [value])]
     if not isinstance(value, list):
-        if _quantity(value, unit, place) < 0.0:
+        if ends[0] < 0.0:
             raise LhpError(f"{place} = {value!r}: one value means plus or minus that. For a fixed one give [X, X].")
-        size = _size(value, unit, place, most)
-        return -size, size
-    ends = [_quantity(end, unit, place) for end in value]
-    if len(ends) != 2 or not -most <= ends[0] <= ends[1] <= most:
-        raise LhpError(f"{place} = {value!r} must be [LOW, HIGH], from {-most:g} to {most:g}.")
+        return -ends[0], ends[0]
+    if len(ends) != 2 or ends[0] > ends[1]:
+        raise LhpError(f"{place} = {value!r} must be [LOW, HIGH].")
     return ends[0], ends[1]
 
 
-def _entry(key: str, value: object, unit: str, place: str) -> dict[str, Any]:
-    most = 100.0 if unit == "K" else 1e5
+def _entry(key: str, value: object, unit: str, place: str, doubts: list[str]) -> dict[str, Any]:
     if key == "absent":
         if str(value).lower() not in ("true", "false"):
             raise LhpError(f"{place} = {value!r} must be true or false.")
         return {key: str(value).lower() == "true"}
+    most, usual = (100.0, _USUAL_ERROR) if unit == "K" else (1e5, math.inf)
+    size, share = (
+        Number(unit, 0.0, most, usually_below=usual, is_difference=True),
+        Number("1", 0.0, 1.0, usually_below=0.5),
+    )
     if key == "noise":
         is_share = str(value).rstrip().endswith("%")
         if is_share and unit == "K":
             raise LhpError(f'{place} = {value!r}: give the noise of a temperature in kelvin, as "20 mK".')
-        size = _size(value, "%", place, 1.0) if is_share else _size(value, unit, place, most)
-        return {"noise": 0.0 if is_share else size, "noise_share": size if is_share else 0.0}
-    readers = {
-        "resolution": lambda: _size(value, unit, place, most),
-        "offset": lambda: _drawn(value, unit, place, most),
-        "gain_error": lambda: _drawn(value, "%", place, 1.0),
-        "constant": lambda: _quantity(value, unit, place, is_difference=False),
-        **dict.fromkeys(("late", "period"), lambda: _size(value, "s", place, _LONGEST)),
-        **dict.fromkeys(("stuck_at", "lost_at"), lambda: _quantity(value, "s", place)),
+        noise = (share if is_share else size).read(value, place, doubts)
+        return {"noise": 0.0 if is_share else noise, "noise_share": noise if is_share else 0.0}
+    if key in ("offset", "gain_error"):
+        kind = size if key == "offset" else share
+        return {key: _drawn(replace(kind, low=-kind.high), value, place, doubts)}
+    kinds = {
+        "resolution": size,
+        "constant": Number(unit, -math.inf, math.inf),
+        **dict.fromkeys(("late", "period"), Number("s", 0.0, _LONGEST, usually_below=_USUAL_TIME)),
+        **dict.fromkeys(("stuck_at", "lost_at"), Number("s", -math.inf, math.inf)),
     }
-    return {key: readers[key]()}
+    return {key: kinds[key].read(value, place, doubts)}
 
 
-def _changed(device: Any, table: Mapping[str, object], unit: str, place: str) -> Any:
+def _changed(device: Any, table: Mapping[str, object], unit: str, place: str, doubts: list[str]) -> Any:
     keys = [key for key in vars(device) if key != "noise_share"]
     changes: dict[str, Any] = {}
     for word, value in table.items():
@@ -137,7 +115,7 @@ def _changed(device: Any, table: Mapping[str, object], unit: str, place: str) ->
             raise LhpError(f"{place}: there is no entry '{word}'. {suggestion(word, keys)}")
         if key in changes:
             raise LhpError(f"{place}: {key} is given twice. Keep one.")
-        changes |= _entry(key, value, unit, f"{place}: {key}")
+        changes |= _entry(key, value, unit, f"{place}: {key}", doubts)
     return replace(device, **changes)
 
 
@@ -152,6 +130,7 @@ def read_hardware(choice: TomlLike | InMemory) -> Hardware:
         if not spelled_as(word, names):
             raise LhpError(f"{path}: based_on = {word!r} is no built-in set. {suggestion(word, names)}")
         base = read_hardware(SETS / f"{word.lower()}.toml")
+    doubts: list[str] = []
     sensors, heater, done = dict(base.sensors), base.heater, set()
     for word, table in entries.items():
         name = spelled_as(word, (*SENSED, HEATER))
@@ -165,12 +144,12 @@ def read_hardware(choice: TomlLike | InMemory) -> Hardware:
             raise LhpError(f"{path}: [{name}] is given twice. Keep one.")
         done.add(name)
         if name == HEATER:
-            heater = _changed(heater, table, "W", f"{path}, [{name}]")
+            heater = _changed(heater, table, "W", f"{path}, [{name}]", doubts)
         else:
             # A section for a sensor that the base lacks adds that sensor.
             sensor = replace(sensors.get(name, Sensor()), absent=False) if _adds(table) else sensors.get(name, Sensor())
-            sensors[name] = _changed(sensor, table, SIGNALS[name].unit, f"{path}, [{name}]")
-    return Hardware(path.stem if path.parent == SETS else path.name, sensors, heater, stated)
+            sensors[name] = _changed(sensor, table, SIGNALS[name].unit, f"{path}, [{name}]", doubts)
+    return Hardware(path.stem if path.parent == SETS else path.name, sensors, heater, stated, tuple(doubts))
 
 
 def _adds(table: Mapping[str, object]) -> bool:

@@ -10,7 +10,7 @@ import numpy as np
 
 from ..control.guests.linear import ERROR, LinearLaw
 from ..core.errors import LhpError, suggestion
-from ..model.signals import ALL_PLANT_OUTPUTS, CONTROLLER_INPUTS
+from ..model.signals import CONTROLLER_INPUTS, OTHER_READINGS
 from .entries import spelled_as
 from .in_memory import InMemory, path_of
 from .mat_files import Workspace, read_workspace
@@ -125,7 +125,7 @@ def read_linear_law(source: Path | InMemory) -> tuple[LinearLaw, list[str]]:
     if missing:
         unread = " Its objects, such as a system or a string, cannot be read outside MATLAB." * workspace.has_objects
         raise LhpError(f"{path} lacks {', '.join(missing)}.{unread} {_LAYOUT}")
-    known = (ERROR, *CONTROLLER_INPUTS, *ALL_PLANT_OUTPUTS)
+    known = (ERROR, *CONTROLLER_INPUTS, *OTHER_READINGS)
     inputs = []
     for word in _names(entry("inputs", "InputName")):
         name = spelled_as(_ALIASES.get(word.lower(), word), known)

@@ -1,7 +1,7 @@
 """A measured log over time: what drove the loop, and what its sensors read."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -28,10 +28,14 @@ _ZERO_DRIFT = 1.0  # W; a power meter may read this much below zero
 class Log:
     name: str
     times: np.ndarray
-    inputs: np.ndarray  # a row for each time, a column for each of PLANT_INPUTS
+    inputs: dict[str, np.ndarray]  # those that every plant has, and any added one that the log holds
     sensors: dict[str, np.ndarray]  # NaN where a cell is empty
     notes: list[str]
     left_out: dict[str, np.ndarray] = field(default_factory=dict)  # the times of each column's flawed cells
+
+    def part(self, rows: slice) -> "Log":
+        inputs, sensors = ({name: cells[rows] for name, cells in kind.items()} for kind in (self.inputs, self.sensors))
+        return replace(self, times=self.times[rows], inputs=inputs, sensors=sensors)
 
 
 @dataclass(frozen=True)
@@ -118,7 +122,7 @@ def _log_of(tables: Sequence[Table], selection: Selection) -> Log:
     left_out = {name: columns["time"][mask] for name, mask in table.left_out.items() if mask.any()}
     if len(left_out) > 1:
         table.notes.append(f"In all, {sum(map(len, left_out.values()))} cells of {names} are left out.")
-    inputs = np.column_stack([columns[name] for name in PLANT_INPUTS])
+    inputs = {name: columns[name] for name in PLANT_INPUTS if name in columns}
     sensors = {name: columns[name] for name in SENSORS if name in columns and not np.isnan(columns[name]).all()}
     return Log(table.path.name, columns["time"], inputs, sensors, table.notes, left_out)
 

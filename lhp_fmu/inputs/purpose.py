@@ -12,7 +12,7 @@ from ..control import CONTROLLER_NAMES
 from ..core.errors import LhpError, suggestion
 from ..model import MODELS
 from ..model.parameters import OPERATING_POINT, PAPER_RANGE
-from ..model.signals import SIGNALS
+from ..model.signals import SIGNALS, usual_value
 from .entries import Span, as_number, as_span
 
 OPERATING_PREFIX = "operating_"
@@ -40,7 +40,7 @@ class Purpose:
         """The set point, or the middle of a disturbance's range. Without one it is the paper's."""
         if name == "T_set":
             return self.T_set or OPERATING_POINT.T_set
-        return fmean(self.ranges[name]) if name in self.ranges else getattr(OPERATING_POINT, name)
+        return fmean(self.ranges[name]) if name in self.ranges else usual_value(name)
 
     def covers(self, name: str, low: float, high: float) -> bool:
         first, last = self.ranges.get(name, (low, high))

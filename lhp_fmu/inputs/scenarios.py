@@ -7,11 +7,11 @@ from pathlib import Path
 
 import numpy as np
 
-from ..core.component import ZERO_CELSIUS
+from ..core.component import ZERO_CELSIUS, Component
 from ..core.errors import LhpError, suggestion
 from ..core.profile import Profile
 from ..model.parameters import OPERATING_POINT, PAPER_RANGE
-from ..model.signals import SCENARIO_OUTPUTS, SIGNALS
+from ..model.signals import ADDED_NAMES, HEATER, SCENARIO_OUTPUTS, SIGNALS
 from . import flaws
 from .in_memory import InMemory, TableLike, as_source, is_path
 from .purpose import Purpose
@@ -47,12 +47,22 @@ class Scenario:
         columns = zip(self.profile.names, self.profile.columns, strict=True)
         return {name: column for name, column in columns if name != "T_set" or not self.open_loop}
 
+    def for_the_inputs_of(self, plant: Component) -> "Scenario":
+        """With a column for each added input that the plant has, and for no other."""
+        columns, notes = dict(zip(self.profile.names, self.profile.columns, strict=True)), list(self.notes)
+        for name in ADDED_NAMES:
+            if name in plant.by_name:
+                columns.setdefault(name, [plant.by_name[name].start] * len(self.profile.times))
+            elif columns.pop(name, None) is not None:
+                notes.append(f"{name} of {self.name} is not used, since this plant has no such input.")
+        return replace(self, profile=_profile(self.profile.times, columns), notes=tuple(notes))
+
     def at_start(self) -> dict[str, float]:
         return dict(zip(self.profile.names, self.profile.at(self.profile.times[0]), strict=True))
 
 
 def _profile(times: Sequence[float], given: dict[str, Sequence[float]], purpose: Purpose = _UNSTATED) -> Profile:
-    names = (*SCENARIO_OUTPUTS, "Q_cc") if "Q_cc" in given else SCENARIO_OUTPUTS
+    names = (*SCENARIO_OUTPUTS, *(name for name in (HEATER, *ADDED_NAMES) if name in given))
     columns = (given[name] if name in given else [purpose.usual(name)] * len(times) for name in names)
     return Profile(names, times, tuple(columns))
 
@@ -183,7 +193,7 @@ def read_scenario(
     sheet: str | None = None,
     purpose: Purpose = _UNSTATED,
 ) -> Scenario:
-    table = read_table(source, ("time", *SCENARIO_OUTPUTS, "Q_cc"), columns, sheet)
+    table = read_table(source, ("time", *SCENARIO_OUTPUTS, HEATER, *ADDED_NAMES), columns, sheet)
     with pointing_to_inspect(table.path):
         table = _mended(table)
     path, times = table.path, table.columns["time"]

@@ -11,12 +11,13 @@ import numpy as np
 from ..core.errors import LhpError
 from ..inputs.joining import SAMPLED_WITHIN
 from ..inputs.logs import Log
-from ..model.signals import PLANT_INPUTS, SENSOR
+from ..model.signals import SENSOR
 from ..simulation.unit import Unit, Unpacked, was_interrupted
 from ..slaves.recipe import Recipe
 from ..steady_state.steady import SteadyPlant
 
-_NOTICED = np.array([0.5, 0.1, 0.5, 0.05])  # of PLANT_INPUTS, in W and K: the most that a ramp moves in one step
+# The most that a ramp moves in one step, in W and K
+_NOTICED, _NOTICED_OF_OTHERS = {"Q_evap": 0.5, "T_sink": 0.1, "T_amb": 0.5}, 0.05
 _MOST_PIECES = 50
 _COLD_BELOW = 0.2  # of the rise over T_cc that a sensor has at rest under the first row's load
 _UNSETTLED = 0.3  # K; a source that is further from rest than this starts where it was measured
@@ -25,26 +26,29 @@ _UNSETTLED = 0.3  # K; a source that is further from rest than this starts where
 @dataclass(frozen=True)
 class Steps:
     times: np.ndarray
-    inputs: np.ndarray  # held from each time to the next
+    names: list[str]  # of the inputs
+    inputs: np.ndarray  # a column for each, held from each time to the next
     rows: np.ndarray  # the positions in `times` at which the sensors are read
 
 
 def steps_of(log: Log) -> Steps:
     """Inputs hold from one sample of the logger to the next. Across a longer gap they ramp."""
-    gaps, changes = np.diff(log.times), np.diff(log.inputs, axis=0)
+    names, inputs = list(log.inputs), np.column_stack(list(log.inputs.values()))
+    noticed = [_NOTICED.get(name, _NOTICED_OF_OTHERS) for name in names]
+    gaps, changes = np.diff(log.times), np.diff(inputs, axis=0)
     ramped = gaps > min(1.5 * np.percentile(gaps[gaps > 0], 5), SAMPLED_WITHIN)
-    pieces = np.where(ramped, np.clip(np.ceil(np.abs(changes / _NOTICED).max(axis=1)), 1, _MOST_PIECES), 1).astype(int)
+    pieces = np.where(ramped, np.clip(np.ceil(np.abs(changes / noticed).max(axis=1)), 1, _MOST_PIECES), 1).astype(int)
     rows = np.concatenate([[0], np.cumsum(pieces)])
     owner = np.repeat(np.arange(len(gaps)), pieces)
     share = (np.arange(rows[-1]) - rows[owner]) / pieces[owner]
     middle = ramped[owner] * (share + 0.5 / pieces[owner])
     times = np.append(log.times[owner] + share * gaps[owner], log.times[-1])
-    return Steps(times, log.inputs[owner] + middle[:, None] * changes[owner], rows)
+    return Steps(times, names, inputs[owner] + middle[:, None] * changes[owner], rows)
 
 
 def start_of(log: Log, plant: Recipe) -> dict[str, float]:
     """The parameters that start the plant as the first row shows, except those that the user has set."""
-    steady, inputs = SteadyPlant(plant), dict(zip(PLANT_INPUTS, log.inputs[0].tolist(), strict=True))
+    steady, inputs = SteadyPlant(plant), {name: float(cells[0]) for name, cells in log.inputs.items()}
     first = {name: float(values[0]) for name, values in log.sensors.items() if not np.isnan(values[0])}
     T_cc = next((first[name] for name in ("T_cc", "T_cond", "T_evap") if name in first), None)
     start: dict[str, float] = {}
@@ -84,9 +88,9 @@ def play(
     times, inputs = (steps.times - steps.times[0]).tolist(), steps.inputs.tolist()
     with closing(Unit(fmu, "plant")) as plant:
         read = plant.reader([SENSOR if name == "T_cc" and SENSOR in fmu.variables else name for name in sensors])
-        write = plant.writer(PLANT_INPUTS)
+        write = plant.writer(steps.names)
         try:
-            plant.initialize(0.0, parameters, dict(zip(PLANT_INPUTS, inputs[0], strict=True)), tolerance)
+            plant.initialize(0.0, parameters, dict(zip(steps.names, inputs[0], strict=True)), tolerance)
             readings.append(read())
             for (time, end), row, is_read in zip(pairwise(times), inputs, wanted[1:].tolist(), strict=True):
                 write(row)

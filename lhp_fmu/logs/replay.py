@@ -14,7 +14,7 @@ from ..core.errors import LhpError
 from ..inputs.in_memory import ParamsLike, TableLike, as_list
 from ..inputs.logs import Log, read_logs
 from ..inputs.parameters import Settings
-from ..model.signals import PLANT_INPUTS, STOPPED
+from ..model.signals import STOPPED
 from ..outputs import pages
 from ..outputs.destination import Destination
 from ..outputs.results import Result, cells
@@ -70,12 +70,20 @@ def errors(model: np.ndarray, measured: np.ndarray) -> dict[str, float]:
 
 
 def playable(log: Log, plant: Recipe) -> tuple[Log, slice]:
-    """A model that cannot shut down gets the longest stretch in which the loop is loaded."""
-    whole = slice(0, len(log.times))
-    if STOPPED.name in plant.component().by_name:
+    """A model that cannot shut down gets the longest stretch in which the loop is loaded, and only its own inputs."""
+    whole, known = slice(0, len(log.times)), plant.component().by_name
+    unused = [
+        f"{name} of {log.name} is not used, since this plant has no such input."
+        for name in log.inputs
+        if name not in known
+    ]
+    log = replace(
+        log, inputs={name: cells for name, cells in log.inputs.items() if name in known}, notes=log.notes + unused
+    )
+    if STOPPED.name in known:
         return log, whole
     leak = SteadyPlant(plant).at(plant.component().by_name["T_cc_start"].start, {})["Q_wick"]
-    loaded = np.concatenate([[False], log.inputs[:, 0] > 1.2 * leak, [False]])
+    loaded = np.concatenate([[False], log.inputs["Q_evap"] > 1.2 * leak, [False]])
     starts, ends = np.flatnonzero(np.diff(loaded)).reshape(-1, 2).T
     spans = log.times[ends - 1] - log.times[starts]
     if not len(spans) or not spans.max():
@@ -89,10 +97,7 @@ def playable(log: Log, plant: Recipe) -> tuple[Log, slice]:
         f"{log.times[part][-1]:g} s "
         f"of {log.name} are played. --model detailed plays all of it."
     )
-    sensors = {name: values[part] for name, values in log.sensors.items()}
-    return replace(
-        log, times=log.times[part], inputs=log.inputs[part], sensors=sensors, notes=log.notes + [note] * (part != whole)
-    ), part
+    return replace(log.part(part), notes=log.notes + [note] * (part != whole)), part
 
 
 def replay_log(log: Log, plant: Recipe, fmu: Unpacked, progress: bool = False) -> Replay:
@@ -114,7 +119,7 @@ def replay_log(log: Log, plant: Recipe, fmu: Unpacked, progress: bool = False) -
         if name in log.sensors:
             columns[f"{name}_measured"] = log.sensors[name]
             scores[name] = errors(columns[name], log.sensors[name])
-    columns |= dict(zip(PLANT_INPUTS, log.inputs.T, strict=True))
+    columns |= log.inputs
     kpis: dict[str, Any] = {
         "model": plant.name,
         "log": log.name,

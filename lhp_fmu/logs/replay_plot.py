@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 
 from ..core.component import ZERO_CELSIUS
 from ..inputs.logs import SENSORS
-from ..model.signals import PLANT_INPUTS
+from ..model.signals import ADDED_NAMES, PLANT_INPUTS, SIGNALS
 from ..outputs.figures import TimeAxis, mark_gaps, thinned
 
 Columns = Mapping[str, np.ndarray]
@@ -53,7 +53,8 @@ def _draw(plots: Sequence[Axes], columns: Columns, left_out: Columns, groups: Ma
         above.set_ylabel(f"{title} [°C]")
         below.axhline(0.0, color="0.3", linewidth=0.8)
         below.set_ylabel("Model − measured [K]")
-    for name, color in (("Q_evap", "0.2"), ("Q_cc", "C1")):
+    added = [(name, f"C{7 + n}") for n, name in enumerate(ADDED_NAMES) if name in columns and SIGNALS[name].unit == "W"]
+    for name, color in (("Q_evap", "0.2"), ("Q_cc", "C1"), *added):
         curve(plots[-1], columns[name], False, color=color, label=name, drawstyle="steps-post")
     for number, name in enumerate(PLANT_INPUTS):
         mark_gaps(plots[-1], axis.shown(left_out.get(name, np.empty(0))), f"{name} bridged", f"C{3 + number}", number)

@@ -5,7 +5,8 @@ from collections.abc import Collection, Sequence
 
 import numpy as np
 
-from ..inputs.tables import UNITS, Surveyed, fold_unit
+from ..inputs.quantities import UNITS, fold_unit
+from ..inputs.tables import Surveyed
 
 _TIME_WORDS = r"time|zeit|temps|elapsed|sec|minutes|hours|^t$"
 _HEATER_WORDS = r"(?<![a-z])cc(?![a-z])|res(?:ervoir|\d|\b)|chamber|compens"

@@ -202,7 +202,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     shared = resolve(loop_parameters(fluid), settings)
     variables = (
         TIME,
-        *signals.inputs(signals.PLANT_INPUTS, fluid),
+        *signals.inputs(signals.COMMON_INPUTS, fluid),
         *signals.outputs(*signals.PLANT_OUTPUTS, "Q_sink", "Q_amb"),
         *(variable for variable in shared if variable.name not in _PAPER_ONLY),
         *start_parameters(fluid),
@@ -216,7 +216,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     return Component(
         "LhpPlant",
         f"Loop heat pipe with {fluid.name}: the extended model, with thermal masses and a wick balance",
-        resolve(variables, settings),
+        resolve((*variables, *signals.added_inputs("extended", fluid)), settings),
         (*signals.plant_rules(fluid), *signals.CHARGE_RULES, _DRY_OUT),
         prepare=lambda p: prepare(fluid, p),
         initial=initial,

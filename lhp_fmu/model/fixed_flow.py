@@ -51,7 +51,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
 
     variables = (
         TIME,
-        *signals.inputs(signals.PLANT_INPUTS, fluid),
+        *signals.inputs(signals.COMMON_INPUTS, fluid),
         *signals.outputs(*signals.PLANT_OUTPUTS),
         *loop_parameters(fluid),
         *start_parameters(fluid),
@@ -63,7 +63,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     return Component(
         "LhpPlant",
         f"Loop heat pipe with {fluid.name}: one state and a fixed flow, our reconstruction of Model A",
-        resolve(variables, settings),
+        resolve((*variables, *signals.added_inputs("fixed-flow", fluid)), settings),
         (paper.wick_rule(fluid), *signals.plant_rules(fluid), *signals.PAPER_RANGE_WARNINGS),
         prepare=lambda p: paper.prepare(fluid, p),
         initial=lambda c, v: {"T_cc": v.T_cc_start},

@@ -121,7 +121,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     states = signals.outputs("T_cc", "eta", "V_cc_l", "mdot_l")
     variables = (
         TIME,
-        *signals.inputs(signals.PLANT_INPUTS, fluid),
+        *signals.inputs(signals.COMMON_INPUTS, fluid),
         *signals.outputs(*signals.PLANT_OUTPUTS, "Q_sink", "Q_amb"),
         *loop_parameters(fluid),
         *start_parameters(fluid),
@@ -131,7 +131,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     return Component(
         "LhpPlant",
         f"Loop heat pipe with {fluid.name}: the four-state model of Gellrich et al.",
-        resolve(variables, settings),
+        resolve((*variables, *signals.added_inputs("paper", fluid)), settings),
         (
             wick_rule(fluid),
             LOAD_RULE,

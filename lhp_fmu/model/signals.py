@@ -1,13 +1,35 @@
 """The signals that the FMUs exchange, and the rules that every plant model shares."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 from ..core.component import ZERO_CELSIUS, Rule, Variable, switch
 from ..core.ops import Num, where
 from .fluid import Fluid
 from .parameters import OPERATING_POINT, PAPER_RANGE
 
-PLANT_INPUTS = ("Q_evap", "T_sink", "T_amb", "Q_cc")
+
+@dataclass(frozen=True)
+class AddedInput:
+    """A disturbance or an actuator that only some plants have. Their equations read it by its name.
+
+    A controller with an output of that name drives it. Otherwise the scenario does, or holds it at `usual`.
+    """
+
+    name: str
+    unit: str
+    description: str
+    models: tuple[str, ...]
+    usual: float = 0.0
+    bounds: tuple[float, float] = (-1e5, 1e5)
+
+
+# The one place to declare another input of a plant. New entries go last, since their order gives the value references.
+ADDED_INPUTS: tuple[AddedInput, ...] = ()
+
+HEATER = "Q_cc"
+COMMON_INPUTS = ("Q_evap", "T_sink", "T_amb", HEATER)  # every plant has these
+ADDED_NAMES = tuple(added.name for added in ADDED_INPUTS)
+PLANT_INPUTS = (*COMMON_INPUTS, *ADDED_NAMES)
 PLANT_OUTPUTS = (
     *("T_cc", "eta", "V_cc_l", "mdot_l", "mdot_v"),
     *("T_evap", "T_cond", "T_cond_out", "T_cc_in", "Q_wick", "regime"),
@@ -84,9 +106,18 @@ SIGNALS = {
             high=SHUT_DOWN,
             type="Integer",
         ),
+        *(Variable(added.name, "output", added.unit, added.description, None, *added.bounds) for added in ADDED_INPUTS),
     )
 }
 ALL_PLANT_OUTPUTS = tuple(name for name in SIGNALS if name not in (*PLANT_INPUTS, *SCENARIO_OUTPUTS))
+# What a user's controller may read besides the paper's CONTROLLER_INPUTS
+OTHER_READINGS = (*(name for name in ALL_PLANT_OUTPUTS if name not in CONTROLLER_INPUTS), *ADDED_NAMES)
+_USUAL = vars(OPERATING_POINT) | {added.name: added.usual for added in ADDED_INPUTS}
+
+
+def usual_value(name: str) -> float:
+    """As at the paper's operating point."""
+    return _USUAL.get(name, OPERATING_POINT.T_cc if SIGNALS[name].unit == "K" else 0)
 
 
 def coldest(fluid: Fluid) -> int:
@@ -100,11 +131,16 @@ def inputs(names: tuple[str, ...], fluid: Fluid) -> tuple[Variable, ...]:
         replace(
             SIGNALS[name],
             role="input",
-            start=getattr(OPERATING_POINT, name, OPERATING_POINT.T_cc if SIGNALS[name].unit == "K" else 0),
+            start=usual_value(name),
             low=coldest(fluid) if SIGNALS[name].unit == "K" else SIGNALS[name].low,
         )
         for name in names
     )
+
+
+def added_inputs(model: str, fluid: Fluid) -> tuple[Variable, ...]:
+    """They come last in a plant, so that no released value reference moves."""
+    return inputs(tuple(added.name for added in ADDED_INPUTS if model in added.models), fluid)
 
 
 def outputs(*names: str) -> tuple[Variable, ...]:

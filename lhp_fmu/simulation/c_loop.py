@@ -14,7 +14,6 @@ from fmpy.fmi1 import FMICallException
 from ..core.files import write
 from ..export.native.compiler import compile_own
 from ..export.platforms import PLATFORMS, this_platform
-from ..model.signals import PLANT_INPUTS
 from .devices import Devices
 from .plan import Clock, Plan
 from .python_loop import Noise, bad_output
@@ -45,14 +44,15 @@ _Channel = _structure(
 _Drive = _structure(
     (c_size_t, "asked"),
     (c_double, "late gain resolution period low high"),
-    (c_size_t, "pulse_row"),
-    (c_double, "pulse"),
 )
 _Loop = _structure(
     (_Fmu, "scenario controller plant"),
-    (c_void_p, "taps recorded times own_times own_sizes signals readings rows filled channels drive"),
-    (c_size_t, "n_taps n_recorded n_played n_rows n_channels width delay"),
-    (c_double, "heater_factor heater_offset power first_power latched"),
+    (
+        c_void_p,
+        "taps recorded sources factors offsets times own_times own_sizes signals readings rows filled channels drive",
+    ),
+    (c_size_t, "n_taps n_recorded n_played n_inputs first_command n_commands heater n_rows n_channels width delay"),
+    (c_double, "first_power latched"),
     (c_void_p, "failed"),
     (c_size_t, "row"),
 )
@@ -82,7 +82,7 @@ def step_in_c(
     clock: Clock,
     noise: Noise,
     devices: Devices | None,
-    power: float,
+    commands: list[float],
     record: Record,
 ) -> Iterator[None]:
     """Fills the record, and yields now and then."""
@@ -124,33 +124,40 @@ def step_in_c(
         _Channel(**vars(channel) | {"noise": address(channel.noise), "noise_share": address(channel.noise_share)})
         for channel in (devices.channels if devices else ())
     ]
-    arrays = (
-        *(
-            (_Tap * len(taps))(*taps),
-            (c_size_t * len(plan.recorded))(*plan.recorded),
-            plan.times,
-            clock.times,
-            clock.sizes,
-        ),
-        *(np.empty(len(plan.played) + len(plan.measured)), np.empty(len(taps) + 1), record.rows, record.filled),
-        (_Channel * len(channels))(*channels),
-    )
+    signals = np.append(np.zeros(plan.first_command), commands)
+    arrays = {
+        "taps": (_Tap * len(taps))(*taps),
+        "recorded": np.array(plan.recorded, np.uintp),
+        "sources": np.array(plan.sources, np.uintp),
+        "factors": np.array([wire.factor for wire in plan.commands]),
+        "offsets": np.array([wire.offset for wire in plan.commands]),
+        "times": plan.times,
+        "own_times": clock.times,
+        "own_sizes": clock.sizes,
+        "signals": signals,
+        "readings": np.empty(len(taps) + 1),
+        "rows": record.rows,
+        "filled": record.filled,
+        "channels": (_Channel * len(channels))(*channels),
+    }
     loop = _Loop(
-        fmu(units["scenario"], plan.played, ()),
-        fmu(units.get("controller"), [plan.heater.source[1]], [tap.name for tap in plan.taps]),
-        fmu(units["plant"], plan.measured, PLANT_INPUTS),
-        *map(address, arrays),
-        address(_Drive(**vars(devices.drive))) if devices else None,
-        *(
-            len(taps),
-            len(plan.recorded),
-            len(plan.played),
-            len(plan.times),
-            len(channels),
-            len(plan.columns),
-            plan.delay,
-        ),
-        *(plan.heater.factor, plan.heater.offset, power, power, 0.0),
+        scenario=fmu(units["scenario"], plan.played, ()),
+        controller=fmu(units.get("controller"), plan.command_names, [tap.name for tap in plan.taps]),
+        plant=fmu(units["plant"], plan.measured, plan.inputs),
+        **{name: address(array) for name, array in arrays.items()},
+        drive=address(_Drive(**vars(devices.drive))) if devices else None,
+        n_taps=len(taps),
+        n_recorded=len(plan.recorded),
+        n_played=len(plan.played),
+        n_inputs=len(plan.inputs),
+        first_command=plan.first_command,
+        n_commands=len(commands),
+        heater=plan.heater,
+        n_rows=len(plan.times),
+        n_channels=len(channels),
+        width=len(plan.columns),
+        delay=plan.delay,
+        first_power=signals[plan.sources[plan.heater]],
     )
     status = 0
     with _loaded(library) as run_until:
@@ -161,7 +168,7 @@ def step_in_c(
         return
     time = float(plan.times[loop.row])
     if status == _BAD_OUTPUT:
-        raise bad_output(loop.power, time)
+        raise bad_output(float(signals[plan.first_command :].sum()), time)
     unit = next(unit for role, unit in units.items() if ctypes.addressof(getattr(loop, role)) == loop.failed)
     if status == _ASKED_TO_END:
         raise unit.ended(time)

@@ -8,7 +8,7 @@ import numpy as np
 from tqdm import tqdm
 
 from ..core.errors import LhpError
-from ..model.signals import PLANT_INPUTS
+from ..model.signals import HEATER
 from ..steady_state.steady import SteadyPlant
 from ..system.assembly import Start, System
 from . import reference
@@ -32,19 +32,19 @@ def _needs_its_controller(system: System, columns: Columns) -> bool:
         return False
     plant = SteadyPlant(system.plant)
     rows = np.linspace(0, len(columns["time"]) - 1, _PROBED_ROWS).astype(int)
-    given = {name: columns[name][rows] for name in ("Q_evap", "T_sink", "T_amb")}
+    given = {name: columns[name][rows] for name in plant.component.names("input") if name != HEATER}
     roots = plant.held(given | {"T_set": columns["T_cc"][rows]})
     return bool((roots.found & ~plant.are_stable(roots)).any())
 
 
 def _states_at_each_window(setup: Setup, start: Start, columns: Columns) -> dict[int, np.ndarray]:
     """By row. The plant FMU is run again on the recorded inputs, which repeats the run exactly."""
-    times = columns["time"].tolist()
-    inputs = np.column_stack([columns[name] for name in PLANT_INPUTS]).tolist()
+    times, names = columns["time"].tolist(), setup.system.plant.component().names("input")
+    inputs = np.column_stack([columns[name] for name in names]).tolist()
     openings = set((np.flatnonzero(np.diff((columns["time"] - times[0]) // _WINDOW)) + 1).tolist())
     states = {}
     with closing(Unit(Unpacked(setup.folders["plant"]), "plant")) as plant:
-        read, write = plant.reader(setup.system.plant.component().states), plant.writer(PLANT_INPUTS)
+        read, write = plant.reader(setup.system.plant.component().states), plant.writer(names)
         plant.initialize(times[0], start.plant, start.inputs, PLANT_TOLERANCE)
         for row in range(len(times) - 1):
             if row in openings:

@@ -11,8 +11,6 @@ typedef struct {
 typedef struct {
     size_t asked;
     double late, gain, resolution, period, low, high;
-    size_t pulse_row;
-    double pulse;
 } Drive;
 
 typedef struct {
@@ -68,5 +66,5 @@ static double driven(const Drive *d, Past past, double start, double end, double
         const double duty = clip((power - d->low) / (d->high - d->low), 0.0, 1.0);
         power = d->low + switched(duty, latched, start / d->period, end / d->period) * (d->high - d->low);
     }
-    return d->gain * power + (past.row == d->pulse_row ? d->pulse : 0.0);
+    return d->gain * power;
 }

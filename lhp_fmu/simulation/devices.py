@@ -50,8 +50,6 @@ class Drive:
     period: float
     low: float
     high: float
-    pulse_row: int = 0
-    pulse: float = 0.0  # W
 
 
 @dataclass(frozen=True)
@@ -163,4 +161,4 @@ def driven(
         duty = clip((power - drive.low) / (drive.high - drive.low), 0.0, 1.0)
         share, latched = _switched(duty, latched, span[0] / drive.period, span[1] / drive.period)
         power = drive.low + share * (drive.high - drive.low)
-    return drive.gain * power + (drive.pulse if row == drive.pulse_row else 0.0), latched
+    return drive.gain * power, latched

@@ -11,7 +11,6 @@ from ..control.guests.live_object import as_signal
 from ..core.errors import LhpError, suggestion
 from ..inputs.in_memory import ParamsLike, kind_of
 from ..inputs.parameters import Settings
-from ..model.signals import PLANT_INPUTS
 from ..processes.scratch import scratch_folder
 from ..steady_state.steady import SteadyPlant
 from ..system.coverage import notes_on_parameters
@@ -20,8 +19,6 @@ from ..system.options import Options
 from ..system.settings import parameter_values
 from .master import PLANT_TOLERANCE
 from .unit import Unit, Unpacked, was_interrupted
-
-_POSITIONS = {name: position for position, name in enumerate(PLANT_INPUTS)}
 
 
 @dataclass(frozen=True)
@@ -60,8 +57,10 @@ class Plant:
         options = Options.among(locals())
         self._recipe, self._given = plant_alone(options)
         component = self._recipe.component()
+        self._names = component.names("input")
+        self._positions = {name: position for position, name in enumerate(self._names)}
         self._defaults = parameter_values(component)
-        self._default_inputs = {name: self._given.purpose.usual(name) for name in PLANT_INPUTS}
+        self._default_inputs = {name: self._given.purpose.usual(name) for name in self._names}
         if self._given.purpose.T_set:
             self._start_at_the_set_point(self._given.purpose.T_set)
         self._outputs = component.outputs_by_type
@@ -100,7 +99,7 @@ class Plant:
     @property
     def notes(self) -> list[str]:
         """The FMU's warnings since the last reset, and where the inputs went beyond the data of a fit."""
-        spans = dict(zip(PLANT_INPUTS, zip(self._lowest, self._highest, strict=True), strict=False))
+        spans = dict(zip(self._names, zip(self._lowest, self._highest, strict=True), strict=False))
         return notes_on_parameters(self._given, self._recipe, spans) + (self._unit.warnings if self._unit else [])
 
     def reset(self, **values: float) -> dict[str, float]:
@@ -108,7 +107,7 @@ class Plant:
 
         `values` are the first inputs, and parameters such as T_cc_start, which hold until the next reset.
         """
-        known = [*PLANT_INPUTS, *self._defaults]
+        known = [*self._names, *self._defaults]
         for name in values.keys() - known:
             raise LhpError(f"the plant has no input or parameter '{name}'. {suggestion(name, known)}")
         numbers = {name: _as_number(name, value) for name, value in values.items()}
@@ -150,7 +149,7 @@ class Plant:
         if self._hindrance or saved.parameters != self._parameters:
             self._start(saved.parameters, saved.first_inputs)
         self._running().restore(saved.state)
-        self._hold(dict(zip(PLANT_INPUTS, saved.inputs, strict=True)))
+        self._hold(dict(zip(self._names, saved.inputs, strict=True)))
         self.time = saved.time
         return self._read_outputs()
 
@@ -170,9 +169,9 @@ class Plant:
         self._instance.callback(self._unit.close)
         self._unit.initialize(0.0, parameters, inputs, PLANT_TOLERANCE)
         self._read = self._unit.reader(self._outputs)
-        self._write = self._unit.writer(PLANT_INPUTS)
+        self._write = self._unit.writer(self._names)
         self._parameters, self._first_inputs = parameters, inputs
-        self._inputs = [inputs[name] for name in PLANT_INPUTS]
+        self._inputs = [inputs[name] for name in self._names]
         self._lowest, self._highest = self._inputs.copy(), self._inputs.copy()
         self._hindrance = None
         self.time = 0.0
@@ -186,9 +185,9 @@ class Plant:
         """All of them or, if one is refused, none."""
         held = self._inputs.copy()
         for name, value in inputs.items():
-            position = _POSITIONS.get(name)
+            position = self._positions.get(name)
             if position is None:
-                mend = "Give parameters to reset." if name in self._defaults else suggestion(name, PLANT_INPUTS)
+                mend = "Give parameters to reset." if name in self._defaults else suggestion(name, self._names)
                 raise LhpError(f"the plant has no input '{name}'. {mend}")
             if type(value) is not float or not self._lowest[position] <= value <= self._highest[position]:
                 value = _as_number(name, value)

@@ -15,7 +15,6 @@
 
 enum { WARNING = 1, ASKED_TO_END = -1, BAD_OUTPUT = -2 };
 enum { DOUBLE, FLOAT, INTEGER };
-enum { DISTURBANCES = 3, SCENARIO_HEATER = 4 }; /* positions among the signals */
 
 typedef struct {
     void (*function)(void);
@@ -40,14 +39,15 @@ typedef struct {
 typedef struct {
     Fmu scenario, controller, plant; /* an open loop has no controller instance */
     const Tap *taps;
-    const size_t *recorded;
+    const size_t *recorded, *sources; /* positions among the signals, as in plan.py */
+    const double *factors, *offsets;  /* of the commands */
     const double *times, *own_times, *own_sizes;
     double *signals, *readings, *rows;
     volatile int64_t *filled;
     const Channel *channels;
     const Drive *drive; /* null without hardware */
-    size_t n_taps, n_recorded, n_played, n_rows, n_channels, width, delay;
-    double heater_factor, heater_offset, power, first_power, latched;
+    size_t n_taps, n_recorded, n_played, n_inputs, first_command, n_commands, heater, n_rows, n_channels, width, delay;
+    double first_power, latched;
     const Fmu *failed;
     size_t row;
 } Loop;
@@ -105,15 +105,14 @@ EXPORT int run_until(Loop *l, size_t last) {
         TRY(get, plant, l->signals + l->n_played);
         double *cells = l->rows + row * l->width, *inputs = cells + 1;
         cells[0] = time;
-        for (size_t i = 0; i < DISTURBANCES; i++) inputs[i] = l->signals[i];
-        for (size_t i = 0; i < l->n_recorded; i++) inputs[DISTURBANCES + 1 + i] = l->signals[l->recorded[i]];
+        for (size_t i = 0; i < l->n_inputs; i++) inputs[i] = l->signals[l->sources[i]]; /* with the earlier commands */
+        for (size_t i = 0; i < l->n_recorded; i++) inputs[l->n_inputs + i] = l->signals[l->recorded[i]];
         const Past past = {l->rows, l->width, row};
         for (size_t i = 0; i < l->n_channels; i++) {
             const Channel *channel = &l->channels[i];
             cells[channel->seen] = sensed(channel, past, time, l->signals[channel->signal]);
             l->signals[channel->signal] = cells[channel->seen];
         }
-        double applied = l->controller.instance ? l->power : l->signals[SCENARIO_HEATER];
         if (l->controller.instance && size != 0.0) {
             for (size_t i = 0; i < l->n_taps; i++) {
                 const Tap *tap = &l->taps[i];
@@ -122,17 +121,21 @@ EXPORT int run_until(Loop *l, size_t last) {
             }
             TRY(set, controller, l->readings);
             TRY(step, controller, l->own_times[row], l->own_sizes[row]);
-            TRY(get, controller, &l->power);
-            l->power = l->power * l->heater_factor + l->heater_offset;
-            if (!isfinite(l->power)) return BAD_OUTPUT;
-            if (!l->delay) applied = l->power;
+            double *commands = l->signals + l->first_command;
+            TRY(get, controller, commands);
+            for (size_t i = 0; i < l->n_commands; i++) {
+                commands[i] = commands[i] * l->factors[i] + l->offsets[i];
+                if (!isfinite(commands[i])) return BAD_OUTPUT;
+            }
+            for (size_t i = 0; i < l->n_inputs && !l->delay; i++) {
+                if (l->sources[i] >= l->first_command) inputs[i] = l->signals[l->sources[i]];
+            }
         }
         if (l->drive) {
-            const double elapsed = time - l->times[0];
-            cells[l->drive->asked] = l->power;
-            applied = driven(l->drive, past, elapsed, elapsed + size, l->power, l->first_power, &l->latched);
+            const double elapsed = time - l->times[0], power = l->signals[l->sources[l->heater]];
+            cells[l->drive->asked] = power;
+            inputs[l->heater] = driven(l->drive, past, elapsed, elapsed + size, power, l->first_power, &l->latched);
         }
-        inputs[DISTURBANCES] = applied;
         *l->filled = (int64_t)row + 1;
         if (size != 0.0) {
             TRY(set, plant, inputs);

@@ -123,8 +123,8 @@ class Master:
             try:
                 for role, fmu in self._unpacked.items():
                     units[role] = stack.enter_context(closing((Unit if fmu.cosimulates else ExchangeUnit)(fmu, role)))
-                power = self._initialize(units, variation, clock)
-                run = plan, units, clock, variation.noise, variation.devices, power, record
+                commands = self._initialize(units, variation, clock)
+                run = plan, units, clock, variation.noise, variation.devices, commands, record
                 for _ in step_in_c(self.setup.loop, *run) if self.setup.loop and self.in_c else step_in_python(*run):
                     on_rows(int(record.filled[0]))
             except LhpError as error:
@@ -138,17 +138,17 @@ class Master:
         gain = variation.devices.drive.gain if variation.devices else 1.0
         return self._cached_start(tuple(variation.plant.items()), gain)
 
-    def _initialize(self, units: Mapping[str, Unit], variation: Variation, clock: Clock) -> float:
-        """Gives the controller's first output."""
+    def _initialize(self, units: Mapping[str, Unit], variation: Variation, clock: Clock) -> list[float]:
+        """Gives the controller's first outputs."""
         plan, start, rest = self.plan, float(self.plan.times[0]), self._start(variation)
         scenario, plant, controller = units["scenario"], units["plant"], units.get("controller")
         scenario.initialize(start, {}, {})
         played = scenario.reader(plan.played)()
         plant.initialize(start, rest.plant, rest.inputs, variation.tolerance)
         if not controller:
-            return 0.0
+            return []
         seen = as_seen(variation.devices, self.record.rows, 0, start, played + plant.reader(plan.measured)())
         first = readings(plan, seen, variation.noise, 0)
         fed = {tap.name: value for tap, value in zip(plan.taps, first, strict=True)}
         controller.initialize(float(clock.times[0]), {**rest.controller, **variation.controller}, fed)
-        return controller.reader([plan.heater.source[1]])()[0] * plan.heater.factor + plan.heater.offset
+        return plan.in_our_units(controller.reader(plan.command_names)())

@@ -1,13 +1,14 @@
 """What one run does on each step, as data that the loop in Python and the loop in C both follow."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
 from ..core.errors import LhpError
 from ..export.description import Experiment
-from ..model.signals import PLANT_INPUTS, SENSOR
+from ..model.signals import HEATER, SENSOR
 from ..system.assembly import System
 
 MAX_STEPS = 5_000_000
@@ -48,19 +49,29 @@ class Sensed:
 
 
 class Plan:
-    """On each step the signals are read as one list: the scenario's, and then the plant's."""
+    """On each step the signals stand in one list: the scenario's, the plant's, and then the controller's commands.
+
+    This turns the wires' names into positions in that list, once. A row of the record is the time, the plant's inputs,
+    the `recorded` signals, and what the hardware adds.
+    """
 
     def __init__(self, system: System, delay: bool) -> None:
         plant = system.plant.component()
         outputs, wires = plant.names("output"), system.wires()
         self.delay = delay
         self.times = time_grid(system.experiment)
-        self.columns = ["time", *PLANT_INPUTS, *outputs, "T_set"]
+        self.inputs = plant.names("input")
+        self.columns = ["time", *self.inputs, *outputs, "T_set"]
         self.played = list(system.scenario.profile.names)
         self.measured = plant.outputs_by_type
         signals = [*(("scenario", name) for name in self.played), *(("plant", name) for name in self.measured)]
         self.recorded = [*(signals.index(("plant", name)) for name in outputs), self.played.index("T_set")]
-        self.heater = next(wire for wire in wires if wire.target == ("plant", "Q_cc"))
+        self.commands = [wire for wire in wires if wire.source[0] == "controller"]
+        self.first_command = len(signals)
+        signals += [wire.source for wire in self.commands]
+        source_of = {wire.target[1]: wire.source for wire in wires if wire.target[0] == "plant"}
+        self.sources = [signals.index(source_of[name]) for name in self.inputs]  # of each input of the plant
+        self.heater = self.inputs.index(HEATER)
 
         def sensor(owner: str, name: str) -> int:
             if owner != "plant" or plant.by_name[name].unit != "K":
@@ -79,6 +90,14 @@ class Plan:
             self.sensed.append(Sensed(name, *places, system.constants.get(name, 0.0)))
             self.columns.append(name + SEEN_SUFFIX)
         self.columns += [ASKED] if system.hardware else []
+
+    @property
+    def command_names(self) -> list[str]:
+        """The controller's own names for its outputs."""
+        return [wire.source[1] for wire in self.commands]
+
+    def in_our_units(self, commands: Sequence[float]) -> list[float]:
+        return [value * wire.factor + wire.offset for value, wire in zip(commands, self.commands, strict=True)]
 
 
 @dataclass(frozen=True)

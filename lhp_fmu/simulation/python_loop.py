@@ -7,7 +7,6 @@ from operator import itemgetter
 import numpy as np
 
 from ..core.errors import LhpError
-from ..model.signals import PLANT_INPUTS, SCENARIO_OUTPUTS
 from .devices import Devices, driven, sensed
 from .plan import Clock, Plan
 from .record import Record
@@ -38,23 +37,26 @@ def bad_output(power: float, time: float) -> LhpError:
 class Rows:
     """Passes the heater's power through the hardware, and fills the record with one row after the other."""
 
-    def __init__(self, plan: Plan, devices: Devices | None, record: Record, first_power: float) -> None:
-        self._devices, self._record, self._first_power = devices, record, first_power
+    def __init__(self, plan: Plan, devices: Devices | None, record: Record, first_commands: list[float]) -> None:
+        self._plan, self._devices, self._record = plan, devices, record
         self._times = plan.times.tolist()
-        self._as_recorded = itemgetter(*plan.recorded)
+        self._as_recorded, self._as_inputs = itemgetter(*plan.recorded), itemgetter(*plan.sources)
+        self._heater_command = plan.sources[plan.heater] - plan.first_command
+        self._first_commands = first_commands
         self._latched = 0.0
         self._row = 0
 
-    def add(self, signals: list[float], seen: list[float], asked: float, ideal: float) -> list[float]:
-        """Gives the plant's inputs. `ideal` is the power that it gets if there is no hardware."""
+    def add(self, signals: list[float], seen: list[float], asked: list[float], applied: list[float]) -> list[float]:
+        """Gives the plant's inputs. `asked` are the commands of this step, and `applied` those that act in it."""
         row, times, rows = self._row, self._times, self._record.rows
-        applied, of_hardware = ideal, []
+        inputs, of_hardware = list(self._as_inputs(signals + applied)), []
         if self._devices:
             span = times[row] - times[0], times[min(row + 1, len(times) - 1)] - times[0]
-            drive = self._devices.drive
-            applied, self._latched = driven(drive, rows, row, span, asked, self._first_power, self._latched)
-            of_hardware = [*(seen[channel.signal] for channel in self._devices.channels), asked]
-        inputs = [*signals[: len(PLANT_INPUTS) - 1], applied]  # the disturbances are the scenario's first signals
+            power, first = asked[self._heater_command], self._first_commands[self._heater_command]
+            inputs[self._plan.heater], self._latched = driven(
+                self._devices.drive, rows, row, span, power, first, self._latched
+            )
+            of_hardware = [*(seen[channel.signal] for channel in self._devices.channels), power]
         rows[row] = [times[row], *inputs, *self._as_recorded(signals), *of_hardware]
         self._record.filled[0] = self._row = row + 1
         return inputs
@@ -66,36 +68,30 @@ def step_in_python(
     clock: Clock,
     noise: Noise,
     devices: Devices | None,
-    power: float,
+    commands: list[float],
     record: Record,
 ) -> Iterator[None]:
-    """Fills the record, and yields after each row. `power` is the controller's output at initialization."""
+    """Fills the record, and yields after each row. `commands` are the controller's outputs at initialization."""
     scenario, plant, controller = units["scenario"], units["plant"], units.get("controller")
-    read_scenario, read_plant, write_plant = (
-        scenario.reader(plan.played),
-        plant.reader(plan.measured),
-        plant.writer(PLANT_INPUTS),
-    )
+    read_scenario, read_plant = scenario.reader(plan.played), plant.reader(plan.measured)
+    write_plant = plant.writer(plan.inputs)
     if controller:
-        write_controller, read_heater = (
-            controller.writer([tap.name for tap in plan.taps]),
-            controller.reader([plan.heater.source[1]]),
-        )
+        write_controller = controller.writer([tap.name for tap in plan.taps])
+        read_controller = controller.reader(plan.command_names)
     times, own_times, own_sizes = plan.times.tolist(), clock.times.tolist(), clock.sizes.tolist()
-    rows = Rows(plan, devices, record, power)
+    rows = Rows(plan, devices, record, commands)
     for row, time in enumerate(times):
         signals = read_scenario() + read_plant()
         seen = as_seen(devices, record.rows, row, time, signals)
         size = times[row + 1] - time if row + 1 < len(times) else 0.0
-        applied = power if controller else signals[len(SCENARIO_OUTPUTS)]
+        earlier = commands
         if controller and size:
             write_controller(readings(plan, seen, noise, row))
             controller.step(own_times[row], own_sizes[row])
-            power = read_heater()[0] * plan.heater.factor + plan.heater.offset
-            if not math.isfinite(power):
-                raise bad_output(power, time)
-            applied = applied if plan.delay else power
-        inputs = rows.add(signals, seen, power, applied)
+            commands = plan.in_our_units(read_controller())
+            if not math.isfinite(sum(commands)):
+                raise bad_output(sum(commands), time)
+        inputs = rows.add(signals, seen, commands, earlier if plan.delay else commands)
         if size:
             write_plant(inputs)
             plant.step(time, size)

@@ -7,7 +7,6 @@ import numpy as np
 
 from ..core.component import Values, start_values
 from ..core.ops import Num
-from ..model.signals import PLANT_INPUTS
 from ..slaves.recipe import Recipe
 from ..slaves.rest import start_of
 from ..system.assembly import Start, System
@@ -48,11 +47,11 @@ def replay(
 
     At the rows in `anchors` it goes on from the states given there.
     """
-    anchors = anchors or {}
-    times, inputs = columns["time"], np.column_stack([columns[name] for name in PLANT_INPUTS])
-    opening = dict(zip(PLANT_INPUTS, inputs[0].tolist(), strict=True), T_cc_start=float(columns["T_cc"][0]))
+    anchors, names = anchors or {}, plant.component().names("input")
+    times, inputs = columns["time"], np.column_stack([columns[name] for name in names])
+    opening = dict(zip(names, inputs[0].tolist(), strict=True), T_cc_start=float(columns["T_cc"][0]))
     model = _Plant(plant, opening | (start.plant | start.inputs if start else {}))
-    ode = model.ode(lambda time, x, held: model.rates(x, dict(zip(PLANT_INPUTS, held, strict=True))), len(PLANT_INPUTS))
+    ode = model.ode(lambda time, x, held: model.rates(x, dict(zip(names, held, strict=True))), len(names))
     changes = np.flatnonzero(np.diff(inputs[:-1], axis=0).any(axis=1)) + 1
     T_cc = np.empty(len(times))
     T_cc[0] = ode.x[model.T_cc]

@@ -12,6 +12,7 @@ import numpy as np
 from ..core.component import SEEKING_REST, Component, Values
 from ..core.influence import jacobian_pattern
 from ..core.ops import Num
+from ..core.slopes import differentiate
 from ..model.fluid import Fluid
 from ..slaves import sparse
 from ..slaves.flatten import defined, flat_source
@@ -70,6 +71,8 @@ class Batch:
         self.rates = _Function(self._rates, both, len(states))  # (knowns, x) -> rates
         self.results = _Function(self._results, both, len(self.result_names))  # (knowns, x) -> outputs and locals
         self._pattern = jacobian_pattern(component)
+        self._shape = len(states) + len(component.continuous_outputs), len(states) + len(component.names("input"))
+        self._slopes = _Function(self._gradients, both, self._shape[0] * self._shape[1])
 
     def _values(self, arguments: Sequence[Num]) -> tuple[Values, Values]:
         values = Values(**dict(zip((*self.known_names, *self.component.states), arguments, strict=False)))
@@ -90,6 +93,24 @@ class Batch:
         vars(values).update(self.component.evaluate(constants, values))
         return [getattr(values, name) for name in self.result_names]
 
+    def _gradients(self, *arguments: Num) -> list[Num]:
+        component = self.component
+        constants, values = self._values(arguments)
+        varied = (*component.states, *component.names("input"))
+        results = (*(f"der({name})" for name in component.states), *component.continuous_outputs)
+
+        def equations(*moved: Num) -> list[Num]:
+            at = Values(**vars(values) | dict(zip(varied, moved, strict=True)))
+            found = vars(at) | component.evaluate(constants, at)
+            return [found[name] for name in results]
+
+        _, gradients = differentiate(equations, [getattr(values, name) for name in varied])
+        return [gradient.get(column, 0.0) for gradient in gradients for column in range(len(varied))]
+
+    def slopes(self, knowns: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """For each point the exact matrix [A B; C D]."""
+        return self._slopes(knowns, x).T.reshape(-1, *self._shape)
+
     @cached_property
     def _groups(self) -> tuple[np.ndarray, np.ndarray]:
         """The group of each state, whose members are moved together, and which entries may differ from zero."""
@@ -99,12 +120,12 @@ class Batch:
             group_of[group] = number
         return group_of, np.array([[column in row for column in range(size)] for row in self._pattern])
 
-    def jacobian(self, knowns: np.ndarray, x: np.ndarray, rates: np.ndarray, reach: float = 1.0) -> np.ndarray:
-        """By point, rate and state. The differences are `reach` times the stepper's."""
+    def jacobian(self, knowns: np.ndarray, x: np.ndarray, rates: np.ndarray) -> np.ndarray:
+        """By point, rate and state. These differences only steer the search for a steady state; `slopes` is exact."""
         group_of, nonzero = self._groups
         size, count = x.shape
         groups = group_of.max() + 1
-        increments = reach * np.array(increments_at(list(x), list(self.nominals)))
+        increments = np.array(increments_at(list(x), list(self.nominals)))
         moved = x[:, None, :] + increments[:, None, :] * (group_of[:, None] == np.arange(groups))[:, :, None]
         changes = self.rates(np.tile(knowns, groups), moved.reshape(size, -1)).reshape(size, groups, count)
         changes -= rates[:, None, :]

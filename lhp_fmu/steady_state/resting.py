@@ -15,7 +15,6 @@ _POWER_STEP = 1e-3  # W
 _NODES = 12
 _BISECTIONS = 36
 _JUMP = 1e-6  # K/s; a rate that stays above this has jumped over zero, and has no root there
-_NEUTRAL = 1e-7  # 1/s
 
 # What moves until the CC's own rate vanishes too. With "nothing", T_cc is held and keeps its rate.
 Sought = Literal["nothing", "T_cc", "Q_cc"]
@@ -178,12 +177,3 @@ def steady_states(batch: Batch, knowns: np.ndarray, T_range: tuple[float, float]
     if lost.any():
         roots.put(lost, _bisected(batch, knowns[:, points[lost]], low[lost], high[lost], at_low[lost] > 0.0))
     return points[roots.found], roots.select(roots.found)
-
-
-def is_stable(batch: Batch, roots: Roots) -> np.ndarray:
-    """Whether each small disturbance dies out, at a fixed charge. A kink counts with the mean of its two slopes."""
-    rates = batch.rates(roots.knowns, roots.x)
-    jacobian = 0.5 * sum(batch.jacobian(roots.knowns, roots.x, rates, side) for side in (1.0, -1.0))
-    kept = np.array([name != "V_cc_l" for name in batch.component.states])
-    scaled = np.nan_to_num(jacobian * batch.error_scales.T / batch.error_scales)[:, kept][:, :, kept]
-    return np.linalg.eigvals(scaled).real.max(axis=1, initial=-np.inf) < _NEUTRAL

@@ -16,6 +16,7 @@ from ..core.component import refuse_out_of_bounds, start_values
 from ..slaves.recipe import Recipe
 from . import resting
 from .batch import Batch, batch_of
+from .linearization import LinearPlant, linear_plants, state_scales
 from .resting import Roots
 
 Point = dict[str, float]
@@ -102,8 +103,18 @@ class SteadyPlant:
         """All of them by rising T_cc, and the point that each belongs to."""
         return resting.steady_states(self._batch, self._knowns({**given, **RUNNING}), (self.T_min, self.T_max))
 
+    def linear_models(self, roots: Roots) -> list[LinearPlant]:
+        return linear_plants(self._batch, roots)
+
+    def minimal_models(self, roots: Roots) -> list[LinearPlant]:
+        return [model.minimal(state_scales(self.component)) for model in self.linear_models(roots)]
+
     def are_stable(self, roots: Roots) -> np.ndarray:
-        return resting.is_stable(self._batch, roots)
+        """Whether each small disturbance dies out, at a fixed charge and heater power."""
+        return np.array([not model.growing_modes for model in self.minimal_models(roots)], bool)
+
+    def roots_at(self, point: Point) -> Roots:
+        return Roots(self._knowns(point), np.array([[point[name]] for name in self.component.states]), np.ones(1, bool))
 
     def coldest_states(self, given: Columns, near: Roots | None = None) -> Roots:
         """For each point, the steady state that a cold start reaches. `near` spares the scan: those of a like plant."""

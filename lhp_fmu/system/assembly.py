@@ -15,7 +15,7 @@ from ..export.wiring import Wire, wires
 from ..inputs.hardware import SENSED, Hardware
 from ..inputs.parameters import Parameters
 from ..inputs.scenarios import Scenario, load_scenarios
-from ..model.signals import PLANT_INPUTS, SENSOR
+from ..model.signals import SENSOR
 from ..slaves.recipe import Recipe
 from ..steady_state.steady import SteadyPlant
 from .controller import Controller, choose_controller
@@ -90,6 +90,7 @@ def assemble(options: Options) -> System:
     parameters = options.parameters()
     plant = choose_plant(options.model, parameters)
     (scenario,) = load_scenarios([options.scenario], options.columns, options.sheet, parameters.purpose)
+    scenario = scenario.for_the_inputs_of(plant.component())
     step, hardware = experiment_for(scenario, options.step_for(options.controller)).step, options.devices()
     if hardware and scenario.open_loop:
         if "hardware" not in options.from_the_file:
@@ -116,7 +117,10 @@ class Start:
 def equilibrium_start(system: System, steady: SteadyPlant | None = None, heater_gain: float = 1.0) -> Start:
     """What starts the run at rest, or cold if the scenario says so, unless the user chose otherwise."""
     steady, first, law = steady or SteadyPlant(system.plant), system.scenario.at_start(), system.controller
-    inputs, known = {name: first[name] for name in PLANT_INPUTS if name in first}, steady.component.by_name
+    inputs, known = (
+        {name: first[name] for name in steady.component.names("input") if name in first},
+        steady.component.by_name,
+    )
     plant: dict[str, float] = {}
     controller: dict[str, Any] = {name: value for name, value in law.chosen.items() if name in law.parameters}
     with suppress(ArithmeticError, ValueError):  # the FMU explains a bad input better

@@ -13,7 +13,7 @@ from ..control.parts import heater, set_point
 from ..core.component import Component
 from ..core.errors import LhpError, suggestion
 from ..export.ssp.system_description import Value
-from ..export.wiring import Ports, ports_of
+from ..export.wiring import Ports, ports_of, readable
 from ..inputs.entries import as_number
 from ..inputs.hardware import Hardware
 from ..inputs.in_memory import ControllerLike, InMemory, as_source, is_path, kind_of, path_of
@@ -21,7 +21,6 @@ from ..inputs.linear_law import is_linear_system, read_linear_law
 from ..inputs.parameters import Parameters
 from ..inputs.text import read_bytes
 from ..model import MODELS
-from ..model.signals import SCENARIO_OUTPUTS
 from ..slaves.recipe import Recipe
 from ..user_controllers.guest_fmu import FLOATS, GuestFmu, inspect_fmu
 from ..user_controllers.python_file import inspect_python
@@ -202,7 +201,7 @@ def choose_controller(
     recipe, remarks = _source(choice, plant, connect)
     if isinstance(recipe, GuestFmu):
         return _guest_fmu(recipe, parameters, plant, remarks)
-    offered = {*SCENARIO_OUTPUTS, *plant.component().names("output")}
+    offered = set(readable(plant.component()))
     for_hardware: dict[str, float] = {}
     if recipe.name == observer.SENSORS or (hardware and recipe.name == OBSERVER):
         devices = hardware or Hardware()

@@ -50,7 +50,7 @@ def check_names(
         if spelled_as(name, known):
             raise LhpError(f"--set {word}: {name} belongs to another model or controller than the chosen one.")
         raise unknown_parameter(name, candidates, "--set")
-    ports = [port for c in controllers if isinstance(c.source, GuestFmu) for port in (*c.ports.inputs, c.ports.output)]
+    ports = [port for c in controllers if isinstance(c.source, GuestFmu) for port in c.ports.all]
     for theirs in connect or {}:
         if theirs not in [port.theirs for port in ports]:
             raise LhpError(

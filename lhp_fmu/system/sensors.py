@@ -54,4 +54,4 @@ def notes_on_hardware(
         )
     if ideal:
         notes.append(f"{hardware.name} describes no sensor for {', '.join(ideal)}, so {law} gets the true values.")
-    return notes
+    return [*hardware.doubts, *notes]

@@ -19,10 +19,10 @@ from ..export.platforms import PLATFORMS, binary_paths
 from ..export.python import loader
 from ..export.ssp.system_description import Item, Value
 from ..export.units import base_exponents
-from ..export.wiring import Port, Ports
+from ..export.wiring import Port, Ports, readable
 from ..inputs.entries import as_number, spelled_as
-from ..inputs.tables import UNITS, fold_unit
-from ..model.signals import SCENARIO_OUTPUTS, SIGNALS
+from ..inputs.quantities import conversion_of
+from ..model.signals import ADDED_NAMES, HEATER, SIGNALS
 
 FLOATS = ("Real", "Float64", "Float32")
 _BASES = ("kg", "m", "s", "A", "K", "mol", "cd")
@@ -106,8 +106,8 @@ def _conversion(description: Any, variable: Any, si_unit: str, name: str) -> tup
     if not unit:
         return None
     # By name first: tools often define degC without its offset.
-    if fold_unit(unit) in UNITS.get(si_unit, {}) and unit != "MW":
-        return UNITS[si_unit][fold_unit(unit)]
+    if by_name := conversion_of(unit, si_unit):
+        return by_name
     base = next((entry.baseUnit for entry in description.unitDefinitions if entry.name == unit), None)
     if base and {key: getattr(base, key) for key in _BASES if getattr(base, key)} == base_exponents(si_unit):
         return base.factor, base.offset
@@ -115,14 +115,15 @@ def _conversion(description: Any, variable: Any, si_unit: str, name: str) -> tup
 
 
 def _ports(description: Any, name: str, connect: Mapping[str, str], plant: Component) -> tuple[Ports, list[str]]:
-    offered = {signal: SIGNALS[signal].unit for signal in SCENARIO_OUTPUTS}
-    offered |= {v.name: v.unit for v in plant.variables if v.role == "output" and v.type == "Real"}
+    signals = [plant.by_name.get(signal) or SIGNALS[signal] for signal in readable(plant)]
+    offered = {signal.name: signal.unit for signal in signals if signal.type == "Real"}
+    driven = {name: plant.by_name[name].unit for name in (HEATER, *ADDED_NAMES) if name in plant.by_name}
     notes, inputs = [], []
     outputs: list[Port] = []  # one that the user named comes first
     for variable in description.modelVariables:
         if variable.causality not in ("input", "output"):
             continue
-        units = offered if variable.causality == "input" else {"Q_cc": "W"}
+        units = offered if variable.causality == "input" else driven
         asked = connect.get(variable.name)
         ours = spelled_as(asked or variable.name, units)
         usable = variable.type in FLOATS and not variable.dimensions
@@ -138,10 +139,11 @@ def _ports(description: Any, name: str, connect: Mapping[str, str], plant: Compo
                 inputs.append(port)
             else:
                 outputs.insert(0 if asked else len(outputs), port)
-    if not outputs:
+    commands = {port.ours: port for port in reversed(outputs)}
+    if HEATER not in commands:
         names = ", ".join(v.name for v in description.modelVariables if v.causality == "output") or "none"
         raise LhpError(f"{name} has no output Q_cc (its outputs: {names}). Name one with --connect THEIRS=Q_cc.")
-    return Ports(tuple(inputs), outputs[0]), notes
+    return Ports(tuple(inputs), commands.pop(HEATER), tuple(commands.values())), notes
 
 
 def _configurations(description: Any, content: bytes, name: str) -> tuple[Configuration, ...]:

@@ -120,3 +120,24 @@ def test_the_kinds_agree_and_the_released_form_stays_the_default(built, tmp_path
     for reading in (312.0, 312.1, math.nan, 312.4, 0.0, 312.9):
         python, native = (law.step(T_source=reading)["Q_cc"] for law in laws)
         assert python == approx(native, abs=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("options", "chosen"),
+    [({}, "observer-ideal"), ({"model": "detailed"}, "observer-lagged"), ({"hardware": "flight"}, "observer-sensors")],
+)
+def test_observer_chooses_among_three_and_says_which(options, chosen):
+    options = options | {"scenario": {"time": [0, 30], "Q_evap": [60, 70]}, "step": 1.0, "native": True}
+    by_choice, by_name = (lhp_fmu.run(None, controller=name, check=False, **options) for name in ("observer", chosen))
+    assert (by_choice.kpis["controller"], by_choice.kpis["observer"]) == ("observer", chosen)
+    assert (by_choice.columns["Q_cc"] == by_name.columns["Q_cc"]).all()
+
+
+@pytest.mark.slow
+def test_a_tuning_records_its_observer_and_another_gets_a_note():
+    options = {"scenario": {"time": [0, 30], "Q_evap": [60, 70]}, "native": True}
+    tuned = lhp_fmu.tune(None, controller="observer", step=1.0, evaluations=2, demands=False, jobs=1, **options)
+    assert 'controller = "observer-ideal"' in tuned.toml and tuned.rows[0]["observer"] == "observer-ideal"
+    options |= {"params": tuned, "controller": "observer", "check": False}
+    assert not any("tuned for" in note for note in lhp_fmu.run(None, **options).notes)
+    assert any("not observer-sensors" in note for note in lhp_fmu.run(None, hardware="flight", **options).notes)

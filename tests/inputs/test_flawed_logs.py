@@ -34,7 +34,7 @@ CLEAN = {"time": TIMES, "Q_evap": 60.0 + 20.0 * (TIMES >= 200), "T_sink": 5.0 + 
 def read(*paths, columns=None, **options):
     """The log's columns, with temperatures in Celsius, and its notes as one text."""
     (log,) = read_logs(paths, AMMONIA, Selection(columns, **options), one_run=True)
-    found = {"time": log.times, "Q_evap": log.inputs[:, 0], "T_sink": log.inputs[:, 1] - C0}
+    found = {"time": log.times, "Q_evap": log.inputs["Q_evap"], "T_sink": log.inputs["T_sink"] - C0}
     return found | {name: values - C0 for name, values in log.sensors.items()}, " ".join(log.notes)
 
 

@@ -222,6 +222,5 @@ def test_the_water_loop_oscillates_only_where_the_map_says_so_and_with_small_sur
     plant = Fmu(built("native2", model="detailed", params=LOOPS / "water-server.toml").plant)
     plant.start(**inputs, Q_cc=0.0, T_cc_start=natural.point["T_cc"] + 1.0).step(3000)
     flows, temperatures = np.transpose([(plant.step(0.1)["mdot_l"], plant["T_cc"]) for _ in range(4000)])
-    # At 130 W the front rests on the kink of a full condenser, where the linear test errs on the safe side.
-    assert (np.ptp(temperatures) > 0.02 or load == 130.0) == (survey.UNSTABLE in natural.remarks)
+    assert (np.ptp(temperatures) > 0.02) == (survey.UNSTABLE in natural.remarks)
     assert np.abs(flows).max() < 15 * natural.point["mdot_l"]

@@ -117,9 +117,7 @@ def component(fluid: Fluid, settings: Mapping[str, float], law: LinearLaw, filen
         )
 
     wanted = {part for name in law.inputs for part in (("T_set", "T_cc") if name == ERROR else (name,))}
-    reads = tuple(
-        name for name in dict.fromkeys((*signals.CONTROLLER_INPUTS, *signals.ALL_PLANT_OUTPUTS)) if name in wanted
-    )
+    reads = tuple(name for name in (*signals.CONTROLLER_INPUTS, *signals.OTHER_READINGS) if name in wanted)
     own = [heater.memory(name, "", f"State of {filename}") for name in names]
     text = "the step is too long for this controller. Shorten it."
     if law.period:

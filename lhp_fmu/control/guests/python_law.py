@@ -20,7 +20,7 @@ from ..parts import heater
 from .code import GuestCode, Scope
 from .live_object import LawClass, LiveLaw, as_signal, like
 
-_SENSORS = tuple(name for name in signals.ALL_PLANT_OUTPUTS if name not in signals.CONTROLLER_INPUTS)
+_SENSORS = signals.OTHER_READINGS
 _RESERVED = {"dt", "time", *signals.CONTROLLER_INPUTS, "Q_cc", "saturated"}
 _ARGUMENTS = ("dt", "time", *signals.CONTROLLER_INPUTS, *heater.LIMIT_NAMES, *_SENSORS)
 _SEQUENCES = (list, tuple, deque)

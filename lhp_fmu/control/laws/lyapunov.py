@@ -20,13 +20,18 @@ _COARSE_STEP = Rule(
 )
 
 
-def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:
+def power_for(c: Values, v: Values, warming: Num) -> Num:
+    """The heater power that gives T_cc the derivative `warming`, by the CC's energy balance."""
     _, _, Q_wick, mdot_v = paper.evaporator(c, v.T_cc, v.Q_evap)
     _, T_cond, _ = subsystems.condenser(c, v.eta, mdot_v, v.mdot_l, v.T_sink)
     capacity, _ = paper.chamber_capacity(c, v.T_cc, v.V_cc_l)
     Q_flow = paper.flow_heat(c, v, v.T_cc, v.eta, v.mdot_l, T_cond, mdot_v)
+    return warming * capacity - Q_flow - Q_wick
+
+
+def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:
     rate, T_set, ramp = set_point.continuous(v, x[0])
-    demand = (v.decay_rate * (T_set - v.T_cc) + ramp) * capacity - Q_flow - Q_wick
+    demand = power_for(c, v, v.decay_rate * (T_set - v.T_cc) + ramp)
     return (rate,), heater.limited(v, demand) | heater.switches(v, demand)
 
 

@@ -8,7 +8,7 @@ from ...core.component import Component, Variable
 from ...model.signals import SIGNALS
 from ...version import __version__
 from ..description import Experiment
-from ..wiring import Port, Wire
+from ..wiring import Port, Ports, Wire
 from . import declarations
 from .code import filled, literal, number
 from .declarations import Point, pair, placement
@@ -106,21 +106,21 @@ def _experiment(experiment: Experiment) -> str:
 
 def guest_block(
     identifier: str,
-    inputs: Sequence[Port],
-    output: Port,
+    wired: Ports,
     plant: Component,
     settings: Mapping[str, object],
     constants: Mapping[str, object],
 ) -> Block:
     """Its connectors have our names and units. An input that repeats a signal is told apart by its number."""
     known = SIGNALS | plant.by_name
-    ports = {f"{port.ours}_{number}": port for number, port in enumerate(inputs, 1)}
+    ports = {f"{port.ours}_{number}": port for number, port in enumerate(wired.inputs, 1)}
+    commands = {port.ours: port for port in (wired.output, *wired.actuators)}
     variables = [replace(known[port.ours], name=name, role="input", start=None) for name, port in ports.items()]
     return Block(
         identifier,
         "A controller from another tool",
-        [*variables, SIGNALS["Q_cc"]],
-        ports | {"Q_cc": output},
+        [*variables, *(SIGNALS[name] for name in commands)],
+        ports | commands,
         settings,
         constants,
     )

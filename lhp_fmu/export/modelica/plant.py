@@ -36,7 +36,9 @@ class _Trace:
     @classmethod
     def of(cls, component: Component) -> "_Trace":
         graph = Graph()
-        values = Values(**{name: graph.leaf(name) for name in component.by_name} | {SEEKING_REST.name: 0.0})
+        # The plain component has no connector for an added input, so that keeps its start value.
+        held = {v.name: float(v.start) for v in component.variables if v.name in signals.ADDED_NAMES}
+        values = Values(**{name: graph.leaf(name) for name in component.by_name} | held | {SEEKING_REST.name: 0.0})
         return cls(component, values, component.prepare(values))
 
     def symbols(self, names: Sequence[str]) -> list[Expression]:
@@ -53,7 +55,7 @@ def _rules(component: Component) -> list[Rule]:
     """Heat may flow backward at the source, so the load has no bounds. No tool needs a check for NaN."""
     rules = [rule for stage in ("input", "state", "output") for rule in component.rules_of(stage)]
     own = [rule for rule in rules if rule.variable != "Q_evap" or rule in component.rules]
-    own = [rule for rule in own if "finite" not in rule.text]
+    own = [rule for rule in own if "finite" not in rule.text and rule.variable not in signals.ADDED_NAMES]
     if "T_source" in component.by_name or "mdot_l" not in component.states:
         return own
     return [replace(rule, text=rule.text + _RUNS_AWAY) if rule.fatal else rule for rule in own]
@@ -72,7 +74,7 @@ def parameter_checks(component: Component, values: Values) -> list[tuple[Num, st
 def _start_functions(trace: _Trace) -> list[str]:
     """The function `start` gives the states from the parameters and the inputs, as the FMU finds them."""
     component, v, c = trace.component, trace.values, trace.constants
-    given = {"p": trace.symbols(component.names("parameter")), "u": trace.symbols(signals.PLANT_INPUTS)}
+    given = {"p": trace.symbols(component.names("parameter")), "u": trace.symbols(signals.COMMON_INPUTS)}
     guess = component.initial(c, v)
     guessed = [guess[name] for name in component.states]
     if not component.rest:
@@ -211,7 +213,7 @@ def plant_model(component: Component, point: Mapping[str, float], sources: Mappi
         parameter_count=str(len(names)),
         state_count=str(len(states)),
         hidden=hidden,
-        **{name: number(point[name]) for name in signals.PLANT_INPUTS},
+        **{name: number(point[name]) for name in signals.COMMON_INPUTS},
         T_port=number(point[source]),
         x_start=array(number(float(f"{point[name]:.10g}")) for name in states),
         source=source,

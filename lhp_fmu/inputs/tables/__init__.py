@@ -5,18 +5,16 @@ from .reading import read_table
 from .sheets import SAMPLED_FROM, MissingColumns
 from .survey import Surveyed, survey
 from .table import POINTER, Table, check_times, pointing_to_inspect, refuse_unused
-from .units import PROPERTY_UNITS, UNITS, fold_unit
+from .units import PROPERTY_UNITS
 
 __all__ = [
     "POINTER",
     "PROPERTY_UNITS",
     "SAMPLED_FROM",
-    "UNITS",
     "MissingColumns",
     "Surveyed",
     "Table",
     "check_times",
-    "fold_unit",
     "is_table",
     "pointing_to_inspect",
     "read_table",

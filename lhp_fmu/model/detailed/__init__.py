@@ -184,7 +184,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
             variable = replace(variable, low=1e-3)
         if variable.name == "Q_recede":
             variable = replace(variable, description="A measured load at which R_evap has doubled; 1e6 is none")
-        if not variable.derivative_of:
+        if not variable.derivative_of and variable.name not in signals.ADDED_NAMES:
             inherited.append(own.pop(variable.name, variable))
     parameters = (parameter for part in _PARTS for parameter in getattr(part, "PARAMETERS", ()))
     variables = (
@@ -211,7 +211,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     return Component(
         "LhpPlant",
         f"Loop heat pipe with {fluid.name}: the detailed model, with its tubes in cells, start-up and dry-out",
-        resolve(variables, settings),
+        resolve((*variables, *signals.added_inputs("detailed", fluid)), settings),
         (*_rules(fluid), as_built),
         prepare=lambda p: prepare(fluid, p, version_1.CORRELATIONS if is_version_1 else CORRELATIONS),
         initial=guess.states,
