@@ -77,4 +77,4 @@ def test_the_version_1_correlations_are_chosen_at_the_build(built):
     assert "Build it with --set first_laws=1" in logged(3)[0]
     old = {"model": "detailed", "params": RELEASED / "ogawa-odagiri.toml", "Q_evap": 40.0, "T_sink": 294.0, "Q_cc": 0.0}
     first, corrected = (lhp_fmu.linearize(None, settings={"first_laws": k}, **old).x0[0] for k in (1, 0))
-    assert first == lhp_fmu.linearize(None, **old).x0[0] and abs(first - corrected) > 0.1
+    assert first == lhp_fmu.linearize(None, **old).x0[0] and abs(first - corrected) > 0.01

@@ -15,6 +15,7 @@ from .study import Study
 
 COLUMNS = ("quantity", "value", "low", "high", "unit", "Q_evap", "T_cc", "T_sink", "T_amb", "elevation")
 _TEMPERATURES = 15
+_OVERFULL = 10.0  # times the CC's volume
 _TILT_SHARES = (-0.25, 0.0, 0.25, 0.5)  # of the height to which the wick can lift its liquid
 
 
@@ -131,6 +132,8 @@ def _judge_the_charge(study: Study, result: Assessment) -> None:
     if cold <= 0.0 or hot >= 1.0:
         wrong = [f"empties when the loop is {in_cold}"] * (cold <= 0.0) + [f"fills {in_hot}"] * (hot >= 1.0)
         mend = "Enlarge the CC." if hot - cold >= 1.0 else "Raise the charge." if cold <= 0.0 else "Lower the charge."
+        if hot >= _OVERFULL:
+            mend = "The charge is far too large for it. Check its unit: a bare number is in kg."
         result.say(f"The CC {' and '.join(wrong)}. {mend}", fault=True)
     else:
         result.say(f"The CC neither empties nor fills: it is {cold:.0%} full {in_cold}, and {hot:.0%} {in_hot}.")

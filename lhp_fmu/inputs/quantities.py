@@ -94,8 +94,10 @@ def conversion_of(text: str, si_unit: str, typed: bool = False) -> Conversion | 
 def unit_names(si_unit: str, typed: bool = False) -> str:
     """One spelling of each, for a message."""
     spellings = UNITS.get(si_unit, {}) | (_TYPED_UNITS.get(si_unit, {}) if typed else {})
-    first_of_each = {conversion: word for word, conversion in reversed(spellings.items())}
-    return ", ".join(reversed(first_of_each.values()))
+    first_of_each: dict[Conversion, str] = {}
+    for word, conversion in spellings.items():
+        first_of_each.setdefault(conversion, word)
+    return ", ".join(first_of_each.values())
 
 
 def quantity(value: object, si_unit: str, place: str, is_difference: bool = False) -> tuple[float, bool]:

@@ -69,7 +69,7 @@ def _notes_on_the_export(setup: Setup, target: Target) -> list[str]:
     if setup.delay and not setup.system.scenario.open_loop:
         notes.append("The SSP file does not hold --delay. Most importing tools add that one step themselves.")
     if setup.exchange and isinstance(fmu := setup.system.controller.source, GuestFmu) and fmu.cosimulates:
-        notes.append(f"The SSP file asks for co-simulation, though {fmu.name} ran here as Model Exchange.")
+        notes.append(f"{fmu.name} ran with the interface model-exchange, but the SSP file asks for co-simulation.")
     return notes
 
 

@@ -41,7 +41,12 @@ def test_kinds_agree_within_a_millikelvin(scenario, tmp_path):
 def test_model_exchange_under_cvode(built, native, model):
     rows = [(0, 60, C0), (400, 60, C0), (400, 30, C0), (500, 30, C0), (500, 90, C0 + 15), (600, 90, C0 + 15)]
     inputs = np.array(rows, [("time", float), ("Q_evap", float), ("T_sink", float)])
-    options = {"input": inputs, "start_values": {"Q_cc": 0}, "relative_tolerance": 1e-9, "output_interval": 0.25}
+    options = {
+        "input": inputs,
+        "start_values": {"Q_cc": 0, "T_cc_start": 300.01},
+        "relative_tolerance": 1e-9,
+        "output_interval": 0.25,
+    }
     result = fmpy.simulate_fmu(
         str(built(native, model=model).plant), fmi_type="ModelExchange", stop_time=600, **options
     )

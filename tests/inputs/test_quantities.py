@@ -67,7 +67,6 @@ def test_grades_of_steel(tmp_path, name):
         ('"1000 W"', '"1,000 W"', r"ambiguous. Write 1000 or 1\.000"),
         ("pore_radius", "pore_diameter", "pore_radius, which is half"),
         ('"1.2 um"', '"1.2 furlong"', "Give one of m, cm, mm, um, nm"),
-        ('surroundings = "vacuum"', "charge = 72", r"charge = 72 is 72 kg.*Is its unit right"),
     ],
 )
 def test_a_drawing_names_the_cause(tmp_path, old, new, words):
@@ -78,6 +77,8 @@ def test_a_drawing_names_the_cause(tmp_path, old, new, words):
 def test_implausible_values_are_questioned(tmp_path):
     (doubt,) = read_drawing(drawing(tmp_path, 'wall = "1.5 mm"', "wall = 0.15")).doubts
     assert "chamber.wall = 0.15 is 0.15 m" in doubt
+    (doubt,) = read_drawing(drawing(tmp_path, 'surroundings = "vacuum"', "charge = 72")).doubts
+    assert "charge = 72 is 72 kg" in doubt and "give its unit" in doubt
     result = lhp_fmu.build(tmp_path, controller="pi", hardware={"T_cc": {"noise": 20}})
     assert any("noise = 20 is 20 K" in note for note in result.notes)
     with pytest.raises(LhpError, match="too small to mean anything"):

@@ -32,12 +32,12 @@ def plant(built):
     return Fmu(built("native2", model="detailed").plant)
 
 
-def test_the_map_agrees_with_the_fmu_at_a_small_load_on_a_cold_sink(plant, tmp_path):
+def test_the_map_agrees_with_the_fmu_at_a_small_load_on_a_cold_sink(built, tmp_path):
     params = LOOPS.parent / "release_45c0333" / "ogawa-odagiri.toml"
     options = {"model": "detailed", "params": params, "loads": (5.0, 20.0), "sinks": (C0 - 15, C0), "points": 2}
     row = lhp_fmu.operating_map(tmp_path, **options).rows[0]
-    given = choose_plant("detailed", read_parameters(params).for_the_detailed_plant()).settings
-    plant.start(**{name: value for name, value in given.items() if name in plant.variables}, Q_evap=5, T_sink=C0 - 15)
+    plant = Fmu(built("native2", model="detailed", params=params).plant)
+    plant.start(Q_evap=5, T_sink=C0 - 15)
     assert plant.step(1e6, Q_cc=0.0)["T_cc"] == approx(row["T_cc_natural"], abs=0.02)
     assert plant.step(1e6, Q_cc=row["Q_cc_needed"])["T_cc"] == approx(C0 + 27, abs=0.02)
 

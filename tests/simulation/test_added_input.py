@@ -34,7 +34,7 @@ assert b'endConnector="Q_lamp"' in read_zip(Path("closed/LhpSystem.ssp").read_by
 
 # As an actuator: a scenario FMU whose load is renamed serves as a controller with that output
 ramp = {"time": [0, 120], "Q_evap": [0, 1.2], "Q_cc": [4, 4]}
-player = lhp_fmu.build("other", scenario=ramp, native=native, platforms=["host"] * native).scenario
+player = lhp_fmu.build("other", model="extended", scenario=ramp, native=native, platforms=["host"] * native).scenario
 files = read_zip(player.read_bytes())
 files["modelDescription.xml"] = files["modelDescription.xml"].replace(b'name="Q_evap"', b'name="Q_lamp"')
 Path("lamp.fmu").write_bytes(as_bytes(files))
@@ -44,7 +44,8 @@ for delay in (False, True):
 
 with lhp_fmu.Plant(native=native) as plant:
     assert plant.reset() and plant.step(10.0, Q_lamp=2.0)["T_cc"] > 300.5
-print(json.dumps({name: variable.valueReference for name, variable in Fmu("lit/LhpPlant.fmu").variables.items()}))
+plant = Fmu(Path.cwd() / "lit" / "LhpPlant.fmu")
+print(json.dumps({name: variable.valueReference for name, variable in plant.variables.items()}))
 """
 
 

@@ -62,7 +62,7 @@ def test_a_small_step_and_a_pulse_do_what_the_linear_model_says(designed, built,
     swings = []
     while len(swings) < 4000 and max(swings[-1:], default=0.0) < 1.0:
         swings.append(abs(plant.step(10.0)["T_cc"] - first))
-    assert (max(swings[-400:]) > max(swings[:10])) == (growth > 0.0)
+    assert (swings[-1] >= 1.0 or max(swings[-400:]) > max(swings[:10])) == (growth > 0.0)
 
 
 def test_the_water_loop_has_no_false_pole():

@@ -35,6 +35,7 @@ _NEEDS = (
 _ENTRY_MODULE = """\
 from {package}.slaves import slave, {module}
 
+{imports}
 slave.keep_alive(globals())
 
 
@@ -50,7 +51,11 @@ def _own_code(identifier: str, base: type, modules: Sequence[str]) -> Files:
     code = {"__init__.py": b""} | code_for([f"slaves.{home}", *modules])
     package = f"lhp_{digest(code)[:16]}"
     module = f"{package}_{identifier}_{base.__name__}"
-    entry = _ENTRY_MODULE.format(package=package, identifier=identifier, module=home, base=base.__name__)
+    # At once, since a later FMU with the same code finds this package loaded, and its folder may be gone by then.
+    imports = "".join(f"import {package}.{name}\n" for name in modules)
+    entry = _ENTRY_MODULE.format(
+        package=package, imports=imports, identifier=identifier, module=home, base=base.__name__
+    )
     return {f"resources/{package}/{name}": text for name, text in code.items()} | {
         f"resources/{module}.py": entry.encode(),
         "resources/slavemodule.txt": module.encode(),
