@@ -14,7 +14,6 @@ if TYPE_CHECKING:
     from .analysis.linearize import linearize
     from .analysis.operating_map import operating_map
     from .bench.compare import compare
-    from .bench.tune import tune
     from .building.build import build
     from .building.embed import embed
     from .calibration.calibrate import calibrate
@@ -23,6 +22,8 @@ if TYPE_CHECKING:
     from .logs.replay import replay
     from .simulation.live_plant import Plant
     from .simulation.run import run
+    from .tuning.tune import tune
+    from .verification.verify import verify
 
 __all__ = [
     "LhpError",
@@ -40,6 +41,7 @@ __all__ = [
     "replay",
     "run",
     "tune",
+    "verify",
 ]
 _HOMES = {
     "Plant": "simulation.live_plant",
@@ -54,7 +56,8 @@ _HOMES = {
     "operating_map": "analysis.operating_map",
     "replay": "logs.replay",
     "run": "simulation.run",
-    "tune": "bench.tune",
+    "tune": "tuning.tune",
+    "verify": "verification.verify",
 }
 
 

@@ -18,11 +18,13 @@ ORDER = [
     "system",
     "building",
     "analysis",
-    "drawings",
     "simulation",
     "logs",
     "calibration",
     "bench",
+    "verification",
+    "tuning",
+    "drawings",
     "cli",
 ]
 PACKAGE = ROOT / "lhp_fmu"

@@ -127,7 +127,7 @@ def linearize(
         )
 
     component = plant.component
-    (exact,) = plant.linear_models(plant.roots_at(point))
+    (exact,) = plant.linear_models(plant.roots_of([point]))
     states, inputs, outputs = exact.states, exact.inputs, exact.outputs
     x0, u0, y0 = (np.array([point[name] for name in names]) for names in (states, inputs, outputs))
     notes, minimal = notes_on_parameters(parameters, recipe, point), exact.minimal(state_scales(component))

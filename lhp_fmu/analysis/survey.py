@@ -2,10 +2,12 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from ..model.detailed import NOTICEABLY_DRY
+from ..steady_state.resting import Roots
 from ..steady_state.steady import Point, SteadyPlant
 
 UNSTABLE, SEVERAL, DRY, NONE = "unstable", "several steady states", "dry-out", "no steady state"
@@ -18,13 +20,17 @@ class Finding:
     remarks: tuple[str, ...]
 
 
+def is_dry(values: Mapping[str, Any]) -> Any:
+    """Where the FMU warns of dry-out, for numbers or arrays."""
+    return (values.get("capillary_margin", 1.0) <= 0.0) | (values.get("dry_share", 0.0) >= NOTICEABLY_DRY)
+
+
 def _judged(plant: SteadyPlant, point: Point, stable: bool, remarks: tuple[str, ...] = ()) -> Finding:
     if "V_cc_l" in plant.component.states and not 0.0 < point["V_cc_l"] < point["V_cc"]:
         return Finding(None, (EMPTY if point["V_cc_l"] <= 0.0 else FULL,))
     if plant.why_invalid(point):
         return Finding(None, (NONE,))
-    dry = point.get("capillary_margin", 1.0) <= 0.0 or point.get("dry_share", 0.0) >= NOTICEABLY_DRY
-    return Finding(point, (*remarks, *[UNSTABLE] * (not stable), *[DRY] * dry))
+    return Finding(point, (*remarks, *[UNSTABLE] * (not stable), *[DRY] * is_dry(point)))
 
 
 def natural(plant: SteadyPlant, inputs: Mapping[str, np.ndarray]) -> list[Finding]:
@@ -43,7 +49,10 @@ def natural(plant: SteadyPlant, inputs: Mapping[str, np.ndarray]) -> list[Findin
 
 def held(plant: SteadyPlant, inputs: Mapping[str, np.ndarray], T_set: float) -> list[Finding]:
     """Under the heater power that holds T_set. A point that is unstable needs a controller to stay there."""
-    roots = plant.held({**inputs, "T_set": T_set})
+    return judged(plant, plant.held({**inputs, "T_set": T_set}))
+
+
+def judged(plant: SteadyPlant, roots: Roots) -> list[Finding]:
     return [
         _judged(plant, point, stable) if found else Finding(None, (NONE,))
         for point, stable, found in zip(plant.points(roots), plant.are_stable(roots), roots.found, strict=True)

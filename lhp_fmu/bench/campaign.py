@@ -1,7 +1,7 @@
 """One run of a campaign: a plant and noise drawn at random, and the scores."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -85,6 +85,10 @@ class Job:
     probe: Probe | None = None  # in place of a run, the controller alone answers these pulses
     later: float = 0.0  # s, by which the heater acts later still
     stronger: float = 1.0  # a further factor on its power
+    is_nominal: bool = False  # the plant has no mismatch
+    as_a_run: bool = False  # the hardware has the errors that `run` draws with the campaign's seed plus the sample
+    # Takes the columns, the scores, the heater's limits and the failure, where the rows are at hand
+    judge: Callable[[Mapping[str, np.ndarray], Mapping[str, float], tuple[float, float], str | None], Any] | None = None
 
 
 @dataclass
@@ -95,6 +99,8 @@ class Outcome:
     notes: list[str] = field(default_factory=list)
     movement: np.ndarray | None = None  # K; how far the error goes back and forth in each stretch of the run
     powers: np.ndarray | None = None  # the answers to a probe
+    plant: Mapping[str, float] = field(default_factory=dict)  # the drawn parameters
+    judgment: Any = None  # of the job's judge
 
 
 class Runner:
@@ -109,12 +115,14 @@ class Runner:
         campaign, plan, system = self._campaign, self._master.plan, self._master.setup.system
         # By sample alone, so that every controller meets the same plants and the same noise
         random = np.random.default_rng([campaign.seed, job.sample])
-        plant = drawn_parameters(self._nominal, campaign.mismatch, random)
+        plant = {} if job.is_nominal else drawn_parameters(self._nominal, campaign.mismatch, random)
         noise = {}
         for sensor in plan.sensors if campaign.noise else ():
             stream = np.random.default_rng([campaign.seed, job.sample, sensor]) if sensor else random
             noise[sensor] = stream.normal(0.0, campaign.noise, len(plan.times))
-        devices = draw(system, plan, limits, (campaign.seed, job.sample))
+        devices = draw(
+            system, plan, limits, (campaign.seed + job.sample, 0) if job.as_a_run else (campaign.seed, job.sample)
+        )
         devices = devices and devices.stressed(job.later / system.experiment.step, job.stronger)
         return Variation(plant, job.settings, noise, job.tolerance or self._tolerance, devices)
 
@@ -141,6 +149,9 @@ class Runner:
         scores = {} if run.failure else score(columns, controller.heater_limits)
         drawn = variation.devices.drawn if variation.devices else {}
         outcome = Outcome({**scores, **variation.plant, **drawn, "failure": run.failure})
+        outcome.plant = variation.plant if self._campaign.mismatch else {}
+        if job.judge:
+            outcome.judgment = job.judge(columns, scores, controller.heater_limits, run.failure)
         if variation.devices and not run.failure:
             moves = np.abs(np.diff(control_error(columns)))
             outcome.movement = np.add.reduceat(moves, np.arange(0, len(moves), STRETCH))

@@ -9,15 +9,16 @@ from dataclasses import astuple, dataclass, replace
 
 import numpy as np
 
+from ..analysis import survey
 from ..analysis.loop_gain import LoopGain, Margins, delayed, frequencies_for, integrator
-from ..core.profile import Profile
-from ..inputs.scenarios import Scenario
 from ..model.signals import HEATER, SENSOR, SIGNALS
 from ..simulation.devices import draw
 from ..simulation.master import Setup
 from ..simulation.plan import Plan
 from ..simulation.probing import Probe
-from ..steady_state.steady import SteadyPlant
+from ..steady_state.linearization import LinearPlant
+from ..steady_state.steady import Point, SteadyPlant
+from ..system.assembly import controller_start
 from .campaign import Job, Outcome
 from .pool import Pool
 
@@ -48,28 +49,23 @@ class OperatingPoint:
     growing_modes: int
     main: int | None  # the position of T_cc among them
     limits: tuple[float, float]
+    poles: np.ndarray  # of the plant
 
     @classmethod
-    def of(cls, setup: Setup, signals: Mapping[str, float]) -> "OperatingPoint | str":
-        """Under these disturbances and this T_set, or why there is none."""
+    def of(cls, setup: Setup, point: Point, plant: LinearPlant) -> "OperatingPoint":
+        """`point` holds every signal of the steady state, and T_set."""
         system, step = setup.system, setup.system.experiment.step
-        steady, plan = SteadyPlant(system.plant), Plan(system, setup.delay)
-        roots, limits = steady.held(signals), system.controller.heater_limits
-        (point,), (plant,) = steady.points(roots), steady.minimal_models(roots)
-        if not (roots.found[0] and limits[0] < point[HEATER] < limits[1]):
-            return NO_STEADY_STATE
-        held = Profile(tuple(signals), [0.0, 1.0], tuple([value] * 2 for value in signals.values()))
-        start = replace(system, scenario=Scenario("steady", held, step)).start
-
+        plan, limits = Plan(system, setup.delay), system.controller.heater_limits
         absent = system.constants
         wires = [wire for wire in system.wires() if wire.target[0] == "controller"]
-        values = point | dict(signals) | absent
+        values = point | absent
         readings = {wire.target[1]: wire.factor * values[wire.source[1]] + wire.offset for wire in wires}
         closing = [
             w for w in wires if w.source[0] == "plant" and w.source[1] in plant.outputs and w.source[1] not in absent
         ]
         sources = [wire.source[1] for wire in closing]
-        frequencies = frequencies_for(step, np.linalg.eigvals(plant.A))
+        poles = np.linalg.eigvals(plant.A)
+        frequencies = frequencies_for(step, poles)
         responses = plant.sampled_response(HEATER, sources, step, frequencies)
         devices = draw(system, plan, limits, None)
         late = {plan.columns[channel.column]: channel.late for channel in devices.channels} if devices else {}
@@ -78,8 +74,8 @@ class OperatingPoint:
             response *= wire.factor * delayed(late.get(wire.source[1], 0.0), step, frequencies)
         sizes = {wire.target[1]: wire.factor * (SIGNALS[wire.source[1]].nominal or 1.0) / 300.0 for wire in closing}
         main = next((index for index, name in enumerate(sources) if name in ("T_cc", SENSOR)), None)
-        probe = Probe(readings, start.controller, ())
-        return cls(step, probe, sizes, frequencies, responses, plant.growing_modes, main, limits)
+        probe = Probe(readings, controller_start(system.controller, point[HEATER]), ())
+        return cls(step, probe, sizes, frequencies, responses, plant.growing_modes, main, limits, poles)
 
     def job(self, settings: Mapping[str, float], pulses: Sequence[float]) -> Job:
         on_readings = tuple((name, pulse * size) for pulse in pulses for name, size in self.sizes.items())
@@ -149,7 +145,15 @@ class Prober:
 
     def __init__(self, pool: Pool, setup: Setup, points: Sequence[Mapping[str, float]]) -> None:
         self._pool = pool
-        self.points = [OperatingPoint.of(setup, signals) for signals in points]
+        steady, (low, high) = SteadyPlant(setup.system.plant), setup.system.controller.heater_limits
+        roots = steady.held({name: np.array([signals[name] for signals in points]) for name in points[0]})
+        self.findings = survey.judged(steady, roots)
+        self.points = [
+            OperatingPoint.of(setup, finding.point | dict(signals), plant)
+            if finding.point and low < finding.point[HEATER] < high
+            else NO_STEADY_STATE
+            for signals, finding, plant in zip(points, self.findings, steady.minimal_models(roots), strict=True)
+        ]
         self._pulses = _OTHERS_PULSES if setup.system.controller.runs_guest_code else (_OWN_PULSE,)
         # A controller that reads only the set point and T_cc is taken to answer alike under every load and sink.
         self._is_alike = {wire.source[1] for wire in setup.system.wires() if wire.target[0] == "controller"} <= {

@@ -1,7 +1,7 @@
 """Builds and unpacks the FMUs of every controller and scenario, once for all runs."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, field
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from ..building.target import Target
@@ -55,27 +55,56 @@ class Case:
 @dataclass
 class Stage:
     plant: Recipe
-    native: bool
+    target: Target
+    scratch: Path
     experiments: dict[str, Experiment]  # by scenario
     hardware: Hardware | None
     cases: list[Case] = field(default_factory=list)
     refused: dict[str, str] = field(default_factory=dict)  # controller: why it cannot run
     notes: list[str] = field(default_factory=list)
 
+    def _described(self, runs: str, campaign: Campaign) -> str:
+        hardware = f"hardware {self.hardware.name}, " if self.hardware and self.hardware.name else ""
+        kind = "native" if self.target.native else "Python"
+        return f"{self.plant.name} plant, {kind} FMUs; {runs}; {hardware}{campaign.describe()}."
+
     def conditions(self, campaign: Campaign) -> str:
         steps = dict.fromkeys(
-            f"{case.labels['scenario']} at a {case.setup.system.experiment.step:g} s step" for case in self.cases
+            f"{case.labels['scenario']} at a {case.setup.system.experiment.step:g} s step"
+            for case in self.cases
+            if case.labels["scenario"] in self.experiments
         )
-        hardware = f"hardware {self.hardware.name}, " if self.hardware and self.hardware.name else ""
-        return (
-            f"{self.plant.name} plant, {'native' if self.native else 'Python'} FMUs; {', '.join(steps)}; "
-            f"{hardware}{campaign.describe()}."
+        return self._described(", ".join(steps), campaign)
+
+    def plant_and_devices(self, campaign: Campaign) -> str:
+        system = self.cases[0].setup.system
+        return self._described(f"{system.controller.exact_name} at a {system.experiment.step:g} s step", campaign)
+
+    def add_case(self, scenario: Scenario, plant_settings: Mapping[str, float], hardware: Hardware | None) -> int:
+        """The first case's controller and step on another scenario. Gives its number, also for a running pool."""
+        first, number = self.cases[0], len(self.cases)
+        scenario = scenario.for_the_inputs_of(self.plant.component())
+        experiment = experiment_for(scenario, first.setup.system.experiment.step)
+        time_grid(experiment)
+        plant = (
+            replace(self.plant, settings={**self.plant.settings, **plant_settings}) if plant_settings else self.plant
         )
+        system = replace(first.setup.system, plant=plant, scenario=scenario, experiment=experiment, hardware=hardware)
+        quietly = replace(self.target, progress=False)
+        folder = unpack(quietly.pack_scenario(scenario, experiment), self.scratch / f"added{number}")
+        setup = replace(first.setup, system=system, folders={**first.setup.folders, "scenario": folder})
+        self.cases.append(Case(first.labels | {"scenario": scenario.name}, setup))
+        return number
 
 
-def _closed_loops(options: Options, plant: Recipe, choices: TableLike) -> dict[str, tuple[Scenario, Experiment]]:
+def _scenario_choice(choice: TableLike) -> Choice:
+    return choice if is_path(choice) else InMemory(choice.name if isinstance(choice, Scenario) else "scenario", choice)
+
+
+def closed_loops(options: Options, plant: Recipe, choices: TableLike) -> dict[str, tuple[Scenario, Experiment]]:
+    """By label."""
     loaded = {}
-    labels = _labels([c if is_path(c) else InMemory("scenario", c) for c in as_list(choices)])
+    labels = _labels([_scenario_choice(choice) for choice in as_list(choices)])
     for label, scenario in zip(
         labels, load_scenarios(labels.values(), options.columns, options.sheet, options.purpose), strict=True
     ):
@@ -93,10 +122,10 @@ def stage(
     """The heater of a `disturbed` stage can be made later or stronger, also without --hardware."""
     target, parameters = Target.of(options), options.parameters()
     plant = choose_plant(options.model, parameters)
-    loaded = _closed_loops(options, plant, scenarios)
+    loaded = closed_loops(options, plant, scenarios)
     hardware = options.devices()
     experiments = {label: experiment for label, (_, experiment) in loaded.items()}
-    result = Stage(plant, target.native, experiments, hardware or (Hardware() if disturbed else None))
+    result = Stage(plant, target, scratch, experiments, hardware or (Hardware() if disturbed else None))
     result.notes += notes_on_the_files_choices(options, hardware)
     first = next(iter(result.experiments.values()))
     choices = _labels(list(map(as_choice, as_list(controllers))))

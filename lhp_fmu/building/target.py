@@ -138,9 +138,17 @@ class Target:
         return files or fmu.content
 
 
+def has_native_extra() -> bool:
+    return has_compiler() and find_spec("casadi") is not None
+
+
+def native_where_installed(options: Options) -> Options:
+    """For commands whose FMUs nobody sees."""
+    return replace(options, native=True) if options.native is None and has_native_extra() else options
+
+
 def stage_plant(plant: Recipe, options: Options, scratch: Path) -> tuple[Path, Target]:
-    """Native where that is installed. It has the default parameters, so that one compiled binary serves every loop."""
-    native = options.native or (options.native is None and has_compiler() and find_spec("casadi") is not None)
-    target = Target.of(replace(options, native=True) if native else options)
+    """It has the default parameters, so that one compiled binary serves every loop."""
+    target = Target.of(native_where_installed(options))
     files = target.pack_recipe(plant.with_default_values(), Experiment(0.0, 1.0, 1.0))
     return unpack(files, scratch / "plant"), target

@@ -16,6 +16,7 @@ _COMMANDS: dict[str, tuple[str, Callable[..., int]]] = {
     "embed": ("embed", summaries.embed),
     "run": ("run", summaries.run),
     "compare": ("compare", summaries.compare),
+    "verify": ("verify", summaries.verify),
     "tune": ("tune", summaries.tune),
     "design": ("design", summaries.design),
     "calibrate": ("calibrate", summaries.calibrate),

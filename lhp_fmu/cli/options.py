@@ -15,6 +15,7 @@ from .help_texts import formatter_for
 _CONTROLLERS = "{controllers}, FILE.py, FILE.fmu, FILE.mat or FILE.json"
 _TABLE = "CSV, Excel, MAT or TDMS file"
 _SCENARIOS = f"{{scenarios}}, or a {_TABLE}"
+_USUAL_SCENARIO = "(default: steps), or operating-range if that leaves the range in --params"
 _DEGREES = f"degC, or K if above {CELSIUS_BELOW:g}"
 
 
@@ -86,6 +87,22 @@ def _add_demands(command: argparse.ArgumentParser) -> None:
     group.add_argument("--no-demands", dest="demands", action="store_false", help="lift them all")
 
 
+def _add_requirements(command: argparse.ArgumentParser) -> None:
+    text = (
+        'bounds on an output of the plant or on a score, as "T_source=19 degC:21 degC" or max_error_K=:0.5. Or a case '
+        'that must pass too: load-off, cold-start, sensor-stuck, sensor-lost or "fastest-ramp=60 s"'
+    )
+    command.add_argument("--require", dest="requirements", action="append", metavar="NAME=LOW:HIGH", help=text)
+    text = "of the ramps between the ends of the range: 90, 90s or 15min"
+    command.add_argument("--ramp-time", type=duration, metavar="TIME", help=text)
+
+
+def _add_range(command: argparse.ArgumentParser) -> None:
+    span: dict[str, Any] = {"nargs": 2, "metavar": ("LOW", "HIGH")}
+    command.add_argument("--loads", type=float, help=f"W {_or_else('20 100')}", **span)
+    command.add_argument("--sinks", type=temperature, help=f"{_DEGREES} {_or_else('-15 15')}", **span)
+
+
 def _add_plant_options(command: argparse.ArgumentParser, model: str) -> None:
     command.add_argument("--model", metavar="NAME", help=f"{{models}} {_or_else(model)}")
     command.add_argument(
@@ -119,11 +136,14 @@ def _add_times(command: argparse.ArgumentParser) -> None:
 
 
 def _add_system_options(
-    command: argparse.ArgumentParser, several: bool = False, controller: str = "lyapunov", scenario: str = "steps"
+    command: argparse.ArgumentParser,
+    several: bool = False,
+    controller: str = "lyapunov",
+    scenario: str = _USUAL_SCENARIO,
 ) -> None:
     texts = {
         "controller": f"{_CONTROLLERS} {_or_else(controller)}",
-        "scenario": f"{_SCENARIOS} (default: {scenario}), or operating-range if that leaves the range in --params",
+        "scenario": f"{_SCENARIOS} {scenario}",
     }
     for name, text in texts.items():
         if several:
@@ -189,19 +209,27 @@ def _parser() -> argparse.ArgumentParser:
 
     compare = add("compare", "score controllers over scenarios")
     _add_system_options(compare, several=True, controller="all built-in ones")
-    tune = add("tune", "tune one controller on a campaign")
-    _add_system_options(tune, several=True, controller="pi", scenario="ramps")
-    for command in (run, compare, tune):
+    verify = add("verify", "simulate one controller over the whole operating range, and judge it")
+    _add_system_options(verify, several=True, scenario="run as further cases")
+    _add_range(verify)
+    tune = add("tune", "tune one controller on a campaign, and verify the result")
+    _add_system_options(
+        tune, several=True, controller="pi", scenario="(default: ramps), or operating-range if --params states one"
+    )
+    for command in (verify, tune):
+        _add_requirements(command)
+    for command in (run, compare, verify, tune):
         command.add_argument("--delay", action="store_true", help="one step of delay, as in most importing tools")
         text = "of a controller FMU that has both (default: co-simulation, unless it fails or disagrees)"
         command.add_argument("--interface", choices=("co-simulation", "model-exchange"), help=text)
-    for command in (compare, tune):
+    for command in (compare, verify, tune):
         _add_campaign_options(command)
     _add_search_options(tune)
     _add_demands(tune)
 
     design = add("design", "predict a loop from its drawings: parameters, limits and a report", takes_a_plant=False)
     design.add_argument("loop", metavar="LOOP.toml", help="the drawings, as in examples/loops")
+    _add_quiet(design)
 
     calibrate = add("calibrate", "find the parameters from steady measurements, or from logs")
     calibrate.add_argument(
@@ -233,9 +261,7 @@ def _parser() -> argparse.ArgumentParser:
     _add_columns(inspect)
 
     chart = add("map", "steady temperatures and the heater power needed, over load and sink")
-    span: dict[str, Any] = {"nargs": 2, "metavar": ("LOW", "HIGH")}
-    chart.add_argument("--loads", type=float, help=f"W {_or_else('20 100')}", **span)
-    chart.add_argument("--sinks", type=temperature, help=f"{_DEGREES} {_or_else('-15 15')}", **span)
+    _add_range(chart)
     chart.add_argument("--points", type=int, metavar="N", help="along each axis")
     _add_ambient_and_set_point(chart, _or_else("27"))
 

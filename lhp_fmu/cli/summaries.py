@@ -15,7 +15,6 @@ if TYPE_CHECKING:
     from ..analysis.linearize import LinearModel
     from ..analysis.operating_map import OperatingMap
     from ..bench.compare import Comparison
-    from ..bench.tuning_files import Tuning
     from ..building.build import Build
     from ..building.embed import Embedded
     from ..calibration.calibrate import Calibration
@@ -23,8 +22,11 @@ if TYPE_CHECKING:
     from ..logs.inspect import Inspection
     from ..logs.replay import Replay
     from ..simulation.run import Run
+    from ..tuning.files import Tuning
+    from ..verification.result import Verification
 
 _MOST_LINES = 25
+_NOT_VERIFIED = 3  # an exit code
 _RESIDUAL_UNITS = {"eta": ("mm", 1e3), "mdot_l": ("mg/s", 1e6)}
 
 
@@ -95,6 +97,17 @@ def compare(result: Comparison, out: Path) -> int:
     return int(len(failed) == len(result.rows))
 
 
+def _print_verdict(lines: Sequence[str]) -> None:
+    print("\n- ".join(lines))
+
+
+def verify(result: Verification, out: Path) -> int:
+    _tell("note", result.notes)
+    _print_verdict(result.verdict)
+    _wrote(out, ("verification.csv", "report.html", "cases/"))
+    return 0 if result.passed else _NOT_VERIFIED
+
+
 def tune(result: Tuning, out: Path) -> int:
     _tell("note", result.notes)
     values = [(name, f"{start:.4g}", f"{result.values[name]:.4g}") for name, start in result.start.items()]
@@ -112,7 +125,7 @@ def tune(result: Tuning, out: Path) -> int:
 
 def design(result: Design, out: Path) -> int:
     _tell("note", result.notes)
-    print("\n- ".join(result.verdict))
+    _print_verdict(result.verdict)
     _wrote(out, ("params.toml", "limits.csv", "report.html", "scenario.csv"))
     return 0
 

@@ -9,9 +9,10 @@ import numpy as np
 
 from ..analysis import survey
 from ..core.component import ZERO_CELSIUS
+from ..steady_state.steady import Point
 from . import limits
 from .limits import Budget, Curve, StartUp
-from .study import Study
+from .study import Study, chamber_capacity
 
 COLUMNS = ("quantity", "value", "low", "high", "unit", "Q_evap", "T_cc", "T_sink", "T_amb", "elevation")
 _TEMPERATURES = 15
@@ -27,22 +28,18 @@ def celsius(T: float) -> str:
 class Assessment:
     temperatures: np.ndarray
     transport: dict[float, np.ndarray]  # by elevation, over `temperatures`
-    limit: float  # at the set point, and at the drawn elevation
-    budget: Budget  # there, at the highest load
+    limit: float  # at the set point, under the sinks of the range
+    dries_there: bool  # else the limit lies beyond all loads that a heater can hold
+    budget: Budget  # at the set point and the highest load, with the whole condenser open
     fills: tuple[float, float]  # of the CC, cold and hot
     start: StartUp
+    ratio: float = math.nan  # the largest stability ratio N
     faults: list[str] = field(default_factory=list)
     cautions: list[str] = field(default_factory=list)
     facts: list[str] = field(default_factory=list)
 
     def say(self, text: str, fault: bool = False, caution: bool = False) -> None:
         (self.faults if fault else self.cautions if caution else self.facts).append(text)
-
-    @property
-    def headline(self) -> str:
-        if self.faults:
-            return "As drawn, this loop does not cover its range."
-        return "This loop should cover its range" + (", with reservations." if self.cautions else ".")
 
 
 def _elevations(study: Study) -> list[float]:
@@ -67,11 +64,40 @@ def _places(curves: list[Curve], remark: str) -> str:
 def _judge_transport(study: Study, result: Assessment) -> None:
     most = study.loop.drawing["range.load"][1]
     part = max(result.budget.losses, key=result.budget.losses.__getitem__)
+    if result.dries_there:
+        text = f"the wick carries up to {result.limit:.4g} W, and the range asks for {most:g} W"
+    elif result.limit:
+        text = f"the wick stays wet at every load that a heater holds, which was tried up to {result.limit:.4g} W"
+    else:
+        return
     result.say(
-        f"At {celsius(study.T_set)} the wick carries up to {result.limit:.4g} W, and the range asks for {most:g} W. "
-        f"The largest loss of pressure is: {part}.",
-        fault=result.limit < most,
-        caution=result.limit < 1.3 * most,
+        f"At {celsius(study.T_set)} and the range's sinks, {text}. The largest loss of pressure is: {part}.",
+        fault=result.dries_there and result.limit < most,
+        caution=result.dries_there and result.limit < 1.3 * most,
+    )
+
+
+def stability_ratio(study: Study, point: Point) -> float:
+    """N. A cooler CC draws stored heat from the payload, which boils more and so returns more cold liquid."""
+    loop, T_cc = study.loop, point["T_cc"]
+    returned = loop.fluid.cp_l(T_cc) * (T_cc - point["T_cc_in"]) / loop.fluid.dh_v(T_cc)
+    return (loop["C_source"] + loop["C_evap"]) * returned / chamber_capacity(loop, T_cc, point["V_cc_l"])
+
+
+def _judge_the_stability(study: Study, result: Assessment) -> None:
+    if not study.operating_points:
+        return
+    point = max(study.operating_points, key=lambda point: stability_ratio(study, point))
+    ratio, loop = stability_ratio(study, point), study.loop
+    meaning = "the loop tends to be unstable at a constant heater power, and needs a minimum gain"
+    result.ratio = ratio
+    result.say(
+        f"The stability ratio N reaches {ratio:.2g}, at {point['Q_evap']:.4g} W with the sink at "
+        f"{celsius(point['T_sink'])}. Above 1, {meaning}. To lower N, lighten the source and the evaporator "
+        f"({loop['C_source'] + loop['C_evap']:.4g} J/K), give the CC more heat capacity "
+        f"({chamber_capacity(loop, study.T_set, point['V_cc_l']):.4g} J/K), or reduce the subcooling of the returning "
+        f"liquid ({point['T_cc'] - point['T_cc_in']:.3g} K) by a lower set point or a smaller condenser.",
+        caution=ratio > 1.0,
     )
 
 
@@ -79,13 +105,13 @@ def _judge_the_curves(study: Study, result: Assessment) -> None:
     T_cc, T_source = (np.concatenate([curve[name] for curve in study.curves]) for name in ("T_cc", "T_source"))
     if np.isfinite(T_cc).any():
         result.say(
-            f"With the heater off, the CC rests between {celsius(np.nanmin(T_cc))} and {celsius(np.nanmax(T_cc))}, "
+            f"With the heater off, the CC settles between {celsius(np.nanmin(T_cc))} and {celsius(np.nanmax(T_cc))}, "
             f"and the source reaches {celsius(np.nanmax(T_source))}."
         )
     fluid = study.loop.fluid
     for curves, when in ((study.curves, "With the heater off"), (study.held, "At the set point")):
         for remark, text, is_fault in (
-            (survey.NONE, f"the loop finds no rest below {celsius(fluid.T_max)}", curves is study.curves),
+            (survey.NONE, f"no steady state was found below {celsius(fluid.T_max)}", curves is study.curves),
             (survey.TOO_COLD, f"the CC cools below {celsius(fluid.T_min)}, where the fluid's curves end,", False),
             (survey.DRY, "part of the wick dries", curves is study.held),
             (survey.FULL, "the CC fills with liquid", True),
@@ -102,7 +128,7 @@ def _judge_the_curves(study: Study, result: Assessment) -> None:
 
 def _judge_the_heater(study: Study, result: Assessment) -> None:
     if not np.isfinite(study.powers).any():
-        result.say(f"The loop cannot rest at {celsius(study.T_set)} anywhere in its range.", fault=True)
+        result.say(f"The loop has no steady state at {celsius(study.T_set)} anywhere in its range.", fault=True)
         return
     most, heater = max(np.nanmax(study.powers), 0.0), study.loop["Q_cc_max"]
     result.say(
@@ -120,7 +146,7 @@ def _judge_the_heater(study: Study, result: Assessment) -> None:
             loads = ", ".join(f"{load:.4g}" for load in too_warm)
             result.say(
                 f"With the sink at {celsius(curve.T_sink)} the loop runs warmer than its set point at {loads} W, "
-                "which no heater mends.",
+                "so it would need cooling.",
                 fault=True,
             )
 
@@ -148,15 +174,20 @@ def assess(study: Study) -> Assessment:
     }
     least, most = loop.drawing["range.load"]
     free = plant.at(study.T_set, {"Q_evap": most})["charge"] - loop["m_held"]
+    with_an_open_condenser = limits.transport_limit(plant, study.T_set, loop["elevation"])
+    searched = (
+        max(0.5 * min(with_an_open_condenser, most), 0.1 * least),
+        3.0 * max(min(with_an_open_condenser, 10 * most), most),
+    )
     result = Assessment(
         temperatures,
         transport,
-        limits.transport_limit(plant, study.T_set, loop["elevation"]),
+        *limits.operating_limit(plant, [(c.T_sink, c.T_amb) for c in study.curves], study.T_set, searched),
         limits.budget(plant, most, study.T_set, loop["elevation"]),
         (study.cold.fill(plant, free), study.hot.fill(plant, free)),
         limits.start_up(plant, loop.fluid.within_range(loop.drawing["range.ambient"][0])),
     )
-    for judge in (_judge_transport, _judge_the_curves, _judge_the_heater, _judge_the_charge):
+    for judge in (_judge_transport, _judge_the_curves, _judge_the_heater, _judge_the_stability, _judge_the_charge):
         judge(study, result)
     start = result.start
     result.say(
@@ -189,6 +220,10 @@ def rows_of(study: Study, result: Assessment) -> Iterator[dict[str, Any]]:
             yield _row("heater needed", held["Q_cc"][index], "W", T_cc=study.T_set, **place)
     if math.isfinite(study.after_a_jump):
         yield _row("heater after a jump of the load", study.after_a_jump, "W", T_cc=study.T_set)
+    if result.dries_there:
+        yield _row("operating transport limit", result.limit, "W", T_cc=study.T_set, elevation=study.loop["elevation"])
+    if math.isfinite(result.ratio):
+        yield _row("stability ratio", result.ratio, "1", T_cc=study.T_set)
     yield _row("CC fill when cold", result.fills[0], "1", T_cc=study.cold.T_cc)
     yield _row("CC fill when hot", result.fills[1], "1", T_cc=study.hot.T_cc)
     yield _row("superheat for a start", result.start.nucleation + result.start.gravity, "K")

@@ -63,6 +63,7 @@ _SECTIONS: dict[str, dict[str, Any]] = {
         "set_point": Number("K", 1.0, 700.0),
     },
 }
+_OPEN_SECTIONS = ("parameters", "requirements")  # their names are the plant's
 _OWN_SOLID = {
     "conductivity": Number("W/(m.K)", 1e-3, 5e3),
     "density": Number("kg/m3", 1.0, 3e4),
@@ -94,6 +95,7 @@ class Drawing:
     sections: set[str]
     parameters: Parameters  # the fluid, and the parameters that are given outright
     doubts: list[str]  # questions on values that are possible but implausible
+    requirements: dict[str, object]  # as stated
 
     def __getitem__(self, key: str) -> Any:
         if key not in self.entries:
@@ -192,24 +194,27 @@ def read_drawing(source: Path | InMemory, settings: Settings | None = None) -> D
     """`settings` win over the file's section [parameters]."""
     entries: dict[str, Any] = {}
     doubts: list[str] = []
+    requirements: dict[str, object] = {}
     path, sections, given = path_of(source), set(), {}
     for word, value in read_toml(source, "a loop's drawings, as in examples/loops").items():
-        section = spelled_as(word, [*_SECTIONS, "parameters"])
+        section = spelled_as(word, [*_SECTIONS, *_OPEN_SECTIONS])
         if spelled_as(word, FLUID_KEYS):
             given[word] = value
         elif not isinstance(value, dict):
             entries |= _section("", {word: value}, path, doubts)
         elif section == "parameters":
             given |= value
+        elif section == "requirements":
+            requirements |= value
         elif section:
             sections.add(section)
             entries |= _section(section, value, path, doubts)
         else:
-            raise LhpError(f"{path}: there is no section [{word}]. {suggestion(word, [*_SECTIONS, 'parameters'])}")
+            raise LhpError(f"{path}: there is no section [{word}]. {suggestion(word, [*_SECTIONS, *_OPEN_SECTIONS])}")
     parameters = Parameters(file=path)
     parameters.from_file.update(take_entries(parameters, given, str(path), path.parent))
     parameters.overrides.update(take_entries(parameters, settings or {}, "--set", Path()))
-    drawing = Drawing(path, entries, sections, parameters, doubts)
+    drawing = Drawing(path, entries, sections, parameters, doubts, requirements)
     if not parameters.fluid_keys.get("fluid"):
         raise drawing.refuse('the fluid is missing. Add a line such as fluid = "ammonia", above the first section.')
     _refuse_contradictions(drawing)

@@ -16,6 +16,7 @@ from ..inputs.entries import Span
 from ..model.detailed import front, pressure, wick
 from ..model.detailed.shared import Saturated
 from ..model.subsystems import FULL_FROM
+from ..steady_state.resting import Roots
 from ..steady_state.steady import Point, SteadyPlant
 
 SAMPLES = 64
@@ -62,6 +63,34 @@ def transport_limit(plant: SteadyPlant, T_cc: float, elevation: float) -> float:
     return brentq(overload, 0.0, high, rtol=1e-6)
 
 
+def operating_limit(plant: SteadyPlant, cases: Sequence[Span], T_set: float, span: Span) -> tuple[float, bool]:
+    """The load up to which the wick stays wet in steady state at T_set, under each sink and ambient of `cases`.
+
+    And whether it dries beyond that. If not, the load is only the highest that a heater can hold at T_set.
+    """
+    found = []
+    for T_sink, T_amb in cases:
+        loads, dries = np.geomspace(*span, _LOADS), False
+        for _ in range(2):  # a coarse search, and a fine one
+            roots = plant.held(inputs_of(loads, T_sink, T_amb) | {"T_set": T_set}, retries=False)
+            points = [
+                point if is_found else None for point, is_found in zip(plant.points(roots), roots.found, strict=True)
+            ]
+            wet = [
+                index
+                for index, point in enumerate(points)
+                if point and point["Q_cc"] >= 0.0 and not survey.is_dry(point)
+            ]
+            last = max(wet, default=0)
+            limit, beyond = float(loads[last]) * bool(wet), points[last + 1 : last + 2] if wet else points[:1]
+            dries = any(point and survey.is_dry(point) for point in beyond)
+            if not wet or not beyond:
+                break
+            loads = np.linspace(loads[last], loads[last + 1], _LOADS)
+        found.append((limit, dries))
+    return min((entry for entry in found if entry[1]), default=max(found))
+
+
 def draws(spans: Mapping[str, Span]) -> dict[str, np.ndarray]:
     """Each parameter evenly over the logarithm of its range, independent of the others."""
     shares = qmc.LatinHypercube(max(len(spans), 1), seed=0).random(SAMPLES).T
@@ -75,21 +104,24 @@ def _column(points: Sequence[Point | None], name: str) -> np.ndarray:
 
 
 def natural_band(
-    plant: SteadyPlant, inputs: Mapping[str, np.ndarray], spans: Mapping[str, Span]
+    plant: SteadyPlant, inputs: Mapping[str, np.ndarray], nominal: Roots, spans: Mapping[str, Span]
 ) -> dict[str, np.ndarray]:
-    """Of T_cc and T_source at rest, with the heater off."""
+    """Of T_cc and T_source in steady state, with the heater off. NaN where too few samples have one."""
     count = len(inputs["Q_evap"])
-    nominal = plant.coldest_states({**inputs, "Q_cc": 0.0})
-    given = {name: np.tile(column, SAMPLES) for name, column in inputs.items()}
+    given = {name: np.tile(column, SAMPLES) for name, column in inputs.items()} | {"Q_cc": 0.0}
     given |= {name: np.repeat(values, count) for name, values in draws(spans).items()}
-    roots = plant.coldest_states({**given, "Q_cc": 0.0}, nominal.select(np.tile(np.arange(count), SAMPLES)))
-    # A sample with no steady state leaves the fluid's range, and counts as infinitely cold or hot.
-    outside = np.where(plant.too_cold({**given, "Q_cc": 0.0}), -np.inf, np.inf)
+    roots = plant.followed(given, nominal.select(np.tile(np.arange(count), SAMPLES)))
     points = plant.points(roots)
+    # A sample that leaves the fluid's range counts as infinitely cold or hot. One that was not found is left out.
+    T_cc = _column(points, "T_cc")
+    outside = np.select([T_cc < plant.T_min, T_cc > plant.T_max], [-np.inf, np.inf], np.nan)
     bands = {}
     for name in ("T_cc", "T_source"):
         values = np.where(roots.found, _column(points, name), outside).reshape(SAMPLES, count)
-        bands[name] = np.percentile(values, PERCENTILES, axis=0, method="nearest")
+        is_known = np.isnan(values).mean(axis=0) < 0.5
+        bands[name] = np.full((len(PERCENTILES), count), np.nan)
+        if is_known.any():
+            bands[name][:, is_known] = np.nanpercentile(values[:, is_known], PERCENTILES, axis=0, method="nearest")
     return bands
 
 
@@ -125,7 +157,9 @@ def operating_curve(
     plant: SteadyPlant, loads: np.ndarray, T_sink: float, T_amb: float, spans: Mapping[str, Span]
 ) -> Curve:
     inputs = inputs_of(loads, T_sink, T_amb)
-    return Curve(T_sink, T_amb, loads, survey.natural(plant, inputs), natural_band(plant, inputs, spans))
+    findings = survey.natural(plant, inputs)
+    nominal = plant.roots_of([finding.point for finding in findings])
+    return Curve(T_sink, T_amb, loads, findings, natural_band(plant, inputs, nominal, spans))
 
 
 def held_curve(plant: SteadyPlant, curve: Curve, T_set: float) -> Curve:

@@ -9,9 +9,11 @@ from matplotlib.figure import Figure
 
 from ..core.component import ZERO_CELSIUS
 from ..outputs.pages import listing, picture, table, write_page
+from ..verification.report import sections
 from . import limits
 from .assessment import Assessment, celsius
 from .study import Study
+from .verdict import Verdict
 
 
 def _two_plots() -> tuple[Figure, Axes, Axes]:
@@ -31,6 +33,8 @@ def limits_figure(study: Study, result: Assessment) -> Figure:
         label = f"{elevation:g} m" + ", as drawn" * drawn
         left.plot(result.temperatures - ZERO_CELSIUS, loads, linewidth=2.8 if drawn else 1.2, label=label)
     left.plot(study.T_set - ZERO_CELSIUS, most, "k*", markersize=11, label="highest load")
+    if result.dries_there:
+        left.plot(study.T_set - ZERO_CELSIUS, result.limit, "C3v", label="limit at the range's sinks")
     left.set(title="Transport limit", xlabel="CC temperature [°C]", ylabel="Load [W]", ylim=(0, None))
     left.legend(title="Evaporator above condenser", fontsize=9)
     losses = result.budget.losses | {"all losses": sum(result.budget.losses.values())}
@@ -82,17 +86,18 @@ def _parameters(study: Study) -> str:
     return table(lines)
 
 
-def write_report(path: Path, name: str, study: Study, result: Assessment) -> Path:
+def write_report(path: Path, name: str, study: Study, result: Assessment, verdict: Verdict) -> Path:
     temperatures, others = _curves_figures(study)
     low, high = limits.PERCENTILES
     parts = [
         f"<h1>{escape(name)}</h1>",
-        f"<p><b>{escape(result.headline)}</b> This is a prediction from drawings, with no fit.</p>",
-        listing("What fails", result.faults),
-        listing("Reservations", result.cautions),
-        listing("What holds", result.facts),
-        listing("Notes", study.notes),
-        "<h2>Limits</h2><p>Both plots take the worst case, in which vapor fills the whole condenser.</p>",
+        f"<p><b>{escape(verdict.headline)}</b> This is a prediction from drawings, with no fit.</p>",
+        listing("Reservations from the steady states", [*result.faults, *result.cautions]),
+        listing("Steady states", result.facts),
+        listing("Notes", [*study.notes, *verdict.notes]),
+        *(sections(verdict.verification) if verdict.verification else ()),
+        "<h2>Limits</h2><p>The curves and the budget take the worst case, in which vapor fills the whole "
+        "condenser. In operation it fills a part, so the limit at the range's sinks differs.</p>",
         picture(limits_figure(study, result), "The transport limit and the pressure budget"),
         f"<h2>Operating curve</h2><p>The bands hold {low} to {high} % of {limits.SAMPLES} loops, whose parameters are "
         "drawn from the ranges below. They do not cover what the model leaves out.</p>",

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -11,7 +12,8 @@ from ..inputs.entries import Span
 from ..model.parameters import wick_friction
 from ..slaves.recipe import Recipe
 from ..steady_state.steady import Point, SteadyPlant
-from . import limits
+from ..verification.operating_range import Condition, OperatingRange
+from . import gains, limits
 from .cold_side import COLD_SIDE, ON_A_COLD_PLATE, ON_A_RADIATOR
 from .drawing import Drawing, Missing
 from .hot_side import HOT_SIDE, liquid_in_the_wick
@@ -36,6 +38,18 @@ class Study:
     hot: Extreme
     after_a_jump: float  # W of heater, while a radiator is still cold; NaN on a cold plate
     notes: list[str]
+
+    @property
+    def range(self) -> OperatingRange:
+        drawing = self.loop.drawing
+        return OperatingRange(drawing["range.load"], drawing["range.sink"], drawing["range.ambient"], self.T_set)
+
+    @cached_property
+    def operating_points(self) -> list[Point]:
+        """The steady states over the range that a heater can hold."""
+        columns = dict(zip(Condition._fields, np.array(self.range.grid).T, strict=True))
+        points = (finding.point for finding in survey.judged(self.plant, self.plant.held(columns)))
+        return [point for point in points if point and point["Q_cc"] > 0.0]
 
     @property
     def spans(self) -> dict[str, Span]:
@@ -162,16 +176,25 @@ def _power_after_a_jump(loop: Loop, coldest: Curve, T_set: float) -> float:
     return float(still_cold.holding_powers(inputs)[0])
 
 
+def chamber_capacity(loop: Loop, T_cc: float, V_cc_l: float) -> float:
+    return loop["C_wall"] + loop.fluid.rho_l(T_cc) * V_cc_l * loop.fluid.cp_l(T_cc)
+
+
+def enter_the_heater(loop: Loop, power: float, how: str) -> None:
+    _enter(loop, "Q_cc_max", float(f"{power:.2g}"), how)
+
+
 def _enter_the_laws(loop: Loop, study: Study) -> None:
     most = np.nanmax([*study.powers, 0.01 * loop.drawing["range.load"][1]])
     most = np.nanmax([_HEATER_RESERVE * most, study.after_a_jump])
-    _enter(loop, "Q_cc_max", float(f"{most:.2g}"), "one and a half times the need at rest, or that after a jump")
-    T = study.T_set
-    capacity = loop["C_wall"] + loop.fluid.rho_l(T) * loop["V_cc_l_start"] * loop.fluid.cp_l(T)
-    crossover = _LAG_SHARE / (loop["tau_heater"] + loop["C_wall"] / loop["G_wall"] + loop["tau_sensor"] + STEP)
-    how = "a cautious start for `tune`, from the CC's capacity and lags"
-    _enter(loop, "gain", crossover * capacity, how)
-    _enter(loop, "integral_time", 5.0 / crossover, how)
+    enter_the_heater(loop, most, "one and a half times the need in steady state, or that after a jump")
+    lag = loop["tau_heater"] + loop["C_wall"] / loop["G_wall"] + loop["tau_sensor"] + STEP
+    plants = study.plant.minimal_models(study.plant.roots_of(study.operating_points)) if study.operating_points else []
+    chosen = gains.choose_gains(plants, chamber_capacity(loop, study.T_set, loop["V_cc_l_start"]), lag, STEP, STEP)
+    for name in ("gain", "integral_time", "derivative_time"):
+        _enter(loop, name, getattr(chosen, name), "for pi, from the linear models over the operating range")
+    _enter(loop, "filter_ratio", gains.FILTER_RATIO, "for pi, to limit the derivative's noise", ASSUMED)
+    how, crossover = "a start for `tune`, from the CC's lags", _LAG_SHARE / lag
     _enter(loop, "decay_rate", 2.0 * crossover, how)  # a law with no integral needs that to outrun its model's error
     _enter(loop, "adaptation_rate", crossover / 5.0, how)
 

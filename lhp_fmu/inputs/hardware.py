@@ -66,6 +66,18 @@ class Hardware:
     def lacks(self, signal: str) -> bool:
         return (self.sensor(signal) or Sensor()).absent
 
+    @property
+    def entries(self) -> dict[str, Any]:
+        """Of a file that describes it."""
+        return {"based_on": self.stated} if isinstance(self.stated, str) else dict(self.stated or {})
+
+    def with_a_fault(self, sensor: str, key: str, time: float) -> "Hardware":
+        """`key` is stuck_at or lost_at."""
+        entries = self.entries
+        section = spelled_as(sensor, entries) or sensor
+        kept = {word: value for word, value in entries.get(section, {}).items() if word.lower() != key}
+        return read_hardware(InMemory(f"a faulty {sensor}", entries | {section: kept | {key: time}}))
+
 
 def _drawn(kind: Number, value: object, place: str, doubts: list[str]) -> Span:
     ends = [kind.read(end, place, doubts) for end in (value if isinstance(value, list) else [value])]

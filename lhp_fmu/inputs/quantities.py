@@ -62,6 +62,8 @@ _TYPED_UNITS = {
     ),
     "m2": _spellings(("in2 sqin", _INCH**2), ("ft2 sqft", (12 * _INCH) ** 2), ("um2 μm2", 1e-12)),
     "m3": _spellings(("in3 cuin", _INCH**3)),
+    "J": _spellings(("j", 1.0), ("kj", 1e3), ("wh", 3600.0), ("kwh", 3.6e6)),
+    "K/min": _spellings(("k/min", 1.0), ("k/s", 60.0), ("k/h", 1 / 60)),
     "kg": _spellings(("lb lbs", 0.45359237), ("mg", 1e-6)),
     "deg": _spellings(("deg ° degree degrees", 1.0), ("rad", 180.0 / math.pi)),
     "1": _spellings(("%", 0.01)),

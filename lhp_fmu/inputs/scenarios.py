@@ -20,12 +20,12 @@ from .tables import SAMPLED_FROM, Table, check_times, pointing_to_inspect, read_
 Level = tuple[float, ...]  # load in W, sink in degC and, in an open loop, heater in W
 
 LEVELS = ((60, 0), (80, 0), (40, 0), (40, -10), (60, 10), (90, 5), (30, 0), (60, 0))
-_STEP = 0.5  # s; the paper's law is stable here even behind a delay
+DEFAULT_STEP = 0.5  # s; the paper's law is stable here even behind a delay
 _UNSTATED = Purpose()
 OWN_RANGE = "operating-range"
-# The shares of the ranges of load and sink that it goes through
-_SHARES = ((0.5, 0.5), (0.75, 0.5), (0.35, 0.5), (0.35, 0.2), (0.6, 0.7), (0.5, 0.5))
-_HOLD, _RAMP = 900.0, 120.0  # s
+# The shares of the ranges of load and sink that it goes through. The ambient goes with the sink.
+_SHARES = ((0.5, 0.5), (0.0, 0.0), (1.0, 0.0), (0.0, 0.0), (0.0, 1.0), (1.0, 1.0), (0.5, 0.5))
+_HOLD, RAMP_TIME = 600.0, 600.0  # s
 
 
 @dataclass(frozen=True)
@@ -65,6 +65,12 @@ def _profile(times: Sequence[float], given: dict[str, Sequence[float]], purpose:
     names = (*SCENARIO_OUTPUTS, *(name for name in (HEATER, *ADDED_NAMES) if name in given))
     columns = (given[name] if name in given else [purpose.usual(name)] * len(times) for name in names)
     return Profile(names, times, tuple(columns))
+
+
+def as_columns(profile: Profile) -> dict[str, np.ndarray]:
+    """By their headings in a scenario's file."""
+    signals = zip(profile.names, profile.columns, strict=True)
+    return {"time [s]": np.array(profile.times)} | {f"{n} [{SIGNALS[n].unit}]": np.array(cells) for n, cells in signals}
 
 
 def _through(points: Sequence[tuple[float, Level]]) -> Profile:
@@ -115,22 +121,23 @@ def _set_points() -> Profile:
 
 
 def over_the_range(purpose: Purpose = _UNSTATED) -> Profile:
-    times = [number * (_HOLD + _RAMP) + offset for number in range(len(_SHARES)) for offset in (0.0, _HOLD)]
+    times = [number * (_HOLD + RAMP_TIME) + offset for number in range(len(_SHARES)) for offset in (0.0, _HOLD)]
     shares = dict(zip(("Q_evap", "T_sink"), np.repeat(_SHARES, 2, axis=0).T, strict=True))
+    shares["T_amb"] = shares["T_sink"]
     return _profile(times, {n: np.interp(s, (0, 1), purpose.span(n)).tolist() for n, s in shares.items()}, purpose)
 
 
 _COLD_AT = {"cold-start": ZERO_CELSIUS + 10.0}
 BUILT_IN: dict[str, tuple[Callable[[], Profile], float]] = {
     "steps": (lambda: _plateaus(LEVELS, 100), 0.1),
-    "ramps": (lambda: _plateaus(LEVELS, 1000, ramp=60, end=7980), _STEP),
-    "orbit": (_orbit, _STEP),
-    "corners": (lambda: _plateaus(((60, 0), (20, -15), (100, -15), (100, 15), (20, 15), (60, 0)), 400), _STEP),
-    "duty": (_duty, _STEP),
-    "setpoints": (_set_points, _STEP),
-    "cold-start": (lambda: _plateaus(((40, 0), (60, 0)), 1200, ramp=60), _STEP),
+    "ramps": (lambda: _plateaus(LEVELS, 1000, ramp=60, end=7980), DEFAULT_STEP),
+    "orbit": (_orbit, DEFAULT_STEP),
+    "corners": (lambda: _plateaus(((60, 0), (20, -15), (100, -15), (100, 15), (20, 15), (60, 0)), 400), DEFAULT_STEP),
+    "duty": (_duty, DEFAULT_STEP),
+    "setpoints": (_set_points, DEFAULT_STEP),
+    "cold-start": (lambda: _plateaus(((40, 0), (60, 0)), 1200, ramp=60), DEFAULT_STEP),
     "open-loop": (_open_loop, 1.0),
-    OWN_RANGE: (over_the_range, _STEP),
+    OWN_RANGE: (over_the_range, DEFAULT_STEP),
 }
 
 
@@ -209,7 +216,7 @@ def read_scenario(
     return Scenario(
         path.name,
         profile,
-        min(_STEP, float(times[-1] - times[0]) / 10),
+        min(DEFAULT_STEP, float(times[-1] - times[0]) / 10),
         tuple(notes),
         replace(table, rows=(), columns={}, left_out={}),
     )
@@ -221,6 +228,8 @@ def load_scenario(
     sheet: str | None = None,
     purpose: Purpose = _UNSTATED,
 ) -> Scenario:
+    if isinstance(name_or_file, InMemory) and isinstance(name_or_file.value, Scenario):
+        return name_or_file.value
     if not is_path(name_or_file):
         return read_scenario(as_source(name_or_file, "scenario"), columns, sheet, purpose)
     name, path = str(name_or_file).lower(), Path(name_or_file)

@@ -129,12 +129,19 @@ class Destination:
     def holds(self, name: str) -> bool:
         return (self._folder / name).is_file()
 
+    def _record(self) -> dict[str, str]:
+        with suppress(OSError):
+            return _parsed((self._folder / RECORD).read_bytes())
+        return {}
+
     @property
     def system(self) -> str | None:
         """The fingerprint of the system whose FMUs were last written here."""
-        with suppress(OSError):
-            return _parsed((self._folder / RECORD).read_bytes()).get(_SYSTEM)
-        return None
+        return self._record().get(_SYSTEM)
+
+    def earlier_files_in(self, subfolder: str) -> list[str]:
+        """Those that we wrote there."""
+        return [name for name in self._record() if Path(name).parent == Path(subfolder) and Path(name).suffix]
 
     @contextmanager
     def files(self, notes: list[str], outdated: Iterable[str] = (), system: str | None = None) -> Iterator[Path]:
@@ -183,5 +190,5 @@ class Destination:
                 (self._folder / name).parent.rmdir()
         record |= checksums
         if stale:
-            notes.append(f"Removed from {self.out}, since they belong to earlier FMUs: {', '.join(stale)}.")
+            notes.append(f"Removed from {self.out}, since they belong to an earlier result: {', '.join(stale)}.")
         return notes

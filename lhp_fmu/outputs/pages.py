@@ -14,6 +14,7 @@ _STYLE = (
     "table{border-collapse:collapse}td,th{border-bottom:1px solid #ccc;padding:.3em .8em;text-align:right}"
     "td:nth-child(-n+2),th:nth-child(-n+2){text-align:left}.scroll{overflow-x:auto}"
 )
+_MARKED = {"FAIL": ' style="background:#f8d0cc;font-weight:bold"'}
 
 
 def bullets(lines: Sequence[str]) -> str:
@@ -24,9 +25,13 @@ def listing(heading: str, lines: Sequence[str]) -> str:
     return f"<h2>{heading}</h2>{bullets(lines)}" if lines else ""
 
 
+def _cell(tag: str, text: str) -> str:
+    return f"<{tag}{_MARKED.get(text, '')}>{escape(text)}</{tag}>"
+
+
 def table(lines: Sequence[Sequence[str]]) -> str:
     rows = "".join(
-        f"<tr>{''.join(f'<{tag}>{escape(cell)}</{tag}>' for cell in cells)}</tr>\n"
+        f"<tr>{''.join(_cell(tag, cell) for cell in cells)}</tr>\n"
         for tag, cells in (("th", lines[0]), *(("td", line) for line in lines[1:]))
     )
     return f'<div class="scroll"><table>{rows}</table></div>'

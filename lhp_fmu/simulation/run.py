@@ -25,6 +25,7 @@ from ..processes.scratch import scratch_folder
 from ..system.assembly import assemble
 from ..system.options import Options
 from ..user_controllers.guest_fmu import GuestFmu
+from .behavior import notes_on_the_control
 from .c_loop import build_loop
 from .check import check_run, progress_bar
 from .interfaces import with_interface
@@ -146,6 +147,7 @@ def run(
             kpis |= score(trajectory.columns, limits)
         if not failure:
             notes += beyond_the_heater(system)
+            notes += notes_on_the_control(trajectory.columns, limits) if closed else []
         if check and not failure:
             try:
                 check_run(setup, trajectory.columns, kpis, notes, progress)

@@ -25,6 +25,7 @@ SCORES = {
     "time_saturated_s": "saturated [s]",
     "max_rate_K_per_min": "max rate [K/min]",
 }
+SCORE_UNITS = {key: heading.partition("[")[2].rstrip("]") for key, heading in SCORES.items()}
 
 
 def settling_time(times: np.ndarray, error: np.ndarray) -> float:
@@ -51,11 +52,21 @@ def control_error(columns: Mapping[str, np.ndarray]) -> np.ndarray:
     return columns["T_cc"] - columns.get(set_point.LIMITED.name, columns["T_set"])
 
 
+def asked_power(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    """The controller's output. The power of a heater that switches on and off would drown it."""
+    return columns[ASKED if ASKED in columns else "Q_cc"]
+
+
+def at_a_limit(power: np.ndarray, limits: tuple[float, float]) -> tuple[np.ndarray, np.ndarray]:
+    """Where it is at the lower one, and where at the upper."""
+    return power <= limits[0] + 1e-9, power >= limits[1] - 1e-9
+
+
 def score(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, float]) -> dict[str, float]:
     times, error, power = columns["time"], control_error(columns), columns["Q_cc"][:-1]
     steps = np.diff(times)
-    asked = columns[ASKED][:-1] if ASKED in columns else power  # a heater that switches would drown the law's travel
-    saturated = (asked <= heater_limits[0] + 1e-9) | (asked >= heater_limits[1] - 1e-9)
+    asked = asked_power(columns)[:-1]
+    saturated = np.logical_or(*at_a_limit(asked, heater_limits))
     values = (
         np.abs(error).max(),
         np.sqrt(np.trapezoid(error**2, times) / steps.sum()),

@@ -54,14 +54,18 @@ class LinearPlant:
 
     def sampled_response(self, input_: str, outputs: Sequence[str], step: float, frequencies: np.ndarray) -> np.ndarray:
         """By output and frequency in rad/s, with the input held over each step and the outputs read before it."""
-        from scipy.linalg import expm  # here, since it takes a while that most commands need not wait
+        from scipy.linalg import expm, schur  # here, since it takes a while that most commands need not wait
 
         size, column = len(self.states), self.inputs.index(input_)
         rows = [self.outputs.index(name) for name in outputs]
         held = expm(np.block([[self.A, self.B[:, [column]]], [np.zeros((1, size + 1))]]) * step)
         z = np.exp(1j * frequencies * step)
-        states = np.linalg.solve(z[:, None, None] * np.eye(size) - held[:size, :size], held[None, :size, size:])
-        return self.C[rows] @ states[:, :, 0].T + self.D[rows, column][:, None] / z
+        # In triangular form, one back substitution serves all frequencies.
+        triangle, basis = schur(held[:size, :size], output="complex")
+        driven, states = basis.conj().T @ held[:size, size], np.zeros((size, len(z)), complex)
+        for row in reversed(range(size)):
+            states[row] = (driven[row] + triangle[row, row + 1 :] @ states[row + 1 :]) / (z - triangle[row, row])
+        return self.C[rows] @ basis @ states + self.D[rows, column][:, None] / z
 
 
 def _reached(coupled: np.ndarray, first: np.ndarray) -> np.ndarray:

@@ -1,6 +1,6 @@
 """Roots of a plant's rates at many points at once, by the method of slaves/rest.py."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Literal
 
 import numpy as np
@@ -66,10 +66,13 @@ class _Problem:
             moved[self.T_cc] = x[self.T_cc]
         return knowns, moved
 
-    def attempt(self, knowns: np.ndarray, x: np.ndarray, h: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def attempt(
+        self, knowns: np.ndarray, x: np.ndarray, h: np.ndarray, is_exact: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The step, and its correction."""
         rates = self.batch.rates(knowns, x)
-        jacobian = self.batch.jacobian(knowns, x, rates)
+        size = len(x)
+        jacobian = self.batch.slopes(knowns, x)[:, :size, :size] if is_exact else self.batch.jacobian(knowns, x, rates)
         if self.sought == "Q_cc":
             heated = knowns + _POWER_STEP * (np.arange(len(knowns)) == self.Q_cc)[:, None]
             jacobian[:, :, self.T_cc] = (self.batch.rates(heated, x) - rates).T / _POWER_STEP
@@ -84,25 +87,45 @@ class _Problem:
         return step, solve(self.batch.rates(*self.moved(knowns, x, step)) - self.inertia @ step / h)
 
 
-def _solve(problem: _Problem, roots: Roots) -> None:
-    h = np.full(len(roots.found), rest.REST_FIRST_STEP)
+@dataclass(frozen=True)
+class Pace:
+    first_step: float  # s
+    growth: float
+    cut: float
+    contraction: float
+    harmless: float
+    attempts: int
+    is_exact: bool = False  # the Jacobian; differences are quicker, and wrong beside a kink
+
+
+BOLD = Pace(
+    rest.REST_FIRST_STEP, rest.REST_GROWTH, rest.REST_CUT, rest.REST_CONTRACTION, rest.REST_HARMLESS, rest.REST_ATTEMPTS
+)
+# Close to the plant's own transient, for a root among kinks, over which long steps jump back and forth
+CAREFUL = Pace(1.0, 2.0, 0.25, 0.3, 1e-5, 200, is_exact=True)
+# From the steady state of a like plant: Newton's method arrives in a few steps or not at all.
+FROM_NEARBY = (replace(BOLD, attempts=8), replace(CAREFUL, first_step=100.0, attempts=60))
+
+
+def _solve(problem: _Problem, roots: Roots, pace: Pace) -> None:
+    h = np.full(len(roots.found), pace.first_step)
     active = np.flatnonzero(np.isfinite(roots.x).all(axis=0))
-    for _ in range(rest.REST_ATTEMPTS):
+    for _ in range(pace.attempts):
         if not len(active):
             break
         knowns, x = roots.knowns[:, active], roots.x[:, active]
-        step, correction = problem.attempt(knowns, x, h[active])
+        step, correction = problem.attempt(knowns, x, h[active], pace.is_exact)
         length, defect = (np.linalg.norm(change / problem.batch.error_scales, axis=0) for change in (step, correction))
-        good = defect < rest.REST_CONTRACTION * length
-        taken = good | ((length < rest.REST_HARMLESS) & np.isfinite(defect))
+        good = defect < pace.contraction * length
+        taken = good | ((length < pace.harmless) & np.isfinite(defect))
         change = np.where(good, step + correction, np.where(taken, step, 0.0))
         roots.knowns[:, active], roots.x[:, active] = problem.moved(knowns, x, change)
         roots.found[active] = taken & (h[active] >= rest.REST_FIRST_STEP) & (length < rest.REST_TOLERANCE)
-        h[active] = np.minimum(h[active] * np.where(taken, rest.REST_GROWTH, rest.REST_CUT), rest.REST_LONGEST_STEP)
+        h[active] = np.minimum(h[active] * np.where(taken, pace.growth, pace.cut), rest.REST_LONGEST_STEP)
         active = active[~roots.found[active] & (h[active] >= MIN_STEP)]
 
 
-def solve(batch: Batch, knowns: np.ndarray, x: np.ndarray, sought: Sought) -> Roots:
+def solve(batch: Batch, knowns: np.ndarray, x: np.ndarray, sought: Sought, pace: Pace = BOLD) -> Roots:
     """From the guess `x`. The liquid in the CC is held, since no rate at rest depends on it."""
     roots = Roots(knowns.copy(), x.copy(), np.zeros(x.shape[1], bool))
     roots.knowns[-1] = 1.0  # SEEKING_REST
@@ -110,13 +133,13 @@ def solve(batch: Batch, knowns: np.ndarray, x: np.ndarray, sought: Sought) -> Ro
         points = np.arange(first, min(first + _AT_ONCE, x.shape[1]))
         part = roots.select(points)
         with np.errstate(all="ignore"):
-            _solve(_Problem(batch, sought), part)
+            _solve(_Problem(batch, sought), part, pace)
         roots.put(points, part)
     roots.knowns[-1] = 0.0
     return roots
 
 
-def held_at(batch: Batch, knowns: np.ndarray, T_cc: np.ndarray) -> Roots:
+def held_at(batch: Batch, knowns: np.ndarray, T_cc: np.ndarray, pace: Pace = BOLD) -> Roots:
     """As the FMU starts: at T_cc, with all else at rest."""
     knowns = knowns.copy()
     knowns[batch.known_names.index("T_cc_start")] = T_cc
@@ -126,7 +149,7 @@ def held_at(batch: Batch, knowns: np.ndarray, T_cc: np.ndarray) -> Roots:
         wanted = np.flatnonzero(
             batch.component.rest.wanted(Values(**dict(zip(batch.known_names, knowns, strict=True))))
         )
-        roots.put(wanted, solve(batch, knowns[:, wanted], x[:, wanted], "nothing"))
+        roots.put(wanted, solve(batch, knowns[:, wanted], x[:, wanted], "nothing", pace))
     return roots
 
 
@@ -137,13 +160,17 @@ def warming(batch: Batch, roots: Roots) -> np.ndarray:
 
 def _bisected(batch: Batch, knowns: np.ndarray, low: np.ndarray, high: np.ndarray, rising: np.ndarray) -> Roots:
     """`rising` tells whether the CC warms at `low`."""
+    roots = Roots(knowns.copy(), np.full((len(batch.nominals), len(low)), np.nan), np.zeros(len(low), bool))
+    active = np.arange(len(low))
     for _ in range(_BISECTIONS):
         middle = 0.5 * (low + high)
-        roots = held_at(batch, knowns, middle)
-        rate = warming(batch, roots)
-        above = (rate > 0.0) == rising
-        low, high = np.where(above, middle, low), np.where(above, high, middle)
-    roots.found &= np.abs(rate) < _JUMP
+        held = held_at(batch, knowns[:, active], middle)
+        rate = warming(batch, held)
+        roots.put(active, replace(held, found=np.abs(rate) < _JUMP))
+        above, is_known = (rate > 0.0) == rising[active], np.isfinite(rate)
+        low, high = np.where(above, middle, low)[is_known], np.where(above, high, middle)[is_known]
+        if not len(active := active[is_known]):
+            break
     return roots
 
 
@@ -173,7 +200,16 @@ def steady_states(batch: Batch, knowns: np.ndarray, T_range: tuple[float, float]
     roots = held_at(batch, knowns[:, points], low + (high - low) * at_low / (at_low - at_high))
     if batch.component.rest:
         roots = solve(batch, roots.knowns, roots.x, "T_cc")
-    lost = ~(roots.found & (roots.x[T_cc] >= low) & (roots.x[T_cc] <= high)) | (batch.component.rest is None)
+
+    def is_lost() -> np.ndarray:
+        return ~(roots.found & (roots.x[T_cc] >= low) & (roots.x[T_cc] <= high)) | (batch.component.rest is None)
+
+    if batch.component.rest and (attracting := is_lost() & (at_low > 0.0)).any():
+        warmer = scan.select((above * count + points)[attracting])
+        roots.put(attracting, solve(batch, warmer.knowns, warmer.x, "T_cc", CAREFUL))
+        low = np.where(attracting, T_range[0], low)  # the CC may well cool past a node that holds a spurious root
+    lost = is_lost()
+    low = nodes[below, points]
     if lost.any():
         roots.put(lost, _bisected(batch, knowns[:, points[lost]], low[lost], high[lost], at_low[lost] > 0.0))
     return points[roots.found], roots.select(roots.found)

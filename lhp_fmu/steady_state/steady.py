@@ -4,7 +4,7 @@ The small plants start at rest in closed form for a given T_cc. That leaves one 
 The detailed plant's states are solved for, as in its FMU.
 """
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -70,13 +70,23 @@ class SteadyPlant:
         table.update(self.component.evaluate(self.constants, self.values))
         return dict(table)
 
-    def held(self, given: Columns) -> Roots:
-        """The steady states at the column `T_set`, under the heater power that each needs."""
+    def held(self, given: Columns, retries: bool = True) -> Roots:
+        """The steady states at the column `T_set`, under the heater power that each needs. `retries` take seconds."""
         batch, T_set = self._batch, given["T_set"]
         knowns = self._knowns({**given, **RUNNING, "Q_cc": 0.0})
         unheated = resting.held_at(batch, knowns, T_set)
         if self.component.rest:
-            return resting.solve(batch, unheated.knowns, unheated.x, "Q_cc")
+            roots = resting.solve(batch, unheated.knowns, unheated.x, "Q_cc")
+            if retries and (lost := ~roots.found).any():
+                again = resting.held_at(
+                    batch, knowns[:, lost], np.broadcast_to(T_set, lost.shape)[lost], resting.CAREFUL
+                )
+                guess = np.where(again.found, again.x, np.nan)
+                roots.put(
+                    np.flatnonzero(lost)[again.found],
+                    resting.solve(batch, again.knowns, guess, "Q_cc").select(again.found),
+                )
+            return roots
         power = knowns[batch.known_names.index("Q_cc")]
         power[:] = 1.0
         cooling, heated = (resting.warming(batch, roots) for roots in (unheated, resting.held_at(batch, knowns, T_set)))
@@ -113,17 +123,30 @@ class SteadyPlant:
         """Whether each small disturbance dies out, at a fixed charge and heater power."""
         return np.array([not model.growing_modes for model in self.minimal_models(roots)], bool)
 
-    def roots_at(self, point: Point) -> Roots:
-        return Roots(self._knowns(point), np.array([[point[name]] for name in self.component.states]), np.ones(1, bool))
+    def roots_of(self, points: Sequence[Point | None]) -> Roots:
+        def matrix(names: Iterable[str]) -> np.ndarray:
+            return np.array([[point.get(name, 0.0) if point else np.nan for point in points] for name in names])
+
+        found = np.array([point is not None for point in points])
+        return Roots(matrix(self._batch.known_names), matrix(self.component.states), found)
+
+    def followed(self, given: Columns, near: Roots) -> Roots:
+        """The steady states that the plant reaches from `near`, which are those of a like plant."""
+        batch, knowns = self._batch, self._knowns({**given, **RUNNING})
+        roots = Roots(knowns, near.x.copy(), np.zeros(len(near.found), bool))
+        for pace in resting.FROM_NEARBY:
+            lost = near.found & ~roots.found
+            roots.put(lost, resting.solve(batch, knowns[:, lost], near.x[:, lost], "T_cc", pace))
+        T_cc = roots.x[self.component.states.index("T_cc")]
+        roots.found &= (T_cc >= self.T_min) & (T_cc <= self.T_max)
+        return roots
 
     def coldest_states(self, given: Columns, near: Roots | None = None) -> Roots:
         """For each point, the steady state that a cold start reaches. `near` spares the scan: those of a like plant."""
         batch, knowns = self._batch, self._knowns({**given, **RUNNING})
         roots = Roots(knowns, np.full((len(batch.nominals), knowns.shape[1]), np.nan), np.zeros(knowns.shape[1], bool))
         if near and self.component.rest:
-            roots = resting.solve(batch, knowns, np.where(near.found, near.x, np.nan), "T_cc")
-            T_cc = roots.x[self.component.states.index("T_cc")]
-            roots.found &= (T_cc >= self.T_min) & (T_cc <= self.T_max)
+            roots = self.followed(given, near)
         missing = np.flatnonzero(~roots.found)
         missing = missing[~self._cool_out(knowns[:, missing])]
         if len(missing):

@@ -43,14 +43,14 @@ _KINDS: tuple[tuple[str, Callable[[Any], bool], str], ...] = (
     ("fmi samples seed jobs evaluations points", lambda value: isinstance(value, Integral), "a whole number"),
     (
         "step mismatch noise travel_price extra_delay stronger_heater error_growth gain_margin phase_margin "
-        "sensor_error start stop max_gap Q_evap T_sink T_amb T_set Q_cc",
+        "ramp_time sensor_error start stop max_gap Q_evap T_sink T_amb T_set Q_cc",
         _is_number,
         "a number",
     ),
 )
 
 
-_NEVER_NONE = "score loop fmi seed evaluations points mismatch noise travel_price sensor_error"
+_NEVER_NONE = "score loop fmi seed evaluations points mismatch noise travel_price sensor_error ramp_time"
 
 
 def check_arguments(arguments: Mapping[str, Any]) -> None:

@@ -114,6 +114,13 @@ class Start:
     inputs: dict[str, float]  # of the plant
 
 
+def controller_start(law: Controller, holding_power: float | None = None) -> dict[str, Any]:
+    """The parameters that it starts with."""
+    chosen = {name: value for name, value in law.chosen.items() if name in law.parameters}
+    takes_it = law.starts_from_the_holding_power and holding_power is not None
+    return ({START_POWER: holding_power} if takes_it else {}) | chosen
+
+
 def equilibrium_start(system: System, steady: SteadyPlant | None = None, heater_gain: float = 1.0) -> Start:
     """What starts the run at rest, or cold if the scenario says so, unless the user chose otherwise."""
     steady, first, law = steady or SteadyPlant(system.plant), system.scenario.at_start(), system.controller
@@ -122,7 +129,7 @@ def equilibrium_start(system: System, steady: SteadyPlant | None = None, heater_
         steady.component.by_name,
     )
     plant: dict[str, float] = {}
-    controller: dict[str, Any] = {name: value for name, value in law.chosen.items() if name in law.parameters}
+    controller = controller_start(law)
     with suppress(ArithmeticError, ValueError):  # the FMU explains a bad input better
         if system.scenario.open_loop:
             rest = steady.settle(inputs)
@@ -137,8 +144,7 @@ def equilibrium_start(system: System, steady: SteadyPlant | None = None, heater_
             cold = system.scenario.cold_at
             plant = {"T_cc_start": first["T_set"]} if cold is None else {"T_cc_start": cold, "flooded_start": 1.0}
             power = steady.holding_power(first["T_set"], inputs)
-            if law.starts_from_the_holding_power:
-                controller.setdefault(START_POWER, power / max(heater_gain, 0.1))
+            controller = controller_start(law, power / max(heater_gain, 0.1))
             low, high = (heater_gain * limit for limit in law.heater_limits)
             inputs["Q_cc"] = clip(power if cold is None else 0.0, low, high)
     plant = {name: value for name, value in plant.items() if name in known and name not in system.plant.settings}

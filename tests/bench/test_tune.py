@@ -7,8 +7,8 @@ from pytest import approx
 from support import EXAMPLES
 
 import lhp_fmu
-from lhp_fmu.bench import search
 from lhp_fmu.inputs.parameters import read_parameters
+from lhp_fmu.tuning import search
 
 QUICK = {"scenario": "steps", "step": 1.0, "native": True, "evaluations": 30, "jobs": 1}
 POOR = {"gain": 1.0, "integral_time": 100.0}

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 from functools import partial
+from typing import Any
 
 from ...core.component import Component, Rule, TuningBounds, Values
 from ...core.ops import Num, clip, minimum
@@ -34,6 +35,15 @@ def update(c: None, v: Values) -> dict[str, Num]:
     # The integral follows the power that was really applied, so it cannot wind up.
     integral += minimum(v.step / v.integral_time, 1.0) * (output["Q_cc"] + damping - integral)
     return output | {"integral": integral, "T_set_before": v.T_set, "T_filtered": v.T_filtered + v.step * slope}
+
+
+def frequency_response(
+    integral_time: float, derivative_time: float, filter_ratio: float, step: float, one_step_late: Any, summed: Any
+) -> Any:
+    """Of `update` between its limits, from -T_cc to Q_cc at a gain of 1. The last two are 1/z and z/(z - 1)."""
+    share = step / (derivative_time / filter_ratio + step)
+    slope = share / step * (1.0 - one_step_late) / (1.0 - (1.0 - share) * one_step_late)
+    return 1.0 + min(step / integral_time, 1.0) * one_step_late * summed + derivative_time * slope
 
 
 def tuning_bounds(capacity: float, v: Values) -> TuningBounds:

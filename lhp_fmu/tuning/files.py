@@ -8,6 +8,10 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from ..analysis.loop_gain import Margins
+from ..bench.campaign import Row, Traces
+from ..bench.curves import curves_figure
+from ..bench.report import write_report
+from ..bench.staging import Stage
 from ..control import CONTROLLER_NAMES
 from ..inputs.entries import spelled_as
 from ..inputs.in_memory import ControllerLike, is_path
@@ -18,11 +22,7 @@ from ..outputs import pages
 from ..outputs.results import Result, cells
 from ..system.options import Options
 from ..system.settings import built_in_parameters
-from .campaign import Row, Traces
-from .curves import curves_figure
-from .report import write_report
 from .search_space import Axis
-from .staging import Stage
 
 
 @dataclass

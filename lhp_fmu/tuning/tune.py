@@ -7,6 +7,11 @@ from pathlib import Path
 from tqdm import tqdm
 
 from ..analysis.loop_gain import Margins
+from ..bench.campaign import Campaign, Job, Outcome, Traces
+from ..bench.margins import NO_STEADY_STATE, NOT_LINEAR, ON_OFF, UNSETTLED, Prober
+from ..bench.pool import Pool
+from ..bench.report import failures, summary
+from ..bench.staging import stage
 from ..core.errors import LhpError
 from ..core.files import write
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list, saved_at
@@ -14,15 +19,10 @@ from ..inputs.parameters import Settings
 from ..outputs.destination import Destination
 from ..processes.scratch import scratch_folder
 from ..system.options import Options
-from .campaign import Campaign, Job, Outcome, Traces
 from .demands import Demands, Finding, Trials
-from .margins import NO_STEADY_STATE, NOT_LINEAR, ON_OFF, UNSETTLED, Prober
-from .pool import Pool
-from .report import failures, summary
+from .files import Tuning, parameter_file, write_tuning_report
 from .search import Cost, Goal, Search
 from .search_space import Axis, Vary, axes_for
-from .staging import stage
-from .tuning_files import Tuning, parameter_file, write_tuning_report
 
 _SAMPLES = 6  # for each candidate, where the samples differ
 _FRESH = 20  # the fewest for the check

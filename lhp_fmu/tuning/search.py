@@ -12,14 +12,14 @@ from scipy.optimize import NonlinearConstraint, minimize
 from scipy.stats import qmc
 from tqdm import tqdm
 
+from ..bench.campaign import Job, Outcome, Row
+from ..bench.report import PERCENTILE, percentiles
+from ..bench.staging import Case
 from ..core.errors import LhpError, suggestion
 from ..inputs.entries import as_number
 from ..simulation.scores import SCORES
-from .campaign import Job, Outcome, Row
 from .demands import Trials
-from .report import PERCENTILE, percentiles
 from .search_space import Axis
-from .staging import Case
 
 _EXPLORING = 0.2  # of the evaluations
 _TOLERANCE = 1e-5  # of the plant: enough to rank candidates. The reported runs have the usual one.

@@ -9,12 +9,12 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from ..analysis.loop_gain import Margins
+from ..bench.campaign import Job, Outcome
+from ..bench.margins import FAILS, UNSTABLE, Prober
+from ..bench.pool import Pool
+from ..bench.report import PERCENTILE
+from ..bench.staging import Case
 from ..core.errors import LhpError
-from .campaign import Job, Outcome
-from .margins import FAILS, UNSTABLE, Prober
-from .pool import Pool
-from .report import PERCENTILE
-from .staging import Case
 
 # A loop oscillates if T_cc moves this many times as far as with the usual heater, in several stretches in a row.
 MOST_SWING, _IN_A_ROW = 2.5, 3

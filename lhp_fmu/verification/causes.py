@@ -1,0 +1,101 @@
+"""The likely cause of a failed case, from what the heater did and from the steady states along the case's way."""
+
+from collections.abc import Sequence
+
+from ..analysis import survey
+from ..bench.margins import ON_OFF, UNSTABLE, Loop
+from ..inputs.requirements import Bound
+from .cases import HOLD, Case
+from .judgment import IS_STEADY, RETURNS, RUNS, STAYS_WET, Judgment
+from .stations import Station
+
+SMALL_HEATER, NEEDS_COOLING = "the heater is too small", "the loop would need cooling"
+LITTLE_GAIN, MUCH_GAIN = "too little gain", "too much gain"
+_FAST_PERIOD = 60.0  # s, plus ten dead times; the loop's own oscillations are slower
+_OF_THE_PLANT = {
+    survey.DRY: "the load is above the capillary limit",
+    survey.FULL: "the charge is too large, so the CC fills",
+    survey.EMPTY: "the charge is too small, so the CC empties",
+    survey.NONE: "the loop has no steady state at the set point",
+}
+
+
+def _in_steady_state(stations: Sequence[Station], limits: tuple[float, float]) -> str | None:
+    """What no controller could change."""
+    for station in reversed(stations):
+        place = f"at {station.at}"
+        for remark in _OF_THE_PLANT.keys() & set(station.steady.remarks):
+            return f"{_OF_THE_PLANT[remark]}: {place}"
+        if station.power > limits[1]:
+            return f"{SMALL_HEATER}: {place} it needs {station.power:.3g} W, and has {limits[1]:g} W"
+        if station.power < limits[0]:
+            return f"{NEEDS_COOLING}: {place} it needs {station.power:.3g} W of heater. Raise the set point"
+    return None
+
+
+def _of_the_linear_loop(stations: Sequence[Station]) -> str | None:
+    for station in reversed(stations):
+        if isinstance(station.loop, Loop) and station.margins == UNSTABLE:
+            gain, place = station.loop.at_the_heater, f"at {station.at}"
+            factor = gain.stabilizing_factor()
+            if factor is None:
+                return f"no factor on the gain stabilizes the loop {place}: it has too much lag for its instability"
+            cause = LITTLE_GAIN if factor > 1.0 else MUCH_GAIN
+            return f"{cause}: {place} the linear loop is unstable, and stable with {factor:.2g} times the gain"
+    return None
+
+
+def _at_a_limit(side: str | None, when: str) -> str | None:
+    cause = {"upper": f"{SMALL_HEATER}: it is at full power", "lower": f"{NEEDS_COOLING}: the heater is off"}
+    return f"{cause[side]} {when}" if side else None
+
+
+def _of_an_oscillation(judgment: Judgment, stations: Sequence[Station], dead_time: float) -> str | None:
+    if not judgment.oscillation:
+        return None
+    if any(station.loop == ON_OFF for station in stations):
+        return f"{MUCH_GAIN}: an on-off controller always cycles"
+    if judgment.oscillation.period < _FAST_PERIOD + 10.0 * dead_time:
+        return f"{MUCH_GAIN}: the oscillation is as fast as the heater's lags"
+    return None
+
+
+def _of_a_bound(judgment: Judgment, stations: Sequence[Station], bounds: Sequence[Bound]) -> str | None:
+    for bound in bounds:
+        for station in stations if judgment.breaches.get(str(bound)) and not bound.is_score else ():
+            if station.steady.point and not bound.low <= station.steady.point[bound.name] <= bound.high:
+                return f"the steady state itself breaks {bound}, at {station.at}. Change the set point or the loop"
+    return None
+
+
+def likely_cause(
+    case: Case,
+    judgment: Judgment,
+    stations: Sequence[Station],
+    limits: tuple[float, float],
+    dead_time: float,
+    bounds: Sequence[Bound],
+) -> str:
+    stop = judgment.breaches[RUNS] or ""
+    if "(controller:" in stop:
+        return "the controller fails"
+    if case.fault:
+        return "the controller does not notice the sensor's fault"
+    if judgment.is_frozen and not judgment.breaches.get(RETURNS):
+        return "the sink is too cold for this fluid at this load"
+    only_bounds = not any(judgment.breaches.get(criterion) for criterion in (RUNS, STAYS_WET, IS_STEADY, RETURNS))
+    when = "while the error grows" if case.kind == HOLD else "during the transient"
+    causes = (
+        _of_a_bound(judgment, stations, bounds) if only_bounds else None,
+        _in_steady_state(stations[-1:], limits),
+        _of_the_linear_loop(stations[-1:]),
+        _in_steady_state(stations, limits),
+        _of_the_linear_loop(stations),
+        _of_an_oscillation(judgment, stations, dead_time),
+        "the loop does not start, or the model does not hold without a flow"
+        if case.leaves_the_range and stop
+        else None,
+        _at_a_limit(judgment.stuck_at, "to the end"),
+        _at_a_limit(judgment.first_limit, when),
+    )
+    return next(filter(None, causes), f"{LITTLE_GAIN}: the error grows while the heater has power to spare")

@@ -1,0 +1,81 @@
+"""The plots of a verification: cases over time, and Bode plots and margins over the range."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+
+from ..analysis.loop_gain import Margins
+from ..bench.campaign import Traces
+from ..bench.margins import Loop
+from ..core.component import ZERO_CELSIUS
+from ..outputs.figures import TimeAxis
+from ..simulation.behavior import BAND
+from .stations import Station
+
+_LOWEST_FREQUENCY = 1e-4  # rad/s
+_STYLES = ("-", "--", ":")  # from the coldest sink to the hottest
+
+
+def cases_figure(cases: Mapping[str, Traces], limits: tuple[float, float]) -> Figure:
+    figure = Figure(figsize=(11.5, 6.2), layout="constrained")
+    plots = figure.subplots(3, max(len(cases), 1), sharex="col", squeeze=False)
+    for (title, traces), (error, heater, load) in zip(cases.items(), plots.T, strict=False):
+        axis, sink = TimeAxis.of(traces["error"][0]), load.twinx()
+        for plot, name, color in ((error, "error", "C0"), (heater, "Q_cc", "C1"), (load, "Q_evap", "0.2")):
+            plot.plot(axis.shown(traces[name][0]), traces[name][1], color=color, linewidth=1.1)
+            plot.grid(alpha=0.3)
+        sink.plot(axis.shown(traces["T_sink"][0]), traces["T_sink"][1] - ZERO_CELSIUS, ":", color="C2")
+        sink.set_ylabel("Sink [°C]", color="C2")
+        if np.abs(traces["error"][1]).max() > 0.5 * BAND:
+            error.axhspan(-BAND, BAND, color="C2", alpha=0.12)
+        for limit in limits:
+            heater.axhline(limit, color="0.5", linestyle="--", linewidth=0.8)
+        error.set_title(title, fontsize=10, parse_math=False)
+        load.set_xlabel(axis.label)
+    for plot, label in zip(plots[:, 0], ("T_cc − T_set [K]", "Heater [W]", "Load [W]"), strict=True):
+        plot.set_ylabel(label)
+    return figure
+
+
+def bode_figure(stations: Sequence[Station]) -> Figure:
+    """The loop gain at each point that has one, and the margins over the load."""
+    figure = Figure(figsize=(11.5, 6.5), layout="constrained")
+    (magnitude, gains), (phase, phases) = figure.subplots(2, 2, sharex="col", width_ratios=(3, 2))
+    loads = [station.at.Q_evap for station in stations]
+    colors = ScalarMappable(Normalize(min(loads), max(loads)), colormaps["viridis"])
+    sinks = sorted({station.at.T_sink for station in stations})
+    styles = {sink: _STYLES[round(2 * number / max(len(sinks) - 1, 1))] for number, sink in enumerate(sinks)}
+    for station in stations:
+        if isinstance(station.loop, Loop):
+            gain = station.loop.at_the_heater
+            shown = (gain.frequencies >= _LOWEST_FREQUENCY) & (np.abs(gain.response) > 1e-4)
+            frequencies, response = gain.frequencies[shown], gain.response[shown]
+            if not len(frequencies):
+                continue
+            degrees = np.degrees(np.unwrap(np.angle(response)))
+            crossover = np.flatnonzero(np.abs(response) >= min(1.0, np.abs(response).max()))[-1]
+            degrees -= 360.0 * np.round((degrees[crossover] + 180.0) / 360.0)
+            style = {"color": colors.to_rgba(np.array(station.at.Q_evap)), "linestyle": styles[station.at.T_sink]}
+            magnitude.semilogx(frequencies, 20.0 * np.log10(np.abs(response)), linewidth=1.0, **style)
+            phase.semilogx(frequencies, degrees, linewidth=1.0, **style)
+    for sink, line in styles.items():
+        row = sorted((station for station in stations if station.at.T_sink == sink), key=lambda station: station.at)
+        for plot, key, color in ((gains, "gain", "C0"), (gains, "lower_gain", "C3"), (phases, "phase_deg", "0.2")):
+            values = [getattr(s.margins, key) if isinstance(s.margins, Margins) else None for s in row]
+            label = f"sink {sink - ZERO_CELSIUS:.4g} °C" if plot is phases else None
+            at = [station.at.Q_evap for station in row]
+            plot.plot(at, np.array(values, float), "o", linestyle=line, color=color, markersize=3, label=label)
+    for plot, level in ((magnitude, 0.0), (phase, -180.0), (gains, 1.0), (phases, 0.0)):
+        plot.axhline(level, color="0.3", linewidth=0.8)
+        plot.grid(alpha=0.3)
+    magnitude.set(title="Loop gain L, cut at the heater", ylabel="Magnitude [dB]")
+    phase.set(xlabel="Frequency [rad/s]", ylabel="Phase [°]", ylim=(max(phase.get_ylim()[0], -450.0), None))
+    gains.set(title="Upper (blue) and lower (red) gain margin", ylabel="Factor on the gain", yscale="log")
+    phases.set(xlabel="Load [W]", ylabel="Phase margin [°]")
+    phases.legend(fontsize=9)
+    figure.colorbar(colors, ax=[magnitude, phase], label="Load [W]", aspect=40)
+    return figure

@@ -1,0 +1,208 @@
+"""The result of a verification, and its verdict in words."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ..analysis.loop_gain import Margins
+from ..bench.campaign import Outcome
+from ..bench.margins import UNSTABLE, smallest
+from ..inputs.hardware import Hardware
+from ..outputs import pages
+from ..outputs.results import Result
+from ..simulation.scores import SCORES
+from .cases import HOLD, LOAD_RAMP, Case
+from .figures import cases_figure
+from .judgment import CRITERIA, Judgment
+from .operating_range import Condition
+from .stations import Station
+
+CASES_FOLDER = "cases"
+_PLOTTED = 3  # cases
+
+
+@dataclass(frozen=True)
+class CaseRun:
+    case: Case
+    sample: int  # 0 has the nominal plant
+    counts: bool  # for the verdict; else it is for information
+    judgment: Judgment
+    cause: str | None
+    outcome: Outcome
+    hardware: Hardware | None
+
+    @property
+    def passed(self) -> bool:
+        return not self.judgment.failures
+
+    @property
+    def largest_error(self) -> float:
+        """Infinite if the run stopped."""
+        return float(self.outcome.row.get("max_error_K", float("inf")))
+
+    @property
+    def finding(self) -> str:
+        sample = f", run {self.sample}" if self.sample else ""
+        return f"{self.case.name}{sample}: {'; '.join(self.judgment.failures)}. Likely cause: {self.cause}."
+
+    def options(self, seed: int) -> str:
+        """With which `run` repeats it, from the output folder."""
+        words = [f"--scenario {CASES_FOLDER}/{self.case.name}.csv"]
+        words += [f"--hardware {CASES_FOLDER}/{self.case.name}.toml"] if self.case.fault else []
+        words += [f"--seed {seed + self.sample}"] if self.hardware and self.hardware.name else []
+        settings = {**self.case.plant_settings, **self.outcome.plant}
+        return " ".join([*words, *(f"--set plant.{name}={value:.10g}" for name, value in settings.items())])
+
+
+def worst_of_each_case(runs: list[CaseRun]) -> list[CaseRun]:
+    worst: dict[str, CaseRun] = {}
+    for run in runs:
+        worst[run.case.name] = max(worst.get(run.case.name, run), run, key=_badness)
+    return list(worst.values())
+
+
+def _badness(run: CaseRun) -> tuple[bool, float]:
+    return not run.passed, run.largest_error
+
+
+@dataclass(repr=False)
+class Verification(Result):
+    """`passed`, `verdict`, `rows`, `margins`, `fastest_ramp` and `notes` are public."""
+
+    runs: list[CaseRun]
+    stations: dict[Condition, Station]
+    scope: str
+    conditions: str
+    heater_limits: tuple[float, float]
+    bounds: list[str]
+    seed: int
+    fastest_ramp: float | None = None  # s, of the fastest ramp over all loads that was tried and passed
+    notes: list[str] = field(default_factory=list)
+
+    def __repr__(self) -> str:
+        return f"Verification({self.headline!r})"
+
+    @property
+    def counted(self) -> list[CaseRun]:
+        return [run for run in self.runs if run.counts]
+
+    @property
+    def failed(self) -> list[CaseRun]:
+        return [run for run in worst_of_each_case(self.counted) if not run.passed]
+
+    @property
+    def passed(self) -> bool:
+        return not self.failed
+
+    @property
+    def holds_every_level(self) -> bool:
+        return all(run.passed for run in self.runs if run.case.kind == HOLD and not run.sample)
+
+    @property
+    def headline(self) -> str:
+        count = len(worst_of_each_case(self.counted))
+        if self.passed:
+            return f"Verified in simulation {self.scope}. All {count} cases pass."
+        return f"NOT verified {self.scope}. {len(self.failed)} of {count} cases fail."
+
+    @property
+    def margins(self) -> list[dict[str, Any]]:
+        """For each point of the range: its inputs, the heater's steady power, and the margins or why there are none."""
+        return [
+            at._asdict()
+            | {"Q_cc": station.power if station.steady.point else None}
+            | ({"remark": station.margins} if isinstance(station.margins, str) else vars(station.margins))
+            for at, station in self.stations.items()
+        ]
+
+    def _on_margins(self) -> list[str]:
+        found = [station.margins for station in self.stations.values()]
+        linear, lines = [margins for margins in found if isinstance(margins, Margins)], []
+        if unstable := found.count(UNSTABLE):
+            lines.append(f"The linear loop is unstable at {unstable} of {len(found)} points of the range.")
+        if linear:
+            lines.append(f"The least margins at {len(linear)} of {len(found)} points: {smallest(linear)}.")
+        return lines or [f"There are no stability margins, since {found[0]}."]
+
+    @property
+    def facts(self) -> list[str]:
+        """What the verdict leaves unsaid."""
+        lines = []
+        if complete := [run for run in self.counted if "max_error_K" in run.outcome.row]:
+            disturbed = [run for run in complete if len(set(run.case.scenario.signals["T_set"])) == 1] or complete
+            worst = max(disturbed, key=lambda run: run.largest_error)
+            peak, mean = (max(run.judgment.figures[f"heater_{key}_W"] for run in complete) for key in ("peak", "mean"))
+            lines.append(f"The largest control error is {worst.largest_error:.3g} K, in {worst.case.name}.")
+            lines.append(
+                f"The heater's peak power is {peak:.3g} W of {self.heater_limits[1]:g} W, and its highest mean power "
+                f"in a case is {mean:.3g} W."
+            )
+        return lines + self._on_margins()
+
+    @property
+    def information(self) -> list[str]:
+        runs = [run for run in self.runs if not run.counts]
+        lines = []
+        if self.fastest_ramp:
+            lines.append(f"The fastest ramp over all loads that passes takes {self.fastest_ramp:g} s.")
+        elif any(run.case.kind == LOAD_RAMP for run in runs):
+            lines.append("No ramp over all loads passes, however slow, among those tried.")
+        for passed, verb in ((True, "passed"), (False, "failed")):
+            if names := [run.case.name for run in runs if run.passed == passed and run.case.kind != LOAD_RAMP]:
+                lines.append(f"For information, these {verb}: {', '.join(names)}.")
+        return lines
+
+    @property
+    def verdict(self) -> list[str]:
+        return [self.headline, *(run.finding for run in self.failed), *self.facts, *self.information]
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """As in verification.csv."""
+        return [
+            {
+                "case": run.case.name,
+                "sample": run.sample,
+                "required": run.counts,
+                "passed": run.passed,
+                "failure": "; ".join(run.judgment.failures) or None,
+                "cause": run.cause,
+                "description": run.case.description,
+                **{key: run.outcome.row.get(key) for key in SCORES},
+                **run.judgment.figures,
+                "repeat": f"run {run.options(self.seed)}",
+            }
+            for run in self.runs
+        ]
+
+    def matrix(self, runs: list[CaseRun]) -> list[list[str]]:
+        """Cases against requirements. A case fails a requirement if any of its runs does."""
+        titles = [*CRITERIA, *self.bounds]
+        lines = [["Case", "Description", *titles, "Largest error [K]", "Peak power [W]", "Mean power [W]"]]
+        for worst in worst_of_each_case(runs):
+            judgments = [run.judgment for run in runs if run.case.name == worst.case.name]
+            line = [worst.case.name, worst.case.description]
+            for title in titles:
+                breaches = [judgment.breaches[title] for judgment in judgments if title in judgment.breaches]
+                line.append("-" if not breaches else "FAIL" if any(breaches) else "pass")
+            figures = worst.outcome.row | worst.judgment.figures
+            keys = "max_error_K", "heater_peak_W", "heater_mean_W"
+            lines.append(line + [f"{figures[key]:.3g}" if key in figures else "-" for key in keys])
+        return lines
+
+    def _title(self) -> str:
+        return "Verified in simulation" if self.passed else "NOT verified"
+
+    def _data(self) -> list[dict[str, Any]]:
+        return self.rows
+
+    def _figure(self) -> Figure:
+        runs = [run for run in worst_of_each_case(self.counted) if run.outcome.traces]
+        # A step of the set point is an error by itself, so it comes last among those that pass.
+        runs.sort(key=lambda run: (run.passed, len(set(run.case.scenario.signals["T_set"])) > 1, -run.largest_error))
+        titled = {f"{run.case.name} ({'passes' if run.passed else 'FAILS'})": run.outcome.traces for run in runs}
+        return cases_figure(dict(list(titled.items())[:_PLOTTED]), self.heater_limits)
+
+    def _summary(self) -> list[str]:
+        return [pages.bullets(self.verdict), pages.table(self.matrix(self.counted))]

@@ -1,0 +1,74 @@
+"""What the steady states and the linear models say at points of the operating range.
+
+They choose further cases, give the margins and explain failures. No verdict rests on them.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from ..analysis import survey
+from ..analysis.loop_gain import Margins
+from ..bench.margins import Loop, Prober
+from ..bench.pool import Pool
+from ..simulation.master import Setup
+from .operating_range import Condition
+
+_TIME_CONSTANTS = 5.0  # of the slowest mode, in which a loop settles
+_SETTLING = (1800.0, 7200.0)  # s, the least and the most that it is given for that
+
+
+@dataclass(frozen=True)
+class Station:
+    at: Condition
+    steady: survey.Finding
+    loop: Loop | str  # or why there is none
+
+    @property
+    def power(self) -> float:
+        """That holds the set point; NaN where none does."""
+        return self.steady.point["Q_cc"] if self.steady.point else np.nan
+
+    @cached_property
+    def margins(self) -> Margins | str:
+        return self.loop if isinstance(self.loop, str) else self.loop.margins()
+
+    @property
+    def distance_from_instability(self) -> float:
+        """The least |1 + L|, which is negative for an unstable loop and infinite without a linear model."""
+        if isinstance(self.loop, str):
+            return np.inf
+        distance = float(np.abs(1.0 + self.loop.at_the_heater.response).min())
+        return distance if isinstance(self.margins, Margins) else -distance
+
+
+class Survey:
+    """The plant's part is found once, and serves any gains."""
+
+    def __init__(self, pool: Pool, setup: Setup, conditions: Sequence[Condition]) -> None:
+        self.conditions = list(dict.fromkeys(conditions))
+        self.prober = Prober(pool, setup, [condition._asdict() for condition in self.conditions])
+        self.steady = dict(zip(self.conditions, self.prober.findings, strict=True))
+
+    @property
+    def settling_time(self) -> float:
+        rates = [abs(pole.real) for point in self.prober.points if not isinstance(point, str) for pole in point.poles]
+        time = np.clip(_TIME_CONSTANTS / max(min(rates, default=np.inf), 1e-9), *_SETTLING)
+        return 600.0 * float(np.ceil(time / 600.0))
+
+    def stations(self, settings: Mapping[str, float]) -> dict[Condition, Station]:
+        loops = zip(self.conditions, self.prober.loops(settings), strict=True)
+        return {at: Station(at, self.steady[at], loop) for at, loop in loops}
+
+
+def critical_conditions(stations: Sequence[Station]) -> dict[str, Condition]:
+    """By a name for its case: where the heater or the stability is closest to its limit. That is often no corner."""
+    found = {}
+    if held := [station for station in stations if station.steady.point]:
+        found["most-power"] = max(held, key=lambda station: station.power).at
+        found["least-power"] = min(held, key=lambda station: station.power).at
+    if linear := [station for station in stations if not isinstance(station.loop, str)]:
+        found["least-stable"] = min(linear, key=lambda station: station.distance_from_instability).at
+    return found

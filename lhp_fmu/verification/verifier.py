@@ -1,0 +1,160 @@
+"""Runs the cases of an operating range on staged FMUs, and judges them."""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+from tqdm import tqdm
+
+from ..bench.campaign import Campaign, Job
+from ..bench.pool import Pool
+from ..bench.staging import Stage
+from ..inputs.hardware import Hardware
+from ..inputs.requirements import Requirements
+from ..inputs.scenarios import RAMP_TIME, Scenario
+from .cases import Case, Cases, each_once, extreme_levels, users_case
+from .causes import likely_cause
+from .judgment import RUNS, Judge, Judgment
+from .operating_range import Condition, OperatingRange
+from .result import CaseRun, Verification
+from .stations import Station, Survey, critical_conditions
+
+_RAMP_TIMES = (
+    1.0,
+    10.0,
+    30.0,
+    60.0,
+    120.0,
+    300.0,
+    600.0,
+    1200.0,
+    2400.0,
+    4800.0,
+)  # s, among which the fastest is sought
+_SET_POINT_STEP = (0.1, 2.0)  # K, the least and the usual
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What is to be verified."""
+
+    range: OperatingRange
+    requirements: Requirements
+    ramp_time: float = RAMP_TIME
+    scenarios: Sequence[Scenario] = ()  # the user's own, as further cases
+    covers_the_range: bool = True  # else only the scenarios run, and their extreme levels are held
+
+    def __str__(self) -> str:
+        names = ", ".join(scenario.name for scenario in self.scenarios)
+        if not self.covers_the_range:
+            return f"on {names} and its extreme levels only, since no operating range is stated"
+        return f"over {self.range}, with ramps of {self.ramp_time:g} s" + f", and on {names}" * bool(names)
+
+
+class Verifier:
+    """For the controller of the stage's first case, with one set of gains after another."""
+
+    def __init__(self, staged: Stage, pool: Pool, campaign: Campaign, scope: Scope, progress: bool) -> None:
+        self._staged, self._pool, self._campaign, self._scope, self._progress = staged, pool, campaign, scope, progress
+        self._system = staged.cases[0].setup.system
+        self._levels = [level for scenario in scope.scenarios for level in extreme_levels(scenario)]
+        self._grid = scope.range.grid if scope.covers_the_range else self._levels
+        self.survey = Survey(pool, staged.cases[0].setup, [*self._grid, *self._levels])
+        self._cases = Cases(scope.range, self.survey.settling_time, scope.ramp_time)
+        self._numbers: dict[tuple[str, str], int] = {}  # of the cases that are staged
+
+    def _set_point_step(self) -> float:
+        """Small enough that the step itself breaks no bound on a temperature or on the error."""
+        operating_range, rooms = self._scope.range, []
+        points = [self.survey.steady[operating_range.at(load, 0.5)].point for load in (0.0, 1.0)]
+        for bound in (bound for bound in self._scope.requirements.bounds if bound.unit == "K"):
+            rooms += [bound.high - (0.0 if bound.is_score else point[bound.name]) for point in points if point]
+        size = float(f"{np.clip(0.5 * min(rooms, default=np.inf), *_SET_POINT_STEP):.2g}")
+        return size if operating_range.T_set + size < self._system.plant.fluid.T_max else -size
+
+    def _optional_cases(self) -> list[Case]:
+        plant, hardware = self._system.plant, self._system.hardware or Hardware()
+        cold = {"T_cc_start": plant.fluid.within_range(self._scope.range.ambients[0]), "flooded_start": 1.0}
+        cold = {name: value for name, value in cold.items() if name in plant.component().by_name}
+        sensors = [name for name in self._system.sensed() if not hardware.lacks(name)]
+        return [self._cases.load_off(), self._cases.cold_start(cold), *self._cases.sensor_faults(sensors)]
+
+    def _required_cases(self, stations: Mapping[Condition, Station]) -> list[Case]:
+        cases, scope, required = self._cases, self._scope, self._scope.requirements
+        own = [users_case(number, scenario) for number, scenario in enumerate(scope.scenarios, 1)]
+        named = [case for case in self._optional_cases() if case.kind in required.cases]
+        named += cases.load_ramps(required.fastest_ramp) if required.fastest_ramp else []
+        if not scope.covers_the_range:
+            return each_once([*(cases.hold(f"level-{n}", at) for n, at in enumerate(self._levels, 1)), *own, *named])
+        critical = critical_conditions([stations[at] for at in self._grid])
+        holds = [*cases.holds(), *(cases.hold(name, at) for name, at in critical.items())]
+        ramps = [*cases.load_ramps(scope.ramp_time), *cases.sink_ramps()]
+        return each_once([*holds, *ramps, *cases.set_point_steps(self._set_point_step()), *own, *named])
+
+    def _hardware_for(self, case: Case) -> Hardware | None:
+        hardware = self._system.hardware
+        return (hardware or Hardware()).with_a_fault(*case.fault) if case.fault else hardware
+
+    def _jobs(self, case: Case, settings: Mapping[str, float], samples: int) -> list[Job]:
+        if (key := (case.name, case.description)) not in self._numbers:
+            self._numbers[key] = self._staged.add_case(case.scenario, case.plant_settings, self._hardware_for(case))
+        judge = Judge(self._scope.requirements.bounds, self._system.plant.fluid.T_freeze, case.leaves_the_range)
+        job = Job(self._numbers[key], 0, settings, traced=True, judge=judge)
+        return [replace(job, sample=sample, is_nominal=not sample, as_a_run=True) for sample in range(samples)]
+
+    def _run(
+        self,
+        cases: Sequence[Case],
+        settings: Mapping[str, float],
+        stations: Mapping[Condition, Station],
+        label: str = "",
+    ) -> list[CaseRun]:
+        """Cases with a `label` are for information, and run on the nominal plant alone."""
+        samples = 1 if label else self._campaign.samples + bool(self._campaign.mismatch)
+        planned = [(case, job) for case in cases for job in self._jobs(case, settings, samples)]
+        outcomes = self._pool.run(job for _, job in planned)
+        bar = tqdm(outcomes, label or "Verifying", len(planned), disable=not self._progress, leave=False)
+        limits = self._system.controller.tuned(settings).heater_limits
+        dead_time = self._system.experiment.step + (self._system.hardware or Hardware()).late
+        runs = []
+        for (case, job), outcome in zip(planned, bar, strict=True):
+            judgment = outcome.judgment or Judgment({RUNS: f"the run stops ({outcome.row['failure']})"})
+            on_its_way = [stations[at] for at in case.through if at in stations]
+            bounds = self._scope.requirements.bounds
+            cause = likely_cause(case, judgment, on_its_way, limits, dead_time, bounds) if judgment.failures else None
+            runs.append(CaseRun(case, job.sample, not label, judgment, cause, outcome, self._hardware_for(case)))
+        return runs
+
+    def _fastest_ramp(self, result: Verification, settings: Mapping[str, float]) -> None:
+        """By bisection, which takes a slower ramp to be no harder than a faster one."""
+        times = sorted({*_RAMP_TIMES, self._scope.ramp_time})
+        first, last, middle = 0, len(times) - 1, times.index(self._scope.ramp_time)
+        while first <= last and (cases := each_once(self._cases.load_ramps(times[middle]))):
+            names = {case.name for case in cases}
+            if not any(run.case.name in names for run in result.runs):
+                result.runs += self._run(cases, settings, result.stations, f"Ramps of {times[middle]:g} s")
+            if all(run.passed for run in result.runs if run.case.name in names and not run.sample):
+                result.fastest_ramp, last = times[middle], middle - 1
+            else:
+                first = middle + 1
+            middle = (first + last) // 2
+
+    def verify(self, settings: Mapping[str, float], informs: bool = False) -> Verification:
+        """With `informs` it also runs the cases that the verdict does not depend on."""
+        stations = self.survey.stations(settings)
+        runs = self._run(self._required_cases(stations), settings, stations)
+        result = Verification(
+            runs,
+            stations,
+            str(self._scope),
+            self._staged.plant_and_devices(self._campaign),
+            self._system.controller.tuned(settings).heater_limits,
+            [str(bound) for bound in self._scope.requirements.bounds],
+            self._campaign.seed,
+        )
+        if informs:
+            optional = [case for case in self._optional_cases() if case.kind not in self._scope.requirements.cases]
+            result.runs += self._run(optional, settings, stations, "Faults and starts")
+            if result.holds_every_level:
+                self._fastest_ramp(result, settings)
+        return result
