@@ -23,6 +23,8 @@ from .loop import ASSUMED, DERIVED, GIVEN, Derivations, Entry, Loop
 _ABOVE_THE_WARMEST = 1.0  # K; a set point that the heater can hold everywhere
 _HEATER_RESERVE = 1.5
 _LAG_SHARE = 0.35  # of the inverse of all lags, a crossover that leaves room for a delay
+_WARMING_SHARE = 0.1  # of the lowest load, which may go into warming the payload
+_FASTEST_SET_POINT = 0.005  # K/s
 _OF_ONE_START = ("T_cc_start", "flooded_start", "dT_source_start")  # each command finds its own
 STEP = 1.0  # s, assumed for the laws' gains
 
@@ -194,6 +196,9 @@ def _enter_the_laws(loop: Loop, study: Study) -> None:
     for name in ("gain", "integral_time", "derivative_time"):
         _enter(loop, name, getattr(chosen, name), "for pi, from the linear models over the operating range")
     _enter(loop, "filter_ratio", gains.FILTER_RATIO, "for pi, to limit the derivative's noise", ASSUMED)
+    # A CC that warms faster than the load can warm the payload stops the boiling, and the loop stalls.
+    rate = min(_WARMING_SHARE * study.range.loads[0] / (loop["C_source"] + loop["C_evap"]), _FASTEST_SET_POINT)
+    _enter(loop, "T_set_rate", float(f"{rate:.2g}"), "so that the lowest load keeps boiling while the CC warms")
     how, crossover = "a start for `tune`, from the CC's lags", _LAG_SHARE / lag
     _enter(loop, "decay_rate", 2.0 * crossover, how)  # a law with no integral needs that to outrun its model's error
     _enter(loop, "adaptation_rate", crossover / 5.0, how)

@@ -42,10 +42,15 @@ def with_limited_set_point(columns: dict[str, np.ndarray], rate: float | None) -
     """Adds the set point as a limit on its rate lets it move, from where the loop starts."""
     if rate is None or not len(columns["time"]):
         return columns
-    limited = [float(columns["T_cc"][0])]
-    for T_set, most in zip(columns["T_set"].tolist(), (rate * np.diff(columns["time"])).tolist(), strict=False):
-        limited.append(set_point.moved(limited[-1], T_set, most))
-    return columns | {set_point.LIMITED.name: np.array(limited)}
+    T_set, most = columns["T_set"], rate * np.diff(columns["time"])
+    limited = np.append(columns["T_cc"][0], T_set[:-1])  # wherever it has caught up
+    row = 0
+    for change in (0, *(np.flatnonzero(np.diff(T_set)) + 1).tolist()):
+        row = max(row, change)
+        while row < len(most) and limited[row] != T_set[row]:
+            limited[row + 1] = set_point.moved(float(limited[row]), float(T_set[row]), float(most[row]))
+            row += 1
+    return columns | {set_point.LIMITED.name: limited}
 
 
 def control_error(columns: Mapping[str, np.ndarray]) -> np.ndarray:

@@ -1,17 +1,22 @@
 """The likely cause of a failed case, from what the heater did and from the steady states along the case's way."""
 
+import math
 from collections.abc import Sequence
 
 from ..analysis import survey
+from ..analysis.loop_gain import Margins
 from ..bench.margins import ON_OFF, UNSTABLE, Loop
 from ..inputs.requirements import Bound
-from .cases import HOLD, Case
+from ..system.controller import Controller
+from .cases import HOLD, SET_POINT_STEP, Case
 from .judgment import IS_STEADY, RETURNS, RUNS, STAYS_WET, Judgment
 from .stations import Station
 
 SMALL_HEATER, NEEDS_COOLING = "the heater is too small", "the loop would need cooling"
 LITTLE_GAIN, MUCH_GAIN = "too little gain", "too much gain"
 _FAST_PERIOD = 60.0  # s, plus ten dead times; the loop's own oscillations are slower
+_AMPLE_GAIN_MARGIN = 2.0
+_STALLS = "too much gain on the set point: a CC that warms quickly stalls the loop. Limit that with T_set_rate"
 _OF_THE_PLANT = {
     survey.DRY: "the load is above the capillary limit",
     survey.FULL: "the charge is too large, so the CC fills",
@@ -55,9 +60,14 @@ def _of_an_oscillation(judgment: Judgment, stations: Sequence[Station], dead_tim
         return None
     if any(station.loop == ON_OFF for station in stations):
         return f"{MUCH_GAIN}: an on-off controller always cycles"
-    if judgment.oscillation.period < _FAST_PERIOD + 10.0 * dead_time:
-        return f"{MUCH_GAIN}: the oscillation is as fast as the heater's lags"
-    return None
+    if judgment.oscillation.period > _FAST_PERIOD + 10.0 * dead_time:
+        return None
+    margins = stations[-1].margins if stations else None
+    if isinstance(margins, Margins) and (margins.gain or math.inf) > _AMPLE_GAIN_MARGIN:
+        return (
+            "the plant's own oscillation, which a large disturbance sets off. Change the load or set point more slowly"
+        )
+    return f"{MUCH_GAIN}: the oscillation is as fast as the heater's lags"
 
 
 def _of_a_bound(judgment: Judgment, stations: Sequence[Station], bounds: Sequence[Bound]) -> str | None:
@@ -72,10 +82,11 @@ def likely_cause(
     case: Case,
     judgment: Judgment,
     stations: Sequence[Station],
-    limits: tuple[float, float],
+    controller: Controller,
     dead_time: float,
     bounds: Sequence[Bound],
 ) -> str:
+    limits, follows_slowly = controller.heater_limits, controller.set_point_rate is not None
     stop = judgment.breaches[RUNS] or ""
     if "(controller:" in stop:
         return "the controller fails"
@@ -91,6 +102,7 @@ def likely_cause(
         _of_the_linear_loop(stations[-1:]),
         _in_steady_state(stations, limits),
         _of_the_linear_loop(stations),
+        _STALLS if case.kind == SET_POINT_STEP and not only_bounds and not follows_slowly else None,
         _of_an_oscillation(judgment, stations, dead_time),
         "the loop does not start, or the model does not hold without a flow"
         if case.leaves_the_range and stop

@@ -12,7 +12,7 @@ from ..inputs.hardware import Hardware
 from ..outputs import pages
 from ..outputs.results import Result
 from ..simulation.scores import SCORES
-from .cases import HOLD, LOAD_RAMP, Case
+from .cases import HOLD, LOAD_RAMP, SET_POINT_STEP, Case
 from .figures import cases_figure
 from .judgment import CRITERIA, Judgment
 from .operating_range import Condition
@@ -35,6 +35,11 @@ class CaseRun:
     @property
     def passed(self) -> bool:
         return not self.judgment.failures
+
+    @property
+    def steps_the_set_point(self) -> bool:
+        """Its error is then as large as the step, however good the controller is."""
+        return self.passed and self.case.kind == SET_POINT_STEP
 
     @property
     def largest_error(self) -> float:
@@ -130,7 +135,7 @@ class Verification(Result):
         """What the verdict leaves unsaid."""
         lines = []
         if complete := [run for run in self.counted if "max_error_K" in run.outcome.row]:
-            disturbed = [run for run in complete if len(set(run.case.scenario.signals["T_set"])) == 1] or complete
+            disturbed = [run for run in complete if not run.steps_the_set_point] or complete
             worst = max(disturbed, key=lambda run: run.largest_error)
             peak, mean = (max(run.judgment.figures[f"heater_{key}_W"] for run in complete) for key in ("peak", "mean"))
             lines.append(f"The largest control error is {worst.largest_error:.3g} K, in {worst.case.name}.")
@@ -199,8 +204,7 @@ class Verification(Result):
 
     def _figure(self) -> Figure:
         runs = [run for run in worst_of_each_case(self.counted) if run.outcome.traces]
-        # A step of the set point is an error by itself, so it comes last among those that pass.
-        runs.sort(key=lambda run: (run.passed, len(set(run.case.scenario.signals["T_set"])) > 1, -run.largest_error))
+        runs.sort(key=lambda run: (run.passed, run.steps_the_set_point, -run.largest_error))
         titled = {f"{run.case.name} ({'passes' if run.passed else 'FAILS'})": run.outcome.traces for run in runs}
         return cases_figure(dict(list(titled.items())[:_PLOTTED]), self.heater_limits)
 

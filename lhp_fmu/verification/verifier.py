@@ -114,14 +114,16 @@ class Verifier:
         planned = [(case, job) for case in cases for job in self._jobs(case, settings, samples)]
         outcomes = self._pool.run(job for _, job in planned)
         bar = tqdm(outcomes, label or "Verifying", len(planned), disable=not self._progress, leave=False)
-        limits = self._system.controller.tuned(settings).heater_limits
+        controller = self._system.controller.tuned(settings)
         dead_time = self._system.experiment.step + (self._system.hardware or Hardware()).late
         runs = []
         for (case, job), outcome in zip(planned, bar, strict=True):
             judgment = outcome.judgment or Judgment({RUNS: f"the run stops ({outcome.row['failure']})"})
             on_its_way = [stations[at] for at in case.through if at in stations]
             bounds = self._scope.requirements.bounds
-            cause = likely_cause(case, judgment, on_its_way, limits, dead_time, bounds) if judgment.failures else None
+            cause = (
+                likely_cause(case, judgment, on_its_way, controller, dead_time, bounds) if judgment.failures else None
+            )
             runs.append(CaseRun(case, job.sample, not label, judgment, cause, outcome, self._hardware_for(case)))
         return runs
 
