@@ -4,6 +4,7 @@ The loop gain is the plant's linear model, times the hardware's dead times, time
 A controller that answers two pulses out of proportion has no margins.
 """
 
+import copy
 from collections.abc import Mapping, Sequence
 from dataclasses import astuple, dataclass, replace
 
@@ -27,6 +28,7 @@ _OWN_PULSE = 1e-5  # small, so that no gain drives the heater to a limit
 _OTHERS_PULSES = (0.002, 0.05)  # an FMU's own solver, or single precision, may blur a millikelvin
 _OUT_OF_PROPORTION = 0.2
 _UNSETTLED = 0.02  # of the response's peak, by which its last tenth may still move
+_FADED = 1e-7  # of that peak, from where the response is left out
 _NO_INTEGRATOR = 1e-5  # of that peak, below which what remains is rounding
 FAILS, UNSTABLE = "the controller fails in steady state", "the closed loop is unstable"
 NOT_LINEAR, ON_OFF = (
@@ -103,9 +105,9 @@ class OperatingPoint:
         answer = answers.mean(axis=0)
         # What remains at the end is an integrator's, and goes on for ever.
         remaining = answer[:, -1] * (np.abs(answer[:, -1]) > _NO_INTEGRATOR * np.abs(answer).max(axis=1))
-        decaying = np.polynomial.polynomial.polyval(
-            np.exp(-1j * self.frequencies * self.step), (answer - answer[:, -1:]).T
-        )
+        fading = answer - answer[:, -1:]
+        length = 1 + np.flatnonzero((np.abs(fading) > _FADED * np.abs(fading).max()).any(axis=0)).max(initial=0)
+        decaying = np.polynomial.polynomial.polyval(np.exp(-1j * self.frequencies * self.step), fading[:, :length].T)
         return decaying + remaining[:, None] * integrator(self.step, self.frequencies)
 
     def loop(self, job: Job, outcome: Outcome) -> "Loop | str":
@@ -140,6 +142,17 @@ def smallest(margins: Sequence[Margins]) -> Margins:
     return Margins(gain, phase, delay, max(lower_gains, default=None))
 
 
+def over_all_points(loops: Sequence[Loop | str]) -> Margins | str:
+    """The smallest margins, or why there are none. A point that has no linear loop is passed over."""
+    found = [loop if isinstance(loop, str) else loop.margins() for loop in loops]
+    margins = [entry for entry in found if isinstance(entry, Margins)]
+    reasons = [entry for entry in found if isinstance(entry, str) and entry != NO_STEADY_STATE]
+    for reason in (UNSTABLE, FAILS):
+        if reason in reasons:
+            return reason
+    return smallest(margins) if margins else next(iter(reasons), NO_STEADY_STATE)
+
+
 class Prober:
     """Finds the loops of the pool's first case at some operating points, for one set of gains after another."""
 
@@ -156,16 +169,21 @@ class Prober:
         ]
         self._pulses = _OTHERS_PULSES if setup.system.controller.runs_guest_code else (_OWN_PULSE,)
         # A controller that reads only the set point and T_cc is taken to answer alike under every load and sink.
-        self._is_alike = {wire.source[1] for wire in setup.system.wires() if wire.target[0] == "controller"} <= {
+        self.is_alike = {wire.source[1] for wire in setup.system.wires() if wire.target[0] == "controller"} <= {
             "T_set",
             "T_cc",
             SENSOR,
         } and not setup.system.controller.runs_guest_code
 
+    def only_at(self, positions: Sequence[int]) -> "Prober":
+        fewer = copy.copy(self)
+        fewer.points, fewer.findings = [self.points[n] for n in positions], [self.findings[n] for n in positions]
+        return fewer
+
     def _with(self, settings: Mapping[str, float], pulses: Sequence[float]) -> list[Loop | str]:
         points = [point for point in self.points if isinstance(point, OperatingPoint)]
-        jobs = [point.job(settings, pulses) for point in (points[:1] if self._is_alike else points)]
-        probed = list(zip(jobs, self._pool.run(jobs), strict=True)) * (len(points) if self._is_alike else 1)
+        jobs = [point.job(settings, pulses) for point in (points[:1] if self.is_alike else points)]
+        probed = list(zip(jobs, self._pool.run(jobs), strict=True)) * (len(points) if self.is_alike else 1)
         loops = iter(point.loop(*pair) for point, pair in zip(points, probed, strict=True))
         return [point if isinstance(point, str) else next(loops) for point in self.points]
 

@@ -95,6 +95,7 @@ def write_report(
     notes: Sequence[str],
     title: str = "Controller comparison",
     tables: Mapping[str, Sequence[Sequence[str]]] | None = None,
+    appendix: Sequence[str] = (),
 ) -> Path:
     campaign = len({row["sample"] for row in rows}) > 1
     parts = [
@@ -118,4 +119,4 @@ def write_report(
             figure.update_layout(template="plotly_white", margin={"t": 30, "b": 50})
             options = {"config": _CONFIG, "div_id": f"plot-{number}-{index}"}
             parts.append(figure.to_html(full_html=False, include_plotlyjs=False, **options))
-    return write_page(path, title, parts)
+    return write_page(path, title, [*parts, *appendix])

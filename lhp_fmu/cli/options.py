@@ -75,14 +75,14 @@ def _add_search_options(command: argparse.ArgumentParser) -> None:
 
 
 def _add_demands(command: argparse.ArgumentParser) -> None:
-    group = command.add_argument_group("demands on the result", "A value of 0 lifts its demand.")
+    group = command.add_argument_group("robustness requirements", "A value of 0 lifts its requirement.")
     text = "it must hold with this much more delay (default: one second or step, whichever is longer)"
     group.add_argument("--extra-delay", type=float, metavar="SECONDS", help=text)
     text = "it must hold with a heater that is this much stronger"
     group.add_argument("--stronger-heater", type=share, metavar="SHARE", help=text)
     text = "by which either may raise the RMS error"
     group.add_argument("--error-growth", type=float, metavar="FACTOR", help=text)
-    group.add_argument("--gain-margin", type=float, metavar="FACTOR", help="by which its gain may grow")
+    group.add_argument("--gain-margin", type=float, metavar="FACTOR", help="by which its gain may rise or fall")
     group.add_argument("--phase-margin", type=float, metavar="DEGREES", help="of its loop")
     group.add_argument("--no-demands", dest="demands", action="store_false", help="lift them all")
 

@@ -118,7 +118,7 @@ def tune(result: Tuning, out: Path) -> int:
         print(f"Margins {label}: {margins if not isinstance(margins, str) else 'none, since ' + margins}")
     if result.demands:
         _print_table([("demand", "found", "verdict"), *result.demands], text_columns=3)
-    _tell("warning", ["these values are not safe to install."] * (result.safe is False))
+    _print_verdict([result.claim, *(result.verification.verdict[1:] if result.verification else ())])
     _wrote(out, ("params.toml", "report.html"))
     return 130 if result.interrupted else int(all(row["failure"] for row in result.rows))
 

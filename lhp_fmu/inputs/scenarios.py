@@ -25,7 +25,7 @@ _UNSTATED = Purpose()
 OWN_RANGE = "operating-range"
 # The shares of the ranges of load and sink that it goes through. The ambient goes with the sink.
 _SHARES = ((0.5, 0.5), (0.0, 0.0), (1.0, 0.0), (0.0, 0.0), (0.0, 1.0), (1.0, 1.0), (0.5, 0.5))
-_HOLD, RAMP_TIME = 600.0, 600.0  # s
+_HOLD, RAMP_TIME = 300.0, 600.0  # s
 
 
 @dataclass(frozen=True)

@@ -73,16 +73,21 @@ def last_part(stretch: slice, share: float) -> slice:
     return slice(stretch.stop - max(round(share * (stretch.stop - stretch.start)), 1), stretch.stop)
 
 
+def _is_on_off(columns: Columns, limits: tuple[float, float]) -> bool:
+    return bool(np.logical_or(*at_a_limit(asked_power(columns), limits)).all())
+
+
 def _oscillation_in(columns: Columns, stretch: slice, limits: tuple[float, float]) -> Oscillation | None:
     late = last_part(stretch, 2 / 3)  # the first third is left to the transient
     times, error = columns["time"][late], control_error(columns)[late]
     # A slow input that turns round may take T_cc along.
     forced = sum(len(turning_points(columns[name][late], most)) for name, most in _quick_changes(columns).items())
     first, second = (float(np.ptp(half)) for half in np.array_split(error, 2))
-    turns = turning_points(error, SWING) if second > 0.5 * first else []
-    if len(turns) < _FEWEST_SWINGS and second > 2.0 * first:
+    is_on_off = _is_on_off(columns, limits)  # such a controller cycles by design, and may do so within the band
+    turns = turning_points(error, 2.0 * BAND if is_on_off else SWING) if second > 0.5 * first else []
+    if len(turns) < _FEWEST_SWINGS and second > 2.0 * first and not is_on_off:
         turns = turning_points(error, _GROWING_SWING)
-    if len(turns) < _FEWEST_SWINGS:
+    if len(turns) < _FEWEST_SWINGS and not is_on_off:
         power = asked_power(columns)[late]
         low, high = np.quantile(power, [_HEATER_AT_BOTH_LIMITS, 1.0 - _HEATER_AT_BOTH_LIMITS])
         least = _HEATER_SWING * (limits[1] - limits[0])
@@ -124,7 +129,7 @@ def notes_on_the_control(columns: Columns, limits: tuple[float, float]) -> list[
     times, notes = columns["time"], []
     duration = float(times[-1] - times[0])
     longest, side = _longest_saturation(columns, limits)
-    total = float(np.diff(times)[np.any(at_a_limit(asked_power(columns), limits), axis=0)[:-1]].sum())
+    total = float(np.diff(times)[np.logical_or(*at_a_limit(asked_power(columns), limits))[:-1]].sum())
     if longest >= min(_LONG_SATURATION, 0.5 * duration):
         notes.append(
             f"The heater was saturated for {total:.0f} of {duration:.0f} s, and at its {side} limit for "

@@ -1,4 +1,4 @@
-"""What a tuning must stand before it is safe to install, and the trials that show whether it does."""
+"""The robustness requirements on a tuning, and the trials that show whether it meets them."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -10,13 +10,15 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ..analysis.loop_gain import Margins
 from ..bench.campaign import Job, Outcome
-from ..bench.margins import FAILS, UNSTABLE, Prober
+from ..bench.margins import FAILS, UNSTABLE, Prober, over_all_points
 from ..bench.pool import Pool
 from ..bench.report import PERCENTILE
 from ..bench.staging import Case
 from ..core.errors import LhpError
+from ..verification.judgment import IS_STEADY, Judge
 
-# A loop oscillates if T_cc moves this many times as far as with the usual heater, in several stretches in a row.
+# Beside the absolute measure of `verify`, a loop oscillates if T_cc moves
+# this many times as far as with the usual heater, in several stretches in a row.
 MOST_SWING, _IN_A_ROW = 2.5, 3
 _QUIET = 0.5  # of the mean stretch's movement; in a quiet stretch a ratio alone would mean nothing
 _RESOLVED = 1e-3  # K; an error or a movement below this counts as that
@@ -88,10 +90,14 @@ class Demands:
             demand = f"A {name} margin of {least:g}{unit}"
             if least and isinstance(margins, str):
                 findings.append(Finding(demand, margins, -1.0 if margins in (FAILS, UNSTABLE) else None))
-            elif least:
+            elif least and isinstance(margins, Margins):
                 value = getattr(margins, key)
                 found = "unlimited" if value is None else f"{value:.3g}{unit}"
-                findings.append(Finding(demand, found, 1.0 if value is None else _slack(value, least)))
+                slack = 1.0 if value is None else _slack(value, least)
+                if key == "gain" and margins.lower_gain:
+                    found += f" up and {1.0 / margins.lower_gain:.3g} down"
+                    slack = min(slack, _slack(1.0 / margins.lower_gain, least))
+                findings.append(Finding(demand, found, slack))
         return findings
 
     def of_stress(self, name: str, usual: Outcomes, stressed: Outcomes) -> list[Finding]:
@@ -103,8 +109,10 @@ class Demands:
         cases = list(zip(usual, stressed, strict=True))
         swing = max(_swing(*pair) for case in cases for pair in zip(*case, strict=True))
         growth = max(_error(after) / _error(before) for before, after in cases)
+        absolute = [outcome.judgment.breaches[IS_STEADY] for outcomes in stressed for outcome in outcomes]
+        relative = f"T_cc moves {swing:.2f} times as far; {MOST_SWING:g} is the limit", _slack(MOST_SWING, swing)
         found = (
-            (f"T_cc moves {swing:.2f} times as far; {MOST_SWING:g} is the limit", _slack(MOST_SWING, swing)),
+            next(((breach, -1.0) for breach in absolute if breach), relative),
             (f"{growth:.2f} times", _slack(self.error_growth, growth)),
         )
         return [Finding(demand, *result) for demand, result in zip(demands, found, strict=False)]
@@ -132,6 +140,8 @@ class Trials:
     cases: Sequence[Case]
     demands: Demands
     prober: Prober
+    critical: Prober
+    judge: Judge  # of every run
     has_margins: bool = True
     hardest: dict[str, int] = field(default_factory=dict)  # the sample for each stress
 
@@ -144,8 +154,8 @@ class Trials:
         return self.demands.stresses(self._step)
 
     def margins(self, settings: Mapping[str, float], thorough: bool = True) -> Margins | str:
-        (loop,) = self.prober.loops(settings, thorough)
-        return loop if isinstance(loop, str) else loop.margins()
+        """The smallest over the range. Unless it is `thorough`, it looks only at the critical points."""
+        return over_all_points((self.prober if thorough else self.critical).loops(settings, thorough))
 
     def _stressed(self, jobs: Mapping[str, Jobs]) -> dict[str, Outcomes]:
         """What comes of each stress's jobs under it."""
@@ -178,6 +188,8 @@ class Trials:
             for name, index in chosen.items()
             for finding in self.demands.of_stress(name, _only(usual, index), stressed[name])
         ]
+        failing = float(np.mean([bool(outcome.judgment.failures) for case in usual for outcome in case]))
+        slacks.append(-failing or 1.0)  # a run that would fail as a case of `verify`
         for finding in self.demands.of_margins(self.margins(jobs[0][0].settings, thorough=False)) if wanted else ():
             # No candidate escapes the margins by driving the heater to its limits.
             slacks.append(-1.0 if finding.slack is None else finding.slack)

@@ -22,6 +22,8 @@ from ..outputs import pages
 from ..outputs.results import Result, cells
 from ..system.options import Options
 from ..system.settings import built_in_parameters
+from ..verification.report import MARGINS_HEADING, sections
+from ..verification.result import Verification
 from .search_space import Axis
 
 
@@ -37,12 +39,23 @@ class Tuning(Result):
     margins: dict[str, Margins | str] = field(default_factory=dict)  # before and after, or why there are none
     notes: list[str] = field(default_factory=list)
     demands: list[list[str]] = field(default_factory=list)  # for `values`: each demand, what was found, and the verdict
-    safe: bool | None = None  # whether all are met; None if none was checked
+    safe: bool | None = None  # whether all are met and the verification passed; None if none was checked
     toml: str = field(default="", repr=False)  # the text of params.toml
     _traces: dict[tuple[str, str], Traces] = field(default_factory=dict, repr=False, compare=False)
+    verification: Verification | None = field(default=None, repr=False, compare=False)  # of `values`
+
+    @property
+    def claim(self) -> str:
+        """What was simulated, and how that came out."""
+        if not self.verification:
+            return "NOT verified, since the tuning was interrupted."
+        if self.verification.passed and self.safe is False:
+            return f"NOT every robustness requirement is met, though all cases pass {self.verification.scope}."
+        return self.verification.headline
 
     def _title(self) -> str:
-        return "Controller tuning" + ": NOT SAFE TO INSTALL" * (self.safe is False)
+        is_verified = self.verification and self.verification.passed and self.safe is not False
+        return f"Controller tuning: {'verified in simulation' if is_verified else 'NOT verified'}"
 
     def _data(self) -> list[Row]:
         return self.rows
@@ -57,7 +70,7 @@ class Tuning(Result):
             self.table,
             [["demand", "found", "verdict"], *self.demands],
         )
-        return [pages.table(lines) for lines in tables if len(lines) > 1]
+        return [pages.bullets([self.claim]), *(pages.table(lines) for lines in tables if len(lines) > 1)]
 
 
 def _purpose(stated: Purpose, choice: ControllerLike, staged: Stage) -> Purpose:
@@ -123,15 +136,10 @@ def write_tuning_report(result: Tuning, path: Path, conditions: str, axes: Seque
     ]
     tables = {"Parameters": [["name", "bounds", "before", "after"], *parameters]}
     if result.demands:
-        tables["Demands on the result"] = [["demand", "found", "verdict"], *result.demands]
+        tables["Robustness requirements"] = [["demand", "found", "verdict"], *result.demands]
     if margins:
-        heading = [
-            "tuning",
-            "remark",
-            "upper gain margin [factor]",
-            "lower gain margin [factor]",
-            "phase margin [°]",
-            "delay margin [s]",
-        ]
-        tables["Margins on the nominal plant at the scenario's first row"] = [heading, *margins]
-    write_report(path, conditions, result.rows, result._traces, result.notes, "Controller tuning", tables)
+        heading = ["Tuning", "Remark", *MARGINS_HEADING]
+        tables["The smallest margins over the range, on the nominal plant"] = [heading, *margins]
+    verified = sections(result.verification) if result.verification else []
+    conditions = f"{result.claim} {conditions}"
+    write_report(path, conditions, result.rows, result._traces, result.notes, result._title(), tables, verified)

@@ -113,8 +113,10 @@ class Search:
         return safe[int(np.argmax(reserves))][1] if safe else None
 
     def _jobs(self, settings: dict[str, float], samples: Sequence[int]) -> list[list[Job]]:
-        cases = range(len(self.trials.cases))
-        return [[Job(case, sample, settings, tolerance=_TOLERANCE) for sample in samples] for case in cases]
+        cases, judge = range(len(self.trials.cases)), self.trials.judge
+        return [
+            [Job(case, sample, settings, tolerance=_TOLERANCE, judge=judge) for sample in samples] for case in cases
+        ]
 
     def _with_demands(self, cost: Cost, jobs: list[list[Job]], usual: list[list[Outcome]]) -> Cost:
         if not self.trials.demands.any:

@@ -1,35 +1,38 @@
 """Tunes one controller on a campaign, and checks the result on samples that the search did not see."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from pathlib import Path
 
 from tqdm import tqdm
 
-from ..analysis.loop_gain import Margins
-from ..bench.campaign import Campaign, Job, Outcome, Traces
+from ..bench.campaign import Campaign
 from ..bench.margins import NO_STEADY_STATE, NOT_LINEAR, ON_OFF, UNSETTLED, Prober
 from ..bench.pool import Pool
-from ..bench.report import failures, summary
+from ..bench.report import summary
 from ..bench.staging import stage
 from ..core.errors import LhpError
 from ..core.files import write
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list, saved_at
 from ..inputs.parameters import Settings
+from ..inputs.requirements import RequirementsLike
+from ..inputs.scenarios import OWN_RANGE, RAMP_TIME
 from ..outputs.destination import Destination
 from ..processes.scratch import scratch_folder
 from ..system.options import Options
-from .demands import Demands, Finding, Trials
+from ..verification.stations import Survey
+from ..verification.verifier import Verifier
+from ..verification.verify import scope_of, usual_samples
+from .checks import check
+from .demands import Demands, Trials
 from .files import Tuning, parameter_file, write_tuning_report
-from .search import Cost, Goal, Search
+from .search import Goal, Search
 from .search_space import Axis, Vary, axes_for
 
 _SAMPLES = 6  # for each candidate, where the samples differ
 _FRESH = 20  # the fewest for the check
 _SCOUTED = 24  # further samples, among which the search looks for hard ones
 _WITHOUT_MARGINS = (NOT_LINEAR, ON_OFF, NO_STEADY_STATE, UNSETTLED)
-_WORTHWHILE = 1e-3  # of the cost
-_BACKING_OFF = (0.2, 0.5, 1.0, 1.4, 2.0)  # shares of the way from the best candidate to the safest
 
 
 def _steady_axes(search: Search, axes: list[Axis], notes: list[str]) -> list[Axis]:
@@ -41,85 +44,15 @@ def _steady_axes(search: Search, axes: list[Axis], notes: list[str]) -> list[Axi
     return [axis for axis in axes if axis not in dropped]
 
 
-@dataclass(frozen=True)
-class _Checked:
-    """Some values on the fresh samples."""
-
-    settings: dict[str, float]
-    cost: Cost
-    jobs: list[list[Job]]  # by case and sample
-    outcomes: list[list[Outcome]]
-    margins: Margins | str
-    findings: Sequence[Finding] = ()
-
-
-def _scored(search: Search, fresh: range, settings: dict[str, float]) -> _Checked:
-    trials = search.trials
-    jobs = [[Job(case, n, settings, traced=n == fresh[0]) for n in fresh] for case in range(len(trials.cases))]
-    outcomes = [list(trials.pool.run(case)) for case in jobs]
-    cost = search.goal.cost(trials.cases, [[outcome.row for outcome in case] for case in outcomes])
-    return _Checked(settings, cost, jobs, outcomes, trials.margins(settings))
-
-
-def _with_demands(trials: Trials, scored: _Checked) -> _Checked:
-    findings = trials.thorough(scored.jobs, scored.outcomes, scored.margins)
-    slacks = [finding.slack for finding in findings if finding.slack is not None]
-    return replace(scored, cost=scored.cost.under(slacks), findings=findings)
-
-
-def _best_that_holds(search: Search, axes: Sequence[Axis], fresh: range) -> _Checked:
-    """If the best misses a demand on the fresh samples, it backs off toward the candidate with the most in reserve."""
-    checked = [_with_demands(search.trials, _scored(search, fresh, search.best[1]))]
-    for share in _BACKING_OFF if search.safest not in (None, search.best[1]) else ():
-        if not checked[-1].cost.unsafe:
-            break
-        settings = {}
-        for axis in axes:
-            best, safest = (
-                axis.share((end or {}).get(axis.name, axis.start)) for end in (search.best[1], search.safest)
-            )
-            settings[axis.name] = axis.value(best + share * (safest - best))
-        checked.append(_with_demands(search.trials, _scored(search, fresh, settings)))
-    return min(checked, key=lambda entry: entry.cost)
-
-
-def _beats(cost: Cost, other: Cost) -> bool:
-    return cost < replace(other, logarithm=other.logarithm - _WORTHWHILE)
-
-
-def _check(result: Tuning, search: Search, axes: Sequence[Axis], fresh: range) -> dict[tuple[str, str], Traces]:
-    """Runs the start values and those found on the fresh samples, and keeps the better."""
-    before, after = _scored(search, fresh, {}), _best_that_holds(search, axes, fresh)
-    if not _beats(after.cost, before.cost):  # else it would win even against start values that meet every demand
-        before = _with_demands(search.trials, before)
-    result.improved = _beats(after.cost, before.cost)
-    kept = after if result.improved else before
-    result.values = result.start | kept.settings
-    traces: dict[tuple[str, str], Traces] = {}
-    rows = []
-    for label, checked in (("before", before), ("after", after)):
-        for case, outcomes in zip(search.trials.cases, checked.outcomes, strict=True):
-            labels = case.labels | {"controller": label}
-            rows += [labels | {"sample": n} | outcome.row for n, outcome in zip(fresh, outcomes, strict=True)]
-            traces |= {(case.labels["scenario"], label): outcomes[0].traces} if outcomes[0].traces else {}
-    result.rows = rows
-    result.margins = {"before": before.margins, "after": kept.margins}
-    result.notes += [*kept.outcomes[-1][0].notes, *kept.outcomes[-1][0].warnings]
-    if kept.cost.failed:
-        label = "after" if result.improved else "before"
-        result.notes.append(f"Runs still fail. The first: {failures([r for r in rows if r['controller'] == label])[0]}")
-    elif kept.cost.breach:
-        result.notes.append(
-            "The result does not meet every --limit on the fresh samples. Loosen one, or vary more parameters."
-        )
-    result.demands = [[finding.demand, finding.found, finding.verdict] for finding in kept.findings]
-    result.safe = not kept.cost.unsafe if kept.findings else None
-    if result.safe is False:
-        result.notes.append(
-            "Do not install these values: no candidate met every demand, and these come closest. Give more "
-            "--evaluations, widen the bounds with --vary, or choose another law."
-        )
-    return traces
+def _critical_points(survey: Survey) -> Prober:
+    """Probing a controller that reads many signals takes long, so the search looks at a few points only."""
+    if survey.prober.is_alike:
+        return survey.prober
+    stations = list(survey.stations({}).values())
+    linear = [number for number, station in enumerate(stations) if not isinstance(station.loop, str)] or [0]
+    least_stable = min(linear, key=lambda number: stations[number].distance_from_instability)
+    by_load = sorted(linear, key=lambda number: stations[number].at)
+    return survey.prober.only_at(sorted({least_stable, by_load[0], by_load[-1]}))
 
 
 def tune(
@@ -157,9 +90,11 @@ def tune(
     gain_margin: float = 2.0,
     phase_margin: float = 30.0,
     demands: bool = True,
+    requirements: RequirementsLike | None = None,
+    ramp_time: float = RAMP_TIME,
     progress: bool = False,
 ) -> Tuning:
-    """Tune one controller, and write params.toml and report.html into `out`.
+    """Tune one controller, verify the result, and write params.toml and report.html into `out`.
 
     The arguments are the options of `lhp-fmu tune`; `controllers` and `scenarios` may stand for the singular ones, as
     in `compare`. Bad input raises LhpError. After Ctrl-C it writes and returns the best so far, as `interrupted`.
@@ -171,7 +106,9 @@ def tune(
         Goal.of(score, travel_price, limits or {}),
         as_list(options.controller if controllers is None else controllers),
     )
-    scenarios = as_list(options.scenario if scenarios is None else scenarios)
+    has_a_range, names_scenarios = bool(options.purpose.ranges), scenario is not None or scenarios is not None
+    usual = OWN_RANGE if has_a_range and not names_scenarios else options.scenario
+    scenarios = as_list(usual if scenarios is None else scenarios)
     if controllers is not None:
         options = replace(options, from_the_file=options.from_the_file - {"controller"})
     inputs = [*chosen, *scenarios, *options.input_files]
@@ -186,6 +123,8 @@ def tune(
     if evaluations < 2:
         raise LhpError(f"--evaluations is {evaluations}. Give 2 or more.")
     fresh = range(campaign.samples, campaign.samples + (max(campaign.samples, _FRESH) if random else 1))
+    own = scenarios if names_scenarios or not has_a_range else []
+    scope = replace(scope_of(options, requirements, ramp_time, scenarios=own), covers_the_range=has_a_range)
     with scratch_folder() as scratch:
         staged = stage(options, chosen, scenarios, scratch, disturbed=asked.any)
         for cause in staged.refused.values():
@@ -202,8 +141,11 @@ def tune(
             Pool(staged.cases, campaign, jobs, len(fresh) * evaluations, scratch) as pool,
             tqdm(total=evaluations, desc="Tuning", disable=not progress, leave=False) as bar,
         ):
-            prober = Prober(pool, staged.cases[0].setup, [system.scenario.at_start()])
-            search = Search(Trials(pool, staged.cases, asked, prober), list(range(campaign.samples)), goal, bar)
+            cases = list(staged.cases)  # the verifier adds its own
+            verifier = Verifier(staged, pool, replace(campaign, samples=usual_samples(mismatch)), scope, progress)
+            survey = verifier.survey
+            trials = Trials(pool, cases, asked, survey.prober, _critical_points(survey), verifier.judge())
+            search = Search(trials, list(range(campaign.samples)), goal, bar)
             try:
                 search.trials.has_margins = asked.any and search.trials.margins({}) not in _WITHOUT_MARGINS
                 search.evaluate([{}])
@@ -217,9 +159,9 @@ def tune(
                         seed,
                         range(fresh.stop, fresh.stop + _SCOUTED) if random and asked.any else None,
                     )
-                result._traces = _check(result, search, searched, fresh)
+                result._traces = check(result, search, verifier, searched, fresh)
             except KeyboardInterrupt:
-                result.interrupted, result.rows, result.margins = True, [], {}
+                result.interrupted, result.rows, result.margins, result.verification = True, [], {}, None
                 result.improved = bool(search.tried) and search.best[0] < search.tried[0][0]
                 result.values = start | search.best[1] if result.improved else start
                 result.notes.append(
@@ -229,9 +171,7 @@ def tune(
         result.notes.append("Nothing beat the start values, so they are kept.")
     result.table = summary(result.rows)
     title = f"{system.controller.name} tuned for {goal.score}: {staged.conditions(campaign)}"
-    result.toml = parameter_file(
-        result, options, chosen[0], staged, "NOT SAFE TO INSTALL. " * (result.safe is False) + title
-    )
+    result.toml = parameter_file(result, options, chosen[0], staged, f"{result.claim} {title}")
     if not destination:
         return result
     conditions = f"{system.controller.name} on the {staged.conditions(campaign)}"

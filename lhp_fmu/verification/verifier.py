@@ -63,6 +63,9 @@ class Verifier:
         self._cases = Cases(scope.range, self.survey.settling_time, scope.ramp_time)
         self._numbers: dict[tuple[str, str], int] = {}  # of the cases that are staged
 
+    def judge(self, leaves_the_range: bool = False) -> Judge:
+        return Judge(self._scope.requirements.bounds, self._system.plant.fluid.T_freeze, leaves_the_range)
+
     def _set_point_step(self) -> float:
         """Small enough that the step itself breaks no bound on a temperature or on the error."""
         operating_range, rooms = self._scope.range, []
@@ -98,8 +101,7 @@ class Verifier:
     def _jobs(self, case: Case, settings: Mapping[str, float], samples: int) -> list[Job]:
         if (key := (case.name, case.description)) not in self._numbers:
             self._numbers[key] = self._staged.add_case(case.scenario, case.plant_settings, self._hardware_for(case))
-        judge = Judge(self._scope.requirements.bounds, self._system.plant.fluid.T_freeze, case.leaves_the_range)
-        job = Job(self._numbers[key], 0, settings, traced=True, judge=judge)
+        job = Job(self._numbers[key], 0, settings, traced=True, judge=self.judge(case.leaves_the_range))
         return [replace(job, sample=sample, is_nominal=not sample, as_a_run=True) for sample in range(samples)]
 
     def _run(
@@ -107,10 +109,10 @@ class Verifier:
         cases: Sequence[Case],
         settings: Mapping[str, float],
         stations: Mapping[Condition, Station],
+        samples: int = 1,
         label: str = "",
     ) -> list[CaseRun]:
-        """Cases with a `label` are for information, and run on the nominal plant alone."""
-        samples = 1 if label else self._campaign.samples + bool(self._campaign.mismatch)
+        """Cases with a `label` are for information. The first of the `samples` has the nominal plant."""
         planned = [(case, job) for case in cases for job in self._jobs(case, settings, samples)]
         outcomes = self._pool.run(job for _, job in planned)
         bar = tqdm(outcomes, label or "Verifying", len(planned), disable=not self._progress, leave=False)
@@ -134,7 +136,7 @@ class Verifier:
         while first <= last and (cases := each_once(self._cases.load_ramps(times[middle]))):
             names = {case.name for case in cases}
             if not any(run.case.name in names for run in result.runs):
-                result.runs += self._run(cases, settings, result.stations, f"Ramps of {times[middle]:g} s")
+                result.runs += self._run(cases, settings, result.stations, label=f"Ramps of {times[middle]:g} s")
             if all(run.passed for run in result.runs if run.case.name in names and not run.sample):
                 result.fastest_ramp, last = times[middle], middle - 1
             else:
@@ -144,7 +146,8 @@ class Verifier:
     def verify(self, settings: Mapping[str, float], informs: bool = False) -> Verification:
         """With `informs` it also runs the cases that the verdict does not depend on."""
         stations = self.survey.stations(settings)
-        runs = self._run(self._required_cases(stations), settings, stations)
+        samples = self._campaign.samples + bool(self._campaign.mismatch)
+        runs = self._run(self._required_cases(stations), settings, stations, samples)
         result = Verification(
             runs,
             stations,
@@ -156,7 +159,7 @@ class Verifier:
         )
         if informs:
             optional = [case for case in self._optional_cases() if case.kind not in self._scope.requirements.cases]
-            result.runs += self._run(optional, settings, stations, "Faults and starts")
+            result.runs += self._run(optional, settings, stations, label="Faults and starts")
             if result.holds_every_level:
                 self._fastest_ramp(result, settings)
         return result

@@ -31,6 +31,10 @@ _SAMPLES = 5  # plants that --mismatch draws, beside the nominal one
 _ENOUGH_FOR_ALL_CORES = 1000  # runs
 
 
+def usual_samples(mismatch: float) -> int:
+    return _SAMPLES if mismatch else 1
+
+
 def requirements_on(plant: Recipe, stated: RequirementsLike | None, place: str = "--require") -> Requirements:
     component = plant.component()
     outputs = {name: component.by_name[name].unit for name in component.names("output")}
@@ -116,7 +120,7 @@ def verify(
             raise LhpError(f"verify takes one controller, and got {len(chosen)}. Run it once for each.")
         options = replace(options, controller=chosen[0], from_the_file=options.from_the_file - {"controller"})
     own = as_list(scenarios) if scenarios is not None else [] if scenario is None else as_list(scenario)
-    campaign = Campaign(delay, mismatch, noise, (_SAMPLES if mismatch else 1) if samples is None else samples, seed)
+    campaign = Campaign(delay, mismatch, noise, usual_samples(mismatch) if samples is None else samples, seed)
     destination = None if out is None else Destination(out, (TABLE, REPORT), [*own, *options.input_files])
     result = verified(options, scope_of(options, requirements, ramp_time, loads, sinks, own), campaign, jobs, True)
     if not (loads is not None and sinks is not None) and not options.purpose.ranges:
