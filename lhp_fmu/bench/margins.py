@@ -1,7 +1,7 @@
 """Gain, phase and delay margins at an operating point.
 
-The loop gain is the plant's linear model, times the hardware's dead times, times the controller's response to pulses.
-A controller that answers two pulses out of proportion has no margins.
+The loop gain is the plant's linear model, times the hardware's dead times, times the controller's response to small
+steps. A controller that answers two steps out of proportion has no margins.
 """
 
 import copy
@@ -24,10 +24,11 @@ from .campaign import Job, Outcome
 from .pool import Pool
 
 # K, or as much of another signal's nominal value as that is of 300 K
-_OWN_PULSE = 1e-5  # small, so that no gain drives the heater to a limit
-_OTHERS_PULSES = (0.002, 0.05)  # an FMU's own solver, or single precision, may blur a millikelvin
+_OWN_STEP = 1e-5  # small, so that no gain drives the heater to a limit
+_OTHERS_STEPS = (0.002, 0.05)  # an FMU's own solver, or single precision, may blur a millikelvin
 _OUT_OF_PROPORTION = 0.2
 _UNSETTLED = 0.02  # of the response's peak, by which its last tenth may still move
+_FEWEST_SAMPLES = 60
 _FADED = 1e-7  # of that peak, from where the response is left out
 _NO_INTEGRATOR = 1e-5  # of that peak, below which what remains is rounding
 FAILS, UNSTABLE = "the controller fails in steady state", "the closed loop is unstable"
@@ -44,7 +45,7 @@ class OperatingPoint:
     """All of the loop but the controller, at one steady state."""
 
     step: float
-    probe: Probe  # without its pulses
+    probe: Probe  # without its steps
     sizes: dict[str, float]  # of each reading that closes a loop: a change like one kelvin, in the controller's units
     frequencies: np.ndarray
     responses: np.ndarray  # from the controller's output to each of those readings
@@ -79,33 +80,41 @@ class OperatingPoint:
         probe = Probe(readings, controller_start(system.controller, point[HEATER]), ())
         return cls(step, probe, sizes, frequencies, responses, plant.growing_modes, main, limits, poles)
 
-    def job(self, settings: Mapping[str, float], pulses: Sequence[float]) -> Job:
-        on_readings = tuple((name, pulse * size) for pulse in pulses for name, size in self.sizes.items())
-        return Job(0, 0, settings, probe=replace(self.probe, pulses=on_readings))
+    def job(self, settings: Mapping[str, float], heights: Sequence[float]) -> Job:
+        on_readings = tuple((name, height * size) for height in heights for name, size in self.sizes.items())
+        return Job(0, 0, settings, probe=replace(self.probe, steps=on_readings))
 
     def _controller(self, job: Job, outcome: Outcome) -> np.ndarray | str:
         """Its frequency response from each reading."""
         if outcome.powers is None or not job.probe:
             return FAILS
-        usual, *pulsed = outcome.powers
+        usual, *stepped = outcome.powers
         if np.isin(usual, self.limits).all():
             return ON_OFF if np.isin(outcome.powers, self.limits).all() and np.ptp(outcome.powers) else NOT_LINEAR
-        pulses = np.array([size for _, size in job.probe.pulses])
-        if not len(pulses):
+        heights = np.array([size for _, size in job.probe.steps])
+        if not len(heights):
             return NOT_LINEAR
-        answers = ((np.array(pulsed) - usual) / pulses[:, None]).reshape(-1, len(self.sizes), len(usual))
+        # An integrator may reach a limit, and only what comes before that is linear.
+        is_inside = ((outcome.powers > self.limits[0]) & (outcome.powers < self.limits[1])).all(axis=0)
+        length = len(usual) if is_inside.all() else int(is_inside.argmin())
+        if length < _FEWEST_SAMPLES:
+            return NOT_LINEAR
+        # The pulse response. An FMU's own solver would blur a real pulse, and with it the gain at low frequencies.
+        answers = np.diff((np.array(stepped) - usual)[:, :length] / heights[:, None], prepend=0.0)
+        answers = answers.reshape(-1, len(self.sizes), length)
         weights = np.abs(list(self.sizes.values()))[:, None]
         first, size = answers[0] * weights, np.linalg.norm(answers[0] * weights)
         if not size or any(
             np.linalg.norm(other * weights - first) > _OUT_OF_PROPORTION * size for other in answers[1:]
         ):
             return NOT_LINEAR
-        if np.ptp(first[:, -len(usual) // 10 :], axis=1).max() > _UNSETTLED * np.abs(first).max():
+        if np.ptp(first[:, -length // 10 :], axis=1).max() > _UNSETTLED * np.abs(first).max():
             return UNSETTLED
         answer = answers.mean(axis=0)
         # What remains at the end is an integrator's, and goes on for ever.
-        remaining = answer[:, -1] * (np.abs(answer[:, -1]) > _NO_INTEGRATOR * np.abs(answer).max(axis=1))
-        fading = answer - answer[:, -1:]
+        last = answer[:, -length // 10 :].mean(axis=1)
+        remaining = last * (np.abs(last) > _NO_INTEGRATOR * np.abs(answer).max(axis=1))
+        fading = answer - last[:, None]
         length = 1 + np.flatnonzero((np.abs(fading) > _FADED * np.abs(fading).max()).any(axis=0)).max(initial=0)
         decaying = np.polynomial.polynomial.polyval(np.exp(-1j * self.frequencies * self.step), fading[:, :length].T)
         return decaying + remaining[:, None] * integrator(self.step, self.frequencies)
@@ -167,7 +176,7 @@ class Prober:
             else NO_STEADY_STATE
             for signals, finding, plant in zip(points, self.findings, steady.minimal_models(roots), strict=True)
         ]
-        self._pulses = _OTHERS_PULSES if setup.system.controller.runs_guest_code else (_OWN_PULSE,)
+        self._heights = _OTHERS_STEPS if setup.system.controller.runs_guest_code else (_OWN_STEP,)
         # A controller that reads only the set point and T_cc is taken to answer alike under every load and sink.
         self.is_alike = {wire.source[1] for wire in setup.system.wires() if wire.target[0] == "controller"} <= {
             "T_set",
@@ -180,18 +189,18 @@ class Prober:
         fewer.points, fewer.findings = [self.points[n] for n in positions], [self.findings[n] for n in positions]
         return fewer
 
-    def _with(self, settings: Mapping[str, float], pulses: Sequence[float]) -> list[Loop | str]:
+    def _with(self, settings: Mapping[str, float], heights: Sequence[float]) -> list[Loop | str]:
         points = [point for point in self.points if isinstance(point, OperatingPoint)]
-        jobs = [point.job(settings, pulses) for point in (points[:1] if self.is_alike else points)]
+        jobs = [point.job(settings, heights) for point in (points[:1] if self.is_alike else points)]
         probed = list(zip(jobs, self._pool.run(jobs), strict=True)) * (len(points) if self.is_alike else 1)
         loops = iter(point.loop(*pair) for point, pair in zip(points, probed, strict=True))
         return [point if isinstance(point, str) else next(loops) for point in self.points]
 
     def loops(self, settings: Mapping[str, float], thorough: bool = True) -> list[Loop | str]:
-        """Only a `thorough` test notices a controller that is not linear. The first pulse that works is kept."""
-        for pulse in self._pulses:
-            found = self._with(settings, (pulse, -0.5 * pulse) if thorough else (pulse,))
+        """Only a `thorough` test notices a controller that is not linear. The first height that works is kept."""
+        for height in self._heights:
+            found = self._with(settings, (height, -0.5 * height) if thorough else (height,))
             if any(isinstance(loop, Loop) for loop in found):
-                self._pulses = (pulse,)
+                self._heights = (height,)
                 break
         return found

@@ -1,4 +1,4 @@
-"""A controller's response to a small pulse on each of its readings. That needs no model of it."""
+"""A controller's response to a small step of each of its readings. That needs no model of it."""
 
 from collections.abc import Mapping
 from contextlib import closing
@@ -11,7 +11,7 @@ from .exchange_unit import ExchangeUnit
 from .plan import Plan
 from .unit import Unit, Unpacked
 
-_SETTLING = 200  # steps before the pulse, in which a filter's gains converge
+_SETTLING = 200  # samples before the step, in which a filter's gains converge
 _RECORDED_TIME, _RECORDED_STEPS = 300.0, (600, 3000)  # s, and the fewest and most steps for that
 
 
@@ -19,23 +19,23 @@ _RECORDED_TIME, _RECORDED_STEPS = 300.0, (600, 3000)  # s, and the fewest and mo
 class Probe:
     readings: Mapping[str, float]  # in steady state, by the controller's own names and in its own units
     start: Mapping[str, Value]  # its parameters for that state
-    pulses: tuple[tuple[str, float], ...]  # on which reading, and how large
+    steps: tuple[tuple[str, float], ...]  # on which reading, and how large
 
 
 def heater_powers(fmu: Unpacked, plan: Plan, step: float, probe: Probe, settings: Mapping[str, float]) -> np.ndarray:
-    """A row without a pulse and then one for each, from the step of the pulse on. The readings stay constant."""
+    """A row without a step and then one for each, from its time on. The other readings stay constant."""
     length = int(np.clip(_RECORDED_TIME / step, *_RECORDED_STEPS))
     heater = plan.commands[0]
     rows = []
-    for name, size in (("", 0.0), *probe.pulses):
+    for name, size in (("", 0.0), *probe.steps):
         with closing((Unit if fmu.cosimulates else ExchangeUnit)(fmu, "controller")) as unit:
             unit.initialize(0.0, {**probe.start, **settings}, probe.readings)
             write, read = unit.writer(list(probe.readings)), unit.reader([heater.source[1]])
             usual = list(probe.readings.values())
-            pulsed = [value + size * (reading == name) for reading, value in probe.readings.items()]
+            stepped = [value + size * (reading == name) for reading, value in probe.readings.items()]
             powers = []
             for row in range(_SETTLING + length):
-                write(pulsed if row == _SETTLING else usual)
+                write(stepped if row >= _SETTLING else usual)
                 unit.step(row * step, step)
                 powers += read()
         rows.append(powers[_SETTLING:])

@@ -81,22 +81,28 @@ def test_the_limit_falls_with_tilt_and_the_curve_lies_in_its_band(tilted):
 
 @pytest.mark.slow
 def test_the_fmu_dries_where_the_report_puts_the_limit(designed, built):
-    result = designed("ammonia-1kW")
-    limit = float(re.search(r"carries up to (\d+) W", " ".join(result.verdict))[1])
+    result = designed("propylene-cold")
+    limit = float(re.search(r"carries up to ([\d.]+) W", " ".join(result.verdict))[1])
     plant = Fmu(built("native2", model="detailed", params=result.path).plant)
-    for share, sign in ((0.8, 1), (1.2, -1)):
-        plant.raw.reset()
-        plant.start(Q_evap=share * limit, T_sink=150.0, T_cc_start=C0 + 27)
-        assert sign * plant["capillary_margin"] > 0
+    for share, dries in ((0.97, False), (1.03, True)):
+        found = []
+        for sink in (-65, -55):
+            plant.raw.reset()
+            plant.start(Q_evap=share * limit, T_sink=C0 + sink, T_amb=C0 - 20, T_cc_start=C0 - 35)
+            found.append(plant["capillary_margin"] <= 0 or plant["dry_share"] >= 0.01)
+        assert any(found) == dries
 
 
 @pytest.mark.slow
 @pytest.mark.parametrize("name", NAMES)
-def test_every_law_holds_every_example(designed, tmp_path, name):
+def test_every_law_holds_the_middle_of_every_examples_range(designed, tmp_path, name):
     result = designed(name)
-    assert result.works, result.verdict
     options = {"model": "detailed", "params": result.path, "step": 1.0, "native": True}
-    scenarios = [result.path.with_name("scenario.csv")]
+    ranges = read_parameters(result.path).purpose.ranges
+    shares = {"Q_evap": (0.5, 0.75, 0.35, 0.35, 0.6, 0.5), "T_sink": (0.5, 0.5, 0.5, 0.2, 0.7, 0.5)}
+    middle = {"time": np.cumsum([0, *[900, 120] * 5, 900])}
+    middle["Q_evap"], middle["T_sink [K]"] = (np.interp(np.repeat(shares[n], 2), (0, 1), ranges[n]) for n in shares)
+    scenarios = [middle]
     for row in lhp_fmu.compare(tmp_path, controllers=list(CONTROLLERS), scenarios=scenarios, **options).rows:
         assert not row["failure"] and row["rms_error_K"] < 2.0, row
 

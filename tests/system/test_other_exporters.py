@@ -126,8 +126,12 @@ def test_omcs_cvode_export_has_the_margins_of_its_model_exchange(tmp_path):
         lhp_fmu.tune(tmp_path, controller=exported_pid(tmp_path, kind, kind, flags, "Td = 2, Nd = 5"), **options)
         for kind, flags in (("cs", "--fmiFlags=s:cvode"), ("me", ""))
     )
-    # Co-simulation gives the output at a step's end and Model Exchange at its start, so they differ a little.
-    assert stepped.margins["before"].gain == approx(exchanged.margins["before"].gain, rel=0.15)
+    # Co-simulation gives the output at a step's end, when the derivative's filter has decayed for one step. The gain
+    # margin is set at the Nyquist frequency, where that filter has the gain 2 Nd / (1 + decay).
+    decay = np.exp(-0.1 * 5 / 2)
+    derivative = 2 * 5 / (1 + decay)
+    ratio = (1 + derivative) / (1 + decay * derivative)
+    assert stepped.margins["before"].gain == approx(ratio * exchanged.margins["before"].gain, rel=0.05)
     assert stepped.margins["before"].phase_deg == approx(exchanged.margins["before"].phase_deg, rel=0.1)
 
 

@@ -6,12 +6,11 @@ import re
 import numpy as np
 import pytest
 from pytest import approx
-from support import C0, EXAMPLES, ROOT
+from support import C0, EXAMPLES, LOOPS
 
 import lhp_fmu
 from lhp_fmu.drawings import verdict
 
-LOOPS = ROOT / "tests" / "data" / "loops"
 SHIPPED = sorted(path.stem for path in (EXAMPLES / "loops").glob("*.toml"))
 pytestmark = pytest.mark.slow
 
