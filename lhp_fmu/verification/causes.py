@@ -94,7 +94,8 @@ def likely_cause(
         return "the controller does not notice the sensor's fault"
     if judgment.is_frozen and not judgment.breaches.get(RETURNS):
         return "the sink is too cold for this fluid at this load"
-    only_bounds = not any(judgment.breaches.get(criterion) for criterion in (RUNS, STAYS_WET, IS_STEADY, RETURNS))
+    is_upset = any(judgment.breaches.get(criterion) for criterion in (RUNS, STAYS_WET, IS_STEADY))
+    only_bounds = not (is_upset or judgment.breaches.get(RETURNS))
     when = "while the error grows" if case.kind == HOLD else "during the transient"
     causes = (
         _of_a_bound(judgment, stations, bounds) if only_bounds else None,
@@ -102,7 +103,7 @@ def likely_cause(
         _of_the_linear_loop(stations[-1:]),
         _in_steady_state(stations, limits),
         _of_the_linear_loop(stations),
-        _STALLS if case.kind == SET_POINT_STEP and not only_bounds and not follows_slowly else None,
+        _STALLS if case.kind == SET_POINT_STEP and is_upset and not follows_slowly else None,
         _of_an_oscillation(judgment, stations, dead_time),
         "the loop does not start, or the model does not hold without a flow"
         if case.leaves_the_range and stop
