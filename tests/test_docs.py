@@ -71,6 +71,13 @@ def test_from_drawings_to_a_run(tmp_path, monkeypatch):
     assert [main(shlex.split(command)) for command in commands] == [0, 0]
 
 
+@pytest.mark.slow
+def test_the_documented_verification_passes(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (ROOT / "docs" / "verification.md").read_text(encoding="utf-8")
+    assert [main(shlex.split(command)) for command in re.findall(r"^lhp-fmu (.*)", page, re.MULTILINE)] == [0]
+
+
 def test_inspect_suggests_the_documented_replay(tmp_path, monkeypatch, capsys):
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     monkeypatch.chdir(tmp_path)

@@ -16,7 +16,6 @@ from ..inputs.entries import Span
 from ..model.detailed import front, pressure, wick
 from ..model.detailed.shared import Saturated
 from ..model.subsystems import FULL_FROM
-from ..steady_state.resting import Roots
 from ..steady_state.steady import Point, SteadyPlant
 
 SAMPLES = 64
@@ -104,20 +103,23 @@ def _column(points: Sequence[Point | None], name: str) -> np.ndarray:
 
 
 def natural_band(
-    plant: SteadyPlant, inputs: Mapping[str, np.ndarray], nominal: Roots, spans: Mapping[str, Span]
+    plant: SteadyPlant, inputs: Mapping[str, np.ndarray], nominal: np.ndarray, spans: Mapping[str, Span]
 ) -> dict[str, np.ndarray]:
-    """Of T_cc and T_source in steady state, with the heater off. NaN where too few samples have one."""
+    """Of T_cc and T_source in steady state, with the heater off. NaN where too few samples have one.
+
+    `nominal` is T_cc of the plant itself.
+    """
     count = len(inputs["Q_evap"])
     given = {name: np.tile(column, SAMPLES) for name, column in inputs.items()} | {"Q_cc": 0.0}
     given |= {name: np.repeat(values, count) for name, values in draws(spans).items()}
-    roots = plant.followed(given, nominal.select(np.tile(np.arange(count), SAMPLES)))
+    roots = plant.settled_near(given, np.tile(nominal, SAMPLES))
     points = plant.points(roots)
     # A sample that leaves the fluid's range counts as infinitely cold or hot. One that was not found is left out.
     T_cc = _column(points, "T_cc")
     outside = np.select([T_cc < plant.T_min, T_cc > plant.T_max], [-np.inf, np.inf], np.nan)
     bands = {}
     for name in ("T_cc", "T_source"):
-        values = np.where(roots.found, _column(points, name), outside).reshape(SAMPLES, count)
+        values = np.where(roots.found & np.isnan(outside), _column(points, name), outside).reshape(SAMPLES, count)
         is_known = np.isnan(values).mean(axis=0) < 0.5
         bands[name] = np.full((len(PERCENTILES), count), np.nan)
         if is_known.any():
@@ -158,7 +160,7 @@ def operating_curve(
 ) -> Curve:
     inputs = inputs_of(loads, T_sink, T_amb)
     findings = survey.natural(plant, inputs)
-    nominal = plant.roots_of([finding.point for finding in findings])
+    nominal = _column([finding.point for finding in findings], "T_cc")
     return Curve(T_sink, T_amb, loads, findings, natural_band(plant, inputs, nominal, spans))
 
 

@@ -20,10 +20,19 @@ REST_TOLERANCE = 1e-8
 REST_CONTRACTION = 0.4  # a step is good if its correction is below this share of it
 REST_HARMLESS = 1e-2  # a step this small is taken anyway, uncorrected: it may have crossed a kink
 REST_ATTEMPTS = 200
+# Where long steps get lost, a second search stays close to the plant's own transient.
+REST_CAREFUL_STEP, REST_CAREFUL_GROWTH, REST_CAREFUL_HARMLESS = 1.0, 2.0, 1e-5
 NOT_AT_REST = "no state at rest was found for these inputs, so the plant starts with a transient."
 
 
-def _solve(component: Component, rates: Callable[..., Sequence[float]], x: list[float]) -> tuple[list[float], bool]:
+def _solve(
+    component: Component,
+    rates: Callable[..., Sequence[float]],
+    x: list[float],
+    h: float,
+    growth: float,
+    harmless: float,
+) -> tuple[list[float], bool]:
     assert component.rest
     states = [component.by_name[name] for name in component.states]
     free = [state.name not in component.rest.held for state in states]
@@ -36,7 +45,6 @@ def _solve(component: Component, rates: Callable[..., Sequence[float]], x: list[
     def size(change: Sequence[float]) -> float:
         return sum((entry / state.error_scale) ** 2 for entry, state in zip(change, states, strict=True)) ** 0.5
 
-    h = REST_FIRST_STEP
     for _ in range(REST_ATTEMPTS):
         try:
             f = free_rates(*x)
@@ -52,7 +60,7 @@ def _solve(component: Component, rates: Callable[..., Sequence[float]], x: list[
             length = defect = nan
         if defect < REST_CONTRACTION * length:
             x = [value + change for value, change in zip(moved, correction, strict=True)]
-        elif length < REST_HARMLESS and isfinite(defect):
+        elif length < harmless and isfinite(defect):
             x = moved
         else:
             h *= REST_CUT
@@ -61,7 +69,7 @@ def _solve(component: Component, rates: Callable[..., Sequence[float]], x: list[
             continue
         if h >= REST_FIRST_STEP and length < REST_TOLERANCE:
             return x, True
-        h = min(h * REST_GROWTH, REST_LONGEST_STEP)
+        h = min(h * growth, REST_LONGEST_STEP)
     return x, False
 
 
@@ -74,6 +82,9 @@ def start_of(component: Component, constants: Any, values: Values) -> tuple[dict
         inputs = component.names("input")
         flat = flat_rates(component, constants, vars(values) | {SEEKING_REST.name: 1.0}, inputs)
         rates = partial(flat, *(getattr(values, name) for name in inputs))
-        x, found = _solve(component, rates, [start[name] for name in component.states])
+        guess = [start[name] for name in component.states]
+        x, found = _solve(component, rates, guess, REST_FIRST_STEP, REST_GROWTH, REST_HARMLESS)
+        if not found:
+            x, found = _solve(component, rates, guess, REST_CAREFUL_STEP, REST_CAREFUL_GROWTH, REST_CAREFUL_HARMLESS)
         start = dict(zip(component.states, x, strict=True))
     return start | component.rest.finish(constants, Values(**vars(values) | start)), found

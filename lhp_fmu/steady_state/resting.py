@@ -102,9 +102,11 @@ BOLD = Pace(
     rest.REST_FIRST_STEP, rest.REST_GROWTH, rest.REST_CUT, rest.REST_CONTRACTION, rest.REST_HARMLESS, rest.REST_ATTEMPTS
 )
 # Close to the plant's own transient, for a root among kinks, over which long steps jump back and forth
-CAREFUL = Pace(1.0, 2.0, 0.25, 0.3, 1e-5, 200, is_exact=True)
-# From the steady state of a like plant: Newton's method arrives in a few steps or not at all.
-FROM_NEARBY = (replace(BOLD, attempts=8), replace(CAREFUL, first_step=100.0, attempts=60))
+CAREFUL = Pace(
+    rest.REST_CAREFUL_STEP, rest.REST_CAREFUL_GROWTH, 0.25, 0.3, rest.REST_CAREFUL_HARMLESS, 200, is_exact=True
+)
+# For many plants at once, of which a few may be missed
+HASTY = replace(BOLD, attempts=25)
 
 
 def _solve(problem: _Problem, roots: Roots, pace: Pace) -> None:

@@ -123,30 +123,25 @@ class SteadyPlant:
         """Whether each small disturbance dies out, at a fixed charge and heater power."""
         return np.array([not model.growing_modes for model in self.minimal_models(roots)], bool)
 
-    def roots_of(self, points: Sequence[Point | None]) -> Roots:
+    def roots_of(self, points: Sequence[Point]) -> Roots:
         def matrix(names: Iterable[str]) -> np.ndarray:
-            return np.array([[point.get(name, 0.0) if point else np.nan for point in points] for name in names])
+            return np.array([[point.get(name, 0.0) for point in points] for name in names])
 
-        found = np.array([point is not None for point in points])
-        return Roots(matrix(self._batch.known_names), matrix(self.component.states), found)
+        return Roots(matrix(self._batch.known_names), matrix(self.component.states), np.ones(len(points), bool))
 
-    def followed(self, given: Columns, near: Roots) -> Roots:
-        """The steady states that the plant reaches from `near`, which are those of a like plant."""
-        batch, knowns = self._batch, self._knowns({**given, **RUNNING})
-        roots = Roots(knowns, near.x.copy(), np.zeros(len(near.found), bool))
-        for pace in resting.FROM_NEARBY:
-            lost = near.found & ~roots.found
-            roots.put(lost, resting.solve(batch, knowns[:, lost], near.x[:, lost], "T_cc", pace))
-        T_cc = roots.x[self.component.states.index("T_cc")]
-        roots.found &= (T_cc >= self.T_min) & (T_cc <= self.T_max)
-        return roots
+    def settled_near(self, given: Columns, T_cc: np.ndarray) -> Roots:
+        """Steady states from a guess of T_cc, in few attempts. They may lie outside the fluid's range."""
+        knowns = self._knowns({**given, **RUNNING, "T_cc_start": T_cc})
+        return resting.solve(self._batch, knowns, self._batch.guess(knowns), "T_cc", resting.HASTY)
 
     def coldest_states(self, given: Columns, near: Roots | None = None) -> Roots:
         """For each point, the steady state that a cold start reaches. `near` spares the scan: those of a like plant."""
         batch, knowns = self._batch, self._knowns({**given, **RUNNING})
         roots = Roots(knowns, np.full((len(batch.nominals), knowns.shape[1]), np.nan), np.zeros(knowns.shape[1], bool))
         if near and self.component.rest:
-            roots = self.followed(given, near)
+            roots = resting.solve(batch, knowns, np.where(near.found, near.x, np.nan), "T_cc")
+            T_cc = roots.x[self.component.states.index("T_cc")]
+            roots.found &= (T_cc >= self.T_min) & (T_cc <= self.T_max)
         missing = np.flatnonzero(~roots.found)
         missing = missing[~self._cool_out(knowns[:, missing])]
         if len(missing):

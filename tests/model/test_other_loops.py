@@ -224,3 +224,12 @@ def test_the_water_loop_oscillates_only_where_the_map_says_so_and_with_small_sur
     flows, temperatures = np.transpose([(plant.step(0.1)["mdot_l"], plant["T_cc"]) for _ in range(4000)])
     assert (np.ptp(temperatures) > 0.02) == (survey.UNSTABLE in natural.remarks)
     assert np.abs(flows).max() < 15 * natural.point["mdot_l"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("native", [False, True])
+def test_a_start_that_long_steps_miss_is_still_in_steady_state(native):
+    """They wander off to the radiation law's root at a negative temperature."""
+    scenario = {"time": [0, 20], "Q_evap": [13, 13]}
+    run = lhp_fmu.run(None, params=LOOPS / "cold-radiator-params.toml", scenario=scenario, native=native, check=False)
+    assert not (run.failure or run.warnings) and np.ptp(run.columns["T_plate"]) < 1e-3

@@ -53,7 +53,7 @@ def test_run_takes_the_files_choices_and_stays_in_its_range():
         "laboratory",
     ]
     columns = result.columns
-    assert 70 < columns["Q_evap"].min() < columns["Q_evap"].max() < 130 and columns["T_cc"][0] == approx(C0 + 40)
+    assert (columns["Q_evap"].min(), columns["Q_evap"].max()) == (70, 130) and columns["T_cc"][0] == approx(C0 + 40)
     assert set(columns["T_set"]) == {C0 + 40} and set(columns["T_amb"]) == {C0 + 30}
     assert not any("tuned for" in note for note in result.notes)
 

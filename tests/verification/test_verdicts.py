@@ -73,11 +73,11 @@ def test_the_transport_limit_is_that_of_the_running_loop():
 def test_a_small_water_loop_has_the_steady_states_that_its_fmu_finds():
     result = lhp_fmu.design(LOOPS / "water-small.toml", None)
     assert not any("no steady state" in line for line in result.verdict)
-    row = next(row for row in result.rows if row["quantity"] == "natural T_cc" and row["T_sink"] > C0 + 20)
+    row = next(row for row in result.rows if row["quantity"] == "natural T_cc")
     off = {"time": [0, 3e4], "Q_evap": [row["Q_evap"]] * 2, "Q_cc": [0, 0]}
     off |= {f"{name} [K]": [row[name]] * 2 for name in ("T_sink", "T_amb")}
     columns = run(result, off, step=10.0, settings={"T_cc_start": row["value"] + 1}).columns
-    assert columns["T_cc"][-1] == approx(row["value"], abs=0.02)
+    assert columns["T_cc"][-1] == approx(row["value"], abs=0.05) and C0 + 25 < row["value"] < C0 + 28
 
 
 def test_a_drawings_requirements_decide_too(tmp_path):

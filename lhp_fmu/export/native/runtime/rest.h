@@ -9,10 +9,9 @@ static double scaled_size(const Vector change) {
 }
 
 /* Whether it got there. */
-static bool come_to_rest(State *s) {
+static bool come_to_rest(State *s, double h, double growth, double harmless) {
     Vector x, f, step, moved, correction;
     Matrix J, factors;
-    double h = REST_FIRST_STEP;
     bool found = false;
     EACH_STATE(i) x[i] = s->now.v[STATES[i]];
     s->now.v[SEEKING_REST] = 1.0;
@@ -29,14 +28,14 @@ static bool come_to_rest(State *s) {
         const double length = scaled_size(step), defect = scaled_size(correction);
         if (defect < REST_CONTRACTION * length) {
             EACH_STATE(i) x[i] = moved[i] + correction[i];
-        } else if (length < REST_HARMLESS && isfinite(defect)) {
+        } else if (length < harmless && isfinite(defect)) {
             EACH_STATE(i) x[i] = moved[i];
         } else {
             h *= REST_CUT;
             continue;
         }
         found = h >= REST_FIRST_STEP && length < REST_TOLERANCE;
-        h = fmin(h * REST_GROWTH, REST_LONGEST_STEP);
+        h = fmin(h * growth, REST_LONGEST_STEP);
     }
     EACH_STATE(i) s->now.v[STATES[i]] = x[i];
     s->now.v[SEEKING_REST] = 0.0;
@@ -51,7 +50,10 @@ static bool set_initial_states(State *s) {
     model_initial(s->now.v, s->k);
 #if SOLVES_FOR_REST
     bool wanted;
-    if (model_rest_rules(s->now.v, s->k, &wanted)) found = come_to_rest(s);
+    if (model_rest_rules(s->now.v, s->k, &wanted) && !come_to_rest(s, REST_FIRST_STEP, REST_GROWTH, REST_HARMLESS)) {
+        model_initial(s->now.v, s->k);
+        found = come_to_rest(s, REST_CAREFUL_STEP, REST_CAREFUL_GROWTH, REST_CAREFUL_HARMLESS);
+    }
     model_finish(s->now.v, s->k);
 #endif
     return found;
