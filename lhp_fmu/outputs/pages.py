@@ -13,6 +13,7 @@ _STYLE = (
     "body{font:15px system-ui,sans-serif;margin:2em auto;max-width:76em;padding:0 1em;color:#222}"
     "table{border-collapse:collapse}td,th{border-bottom:1px solid #ccc;padding:.3em .8em;text-align:right}"
     "td:nth-child(-n+2),th:nth-child(-n+2){text-align:left}.scroll{overflow-x:auto}"
+    "td:first-child{white-space:nowrap}"
 )
 _MARKED = {"FAIL": ' style="background:#f8d0cc;font-weight:bold"'}
 

@@ -7,6 +7,7 @@ from matplotlib import colormaps
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..analysis.loop_gain import Margins
 from ..bench.campaign import Traces
@@ -75,6 +76,9 @@ def bode_figure(stations: Sequence[Station]) -> Figure:
     magnitude.set(title="Loop gain L, cut at the heater", ylabel="Magnitude [dB]")
     phase.set(xlabel="Frequency [rad/s]", ylabel="Phase [°]", ylim=(max(phase.get_ylim()[0], -450.0), None))
     gains.set(title="Upper (blue) and lower (red) gain margin", ylabel="Factor on the gain", yscale="log")
+    gains.yaxis.set_major_locator(LogLocator(subs=(1.0, 2.0, 5.0)))
+    gains.yaxis.set_major_formatter("{x:g}")
+    gains.yaxis.set_minor_formatter(NullFormatter())
     phases.set(xlabel="Load [W]", ylabel="Phase margin [°]")
     phases.legend(fontsize=9)
     figure.colorbar(colors, ax=[magnitude, phase], label="Load [W]", aspect=40)

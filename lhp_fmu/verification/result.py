@@ -53,7 +53,9 @@ class CaseRun:
 
     def options(self, seed: int) -> str:
         """With which `run` repeats it, from the output folder."""
-        words = [f"--scenario {CASES_FOLDER}/{self.case.name}.csv"]
+        scenario = self.case.scenario
+        # A file cannot say that the loop starts cold, as a built-in scenario can.
+        words = [f"--scenario {scenario.name if scenario.cold_at else f'{CASES_FOLDER}/{self.case.name}.csv'}"]
         words += [f"--hardware {CASES_FOLDER}/{self.case.name}.toml"] if self.case.fault else []
         words += [f"--seed {seed + self.sample}"] if self.hardware and self.hardware.name else []
         settings = {**self.case.plant_settings, **self.outcome.plant}
