@@ -92,7 +92,7 @@ def likely_cause(
         return "the controller fails"
     if case.fault:
         return "the controller does not notice the sensor's fault"
-    if judgment.is_frozen and not judgment.breaches.get(RETURNS):
+    if judgment.is_frozen and RETURNS in judgment.breaches and not judgment.breaches[RETURNS]:
         return "the sink is too cold for this fluid at this load"
     is_upset = any(judgment.breaches.get(criterion) for criterion in (RUNS, STAYS_WET, IS_STEADY))
     only_bounds = not (is_upset or judgment.breaches.get(RETURNS))

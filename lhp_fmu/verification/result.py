@@ -20,6 +20,7 @@ from .stations import Station
 
 CASES_FOLDER = "cases"
 _PLOTTED = 3  # cases
+_SPELLED_OUT = 2  # failures with one cause, in the printed verdict
 
 
 @dataclass(frozen=True)
@@ -162,7 +163,18 @@ class Verification(Result):
 
     @property
     def verdict(self) -> list[str]:
-        return [self.headline, *(run.finding for run in self.failed), *self.facts, *self.information]
+        return [self.headline, *self._failures_by_cause(), *self.facts, *self.information]
+
+    def _failures_by_cause(self) -> list[str]:
+        by_cause: dict[str, list[CaseRun]] = {}
+        for run in self.failed:
+            by_cause.setdefault((run.cause or "").partition(":")[0], []).append(run)
+        lines = []
+        for runs in by_cause.values():
+            lines += [run.finding for run in runs[:_SPELLED_OUT]]
+            if others := [run.case.name for run in runs[_SPELLED_OUT:]]:
+                lines.append(f"These fail with the same likely cause: {', '.join(others)}.")
+        return lines
 
     @property
     def rows(self) -> list[dict[str, Any]]:
