@@ -25,7 +25,7 @@ def holds(design, scenario):
     if run.failure or any("dry-out" in text or "freezes" in text for text in run.warnings):
         return False
     error = (run.columns["T_cc"] - run.columns["T_set"])[-len(run.columns["time"]) // 4 :]
-    return np.abs(error).max() < 1.0 and np.ptp(error) < 0.5
+    return bool(np.abs(error).max() < 1.0 and np.ptp(error) < 0.5)
 
 
 def scenario_through(times, loads, surroundings):
