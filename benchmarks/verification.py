@@ -11,15 +11,14 @@ from pathlib import Path
 from lhp_fmu.processes.scratch import scratch_folder
 
 LOOPS = Path(__file__).parents[1] / "examples" / "loops"
+VERDICTS = ("Verified", "NOT ", "With the proposed", "Control error")
 
 
 def timed(*words: object) -> tuple[float, str]:
     started = time.perf_counter()
     command = [sys.executable, "-m", "lhp_fmu", *map(str, words), "--quiet"]
     printed = subprocess.run(command, capture_output=True, text=True).stdout
-    verdict = next(
-        line for line in printed.splitlines() if "erified" in line or "NOT " in line or "Control error" in line
-    )
+    verdict = next(line for line in printed.splitlines() if line.startswith(VERDICTS))
     return time.perf_counter() - started, verdict
 
 
