@@ -106,7 +106,7 @@ CAREFUL = Pace(
     rest.REST_CAREFUL_STEP, rest.REST_CAREFUL_GROWTH, 0.25, 0.3, rest.REST_CAREFUL_HARMLESS, 200, is_exact=True
 )
 # For many plants at once, of which a few may be missed
-HASTY = replace(BOLD, attempts=25)
+HASTY = replace(BOLD, attempts=20)
 
 
 def _solve(problem: _Problem, roots: Roots, pace: Pace) -> None:

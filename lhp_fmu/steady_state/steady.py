@@ -132,7 +132,14 @@ class SteadyPlant:
     def settled_near(self, given: Columns, T_cc: np.ndarray) -> Roots:
         """Steady states from a guess of T_cc, in few attempts. They may lie outside the fluid's range."""
         knowns = self._knowns({**given, **RUNNING, "T_cc_start": T_cc})
-        return resting.solve(self._batch, knowns, self._batch.guess(knowns), "T_cc", resting.HASTY)
+        roots = resting.solve(self._batch, knowns, self._batch.guess(knowns), "T_cc", resting.HASTY)
+        lost = np.flatnonzero(~roots.found)
+        held = resting.held_at(
+            self._batch, knowns[:, lost], T_cc[lost], resting.HASTY
+        )  # a better guess, which costs more
+        lost, held = lost[held.found], held.select(held.found)
+        roots.put(lost, resting.solve(self._batch, held.knowns, held.x, "T_cc", resting.HASTY))
+        return roots
 
     def coldest_states(self, given: Columns, near: Roots | None = None) -> Roots:
         """For each point, the steady state that a cold start reaches. `near` spares the scan: those of a like plant."""

@@ -53,6 +53,7 @@ def test_the_margins_are_those_of_python_control(inside):
         assert row["phase_deg"] == approx(control.stability_margins(loop)[1], rel=0.01)
 
 
+@pytest.mark.slow
 def test_the_papers_range_fails_where_the_map_says_so(cli, tmp_path):
     (tmp_path / "cases").mkdir()
     (tmp_path / "cases" / "mine.csv").write_text("time,Q_evap\n0,50\n9,50")
