@@ -32,6 +32,7 @@ def plant(built):
     return Fmu(built("native2", model="detailed").plant)
 
 
+@pytest.mark.slow
 def test_the_map_agrees_with_the_fmu_at_a_small_load_on_a_cold_sink(built, tmp_path):
     params = LOOPS.parent / "release_45c0333" / "ogawa-odagiri.toml"
     options = {"model": "detailed", "params": params, "loads": (5.0, 20.0), "sinks": (C0 - 15, C0), "points": 2}

@@ -105,6 +105,7 @@ def test_built_in_scenarios_move_into_the_range(name):
     assert load_scenario(name, purpose=papers) == load_scenario(name)
 
 
+@pytest.mark.slow
 def test_tune_records_its_case_and_the_folder_can_move(tmp_path):
     project = tmp_path / "project"
     project.mkdir()
