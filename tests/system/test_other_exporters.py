@@ -121,7 +121,8 @@ def test_omcs_default_export_of_a_pid_holds_the_loop(tmp_path):
 @pytest.mark.slow
 def test_omcs_cvode_export_has_the_margins_of_its_model_exchange(tmp_path):
     """Its solver blurs 0.3 mK, and its derivative multiplies that."""
-    options = {"step": 0.1, "native": True, "scenario": "steps", "vary": {"pid.k": (3.9, 4.1)}, "evaluations": 2}
+    options = {"step": 0.1, "native": True, "vary": {"pid.k": (3.9, 4.1)}, "evaluations": 2, "demands": False}
+    options["scenario"] = {"time": [0, 10], "Q_evap": [60, 60]}
     stepped, exchanged = (
         lhp_fmu.tune(tmp_path, controller=exported_pid(tmp_path, kind, kind, flags, "Td = 2, Nd = 5"), **options)
         for kind, flags in (("cs", "--fmiFlags=s:cvode"), ("me", ""))
