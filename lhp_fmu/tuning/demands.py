@@ -17,8 +17,8 @@ from ..bench.staging import Case
 from ..core.errors import LhpError
 from ..verification.judgment import IS_STEADY, Judge
 
-# Beside the absolute measure of `verify`, a loop oscillates if T_cc moves
-# this many times as far as with the usual heater, in several stretches in a row.
+# Beside the absolute measure of `verify`, a loop oscillates if T_cc moves this many times as far as with the usual
+# heater, in several stretches in a row.
 MOST_SWING, _IN_A_ROW = 2.5, 3
 _QUIET = 0.5  # of the mean stretch's movement; in a quiet stretch a ratio alone would mean nothing
 _RESOLVED = 1e-3  # K; an error or a movement below this counts as that
@@ -125,6 +125,11 @@ def _swing(usual: Outcome, stressed: Outcome) -> float:
     return float(sliding_window_view(ratios, min(_IN_A_ROW, len(ratios))).min(axis=1).max())
 
 
+def _fails_as_a_case(outcome: Outcome) -> bool:
+    """Of `verify`. A run whose process died has no judgment."""
+    return bool(outcome.row["failure"] or outcome.judgment.failures)
+
+
 def _error(outcomes: Sequence[Outcome]) -> float:
     return max(float(np.percentile([outcome.row["rms_error_K"] for outcome in outcomes], PERCENTILE)), _RESOLVED)
 
@@ -188,8 +193,8 @@ class Trials:
             for name, index in chosen.items()
             for finding in self.demands.of_stress(name, _only(usual, index), stressed[name])
         ]
-        failing = float(np.mean([bool(outcome.judgment.failures) for case in usual for outcome in case]))
-        slacks.append(-failing or 1.0)  # a run that would fail as a case of `verify`
+        failing = float(np.mean([_fails_as_a_case(outcome) for case in usual for outcome in case]))
+        slacks.append(-failing or 1.0)
         for finding in self.demands.of_margins(self.margins(jobs[0][0].settings, thorough=False)) if wanted else ():
             # No candidate escapes the margins by driving the heater to its limits.
             slacks.append(-1.0 if finding.slack is None else finding.slack)

@@ -68,3 +68,15 @@ def test_a_thermostat_has_no_margins_to_miss(tmp_path):
 def test_bad_demands(cli, words):
     code, printed = cli("tune", *words.split())
     assert code == 1 and words.split()[0] in printed
+
+
+@pytest.mark.slow
+def test_a_candidate_that_kills_its_process_is_a_failed_run(tmp_path):
+    (tmp_path / "law.py").write_text(
+        "import os\n\nclass Controller:\n    gain = 5.0\n\n    def step(self, T_set, T_cc):\n"
+        "        if self.gain > 8:\n            os._exit(1)\n        return 4.6 + self.gain * (T_set - T_cc)\n"
+    )
+    scenario = {"time": [0, 10, 60], "Q_evap": [60, 65, 65]}
+    options = {"scenario": scenario, "step": 2.0, "vary": {"gain": (9.0, 12.0)}, "evaluations": 3, "jobs": 1}
+    result = lhp_fmu.tune(None, controller=tmp_path / "law.py", **options)
+    assert not result.improved and result.values == {"gain": 5.0}
