@@ -155,6 +155,18 @@ def held_at(batch: Batch, knowns: np.ndarray, T_cc: np.ndarray, pace: Pace = BOL
     return roots
 
 
+def retry(
+    batch: Batch, roots: Roots, knowns: np.ndarray, T_cc: np.ndarray, sought: Sought, paces: tuple[Pace, Pace]
+) -> None:
+    """Seeks the missing roots again, from a better guess: the plant held at T_cc. Each of the two stages has a pace."""
+    lost = np.flatnonzero(~roots.found)
+    if not len(lost):
+        return
+    held = held_at(batch, knowns[:, lost], np.broadcast_to(T_cc, roots.found.shape)[lost], paces[0])
+    lost, held = lost[held.found], held.select(held.found)
+    roots.put(lost, solve(batch, held.knowns, held.x, sought, paces[1]))
+
+
 def warming(batch: Batch, roots: Roots) -> np.ndarray:
     """The rate of T_cc; NaN where the other states found no rest."""
     return np.where(roots.found, batch.rates(roots.knowns, roots.x)[batch.component.states.index("T_cc")], np.nan)

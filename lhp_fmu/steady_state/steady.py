@@ -77,15 +77,8 @@ class SteadyPlant:
         unheated = resting.held_at(batch, knowns, T_set)
         if self.component.rest:
             roots = resting.solve(batch, unheated.knowns, unheated.x, "Q_cc")
-            if retries and (lost := ~roots.found).any():
-                again = resting.held_at(
-                    batch, knowns[:, lost], np.broadcast_to(T_set, lost.shape)[lost], resting.CAREFUL
-                )
-                guess = np.where(again.found, again.x, np.nan)
-                roots.put(
-                    np.flatnonzero(lost)[again.found],
-                    resting.solve(batch, again.knowns, guess, "Q_cc").select(again.found),
-                )
+            if retries:
+                resting.retry(batch, roots, knowns, T_set, "Q_cc", (resting.CAREFUL, resting.BOLD))
             return roots
         power = knowns[batch.known_names.index("Q_cc")]
         power[:] = 1.0
@@ -133,12 +126,7 @@ class SteadyPlant:
         """Steady states from a guess of T_cc, in few attempts. They may lie outside the fluid's range."""
         knowns = self._knowns({**given, **RUNNING, "T_cc_start": T_cc})
         roots = resting.solve(self._batch, knowns, self._batch.guess(knowns), "T_cc", resting.HASTY)
-        lost = np.flatnonzero(~roots.found)
-        held = resting.held_at(
-            self._batch, knowns[:, lost], T_cc[lost], resting.HASTY
-        )  # a better guess, which costs more
-        lost, held = lost[held.found], held.select(held.found)
-        roots.put(lost, resting.solve(self._batch, held.knowns, held.x, "T_cc", resting.HASTY))
+        resting.retry(self._batch, roots, knowns, T_cc, "T_cc", (resting.HASTY, resting.HASTY))
         return roots
 
     def coldest_states(self, given: Columns, near: Roots | None = None) -> Roots:
