@@ -78,5 +78,6 @@ def test_a_candidate_that_kills_its_process_is_a_failed_run(tmp_path):
     )
     scenario = {"time": [0, 10, 60], "Q_evap": [60, 65, 65]}
     options = {"scenario": scenario, "step": 2.0, "vary": {"gain": (9.0, 12.0)}, "evaluations": 3, "jobs": 1}
-    result = lhp_fmu.tune(None, controller=tmp_path / "law.py", **options)
+    # The start misses this margin, so the search puts every candidate through the robustness trials.
+    result = lhp_fmu.tune(None, controller=tmp_path / "law.py", gain_margin=100.0, **options)
     assert not result.improved and result.values == {"gain": 5.0}
