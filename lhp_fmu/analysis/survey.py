@@ -26,11 +26,11 @@ def is_dry(values: Mapping[str, Any]) -> Any:
 
 
 def _judged(plant: SteadyPlant, point: Point, stable: bool, remarks: tuple[str, ...] = ()) -> Finding:
-    if "V_cc_l" in plant.component.states and not 0.0 < point["V_cc_l"] < point["V_cc"]:
-        return Finding(None, (EMPTY if point["V_cc_l"] <= 0.0 else FULL,))
+    has_a_charge = "V_cc_l" in plant.component.states
+    is_full = has_a_charge and point["V_cc_l"] >= point["V_cc"]
     if plant.why_invalid(point):
-        return Finding(None, (NONE,))
-    return Finding(point, (*remarks, *[UNSTABLE] * (not stable), *[DRY] * is_dry(point)))
+        return Finding(None, (FULL if is_full else EMPTY if has_a_charge and point["V_cc_l"] <= 0.0 else NONE,))
+    return Finding(point, (*remarks, *[FULL] * is_full, *[UNSTABLE] * (not stable), *[DRY] * is_dry(point)))
 
 
 def natural(plant: SteadyPlant, inputs: Mapping[str, np.ndarray]) -> list[Finding]:

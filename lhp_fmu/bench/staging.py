@@ -76,9 +76,10 @@ class Stage:
         )
         return self._described(", ".join(steps), campaign)
 
-    def plant_and_devices(self, campaign: Campaign) -> str:
+    def plant_and_devices(self, campaign: Campaign, is_passive: bool = False) -> str:
         system = self.cases[0].setup.system
-        return self._described(f"{system.controller.exact_name} at a {system.experiment.step:g} s step", campaign)
+        controller = "no controller" if is_passive else system.controller.exact_name
+        return self._described(f"{controller} at a {system.experiment.step:g} s step", campaign)
 
     def add_case(self, scenario: Scenario, plant_settings: Mapping[str, float], hardware: Hardware | None) -> int:
         """The first case's controller and step on another scenario. Gives its number, also for a running pool."""

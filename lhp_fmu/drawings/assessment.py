@@ -3,15 +3,17 @@
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass, field
+from itertools import zip_longest
 from typing import Any
 
 import numpy as np
 
 from ..analysis import survey
 from ..core.component import ZERO_CELSIUS
+from ..inputs.entries import Span
 from ..steady_state.steady import Point
 from . import limits
-from .limits import Budget, Curve, StartUp
+from .limits import Budget, Curve, Limit, StartUp
 from .study import Study, chamber_capacity
 
 COLUMNS = ("quantity", "value", "low", "high", "unit", "Q_evap", "T_cc", "T_sink", "T_amb", "elevation")
@@ -28,8 +30,8 @@ def celsius(T: float) -> str:
 class Assessment:
     temperatures: np.ndarray
     transport: dict[float, np.ndarray]  # by elevation, over `temperatures`
-    limit: float  # at the set point, under the sinks of the range
-    dries_there: bool  # else the limit lies beyond all loads that a heater can hold
+    limit: Limit  # under the sinks of the range: at the drawings' set point, or with the heater off if they have none
+    band: Span  # of that limit
     budget: Budget  # at the set point and the highest load, with the whole condenser open
     fills: tuple[float, float]  # of the CC, cold and hot
     start: StartUp
@@ -64,16 +66,21 @@ def _places(curves: list[Curve], remark: str) -> str:
 def _judge_transport(study: Study, result: Assessment) -> None:
     most = study.loop.drawing["range.load"][1]
     part = max(result.budget.losses, key=result.budget.losses.__getitem__)
-    if result.dries_there:
-        text = f"the wick carries up to {result.limit:.4g} W, and the range asks for {most:g} W"
-    elif result.limit:
-        text = f"the wick stays wet at every load that a heater holds, which was tried up to {result.limit:.4g} W"
+    limit, is_held = result.limit, "range.set_point" in study.loop.drawing.entries
+    if limit.dries:
+        low, high = result.band
+        carried = f"{limit.load:.4g} W (band {low:.0f} to {high:.0f} W)"
+        text = f"the wick carries up to {carried}, and the range asks for {most:g} W"
+    elif limit.load:
+        which = "that a heater holds" if is_held else "within the fluid's range"
+        text = f"the wick stays wet at every load {which}, which was tried up to {limit.load:.4g} W"
     else:
         return
     result.say(
-        f"At {celsius(study.T_set)} and the range's sinks, {text}. The largest loss of pressure is: {part}.",
-        fault=result.dries_there and result.limit < most,
-        caution=result.dries_there and result.limit < 1.3 * most,
+        f"{f'At {celsius(study.T_set)}' if is_held else 'With the heater off'} and under the range's sinks, {text}. "
+        f"The largest loss of pressure is: {part}.",
+        fault=limit.dries and limit.load < most,
+        caution=limit.dries and min(result.band[0], limit.load / 1.3) < most,
     )
 
 
@@ -109,21 +116,26 @@ def _judge_the_curves(study: Study, result: Assessment) -> None:
             f"and the source reaches {celsius(np.nanmax(T_source))}."
         )
     fluid = study.loop.fluid
+    in_operation = study.held or study.curves
     for curves, when in ((study.curves, "With the heater off"), (study.held, "At the set point")):
         for remark, text, is_fault in (
             (survey.NONE, f"no steady state was found below {celsius(fluid.T_max)}", curves is study.curves),
             (survey.TOO_COLD, f"the CC cools below {celsius(fluid.T_min)}, where the fluid's curves end,", False),
-            (survey.DRY, "part of the wick dries", curves is study.held),
-            (survey.FULL, "the CC fills with liquid", True),
+            (survey.DRY, "part of the wick dries", curves is in_operation),
+            (survey.FULL, "the CC is full of liquid, so that the charge sets the temperatures,", curves is study.held),
             (survey.EMPTY, "the CC empties", True),
             (survey.UNSTABLE, "the loop oscillates without control", False),
             (survey.SEVERAL, "the loop has several steady states", False),
         ):
             if places := _places(curves, remark):
                 result.say(f"{when}, {text} {places}.", fault=is_fault, caution=True)
-    plates = np.concatenate([curve["T_plate"] for curve in study.held])
-    if (plates < fluid.T_freeze).any():
-        result.say(f"The plate cools to {celsius(np.nanmin(plates))}, where {fluid.name} freezes.", fault=True)
+    liquid, loads = (np.concatenate([curve[name] for curve in in_operation]) for name in ("T_coldest", "Q_evap"))
+    if (frozen := liquid < fluid.T_freeze).any():
+        result.say(
+            f"The liquid cools to {celsius(np.nanmin(liquid))}, so {fluid.name} freezes at loads of up to "
+            f"{loads[frozen].max():.3g} W.",
+            fault=True,
+        )
 
 
 def _judge_the_heater(study: Study, result: Assessment) -> None:
@@ -155,7 +167,13 @@ def _judge_the_charge(study: Study, result: Assessment) -> None:
     cold, hot = result.fills
     in_cold = f"flooded at {celsius(study.cold.T_cc)}"
     in_hot = f"with the condenser open at {celsius(study.hot.T_cc)}"
-    if cold <= 0.0 or hot >= 1.0:
+    if cold > 0.0 and 1.0 <= hot < _OVERFULL and cold < 1.0:
+        result.say(
+            f"The CC is {cold:.0%} full {in_cold}, and fills {in_hot}. The loop then runs on, warmer than it would "
+            "with less charge or a larger CC.",
+            caution=True,
+        )
+    elif cold <= 0.0 or hot >= 1.0:
         wrong = [f"empties when the loop is {in_cold}"] * (cold <= 0.0) + [f"fills {in_hot}"] * (hot >= 1.0)
         mend = "Enlarge the CC." if hot - cold >= 1.0 else "Raise the charge." if cold <= 0.0 else "Lower the charge."
         if hot >= _OVERFULL:
@@ -179,15 +197,19 @@ def assess(study: Study) -> Assessment:
         max(0.5 * min(with_an_open_condenser, most), 0.1 * least),
         3.0 * max(min(with_an_open_condenser, 10 * most), most),
     )
+    cases = [(curve.T_sink, curve.T_amb) for curve in study.curves]
+    limit = limits.operating_limit(plant, cases, loop.drawing.get("range.set_point"), searched)
     result = Assessment(
         temperatures,
         transport,
-        *limits.operating_limit(plant, [(c.T_sink, c.T_amb) for c in study.curves], study.T_set, searched),
+        limit,
+        limits.limit_band(plant, limit, study.spans),
         limits.budget(plant, most, study.T_set, loop["elevation"]),
         (study.cold.fill(plant, free), study.hot.fill(plant, free)),
         limits.start_up(plant, loop.fluid.within_range(loop.drawing["range.ambient"][0])),
     )
-    for judge in (_judge_transport, _judge_the_curves, _judge_the_heater, _judge_the_stability, _judge_the_charge):
+    of_the_control = () if study.is_passive else (_judge_the_heater, _judge_the_stability)
+    for judge in (_judge_transport, _judge_the_curves, *of_the_control, _judge_the_charge):
         judge(study, result)
     start = result.start
     result.say(
@@ -211,17 +233,21 @@ def rows_of(study: Study, result: Assessment) -> Iterator[dict[str, Any]]:
     for part, loss in result.budget.losses.items():
         yield _row(f"pressure loss: {part}", loss, "Pa", **place)
     yield _row("capillary pressure", result.budget.capillary, "Pa", **place)
-    for curve, held in zip(study.curves, study.held, strict=True):
+    for curve, held in zip_longest(study.curves, study.held):
         for index, load in enumerate(curve.loads):
             place = {"Q_evap": load, "T_sink": curve.T_sink, "T_amb": curve.T_amb}
             for name, (low, high) in curve.bands.items():
                 yield _row(f"natural {name}", curve[name][index], "K", low=low[index], high=high[index], **place)
             yield _row("conductance", curve.conductance[index], "W/K", **place)
-            yield _row("heater needed", held["Q_cc"][index], "W", T_cc=study.T_set, **place)
+            if held:
+                yield _row("heater needed", held["Q_cc"][index], "W", T_cc=study.T_set, **place)
     if math.isfinite(study.after_a_jump):
         yield _row("heater after a jump of the load", study.after_a_jump, "W", T_cc=study.T_set)
-    if result.dries_there:
-        yield _row("operating transport limit", result.limit, "W", T_cc=study.T_set, elevation=study.loop["elevation"])
+    if result.limit.dries:
+        place = {"T_cc": result.limit.T_cc, "elevation": study.loop["elevation"]}
+        yield _row(
+            "operating transport limit", result.limit.load, "W", low=result.band[0], high=result.band[1], **place
+        )
     if math.isfinite(result.ratio):
         yield _row("stability ratio", result.ratio, "1", T_cc=study.T_set)
     yield _row("CC fill when cold", result.fills[0], "1", T_cc=study.cold.T_cc)

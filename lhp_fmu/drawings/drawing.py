@@ -13,7 +13,7 @@ from ..inputs.in_memory import InMemory, path_of
 from ..inputs.parameters import FLUID_KEYS, Parameters, Settings, take_entries
 from ..inputs.quantities import Number
 from ..inputs.toml_files import read_toml
-from .materials import INSULATIONS, JOINTS, SOLIDS, Solid
+from .materials import COOLANTS, INSULATIONS, JOINTS, SOLIDS, Solid
 
 _SIZE, _LENGTH = Number("m", 1e-5, 0.2), Number("m", 1e-3, 50.0)
 _WALL = Number("m", 1e-5, 0.2, usually_below=0.02)
@@ -21,7 +21,11 @@ _SIDE = Number("m", 1e-3, 2.0)
 _INSULATION = Number("m", 0.0, 0.5, (1, 2), usually_below=0.1)
 _TEMPERATURES = Number("K", 1.0, 700.0, (1, 2))
 _TUBE = {"material": Solid, "length": _LENGTH, "bore": Number("m", 1e-4, 0.1, usually_below=0.05), "outside": _SIZE}
-# For each entry: a Number, Solid for a material, str for any text, or the words to choose from
+_CONDUCTIVITY = Number("W/(m.K)", 1e-3, 5e3)
+_POROSITY = Number("1", 0.05, 0.95)
+_MOST_CHANNELS = 1000
+SINKS = ("cold_plate", "radiator", "air", "coolant")
+# For each entry: a Number, Solid for a material, str for any text, int for a count, bool, or the words to choose from
 _SECTIONS: dict[str, dict[str, Any]] = {
     "": {
         "name": str,
@@ -32,29 +36,45 @@ _SECTIONS: dict[str, dict[str, Any]] = {
         "surroundings": ("air", "vacuum"),
     },
     "evaporator": {
-        **{"shape": ("flat", "cylindrical"), "material": Solid, "wall": _WALL, "neck": _SIZE},
+        **{"shape": ("flat", "disc", "cylindrical"), "material": Solid, "wall": _WALL, "neck": _SIZE},
         **{"length": _SIDE, "width": _SIDE, "diameter": _SIZE, "insulation": _INSULATION},
+        **{"heated_length": _SIDE, "heater": bool},
     },
     "wick": {
-        **{"material": Solid, "porosity": Number("1", 0.05, 0.95), "pore_radius": Number("m", 1e-8, 5e-4)},
+        **{"material": Solid, "porosity": _POROSITY, "pore_radius": Number("m", 1e-8, 5e-4)},
         **{"permeability": Number("m2", 1e-18, 1e-8), "groove_pitch": _SIZE, "length": _SIDE},
         **{"width": _SIDE, "thickness": _SIZE, "outer_diameter": _SIZE, "inner_diameter": _SIZE},
+        **{"diameter": _SIZE, "conductivity": _CONDUCTIVITY},
     },
+    "secondary_wick": {"material": Solid, "porosity": _POROSITY, "thickness": _SIZE, "conductivity": _CONDUCTIVITY},
     "chamber": {
         **{"material": Solid, "volume": Number("m3", 1e-8, 0.01), "wall": _WALL, "insulation": _INSULATION},
-        "fill": Number("1", 0.02, 0.98),
+        **{"fill": Number("1", 0.02, 0.98), "heater": bool},
     },
     "vapor_line": _TUBE | {"insulation": _INSULATION},
     "liquid_line": _TUBE | {"insulation": _INSULATION},
-    "condenser": _TUBE | {"joint": JOINTS},
+    "condenser": _TUBE
+    | {"joint": JOINTS, "channels": int, "passes": int, "width": _SIZE, "height": _SIZE, "wall": _WALL},
     "plate": {
         "material": Solid,
         "length": _LENGTH,
         "width": _LENGTH,
         "thickness": Number("m", 1e-5, 0.2, usually_below=0.05),
+        "heater": bool,
     },
     "cold_plate": {"joint": JOINTS},
     "radiator": {"area": Number("m2", 1e-4, 1e3), "emissivity": Number("1", 0.01, 1.0)},
+    "air": {
+        **{
+            "speed": Number("m/s", 0.0, 100.0, usually_below=30.0),
+            "flow": Number("m3/s", 1e-6, 100.0, usually_below=2.0),
+        },
+        **{"area": Number("m2", 1e-4, 1e3), "depth": _SIDE, "fin_gap": _WALL, "fin_efficiency": Number("1", 0.01, 1.0)},
+    },
+    "coolant": {
+        **{"fluid": COOLANTS, "flow": Number("m3/s", 1e-9, 1.0, usually_below=0.01)},
+        **{"bore": _TUBE["bore"], "length": _LENGTH, "channels": int},
+    },
     "insulation": {"material": INSULATIONS, "conductivity": Number("W/(m.K)", 1e-6, 10.0)},
     "source": {"material": Solid, "mass": Number("kg", 1e-5, 1e4, usually_below=200.0), "joint": JOINTS},
     "mount": {"material": Solid, "length": _SIDE, "area": Number("m2", 1e-8, 10.0)},
@@ -65,7 +85,7 @@ _SECTIONS: dict[str, dict[str, Any]] = {
 }
 _OPEN_SECTIONS = ("parameters", "requirements")  # their names are the plant's
 _OWN_SOLID = {
-    "conductivity": Number("W/(m.K)", 1e-3, 5e3),
+    "conductivity": _CONDUCTIVITY,
     "density": Number("kg/m3", 1.0, 3e4),
     "specific_heat": Number("J/(kg.K)", 50.0, 1e4),
 }
@@ -73,9 +93,14 @@ _STEEL_GRADE = re.compile(
     r"(stainless steel|stainless|steel|ss|sus|aisi)?[ -]?3[01-4]\d ?(l|ln|ti)?( stainless( steel)?| ss)?"
 )
 _ONLY_FOR = {
-    "flat": ("evaporator.width", "wick.width", "wick.thickness"),
-    "cylindrical": ("evaporator.diameter", "wick.outer_diameter", "wick.inner_diameter"),
+    **dict.fromkeys(("evaporator.width", "wick.width"), ("flat",)),
+    **dict.fromkeys(("evaporator.length", "evaporator.heated_length", "wick.length"), ("flat", "cylindrical")),
+    **dict.fromkeys(("wick.outer_diameter", "wick.inner_diameter"), ("cylindrical",)),
+    "wick.thickness": ("flat", "disc"),
+    "wick.diameter": ("disc",),
+    "evaporator.diameter": ("cylindrical", "disc"),
 }
+_RECTANGULAR = {"condenser.width", "condenser.height", "condenser.wall"}
 # (smaller, larger)
 _ORDERED = (
     *((f"{tube}.bore", f"{tube}.outside") for tube in ("vapor_line", "condenser", "liquid_line")),
@@ -105,12 +130,27 @@ class Drawing:
     def get(self, key: str, default: Any = None) -> Any:
         return self.entries.get(key, default)
 
+    @property
+    def sink(self) -> str:
+        """Its section."""
+        return next(name for name in SINKS if name in self.sections)
+
+    @property
+    def has_a_plate(self) -> bool:
+        """Air and a coolant may flow around the condenser itself."""
+        return "plate" in self.sections or self.sink in ("cold_plate", "radiator")
+
+    @property
+    def is_passive(self) -> bool:
+        return not self.get("chamber.heater", True)
+
     def refuse(self, cause: str) -> LhpError:
         return LhpError(f"{self.path}: {cause}")
 
 
 def _word(words: Collection[str], value: object, place: str) -> str:
     word = " ".join(str(value).lower().split())
+    word = {"disk": "disc"}.get(word, word)
     if word not in words:
         raise LhpError(f"{place} = {value!r} is not known. {suggestion(word, words)}")
     return word
@@ -119,6 +159,13 @@ def _word(words: Collection[str], value: object, place: str) -> str:
 def _value(kind: Any, value: object, place: str, doubts: list[str]) -> Any:
     if kind is str:
         return str(value)
+    if kind is bool:
+        return _word(("true", "false"), value, place) == "true"
+    if kind is int:
+        count = Number("1", 1.0, _MOST_CHANNELS).read(value, place, doubts)
+        if count != int(count):
+            raise LhpError(f"{place} = {value!r} must be a whole number.")
+        return int(count)
     if kind is Solid:
         if not isinstance(value, dict):
             is_steel = _STEEL_GRADE.fullmatch(" ".join(str(value).lower().split()))
@@ -174,17 +221,35 @@ def _refuse_contradictions(drawing: Drawing) -> None:
         raise drawing.refuse(
             f"wick.outer_diameter does not fit into the {bore:g} m that evaporator.diameter and evaporator.wall leave."
         )
-    for shape, keys in _ONLY_FOR.items():
-        for key in entries.keys() & keys if entries.get("evaporator.shape", shape) != shape else ():
-            raise drawing.refuse(f"{key} is for a {shape} evaporator, but evaporator.shape is not. Correct one.")
-    if ("radiator" in drawing.sections) == ("cold_plate" in drawing.sections):
-        raise drawing.refuse("the plate needs one sink. Give either a section [cold_plate] or a section [radiator].")
+    if entries.get("wick.diameter", 0.0) > entries.get("evaporator.diameter", math.inf):
+        raise drawing.refuse("wick.diameter does not fit into evaporator.diameter. Correct one.")
+    if entries.get("evaporator.heated_length", 0.0) > entries.get("evaporator.length", math.inf):
+        raise drawing.refuse("evaporator.heated_length exceeds evaporator.length. Correct one.")
+    if 2.0 * entries.get("secondary_wick.thickness", 0.0) >= entries.get("wick.inner_diameter", math.inf):
+        raise drawing.refuse("secondary_wick.thickness leaves no core within wick.inner_diameter. Correct one.")
+    for key, shapes in _ONLY_FOR.items():
+        if key in entries and entries.get("evaporator.shape", shapes[0]) not in shapes:
+            raise drawing.refuse(
+                f"{key} is for a {' or '.join(shapes)} evaporator, but evaporator.shape is not. Correct one."
+            )
+    if len(drawing.sections & set(SINKS)) != 1:
+        sections = ", ".join(f"[{name}]" for name in SINKS)
+        raise drawing.refuse(f"the plate needs one sink. Give just one of the sections {sections}.")
     if "tilt" in entries and "elevation" in entries:
         raise drawing.refuse("tilt and elevation each give the evaporator's height. Keep one.")
+    if entries.keys() & {"condenser.bore", "condenser.outside"} and entries.keys() & _RECTANGULAR:
+        raise drawing.refuse("a condenser has either bore and outside, or width, height and wall. Keep one set.")
+    if drawing.is_passive and "range.set_point" in entries:
+        raise drawing.refuse("range.set_point needs a heater, but chamber.heater is false. Leave out one.")
+    if drawing.sink == "air" and entries.get("surroundings") == "vacuum":
+        raise drawing.refuse('the section [air] needs surroundings = "air". Correct one.')
     face = entries.get("plate.length", math.inf) * entries.get("plate.width", math.inf)
     if entries.get("radiator.area", 0.0) > 2.001 * face:
         raise drawing.refuse("radiator.area exceeds both faces of plate.length by plate.width. Correct one.")
-    if entries.get("condenser.length", 0.0) * entries.get("condenser.outside", 0.0) > face:
+    across = entries.get("condenser.channels", 1) * entries.get(
+        "condenser.outside", entries.get("condenser.width", 0.0)
+    )
+    if entries.get("condenser.length", 0.0) * across > face:
         raise drawing.refuse("condenser.length does not fit onto plate.length by plate.width. Correct one.")
     if len(set(entries.get("range.load", (0.0, 1.0)))) == 1:
         raise drawing.refuse("range.load must have two different ends.")

@@ -2,6 +2,7 @@
 
 from math import log, pi, radians, sin
 
+from .drawing import Missing
 from .loop import ASSUMED, DERIVED, GIVEN, Derivations, Loop
 from .materials import JOINTS
 from .surroundings import around_a_body
@@ -11,50 +12,81 @@ add = HOT_SIDE.add
 
 _GROOVE_PITCH = 2e-3  # m, where the drawings give none
 _LEAST_BOILING = 5e3  # W/(m2 K); in a wick of plastic the liquid evaporates right at the wall
-_CAVITY = 1e-5  # m, the radius of the cavities in which boiling starts
+_CAVITY = 1e-5  # m, the radius of the cavities in which boiling starts, unless the wick's pores are larger
 _CHAMBER_FILM = 3e3  # W/(m2 K), for a wall that is kept wet
 
 
-def _is_flat(loop: Loop) -> bool:
-    return loop.drawing["evaporator.shape"] == "flat"
+def _is_cylinder(loop: Loop) -> bool:
+    """The other shapes have a flat wick."""
+    return loop.drawing["evaporator.shape"] == "cylindrical"
 
 
-def _heated_area(loop: Loop) -> float:
+def _area(loop: Loop, part: str, diameter: str) -> float:
+    """Of the evaporator's outside, or of the wick's face against it."""
     d = loop.drawing
-    return d["evaporator.length"] * (d["evaporator.width"] if _is_flat(loop) else pi * d["evaporator.diameter"])
+    if d["evaporator.shape"] == "disc":
+        return pi / 4 * d[f"{part}.diameter"] ** 2
+    return d[f"{part}.length"] * (pi * d[f"{part}.{diameter}"] if _is_cylinder(loop) else d[f"{part}.width"])
+
+
+def _heated_share(loop: Loop, part: str) -> float:
+    heated = loop.drawing.get("evaporator.heated_length")
+    return min(heated / loop.drawing[f"{part}.length"], 1.0) if heated else 1.0
+
+
+def _casing_face(loop: Loop) -> float:
+    return _area(loop, "evaporator", "diameter")
 
 
 def _wick_face(loop: Loop) -> float:
-    d = loop.drawing
-    return d["wick.length"] * (d["wick.width"] if _is_flat(loop) else pi * d["wick.outer_diameter"])
+    return _area(loop, "wick", "outer_diameter")
 
 
 def _perimeter(loop: Loop) -> float:
     """Of the casing, where it leads to the CC."""
     d = loop.drawing
-    if _is_flat(loop):
+    if d["evaporator.shape"] == "flat":
         return 2.0 * (d["evaporator.length"] + d["evaporator.width"])
     return pi * (d["evaporator.diameter"] - d["evaporator.wall"])
 
 
 def _wick_volume(loop: Loop) -> float:
     d = loop.drawing
-    if _is_flat(loop):
+    if not _is_cylinder(loop):
         return _wick_face(loop) * d["wick.thickness"]
     return pi / 4 * (d["wick.outer_diameter"] ** 2 - d["wick.inner_diameter"] ** 2) * d["wick.length"]
 
 
-def liquid_in_the_wick(loop: Loop) -> float:
-    """In kg, with the core of a cylindrical one."""
+def _secondary_volume(loop: Loop) -> float:
+    """It lines the primary wick's back."""
     d = loop.drawing
-    core = 0.0 if _is_flat(loop) else pi / 4 * d["wick.inner_diameter"] ** 2 * d["wick.length"]
-    return loop.fluid.rho_l(loop.T) * (d["wick.porosity"] * _wick_volume(loop) + core)
+    if "secondary_wick" not in d.sections:
+        return 0.0
+    thickness = d["secondary_wick.thickness"]
+    return thickness * (
+        pi * (d["wick.inner_diameter"] - thickness) * d["wick.length"] if _is_cylinder(loop) else _wick_face(loop)
+    )
 
 
-def _wick_conductivity(loop: Loop) -> float:
-    """Alexander's correlation for sintered powder, filled with liquid."""
-    ratio = loop.drawing["wick.material"].conductivity / loop.k_l
-    return loop.k_l * ratio ** ((1.0 - loop.drawing["wick.porosity"]) ** 0.59)
+def _secondary_solid(loop: Loop) -> float:
+    return _secondary_volume(loop) and _secondary_volume(loop) * (1.0 - loop.drawing["secondary_wick.porosity"])
+
+
+def liquid_in_the_wick(loop: Loop) -> float:
+    """In kg, with the secondary wick, and the core of a cylindrical one."""
+    d = loop.drawing
+    behind = (
+        pi / 4 * d["wick.inner_diameter"] ** 2 * d["wick.length"] if _is_cylinder(loop) else _secondary_volume(loop)
+    )
+    return loop.fluid.rho_l(loop.T) * (d["wick.porosity"] * _wick_volume(loop) + behind - _secondary_solid(loop))
+
+
+def _conductivity(loop: Loop, wick: str = "wick") -> float:
+    """As measured, or else Alexander's correlation for sintered powder. Both are for a wick full of liquid."""
+    d = loop.drawing
+    if measured := d.get(f"{wick}.conductivity"):
+        return measured
+    return loop.k_l * (d[f"{wick}.material"].conductivity / loop.k_l) ** ((1.0 - d[f"{wick}.porosity"]) ** 0.59)
 
 
 def _under_a_fin(loop: Loop) -> float:
@@ -66,7 +98,8 @@ def _chamber_area(loop: Loop) -> float:
     return 6.0 * loop["V_cc"] ** (2 / 3)
 
 
-HOT_SIDE.copy_of("R_p", "wick.pore_radius")
+# A porosimeter's figure is not quite the radius at which vapor breaks through.
+add("R_p", GIVEN, "wick.pore_radius", 1.5)(lambda loop: loop.drawing["wick.pore_radius"])
 HOT_SIDE.copy_of("V_cc", "chamber.volume")
 
 
@@ -79,7 +112,7 @@ def _(loop: Loop) -> float:
 @add("A_wick", DERIVED, "the wick's face, or the logarithmic mean of a cylinder's two")
 def _(loop: Loop) -> float:
     d = loop.drawing
-    if _is_flat(loop):
+    if not _is_cylinder(loop):
         return _wick_face(loop)
     return 2.0 * pi * d["wick.length"] * loop["L_wick"] / log(d["wick.outer_diameter"] / d["wick.inner_diameter"])
 
@@ -87,7 +120,7 @@ def _(loop: Loop) -> float:
 @add("L_wick", GIVEN, "the wick's thickness, or its two diameters")
 def _(loop: Loop) -> float:
     d = loop.drawing
-    return d["wick.thickness"] if _is_flat(loop) else 0.5 * (d["wick.outer_diameter"] - d["wick.inner_diameter"])
+    return 0.5 * (d["wick.outer_diameter"] - d["wick.inner_diameter"]) if _is_cylinder(loop) else d["wick.thickness"]
 
 
 @add("K_wick", DERIVED, "Carman and Kozeny, from the wick's porosity and pore radius", 3.0)
@@ -95,19 +128,30 @@ def _(loop: Loop) -> float:
     return loop.drawing["wick.porosity"] * loop["R_p"] ** 2 / 20.0
 
 
-@add("R_wick", DERIVED, "conduction across the wick, with Alexander's conductivity", 2.5)
+@add("R_wick", DERIVED, "conduction across the wick, with its own or Alexander's conductivity", 2.5)
 def _(loop: Loop) -> float:
-    return loop["L_wick"] / (_wick_conductivity(loop) * loop["A_wick"])
+    return loop["L_wick"] / (_conductivity(loop) * loop["A_wick"])
 
 
 @add("R_evap", DERIVED, "conduction through the wet wick from the fins to the grooves", 3.0)
 def _(loop: Loop) -> float:
-    return 1.0 / (_wick_face(loop) * max(_wick_conductivity(loop) / _under_a_fin(loop), _LEAST_BOILING))
+    return 1.0 / (
+        _wick_face(loop) * _heated_share(loop, "wick") * max(_conductivity(loop) / _under_a_fin(loop), _LEAST_BOILING)
+    )
 
 
-@add("L_vent", DERIVED, "the vapor's path from below a fin to a groove", 10.0)
+@add("R_core", DERIVED, "the secondary wick, and then a cylinder's wet core or the liquid above a flat wick", 3.0)
 def _(loop: Loop) -> float:
-    return _under_a_fin(loop) * loop["A_wick"] / _wick_face(loop)
+    d = loop.drawing
+    try:
+        back = pi * d["wick.inner_diameter"] * d["wick.length"] if _is_cylinder(loop) else _wick_face(loop)
+    except Missing:  # R_wick is given, and then stands for the whole path
+        return 0.0
+    lining = d["secondary_wick.thickness"] / _conductivity(loop, "secondary_wick") if _secondary_volume(loop) else 0.0
+    if _is_cylinder(loop):  # its core holds vapor, into which the wet surface evaporates
+        return (lining + 1.0 / _CHAMBER_FILM) / back
+    depth = 0.5 * min(loop["V_cc"] / back, loop["V_cc"] ** (1 / 3))  # of the liquid in a half full CC
+    return (lining + depth / loop.k_l) / back
 
 
 @add("G_casing", DERIVED, "conduction along the casing's neck", 2.0)
@@ -119,8 +163,9 @@ def _(loop: Loop) -> float:
 @add("C_evap", DERIVED, "the casing, the wick and its liquid", 1.5)
 def _(loop: Loop) -> float:
     d = loop.drawing
-    casing = (_heated_area(loop) + 0.5 * _perimeter(loop) * d["evaporator.neck"]) * d["evaporator.wall"]
+    casing = (_casing_face(loop) + 0.5 * _perimeter(loop) * d["evaporator.neck"]) * d["evaporator.wall"]
     solid = (1.0 - d["wick.porosity"]) * _wick_volume(loop) * d["wick.material"].per_volume
+    solid += _secondary_solid(loop) and _secondary_solid(loop) * d["secondary_wick.material"].per_volume
     return casing * d["evaporator.material"].per_volume + solid + liquid_in_the_wick(loop) * loop.fluid.cp_l(loop.T)
 
 
@@ -128,7 +173,7 @@ def _(loop: Loop) -> float:
 def _(loop: Loop) -> float:
     d = loop.drawing
     wall = d["evaporator.wall"] / d["evaporator.material"].conductivity
-    return (1.0 / JOINTS[d["source.joint"]] + wall) / _heated_area(loop)
+    return (1.0 / JOINTS[d["source.joint"]] + wall) / (_casing_face(loop) * _heated_share(loop, "evaporator"))
 
 
 @add("C_source", DERIVED, "the source's mass and material", 1.2)
@@ -137,7 +182,7 @@ def _(loop: Loop) -> float:
 
 
 def _mount_volume(loop: Loop) -> float:
-    return loop.drawing["mount.length"] * (loop.drawing.get("mount.area") or _heated_area(loop))
+    return loop.drawing["mount.length"] * (loop.drawing.get("mount.area") or _casing_face(loop))
 
 
 def _to_the_ambient(loop: Loop) -> float:
@@ -146,7 +191,7 @@ def _to_the_ambient(loop: Loop) -> float:
     mount = (
         d["mount.material"].conductivity * _mount_volume(loop) / d["mount.length"] ** 2 if "mount" in d.sections else 0
     )
-    return mount + around_a_body(loop, "evaporator", 2.0 * _heated_area(loop))
+    return mount + around_a_body(loop, "evaporator", 2.0 * _casing_face(loop))
 
 
 for _half in ("G_mount", "G_mount_amb"):
@@ -162,11 +207,12 @@ def _(loop: Loop) -> float:
     return max(0.5 * _mount_volume(loop) * loop.drawing["mount.material"].per_volume, 0.01)
 
 
-@add("dT_nucleation", DERIVED, "Young and Laplace for cavities of 10 um, at the coldest ambient", 5.0)
+@add("R_cavity", ASSUMED, "10 um, or the wick's pores if they are larger", 5.0)
 def _(loop: Loop) -> float:
-    fluid = loop.fluid
-    T = fluid.within_range(loop.drawing["range.ambient"][0])
-    return min(fluid.saturation_temperature(fluid.pressure(T) + 2.0 * fluid.sigma(T) / _CAVITY) - T, 30.0)
+    return 0.0 if "dT_nucleation" in loop.given else max(_CAVITY, loop["R_p"])
+
+
+add("use_Q_start", GIVEN, "evaporator.heater")(lambda loop: loop.drawing.get("evaporator.heater", False))
 
 
 @add("G_dry", ASSUMED, "a twentieth of the wet wick's conductance, behind a blanket of vapor", 10.0)
@@ -196,7 +242,10 @@ def _(loop: Loop) -> float:
 
 HOT_SIDE.assume("stirring", 10.0, "a well mixed CC", 10.0)
 HOT_SIDE.assume("surface_share", 0.3, "the default", 3.0)
-HOT_SIDE.assume("face_share", 0.0, "the superheat drives the casing's leak, and not the wick's", 1.0)
+HOT_SIDE.assume("face_share", 0.5, "the fins keep half of the wick's face at the wall's temperature", 2.0)
+HOT_SIDE.assume("L_vent", 0.0, "vapor in the wick does not dry it, as long as the menisci hold", 1.0)
+HOT_SIDE.assume("dT_nucleation", 0.0, "R_cavity gives the superheat", 1.0)
+HOT_SIDE.assume("R_starter", 0.5, "a foil heater of about 1 cm2", 4.0)
 HOT_SIDE.assume("G_case", 0.0, "the source does not touch the CC", 1.0)
 HOT_SIDE.assume("dT_onset", 0.1, "a small superheat at any load", 5.0)
 HOT_SIDE.assume("tau_load", 1.0, "the default", 5.0)

@@ -13,9 +13,8 @@ from scipy.stats import qmc
 from ..analysis import survey
 from ..core.component import Values
 from ..inputs.entries import Span
-from ..model.detailed import front, pressure, wick
+from ..model.detailed import evaporator, front, pressure, wick
 from ..model.detailed.shared import Saturated
-from ..model.subsystems import FULL_FROM
 from ..steady_state.steady import Point, SteadyPlant
 
 SAMPLES = 64
@@ -37,10 +36,12 @@ def budget(plant: SteadyPlant, load: float, T_cc: float, elevation: float) -> Bu
     v = Values(**vars(plant.values) | {"elevation": elevation})
     c = plant.constants
     sat = Saturated.at(c.fluid, T_cc)
-    ahead = front.locate(c, front.LINE_CELLS * c.V_line_cell + FULL_FROM * front.CONDENSER_CELLS * c.V_two_phase_cell)
+    ahead = front.locate(
+        c, front.LINE_CELLS * c.V_line_cell + front.FULL_FROM * front.CONDENSER_CELLS * c.V_two_phase_cell
+    )
     mdot = pressure.steady_flow(sat, load)
     column = pressure.column(c, v, Values(**dict.fromkeys(plant.component.states, T_cc)), sat, ahead, mdot)
-    around = pressure.around(c, v, sat, T_cc, pressure.column_at_rest(c, sat, T_cc, column), mdot, ahead.eta)
+    around = pressure.around(c, v, sat, T_cc, pressure.column_at_rest(c, sat, column), mdot, ahead.eta)
     venting = wick.vent_loss(v, sat, load)
     losses = around.vapor_line, around.two_phase, column.subcooled, column.line, around.wick, venting, column.head
     return Budget(dict(zip(PARTS, losses, strict=True)), around.capillary, wick.overload(v, sat, load, around))
@@ -62,32 +63,56 @@ def transport_limit(plant: SteadyPlant, T_cc: float, elevation: float) -> float:
     return brentq(overload, 0.0, high, rtol=1e-6)
 
 
-def operating_limit(plant: SteadyPlant, cases: Sequence[Span], T_set: float, span: Span) -> tuple[float, bool]:
-    """The load up to which the wick stays wet in steady state at T_set, under each sink and ambient of `cases`.
+@dataclass(frozen=True)
+class Limit:
+    load: float  # up to which the wick stays wet in steady state
+    dries: bool  # beyond that. If not, the load is only the highest that has such a steady state.
+    T_cc: float
 
-    And whether it dries beyond that. If not, the load is only the highest that a heater can hold at T_set.
-    """
-    found = []
-    for T_sink, T_amb in cases:
-        loads, dries = np.geomspace(*span, _LOADS), False
-        for _ in range(2):  # a coarse search, and a fine one
-            roots = plant.held(inputs_of(loads, T_sink, T_amb) | {"T_set": T_set}, retries=False)
-            points = [
-                point if is_found else None for point, is_found in zip(plant.points(roots), roots.found, strict=True)
-            ]
-            wet = [
-                index
-                for index, point in enumerate(points)
-                if point and point["Q_cc"] >= 0.0 and not survey.is_dry(point)
-            ]
-            last = max(wet, default=0)
-            limit, beyond = float(loads[last]) * bool(wet), points[last + 1 : last + 2] if wet else points[:1]
-            dries = any(point and survey.is_dry(point) for point in beyond)
-            if not wet or not beyond:
-                break
-            loads = np.linspace(loads[last], loads[last + 1], _LOADS)
-        found.append((limit, dries))
-    return min((entry for entry in found if entry[1]), default=max(found))
+
+def _at_loads(plant: SteadyPlant, inputs: Mapping[str, np.ndarray], T_set: float | None) -> list[Point | None]:
+    if T_set is None:
+        roots = plant.coldest_states({**inputs, "Q_cc": 0.0})
+    else:
+        roots = plant.held({**inputs, "T_set": T_set}, retries=False)
+    return [point if is_found else None for point, is_found in zip(plant.points(roots), roots.found, strict=True)]
+
+
+def _limit_in(plant: SteadyPlant, case: Span, T_set: float | None, span: Span) -> Limit:
+    loads = np.geomspace(*span, _LOADS)
+    for _ in range(2):  # a coarse search, and a fine one
+        points = _at_loads(plant, inputs_of(loads, *case), T_set)
+        wet = {
+            index: point
+            for index, point in enumerate(points)
+            if point and point["Q_cc"] >= 0.0 and not survey.is_dry(point)
+        }
+        last = max(wet, default=-1)
+        beyond = points[last + 1 : last + 2]
+        dries = any(point and survey.is_dry(point) for point in beyond)
+        if not wet:
+            return Limit(0.0, dries, T_set or case[0])
+        limit = Limit(float(loads[last]), dries, wet[last]["T_cc"])
+        if not beyond:
+            break
+        loads = np.linspace(loads[last], loads[last + 1], _LOADS)
+    return limit
+
+
+def operating_limit(plant: SteadyPlant, cases: Sequence[Span], T_set: float | None, span: Span) -> Limit:
+    """The least under each sink and ambient of `cases`, among the loads of `span`. Without T_set the heater is off."""
+    found = [_limit_in(plant, case, T_set, span) for case in cases]
+    drying = [limit for limit in found if limit.dries]
+    return min(drying, key=lambda limit: limit.load) if drying else max(found, key=lambda limit: limit.load)
+
+
+def limit_band(plant: SteadyPlant, limit: Limit, spans: Mapping[str, Span]) -> Span:
+    """Each sample moves the limit by the factor by which it moves that of an open condenser, at the same T_cc."""
+    T_cc, drawn = plant.constants.fluid.within_range(limit.T_cc), draws(spans)
+    samples = (plant.with_values({name: float(values[n]) for name, values in drawn.items()}) for n in range(SAMPLES))
+    nominal, *others = (transport_limit(each, T_cc, each.values.elevation) for each in (plant, *samples))
+    low, high = np.percentile(others, PERCENTILES) * (limit.load / nominal if nominal else 1.0)
+    return float(low), float(high)
 
 
 def draws(spans: Mapping[str, Span]) -> dict[str, np.ndarray]:
@@ -202,6 +227,7 @@ def start_up(plant: SteadyPlant, T: float) -> StartUp:
     v, fluid = plant.values, plant.constants.fluid
     head = max(budget(plant, 0.0, T, v.elevation).losses["gravity"], 0.0)
     gravity = fluid.saturation_temperature(fluid.pressure(T) + head) - T
-    leak = (v.dT_nucleation + gravity) * (v.G_casing + v.G_case) + gravity / v.R_wick
+    nucleation = evaporator.nucleation(plant.constants, v, Saturated.at(fluid, T))
+    leak = (nucleation + gravity) * (v.G_casing + v.G_case) + gravity / wick.resistance(v)
     chamber = v.C_wall + fluid.rho_l(T) * v.V_cc_l_start * fluid.cp_l(T)
-    return StartUp(v.dT_nucleation, gravity, leak * (chamber + v.C_source + v.C_evap) / chamber)
+    return StartUp(nucleation, gravity, leak * (chamber + v.C_source + v.C_evap) / chamber)

@@ -1,6 +1,7 @@
-"""Solids, insulations and joints by name, near room temperature."""
+"""Solids, coolants, insulations and joints by name. All but the coolants are taken near room temperature."""
 
 from dataclasses import dataclass
+from math import exp
 
 import ht
 
@@ -42,3 +43,31 @@ SOLIDS = {
 INSULATIONS = {"foam": ht.k_material("Sealant, elastomeric foam, flexible"), "mli": 8e-4}
 # W/(m2 K), all assumed: a filler's conductivity over its thickness, such as 1 W/(m K) over 0.1 mm for grease
 JOINTS = {"soldered": 1e5, "brazed": 1e5, "welded": 1e5, "grease": 1e4, "bonded": 5e3, "pad": 4e3, "dry": 1.5e3}
+
+
+@dataclass(frozen=True)
+class Coolant:
+    conductivity: float  # W/(m K)
+    density: float  # kg/m3
+    specific_heat: float  # J/(kg K)
+    viscosity: float  # Pa s
+
+    @property
+    def per_volume(self) -> float:
+        return self.density * self.specific_heat
+
+    @property
+    def kinematic_viscosity(self) -> float:
+        return self.viscosity / self.density
+
+    @property
+    def prandtl(self) -> float:
+        return self.viscosity * self.specific_heat / self.conductivity
+
+
+AIR = Coolant(0.026, 1.185, 1006.0, 1.837e-5)
+# By the temperature, of which the viscosity alone depends much. "glycol" is half ethylene glycol and half water.
+COOLANTS = {
+    "water": lambda T: Coolant(0.61, 997.0, 4180.0, 2.94e-5 * exp(508.0 / (max(T, 273.0) - 149.3))),
+    "glycol": lambda T: Coolant(0.39, 1065.0, 3320.0, 3.7e-3 * exp(1000.0 / (max(T, 235.0) - 118.0) - 5.71)),
+}

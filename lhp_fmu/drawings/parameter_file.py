@@ -3,7 +3,7 @@
 from pathlib import Path
 
 from ..inputs.parameters import FORMAT, RANGE_SUFFIX
-from ..inputs.purpose import Purpose
+from ..inputs.purpose import NO_CONTROLLER, Purpose
 from ..inputs.toml_files import toml_text
 from .loop import ASSUMED, GIVEN
 from .study import STEP, Study
@@ -23,6 +23,8 @@ def sources_of(study: Study) -> dict[str, str]:
 
 def purpose_of(study: Study) -> Purpose:
     ranges = {"Q_evap": study.range.loads, "T_sink": study.range.sinks, "T_amb": study.range.ambients}
+    if study.is_passive:
+        return Purpose("detailed", NO_CONTROLLER, STEP, ranges=ranges)
     return Purpose("detailed", "pi", STEP, T_set=study.T_set, ranges=ranges)
 
 
@@ -30,6 +32,7 @@ def parameter_file(name: str, study: Study) -> str:
     variables, given, sources = study.loop.variables, study.loop.drawing.parameters, sources_of(study)
     entries: dict[str, object] = {"format": FORMAT, **purpose_of(study).entries(Path()), **given.fluid_keys}
     comments = dict.fromkeys(given.fluid_keys, GIVEN)
+    comments |= dict.fromkeys(comments.keys() & {"fluid_T_min", "fluid_T_max"}, "K, the range of the fluid's curves")
     for key, value in values_of(study).items():
         entries[key] = value
         comments[key] = f"{variables[key].unit}, {sources[key]}" if key in variables else sources[key]

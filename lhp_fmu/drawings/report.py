@@ -33,8 +33,11 @@ def limits_figure(study: Study, result: Assessment) -> Figure:
         label = f"{elevation:g} m" + ", as drawn" * drawn
         left.plot(result.temperatures - ZERO_CELSIUS, loads, linewidth=2.8 if drawn else 1.2, label=label)
     left.plot(study.T_set - ZERO_CELSIUS, most, "k*", markersize=11, label="highest load")
-    if result.dries_there:
-        left.plot(study.T_set - ZERO_CELSIUS, result.limit, "C3v", label="limit at the range's sinks")
+    if result.limit.dries:
+        limit, (low, high) = result.limit, result.band
+        errors = [[max(limit.load - low, 0.0)], [max(high - limit.load, 0.0)]]
+        label = "limit at the range's sinks, and its band"
+        left.errorbar(limit.T_cc - ZERO_CELSIUS, limit.load, errors, fmt="C3v", capsize=4, label=label)
     left.set(title="Transport limit", xlabel="CC temperature [°C]", ylabel="Load [W]", ylim=(0, None))
     left.legend(title="Evaporator above condenser", fontsize=9)
     losses = result.budget.losses | {"all losses": sum(result.budget.losses.values())}
@@ -54,7 +57,8 @@ def _curves_figures(study: Study) -> tuple[Figure, Figure]:
     fluid = study.loop.fluid
     temperatures, chamber, source = _two_plots()
     others, conductance, heater = _two_plots()
-    for color, curve, held in zip(("C0", "C3"), study.curves, study.held, strict=False):
+    # A passive loop has no heater to show, so its last plot has the CC's fill.
+    for color, curve, held in zip(("C0", "C3"), study.curves, study.held or study.curves, strict=False):
         label = f"sink {celsius(curve.T_sink)}, ambient {celsius(curve.T_amb)}".replace("degC", "°C")
         for plot, name in ((chamber, "T_cc"), (source, "T_source")):
             plot.plot(curve.loads, curve[name] - ZERO_CELSIUS, color=color, label=label)
@@ -62,15 +66,20 @@ def _curves_figures(study: Study) -> tuple[Figure, Figure]:
             low, high = np.nan_to_num(curve.bands[name], neginf=fluid.T_min, posinf=fluid.T_max) - ZERO_CELSIUS
             plot.fill_between(curve.loads, low, np.maximum(low, high), color=color, alpha=0.18, linewidth=0)
         conductance.plot(curve.loads, curve.conductance, color=color, label=label)
-        heater.plot(held.loads, held["Q_cc"], color=color, label=label)
-    chamber.axhline(study.T_set - ZERO_CELSIUS, color="0.3", linestyle=":", label="set point")
+        shown = 100.0 * held["V_cc_l"] / held["V_cc"] if study.is_passive else held["Q_cc"]
+        heater.plot(held.loads, shown, color=color, label=label)
+    if not study.is_passive:
+        chamber.axhline(study.T_set - ZERO_CELSIUS, color="0.3", linestyle=":", label="set point")
     heater.axhline(0.0, color="0.3", linewidth=0.8)
     to = "the radiator's plate" if study.loop["A_radiator"] else "the sink"
     for plot, title, unit in (
         (chamber, "CC temperature, heater off", "°C"),
         (source, "Source temperature, heater off", "°C"),
         (conductance, f"Conductance from the source to {to}", "W/K"),
-        (heater, f"Heater that holds {celsius(study.T_set)}", "W"),
+        (
+            heater,
+            *(("Liquid in the CC", "%") if study.is_passive else (f"Heater that holds {celsius(study.T_set)}", "W")),
+        ),
     ):
         plot.set(title=title.replace("degC", "°C"), xlabel="Load [W]", ylabel=unit)
         plot.legend(fontsize=9)

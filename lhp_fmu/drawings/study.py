@@ -14,11 +14,13 @@ from ..slaves.recipe import Recipe
 from ..steady_state.steady import Point, SteadyPlant
 from ..verification.operating_range import Condition, OperatingRange
 from . import gains, limits
-from .cold_side import COLD_SIDE, ON_A_COLD_PLATE, ON_A_RADIATOR
+from .cold_side import COLD_SIDE
 from .drawing import Drawing, Missing
+from .fluid_range import covering_the_coldest
 from .hot_side import HOT_SIDE, liquid_in_the_wick
 from .limits import Curve, Extreme
 from .loop import ASSUMED, DERIVED, GIVEN, Derivations, Entry, Loop
+from .plate import ON_A_CONDUCTANCE, ON_A_RADIATOR, PLATE
 
 _ABOVE_THE_WARMEST = 1.0  # K; a set point that the heater can hold everywhere
 _HEATER_RESERVE = 1.5
@@ -26,6 +28,7 @@ _LAG_SHARE = 0.35  # of the inverse of all lags, a crossover that leaves room fo
 _WARMING_SHARE = 0.1  # of the lowest load, which may go into warming the payload
 _FASTEST_SET_POINT = 0.005  # K/s
 _OF_ONE_START = ("T_cc_start", "flooded_start", "dT_source_start")  # each command finds its own
+_NEXT_TO_NO_CHARGE = 1e-9  # kg; a trial, whose CC is surely not full
 STEP = 1.0  # s, assumed for the laws' gains
 
 
@@ -33,9 +36,9 @@ STEP = 1.0  # s, assumed for the laws' gains
 class Study:
     loop: Loop
     plant: SteadyPlant
-    T_set: float
+    T_set: float  # of a passive loop, the CC's temperature in the middle of the range
     curves: list[Curve]  # in the cold case and, if it differs, in the hot one
-    held: list[Curve]
+    held: list[Curve]  # the same under the heater; none for a passive loop
     cold: Extreme
     hot: Extreme
     after_a_jump: float  # W of heater, while a radiator is still cold; NaN on a cold plate
@@ -45,6 +48,10 @@ class Study:
     def range(self) -> OperatingRange:
         drawing = self.loop.drawing
         return OperatingRange(drawing["range.load"], drawing["range.sink"], drawing["range.ambient"], self.T_set)
+
+    @property
+    def is_passive(self) -> bool:
+        return self.loop.drawing.is_passive
 
     @cached_property
     def operating_points(self) -> list[Point]:
@@ -81,7 +88,7 @@ def _enter(loop: Loop, name: str, value: float, how: str, source: str = DERIVED)
 
 def _from_the_drawings(drawing: Drawing) -> Loop:
     derivations = Derivations(
-        HOT_SIDE | COLD_SIDE | (ON_A_RADIATOR if "radiator" in drawing.sections else ON_A_COLD_PLATE)
+        HOT_SIDE | COLD_SIDE | PLATE | (ON_A_RADIATOR if drawing.sink == "radiator" else ON_A_CONDUCTANCE)
     )
     if "wick.permeability" in drawing.entries:
         derivations.add("K_wick", GIVEN, "wick.permeability", 1.2)(lambda loop: drawing["wick.permeability"])
@@ -104,6 +111,9 @@ def _set_point(loop: Loop, uncharged: SteadyPlant) -> tuple[float, float]:
     hottest = limits.inputs_of(loads, *_cases(loop.drawing)[-1])
     natural = [finding.point["T_cc"] for finding in survey.natural(uncharged, hottest) if finding.point]
     warmest = max(natural, default=loop.T)
+    if loop.drawing.is_passive:
+        middle = uncharged.settle(_middle_inputs(loop) | {"Q_cc": 0.0})
+        return middle["T_cc"] if middle else loop.T, warmest
     T_set = loop.drawing.get(
         "range.set_point", fluid.within_range(math.ceil(warmest + _ABOVE_THE_WARMEST - ZERO_CELSIUS) + ZERO_CELSIUS)
     )
@@ -115,9 +125,13 @@ def _set_point(loop: Loop, uncharged: SteadyPlant) -> tuple[float, float]:
     return T_set, max(warmest, T_set)
 
 
+def _middle_inputs(loop: Loop) -> dict[str, float]:
+    keys = {"Q_evap": "range.load", "T_sink": "range.sink", "T_amb": "range.ambient"}
+    return {name: loop.middle(key) for name, key in keys.items()}
+
+
 def _middle_point(loop: Loop, plant: SteadyPlant, T_set: float) -> Point:
-    inputs = {"Q_evap": "range.load", "T_sink": "range.sink", "T_amb": "range.ambient"}
-    return plant.points(plant.held({name: loop.middle(key) for name, key in inputs.items()} | {"T_set": T_set}))[0]
+    return plant.points(plant.held(_middle_inputs(loop) | {"T_set": T_set}))[0]
 
 
 def _enter_the_charge(loop: Loop, T_set: float, cold: Extreme, hot: Extreme) -> list[str]:
@@ -129,9 +143,9 @@ def _enter_the_charge(loop: Loop, T_set: float, cold: Extreme, hot: Extreme) -> 
     charge, fill = loop.given.get("m_charge") or drawing.get("charge"), drawing.get("chamber.fill")
     plant = _plant(loop)
     if fill:
-        trial = _middle_point(loop, _plant(loop, m_charge=1.0, m_held=0.0), T_set)
+        trial = _middle_point(loop, _plant(loop, m_charge=_NEXT_TO_NO_CHARGE, m_held=0.0), T_set)
         missing = (fill * loop["V_cc"] - trial["V_cc_l"]) * (loop.fluid.rho_l(T_set) - loop.fluid.rho_v(T_set))
-        free, how = 1.0 + missing, "chamber.fill, in the middle of the range"
+        free, how = _NEXT_TO_NO_CHARGE + missing, "chamber.fill, in the middle of the range"
     else:
         free, how = 0.5 * (cold.masses(plant)[0] + hot.masses(plant)[1]), "midway between an empty and a full CC"
     if not charge:
@@ -170,11 +184,11 @@ def _enter_the_start(loop: Loop, point: Point) -> None:
 
 def _power_after_a_jump(loop: Loop, coldest: Curve, T_set: float) -> float:
     """A radiator warms slowly. Until it has, the highest load returns its liquid as cold as the lowest did."""
-    plates = coldest["T_plate"]
-    if not loop["A_radiator"] or np.isnan(plates).all():
+    outlets = coldest["T_cond_out"]
+    if not loop["A_radiator"] or np.isnan(outlets).all():
         return math.nan
-    still_cold = _plant(loop, A_radiator=0.0, G_sink=loop.variables["G_sink"].high)
-    inputs = {"Q_evap": coldest.loads[-1], "T_sink": np.nanmin(plates), "T_amb": coldest.T_amb, "T_set": T_set}
+    still_cold = _plant(loop).with_values({"A_radiator": 0.0, "G_sink": loop.variables["G_sink"].high})
+    inputs = {"Q_evap": coldest.loads[-1], "T_sink": np.nanmin(outlets), "T_amb": coldest.T_amb, "T_set": T_set}
     return float(still_cold.holding_powers(inputs)[0])
 
 
@@ -207,6 +221,7 @@ def _enter_the_laws(loop: Loop, study: Study) -> None:
 def _study(drawing: Drawing) -> Study:
     for key in ("range.load", "range.sink", "range.ambient"):
         drawing[key]
+    drawing, on_the_fluid = covering_the_coldest(drawing)
     loop = _from_the_drawings(drawing)
     fluid = loop.fluid
     # Roomy, so that a wrong charge hides nothing else
@@ -218,14 +233,16 @@ def _study(drawing: Drawing) -> Study:
     coldest = fluid.within_range(min(loop.plate_temperature(loads[0], T_sink), T_amb))
     hottest = fluid.within_range(max(warmest, drawing["range.ambient"][1]))
     cold, hot = Extreme(coldest, coldest, is_open=False), Extreme(hottest, hottest, is_open=True)
-    notes = _enter_the_charge(loop, T_set, cold, hot)
+    notes = on_the_fluid + _enter_the_charge(loop, T_set, cold, hot)
     _enter_the_start(loop, _middle_point(loop, _plant(loop), T_set))
 
     plant = _plant(loop)
     curves = [limits.operating_curve(plant, loads, *case, _spans(loop)) for case in _cases(drawing)]
-    held = [limits.held_curve(plant, curve, T_set) for curve in curves]
-    study = Study(loop, plant, T_set, curves, held, cold, hot, _power_after_a_jump(loop, held[0], T_set), notes)
-    _enter_the_laws(loop, study)
+    held = [] if drawing.is_passive else [limits.held_curve(plant, curve, T_set) for curve in curves]
+    after_a_jump = _power_after_a_jump(loop, held[0], T_set) if held else math.nan
+    study = Study(loop, plant, T_set, curves, held, cold, hot, after_a_jump, notes)
+    if not drawing.is_passive:
+        _enter_the_laws(loop, study)
     for name in plant.component.names("parameter"):
         if name not in (*loop.entries, *_OF_ONE_START):
             _enter(loop, name, plant.component.by_name[name].start, "the default", ASSUMED)

@@ -8,10 +8,8 @@ import ht
 from ..model.detailed.plate import STEFAN_BOLTZMANN
 from ..model.extended import GRAVITY
 from .loop import Loop
-from .materials import INSULATIONS
+from .materials import AIR, INSULATIONS
 
-# Air at room temperature
-_CONDUCTIVITY, _VISCOSITY, _PRANDTL = 0.026, 1.55e-5, 0.71
 _TYPICAL_GAP = 5.0  # K between a surface and the air
 _EMISSIVITY = {"bare": 0.2, "insulated": 0.9}
 
@@ -22,8 +20,8 @@ def _outer_film(loop: Loop, diameter: float, surface: str) -> float:
     radiation = 4.0 * _EMISSIVITY[surface] * STEFAN_BOLTZMANN * T**3
     if loop.drawing.get("surroundings") == "vacuum":
         return radiation
-    grashof = GRAVITY * _TYPICAL_GAP / T * diameter**3 / _VISCOSITY**2
-    return radiation + ht.Nu_horizontal_cylinder_Churchill_Chu(_PRANDTL, grashof) * _CONDUCTIVITY / diameter
+    grashof = GRAVITY * _TYPICAL_GAP / T * diameter**3 / AIR.kinematic_viscosity**2
+    return radiation + ht.Nu_horizontal_cylinder_Churchill_Chu(AIR.prandtl, grashof) * AIR.conductivity / diameter
 
 
 def _insulation(loop: Loop, part: str) -> tuple[float, float]:

@@ -33,7 +33,8 @@ class Verdict:
                 '(pip install ".[native]"). What follows comes from steady states alone.'
             )
         covers = "covers" if self.works else "does not cover"
-        return f"With the proposed heater and gains, this loop {covers} its range. {self.verification.headline}"
+        how = "With no heater" if self.verification.is_passive else "With the proposed heater and gains"
+        return f"{how}, this loop {covers} its range. {self.verification.headline}"
 
     @property
     def lines(self) -> list[str]:
@@ -48,7 +49,13 @@ class _Unwritten:
 def _verified(study: Study, requirements: Requirements, progress: bool) -> Verification:
     """It reads the text that is written, so that `verify` on that file gives the same."""
     options = Options.among({"params": _Unwritten(parameter_file("", study)), "progress": progress})
-    return verified(options, Scope(study.range, requirements), Campaign(False, 0.0, 0.0, 1, 0), None, informs=False)
+    return verified(
+        options,
+        Scope(study.range, requirements, is_passive=study.is_passive),
+        Campaign(False, 0.0, 0.0, 1, 0),
+        None,
+        informs=False,
+    )
 
 
 def verdict_on(study: Study, requirements: Requirements, progress: bool) -> Verdict:
@@ -57,7 +64,7 @@ def verdict_on(study: Study, requirements: Requirements, progress: bool) -> Verd
         return Verdict(None)
     first, loop = _verified(study, requirements, progress), study.loop
     causes = [run.cause or "" for run in first.failed]
-    if "Q_cc_max" in loop.given or not any(cause.startswith(SMALL_HEATER) for cause in causes):
+    if study.is_passive or "Q_cc_max" in loop.given or not any(cause.startswith(SMALL_HEATER) for cause in causes):
         return Verdict(first)
     smaller = loop.entries["Q_cc_max"]
     enter_the_heater(loop, _LARGER_HEATER * smaller.value, f"enlarged, since cases failed with {smaller.value:g} W")

@@ -18,6 +18,7 @@ from .entries import Span, as_number, as_span
 OPERATING_PREFIX = "operating_"
 OPERATING_KEYS = ("T_set", *(OPERATING_PREFIX + name for name in PAPER_RANGE))  # --set may give these too
 KEYS = ("model", "controller", "step", "hardware", *OPERATING_KEYS)
+NO_CONTROLLER = "none"  # of a passive loop, which has no heater
 _AROUND_ONE_LOAD = 0.2  # share of that load
 _ROUNDING = 1e-6
 
@@ -105,7 +106,7 @@ def with_entry(purpose: Purpose, key: str, value: object, place: str, folder: Pa
     if key == "hardware":
         return replace(purpose, hardware=value if isinstance(value, dict) else _name_or_file(key, value, place, folder))
     choice = _name_or_file(key, value, place, folder)
-    known = MODELS if key == "model" else CONTROLLER_NAMES
+    known = MODELS if key == "model" else (*CONTROLLER_NAMES, NO_CONTROLLER)
     if choice not in known and (key == "model" or isinstance(choice, str)):
         raise LhpError(f"{place}: there is no {key} '{value}'. {suggestion(str(value), known)}")
     return replace(purpose, model=str(choice)) if key == "model" else replace(purpose, controller=choice)

@@ -14,7 +14,8 @@ from .quantities import quantity
 RequirementsLike: TypeAlias = Mapping[str, object] | Sequence[str] | str
 
 LOAD_OFF, COLD_START, SENSOR_STUCK, SENSOR_LOST = "load-off", "cold-start", "sensor-stuck", "sensor-lost"
-OPTIONAL_CASES = (LOAD_OFF, COLD_START, SENSOR_STUCK, SENSOR_LOST)
+SURVIVAL = "survival"
+OPTIONAL_CASES = (LOAD_OFF, SURVIVAL, COLD_START, SENSOR_STUCK, SENSOR_LOST)
 FASTEST_RAMP = "fastest-ramp"
 RAMP_TIMES = (0.1, 86400.0)  # s, the shortest and the longest
 _FORM = 'Give LOW:HIGH, as in "T_source=19 degC:21 degC". One end may be empty.'

@@ -11,7 +11,7 @@ from ..core.component import ZERO_CELSIUS, Component
 from ..core.errors import LhpError, suggestion
 from ..core.profile import Profile
 from ..model.parameters import OPERATING_POINT, PAPER_RANGE
-from ..model.signals import ADDED_NAMES, HEATER, SCENARIO_OUTPUTS, SIGNALS
+from ..model.signals import ADDED_INPUTS, ADDED_NAMES, HEATER, SCENARIO_OUTPUTS, SIGNALS
 from . import flaws
 from .in_memory import InMemory, TableLike, as_source, is_path
 from .purpose import Purpose
@@ -47,14 +47,23 @@ class Scenario:
         columns = zip(self.profile.names, self.profile.columns, strict=True)
         return {name: column for name, column in columns if name != "T_set" or not self.open_loop}
 
+    def unheated(self) -> "Scenario":
+        """As an open loop. Unless it drives the heater itself, that stays off."""
+        return self if self.open_loop else self.with_input(HEATER, [0.0] * len(self.profile.times))
+
+    def with_input(self, name: str, values: Sequence[float]) -> "Scenario":
+        columns = dict(zip(self.profile.names, self.profile.columns, strict=True))
+        return replace(self, profile=_profile(self.profile.times, columns | {name: values}))
+
     def for_the_inputs_of(self, plant: Component) -> "Scenario":
         """With a column for each added input that the plant has, and for no other."""
         columns, notes = dict(zip(self.profile.names, self.profile.columns, strict=True)), list(self.notes)
-        for name in ADDED_NAMES:
+        for name, asked_by in ((added.name, added.asked_by) for added in ADDED_INPUTS):
             if name in plant.by_name:
                 columns.setdefault(name, [plant.by_name[name].start] * len(self.profile.times))
             elif columns.pop(name, None) is not None:
-                notes.append(f"{name} of {self.name} is not used, since this plant has no such input.")
+                remedy = f" To give it one: --set {asked_by}=1." * (asked_by in plant.by_name)
+                notes.append(f"{name} of {self.name} is not used, since this plant has no such input.{remedy}")
         return replace(self, profile=_profile(self.profile.times, columns), notes=tuple(notes))
 
     def at_start(self) -> dict[str, float]:

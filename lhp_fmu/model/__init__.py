@@ -10,4 +10,4 @@ MODELS = {
     "detailed": "model.detailed",
 }
 # Parameters that choose among equations when a plant is built. Its FMU cannot change them.
-STRUCTURAL = ("first_laws",)
+STRUCTURAL = ("first_laws", "plate_rows", "plate_columns", "use_Q_plate", "use_Q_start")

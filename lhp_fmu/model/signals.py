@@ -1,8 +1,9 @@
 """The signals that the FMUs exchange, and the rules that every plant model shares."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
-from ..core.component import ZERO_CELSIUS, Rule, Variable, switch
+from ..core.component import ZERO_CELSIUS, Rule, Values, Variable, switch
 from ..core.ops import Num, where
 from .fluid import Fluid
 from .parameters import OPERATING_POINT, PAPER_RANGE
@@ -21,10 +22,28 @@ class AddedInput:
     models: tuple[str, ...]
     usual: float = 0.0
     bounds: tuple[float, float] = (-1e5, 1e5)
+    asked_by: str = ""  # a parameter that must be 1 for the plant to have it; without one, it always has
 
 
 # The one place to declare another input of a plant. New entries go last, since their order gives the value references.
-ADDED_INPUTS: tuple[AddedInput, ...] = ()
+ADDED_INPUTS: tuple[AddedInput, ...] = (
+    AddedInput(
+        "Q_plate",
+        "W",
+        "Heat into the plate or radiator: absorbed flux and a survival heater",
+        ("detailed",),
+        bounds=(0.0, 1e5),
+        asked_by="use_Q_plate",
+    ),
+    AddedInput(
+        "Q_start",
+        "W",
+        "Power of a start-up heater on the evaporator",
+        ("detailed",),
+        bounds=(0.0, 1e4),
+        asked_by="use_Q_start",
+    ),
+)
 
 HEATER = "Q_cc"
 COMMON_INPUTS = ("Q_evap", "T_sink", "T_amb", HEATER)  # every plant has these
@@ -40,19 +59,26 @@ SENSOR = "T_cc_sensor"  # where a plant has this output, the controller's T_cc i
 VAPOR_LINE_SENSORS = ("T_vl_1", "T_vl_2", "T_vl_3")
 CONDENSER_SENSORS = ("T_con_1", "T_con_2", "T_con_3", "T_con_4", "T_con_5")
 
-PAPER_REGIME, FULL_CONDENSER, SHUT_DOWN = 0, 1, 2
+PAPER_REGIME, FULL_CONDENSER, SHUT_DOWN, HARD_FILLED = 0, 1, 2, 3
 FULL = switch("z_full", "the condenser is full")
 STOPPED = switch("z_stopped", "the loop is shut down")
+OVERFULL = switch("z_hard_filled", "the CC is full of liquid")
 _Q_STOPPED = 0.1  # W; with less boiling than this the loop counts as shut down
 
 
-def regime(fullness: Num, Q_boil: Num | None = None) -> dict[str, Num]:
+# The regime that each event indicator stands for. A later one wins.
+REGIMES = {FULL.name: FULL_CONDENSER, OVERFULL.name: HARD_FILLED, STOPPED.name: SHUT_DOWN}
+
+
+def regime(fullness: Num, Q_boil: Num | None = None, overfill: Num | None = None) -> dict[str, Num]:
     """The output and its event indicators. A model that gives no `Q_boil` cannot shut down."""
-    running = where(fullness > 0.0, FULL_CONDENSER, PAPER_REGIME)
-    if Q_boil is None:
-        return {"regime": running, FULL.name: fullness}
-    stopped = (_Q_STOPPED - Q_boil) / OPERATING_POINT.Q_evap
-    return {"regime": where(stopped > 0.0, SHUT_DOWN, running), FULL.name: fullness, STOPPED.name: stopped}
+    stopped = None if Q_boil is None else (_Q_STOPPED - Q_boil) / OPERATING_POINT.Q_evap
+    given = {FULL.name: fullness, OVERFULL.name: overfill, STOPPED.name: stopped}
+    indicators = {name: value for name, value in given.items() if value is not None}
+    number: Num = PAPER_REGIME
+    for name, value in indicators.items():
+        number = where(value > 0.0, REGIMES[name], number)
+    return {"regime": number, **indicators}
 
 
 def temperature(name: str, description: str) -> Variable:
@@ -96,14 +122,15 @@ SIGNALS = {
             for i, name in enumerate(CONDENSER_SENSORS)
         ),
         Variable("dry_share", "output", "1", "Share of the wick that is dry", nominal=1.0, error_scale=10.0),
-        replace(temperature("T_plate", "Temperature of the condenser's plate"), error_scale=300.0),
+        replace(temperature("T_plate", "Mean temperature of the condenser's plate"), error_scale=300.0),
+        temperature("T_coldest", "The coldest liquid in the condenser and the liquid line"),
         Variable(
             "regime",
             "output",
             "",
-            "0: the paper's equations hold, 1: full condenser, 2: shut down",
+            "0: the paper's equations hold, 1: full condenser, 2: shut down, 3: CC full of liquid",
             low=PAPER_REGIME,
-            high=SHUT_DOWN,
+            high=HARD_FILLED,
             type="Integer",
         ),
         *(Variable(added.name, "output", added.unit, added.description, None, *added.bounds) for added in ADDED_INPUTS),
@@ -138,9 +165,15 @@ def inputs(names: tuple[str, ...], fluid: Fluid) -> tuple[Variable, ...]:
     )
 
 
-def added_inputs(model: str, fluid: Fluid) -> tuple[Variable, ...]:
-    """They come last in a plant, so that no released value reference moves."""
-    return inputs(tuple(added.name for added in ADDED_INPUTS if model in added.models), fluid)
+def added_inputs(model: str, fluid: Fluid, settings: Mapping[str, float] | None = None) -> tuple[Variable, ...]:
+    """They come after a plant's released variables, so that no value reference moves."""
+    possible = (added for added in ADDED_INPUTS if model in added.models)
+    return inputs(tuple(a.name for a in possible if not a.asked_by or (settings or {}).get(a.asked_by)), fluid)
+
+
+def added_input(v: Values, name: str) -> Num:
+    """Its usual value in a plant that was built without it."""
+    return getattr(v, name, _USUAL[name])
 
 
 def outputs(*names: str) -> tuple[Variable, ...]:
@@ -180,13 +213,14 @@ def plant_rules(fluid: Fluid) -> tuple[Rule, ...]:
     )
 
 
+NOT_EMPTY = Rule(
+    "state",
+    "V_cc_l",
+    lambda v: v.V_cc_l > 0.0,
+    "the CC is empty. The loop holds too little liquid: raise the charge or V_cc_l_start.",
+)
 CHARGE_RULES = (
-    Rule(
-        "state",
-        "V_cc_l",
-        lambda v: v.V_cc_l > 0.0,
-        "the CC is empty. The loop holds too little liquid: raise the charge or V_cc_l_start.",
-    ),
+    NOT_EMPTY,
     Rule(
         "state",
         "V_cc_l",

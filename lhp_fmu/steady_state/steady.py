@@ -4,6 +4,7 @@ The small plants start at rest in closed form for a given T_cc. That leaves one 
 The detailed plant's states are solved for, as in its FMU.
 """
 
+import copy
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -12,7 +13,7 @@ from typing import Any
 
 import numpy as np
 
-from ..core.component import refuse_out_of_bounds, start_values
+from ..core.component import Values, refuse_out_of_bounds, start_values
 from ..slaves.recipe import Recipe
 from . import resting
 from .batch import Batch, batch_of
@@ -35,6 +36,14 @@ class SteadyPlant:
         rules = self.component.rules_of("input") + self.component.rules_of("state")
         self._fatal_rules = [rule for rule in rules if rule.fatal]
         self.T_min, self.T_max = plant.fluid.T_min, plant.fluid.T_max
+
+    def with_values(self, changes: Mapping[str, float]) -> "SteadyPlant":
+        """The same equations with other parameters, which is quicker than another plant."""
+        other = copy.copy(self)
+        other._starts = self._starts | dict(changes)
+        other.values = Values(**other._starts)
+        other.constants = self.component.prepare(other.values)
+        return other
 
     @cached_property
     def _batch(self) -> Batch:

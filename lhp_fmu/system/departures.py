@@ -8,6 +8,7 @@ from ..control import OBSERVER
 from ..core.errors import LhpError
 from ..inputs.hardware import Hardware
 from ..inputs.in_memory import ControllerLike
+from ..inputs.purpose import NO_CONTROLLER
 from .controller import Controller
 from .options import Options
 
@@ -37,6 +38,8 @@ def notes_on_departures(
     stated = parameters.purpose
     if stated.controller is None:
         return []
+    if stated.controller == NO_CONTROLLER:
+        return [f"{parameters.file} is for a loop with no heater, so it holds no gains and no heater's size."]
     law = Path(stated.controller).name
     if not any(map(options.is_the_files_controller, controllers)):
         return [f"The gains in {parameters.file} are tuned for {law}, and may not suit another controller. Run `tune`."]

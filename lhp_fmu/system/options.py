@@ -12,7 +12,7 @@ from ..inputs.hardware import IDEAL, Hardware, read_hardware
 from ..inputs.in_memory import ControllerLike, InMemory, ParamsLike, TableLike, TomlLike, is_path
 from ..inputs.logs import Selection
 from ..inputs.parameters import Parameters, Settings, read_parameters
-from ..inputs.purpose import Purpose
+from ..inputs.purpose import NO_CONTROLLER, Purpose
 from ..inputs.scenarios import default_scenario
 from .arguments import check_arguments
 
@@ -38,6 +38,7 @@ class Options:
     interface: str | None = None
     hardware: TomlLike | InMemory | None = None
     progress: bool = False
+    passive: bool = False  # the parameter file has no controller, and none was chosen: the heater stays off
     from_the_file: frozenset[str] = frozenset()  # the names of the choices that the parameter file made
     _read: Parameters | None = field(default=None, repr=False)  # `params` and `settings`, which are read once
 
@@ -59,6 +60,9 @@ class Options:
             "hardware": hardware,
         }
         stated = {name: value for name, value in stated.items() if value is not None}
+        if purpose.controller == NO_CONTROLLER:
+            stated["controller"] = "pi"  # for the commands that need one; it asks nothing of the plant
+            stated["passive"] = not {"controller", "controllers"} & {n for n, v in arguments.items() if v is not None}
         return cls(**(defaults | stated | given), from_the_file=frozenset(stated.keys() - given.keys()), _read=read)
 
     def parameters(self) -> Parameters:

@@ -144,6 +144,7 @@ def tune(
             cases = list(staged.cases)  # the verifier adds its own
             verifier = Verifier(staged, pool, replace(campaign, samples=usual_samples(mismatch)), scope, progress)
             survey = verifier.survey
+            assert isinstance(survey, Survey)
             trials = Trials(pool, cases, asked, survey.prober, _critical_points(survey), verifier.judge())
             search = Search(trials, list(range(campaign.samples)), goal, bar)
             try:

@@ -1,19 +1,23 @@
 """The cases that an operating range is verified on. docs/verification.md lists them."""
 
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from itertools import product
 
 from ..core.profile import Profile
-from ..inputs.requirements import COLD_START, LOAD_OFF, SENSOR_LOST, SENSOR_STUCK
-from ..inputs.scenarios import DEFAULT_STEP, Scenario
+from ..inputs.purpose import Purpose
+from ..inputs.requirements import COLD_START, LOAD_OFF, SENSOR_LOST, SENSOR_STUCK, SURVIVAL
+from ..inputs.scenarios import DEFAULT_STEP, Scenario, load_scenario
 from .operating_range import Condition, OperatingRange, celsius
 
 HOLD, LOAD_RAMP, SINK_RAMP, SET_POINT_STEP, SCENARIO = "hold", "load-ramp", "sink-ramp", "set-point-step", "scenario"
+ORBIT = "orbit"
 _LEAD = 120.0  # s in steady state, before anything changes
 _PULSE = 0.02  # of the load
 _PULSE_TIMES = (0.0, 10.0, 60.0, 70.0)  # s, at which it starts, is full, starts to fall and ends
 _OFF_TIME, _SWITCHING_TIME = 1800.0, 10.0  # s
+SURVIVAL_TIME = 4 * 3600.0  # s
+SURVIVAL_SPAN = (_LEAD + _SWITCHING_TIME, _LEAD + SURVIVAL_TIME)  # in which the load is off
 _LOADS, _SINKS = {0.0: "low-load", 1.0: "high-load"}, {0.0: "cold-sink", 1.0: "hot-sink"}
 _AMBIENTS = {0.0: "cold-ambient", 1.0: "hot-ambient"}
 
@@ -31,7 +35,7 @@ class Case:
     @property
     def leaves_the_range(self) -> bool:
         """For a while it has no load, or is cold. Only its end must be at the set point."""
-        return self.kind in (LOAD_OFF, COLD_START)
+        return self.kind in (LOAD_OFF, SURVIVAL, COLD_START)
 
 
 def _scenario(name: str, points: Sequence[tuple[float, Condition]]) -> Scenario:
@@ -98,13 +102,30 @@ class Cases:
             text = f"Set point changed by {size:+.2g} K and back, at {at}"
             yield Case(name, SET_POINT_STEP, text, _scenario(name, points), (stepped, at))
 
-    def load_off(self) -> Case:
-        at = self.range.at(0.5, 0.5)
-        off, restart = at._replace(Q_evap=0.0), _LEAD + _OFF_TIME
+    def _off_and_on(self, kind: str, at: Condition, duration: float) -> Case:
+        off, restart = at._replace(Q_evap=0.0), _LEAD + duration
         points = [(0.0, at), (_LEAD, at), (_LEAD + _SWITCHING_TIME, off), (restart, off)]
         points += [(restart + _SWITCHING_TIME, at), (restart + self.settling, at)]
-        text = f"Load off for {_OFF_TIME:g} s and on again, at {at}"
-        return Case(LOAD_OFF, LOAD_OFF, text, _scenario(LOAD_OFF, points), (at,))
+        text = f"Load off for {duration:g} s and on again, at {at}"
+        return Case(kind, kind, text, _scenario(kind, points), (at,))
+
+    def load_off(self) -> Case:
+        return self._off_and_on(LOAD_OFF, self.range.at(0.5, 0.5), _OFF_TIME)
+
+    def survival(self, Q_plate: float) -> Case:
+        """With Q_plate from a survival heater on the plate, while the load is off."""
+        case = self._off_and_on(SURVIVAL, self.range.at(0.5, 0.0), SURVIVAL_TIME)
+        if not Q_plate:
+            return case
+        powers = [0.0 if load else Q_plate for load in case.scenario.signals["Q_evap"]]
+        text = f"{case.description}, with {Q_plate:.3g} W into the plate meanwhile"
+        return replace(case, scenario=case.scenario.with_input("Q_plate", powers), description=text)
+
+    def orbit(self) -> Case:
+        """The built-in scenario, within the range."""
+        spans = {"Q_evap": self.range.loads, "T_sink": self.range.sinks, "T_amb": self.range.ambients}
+        scenario = load_scenario(ORBIT, purpose=Purpose(T_set=self.range.T_set, ranges=spans))
+        return Case(ORBIT, ORBIT, "Two orbits of 90 minutes, within the range", scenario, extreme_levels(scenario))
 
     def cold_start(self, plant_settings: Mapping[str, float]) -> Case:
         at = self.range.at(0.0, 0.0)

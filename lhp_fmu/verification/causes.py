@@ -23,6 +23,12 @@ _OF_THE_PLANT = {
     survey.EMPTY: "the charge is too small, so the CC empties",
     survey.NONE: "the loop has no steady state at the set point",
 }
+_OF_A_PASSIVE_LOOP = {remark: _OF_THE_PLANT[remark] for remark in (survey.DRY, survey.EMPTY)} | {
+    survey.NONE: "the loop has no steady state within its fluid's range",
+    survey.TOO_COLD: "the loop cools below its fluid's range",
+    survey.UNSTABLE: "the loop oscillates by itself",
+}
+_FREEZES = "the sink is too cold for this fluid at this load"
 
 
 def _in_steady_state(stations: Sequence[Station], limits: tuple[float, float]) -> str | None:
@@ -78,6 +84,15 @@ def _of_a_bound(judgment: Judgment, stations: Sequence[Station], bounds: Sequenc
     return None
 
 
+def cause_without_a_heater(judgment: Judgment, stations: Sequence[Station], bounds: Sequence[Bound]) -> str:
+    for station in reversed(stations):
+        for remark in _OF_A_PASSIVE_LOOP.keys() & set(station.steady.remarks):
+            return f"{_OF_A_PASSIVE_LOOP[remark]}: at {station.at}"
+    if judgment.is_frozen:
+        return _FREEZES
+    return _of_a_bound(judgment, stations, bounds) or "a transient of the loop itself, whose steady states are sound"
+
+
 def likely_cause(
     case: Case,
     judgment: Judgment,
@@ -93,7 +108,7 @@ def likely_cause(
     if case.fault:
         return "the controller does not notice the sensor's fault"
     if judgment.is_frozen and RETURNS in judgment.breaches and not judgment.breaches[RETURNS]:
-        return "the sink is too cold for this fluid at this load"
+        return _FREEZES
     is_upset = any(judgment.breaches.get(criterion) for criterion in (RUNS, STAYS_WET, IS_STEADY))
     only_bounds = not (is_upset or judgment.breaches.get(RETURNS))
     when = "while the error grows" if case.kind == HOLD else "during the transient"

@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 from matplotlib import colormaps
+from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
 from matplotlib.colors import Normalize
 from matplotlib.figure import Figure
@@ -21,23 +22,45 @@ _LOWEST_FREQUENCY = 1e-4  # rad/s
 _STYLES = ("-", "--", ":")  # from the coldest sink to the hottest
 
 
+def _load_and_sink(load: Axes, traces: Traces) -> None:
+    axis, sink = TimeAxis.of(traces["error"][0]), load.twinx()
+    load.plot(axis.shown(traces["Q_evap"][0]), traces["Q_evap"][1], color="0.2", linewidth=1.1)
+    load.grid(alpha=0.3)
+    load.set_xlabel(axis.label)
+    sink.plot(axis.shown(traces["T_sink"][0]), traces["T_sink"][1] - ZERO_CELSIUS, ":", color="C2")
+    sink.set_ylabel("Sink [°C]", color="C2")
+
+
 def cases_figure(cases: Mapping[str, Traces], limits: tuple[float, float]) -> Figure:
     figure = Figure(figsize=(11.5, 6.2), layout="constrained")
     plots = figure.subplots(3, max(len(cases), 1), sharex="col", squeeze=False)
     for (title, traces), (error, heater, load) in zip(cases.items(), plots.T, strict=False):
-        axis, sink = TimeAxis.of(traces["error"][0]), load.twinx()
-        for plot, name, color in ((error, "error", "C0"), (heater, "Q_cc", "C1"), (load, "Q_evap", "0.2")):
+        axis = TimeAxis.of(traces["error"][0])
+        for plot, name, color in ((error, "error", "C0"), (heater, "Q_cc", "C1")):
             plot.plot(axis.shown(traces[name][0]), traces[name][1], color=color, linewidth=1.1)
             plot.grid(alpha=0.3)
-        sink.plot(axis.shown(traces["T_sink"][0]), traces["T_sink"][1] - ZERO_CELSIUS, ":", color="C2")
-        sink.set_ylabel("Sink [°C]", color="C2")
+        _load_and_sink(load, traces)
         if np.abs(traces["error"][1]).max() > 0.5 * BAND:
             error.axhspan(-BAND, BAND, color="C2", alpha=0.12)
         for limit in limits:
             heater.axhline(limit, color="0.5", linestyle="--", linewidth=0.8)
         error.set_title(title, fontsize=10, parse_math=False)
-        load.set_xlabel(axis.label)
     for plot, label in zip(plots[:, 0], ("T_cc − T_set [K]", "Heater [W]", "Load [W]"), strict=True):
+        plot.set_ylabel(label)
+    return figure
+
+
+def passive_figure(cases: Mapping[str, Traces], T_set: float) -> Figure:
+    """The same for a loop with no heater. Its traces count T_cc from a T_set that has no effect."""
+    figure = Figure(figsize=(11.5, 4.6), layout="constrained")
+    plots = figure.subplots(2, max(len(cases), 1), sharex="col", squeeze=False)
+    for (title, traces), (chamber, load) in zip(cases.items(), plots.T, strict=False):
+        times, above = traces["error"]
+        chamber.plot(TimeAxis.of(times).shown(times), above + T_set - ZERO_CELSIUS, linewidth=1.1)
+        chamber.grid(alpha=0.3)
+        chamber.set_title(title, fontsize=10, parse_math=False)
+        _load_and_sink(load, traces)
+    for plot, label in zip(plots[:, 0], ("T_cc [°C]", "Load [W]"), strict=True):
         plot.set_ylabel(label)
     return figure
 

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..analysis.survey import is_dry
+from ..inputs.entries import Span
 from ..inputs.requirements import Bound
 from ..simulation import behavior
 from ..simulation.behavior import Columns, Oscillation
@@ -43,10 +44,12 @@ class Judge:
     bounds: tuple[Bound, ...]
     T_freeze: float
     leaves_the_range: bool  # only the end must be at the set point, and only the outputs' upper bounds apply
+    is_passive: bool = False  # there is no set point to return to
+    averaged: Span | None = None  # s; the part of the run over which the heater's mean power is taken, if not all
 
     def _judge_the_plant(self, columns: Columns, failure: str | None, result: Judgment) -> None:
         times = columns["time"]
-        frozen = np.flatnonzero(columns.get("T_plate", np.inf) < self.T_freeze)
+        frozen = np.flatnonzero(columns.get("T_coldest", np.inf) < self.T_freeze)
         result.is_frozen = bool(len(frozen))
         freezes = f"the condenser freezes at {times[frozen[0]]:.0f} s" if len(frozen) else None
         result.breaches[RUNS] = f"the run stops ({failure.rstrip('.')})" if failure else freezes
@@ -59,7 +62,7 @@ class Judge:
         result.oscillation = behavior.oscillation(columns, limits)
         result.breaches[IS_STEADY] = f"the loop {result.oscillation}" if result.oscillation else None
         ends = behavior.settled_ends(columns)[-1 if self.leaves_the_range else 0 :]
-        if not ends:
+        if not ends or self.is_passive:
             return
         error, end = max(((behavior.largest_error(columns, end), end) for end in ends), key=lambda pair: abs(pair[0]))
         result.figures["remaining_error_K"] = error
@@ -86,7 +89,13 @@ class Judge:
             return result
         times, power, error = columns["time"], columns["Q_cc"], control_error(columns)
         result.figures["heater_peak_W"] = float(power.max())
-        result.figures["heater_mean_W"] = float(np.average(power[:-1], weights=np.diff(times)))
+        first_time, last_time = self.averaged or (-np.inf, np.inf)
+        if (weights := np.diff(times.clip(first_time, last_time))).any():
+            result.figures["heater_mean_W"] = float(np.average(power[:-1], weights=weights))
+        if self.is_passive:
+            result.figures |= {
+                f"most_{name}": float(columns[name].max()) for name in ("T_cc", "T_source") if name in columns
+            }
         outside = np.flatnonzero(np.abs(error) > behavior.BAND)
         first = int(outside[0] if len(outside) else np.abs(error).argmax())
         result.first_limit = _limit_against(error[first], asked_power(columns)[first : first + 1], limits)

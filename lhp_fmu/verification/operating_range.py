@@ -68,4 +68,4 @@ class OperatingRange:
     def __str__(self) -> str:
         loads = " to ".join(dict.fromkeys(f"{load:g}" for load in self.loads))
         sinks, ambients = (" to ".join(dict.fromkeys(map(celsius, span))) for span in (self.sinks, self.ambients))
-        return f"{loads} W, a sink of {sinks} and an ambient of {ambients}, at a set point of {celsius(self.T_set)}"
+        return f"{loads} W, a sink of {sinks} and an ambient of {ambients}"

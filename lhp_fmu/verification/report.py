@@ -43,7 +43,7 @@ def sections(result: Verification) -> list[str]:
         pages.listing("Figures over all cases", result.facts),
         "<h2>The worst cases</h2>",
         pages.picture(result._figure(), "Control error, heater power and load of the worst cases"),
-        *_margins(result),
+        *(() if result.is_passive else _margins(result)),
     ]
     if informing:
         parts += [

@@ -9,17 +9,25 @@ from ..analysis.loop_gain import Margins
 from ..bench.campaign import Outcome
 from ..bench.margins import UNSTABLE, smallest
 from ..inputs.hardware import Hardware
+from ..inputs.requirements import SURVIVAL
 from ..outputs import pages
 from ..outputs.results import Result
 from ..simulation.scores import SCORES
-from .cases import HOLD, LOAD_RAMP, SET_POINT_STEP, Case
-from .figures import cases_figure
-from .judgment import CRITERIA, Judgment
-from .operating_range import Condition
+from .cases import HOLD, LOAD_RAMP, ORBIT, SCENARIO, SET_POINT_STEP, SURVIVAL_TIME, Case
+from .figures import cases_figure, passive_figure
+from .judgment import CRITERIA, RETURNS, Judgment
+from .operating_range import Condition, celsius
 from .stations import Station
+from .survival import MARGIN
 
 CASES_FOLDER = "cases"
 _PLOTTED = 3  # cases
+_OF_A_CONTROLLED_LOOP = {
+    "max_error_K": "Largest error [K]",
+    "heater_peak_W": "Peak power [W]",
+    "heater_mean_W": "Mean power [W]",
+}
+_OF_A_PASSIVE_LOOP = {"most_T_cc": "Highest T_cc [K]", "most_T_source": "Highest T_source [K]"}
 _SPELLED_OUT = 2  # failures with one cause, in the printed verdict
 
 
@@ -85,6 +93,8 @@ class Verification(Result):
     heater_limits: tuple[float, float]
     bounds: list[str]
     seed: int
+    is_passive: bool = False
+    plate_heater: float = 0.0  # W that keep the plate from freezing while the load is off
     fastest_ramp: float | None = None  # s, of the fastest ramp over all loads that was tried and passed
     notes: list[str] = field(default_factory=list)
 
@@ -133,14 +143,50 @@ class Verification(Result):
             lines.append(f"The least margins at {len(linear)} of {len(found)} points: {smallest(linear)}.")
         return lines or [f"There are no stability margins, since {found[0]}."]
 
+    def _on_temperatures(self) -> list[str]:
+        lines = []
+        for name in ("T_cc", "T_source"):
+            if runs := [run for run in self.counted if f"most_{name}" in run.judgment.figures]:
+                T, case = max((run.judgment.figures[f"most_{name}"], run.case.name) for run in runs)
+                lines.append(f"{name} reaches {celsius(T)}, in {case}.")
+        return lines
+
+    def _mean_powers(self, kind: str) -> dict[str, float]:
+        """By case, with the nominal plant, of the runs that came to their end."""
+        runs = (run for run in self.runs if run.case.kind == kind and not run.sample and not run.outcome.row["failure"])
+        return {run.case.scenario.name: run.judgment.figures["heater_mean_W"] for run in runs}
+
+    def _on_the_power_budget(self) -> list[str]:
+        lines = []
+        for power in () if self.is_passive else self._mean_powers(SURVIVAL).values():
+            hours = SURVIVAL_TIME / 3600.0
+            lines.append(
+                f"Survival: with the load off for {hours:g} h under the coldest sink, the CC's heater takes a "
+                f"mean of {power:.3g} W."
+            )
+        if self.plate_heater:
+            lines.append(
+                f"With no load, a survival heater of {self.plate_heater:.3g} W on the plate (Q_plate) keeps it "
+                f"{MARGIN:g} K above freezing."
+            )
+        means = {} if self.is_passive else self._mean_powers(ORBIT) | self._mean_powers(SCENARIO)
+        if means:
+            powers = ", ".join(f"{power:.3g} W on {name}" for name, power in means.items())
+            lines.append(f"The orbit-average power of the CC's heater is {powers}.")
+        return lines
+
     @property
     def facts(self) -> list[str]:
         """What the verdict leaves unsaid."""
+        if self.is_passive:
+            return self._on_temperatures()
         lines = []
         if complete := [run for run in self.counted if "max_error_K" in run.outcome.row]:
             disturbed = [run for run in complete if not run.steps_the_set_point] or complete
             worst = max(disturbed, key=lambda run: run.largest_error)
-            peak, mean = (max(run.judgment.figures[f"heater_{key}_W"] for run in complete) for key in ("peak", "mean"))
+            peak, mean = (
+                max(run.judgment.figures.get(f"heater_{key}_W", 0.0) for run in complete) for key in ("peak", "mean")
+            )
             lines.append(f"The largest control error is {worst.largest_error:.3g} K, in {worst.case.name}.")
             lines.append(
                 f"The heater's peak power is {peak:.3g} W of {self.heater_limits[1]:g} W, and its highest mean power "
@@ -151,7 +197,7 @@ class Verification(Result):
     @property
     def information(self) -> list[str]:
         runs = [run for run in self.runs if not run.counts]
-        lines = []
+        lines = self._on_the_power_budget()
         if self.fastest_ramp:
             lines.append(f"The fastest ramp over all loads that passes takes {self.fastest_ramp:g} s.")
         elif any(run.case.kind == LOAD_RAMP for run in runs):
@@ -188,7 +234,7 @@ class Verification(Result):
                 "failure": "; ".join(run.judgment.failures) or None,
                 "cause": run.cause,
                 "description": run.case.description,
-                **{key: run.outcome.row.get(key) for key in SCORES},
+                **{key: run.outcome.row.get(key) for key in SCORES if not self.is_passive},
                 **run.judgment.figures,
                 "repeat": f"run {run.options(self.seed)}",
             }
@@ -197,8 +243,9 @@ class Verification(Result):
 
     def matrix(self, runs: list[CaseRun]) -> list[list[str]]:
         """Cases against requirements. A case fails a requirement if any of its runs does."""
-        titles = [*CRITERIA, *self.bounds]
-        lines = [["Case", "Description", *titles, "Largest error [K]", "Peak power [W]", "Mean power [W]"]]
+        titles = [*(title for title in CRITERIA if title != RETURNS or not self.is_passive), *self.bounds]
+        headings = _OF_A_PASSIVE_LOOP if self.is_passive else _OF_A_CONTROLLED_LOOP
+        lines = [["Case", "Description", *titles, *headings.values()]]
         for worst in worst_of_each_case(runs):
             judgments = [run.judgment for run in runs if run.case.name == worst.case.name]
             line = [worst.case.name, worst.case.description]
@@ -206,8 +253,9 @@ class Verification(Result):
                 breaches = [judgment.breaches[title] for judgment in judgments if title in judgment.breaches]
                 line.append("-" if not breaches else "FAIL" if any(breaches) else "pass")
             figures = worst.outcome.row | worst.judgment.figures
-            keys = "max_error_K", "heater_peak_W", "heater_mean_W"
-            lines.append(line + [f"{figures[key]:.3g}" if key in figures else "-" for key in keys])
+            lines.append(
+                line + [f"{figures[key]:.{3 + self.is_passive}g}" if key in figures else "-" for key in headings]
+            )
         return lines
 
     def _title(self) -> str:
@@ -220,7 +268,10 @@ class Verification(Result):
         runs = [run for run in worst_of_each_case(self.counted) if run.outcome.traces]
         runs.sort(key=lambda run: (run.passed, run.steps_the_set_point, -run.largest_error))
         titled = {f"{run.case.name} ({'passes' if run.passed else 'FAILS'})": run.outcome.traces for run in runs}
-        return cases_figure(dict(list(titled.items())[:_PLOTTED]), self.heater_limits)
+        plotted = dict(list(titled.items())[:_PLOTTED])
+        if self.is_passive:
+            return passive_figure(plotted, runs[0].case.through[0].T_set if runs else 0.0)
+        return cases_figure(plotted, self.heater_limits)
 
     def _summary(self) -> list[str]:
         return [pages.bullets(self.verdict), pages.table(self.matrix(self.counted))]

@@ -3,7 +3,7 @@
 They choose further cases, give the margins and explain failures. No verdict rests on them.
 """
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,6 +14,7 @@ from ..analysis.loop_gain import Margins
 from ..bench.margins import Loop, Prober
 from ..bench.pool import Pool
 from ..simulation.master import Setup
+from ..steady_state.steady import SteadyPlant
 from .operating_range import Condition
 
 _TIME_CONSTANTS = 5.0  # of the slowest mode, in which a loop settles
@@ -44,6 +45,11 @@ class Station:
         return distance if isinstance(self.margins, Margins) else -distance
 
 
+def _settling_time(poles: Iterable[complex]) -> float:
+    slowest = min((abs(pole.real) for pole in poles), default=np.inf)
+    return 600.0 * float(np.ceil(np.clip(_TIME_CONSTANTS / max(slowest, 1e-9), *_SETTLING) / 600.0))
+
+
 class Survey:
     """The plant's part is found once, and serves any gains."""
 
@@ -54,13 +60,28 @@ class Survey:
 
     @property
     def settling_time(self) -> float:
-        rates = [abs(pole.real) for point in self.prober.points if not isinstance(point, str) for pole in point.poles]
-        time = np.clip(_TIME_CONSTANTS / max(min(rates, default=np.inf), 1e-9), *_SETTLING)
-        return 600.0 * float(np.ceil(time / 600.0))
+        return _settling_time(
+            pole for point in self.prober.points if not isinstance(point, str) for pole in point.poles
+        )
 
     def stations(self, settings: Mapping[str, float]) -> dict[Condition, Station]:
         loops = zip(self.conditions, self.prober.loops(settings), strict=True)
         return {at: Station(at, self.steady[at], loop) for at, loop in loops}
+
+
+class PassiveSurvey:
+    """The same for a loop whose heater stays off."""
+
+    def __init__(self, setup: Setup, conditions: Sequence[Condition]) -> None:
+        plant, distinct = SteadyPlant(setup.system.plant), list(dict.fromkeys(conditions))
+        findings = survey.natural(plant, dict(zip(Condition._fields, np.array(distinct).T, strict=True)))
+        self.steady = dict(zip(distinct, findings, strict=True))
+        points = [finding.point for finding in findings if finding.point]
+        models = plant.minimal_models(plant.roots_of(points)) if points else []
+        self.settling_time = _settling_time(pole for model in models for pole in np.linalg.eigvals(model.A))
+
+    def stations(self, settings: Mapping[str, float]) -> dict[Condition, Station]:
+        return {at: Station(at, finding, "the loop has no controller") for at, finding in self.steady.items()}
 
 
 def critical_conditions(stations: Sequence[Station]) -> dict[str, Condition]:

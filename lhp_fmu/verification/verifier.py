@@ -10,14 +10,15 @@ from ..bench.campaign import Campaign, Job
 from ..bench.pool import Pool
 from ..bench.staging import Stage
 from ..inputs.hardware import Hardware
-from ..inputs.requirements import Requirements
+from ..inputs.requirements import SURVIVAL, Requirements
 from ..inputs.scenarios import RAMP_TIME, Scenario
-from .cases import Case, Cases, each_once, extreme_levels, users_case
-from .causes import likely_cause
+from .cases import SURVIVAL_SPAN, Case, Cases, each_once, extreme_levels, users_case
+from .causes import cause_without_a_heater, likely_cause
 from .judgment import RUNS, Judge, Judgment
-from .operating_range import Condition, OperatingRange
+from .operating_range import Condition, OperatingRange, celsius
 from .result import CaseRun, Verification
-from .stations import Station, Survey, critical_conditions
+from .stations import PassiveSurvey, Station, Survey, critical_conditions
+from .survival import power_against_freezing
 
 _RAMP_TIMES = (
     1.0,
@@ -43,12 +44,14 @@ class Scope:
     ramp_time: float = RAMP_TIME
     scenarios: Sequence[Scenario] = ()  # the user's own, as further cases
     covers_the_range: bool = True  # else only the scenarios run, and their extreme levels are held
+    is_passive: bool = False  # the heater stays off
 
     def __str__(self) -> str:
         names = ", ".join(scenario.name for scenario in self.scenarios)
         if not self.covers_the_range:
             return f"on {names} and its extreme levels only, since no operating range is stated"
-        return f"over {self.range}, with ramps of {self.ramp_time:g} s" + f", and on {names}" * bool(names)
+        held = "" if self.is_passive else f", at a set point of {celsius(self.range.T_set)}"
+        return f"over {self.range}{held}, with ramps of {self.ramp_time:g} s" + f", and on {names}" * bool(names)
 
 
 class Verifier:
@@ -59,12 +62,20 @@ class Verifier:
         self._system = staged.cases[0].setup.system
         self._levels = [level for scenario in scope.scenarios for level in extreme_levels(scenario)]
         self._grid = scope.range.grid if scope.covers_the_range else self._levels
-        self.survey = Survey(pool, staged.cases[0].setup, [*self._grid, *self._levels])
+        setup, conditions = staged.cases[0].setup, [*self._grid, *self._levels]
+        self.survey = PassiveSurvey(setup, conditions) if scope.is_passive else Survey(pool, setup, conditions)
+        self._plate_heater = power_against_freezing(self._system.plant, scope.range.sinks[0])
         self._cases = Cases(scope.range, self.survey.settling_time, scope.ramp_time)
         self._numbers: dict[tuple[str, str], int] = {}  # of the cases that are staged
 
-    def judge(self, leaves_the_range: bool = False) -> Judge:
-        return Judge(self._scope.requirements.bounds, self._system.plant.fluid.T_freeze, leaves_the_range)
+    def judge(self, case: Case | None = None) -> Judge:
+        return Judge(
+            self._scope.requirements.bounds,
+            self._system.plant.fluid.T_freeze,
+            leaves_the_range=bool(case and case.leaves_the_range),
+            is_passive=self._scope.is_passive,
+            averaged=SURVIVAL_SPAN if case and case.kind == SURVIVAL else None,
+        )
 
     def _set_point_step(self) -> float:
         """Small enough that the step itself breaks no bound on a temperature or on the error."""
@@ -80,7 +91,11 @@ class Verifier:
         cold = {"T_cc_start": plant.fluid.within_range(self._scope.range.ambients[0]), "flooded_start": 1.0}
         cold = {name: value for name, value in cold.items() if name in plant.component().by_name}
         sensors = [name for name in self._system.sensed() if not hardware.lacks(name)]
-        return [self._cases.load_off(), self._cases.cold_start(cold), *self._cases.sensor_faults(sensors)]
+        survival = self._cases.survival(self._plate_heater * ("Q_plate" in plant.component().by_name))
+        of_the_plant = [self._cases.load_off(), survival, self._cases.cold_start(cold)]
+        if self._scope.is_passive:
+            return of_the_plant
+        return [*of_the_plant, self._cases.orbit(), *self._cases.sensor_faults(sensors)]
 
     def _required_cases(self, stations: Mapping[Condition, Station]) -> list[Case]:
         cases, scope, required = self._cases, self._scope, self._scope.requirements
@@ -89,19 +104,20 @@ class Verifier:
         named += cases.load_ramps(required.fastest_ramp) if required.fastest_ramp else []
         if not scope.covers_the_range:
             return each_once([*(cases.hold(f"level-{n}", at) for n, at in enumerate(self._levels, 1)), *own, *named])
-        critical = critical_conditions([stations[at] for at in self._grid])
+        critical = {} if scope.is_passive else critical_conditions([stations[at] for at in self._grid])
         holds = [*cases.holds(), *(cases.hold(name, at) for name, at in critical.items())]
         ramps = [*cases.load_ramps(scope.ramp_time), *cases.sink_ramps()]
-        return each_once([*holds, *ramps, *cases.set_point_steps(self._set_point_step()), *own, *named])
+        steps = [] if scope.is_passive else cases.set_point_steps(self._set_point_step())
+        return each_once([*holds, *ramps, *steps, *own, *named])
 
     def _hardware_for(self, case: Case) -> Hardware | None:
-        hardware = self._system.hardware
+        hardware = None if self._scope.is_passive else self._system.hardware
         return (hardware or Hardware()).with_a_fault(*case.fault) if case.fault else hardware
 
     def _jobs(self, case: Case, settings: Mapping[str, float], samples: int) -> list[Job]:
         if (key := (case.name, case.description)) not in self._numbers:
             self._numbers[key] = self._staged.add_case(case.scenario, case.plant_settings, self._hardware_for(case))
-        job = Job(self._numbers[key], 0, settings, traced=True, judge=self.judge(case.leaves_the_range))
+        job = Job(self._numbers[key], 0, settings, traced=True, judge=self.judge(case))
         return [replace(job, sample=sample, is_nominal=not sample, as_a_run=True) for sample in range(samples)]
 
     def _run(
@@ -113,6 +129,8 @@ class Verifier:
         label: str = "",
     ) -> list[CaseRun]:
         """Cases with a `label` are for information. The first of the `samples` has the nominal plant."""
+        if self._scope.is_passive:
+            cases = [replace(case, scenario=case.scenario.unheated()) for case in cases]
         planned = [(case, job) for case in cases for job in self._jobs(case, settings, samples)]
         outcomes = self._pool.run(job for _, job in planned)
         bar = tqdm(outcomes, label or "Verifying", len(planned), disable=not self._progress, leave=False)
@@ -123,9 +141,11 @@ class Verifier:
             judgment = outcome.judgment or Judgment({RUNS: f"the run stops ({outcome.row['failure']})"})
             on_its_way = [stations[at] for at in case.through if at in stations]
             bounds = self._scope.requirements.bounds
-            cause = (
-                likely_cause(case, judgment, on_its_way, controller, dead_time, bounds) if judgment.failures else None
-            )
+            cause = None
+            if judgment.failures and self._scope.is_passive:
+                cause = cause_without_a_heater(judgment, on_its_way, bounds)
+            elif judgment.failures:
+                cause = likely_cause(case, judgment, on_its_way, controller, dead_time, bounds)
             runs.append(CaseRun(case, job.sample, not label, judgment, cause, outcome, self._hardware_for(case)))
         return runs
 
@@ -152,10 +172,12 @@ class Verifier:
             runs,
             stations,
             str(self._scope),
-            self._staged.plant_and_devices(self._campaign),
+            self._staged.plant_and_devices(self._campaign, self._scope.is_passive),
             self._system.controller.tuned(settings).heater_limits,
             [str(bound) for bound in self._scope.requirements.bounds],
             self._campaign.seed,
+            self._scope.is_passive,
+            self._plate_heater,
         )
         if informs:
             optional = [case for case in self._optional_cases() if case.kind not in self._scope.requirements.cases]

@@ -54,8 +54,12 @@ def scope_of(
         raise LhpError(f"--ramp-time is {ramp_time:g} s. Give {RAMP_TIMES[0]:g} to {RAMP_TIMES[1]:g} s.")
     plant = choose_plant(options.model, options.parameters())
     operating_range = OperatingRange.of(options.purpose, loads, sinks)
+    if options.passive:  # the cases' scenarios have a set point all the same
+        operating_range = replace(operating_range, T_set=plant.fluid.within_range(operating_range.T_set))
     own = [scenario for scenario, _ in closed_loops(options, plant, scenarios).values()]
-    return Scope(operating_range, requirements_on(plant, requirements), float(ramp_time), own)
+    return Scope(
+        operating_range, requirements_on(plant, requirements), float(ramp_time), own, is_passive=options.passive
+    )
 
 
 def verified(options: Options, scope: Scope, campaign: Campaign, jobs: int | None, informs: bool) -> Verification:
@@ -73,6 +77,8 @@ def verified(options: Options, scope: Scope, campaign: Campaign, jobs: int | Non
     notes += notes_on_departures(
         options, [options.controller], system.controller, system.experiment.step, system.hardware
     )
+    if scope.is_passive:  # those are on the controller that was staged and never ran
+        notes = []
     result.notes = list(dict.fromkeys([*notes, *(note for run in result.runs for note in run.outcome.notes)]))
     return result
 

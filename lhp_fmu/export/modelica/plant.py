@@ -112,8 +112,8 @@ def _start_functions(trace: _Trace) -> list[str]:
 
 def _regime(results: Mapping[str, Num]) -> str:
     """With events, unlike all else."""
-    stopped = f"if {signals.STOPPED.name} > 0 then {signals.SHUT_DOWN} else " * (signals.STOPPED.name in results)
-    return f"regime = {stopped}if {signals.FULL.name} > 0 then {signals.FULL_CONDENSER} else {signals.PAPER_REGIME};"
+    cases = [f"if {name} > 0 then {number} else " for name, number in signals.REGIMES.items() if name in results]
+    return f"regime = {''.join(reversed(cases))}{signals.PAPER_REGIME};"
 
 
 def _start_attribute(value: float) -> dict[str, object]:

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import replace
+from functools import reduce
 from math import pi
 
 from ...core.component import SEEKING_REST, Component, Rest, Rule, Values, derivative, resolve
 from ...core.ops import Num, minimum
-from .. import extended, signals, subsystems
+from .. import extended, signals
 from ..fluid import Fluid
 from . import (
     chamber,
@@ -16,14 +17,17 @@ from . import (
     front,
     guess,
     liquid_line,
+    panel,
     plate,
     pressure,
     source,
+    structure,
     vapor_line,
     version_1,
     wick,
 )
-from .shared import NO_LIMIT, Saturated, advected, assumed, liquid_constants
+from .numerics import CONDENSER_CELLS, LINE_CELLS
+from .shared import NO_LIMIT, Saturated, advected, assumed, in_series, liquid_constants
 
 _PARTS = (chamber, source, evaporator, wick, front, vapor_line, condenser, plate, liquid_line)
 # A variable's position is its value reference. So those that came after the first release are listed apart, and last.
@@ -32,9 +36,6 @@ _FIRST_STATES = tuple(state for part in _PARTS for state in part.STATES)
 _STATES = (*_FIRST_STATES, *_LATER_STATES)
 _PATH = (*vapor_line.WALLS, *condenser.LIQUIDS, *liquid_line.LIQUIDS, "T_cc_in", "T_bulk")  # of the liquid
 _STEEL = assumed("c_tube", "J/(m3.K)", 3.9e6, (1e4, 1e8), "Heat capacity of the tubes' walls for each volume")
-_FIRST_LAWS = assumed(
-    "first_laws", "1", 0.0, (0.0, 1.0), "1 keeps the losses, leak and stall that early fits assume; fixed at the build"
-)
 # R_evap is chosen so that the defaults meet the paper's operating point.
 _OWN_DEFAULTS = {"R_evap": 7.7e-4, "Q_recede": NO_LIMIT}
 # The equations call these through the constants, by their names. version_1.py has the earlier form of each.
@@ -50,23 +51,27 @@ CORRELATIONS = (
 NOTICEABLY_DRY = 0.01
 
 
-def prepare(fluid: Fluid, p: Values, correlations: Sequence[Callable[..., Num]] = CORRELATIONS) -> Values:
+def prepare(
+    fluid: Fluid, p: Values, correlations: Sequence[Callable[..., Num]], cooler: plate.OneMass | panel.Panel
+) -> Values:
     c = extended.prepare(fluid, p)
+    c.plate, c.states = cooler, (*_STATES, *cooler.states)
     vars(c).update(liquid_constants(fluid, p))
     vars(c).update({correlation.__name__: correlation for correlation in correlations})
 
     def wall(bore: Num, thickness: Num, length: Num) -> Num:
         return p.c_tube * pi * (bore + thickness) * thickness * length
 
-    length = p.L_vl / front.LINE_CELLS
+    length = p.L_vl / LINE_CELLS
     c.V_line_cell = pi / 4 * p.D_vl**2 * length
     c.C_vl_cell = wall(p.D_vl, p.t_vl, length)
     c.G_vl_film, c.G_vl_amb = (pi * p.D_vl * length * k for k in (p.k_2phi, p.k_vl))
 
-    length = p.L_cond / front.CONDENSER_CELLS
+    length = p.L_cond / CONDENSER_CELLS
     c.V_c_cell = c.A_c * length
     c.C_c_cell = wall(p.D_c, p.t_c, length)
     c.G_2phi_cell, c.G_sc_cell, c.G_contact = (pi * p.D_c * length * k for k in (p.k_2phi, p.k_sc, p.k_plate))
+    c.G_condensing_cell, c.G_cooling_cell = (in_series(film, c.G_contact) for film in (c.G_2phi_cell, c.G_sc_cell))
     c.V_two_phase_cell = p.alpha * c.V_c_cell
     c.V_smallest_cell = minimum(c.V_line_cell, c.V_two_phase_cell)
 
@@ -74,30 +79,34 @@ def prepare(fluid: Fluid, p: Values, correlations: Sequence[Callable[..., Num]] 
     c.V_ll_cell = c.A_ll * length
     c.C_ll_cell = wall(p.D_ll, p.t_ll, length)
     c.G_ll_film, c.G_ll_amb = (pi * p.D_ll * length * k for k in (p.k_sc, p.k_ll))
-    c.V_tubes = front.LINE_CELLS * c.V_line_cell + c.A_c * p.L_cond + c.A_ll * p.L_ll
+    c.V_tubes = LINE_CELLS * c.V_line_cell + c.A_c * p.L_cond + c.A_ll * p.L_ll
     return c
 
 
 def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:
-    s = Values(**{state.name: value for state, value in zip(_STATES, x, strict=True)})
+    s = Values(**{state.name: value for state, value in zip(c.states, x, strict=True)})
     sat = Saturated.at(c.fluid, s.T_cc)
+    excess = charge.excess(c, v, s, sat)
+    pressed = sat.raised_by(c, charge.saturation_rise(excess))  # the same, unless the CC is full
     ahead = front.locate(c, s.V_vapor)
 
     # Heat: a dry patch of the wick takes none, so the source's contact shrinks with it.
     wet = 1.0 - s.dry_share
-    Q_in = wet * (s.T_source - s.T_evap) / v.R_source
+    from_source = wet * (s.T_source - s.T_evap) / v.R_source
+    Q_in = from_source + evaporator.start_up_heat(v)
     Q_patch = wick.dry_leak(v, s.dry_share) * (s.T_source - s.T_cc)
     steady_flow = pressure.steady_flow(sat, Q_in)
-    pressures = pressure.around(c, v, sat, s.T_cc, s.dT_column, steady_flow, ahead.eta)
+    pressures = pressure.around(c, v, pressed, s.T_cc, s.dT_column, steady_flow, ahead.eta)
     R_boil = evaporator.resistance(v, Q_in, wet)
-    Q_boil = evaporator.boiling(v, s, pressures.T_vapor, R_boil)
+    Q_boil = evaporator.boiling(c, v, s, pressed, pressures.T_vapor, R_boil)
     mdot_v = chamber.vapor_flow(c, sat, s.T_cc, s.T_bulk, Q_boil)
     Q_wick = wick.leak(c, v, s.T_cc, s.T_evap, pressures.T_vapor, evaporator.superheat(v, Q_boil, R_boil), mdot_v)
     in_line = vapor_line.condensation(c, s, ahead, pressures.T_vapor, mdot_v)
-    in_condenser = condenser.exchange(c, s, ahead, pressures.T_cond)
+    contact = c.plate.contact(c, s, ahead, condenser.Stream(mdot_v, pressures.T_cond, pressed.T))
+    into_liquid_line = liquid_line.gains(c, v, s, mdot_v)
 
     # Mass: the vapor that does not condense moves the front, which pushes the liquid into the CC.
-    condensing = [heat / sat.latent for heat in (*in_line, *in_condenser[0])]
+    condensing = [heat / pressed.latent for heat in (*in_line, *contact.condensing)]
     vapor = chamber.VaporFlows(mdot_v, mdot_v - sum(condensing), front.blown_through(c, sat, ahead, mdot_v))
     surface = chamber.surface(c, v, s, sat, vapor, Q_wick + Q_patch - liquid_line.from_chamber(c, v, s))
     growth = (vapor.surplus - vapor.blown - s.V_vapor * sat.rho_v_slope * surface.expanding) / sat.rho_v
@@ -108,35 +117,38 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
     line_flows = liquid_line.flows(c, flows[-1], densifying)
     mdot_l = line_flows[-1]
     carried = advected(c, [getattr(s, name) for name in _PATH], flows + line_flows)
+    column = pressure.column(c, v, s, pressed, ahead, c.column_flow(steady_flow, mdot_l))
+    stall_flow = c.stall_flow(s.Q_load / sat.latent, mdot_v)
 
     rates = {
         "V_vapor": growth,
         **density,
-        **pressure.rates(c, s, sat, pressure.column(c, v, s, sat, ahead, c.column_flow(steady_flow, mdot_l))),
-        **source.rates(v, s, Q_in + Q_patch),
+        **pressure.rates(c, s, pressed, column),
+        **source.rates(v, s, from_source + Q_patch),
         **evaporator.rates(v, s, Q_in - Q_wick - Q_boil, Q_boil, ahead.covered[0]),
-        **wick.rates(v, s, wick.overload(v, sat, Q_in, pressures)),
-        **vapor_line.rates(c, v, s, sat, ahead, in_line, carried),
-        **condenser.rates(c, s, sat, ahead, in_condenser, carried[front.LINE_CELLS :]),
-        **plate.rates(v, s, condenser.to_plate(c, s)),
-        **liquid_line.rates(c, v, s, c.stall_flow(s.Q_load / sat.latent, mdot_v), carried[len(flows) :]),
+        **wick.rates(v, s, wick.overload(v, pressed, Q_in, pressures)),
+        **vapor_line.rates(c, v, s, pressed, ahead, in_line, carried),
+        **condenser.rates(c, s, pressed, ahead, contact, carried[LINE_CELLS:]),
+        **c.plate.rates(v, s, contact, condenser.to_plate(c, s, contact)),
+        **liquid_line.rates(c, v, s, stall_flow, carried[len(flows) :], into_liquid_line),
         **chamber.rates(c, v, s, sat, vapor, surface, chamber.Inflow(mdot_l, carried[-1]), source.case_heat(v, s)),
     }
-    Q_lines = vapor_line.from_ambient(c, v, s) + liquid_line.from_ambient(c, v, s)
-    return [rates[state.name] for state in _STATES], {
+    Q_lines = vapor_line.from_ambient(c, v, s) + sum(into_liquid_line)
+    return [rates[state.name] for state in c.states], {
         "eta": ahead.eta,
         "mdot_l": mdot_l,
         "mdot_v": mdot_v,
         "T_cond": pressures.T_cond,
         "T_cond_out": getattr(s, condenser.LIQUIDS[-1]),
+        "T_coldest": reduce(minimum, (getattr(s, name) for name in liquid_line.LIQUIDS), contact.coldest),
         "Q_wick": Q_wick + Q_patch,
         "Q_boil": Q_boil,
-        "Q_sink": plate.to_sink(v, s),
+        "Q_sink": c.plate.to_sink(v, s),
         "Q_amb": Q_lines + source.from_ambient(v, s) + chamber.from_ambient(v, s),
         "capillary_margin": pressures.margin,
         "charge": charge.total(c, v, s, sat),
-        **signals.regime(subsystems.fullness(c, ahead.eta), Q_boil),
-        **condenser.sensors(c, s, ahead, pressures.T_cond),
+        **signals.regime(ahead.eta / c.L_cond - front.FULL_FROM, Q_boil, excess),
+        **condenser.sensors(c, ahead, contact, pressures.T_cond),
     }
 
 
@@ -151,6 +163,14 @@ def _rules(fluid: Fluid) -> tuple[Rule, ...]:
         f"it must be at least {signals.coldest(fluid)} K unless the plate radiates. If it is in Celsius, add 273.15."
     )
     frozen = f"{fluid.name} freezes at {fluid.T_freeze:.5g} K. The model goes on as if it stayed liquid."
+    hard_filled = (
+        "the CC is full of liquid. The loop runs on at a higher pressure, and the heater does not set its temperature. "
+        "To avoid that, lower the charge or raise V_cc."
+    )
+    burst = (
+        f"the CC is full, and the pressure has left the range of the {fluid.name} properties. The loop holds too much "
+        "liquid: lower the charge or V_cc_l_start, or raise V_cc."
+    )
     dry_out = (
         "dry-out: the losses exceed the capillary pressure, and part of the wick dries. Lower the load, the "
         "elevation or R_p."
@@ -161,12 +181,12 @@ def _rules(fluid: Fluid) -> tuple[Rule, ...]:
     )
     return (
         Rule("input", "T_sink", lambda v: (v.A_radiator > 0.0) | (v.T_sink >= signals.coldest(fluid)), celsius),
-        *(
-            rule
-            for rule in (*signals.plant_rules(fluid), *signals.CHARGE_RULES)
-            if rule.variable not in ("T_sink", "eta")
+        *(rule for rule in (*signals.plant_rules(fluid), signals.NOT_EMPTY) if rule.variable != "T_sink"),
+        Rule(
+            "state", "V_cc_l", lambda v: v.T_cc + charge.saturation_rise(v.V_cc_l / v.V_cc - 1.0) <= fluid.T_max, burst
         ),
-        Rule("output", "T_plate", lambda v: v.T_plate >= fluid.T_freeze, frozen, fatal=False),
+        Rule("output", "V_cc_l", lambda v: v.V_cc_l < v.V_cc, hard_filled, fatal=False),
+        Rule("output", "T_coldest", lambda v: v.T_coldest >= fluid.T_freeze, frozen, fatal=False),
         Rule("output", "capillary_margin", lambda v: v.capillary_margin > 0.0, dry_out, fatal=False),
         Rule("output", "dry_share", lambda v: v.dry_share < NOTICEABLY_DRY, drying, fatal=False),
     )
@@ -196,24 +216,29 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         *map(derivative, _FIRST_STATES),
         *wick.LATER_PARAMETERS,
         *charge.LATER_PARAMETERS,
-        _FIRST_LAWS,
+        structure.FIRST_LAWS,
         SEEKING_REST,
         *_LATER_STATES,
         *map(derivative, _LATER_STATES),
+        *evaporator.START_UP_PARAMETERS,
+        wick.CORE,
+        pressure.CHANNELS,
+        liquid_line.MIXING,
+        *panel.PARAMETERS,
+        *structure.FOR_INPUTS,
+        *signals.outputs("T_coldest"),
+        signals.OVERFULL,
     )
-    is_version_1 = settings.get(_FIRST_LAWS.name, 0.0) > 0.5
-    as_built = Rule(
-        "parameter",
-        _FIRST_LAWS.name,
-        lambda v: v.first_laws > 0.5 if is_version_1 else v.first_laws <= 0.5,
-        f"it chooses the equations when the plant is built. Build it with --set first_laws={int(not is_version_1)}.",
-    )
+    resolved = resolve(variables, settings)
+    built = structure.chosen_in(resolved)
+    cooler = panel.Panel(built["plate_rows"], built["plate_columns"]) if built["plate_rows"] else plate.OneMass()
+    inputs = signals.added_inputs("detailed", fluid, settings)
     return Component(
         "LhpPlant",
         f"Loop heat pipe with {fluid.name}: the detailed model, with its tubes in cells, start-up and dry-out",
-        resolve((*variables, *signals.added_inputs("detailed", fluid)), settings),
-        (*_rules(fluid), as_built),
-        prepare=lambda p: prepare(fluid, p, version_1.CORRELATIONS if is_version_1 else CORRELATIONS),
+        (*resolved, *inputs, *cooler.states, *map(derivative, cooler.states)),
+        (*_rules(fluid), *(structure.as_built(*entry) for entry in built.items())),
+        prepare=lambda p: prepare(fluid, p, version_1.CORRELATIONS if built["first_laws"] else CORRELATIONS, cooler),
         initial=guess.states,
         rest=Rest(("T_cc", signals.SENSOR, "V_cc_l"), guess.is_running, _finish_start),
         equations=equations,

@@ -1,7 +1,7 @@
 """The CC: its wall with the heater, the saturated surface, the bulk liquid below it, and the sensor.
 
 Source: mass and energy balances. The surface is a share of the liquid together with all vapor of the loop. The liquid
-returns into the bulk, and the wick draws from it. Range: a CC that is neither full nor empty.
+returns into the bulk, and the wick draws from it. Range: a CC that is not empty; see charge.py for a full one.
 """
 
 from dataclasses import dataclass

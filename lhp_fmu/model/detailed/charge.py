@@ -1,16 +1,20 @@
-"""The fluid's mass, and how the tubes' liquid expands.
+"""The fluid's mass, how the tubes' liquid expands, and the pressure in a loop whose CC is full of liquid.
+
+    m_charge = m_held + rho_v (V_cc - V_cc_l + V_vapor) + rho_l V_cc_l + rho_tubes (V_tubes - V_vapor)
+
+A full CC takes no more liquid, so the front cannot advance. The pressure then rises until the two-phase length that is
+left condenses all vapor, and the CC's liquid is subcooled.
 
 Source: the mass balance. With `m_charge` given, the tubes' liquid has the density of its mean temperature, so that a
 cold condenser draws liquid from the CC. Without, it keeps the density at T_cond_ref. Range: that of the fluid's curves.
 """
 
 from ...core.component import Values, Variable
-from ...core.ops import Num, where
+from ...core.ops import Num, maximum, where
 from .condenser import LIQUIDS
-from .front import LINE_CELLS, Front
+from .front import Front
+from .numerics import DENSITY_LAG, LINE_CELLS, OVERFILL
 from .shared import Rates, Saturated, assumed
-
-_RESPONSE = 2.0  # s; the density follows the temperature this late, which spares an algebraic loop
 
 LATER_PARAMETERS = (
     assumed("m_charge", "kg", 0.0, (0.0, 100.0), "Mass of the fluid. With 0 it follows from V_cc_l_start instead."),
@@ -30,7 +34,7 @@ def density_at_rest(c: Values, v: Values, s: Values, front: Front) -> Num:
 
 
 def rates(c: Values, v: Values, s: Values, front: Front) -> Rates:
-    return {"rho_tubes": (density_at_rest(c, v, s, front) - s.rho_tubes) / _RESPONSE}
+    return {"rho_tubes": (density_at_rest(c, v, s, front) - s.rho_tubes) / DENSITY_LAG}
 
 
 def _with_an_empty_chamber(c: Values, v: Values, s: Values, sat: Saturated) -> Num:
@@ -41,7 +45,27 @@ def total(c: Values, v: Values, s: Values, sat: Saturated) -> Num:
     return _with_an_empty_chamber(c, v, s, sat) + (sat.rho_l - sat.rho_v) * s.V_cc_l
 
 
+def _by_mass(c: Values, v: Values, s: Values, sat: Saturated) -> Num:
+    """The CC's liquid, from m_charge."""
+    return (v.m_charge - _with_an_empty_chamber(c, v, s, sat)) / (sat.rho_l - sat.rho_v)
+
+
 def liquid_at_start(c: Values, v: Values, s: Values, sat: Saturated, front: Front) -> Num:
     """In the CC. V_cc_l_start is for a clear vapor line, so a flooded one holds some of it."""
-    by_mass = (v.m_charge - _with_an_empty_chamber(c, v, s, sat)) / (sat.rho_l - sat.rho_v)
-    return where(v.m_charge > 0.0, by_mass, v.V_cc_l_start - sum(front.liquid_volumes(c)[:LINE_CELLS]))
+    return where(v.m_charge > 0.0, _by_mass(c, v, s, sat), v.V_cc_l_start - sum(front.liquid_volumes(c)[:LINE_CELLS]))
+
+
+def excess(c: Values, v: Values, s: Values, sat: Saturated) -> Num:
+    """The share by which the CC's liquid exceeds its volume. The search for a steady state does not move V_cc_l."""
+    return where(v.m_charge > 0.0, _by_mass(c, v, s, sat), s.V_cc_l) / v.V_cc - 1.0
+
+
+def saturation_rise(excess: Num) -> Num:
+    """By how much the saturation temperature lies above T_cc."""
+    return maximum(excess, 0.0) / OVERFILL
+
+
+def vapor_for(c: Values, v: Values, s: Values, sat: Saturated, rise: Num) -> Num:
+    """The V_vapor at which a full CC gives this saturation_rise."""
+    liquid = v.V_cc * (OVERFILL * rise - excess(c, v, s, sat))
+    return s.V_vapor + liquid * (sat.rho_l - sat.rho_v) / (s.rho_tubes - sat.rho_v)

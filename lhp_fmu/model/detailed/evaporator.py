@@ -1,23 +1,32 @@
 """The evaporator's wall, and the boiling on it from a flooded start to shutdown.
 
 Source: the extended model's empirical superheat law, solved for the heat. Flooded grooves need a further superheat,
-which boiling removes and rest brings back. Range: superheats of up to some tens of kelvin, with no film boiling.
+which boiling removes and rest brings back:
+
+    dT_nucleation + T_sat(p + 2 sigma / R_cavity) - T_sat(p) - R_starter Q_start
+
+The middle terms are Young-Laplace for a bubble at the present pressure, and the last is the hot spot under a start-up
+heater. Range: superheats of up to some tens of kelvin, with no film boiling.
 """
 
 from ...core.component import Values, Variable
-from ...core.ops import Num, clip, maximum, sqrt
+from ...core.ops import Num, clip, maximum, sqrt, where
 from .. import signals
 from ..extended import Q_ONSET
-from .shared import Rates, assumed
-
-_Q_LIVELY = 0.02  # W; with less boiling than this, liquid creeps back into the grooves
-_REACHED_FROM = 0.01  # of that cell
+from .numerics import Q_LIVELY, REACHED_FROM
+from .shared import Rates, Saturated, assumed
 
 PARAMETERS = (
     assumed("C_evap", "J/K", 10.0, (1e-2, 1e5), "Heat capacity of the evaporator's wall"),
     assumed("dT_nucleation", "K", 0.3, (0.0, 30.0), "Further superheat that starts boiling in flooded grooves"),
     assumed("tau_flood", "s", 100.0, (0.1, 1e6), "Time in which the grooves flood once boiling has stopped"),
     assumed("flooded_start", "1", 0.0, (0.0, 1.0), "1 starts the loop shut down, whatever the load"),
+)
+START_UP_PARAMETERS = (
+    assumed(
+        "R_cavity", "m", 0.0, (0.0, 1e-2), "Radius of the cavities in which boiling starts; 0 is no superheat for it"
+    ),
+    assumed("R_starter", "K/W", 0.5, (0.0, 1e3), "Local superheat under the start-up heater, for each watt of Q_start"),
 )
 STATES = (
     signals.SIGNALS["T_evap"],
@@ -42,17 +51,28 @@ def superheat(v: Values, Q_boil: Num, R_boil: Num) -> Num:
     return Q_boil * (v.dT_onset / (Q_ONSET + Q_boil) + R_boil)
 
 
-def boiling(v: Values, s: Values, T_vapor: Num, R_boil: Num) -> Num:
-    return _heat_for(s.T_evap - T_vapor - v.dT_nucleation * (1.0 - s.cleared), v.dT_onset, R_boil)
+def start_up_heat(v: Values) -> Num:
+    return signals.added_input(v, "Q_start")
+
+
+def nucleation(c: Values, v: Values, sat: Saturated) -> Num:
+    """The superheat that starts boiling in flooded grooves."""
+    in_a_bubble = sat.p_cc + 2.0 * sat.sigma / maximum(v.R_cavity, 1e-8)
+    needed = v.dT_nucleation + where(v.R_cavity > 0.0, c.fluid.saturation_temperature(in_a_bubble) - sat.T, 0.0)
+    return maximum(needed - v.R_starter * start_up_heat(v), 0.0)
+
+
+def boiling(c: Values, v: Values, s: Values, sat: Saturated, T_vapor: Num, R_boil: Num) -> Num:
+    return _heat_for(s.T_evap - T_vapor - nucleation(c, v, sat) * (1.0 - s.cleared), v.dT_onset, R_boil)
 
 
 def _liveliness(Q_boil: Num) -> Num:
-    return Q_boil * Q_boil / (Q_boil * Q_boil + _Q_LIVELY**2)
+    return Q_boil * Q_boil / (Q_boil * Q_boil + Q_LIVELY**2)
 
 
 def rates(v: Values, s: Values, net_heat: Num, Q_boil: Num, outlet_clear: Num) -> Rates:
     """Liquid returns to the grooves once it has filled the vapor line, whose first cell is `outlet_clear`."""
-    lively, reached = _liveliness(Q_boil), 1.0 - clip(outlet_clear / _REACHED_FROM, 0.0, 1.0)
+    lively, reached = _liveliness(Q_boil), 1.0 - clip(outlet_clear / REACHED_FROM, 0.0, 1.0)
     clearing, flooding = lively * (1.0 - s.cleared) / v.tau_evap, (1.0 - lively) * reached * s.cleared / v.tau_flood
     return {"T_evap": net_heat / v.C_evap, "cleared": clearing - flooding}
 

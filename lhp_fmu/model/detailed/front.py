@@ -8,12 +8,10 @@ from dataclasses import dataclass
 
 from ...core.component import Values, Variable
 from ...core.ops import Num, clip, maximum
-from ..subsystems import FULL_BAND, FULL_FROM
+from .numerics import BLOW_BY, BLUR, CONDENSER_CELLS, END_BAND, END_MARGIN, INLET_BLUR, LINE_CELLS
 from .shared import Saturated
 
-LINE_CELLS, CONDENSER_CELLS = 3, 6
-_BLUR = 0.1  # of a cell; the front passes from one into the next over this length, which keeps the rates smooth
-_BLOW_BY = 0.01  # m/s; vapor that expands gets past the end of the condenser even when none boils
+FULL_FROM = 1.0 - END_MARGIN  # of the condenser
 
 STATES = (
     Variable("V_vapor", "local", "m3", "Vapor in the vapor line and the condenser", nominal=1e-6, error_scale=1e-3),
@@ -35,23 +33,22 @@ class Front:
 def locate(c: Values, V_vapor: Num) -> Front:
     volumes = [c.V_line_cell] * LINE_CELLS + [c.V_two_phase_cell] * CONDENSER_CELLS
     beyond, passed, edge = [V_vapor], [], 0.0
-    for volume in volumes[:-1]:
+    for number, volume in enumerate(volumes[:-1], 1):
         edge += volume
-        share = clip(0.5 + (V_vapor - edge) / (2.0 * _BLUR * c.V_smallest_cell), 0.0, 1.0)
-        beyond.append(
-            _BLUR * c.V_smallest_cell * share * share + maximum(V_vapor - edge - _BLUR * c.V_smallest_cell, 0.0)
-        )
+        blur = (INLET_BLUR if number == LINE_CELLS else BLUR) * c.V_smallest_cell
+        share = clip(0.5 + (V_vapor - edge) / (2.0 * blur), 0.0, 1.0)
+        beyond.append(blur * share * share + maximum(V_vapor - edge - blur, 0.0))
         passed.append(share)
     covered = [
         (behind - ahead) / volume for behind, ahead, volume in zip(beyond, [*beyond[1:], 0.0], volumes, strict=True)
     ]
     eta = beyond[LINE_CELLS] / c.V_two_phase_cell * c.L_cond / CONDENSER_CELLS
-    depth = maximum(eta / c.L_cond - FULL_FROM, 0.0) / FULL_BAND
+    depth = maximum(eta / c.L_cond - FULL_FROM, 0.0) / END_BAND
     return Front(covered, [*passed, 0.0], eta, depth * depth)
 
 
 def blown_through(c: Values, sat: Saturated, front: Front, mdot_v: Num) -> Num:
-    return front.passing * (mdot_v + sat.rho_v * c.A_c * _BLOW_BY)
+    return front.passing * (mdot_v + sat.rho_v * c.A_c * BLOW_BY)
 
 
 def liquid_flows(c: Values, front: Front, condensing: list[Num], displaced: Num, densifying: Num) -> list[Num]:

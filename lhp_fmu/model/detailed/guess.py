@@ -1,18 +1,22 @@
 """A first guess at the state at rest, in closed form. The FMU improves it until the rates vanish."""
 
 from ...core.component import Values
-from ...core.ops import Num, maximum, minimum, where
+from ...core.ops import Num, clip, maximum, minimum, where
 from .. import signals
 from . import chamber, charge, condenser, evaporator, front, liquid_line, plate, pressure, source, vapor_line, wick
-from .shared import Rates, Saturated, in_series
+from .numerics import CONDENSER_CELLS
+from .shared import Rates, Saturated
 
 _PASSES = 3  # around the loop
+_MOST_RISE = 50.0  # K of the saturation temperature above that of a full CC
 
 
 def _hot_side(c: Values, v: Values, s: Values, sat: Saturated, load: Num, Q_in: Num, eta: Num) -> tuple[Num, Num, Num]:
     """Moves the source and the evaporator in `s`. Gives the heat that enters, the heat that boils, and T_vapor."""
-    mdot = pressure.steady_flow(sat, Q_in)
-    pressures = pressure.around(c, v, sat, s.T_cc, s.dT_column, mdot, eta)
+    starter = where(is_running(v), evaporator.start_up_heat(v), 0.0)
+    mdot = pressure.steady_flow(sat, Q_in + starter)
+    is_loaded = load + starter > 0.0
+    pressures = pressure.around(c, v, sat.raised_by(c, s.rise), s.T_cc, s.dT_column, mdot, eta)
     T_vapor = pressures.T_vapor
     s.dry_share = wick.dry_at_rest(v, wick.overload(v, sat, Q_in, pressures))
     contact = v.R_source / (1.0 - s.dry_share)
@@ -20,19 +24,29 @@ def _hot_side(c: Values, v: Values, s: Values, sat: Saturated, load: Num, Q_in: 
     supply, slope = source.supply_at_rest(v, load, T_vapor, contact, *leaks)
 
     # Without a load the grooves are flooded, and nothing boils.
-    T_onset = T_vapor + where(load > 0.0, 0.0, 100.0)
+    T_onset = T_vapor + where(is_loaded, 0.0, 100.0)
     at_onset = wick.leak(c, v, s.T_cc, T_onset, T_vapor, 0.0, mdot)
     per_kelvin = wick.leak(c, v, s.T_cc, T_onset + 1.0, T_vapor, 1.0, mdot) - at_onset
     # Flooded, the evaporator is tied to the CC by all of its paths.
-    flooded = 1.0 / v.R_wick + v.G_casing
-    spare = supply - slope * (T_onset - T_vapor) - where(load > 0.0, at_onset, flooded * (T_onset - s.T_cc))
-    conductance = slope + where(load > 0.0, per_kelvin, flooded)
+    flooded = 1.0 / wick.resistance(v) + v.G_casing
+    spare = supply + starter - slope * (T_onset - T_vapor) - where(is_loaded, at_onset, flooded * (T_onset - s.T_cc))
+    conductance = slope + where(is_loaded, per_kelvin, flooded)
     R_boil = evaporator.resistance(v, Q_in, 1.0 - s.dry_share)
     Q_boil, states = evaporator.at_rest(v, spare, conductance, T_onset, R_boil)
     Q_in = supply - slope * (states["T_evap"] - T_vapor)
     vars(s).update(states | source.at_rest(v, load, states["T_evap"] + contact * Q_in))
     s.T_wall = chamber.wall_at_rest(v, s.T_cc, s.T_source)
     return Q_in, Q_boil, T_vapor
+
+
+def _stop_at_a_full_chamber(c: Values, v: Values, s: Values, sat: Saturated, V_line: Num, T_cond: Num) -> None:
+    """If the CC cannot take the liquid that the vapor displaces, a shorter two-phase length must condense it all."""
+    most = charge.vapor_for(c, v, s, sat, 0.0)
+    is_full = (v.m_charge > 0.0) & (most < s.V_vapor)
+    shortened = (s.V_vapor - V_line) / maximum(most - V_line, 1e-3 * c.V_two_phase_cell)
+    rise = clip(maximum(T_cond - s.T_plate, 1.0) * (shortened - 1.0), 1e-3, _MOST_RISE)
+    s.rise = where(is_full, rise, 0.0)
+    s.V_vapor = where(is_full, maximum(most, 0.0), s.V_vapor)
 
 
 def _cold_side(c: Values, v: Values, s: Values, sat: Saturated, mdot_v: Num, T_vapor: Num, to_plate: Num) -> Num:
@@ -43,18 +57,20 @@ def _cold_side(c: Values, v: Values, s: Values, sat: Saturated, mdot_v: Num, T_v
     s.T_plate = plate.at_rest(v, to_plate)
     blown = front.blown_through(c, sat, front.Front([], [], 0.0, 1.0), mdot_v) * sat.latent
     share = condenser.length_at_rest(c, left, blown, T_cond, s.T_plate)
-    s.V_vapor = V_line + share * front.CONDENSER_CELLS * c.V_two_phase_cell
+    s.V_vapor = V_line + share * CONDENSER_CELLS * c.V_two_phase_cell
+    _stop_at_a_full_chamber(c, v, s, sat, V_line, T_cond)
+    T_cond += s.rise
     ahead = front.locate(c, s.V_vapor)
     condensed = (latent - left) / sat.latent
     T_entering = walls[vapor_line.WALLS[-1]]
     mdot_l, taken, tube = condenser.at_rest(
-        c, sat, ahead, s.T_cc, T_cond, s.T_plate, maximum(condensed, 0.0), T_entering
+        c, sat.raised_by(c, s.rise), ahead, T_cond, s.T_plate, maximum(condensed, 0.0), T_entering
     )
     mdot_l = maximum(mdot_l + minimum(condensed, 0.0), 0.0)
     stalled = liquid_line.stalled_at_rest(c, v, c.stall_flow(s.Q_load / sat.latent, mdot_v))
     vars(s).update(walls | tube | liquid_line.at_rest(c, v, mdot_l, tube[condenser.LIQUIDS[-1]], s.T_cc, stalled))
     s.T_bulk = chamber.bulk_at_rest(c, v, s.T_cc, s.T_cc_in, mdot_l, mdot_v)
-    s.dT_column = pressure.column_at_rest(c, sat, s.T_cc, pressure.column(c, v, s, sat, ahead, mdot_l))
+    s.dT_column = pressure.column_at_rest(c, sat.raised_by(c, s.rise), pressure.column(c, v, s, sat, ahead, mdot_l))
     s.rho_tubes = charge.density_at_rest(c, v, s, ahead)
     # A full condenser takes less as its plate warms, so the two are moved toward each other.
     return where(ahead.passing > 0.0, to_plate + (taken - to_plate) * _settling(c, v, s.T_plate, to_plate), taken)
@@ -62,7 +78,7 @@ def _cold_side(c: Values, v: Values, s: Values, sat: Saturated, mdot_v: Num, T_v
 
 def _settling(c: Values, v: Values, T_plate: Num, heat: Num) -> Num:
     """Newton's step for the plate's heat."""
-    tube = front.CONDENSER_CELLS * in_series(c.G_2phi_cell, c.G_contact)
+    tube = CONDENSER_CELLS * c.G_condensing_cell
     return 1.0 / (1.0 + tube * (plate.at_rest(v, heat + 0.01) - T_plate) / 0.01)
 
 
@@ -74,8 +90,12 @@ def states(c: Values, v: Values) -> Rates:
     T_cc = v.T_cc_start
     sat = Saturated.at(c.fluid, T_cc)
     s = Values(T_cc=T_cc, T_bulk=T_cc, T_wall=chamber.wall_at_rest(v, T_cc, T_cc), dT_column=0.0, V_vapor=0.0)
+    s.V_cc_l, s.rho_tubes, s.rise = v.V_cc_l_start, sat.rho_l, 0.0
     load = Q_in = to_plate = where(is_running(v), v.Q_evap, 0.0)
     for _ in range(_PASSES):
         Q_in, Q_boil, T_vapor = _hot_side(c, v, s, sat, load, Q_in, front.locate(c, s.V_vapor).eta)
         to_plate = _cold_side(c, v, s, sat, chamber.vapor_flow(c, sat, T_cc, s.T_bulk, Q_boil), T_vapor, to_plate)
-    return vars(s) | {signals.SENSOR: T_cc, "Q_heater": v.Q_cc, "V_cc_l": v.V_cc_l_start}
+    s.V_vapor = where(s.rise > 0.0, maximum(charge.vapor_for(c, v, s, sat, s.rise), 0.0), s.V_vapor)
+    of_the_plate = {state.name: s.T_plate for state in c.plate.states}
+    known = vars(s) | of_the_plate | {signals.SENSOR: T_cc, "Q_heater": v.Q_cc}
+    return {state.name: known[state.name] for state in c.states}

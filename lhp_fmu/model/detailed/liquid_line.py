@@ -6,23 +6,28 @@ Range: liquid that does not boil in the line.
 """
 
 from dataclasses import replace
+from itertools import pairwise
 
 from ...core.component import Values, Variable
-from ...core.ops import Num, maximum, where
+from ...core.ops import Num, exp, maximum, minimum, where
 from .. import signals
+from .condenser import LIQUIDS as _CONDENSER
+from .numerics import FLUSHING_LAG
+from .numerics import LIQUID_LINE_CELLS as CELLS
 from .shared import Rates, assumed, cells, heat_capacity, hidden_temperature, in_series, mixed, weighted
 
-CELLS = 4
 INLET_SHARE = 0.04  # of the line
 LIQUIDS, WALLS = cells("T_ll_liquid", CELLS), cells("T_ll_wall", CELLS)
 _INLET = INLET_SHARE * CELLS / (1.0 - INLET_SHARE)  # as a share of a cell
-_FLUSHED_IN = 1.0  # s
 
 PARAMETERS = (
     assumed("t_ll", "m", 5e-4, (1e-5, 0.02), "Wall thickness of the liquid line"),
     assumed("G_inlet", "W/K", 1e-3, (0.0, 100.0), "Conductance from the CC to the end of the liquid line"),
     assumed("u_stall", "m/s", 2e-3, (1e-6, 1.0), "Speed of the liquid below which the CC's vapor enters the line"),
     assumed("tau_stall", "s", 100.0, (0.1, 1e6), "Time in which it does"),
+)
+MIXING = assumed(
+    "line_mixing", "1", 1.0, (0.0, 1.0), "Mixing along each cell of the liquid line: 1 is full, 0 is plug flow"
 )
 STATES = (
     Variable("stalled", "local", "1", "How far the CC's vapor has got into the inlet", nominal=1.0, error_scale=100.0),
@@ -56,8 +61,21 @@ def from_chamber(c: Values, v: Values, s: Values) -> Num:
     return v.G_inlet * gap + _by_vapor(c, s.stalled) * maximum(gap, 0.0)
 
 
-def from_ambient(c: Values, v: Values, s: Values) -> Num:
-    return c.G_ll_amb * (sum(v.T_amb - getattr(s, name) for name in WALLS) + _INLET * (v.T_amb - s.T_cc_in))
+def gains(c: Values, v: Values, s: Values, mdot: Num) -> list[Num]:
+    """The heat from the ambient into each cell's wall, and into the inlet.
+
+    A cell's state is its outlet's temperature. In plug flow the liquid approaches the ambient exponentially, so its
+    mean lies part of the way back toward the cell before.
+    """
+    liquids = [getattr(s, name) for name in (_CONDENSER[-1], *LIQUIDS)]
+    capacity = mdot * heat_capacity(c, 0.5 * (liquids[0] + liquids[-1]))
+    units = minimum(in_series(c.G_ll_film, c.G_ll_amb) / (capacity + 1e-9), 300.0) + 1e-3  # of heat transfer
+    back = (1.0 - v.line_mixing) * (1.0 / units - 1.0 / (exp(units) - 1.0))
+    in_cells = [
+        c.G_ll_amb * (v.T_amb - getattr(s, wall) - back * (before - own))
+        for wall, (before, own) in zip(WALLS, pairwise(liquids), strict=True)
+    ]
+    return [*in_cells, _INLET * c.G_ll_amb * (v.T_amb - s.T_cc_in)]
 
 
 def flows(c: Values, entering: Num, densifying: Num) -> list[Num]:
@@ -65,17 +83,17 @@ def flows(c: Values, entering: Num, densifying: Num) -> list[Num]:
     return [entering - densifying * c.V_ll_cell * reach for reach in (*range(1, CELLS + 1), CELLS + _INLET)]
 
 
-def rates(c: Values, v: Values, s: Values, mdot: Num, carried: list[Num]) -> Rates:
+def rates(c: Values, v: Values, s: Values, mdot: Num, carried: list[Num], from_ambient: list[Num]) -> Rates:
     """`mdot` is the flow that the evaporator draws."""
     mass = s.rho_tubes * c.V_ll_cell
     gap = stalled_at_rest(c, v, mdot) - s.stalled
-    result = {"stalled": gap / where(gap > 0.0, v.tau_stall, _FLUSHED_IN)}
-    for liquid, wall, gain in zip(LIQUIDS, WALLS, carried, strict=False):
+    result = {"stalled": gap / where(gap > 0.0, v.tau_stall, FLUSHING_LAG)}
+    for liquid, wall, gain, outside in zip(LIQUIDS, WALLS, carried, from_ambient, strict=False):
         T_liquid, T_wall = getattr(s, liquid), getattr(s, wall)
         warming = c.G_ll_film * (T_wall - T_liquid)
         result[liquid] = (gain + warming) / (mass * heat_capacity(c, T_liquid))
-        result[wall] = (c.G_ll_amb * (v.T_amb - T_wall) - warming) / c.C_ll_cell
-    gain = carried[CELLS] + from_chamber(c, v, s) + _INLET * c.G_ll_amb * (v.T_amb - s.T_cc_in)
+        result[wall] = (outside - warming) / c.C_ll_cell
+    gain = carried[CELLS] + from_chamber(c, v, s) + from_ambient[CELLS]
     return result | {"T_cc_in": gain / (_INLET * (c.C_ll_cell + mass * heat_capacity(c, s.T_cc_in)))}
 
 

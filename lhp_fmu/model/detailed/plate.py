@@ -1,12 +1,16 @@
-"""The plate under the condenser: one mass, on the sink through a conductance or radiating to it.
+"""The plate under the condenser, on the sink through a conductance or radiating to it.
 
-Source: conduction, or Stefan-Boltzmann for a gray surface that sees the sink alone. Range: a plate that is isothermal;
-put a fin's efficiency into A_radiator.
+    C_plate dT_plate/dt = (heat from the tube) + Q_plate - (heat to the sink)
+
+`OneMass` is an isothermal plate. panel.py has the plate whose temperature varies, with the same methods.
+Source: conduction, or Stefan-Boltzmann for a gray surface that sees the sink alone.
 """
 
-from ...core.component import Values
+from ...core.component import Values, Variable
 from ...core.ops import Num, maximum, sqrt, where
 from .. import signals
+from . import condenser
+from .front import Front
 from .shared import Rates, assumed
 
 STEFAN_BOLTZMANN = 5.670374419e-8
@@ -22,18 +26,34 @@ STATES = signals.outputs("T_plate")
 
 
 def _fourth_power(T: Num) -> Num:
-    return (T * T) * (T * T)
+    """With the sign of T, so that no search finds a steady state below zero kelvin."""
+    return (T * T) * (T * abs(T))
 
 
-def to_sink(v: Values, s: Values) -> Num:
-    radiated = STEFAN_BOLTZMANN * v.A_radiator * (_fourth_power(s.T_plate) - _fourth_power(v.T_sink))
-    return radiated + where(v.A_radiator > 0.0, 0.0, v.G_sink) * (s.T_plate - v.T_sink)
+def rejected(v: Values, T: Num) -> Num:
+    """The heat that the sink takes from a whole plate at T."""
+    radiated = STEFAN_BOLTZMANN * v.A_radiator * (_fourth_power(T) - _fourth_power(v.T_sink))
+    return radiated + where(v.A_radiator > 0.0, 0.0, v.G_sink) * (T - v.T_sink)
 
 
-def rates(v: Values, s: Values, from_tube: Num) -> Rates:
-    return {"T_plate": (from_tube - to_sink(v, s)) / v.C_plate}
+def absorbed(v: Values) -> Num:
+    return signals.added_input(v, "Q_plate")
 
 
-def at_rest(v: Values, heat: Num) -> Num:
+def at_rest(v: Values, from_tube: Num) -> Num:
+    heat = from_tube + absorbed(v)
     emitted = maximum(heat, 0.0) / (STEFAN_BOLTZMANN * maximum(v.A_radiator, 1e-12))
     return where(v.A_radiator > 0.0, sqrt(sqrt(_fourth_power(v.T_sink) + emitted)), v.T_sink + heat / v.G_sink)
+
+
+class OneMass:
+    states: tuple[Variable, ...] = ()  # besides T_plate
+
+    def contact(self, c: Values, s: Values, front: Front, fluid: condenser.Stream) -> condenser.Contact:
+        return condenser.on_one_mass(c, s, front, fluid.T_cond)
+
+    def to_sink(self, v: Values, s: Values) -> Num:
+        return rejected(v, s.T_plate)
+
+    def rates(self, v: Values, s: Values, contact: condenser.Contact, from_tube: Num) -> Rates:
+        return {"T_plate": (from_tube + absorbed(v) - self.to_sink(v, s)) / v.C_plate}

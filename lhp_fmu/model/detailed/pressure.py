@@ -14,14 +14,17 @@ from .. import subsystems
 from ..extended import BLASIUS_FROM, GRAVITY
 from . import liquid_line
 from .condenser import LIQUIDS
-from .front import LINE_CELLS, Front
-from .shared import Rates, Saturated
+from .front import Front
+from .numerics import LINE_CELLS, PRESSURE_LAG, TRANSITION
+from .shared import Rates, Saturated, assumed
 
-_TURBULENT_FROM, _TRANSITION = 2000.0, 80.0  # Reynolds numbers
-_RESPONSE = 0.05  # s; the pressure follows the flow this late, which spares an algebraic loop
+_TURBULENT_FROM = 2000.0  # a Reynolds number
 # The two-phase loss, averaged over a quality that falls evenly, as shares of the loss of all vapor and of all liquid
 _AS_VAPOR, _AS_LIQUID = 25 / 28, 3 / 28
 
+CHANNELS = assumed(
+    "channels", "1", 1.0, (1.0, 1e4), "Parallel channels of the condenser, which share L_cond and the flow"
+)
 LATER_STATES = (
     Variable(
         "dT_column", "local", "K", "What the liquid's friction and head add to T_cond", nominal=1.0, error_scale=1000.0
@@ -52,7 +55,7 @@ class Column:
 
 
 def turbulent_share(reynolds: Num, is_vapor: bool) -> Num:
-    return clip((reynolds - _TURBULENT_FROM) / _TRANSITION, 0.0, 1.0)
+    return clip((reynolds - _TURBULENT_FROM) / TRANSITION, 0.0, 1.0)
 
 
 def liquid_temperature(c: Values, v: Values, T: Num) -> Num:
@@ -94,39 +97,39 @@ def steady_flow(sat: Saturated, Q_in: Num) -> Num:
 
 
 def around(c: Values, v: Values, sat: Saturated, T_cc: Num, dT_column: Num, mdot: Num, eta: Num) -> Pressures:
-    """`mdot` is the vapor's flow."""
+    """`mdot` is the vapor's flow, and `sat` the fluid at the CC's pressure."""
     mu_l, rho_l = _liquid(c, v, T_cc)
     in_line = v.L_vl * _friction(c, mdot, sat.mu_v, sat.rho_v, v.D_vl, True)
-    as_vapor = _friction(c, mdot, sat.mu_v, sat.rho_v, v.D_c, True)
-    as_liquid = _friction(c, mdot, mu_l, rho_l, v.D_c, False)
-    two_phase = eta * c.two_phase_loss(as_vapor, as_liquid)
-    p_cond = c.fluid.pressure(T_cc + dT_column)
+    as_vapor = _friction(c, mdot / v.channels, sat.mu_v, sat.rho_v, v.D_c, True)
+    as_liquid = _friction(c, mdot / v.channels, mu_l, rho_l, v.D_c, False)
+    two_phase = eta / v.channels * c.two_phase_loss(as_vapor, as_liquid)
+    p_cond = c.fluid.pressure(sat.T + dT_column)
     # Where gravity drives the flow, the wick has nothing to pump.
     p_vapor = maximum(sqrt(maximum(p_cond * p_cond + 2.0 * sat.p_cc * (in_line + two_phase), 1e-6)), sat.p_cc)
     wick = c.drag_wick * mu_l / rho_l * mdot
     capillary = 2.0 * sat.sigma / v.R_p
     margin = 1.0 - (p_vapor - sat.p_cc + wick) / capillary
     T_vapor = c.fluid.saturation_temperature(p_vapor)
-    return Pressures(T_cc + dT_column, T_vapor, in_line, two_phase, wick, capillary, margin)
+    return Pressures(sat.T + dT_column, T_vapor, in_line, two_phase, wick, capillary, margin)
 
 
 def column(c: Values, v: Values, s: Values, sat: Saturated, front: Front, mdot: Num) -> Column:
     """`mdot` is the liquid's flow."""
     lengths = [1.001 - share for share in front.covered[LINE_CELLS:]]  # never all zero
     T_subcooled = sum(length * getattr(s, name) for length, name in zip(lengths, LIQUIDS, strict=True)) / sum(lengths)
-    subcooled = _friction(c, mdot, *_liquid(c, v, T_subcooled), v.D_c, False)
+    subcooled = _friction(c, mdot / v.channels, *_liquid(c, v, T_subcooled), v.D_c, False)
     mu, rho = _liquid(c, v, sum(getattr(s, name) for name in liquid_line.LIQUIDS) / liquid_line.CELLS)
     return Column(
-        subcooled=subsystems.subcooled_length(c, front.eta) * subcooled,
+        subcooled=subsystems.subcooled_length(c, front.eta) / v.channels * subcooled,
         line=v.L_ll * _friction(c, mdot, mu, rho, v.D_ll, False),
         head=c.lifted_density(rho, sat) * GRAVITY * v.elevation,
     )
 
 
-def column_at_rest(c: Values, sat: Saturated, T_cc: Num, needs: Column) -> Num:
+def column_at_rest(c: Values, sat: Saturated, needs: Column) -> Num:
     p_cond = maximum(sat.p_cc + needs.head + needs.subcooled + needs.line, 0.1 * sat.p_cc)
-    return c.fluid.saturation_temperature(p_cond) - T_cc
+    return c.fluid.saturation_temperature(p_cond) - sat.T
 
 
 def rates(c: Values, s: Values, sat: Saturated, needs: Column) -> Rates:
-    return {"dT_column": (column_at_rest(c, sat, s.T_cc, needs) - s.dT_column) / _RESPONSE}
+    return {"dT_column": (column_at_rest(c, sat, needs) - s.dT_column) / PRESSURE_LAG}

@@ -4,10 +4,10 @@ In every part `c` holds the constants, `v` the parameters and inputs, `s` the st
 """
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...core.component import Values, Variable
-from ...core.ops import Num, maximum
+from ...core.ops import Num, maximum, minimum
 from ..fluid import Fluid
 from ..parameters import ASSUMED, parameter
 
@@ -20,8 +20,9 @@ Rates = dict[str, Num]  # by the state's name
 
 @dataclass(frozen=True)
 class Saturated:
-    """The fluid at the CC's temperature. A slope is for each kelvin."""
+    """The saturated fluid, usually at the CC's temperature. A slope is for each kelvin."""
 
+    T: Num
     p_cc: Num
     latent: Num
     sigma: Num
@@ -34,6 +35,7 @@ class Saturated:
     @classmethod
     def at(cls, fluid: Fluid, T_cc: Num) -> "Saturated":
         return cls(
+            T=T_cc,
             p_cc=fluid.pressure(T_cc),
             latent=fluid.dh_v(T_cc),
             sigma=fluid.sigma(T_cc),
@@ -42,6 +44,20 @@ class Saturated:
             rho_v=fluid.rho_v(T_cc),
             rho_l_slope=fluid.rho_l.slope(T_cc),
             rho_v_slope=fluid.rho_v.slope(T_cc),
+        )
+
+    def raised_by(self, c: Values, rise: Num) -> "Saturated":
+        """At the higher pressure of a loop whose CC is full. The vapor keeps its enthalpy, which changes little."""
+        T = self.T + rise
+        bounded = minimum(T, maximum(self.T, c.fluid.T_max))  # a solver may try a pressure far beyond the curves
+        return replace(
+            self,
+            T=T,
+            p_cc=c.fluid.pressure(T),
+            latent=self.latent - enthalpy_gap(c, bounded, self.T),
+            sigma=c.fluid.sigma(bounded),
+            mu_v=c.fluid.mu_v(bounded),
+            rho_v=c.fluid.rho_v(bounded),
         )
 
 

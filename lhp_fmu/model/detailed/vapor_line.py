@@ -7,17 +7,19 @@ it. Range: a line whose loss is small beside the condenser's.
 from ...core.component import Values
 from ...core.ops import Num, clip, maximum, minimum, where
 from .. import signals
-from .front import LINE_CELLS, Front
-from .shared import Rates, Saturated, assumed, enthalpy_gap, heat_capacity, weighted
+from .front import Front
+from .numerics import LINE_CELLS
+from .shared import Rates, Saturated, assumed, cells, enthalpy_gap, heat_capacity, hidden_temperature, weighted
 
 _VAPOR_CP = 0.6  # of the liquid's
-WALLS = signals.VAPOR_LINE_SENSORS
+WALLS = cells("T_vl", LINE_CELLS)
 
 PARAMETERS = (
     assumed("k_vl", "W/(m2.K)", lambda p: p.k_ll, (0.0, 1e4), "Heat transfer, vapor line to ambient (k_ll)"),
     assumed("t_vl", "m", 5e-4, (1e-5, 0.02), "Wall thickness of the vapor line"),
 )
-STATES = signals.outputs(*WALLS)
+# With the usual number of cells, each is one of the plant's sensors.
+STATES = tuple(signals.SIGNALS.get(name) or hidden_temperature(name, "Vapor line", 1000.0) for name in WALLS)
 
 
 def _walls(s: Values) -> list[Num]:
@@ -41,7 +43,7 @@ def from_ambient(c: Values, v: Values, s: Values) -> Num:
 def rates(c: Values, v: Values, s: Values, sat: Saturated, front: Front, heats: list[Num], carried: list[Num]) -> Rates:
     result = {}
     for name, T, share, heat, gain in zip(WALLS, _walls(s), front.covered, heats, carried, strict=False):
-        gain += heat * (1.0 + enthalpy_gap(c, s.T_cc, T) / sat.latent) + c.G_vl_amb * (v.T_amb - T)
+        gain += heat * (1.0 + enthalpy_gap(c, sat.T, T) / sat.latent) + c.G_vl_amb * (v.T_amb - T)
         result[name] = gain / (c.C_vl_cell + s.rho_tubes * c.V_line_cell * (1.0 - share) * heat_capacity(c, T))
     return result
 

@@ -25,19 +25,25 @@ LATER_PARAMETERS = (
     assumed("G_casing", "W/K", 0.0, (0.0, 1e3), "Conductance from the evaporator's wall to the CC, along the casing"),
     assumed("face_share", "1", 1.0, (0.0, 1.0), "Share of the boiling superheat that drives heat through the wick"),
 )
+CORE = assumed("R_core", "K/W", 0.0, (0.0, 1e4), "Resistance from the wick's back to the CC: secondary wick and core")
 STATES = signals.outputs("dry_share")
+
+
+def resistance(v: Values) -> Num:
+    """From the wick's heated face to the CC."""
+    return v.R_wick + v.R_core
 
 
 def wick_drive(c: Values, v: Values, T_cc: Num, T_evap: Num, T_vapor: Num, superheat: Num, mdot: Num) -> Num:
     """The temperature difference that drives heat through the wet wick, against the liquid's flow."""
-    peclet = minimum(mdot * c.cp_base * v.R_wick, 50.0) + 1e-4
+    peclet = minimum(mdot * c.cp_base * resistance(v), 50.0) + 1e-4
     by_pressure = minimum(T_vapor, T_evap) - T_cc
     return by_pressure * peclet / (exp(peclet) - 1.0) + v.face_share * superheat
 
 
 def leak(c: Values, v: Values, T_cc: Num, T_evap: Num, T_vapor: Num, superheat: Num, mdot: Num) -> Num:
     """Through the wet wick and along the casing. `superheat` is that of boiling, so flooded grooves have none."""
-    return c.wick_drive(c, v, T_cc, T_evap, T_vapor, superheat, mdot) / v.R_wick + v.G_casing * (T_evap - T_cc)
+    return c.wick_drive(c, v, T_cc, T_evap, T_vapor, superheat, mdot) / resistance(v) + v.G_casing * (T_evap - T_cc)
 
 
 def dry_leak(v: Values, dry_share: Num) -> Num:

@@ -9,7 +9,7 @@ from math import pi
 from ....core.component import Values
 from ....core.ops import Num, clip, exp, maximum, minimum
 from ....model import subsystems
-from ....model.detailed import chamber, evaporator
+from ....model.detailed import chamber, evaporator, wick
 from ....model.detailed.shared import in_series
 from ....model.fluid import Fluid
 from ...parts import heater
@@ -20,6 +20,7 @@ KNOWN = (
     *("tau_load", "k_plate", "tau_heater", "G_wall", "surface_share", "G_surface", "stirring"),
 )
 KNOWN_LEAKS = ("face_share", "G_casing", "G_case")
+KNOWN_CORE = "R_core"
 MEMORY = (
     heater.memory("Q_load_estimate", "W", "The load behind its lag"),
     heater.memory("Q_boil_estimate", "W", "The heat that the source passes on"),
@@ -64,7 +65,7 @@ def at_rest(c: Values, v: Values) -> dict[str, Num]:
 
 def _leak(v: Values, Q_boil: Num, T_cc: Num) -> Num:
     superheat = evaporator.superheat(v, Q_boil, evaporator.resistance(v, Q_boil, 1.0))
-    leak = superheat * (v.face_share / v.R_wick + v.G_casing) + v.G_case * (superheat + v.R_source * Q_boil)
+    leak = superheat * (v.face_share / wick.resistance(v) + v.G_casing) + v.G_case * (superheat + v.R_source * Q_boil)
     return minimum(leak, Q_boil) + v.G_cc_amb * (v.T_amb - T_cc)
 
 

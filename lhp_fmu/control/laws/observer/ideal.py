@@ -56,6 +56,7 @@ def built(
     bounds: Callable[[Values], TuningBounds],
     added: Iterable[Variable] = (),
     rules: tuple[Rule, ...] = (),
+    last: Iterable[Variable] = (),
 ) -> Component:
     """This law and observer-lagged have these variables first."""
     own = (
@@ -81,5 +82,5 @@ def built(
         (paper.wick_rule(fluid), forecast.CAPPED, heater.rate_cap("bandwidth", kalman.BANDWIDTH_SHARE), *rules),
         prepare=prepare,
         tuning_bounds=bounds,
-        **heater.built_in(start, update, (*added, heater.OPTIONAL_START_POWER)),
+        **heater.built_in(start, update, (*added, heater.OPTIONAL_START_POWER, *last)),
     )
