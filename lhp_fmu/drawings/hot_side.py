@@ -14,6 +14,7 @@ _GROOVE_PITCH = 2e-3  # m, where the drawings give none
 _LEAST_BOILING = 5e3  # W/(m2 K); in a wick of plastic the liquid evaporates right at the wall
 _CAVITY = 1e-5  # m, the radius of the cavities in which boiling starts, unless the wick's pores are larger
 _CHAMBER_FILM = 3e3  # W/(m2 K), for a wall that is kept wet
+_LIQUID_FILM = 200.0  # W/(m2 K), for weak free convection in a liquid
 
 
 def _is_cylinder(loop: Loop) -> bool:
@@ -235,12 +236,13 @@ def _(loop: Loop) -> float:
     return _CHAMBER_FILM * _chamber_area(loop)
 
 
-@add("G_surface", ASSUMED, "a well mixed CC, whose wall joins the surface to the bulk", 30.0)
+@add("G_surface", ASSUMED, "a stratified CC: 200 W/(m2.K) from half of its wall into the bulk liquid", 10.0)
 def _(loop: Loop) -> float:
-    return loop["G_wall"] / 4.0
+    return _LIQUID_FILM * 0.5 * _chamber_area(loop)
 
 
-HOT_SIDE.assume("stirring", 10.0, "a well mixed CC", 10.0)
+HOT_SIDE.assume("stirring", 0.0, "a stratified CC", 1.0)
+HOT_SIDE.assume("preheating", 1.0, "the CC's vapor warms the liquid to saturation on its way to the wick", 1.0)
 HOT_SIDE.assume("surface_share", 0.3, "the default", 3.0)
 HOT_SIDE.assume("face_share", 0.5, "the fins keep half of the wick's face at the wall's temperature", 2.0)
 HOT_SIDE.assume("L_vent", 0.0, "vapor in the wick does not dry it, as long as the menisci hold", 1.0)

@@ -19,7 +19,7 @@ from ..steady_state.steady import Point, SteadyPlant
 
 SAMPLES = 64
 PERCENTILES = (5, 95)
-_LOADS = 14
+_LOADS, _LOADS_OF_THE_BAND = 14, 5
 _MOST = 1e5  # W
 PARTS = ("vapor line", "two-phase length", "subcooled length", "liquid line", "wick", "vapor in the wick", "gravity")
 
@@ -180,13 +180,26 @@ def inputs_of(loads: np.ndarray, T_sink: float, T_amb: float) -> dict[str, np.nd
     return {"Q_evap": loads, "T_sink": np.full(len(loads), T_sink), "T_amb": np.full(len(loads), T_amb)}
 
 
+def _along(curve: np.ndarray, sampled: np.ndarray, edge: np.ndarray) -> np.ndarray:
+    """A band's edge at all points of a curve, from its distance to the curve at those that were sampled."""
+    distances, places = edge - curve[sampled], np.arange(len(curve))
+    nearest = distances[np.abs(places[:, None] - sampled).argmin(axis=1)]
+    if not (known := np.isfinite(distances)).any():
+        return curve + nearest
+    return curve + np.where(np.isfinite(nearest), np.interp(places, sampled[known], distances[known]), nearest)
+
+
 def operating_curve(
     plant: SteadyPlant, loads: np.ndarray, T_sink: float, T_amb: float, spans: Mapping[str, Span]
 ) -> Curve:
     inputs = inputs_of(loads, T_sink, T_amb)
     findings = survey.natural(plant, inputs)
     nominal = _column([finding.point for finding in findings], "T_cc")
-    return Curve(T_sink, T_amb, loads, findings, natural_band(plant, inputs, nominal, spans))
+    sampled = np.unique(np.linspace(0, len(loads) - 1, _LOADS_OF_THE_BAND).round().astype(int))
+    found = natural_band(plant, {name: column[sampled] for name, column in inputs.items()}, nominal[sampled], spans)
+    curve = Curve(T_sink, T_amb, loads, findings, {})
+    bands = {name: np.array([_along(curve[name], sampled, edge) for edge in band]) for name, band in found.items()}
+    return replace(curve, bands=bands)
 
 
 def held_curve(plant: SteadyPlant, curve: Curve, T_set: float) -> Curve:

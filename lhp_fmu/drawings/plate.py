@@ -78,13 +78,23 @@ add("R_along", DERIVED, "the plate's size and material", 1.3)(lambda loop: _layo
 add("R_across", DERIVED, "the plate's size and material", 1.3)(lambda loop: _layout(loop).R_across)
 
 
-@add("k_plate", DERIVED, "the condenser's wall, its joint on half of the tube, and the way on through the plate", 3.0)
-def _(loop: Loop) -> float:
+def _contact(loop: Loop) -> float:
+    """From the condenser's inner wall to the plate's nodes, in K m/W."""
     d = loop.drawing
     channels = ducts.condenser_of(d)
     wall = channels.wall / (d["condenser.material"].conductivity * channels.mean_perimeter)
     joint = 1.0 / (JOINTS[d.get("condenser.joint", "grease")] * 0.5 * channels.outer_perimeter)
-    return 1.0 / ((wall + joint * d.has_a_plate + _layout(loop).R_local) * channels.perimeter)
+    return wall + joint * d.has_a_plate + _layout(loop).R_local
+
+
+@add("k_plate", DERIVED, "the condenser's wall, its joint on half of the tube, and the way on through the plate", 3.0)
+def _(loop: Loop) -> float:
+    return 1.0 / (_contact(loop) * ducts.condenser_of(loop.drawing).perimeter)
+
+
+@add("spreading_share", DERIVED, "the plate's part of that")
+def _(loop: Loop) -> float:
+    return _layout(loop).R_local and _layout(loop).R_local / _contact(loop)
 
 
 @add("C_plate", DERIVED, "the plate's size and material; without one, the condenser's wall again for its fins", 1.2)

@@ -120,6 +120,8 @@ def tune(
             f"tune takes one controller and at least one scenario, and got {len(chosen)} controllers. Run it "
             "once for each."
         )
+    if options.passive:
+        raise LhpError(f"{options.parameters().file} is for a loop with no heater. Name a --controller to tune one.")
     if evaluations < 2:
         raise LhpError(f"--evaluations is {evaluations}. Give 2 or more.")
     fresh = range(campaign.samples, campaign.samples + (max(campaign.samples, _FRESH) if random else 1))

@@ -72,6 +72,7 @@ def prepare(
     c.C_c_cell = wall(p.D_c, p.t_c, length)
     c.G_2phi_cell, c.G_sc_cell, c.G_contact = (pi * p.D_c * length * k for k in (p.k_2phi, p.k_sc, p.k_plate))
     c.G_condensing_cell, c.G_cooling_cell = (in_series(film, c.G_contact) for film in (c.G_2phi_cell, c.G_sc_cell))
+    vars(c).update(panel.constants(c, p))
     c.V_two_phase_cell = p.alpha * c.V_c_cell
     c.V_smallest_cell = minimum(c.V_line_cell, c.V_two_phase_cell)
 
@@ -99,10 +100,10 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
     pressures = pressure.around(c, v, pressed, s.T_cc, s.dT_column, steady_flow, ahead.eta)
     R_boil = evaporator.resistance(v, Q_in, wet)
     Q_boil = evaporator.boiling(c, v, s, pressed, pressures.T_vapor, R_boil)
-    mdot_v = chamber.vapor_flow(c, sat, s.T_cc, s.T_bulk, Q_boil)
+    mdot_v = chamber.vapor_flow(c, v, sat, s.T_bulk, Q_boil)
     Q_wick = wick.leak(c, v, s.T_cc, s.T_evap, pressures.T_vapor, evaporator.superheat(v, Q_boil, R_boil), mdot_v)
     in_line = vapor_line.condensation(c, s, ahead, pressures.T_vapor, mdot_v)
-    contact = c.plate.contact(c, s, ahead, condenser.Stream(mdot_v, pressures.T_cond, pressed.T))
+    contact = c.plate.contact(c, v, s, ahead, condenser.Stream(mdot_v, pressures.T_cond, pressed.T))
     into_liquid_line = liquid_line.gains(c, v, s, mdot_v)
 
     # Mass: the vapor that does not condense moves the front, which pushes the liquid into the CC.
@@ -129,7 +130,7 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
         **wick.rates(v, s, wick.overload(v, pressed, Q_in, pressures)),
         **vapor_line.rates(c, v, s, pressed, ahead, in_line, carried),
         **condenser.rates(c, s, pressed, ahead, contact, carried[LINE_CELLS:]),
-        **c.plate.rates(v, s, contact, condenser.to_plate(c, s, contact)),
+        **c.plate.rates(c, v, s, contact, condenser.to_plate(c, s, contact)),
         **liquid_line.rates(c, v, s, stall_flow, carried[len(flows) :], into_liquid_line),
         **chamber.rates(c, v, s, sat, vapor, surface, chamber.Inflow(mdot_l, carried[-1]), source.case_heat(v, s)),
     }
@@ -222,6 +223,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         *map(derivative, _LATER_STATES),
         *evaporator.START_UP_PARAMETERS,
         wick.CORE,
+        chamber.PREHEATING,
         pressure.CHANNELS,
         liquid_line.MIXING,
         *panel.PARAMETERS,

@@ -18,6 +18,9 @@ PARAMETERS = (
     assumed("G_surface", "W/K", 10.0, (1e-4, 1e5), "Conductance from the surface to the bulk liquid at rest"),
     assumed("stirring", "1", 1.0, (0.0, 1e4), "What the flow adds to G_surface, as a multiple of its mdot cp"),
 )
+PREHEATING = assumed(
+    "preheating", "1", 0.0, (0.0, 1.0), "Share of the bulk's subcooling that the CC's vapor removes before the wick"
+)
 STATES = (
     *signals.outputs("T_cc", "V_cc_l", signals.SENSOR),
     hidden_temperature("T_bulk", "Temperature of the CC's bulk liquid"),
@@ -53,8 +56,8 @@ class Surface:
     to_bulk: Num  # W
 
 
-def vapor_flow(c: Values, sat: Saturated, T_cc: Num, T_bulk: Num, Q_boil: Num) -> Num:
-    return Q_boil / (sat.latent + enthalpy_gap(c, T_cc, T_bulk))
+def vapor_flow(c: Values, v: Values, sat: Saturated, T_bulk: Num, Q_boil: Num) -> Num:
+    return Q_boil / (sat.latent + (1.0 - v.preheating) * enthalpy_gap(c, sat.T, T_bulk))
 
 
 def to_bulk(c: Values, v: Values, mdot_v: Num) -> Num:
@@ -78,7 +81,10 @@ def surface(c: Values, v: Values, s: Values, sat: Saturated, vapor: VaporFlows, 
     lost = to_bulk(c, v, vapor.made) * (s.T_cc - s.T_bulk)
     moving = 1.0 - v.seeking_rest
     lost += moving * v.surface_share * maximum(inflow, 0.0) * enthalpy_gap(c, s.T_cc, s.T_bulk)
-    gained = heat + v.G_wall * (s.T_wall - s.T_cc) - lost + sat.latent * vapor.surplus
+    preheating = v.preheating * vapor.made * enthalpy_gap(c, s.T_cc, s.T_bulk)
+    # In steady state the surplus is what blows through. The rest of it would only mislead the search for that state.
+    condensing = vapor.blown + moving * (vapor.surplus - vapor.blown)
+    gained = heat + v.G_wall * (s.T_wall - s.T_cc) - lost - preheating + sat.latent * condensing
     warming = gained / (sensible + latent)
     return Surface(warming, moving * warming, vapor_slope, lost)
 

@@ -77,20 +77,19 @@ def on_one_mass(c: Values, s: Values, front: Front, T_cond: Num) -> Contact:
 
 
 def exchange_with(
-    c: Values, s: Values, front: Front, T_cond: Num, T_warm: Num, T_cold: Num
+    c: Values, s: Values, front: Front, condensing: Num, T_warm: Num, T_cold: Num
 ) -> tuple[list[Num], list[Num], list[Num]]:
     """The first three fields of a Contact, on a plate with these temperatures behind the front and ahead of it.
 
-    The heat passes through the wall as in steady state. One wall temperature cannot stand for both sides of a front
-    with tens of kelvin between them.
+    `condensing` is for a whole cell. The heat passes through the wall as in steady state, since one wall temperature
+    cannot stand for both sides of a front with tens of kelvin between them.
     """
     shares = front.covered[LINE_CELLS:]
-    whole = c.G_condensing_cell * maximum(T_cond - T_warm, 0.0)
     cooling = [
         (1.0 - share) * c.G_cooling_cell * (getattr(s, name) - T_cold)
         for name, share in zip(LIQUIDS, shares, strict=True)
     ]
-    return [share * whole for share in shares], cooling, [T_cold + share * (T_warm - T_cold) for share in shares]
+    return [share * condensing for share in shares], cooling, [T_cold + share * (T_warm - T_cold) for share in shares]
 
 
 def _into_the_plate(c: Values, s: Values, contact: Contact) -> list[Num]:
@@ -135,18 +134,22 @@ def length_at_rest(c: Values, heat: Num, supply: Num, T_cond: Num, T_plate: Num)
 
 
 def at_rest(
-    c: Values, sat: Saturated, front: Front, T_cond: Num, T_plate: Num, mdot: Num, T_liquid: Num
+    c: Values, sat: Saturated, front: Front, T_cond: Num, plate: tuple[Num, Num], mdot: Num, T_liquid: Num
 ) -> tuple[Num, Num, Rates]:
-    """From the flow and temperature of the liquid that enters: the flow that leaves, and the heat to the plate."""
+    """From the flow and temperature of the liquid that enters: the flow that leaves, and the heat to the plate.
+
+    `plate` holds its temperatures behind the front and ahead of it.
+    """
     states: Rates = {}
     total = 0.0
+    T_warm, T_cold = plate
     for liquid, wall, share in zip(LIQUIDS, WALLS, front.covered[LINE_CELLS:], strict=True):
-        warm, _ = _warm_and_cold(c, T_cond, T_plate, T_plate)
-        condensate = share * c.G_contact * (warm - T_plate) / sat.latent
+        warm, _ = _warm_and_cold(c, T_cond, T_warm, T_warm)
+        condensate = share * c.G_contact * (warm - T_warm) / sat.latent
         T_in = T_liquid + condensate / (mdot + condensate + 1e-20) * (sat.T - T_liquid)
         mdot += condensate
-        T_liquid = mixed(c, mdot, T_in, (maximum(1.0 - share, 1e-9) * c.G_cooling_cell, T_plate))
-        T_wall = share * warm + (1.0 - share) * _wall_under(c, c.G_sc_cell, T_liquid, T_plate)
+        T_liquid = mixed(c, mdot, T_in, (maximum(1.0 - share, 1e-9) * c.G_cooling_cell, T_cold))
+        T_wall = share * warm + (1.0 - share) * _wall_under(c, c.G_sc_cell, T_liquid, T_cold)
         states |= {liquid: T_liquid, wall: T_wall}
-        total += c.G_contact * (T_wall - T_plate)
+        total += c.G_contact * (T_wall - T_cold - share * (T_warm - T_cold))
     return mdot, total, states

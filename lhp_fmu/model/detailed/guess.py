@@ -39,12 +39,12 @@ def _hot_side(c: Values, v: Values, s: Values, sat: Saturated, load: Num, Q_in: 
     return Q_in, Q_boil, T_vapor
 
 
-def _stop_at_a_full_chamber(c: Values, v: Values, s: Values, sat: Saturated, V_line: Num, T_cond: Num) -> None:
+def _stop_at_a_full_chamber(c: Values, v: Values, s: Values, sat: Saturated, V_line: Num, drive: Num) -> None:
     """If the CC cannot take the liquid that the vapor displaces, a shorter two-phase length must condense it all."""
     most = charge.vapor_for(c, v, s, sat, 0.0)
     is_full = (v.m_charge > 0.0) & (most < s.V_vapor)
     shortened = (s.V_vapor - V_line) / maximum(most - V_line, 1e-3 * c.V_two_phase_cell)
-    rise = clip(maximum(T_cond - s.T_plate, 1.0) * (shortened - 1.0), 1e-3, _MOST_RISE)
+    rise = clip(maximum(drive, 1.0) * (shortened - 1.0), 1e-3, _MOST_RISE)
     s.rise = where(is_full, rise, 0.0)
     s.V_vapor = where(is_full, maximum(most, 0.0), s.V_vapor)
 
@@ -54,17 +54,19 @@ def _cold_side(c: Values, v: Values, s: Values, sat: Saturated, mdot_v: Num, T_v
     T_cond = s.T_cc + s.dT_column
     latent = mdot_v * sat.latent
     left, V_line, walls = vapor_line.at_rest(c, v, T_vapor, mdot_v, latent)
-    s.T_plate = plate.at_rest(v, to_plate)
+    most = _of_a_full_condenser(c, v, T_cond + s.rise)
+    cooler = c.plate.guess(c, v, minimum(to_plate, most), left, T_cond + s.rise)
+    vars(s).update(cooler.states)
     blown = front.blown_through(c, sat, front.Front([], [], 0.0, 1.0), mdot_v) * sat.latent
-    share = condenser.length_at_rest(c, left, blown, T_cond, s.T_plate)
+    share = condenser.length_at_rest(c, left, blown, T_cond, cooler.T_warm)
     s.V_vapor = V_line + share * CONDENSER_CELLS * c.V_two_phase_cell
-    _stop_at_a_full_chamber(c, v, s, sat, V_line, T_cond)
+    _stop_at_a_full_chamber(c, v, s, sat, V_line, T_cond - cooler.T_warm)
     T_cond += s.rise
     ahead = front.locate(c, s.V_vapor)
     condensed = (latent - left) / sat.latent
     T_entering = walls[vapor_line.WALLS[-1]]
     mdot_l, taken, tube = condenser.at_rest(
-        c, sat.raised_by(c, s.rise), ahead, T_cond, s.T_plate, maximum(condensed, 0.0), T_entering
+        c, sat.raised_by(c, s.rise), ahead, T_cond, (cooler.T_warm, cooler.T_cold), maximum(condensed, 0.0), T_entering
     )
     mdot_l = maximum(mdot_l + minimum(condensed, 0.0), 0.0)
     stalled = liquid_line.stalled_at_rest(c, v, c.stall_flow(s.Q_load / sat.latent, mdot_v))
@@ -72,14 +74,17 @@ def _cold_side(c: Values, v: Values, s: Values, sat: Saturated, mdot_v: Num, T_v
     s.T_bulk = chamber.bulk_at_rest(c, v, s.T_cc, s.T_cc_in, mdot_l, mdot_v)
     s.dT_column = pressure.column_at_rest(c, sat.raised_by(c, s.rise), pressure.column(c, v, s, sat, ahead, mdot_l))
     s.rho_tubes = charge.density_at_rest(c, v, s, ahead)
-    # A full condenser takes less as its plate warms, so the two are moved toward each other.
-    return where(ahead.passing > 0.0, to_plate + (taken - to_plate) * _settling(c, v, s.T_plate, to_plate), taken)
+    return where(ahead.passing > 0.0, most, taken)
 
 
-def _settling(c: Values, v: Values, T_plate: Num, heat: Num) -> Num:
-    """Newton's step for the plate's heat."""
-    tube = CONDENSER_CELLS * c.G_condensing_cell
-    return 1.0 / (1.0 + tube * (plate.at_rest(v, heat + 0.01) - T_plate) / 0.01)
+def _of_a_full_condenser(c: Values, v: Values, T_cond: Num) -> Num:
+    """The heat that it gives, by Newton's method for an even plate."""
+    tube, T_plate = front.FULL_FROM * CONDENSER_CELLS * c.G_condensing_cell, T_cond
+    for _ in range(3):
+        rejected = plate.rejected(v, T_plate)
+        slope = tube + (plate.rejected(v, T_plate + 0.01) - rejected) / 0.01
+        T_plate += (tube * (T_cond - T_plate) + plate.absorbed(v) - rejected) / slope
+    return maximum(tube * (T_cond - T_plate), 0.0)
 
 
 def is_running(v: Values) -> Num:
@@ -94,8 +99,7 @@ def states(c: Values, v: Values) -> Rates:
     load = Q_in = to_plate = where(is_running(v), v.Q_evap, 0.0)
     for _ in range(_PASSES):
         Q_in, Q_boil, T_vapor = _hot_side(c, v, s, sat, load, Q_in, front.locate(c, s.V_vapor).eta)
-        to_plate = _cold_side(c, v, s, sat, chamber.vapor_flow(c, sat, T_cc, s.T_bulk, Q_boil), T_vapor, to_plate)
+        to_plate = _cold_side(c, v, s, sat, chamber.vapor_flow(c, v, sat, s.T_bulk, Q_boil), T_vapor, to_plate)
     s.V_vapor = where(s.rise > 0.0, maximum(charge.vapor_for(c, v, s, sat, s.rise), 0.0), s.V_vapor)
-    of_the_plate = {state.name: s.T_plate for state in c.plate.states}
-    known = vars(s) | of_the_plate | {signals.SENSOR: T_cc, "Q_heater": v.Q_cc}
+    known = vars(s) | {signals.SENSOR: T_cc, "Q_heater": v.Q_cc}
     return {state.name: known[state.name] for state in c.states}

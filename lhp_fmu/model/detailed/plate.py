@@ -6,6 +6,8 @@
 Source: conduction, or Stefan-Boltzmann for a gray surface that sees the sink alone.
 """
 
+from dataclasses import dataclass
+
 from ...core.component import Values, Variable
 from ...core.ops import Num, maximum, sqrt, where
 from .. import signals
@@ -46,14 +48,27 @@ def at_rest(v: Values, from_tube: Num) -> Num:
     return where(v.A_radiator > 0.0, sqrt(sqrt(_fourth_power(v.T_sink) + emitted)), v.T_sink + heat / v.G_sink)
 
 
+@dataclass(frozen=True)
+class Guess:
+    """Of the plate in steady state."""
+
+    T_warm: Num  # under the two-phase length
+    T_cold: Num  # under the subcooled length
+    states: Rates
+
+
 class OneMass:
     states: tuple[Variable, ...] = ()  # besides T_plate
 
-    def contact(self, c: Values, s: Values, front: Front, fluid: condenser.Stream) -> condenser.Contact:
+    def guess(self, c: Values, v: Values, from_tube: Num, condensing: Num, T_cond: Num) -> Guess:
+        T = at_rest(v, from_tube)
+        return Guess(T, T, {"T_plate": T})
+
+    def contact(self, c: Values, v: Values, s: Values, front: Front, fluid: condenser.Stream) -> condenser.Contact:
         return condenser.on_one_mass(c, s, front, fluid.T_cond)
 
     def to_sink(self, v: Values, s: Values) -> Num:
         return rejected(v, s.T_plate)
 
-    def rates(self, v: Values, s: Values, contact: condenser.Contact, from_tube: Num) -> Rates:
+    def rates(self, c: Values, v: Values, s: Values, contact: condenser.Contact, from_tube: Num) -> Rates:
         return {"T_plate": (from_tube + absorbed(v) - self.to_sink(v, s)) / v.C_plate}

@@ -20,7 +20,7 @@ KNOWN = (
     *("tau_load", "k_plate", "tau_heater", "G_wall", "surface_share", "G_surface", "stirring"),
 )
 KNOWN_LEAKS = ("face_share", "G_casing", "G_case")
-KNOWN_CORE = "R_core"
+KNOWN_LAST = ("R_core", "preheating")  # after all other variables, so that no value reference moves
 MEMORY = (
     heater.memory("Q_load_estimate", "W", "The load behind its lag"),
     heater.memory("Q_boil_estimate", "W", "The heat that the source passes on"),
@@ -73,7 +73,9 @@ def steady_heat(c: Values, v: Values, Q_boil: Num, T_cc: Num) -> Num:
     """What `advanced` gives once the front and the bulk are at rest."""
     mdot = Q_boil / c.latent
     inflow, coupling = mdot * c.cp_base, chamber.to_bulk(c, v, mdot)
-    return _leak(v, Q_boil, T_cc) - coupling * inflow / (inflow + coupling) * (T_cc - v.T_cc_in)
+    return _leak(v, Q_boil, T_cc) - (coupling + v.preheating * inflow) * inflow / (inflow + coupling) * (
+        T_cc - v.T_cc_in
+    )
 
 
 def advanced(
@@ -89,7 +91,7 @@ def advanced(
     subcooling = T_cc - v.T_cc_in
     mean_gap, gap = lagged(gap, subcooling * inflow / (inflow + coupling), c.C_bulk / (inflow + coupling), v.step)
     leak = _leak(v, mean_boil, T_cc)
-    cooling = (coupling + v.surface_share * c.cp_base * maximum(surge, 0.0)) * mean_gap
+    cooling = (coupling + c.cp_base * (v.preheating * mdot_v + v.surface_share * maximum(surge, 0.0))) * mean_gap
     return leak + c.displacement_heat * surge - cooling, dict(zip(STATES, (Q_load, Q_boil, gap, new_eta), strict=True))
 
 

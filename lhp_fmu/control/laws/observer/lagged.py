@@ -120,7 +120,7 @@ def tuning_bounds(v: Values) -> TuningBounds:
 
 
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
-    known = (*anticipation.KNOWN, *anticipation.KNOWN_LEAKS, anticipation.KNOWN_CORE)
+    known = (*anticipation.KNOWN, *anticipation.KNOWN_LEAKS, *anticipation.KNOWN_LAST)
     plant = detailed.component(fluid, {name: settings[name] for name in known if name in settings})
 
     def capacity(p: Values) -> float:
@@ -149,5 +149,5 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         tuning_bounds,
         added,
         (long_step,),
-        last=(plant.by_name[anticipation.KNOWN_CORE],),
+        last=[plant.by_name[name] for name in anticipation.KNOWN_LAST],
     )

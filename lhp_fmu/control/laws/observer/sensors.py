@@ -219,7 +219,7 @@ def _of_a_sensor(name: str, fluid: Fluid) -> list[Variable]:
 
 
 def component(fluid: Fluid, settings: Mapping[str, float], sensors: tuple[str, ...], for_lags: bool) -> Component:
-    known = (*anticipation.KNOWN, *anticipation.KNOWN_LEAKS, anticipation.KNOWN_CORE)
+    known = (*anticipation.KNOWN, *anticipation.KNOWN_LEAKS, *anticipation.KNOWN_LAST)
     plant = detailed.component(fluid, {name: settings[name] for name in known if name in settings}).by_name
     if not for_lags:
         settings = {**({} if "T_source" in sensors else _WITHOUT_A_SOURCE), **settings, **_LUMPED}
@@ -227,7 +227,7 @@ def component(fluid: Fluid, settings: Mapping[str, float], sensors: tuple[str, .
         *_MEMORY,
         *(variable for name in sensors for variable in _of_a_sensor(name, fluid)),
         *tracking.variables(sensors),
-        plant[anticipation.KNOWN_CORE],
+        *(plant[name] for name in anticipation.KNOWN_LAST),
     )
     return heater.controller(
         "Observer-based controller for real sensors and heaters",
