@@ -183,6 +183,21 @@ def _judge_the_charge(study: Study, result: Assessment) -> None:
         result.say(f"The CC neither empties nor fills: it is {cold:.0%} full {in_cold}, and {hot:.0%} {in_hot}.")
 
 
+def _judge_the_start(study: Study, result: Assessment) -> None:
+    cold, least = result.start, study.loop.drawing["range.load"][0]
+    text = (
+        f"A start from flooded grooves at {celsius(cold.T_cc)} needs about {cold.nucleation + cold.gravity:.2g} K of "
+        f"superheat, which a load of {cold.least_load:.3g} W or more builds up."
+    )
+    if cold.least_load <= least:
+        result.say(text)
+    elif later := limits.start_at(study.plant, least, cold.T_cc):
+        text += f" At {least:g} W the loop starts once its CC has warmed to about {celsius(later.T_cc)}."
+        result.say(text, caution=later.T_cc > study.hot.T_cc)
+    else:
+        result.say(f"{text} At {least:g} W the loop does not start. A start-up heater may help.", caution=True)
+
+
 def assess(study: Study) -> Assessment:
     plant, loop = study.plant, study.loop
     temperatures = np.linspace(loop.fluid.T_min, loop.fluid.T_max, _TEMPERATURES)
@@ -209,14 +224,8 @@ def assess(study: Study) -> Assessment:
         limits.start_up(plant, loop.fluid.within_range(loop.drawing["range.ambient"][0])),
     )
     of_the_control = () if study.is_passive else (_judge_the_heater, _judge_the_stability)
-    for judge in (_judge_transport, _judge_the_curves, *of_the_control, _judge_the_charge):
+    for judge in (_judge_transport, _judge_the_curves, *of_the_control, _judge_the_charge, _judge_the_start):
         judge(study, result)
-    start = result.start
-    result.say(
-        f"A start from flooded grooves needs about {start.nucleation + start.gravity:.2g} K of superheat, and for "
-        f"that a load of {start.least_load:.3g} W or more.",
-        caution=start.least_load > least,
-    )
     return result
 
 
