@@ -1,4 +1,4 @@
-"""The figures of docs/hardware.md: a prediction from drawings, a forecast from a short test, and fits to the whole log.
+"""The figures of docs/validation.md that rest on a fit: a forecast from a short test, and fits to the whole log.
 
     python benchmarks/rig.py LOG
 
@@ -13,10 +13,6 @@ from pathlib import Path
 import numpy as np
 
 import lhp_fmu
-from lhp_fmu.core.component import ZERO_CELSIUS
-from lhp_fmu.drawings import limits
-from lhp_fmu.drawings.drawing import read_drawing
-from lhp_fmu.drawings.study import study_of
 from lhp_fmu.inputs.tables import read_table
 from lhp_fmu.outputs.tables import write_columns
 from lhp_fmu.processes.scratch import scratch_folder
@@ -34,11 +30,21 @@ def until_above(log: Columns, load: float) -> np.ndarray:
     return np.maximum.accumulate(np.round(log["Q_evap"])) <= load
 
 
-def score(title: str, log: Columns, rows: np.ndarray, folder: Path, **options: object) -> None:
+def read_log(path: Path) -> Columns:
+    names = INPUTS | SENSORS
+    return read_table(path, list(names.values()), names).columns
+
+
+def rms_errors(log: Columns, rows: np.ndarray, folder: Path, **options: object) -> dict[str, float]:
     played = lhp_fmu.replay(write_columns(folder / "log.csv", log), folder, **options).columns
     rows = rows[np.isin(log["time"], played["time"])]
     gaps = {name: (played[name] - played[f"{name}_measured"])[rows] for name in SENSORS.values() if name in played}
-    print(f"{title}:", ", ".join(f"{name} {np.sqrt(np.nanmean(gap**2)):.2f}" for name, gap in gaps.items()), flush=True)
+    return {name: float(np.sqrt(np.nanmean(gap**2))) for name, gap in gaps.items()}
+
+
+def score(title: str, log: Columns, rows: np.ndarray, folder: Path, **options: object) -> None:
+    errors = rms_errors(log, rows, folder, **options)
+    print(f"{title}:", ", ".join(f"{name} {error:.2f}" for name, error in errors.items()), flush=True)
 
 
 def fit(log: Columns, rows: np.ndarray, folder: Path, **options: object) -> Path:
@@ -48,20 +54,6 @@ def fit(log: Columns, rows: np.ndarray, folder: Path, **options: object) -> Path
     undetermined = f"{len(found.undetermined)} of {len(found.values)} parameters are not determined"
     print(f"  {rows.sum()} rows fitted in {time.perf_counter() - started:.0f} s; {undetermined}")
     return found.path
-
-
-def band(log: Columns) -> None:
-    """The report's band, at the last measured row of each load level."""
-    known = np.flatnonzero(np.isfinite(log["T_cc"]) & until_above(log, 55) & (log["Q_evap"] > 1.0))
-    levels = np.round(log["Q_evap"][known])
-    rows = [known[levels == level][-1] for level in np.unique(levels) if (levels == level).sum() > 3]
-    study = study_of(read_drawing(DRAWINGS))
-    inputs = {name: log[name][rows] for name in ("Q_evap", "T_sink", "T_amb")}
-    for name, (lows, highs) in limits.natural_band(study.plant, inputs, study.spans).items():
-        for load, *temperatures in zip(inputs["Q_evap"], log[name][rows], lows, highs, strict=True):
-            measured, low, high = (T - ZERO_CELSIUS for T in temperatures)
-            place = "inside" if low <= measured <= high else "outside"
-            print(f"  {name} at {load:.0f} W: {measured:.1f} degC, {place} {low:.1f} to {high:.1f}")
 
 
 def at_full_length(log: Columns, folder: Path) -> Columns:
@@ -75,14 +67,11 @@ def at_full_length(log: Columns, folder: Path) -> Columns:
 
 
 def main() -> None:
-    names = INPUTS | SENSORS
-    log = read_table(Path(sys.argv[1]), list(names.values()), names).columns
+    log = read_log(Path(sys.argv[1]))
     whole, short, wet = (until_above(log, load) for load in (np.inf, 20, 55))
     with scratch_folder() as folder:
         design = lhp_fmu.design(DRAWINGS, folder / "designed")
         designed, geometry = design.path, {name: design.values[name] for name in GEOMETRY}
-        score("Predicted from the drawings, up to 55 W", log, wet, folder, params=designed)
-        band(log)
         score("Forecast from 25 to 55 W", log, wet & ~short, folder, params=fit(log, short, folder, params=designed))
         score("Fitted from the drawings' values", log, whole, folder, params=fit(log, whole, folder, params=designed))
         for model in ("detailed", "extended", "paper", "fixed-flow"):

@@ -77,9 +77,18 @@ def priors_for(
         if "Q_dry" in names and variables["Q_dry"].start < most:
             priors["Q_dry"] = replace(prior("Q_dry", 1.2 * most), low=most)
         notes.append(f"The logs show no dry-out up to {most:.3g} W, so the fit places none there.")
-    elif not measured_limit and "L_vent" in names:
-        priors["L_vent"] = prior("L_vent", _vent_for(plant, logs, onset))
-        notes.append(f"The logs show a dry-out from about {onset:.3g} W, to which L_vent is fitted.")
+    elif not measured_limit:
+        # The vapor's path through the wick can explain a dry-out only if it fits into the wick.
+        vent = _vent_for(plant, logs, onset)
+        if "L_vent" in priors and vent < variables["L_wick"].start:
+            priors["L_vent"] = prior("L_vent", vent)
+            notes.append(f"The logs show a dry-out from about {onset:.3g} W, to which L_vent is fitted.")
+        elif "Q_dry" in names:
+            priors["Q_dry"] = prior("Q_dry", onset)
+            notes.append(
+                f"The logs show a dry-out from about {onset:.3g} W, which the pressure losses do not explain. It is "
+                "fitted as the measured limit Q_dry, which holds only near the logs' temperature and tilt."
+            )
 
     if variables["Q_recede"].start > 10.0 * most:
         priors.pop("Q_recede", None)

@@ -74,7 +74,7 @@ def _spans(loop: Loop) -> dict[str, Span]:
     return {name: entry.span for name, entry in loop.entries.items() if entry.span}
 
 
-def _plant(loop: Loop, **changes: float) -> SteadyPlant:
+def plant_of(loop: Loop, **changes: float) -> SteadyPlant:
     values = {name: entry.value for name, entry in loop.entries.items()}
     return SteadyPlant(Recipe("detailed", values | changes, loop.fluid))
 
@@ -86,7 +86,7 @@ def _enter(loop: Loop, name: str, value: float, how: str, source: str = DERIVED)
     )
 
 
-def _from_the_drawings(drawing: Drawing) -> Loop:
+def from_the_drawings(drawing: Drawing) -> Loop:
     derivations = Derivations(
         HOT_SIDE | COLD_SIDE | PLATE | (ON_A_RADIATOR if drawing.sink == "radiator" else ON_A_CONDUCTANCE)
     )
@@ -141,9 +141,9 @@ def _enter_the_charge(loop: Loop, T_set: float, cold: Extreme, hot: Extreme) -> 
         return []
     in_wick = loop.given["m_held"] if "m_held" in loop.given else liquid_in_the_wick(loop)
     charge, fill = loop.given.get("m_charge") or drawing.get("charge"), drawing.get("chamber.fill")
-    plant = _plant(loop)
+    plant = plant_of(loop)
     if fill:
-        trial = _middle_point(loop, _plant(loop, m_charge=_NEXT_TO_NO_CHARGE, m_held=0.0), T_set)
+        trial = _middle_point(loop, plant_of(loop, m_charge=_NEXT_TO_NO_CHARGE, m_held=0.0), T_set)
         missing = (fill * loop["V_cc"] - trial["V_cc_l"]) * (loop.fluid.rho_l(T_set) - loop.fluid.rho_v(T_set))
         free, how = _NEXT_TO_NO_CHARGE + missing, "chamber.fill, in the middle of the range"
     else:
@@ -187,7 +187,7 @@ def _power_after_a_jump(loop: Loop, coldest: Curve, T_set: float) -> float:
     outlets = coldest["T_cond_out"]
     if not loop["A_radiator"] or np.isnan(outlets).all():
         return math.nan
-    still_cold = _plant(loop).with_values({"A_radiator": 0.0, "G_sink": loop.variables["G_sink"].high})
+    still_cold = plant_of(loop).with_values({"A_radiator": 0.0, "G_sink": loop.variables["G_sink"].high})
     inputs = {"Q_evap": coldest.loads[-1], "T_sink": np.nanmin(outlets), "T_amb": coldest.T_amb, "T_set": T_set}
     return float(still_cold.holding_powers(inputs)[0])
 
@@ -222,10 +222,10 @@ def _study(drawing: Drawing) -> Study:
     for key in ("range.load", "range.sink", "range.ambient"):
         drawing[key]
     drawing, on_the_fluid = covering_the_coldest(drawing)
-    loop = _from_the_drawings(drawing)
+    loop = from_the_drawings(drawing)
     fluid = loop.fluid
     # Roomy, so that a wrong charge hides nothing else
-    uncharged = _plant(loop, m_charge=0.0, V_cc=0.01, V_cc_l_start=0.005)
+    uncharged = plant_of(loop, m_charge=0.0, V_cc=0.01, V_cc_l_start=0.005)
     (T_sink, T_amb), loads = _cases(drawing)[0], limits.loads_over(drawing["range.load"])
     for sink, ambient in _cases(drawing):
         uncharged.check({"T_sink": sink, "T_amb": ambient})
@@ -234,9 +234,9 @@ def _study(drawing: Drawing) -> Study:
     hottest = fluid.within_range(max(warmest, drawing["range.ambient"][1]))
     cold, hot = Extreme(coldest, coldest, is_open=False), Extreme(hottest, hottest, is_open=True)
     notes = on_the_fluid + _enter_the_charge(loop, T_set, cold, hot)
-    _enter_the_start(loop, _middle_point(loop, _plant(loop), T_set))
+    _enter_the_start(loop, _middle_point(loop, plant_of(loop), T_set))
 
-    plant = _plant(loop)
+    plant = plant_of(loop)
     curves = [limits.operating_curve(plant, loads, *case, _spans(loop)) for case in _cases(drawing)]
     held = [] if drawing.is_passive else [limits.held_curve(plant, curve, T_set) for curve in curves]
     after_a_jump = _power_after_a_jump(loop, held[0], T_set) if held else math.nan

@@ -30,7 +30,7 @@ def _hot_side(c: Values, v: Values, s: Values, sat: Saturated, load: Num, Q_in: 
     # Flooded, the evaporator is tied to the CC by all of its paths.
     flooded = 1.0 / wick.resistance(v) + v.G_casing
     spare = supply + starter - slope * (T_onset - T_vapor) - where(is_loaded, at_onset, flooded * (T_onset - s.T_cc))
-    conductance = slope + where(is_loaded, per_kelvin, flooded)
+    conductance = slope + where(is_loaded, per_kelvin, flooded) + 1e-6  # even where nothing leaks
     R_boil = evaporator.resistance(v, Q_in, 1.0 - s.dry_share)
     Q_boil, states = evaporator.at_rest(v, spare, conductance, T_onset, R_boil)
     Q_in = supply - slope * (states["T_evap"] - T_vapor)
