@@ -47,7 +47,7 @@ class Row:
     def __str__(self) -> str:
         values = [value if isinstance(value, str) else f"{value:.4g}" for value in (self.predicted, self.measured)]
         band = (
-            f"{self.band[0]:.3g} to {self.band[1]:.3g}{'' if self.is_inside else ', **outside**'}" if self.band else ""
+            f"{self.band[0]:.3g} to {self.band[1]:.4g}{'' if self.is_inside else ', **outside**'}" if self.band else ""
         )
         return f"| {' | '.join([self.loop, self.quantity, *values, band])} |"
 

@@ -139,9 +139,13 @@ def natural_band(
     given |= {name: np.repeat(values, count) for name, values in draws(spans).items()}
     roots = plant.settled_near(given, np.tile(nominal, SAMPLES))
     points = plant.points(roots)
-    # A sample that leaves the fluid's range counts as infinitely cold or hot. One that was not found is left out.
+    # A sample that leaves the fluid's range counts as infinitely cold or hot.
+    # Any other that was not found is left out.
     T_cc = _column(points, "T_cc")
     outside = np.select([T_cc < plant.T_min, T_cc > plant.T_max], [-np.inf, np.inf], np.nan)
+    if len(lost := np.flatnonzero(~roots.found & np.isnan(outside))):
+        of_the_lost = {name: np.broadcast_to(values, T_cc.shape)[lost] for name, values in given.items()}
+        outside[lost[plant.too_hot(of_the_lost)]] = np.inf
     bands = {}
     for name in ("T_cc", "T_source"):
         values = np.where(roots.found & np.isnan(outside), _column(points, name), outside).reshape(SAMPLES, count)

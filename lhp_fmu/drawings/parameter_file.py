@@ -32,7 +32,7 @@ def parameter_file(name: str, study: Study) -> str:
     variables, given, sources = study.loop.variables, study.loop.drawing.parameters, sources_of(study)
     entries: dict[str, object] = {"format": FORMAT, **purpose_of(study).entries(Path()), **given.fluid_keys}
     comments = dict.fromkeys(given.fluid_keys, GIVEN)
-    comments |= dict.fromkeys(comments.keys() & {"fluid_T_min", "fluid_T_max"}, "K, the range of the fluid's curves")
+    comments |= dict.fromkeys(study.widened, "K, derived: covers a loop with no load")
     for key, value in values_of(study).items():
         entries[key] = value
         comments[key] = f"{variables[key].unit}, {sources[key]}" if key in variables else sources[key]

@@ -43,6 +43,7 @@ class Study:
     hot: Extreme
     after_a_jump: float  # W of heater, while a radiator is still cold; NaN on a cold plate
     notes: list[str]
+    widened: set[str]  # the keys of the fluid's range that were chosen here
 
     @property
     def range(self) -> OperatingRange:
@@ -221,6 +222,7 @@ def _enter_the_laws(loop: Loop, study: Study) -> None:
 def _study(drawing: Drawing) -> Study:
     for key in ("range.load", "range.sink", "range.ambient"):
         drawing[key]
+    stated = drawing.parameters.fluid_keys.keys()
     drawing, on_the_fluid = covering_the_coldest(drawing)
     loop = from_the_drawings(drawing)
     fluid = loop.fluid
@@ -240,7 +242,9 @@ def _study(drawing: Drawing) -> Study:
     curves = [limits.operating_curve(plant, loads, *case, _spans(loop)) for case in _cases(drawing)]
     held = [] if drawing.is_passive else [limits.held_curve(plant, curve, T_set) for curve in curves]
     after_a_jump = _power_after_a_jump(loop, held[0], T_set) if held else math.nan
-    study = Study(loop, plant, T_set, curves, held, cold, hot, after_a_jump, notes)
+    study = Study(
+        loop, plant, T_set, curves, held, cold, hot, after_a_jump, notes, drawing.parameters.fluid_keys.keys() - stated
+    )
     if not drawing.is_passive:
         _enter_the_laws(loop, study)
     for name in plant.component.names("parameter"):

@@ -161,6 +161,11 @@ class SteadyPlant:
         """Where the CC cools even at the fluid's lowest temperature, and so leaves the range whatever lies above."""
         return self._cool_out(self._knowns({**given, **RUNNING}))
 
+    def too_hot(self, given: Columns) -> np.ndarray:
+        """Where the CC warms even at the fluid's highest temperature, as far as a few attempts tell."""
+        held = resting.held_at(self._batch, self._knowns({**given, **RUNNING}), np.array(self.T_max), resting.HASTY)
+        return resting.warming(self._batch, held) > 0.0
+
     def settle(self, inputs: Mapping[str, float]) -> Point | None:
         """The steady state, or None if the CC would leave the fluid's range."""
         if self.component.rest:

@@ -34,8 +34,8 @@ def tilted(tmp_path_factory):
     """The 1 kW loop with its evaporator far up, a name that is not HTML, and given parameters."""
     folder = tmp_path_factory.mktemp("tilted")
     text = re.sub(r"name = .*", 'name = "<script>A & B"\nelevation = "4.5 m"', KILOWATT)
-    text = text.replace('["150 K", "170 K"]', '"150 K"').replace('["10 degC", "25 degC"]', '"20 degC"')
-    (folder / "loop.toml").write_text(text + "\n[parameters]\nk_sc = 500\nC_wall = 1\n")
+    text = text.replace('["190 K", "200 K"]', '"240 K"').replace('["10 degC", "25 degC"]', '"20 degC"')
+    (folder / "loop.toml").write_text(text + "\n[parameters]\nk_sc = 500\nC_wall = 1\nplate_rows = 0\n")
     return lhp_fmu.design(folder / "loop.toml", folder, settings={"C_wall": 150.0})
 
 
@@ -54,7 +54,7 @@ def test_every_parameter_is_written_with_its_source_and_a_given_one_wins(tilted)
     assert (values["k_sc"], values["C_wall"], values["K_wick"]) == (500, 150, 3e-14) and "given" in written["k_sc"]
     assert values["A_wick"] == approx(math.pi * 0.34 * (23.4e-3 - 9.4e-3) / math.log(23.4 / 9.4), rel=1e-4)
     assert values["C_source"] == approx(5.5 * 900, rel=0.05)
-    assert 0.9 < values["A_radiator"] / (3.6 * 0.9) < 1.0  # area, emissivity and the fins' efficiency
+    assert values["A_radiator"] == approx(3.6 * 0.9) and values["R_along"] == approx(2.0 / (160 * 3e-3 * 0.9))
 
 
 def test_the_report_opens_with_its_verdict_and_keeps_text_as_text(tilted):
@@ -110,7 +110,7 @@ def test_every_law_holds_the_middle_of_every_examples_range(designed, tmp_path, 
 @pytest.mark.slow
 def test_the_heater_carries_a_rising_load_on_a_cold_radiator(designed, tmp_path):
     result = designed("ammonia-1kW")
-    (tmp_path / "rise.csv").write_text("time,Q_evap,T_sink [K]\n0,200,150\n100,200,150\n400,1000,150\n1500,1000,150")
+    (tmp_path / "rise.csv").write_text("time,Q_evap,T_sink [K]\n0,200,190\n100,200,190\n400,1000,190\n1500,1000,190")
     options = {"model": "detailed", "controller": "observer", "step": 1.0, "native": True, "check": False}
     run = lhp_fmu.run(tmp_path, params=result.path, scenario=tmp_path / "rise.csv", **options)
     at_rest = max(row["value"] for row in rows(result, "heater needed"))
@@ -123,13 +123,13 @@ def test_the_other_commands_take_the_file(designed, tmp_path):
     options, scenario = {"model": "detailed", "params": path}, path.with_name("scenario.csv")
     assert all(
         row["can_hold"]
-        for row in lhp_fmu.operating_map(tmp_path, loads=(200, 1000), sinks=(150, 170), points=2, **options).rows
+        for row in lhp_fmu.operating_map(tmp_path, loads=(200, 1000), sinks=(190, 200), points=2, **options).rows
     )
-    assert lhp_fmu.linearize(tmp_path, Q_evap=600, T_sink=160, T_set=C0 + 27, **options).u0[-1] > 0
+    assert lhp_fmu.linearize(tmp_path, Q_evap=600, T_sink=195, T_set=C0 + 27, **options).u0[-1] > 0
     fast = options | {"controller": "pi", "step": 2.0, "native": True}
     run = lhp_fmu.run(tmp_path, scenario=scenario, **fast)
     assert run.failure is None and any("unstable without its controller" in note for note in run.notes)
-    (tmp_path / "log.csv").write_text("time,Q_evap,T_sink [K],T_cc [K]\n0,900,160,280\n600,900,160,")
+    (tmp_path / "log.csv").write_text("time,Q_evap,T_sink [K],T_cc [K]\n0,900,195,290\n600,900,195,")
     assert lhp_fmu.replay(tmp_path / "log.csv", tmp_path, **options).failure is None
     assert lhp_fmu.tune(tmp_path, scenarios=[scenario], evaluations=6, **fast).values.keys() >= {"gain"}
 

@@ -8,6 +8,13 @@ from support import C0, Fmu
 REST = {"Q_evap": 60.0, "T_sink": C0, "Q_cc": 4.653}
 # Of the heat that the detour stores
 UNACCOUNTED = {"extended": 0.005, "detailed": 0.005}
+_A_PANEL = {"plate_rows": 2, "plate_columns": 2, "R_along": 2.0, "G_sink": 30.0, "k_plate": 3e3, "spreading_share": 0.7}
+# With all that `design` sets
+DESIGNED = _A_PANEL | {"line_mixing": 0.0, "preheating": 1.0, "stirring": 0.0, "R_core": 1.0, "R_cavity": 1e-5}
+PLANTS = {name: {"model": name} for name in UNACCOUNTED} | {
+    "detailed-panel": {"model": "detailed", "settings": DESIGNED},
+    "detailed-hard-filled": {"model": "detailed", "settings": DESIGNED | {"m_charge": 12.3e-3}},
+}
 DETOURS = {
     "hot": {"Q_evap": 100.0, "T_sink": C0 + 15, "Q_cc": 8.0},
     "cold": {"Q_evap": 20.0, "T_sink": C0 - 15, "Q_cc": 0.0},
@@ -17,9 +24,10 @@ DETOURS = {
 
 @pytest.mark.sweep(quick="^(?!detailed)")
 @pytest.mark.parametrize("detour", DETOURS)
-@pytest.mark.parametrize("model", UNACCOUNTED)
-def test_a_cycle_returns_all_heat_and_keeps_the_charge(built, model, detour):
-    plant = Fmu(built("native2", model=model).plant).start(tolerance=1e-8, **REST).step(30_000)
+@pytest.mark.parametrize("name", PLANTS)
+def test_a_cycle_returns_all_heat_and_keeps_the_charge(built, name, detour):
+    model = PLANTS[name]["model"]
+    plant = Fmu(built("native2", **PLANTS[name]).plant).start(tolerance=1e-8, **REST).step(30_000)
     start, gained, charges = plant.outputs(), [0.0], []
     for inputs, length in ((DETOURS[detour], 600.0), (REST, 20_000.0)):
         plant.set(**inputs)

@@ -102,7 +102,8 @@ def test_both_kinds_start_at_rest(built, kind):
     plant = Fmu(built(kind, model="detailed").plant).start(**KILOWATT, **inputs, Q_cc=power, T_cc_start=C0 + 27)
     start = plant.outputs()
     assert power < start["mdot_l"] * 4800 * (C0 + 27 - start["T_cond_out"])  # all that the subcooling can take
-    assert plant.step(1e5).outputs() == approx(start, rel=1e-5, abs=1e-6)
+    # Not for longer: at a constant heater power this state is unstable, and grows e-fold in 36 s.
+    assert plant.step(100).outputs() == approx(start, rel=1e-5, abs=1e-6)
 
 
 def test_the_slopes_of_the_start(plant):
@@ -185,7 +186,7 @@ def test_a_charge_in_kilograms_does_not_depend_on_the_start(plant):
 
 
 @pytest.mark.parametrize(
-    ("mass", "message", "verdict"), [(4e-3, "CC is empty", "empties"), (13e-3, "CC is full", "fills")]
+    ("mass", "message", "verdict"), [(4e-3, "CC is empty", "empties"), (20e-3, "CC is full", "fills")]
 )
 def test_a_cc_that_fills_or_empties_is_named(plant, cli, mass, message, verdict):
     with pytest.raises(FMICallException):
