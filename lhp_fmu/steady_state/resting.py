@@ -53,7 +53,7 @@ class _Problem:
         self.batch, self.sought = batch, sought
         self.T_cc = component.states.index("T_cc")
         self.Q_cc = batch.known_names.index("Q_cc")
-        held = component.rest.held if component.rest and sought == "nothing" else ("V_cc_l",)
+        held = () if sought != "nothing" or not component.rest else component.rest.held
         self.free = np.array([[name not in held] for name in component.states])
         self.inertia = np.eye(len(component.states))
         if sought == "Q_cc":
@@ -128,7 +128,7 @@ def _solve(problem: _Problem, roots: Roots, pace: Pace) -> None:
 
 
 def solve(batch: Batch, knowns: np.ndarray, x: np.ndarray, sought: Sought, pace: Pace = BOLD) -> Roots:
-    """From the guess `x`. The liquid in the CC is held, since no rate at rest depends on it."""
+    """From the guess `x`."""
     roots = Roots(knowns.copy(), x.copy(), np.zeros(x.shape[1], bool))
     roots.knowns[-1] = 1.0  # SEEKING_REST
     for first in range(0, x.shape[1], _AT_ONCE):
@@ -169,7 +169,9 @@ def retry(
 
 def warming(batch: Batch, roots: Roots) -> np.ndarray:
     """The rate of T_cc; NaN where the other states found no rest."""
-    return np.where(roots.found, batch.rates(roots.knowns, roots.x)[batch.component.states.index("T_cc")], np.nan)
+    knowns = roots.knowns.copy()
+    knowns[-1] = 1.0  # SEEKING_REST, since `x` is as the search left it
+    return np.where(roots.found, batch.rates(knowns, roots.x)[batch.component.states.index("T_cc")], np.nan)
 
 
 def _bisected(batch: Batch, knowns: np.ndarray, low: np.ndarray, high: np.ndarray, rising: np.ndarray) -> Roots:

@@ -13,7 +13,7 @@ _A_PANEL = {"plate_rows": 2, "plate_columns": 2, "R_along": 2.0, "G_sink": 30.0,
 DESIGNED = _A_PANEL | {"line_mixing": 0.0, "preheating": 1.0, "stirring": 0.0, "R_core": 1.0, "R_cavity": 1e-5}
 PLANTS = {name: {"model": name} for name in UNACCOUNTED} | {
     "detailed-panel": {"model": "detailed", "settings": DESIGNED},
-    "detailed-hard-filled": {"model": "detailed", "settings": DESIGNED | {"m_charge": 12.3e-3}},
+    "detailed-hard-filled": {"model": "detailed", "settings": DESIGNED | {"m_charge": 11.9e-3}},
 }
 DETOURS = {
     "hot": {"Q_evap": 100.0, "T_sink": C0 + 15, "Q_cc": 8.0},

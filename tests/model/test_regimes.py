@@ -42,7 +42,7 @@ def test_the_water_loop_starts_at_low_loads(designed, load):
 
 def test_a_full_cc_runs_on_with_the_two_phase_length_that_the_charge_leaves(plant):
     inputs, temperatures = {"Q_evap": 100.0, "T_sink": C0 + 10, "Q_cc": 0.0}, []
-    for mass in (12.6e-3, 13e-3):
+    for mass in (11.3e-3, 11.6e-3):
         steady = SteadyPlant(Recipe("detailed", {"m_charge": mass}))
         (finding,) = survey.natural(steady, {name: np.array([value]) for name, value in inputs.items()})
         plant.raw.reset()

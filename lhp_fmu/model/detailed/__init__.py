@@ -6,7 +6,7 @@ from functools import reduce
 from math import pi
 
 from ...core.component import SEEKING_REST, Component, Rest, Rule, Values, derivative, resolve
-from ...core.ops import Num, minimum
+from ...core.ops import Num, minimum, where
 from .. import extended, signals
 from ..fluid import Fluid
 from . import (
@@ -88,7 +88,10 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
     s = Values(**{state.name: value for state, value in zip(c.states, x, strict=True)})
     sat = Saturated.at(c.fluid, s.T_cc)
     excess = charge.excess(c, v, s, sat)
-    pressed = sat.raised_by(c, charge.saturation_rise(excess))  # the same, unless the CC is full
+    is_seeking, unknown = v.seeking_rest > 0.0, s.V_cc_l
+    s.V_cc_l = where(is_seeking, v.V_cc_l_start, s.V_cc_l)
+    rise = where(is_seeking, charge.rise_of(v, unknown), charge.saturation_rise(excess))
+    pressed = sat.raised_by(c, rise)  # the same as `sat`, unless the CC is full
     ahead = front.locate(c, s.V_vapor)
 
     # Heat: a dry patch of the wick takes none, so the source's contact shrinks with it.
@@ -134,6 +137,7 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
         **liquid_line.rates(c, v, s, stall_flow, carried[len(flows) :], into_liquid_line),
         **chamber.rates(c, v, s, sat, vapor, surface, chamber.Inflow(mdot_l, carried[-1]), source.case_heat(v, s)),
     }
+    rates["V_cc_l"] = where(is_seeking, charge.rate_of(v, unknown, excess), rates["V_cc_l"])
     Q_lines = vapor_line.from_ambient(c, v, s) + sum(into_liquid_line)
     return [rates[state.name] for state in c.states], {
         "eta": ahead.eta,
@@ -242,6 +246,6 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         (*_rules(fluid), *(structure.as_built(*entry) for entry in built.items())),
         prepare=lambda p: prepare(fluid, p, version_1.CORRELATIONS if built["first_laws"] else CORRELATIONS, cooler),
         initial=guess.states,
-        rest=Rest(("T_cc", signals.SENSOR, "V_cc_l"), guess.is_running, _finish_start),
+        rest=Rest(("T_cc", signals.SENSOR), guess.is_running, _finish_start),
         equations=equations,
     )

@@ -10,11 +10,13 @@ cold condenser draws liquid from the CC. Without, it keeps the density at T_cond
 """
 
 from ...core.component import Values, Variable
-from ...core.ops import Num, maximum, where
+from ...core.ops import Num, maximum, minimum, where
 from .condenser import LIQUIDS
 from .front import Front
 from .numerics import DENSITY_LAG, LINE_CELLS, OVERFILL
 from .shared import Rates, Saturated, assumed
+
+_RISE_OF_THE_UNKNOWN = 30.0  # K for each V_cc; see unknown_for
 
 LATER_PARAMETERS = (
     assumed("m_charge", "kg", 0.0, (0.0, 100.0), "Mass of the fluid. With 0 it follows from V_cc_l_start instead."),
@@ -56,7 +58,7 @@ def liquid_at_start(c: Values, v: Values, s: Values, sat: Saturated, front: Fron
 
 
 def excess(c: Values, v: Values, s: Values, sat: Saturated) -> Num:
-    """The share by which the CC's liquid exceeds its volume. The search for a steady state does not move V_cc_l."""
+    """The share by which the CC's liquid exceeds its volume."""
     return where(v.m_charge > 0.0, _by_mass(c, v, s, sat), s.V_cc_l) / v.V_cc - 1.0
 
 
@@ -65,7 +67,19 @@ def saturation_rise(excess: Num) -> Num:
     return maximum(excess, 0.0) / OVERFILL
 
 
-def vapor_for(c: Values, v: Values, s: Values, sat: Saturated, rise: Num) -> Num:
-    """The V_vapor at which a full CC gives this saturation_rise."""
-    liquid = v.V_cc * (OVERFILL * rise - excess(c, v, s, sat))
-    return s.V_vapor + liquid * (sat.rho_l - sat.rho_v) / (s.rho_tubes - sat.rho_v)
+# A full CC is so stiff that the search for a steady state would jump far across its limit. So that search has another
+# unknown in the place of V_cc_l. It is the same below V_cc, and beyond that it stands for the saturation_rise.
+
+
+def unknown_for(v: Values, excess: Num, rise: Num) -> Num:
+    return where(v.m_charge > 0.0, v.V_cc * (1.0 + minimum(excess, 0.0) + rise / _RISE_OF_THE_UNKNOWN), v.V_cc_l_start)
+
+
+def rise_of(v: Values, unknown: Num) -> Num:
+    return _RISE_OF_THE_UNKNOWN * maximum(unknown / v.V_cc - 1.0, 0.0)
+
+
+def rate_of(v: Values, unknown: Num, excess: Num) -> Num:
+    """It vanishes where the unknown agrees with the charge."""
+    stood_for = minimum(unknown / v.V_cc - 1.0, 0.0) + OVERFILL * rise_of(v, unknown)
+    return where(v.m_charge > 0.0, v.V_cc * (excess - stood_for), v.V_cc_l_start - unknown) / DENSITY_LAG

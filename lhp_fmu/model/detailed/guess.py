@@ -41,11 +41,14 @@ def _hot_side(c: Values, v: Values, s: Values, sat: Saturated, load: Num, Q_in: 
 
 def _stop_at_a_full_chamber(c: Values, v: Values, s: Values, sat: Saturated, V_line: Num, drive: Num) -> None:
     """If the CC cannot take the liquid that the vapor displaces, a shorter two-phase length must condense it all."""
-    most = charge.vapor_for(c, v, s, sat, 0.0)
+    most = s.V_vapor - v.V_cc * charge.excess(c, v, s, sat) * (sat.rho_l - sat.rho_v) / (s.rho_tubes - sat.rho_v)
     is_full = (v.m_charge > 0.0) & (most < s.V_vapor)
     shortened = (s.V_vapor - V_line) / maximum(most - V_line, 1e-3 * c.V_two_phase_cell)
     rise = clip(maximum(drive, 1.0) * (shortened - 1.0), 1e-3, _MOST_RISE)
-    s.rise = where(is_full, rise, 0.0)
+    # The hot side keeps its superheat. That is far smaller than the rise, so it would not survive the change.
+    change = where(is_full, rise, 0.0) - s.rise
+    for name in ("rise", "T_evap", "T_source", *vapor_line.WALLS):
+        setattr(s, name, getattr(s, name) + change)
     s.V_vapor = where(is_full, maximum(most, 0.0), s.V_vapor)
 
 
@@ -54,6 +57,7 @@ def _cold_side(c: Values, v: Values, s: Values, sat: Saturated, mdot_v: Num, T_v
     T_cond = s.T_cc + s.dT_column
     latent = mdot_v * sat.latent
     left, V_line, walls = vapor_line.at_rest(c, v, T_vapor, mdot_v, latent)
+    vars(s).update(walls)
     most = _of_a_full_condenser(c, v, T_cond + s.rise)
     cooler = c.plate.guess(c, v, minimum(to_plate, most), left, T_cond + s.rise)
     vars(s).update(cooler.states)
@@ -70,7 +74,7 @@ def _cold_side(c: Values, v: Values, s: Values, sat: Saturated, mdot_v: Num, T_v
     )
     mdot_l = maximum(mdot_l + minimum(condensed, 0.0), 0.0)
     stalled = liquid_line.stalled_at_rest(c, v, c.stall_flow(s.Q_load / sat.latent, mdot_v))
-    vars(s).update(walls | tube | liquid_line.at_rest(c, v, mdot_l, tube[condenser.LIQUIDS[-1]], s.T_cc, stalled))
+    vars(s).update(tube | liquid_line.at_rest(c, v, mdot_l, tube[condenser.LIQUIDS[-1]], s.T_cc, stalled))
     s.T_bulk = chamber.bulk_at_rest(c, v, s.T_cc, s.T_cc_in, mdot_l, mdot_v)
     s.dT_column = pressure.column_at_rest(c, sat.raised_by(c, s.rise), pressure.column(c, v, s, sat, ahead, mdot_l))
     s.rho_tubes = charge.density_at_rest(c, v, s, ahead)
@@ -100,6 +104,6 @@ def states(c: Values, v: Values) -> Rates:
     for _ in range(_PASSES):
         Q_in, Q_boil, T_vapor = _hot_side(c, v, s, sat, load, Q_in, front.locate(c, s.V_vapor).eta)
         to_plate = _cold_side(c, v, s, sat, chamber.vapor_flow(c, v, sat, s.T_bulk, Q_boil), T_vapor, to_plate)
-    s.V_vapor = where(s.rise > 0.0, maximum(charge.vapor_for(c, v, s, sat, s.rise), 0.0), s.V_vapor)
+    s.V_cc_l = charge.unknown_for(v, where(s.rise > 0.0, 0.0, charge.excess(c, v, s, sat)), s.rise)
     known = vars(s) | {signals.SENSOR: T_cc, "Q_heater": v.Q_cc}
     return {state.name: known[state.name] for state in c.states}

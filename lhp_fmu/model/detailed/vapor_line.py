@@ -31,7 +31,7 @@ def condensation(c: Values, s: Values, front: Front, T_vapor: Num, mdot_v: Num) 
     dry = _VAPOR_CP * c.cp_base * mdot_v
     gaps = [T_vapor - T for T in _walls(s)]
     return [
-        share * (c.G_vl_film * maximum(gap, 0.0) + dry * minimum(gap, 0.0))
+        share * c.G_vl_film * maximum(gap, 0.0) + maximum(share, 0.0) * dry * minimum(gap, 0.0)
         for share, gap in zip(front.covered, gaps, strict=False)
     ]
 
