@@ -36,15 +36,13 @@ JUDGED = {"115_RES1": "T_cc", "102_EC1": "T_evap", "101_HB": "T_source", "114_LL
 # vapor's superheat, and the last on the condenser is warmed by the room.
 WALLS = {"105_VL2": "T_vl_2", "106_VL3": "T_vl_3", **{f"{106 + n}_CON{n}": f"T_con_{n}" for n in range(1, 5)}}
 DRAWINGS = Path(__file__).parents[1] / "examples" / "loops" / "ogawa-odagiri.toml"
-GIVEN = {"dT_nucleation": 0.4}  # the laboratory measured it, so the drawings do not have it
+GIVEN = {"dT_nucleation": 0.4, "R_cavity": 0.0}  # the laboratory measured that superheat, so the drawings lack it
 HEATER = {"Q_cc_max": 10.0}
 GAINS = ("gain", "integral_time", "decay_rate", "adaptation_rate")
-# The best of the minima that other starts led to is that of a stratified CC, whose leak comes through the casing.
-CHOSEN = {"G_case": 0.0, "G_surface": 1e-4}
 FREE = {  # and where each starts
-    **{"R_source": 0.191, "tau_load": 9.36, "G_mount": 0.115, "R_evap": 0.0092, "Q_recede": 26.7, "dT_onset": 0.603},
-    **{"G_casing": 0.147, "stirring": 0.994, "surface_share": 0.97, "C_wall": 18.5, "u_stall": 0.00989},
-    **{"L_vent": 0.036, "dry_band": 0.013, "tau_dry": 900.0},
+    **{"R_source": 0.19, "tau_load": 9.0, "G_mount": 0.1, "R_evap": 0.015, "Q_recede": 40.0, "dT_onset": 0.3},
+    **{"G_casing": 0.3, "G_surface": 0.2, "surface_share": 0.6, "C_wall": 18.0, "u_stall": 0.01},
+    **{"Q_dry": 58.0, "dry_band": 0.05, "tau_dry": 500.0},
 }
 HELD_BY_WALLS = ("k_2phi", "k_plate")
 LEFT_OUT = ((15, 35), (20, 45), (25, 50))  # W
@@ -73,7 +71,7 @@ def condenser_coefficients(log: dict[str, np.ndarray], designed: Path) -> dict[s
 
     def misfit(logarithms: np.ndarray) -> float:
         tried = dict(zip(HELD_BY_WALLS, np.exp(logarithms).tolist(), strict=True))
-        options = Options(model="detailed", params=designed, settings=GIVEN | CHOSEN | FREE | tried)
+        options = Options(model="detailed", params=designed, settings=GIVEN | FREE | tried)
         plant = SteadyPlant(plant_alone(options)[0])
         points = [
             plant.at(log["T_cc"][row], {"Q_cc": 0.0} | {name: log[name][row] for name in ("Q_evap", "T_sink", "T_amb")})
@@ -84,7 +82,7 @@ def condenser_coefficients(log: dict[str, np.ndarray], designed: Path) -> dict[s
         )
 
     return dict(
-        zip(HELD_BY_WALLS, np.exp(brute(misfit, [(math.log(3e3), math.log(5e4))] * 2, Ns=12)).tolist(), strict=True)
+        zip(HELD_BY_WALLS, np.exp(brute(misfit, [(math.log(2e3), math.log(6e4))] * 2, Ns=12)).tolist(), strict=True)
     )
 
 
@@ -95,7 +93,7 @@ def fitted(
     seen = {
         name: values if name in COLUMNS.values() else np.where(hidden, np.nan, values) for name, values in log.items()
     }
-    settings = GIVEN | CHOSEN | FREE | condenser_coefficients(seen, designed)
+    settings = GIVEN | FREE | condenser_coefficients(seen, designed)
     # The designed ranges stand around the designed values, and these start elsewhere.
     settings |= {f"{name}_range": f"{start / 10}:{start * 10}" for name, start in FREE.items()}
     hold = [name for name in FITTED_TO_LOGS["detailed"] if name not in FREE]
@@ -130,10 +128,11 @@ def main() -> None:
         for name in errors
     ]
     print("\n".join(scores))
-    marks = dict.fromkeys(GIVEN, "given") | dict.fromkeys(CHOSEN, "assumed, with the log in view")
+    marks = dict.fromkeys(GIVEN, "given")
     marks |= dict.fromkeys(HELD_BY_WALLS, "fitted, to the condenser's sensors")
     marks |= {name: f"fitted, +- {error:.2g}" for name, error in fit.uncertainties.items()}
     marks |= dict.fromkeys(fit.undetermined, "fitted, but not determined by the log")
+    marks["Q_dry"] += ": a measured limit, which the pressure losses do not explain"
     comments |= {name: f"{fit.units[name]}, {mark}" for name, mark in marks.items()}
     comments |= {"Q_cc_max": "W, assumed"} | {f"fitted_{name}": "given: the log's range" for name in parameters.fitted}
     # The controllers keep their defaults, and the ranges were those before the fit.

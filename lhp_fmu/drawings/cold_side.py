@@ -107,5 +107,6 @@ def _(loop: Loop) -> float:
     return loop.drawing["liquid_line.material"].conductivity * section / (0.5 * INLET_SHARE * loop["L_ll"])
 
 
+COLD_SIDE.assume("Re_turbulent", 4000.0, "the end of the transition in Moody's chart", 1.0)
 COLD_SIDE.assume("line_mixing", 0.0, "plug flow", 1.0)
 COLD_SIDE.assume("tau_stall", 100.0, "the default", 5.0)

@@ -229,6 +229,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         wick.CORE,
         chamber.PREHEATING,
         pressure.CHANNELS,
+        pressure.TURBULENT,
         liquid_line.MIXING,
         *panel.PARAMETERS,
         *structure.FOR_INPUTS,

@@ -16,7 +16,6 @@ INLET_BLUR = 0.001  # likewise at the condenser's inlet, since a two-phase lengt
 END_MARGIN = 1.0 - subsystems.FULL_FROM  # of the condenser; vapor starts to blow through this far from its end
 END_BAND = subsystems.FULL_BAND  # of the condenser; this much further on, all of it does
 BLOW_BY = 0.01  # m/s; vapor that expands gets past the end of the condenser even when none boils
-TRANSITION = 80.0  # of the Reynolds number, from laminar to turbulent friction
 Q_LIVELY = 0.02  # W; with less boiling than this, liquid creeps back into the grooves
 REACHED_FROM = 0.01  # of the vapor line's first cell; with less vapor than this, the liquid has reached the grooves
 OVERFILL = 2e-4  # 1/K; the share by which a full CC yields for each kelvin that the saturation temperature rises

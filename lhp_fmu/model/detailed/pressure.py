@@ -15,15 +15,18 @@ from ..extended import BLASIUS_FROM, GRAVITY
 from . import liquid_line
 from .condenser import LIQUIDS
 from .front import Front
-from .numerics import LINE_CELLS, PRESSURE_LAG, TRANSITION
+from .numerics import LINE_CELLS, PRESSURE_LAG
 from .shared import Rates, Saturated, assumed
 
-_TURBULENT_FROM = 2000.0  # a Reynolds number
+_LAMINAR_UP_TO = 2000.0  # a Reynolds number
 # The two-phase loss, averaged over a quality that falls evenly, as shares of the loss of all vapor and of all liquid
 _AS_VAPOR, _AS_LIQUID = 25 / 28, 3 / 28
 
 CHANNELS = assumed(
     "channels", "1", 1.0, (1.0, 1e4), "Parallel channels of the condenser, which share L_cond and the flow"
+)
+TURBULENT = assumed(
+    "Re_turbulent", "1", 2080.0, (2010.0, 1e5), "Reynolds number from which the friction is fully turbulent"
 )
 LATER_STATES = (
     Variable(
@@ -54,8 +57,8 @@ class Column:
     head: Num
 
 
-def turbulent_share(reynolds: Num, is_vapor: bool) -> Num:
-    return clip((reynolds - _TURBULENT_FROM) / TRANSITION, 0.0, 1.0)
+def turbulent_share(v: Values, reynolds: Num, is_vapor: bool) -> Num:
+    return clip((reynolds - _LAMINAR_UP_TO) / (v.Re_turbulent - _LAMINAR_UP_TO), 0.0, 1.0)
 
 
 def liquid_temperature(c: Values, v: Values, T: Num) -> Num:
@@ -78,11 +81,11 @@ def column_flow(steady: Num, actual: Num) -> Num:
     return actual
 
 
-def _friction(c: Values, mdot: Num, mu: Num, rho: Num, diameter: Num, is_vapor: bool) -> Num:
+def _friction(c: Values, v: Values, mdot: Num, mu: Num, rho: Num, diameter: Num, is_vapor: bool) -> Num:
     """For each metre."""
     reynolds = abs(mdot) / mu * (4.0 / (pi * diameter))
     ratio = maximum(reynolds / BLASIUS_FROM, 1.0)
-    over_laminar = 1.0 + c.turbulent_share(reynolds, is_vapor) * (sqrt(ratio * sqrt(ratio)) - 1.0)
+    over_laminar = 1.0 + c.turbulent_share(v, reynolds, is_vapor) * (sqrt(ratio * sqrt(ratio)) - 1.0)
     return subsystems.laminar_drag(diameter) * mu / rho * mdot * over_laminar
 
 
@@ -99,9 +102,9 @@ def steady_flow(sat: Saturated, Q_in: Num) -> Num:
 def around(c: Values, v: Values, sat: Saturated, T_cc: Num, dT_column: Num, mdot: Num, eta: Num) -> Pressures:
     """`mdot` is the vapor's flow, and `sat` the fluid at the CC's pressure."""
     mu_l, rho_l = _liquid(c, v, T_cc)
-    in_line = v.L_vl * _friction(c, mdot, sat.mu_v, sat.rho_v, v.D_vl, True)
-    as_vapor = _friction(c, mdot / v.channels, sat.mu_v, sat.rho_v, v.D_c, True)
-    as_liquid = _friction(c, mdot / v.channels, mu_l, rho_l, v.D_c, False)
+    in_line = v.L_vl * _friction(c, v, mdot, sat.mu_v, sat.rho_v, v.D_vl, True)
+    as_vapor = _friction(c, v, mdot / v.channels, sat.mu_v, sat.rho_v, v.D_c, True)
+    as_liquid = _friction(c, v, mdot / v.channels, mu_l, rho_l, v.D_c, False)
     two_phase = eta / v.channels * c.two_phase_loss(as_vapor, as_liquid)
     p_cond = c.fluid.pressure(sat.T + dT_column)
     # Where gravity drives the flow, the wick has nothing to pump.
@@ -117,11 +120,11 @@ def column(c: Values, v: Values, s: Values, sat: Saturated, front: Front, mdot: 
     """`mdot` is the liquid's flow."""
     lengths = [1.001 - share for share in front.covered[LINE_CELLS:]]  # never all zero
     T_subcooled = sum(length * getattr(s, name) for length, name in zip(lengths, LIQUIDS, strict=True)) / sum(lengths)
-    subcooled = _friction(c, mdot / v.channels, *_liquid(c, v, T_subcooled), v.D_c, False)
+    subcooled = _friction(c, v, mdot / v.channels, *_liquid(c, v, T_subcooled), v.D_c, False)
     mu, rho = _liquid(c, v, sum(getattr(s, name) for name in liquid_line.LIQUIDS) / liquid_line.CELLS)
     return Column(
         subcooled=subsystems.subcooled_length(c, front.eta) / v.channels * subcooled,
-        line=v.L_ll * _friction(c, mdot, mu, rho, v.D_ll, False),
+        line=v.L_ll * _friction(c, v, mdot, mu, rho, v.D_ll, False),
         head=c.lifted_density(rho, sat) * GRAVITY * v.elevation,
     )
 

@@ -11,7 +11,7 @@ from .shared import Saturated
 DEFAULTS = {"first_laws": 1.0, "L_vent": 0.0, "R_evap": 7.0e-4, "Q_recede": 150.0, "Q_dry": 200.0}
 
 
-def turbulent_share(reynolds: Num, is_vapor: bool) -> Num:
+def turbulent_share(v: Values, reynolds: Num, is_vapor: bool) -> Num:
     """The vapor follows Blasius wherever that gives more friction, and the liquid is always laminar."""
     return float(is_vapor)
 
