@@ -41,8 +41,8 @@ HEATER = {"Q_cc_max": 10.0}
 GAINS = ("gain", "integral_time", "decay_rate", "adaptation_rate")
 FREE = {  # and where each starts
     **{"R_source": 0.19, "tau_load": 9.0, "G_mount": 0.1, "R_evap": 0.015, "Q_recede": 40.0, "dT_onset": 0.3},
-    **{"G_casing": 0.3, "G_surface": 0.2, "surface_share": 0.6, "C_wall": 18.0, "u_stall": 0.01},
-    **{"Q_dry": 58.0, "dry_band": 0.05, "tau_dry": 500.0},
+    **{"G_casing": 0.3, "G_surface": 0.2, "surface_share": 0.8, "C_wall": 18.0, "u_stall": 0.01},
+    **{"Q_dry": 58.0, "dry_band": 0.05, "tau_dry": 800.0, "tau_stall": 100.0, "G_dry": 0.08},
 }
 HELD_BY_WALLS = ("k_2phi", "k_plate")
 LEFT_OUT = ((15, 35), (20, 45), (25, 50))  # W

@@ -87,7 +87,9 @@ class SteadyPlant:
         if self.component.rest:
             roots = resting.solve(batch, unheated.knowns, unheated.x, "Q_cc")
             if retries:
-                resting.retry(batch, roots, knowns, T_set, "Q_cc", (resting.CAREFUL, replace(resting.BOLD, is_exact=True)))
+                resting.retry(
+                    batch, roots, knowns, T_set, "Q_cc", (resting.CAREFUL, replace(resting.BOLD, is_exact=True))
+                )
             return roots
         power = knowns[batch.known_names.index("Q_cc")]
         power[:] = 1.0

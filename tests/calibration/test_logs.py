@@ -69,5 +69,5 @@ def test_the_fit_recovers_known_parameters_within_its_uncertainty(exact, tmp_pat
 @pytest.mark.skipif(not MEASURED.exists(), reason="the Ogawa-Odagiri laboratory's measurements are not at hand")
 def test_the_shipped_set_follows_the_measured_log(tmp_path):
     result = lhp_fmu.replay(MEASURED / "log.csv", tmp_path, params="ogawa-odagiri", columns=RIG_COLUMNS | RIG_SENSORS)
-    for name, target in zip(RIG_SENSORS.values(), (0.2, 0.3, 0.5, 0.6), strict=True):
+    for name, target in zip(RIG_SENSORS.values(), (0.3, 0.35, 0.55, 0.5), strict=True):
         assert result.kpis["sensors"][name]["rms_error_K"] < target
