@@ -12,9 +12,10 @@ PLATE = Derivations()
 add = PLATE.add
 
 _MOST_ROWS = 8
-_MOST_ELEMENTS = 24
+_MOST_ELEMENTS = 16
 _COLUMNS = (2, 8)  # the fewest and the most
-_ELEMENT = 3.0  # the length of one, in lengths over which heat spreads along the plate
+# The length of an element, in lengths over which heat spreads along the plate. A radiator's profile spans more kelvin.
+_ELEMENT, _ELEMENT_OF_A_RADIATOR = 4.5, 3.0
 _NO_RESISTANCE = 1e5  # W/K
 _NO_CONDUCTION = 1e7  # K/W
 
@@ -54,7 +55,8 @@ def _from_the_dimensions(loop: Loop) -> Layout:
     film = G_sink / sinks.face(loop)
     R_local, R_strip = _into_a_strip(sinks.face(loop) / channels.total_length, sheet, film)
     rows = min(d.get("condenser.passes") or max(round(channels.length / length), 1), _MOST_ROWS)
-    columns = max(ceil(length * sqrt(film / sheet) / _ELEMENT), _COLUMNS[0])
+    element = _ELEMENT_OF_A_RADIATOR if d.sink == "radiator" else _ELEMENT
+    columns = max(ceil(length * sqrt(film / sheet) / element), _COLUMNS[0])
     # Each channel has its own band of the plate, and all bands are alike.
     R_along, R_across = length / (sheet * width), width / (sheet * length * channels.count**2)
     if d.sink != "radiator" and (columns > _COLUMNS[1] or rows * columns > _MOST_ELEMENTS):

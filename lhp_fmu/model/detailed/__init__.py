@@ -239,6 +239,9 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     resolved = resolve(variables, settings)
     built = structure.chosen_in(resolved)
     cooler = panel.Panel(built["plate_rows"], built["plate_columns"]) if built["plate_rows"] else plate.OneMass()
+    if built["plate_rows"]:
+        quick = ("T_plate", *condenser.WALLS)
+        resolved = tuple(replace(v, error_scale=panel.ERROR_SCALE) if v.name in quick else v for v in resolved)
     inputs = signals.added_inputs("detailed", fluid, settings)
     return Component(
         "LhpPlant",

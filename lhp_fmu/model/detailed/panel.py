@@ -23,6 +23,8 @@ from .shared import Rates, assumed, cells, heat_capacity, hidden_temperature
 
 _REACH = (1e-5, 50.0)  # in elements; outside these bounds the closed form loses its digits
 _BISECTION = [1e-4 ** (0.5**step) for step in range(1, 12)]  # factors, which find a length from 1e-4 to 1
+# K. The plate and the condenser's walls follow each step of the sink at once, and their errors die out as quickly.
+ERROR_SCALE = 3e4
 _SLIVER = 1e-6  # keeps a mean over no length finite
 _NEAR_THE_TUBE = 0.2  # of a strip's heat capacity, gives the mean delay of diffusion from its middle line
 _DAMPING = 4.0  # times the lag, with which the nodes follow the plate's heat balance without overshoot
@@ -45,7 +47,7 @@ _SPREADING = Variable(
     "W",
     "Heat of condensation that has spread sideways from the tube",
     nominal=100.0,
-    error_scale=3e4,
+    error_scale=3e5,
 )
 
 
@@ -82,7 +84,7 @@ class Panel:
     def states(self) -> tuple[Variable, ...]:
         described = dict.fromkeys(self._shares, "A node of the plate") | _SUMS
         described |= dict.fromkeys(self._turns, "Liquid at a turn of the condenser, as in steady state")
-        return (*(hidden_temperature(name, text, 3000.0) for name, text in described.items()), _SPREADING)
+        return (*(hidden_temperature(name, text, ERROR_SCALE) for name, text in described.items()), _SPREADING)
 
     def _elements(self) -> Iterator[tuple[str, ...]]:
         return (nodes for elements in self._passes for nodes in elements)
