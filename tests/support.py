@@ -31,6 +31,13 @@ KINDS = {
     "native2": {"native": True, "platforms": ["host"]},
     "native3": {"native": True, "platforms": ["host"], "fmi": 3},
 }
+_A_PANEL = {"plate_rows": 2, "plate_columns": 2, "R_along": 2.0, "G_sink": 30.0, "k_plate": 3e3, "spreading_share": 0.7}
+_DESIGNED = _A_PANEL | {"line_mixing": 0.0, "preheating": 1.0, "stirring": 0.0, "R_core": 1.0, "R_cavity": 1e-5}
+# The paper's loop with the physics that only `design` switches on
+AS_DESIGNED = {
+    "detailed-panel": {"model": "detailed", "settings": _DESIGNED},
+    "detailed-hard-filled": {"model": "detailed", "settings": _DESIGNED | {"m_charge": 11.9e-3}},
+}
 needs_gcc = pytest.mark.skipif(sys.platform != "linux" or not shutil.which("gcc"), reason="needs Linux and gcc")
 needs_compiler = pytest.mark.skipif(not has_compiler(), reason="too slow without the compiler of the native extra")
 SANITIZE = ["-g", "-fsanitize=address,undefined,float-cast-overflow", "-fno-sanitize-recover=all"]

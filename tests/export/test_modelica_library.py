@@ -8,7 +8,7 @@ import pytest
 from omc import needs_omc, omc, simulate_plain
 from pytest import approx
 from scipy.constants import Stefan_Boltzmann
-from support import C0, Fmu, Model
+from support import AS_DESIGNED, C0, Fmu, Model
 
 import lhp_fmu
 from lhp_fmu.control import CONTROLLERS
@@ -157,11 +157,12 @@ def jumps(path):
 
 
 @in_the_tool
-@pytest.mark.parametrize("model", MODELS)
+@pytest.mark.parametrize("model", [*MODELS, *AS_DESIGNED])
 def test_it_agrees_with_the_fmu_from_any_start_time(simulate, built, model):
-    expected = jumps(built("native2", model=model).plant)
+    choice = AS_DESIGNED.get(model, {"model": model})
+    expected = jumps(built("native2", **choice).plant)
     options = "startTime=-50, stopTime=150, numberOfIntervals=200, tolerance=1e-8"
-    for result in simulate(driven(start=-50), options, model=model):
+    for result in simulate(driven(start=-50), options, **choice):
         gap = np.abs(np.interp(np.arange(-50, 151), result["time"], result["plant.T_cc"]) - expected).max()
         print(f"gap of {model}: {1e3 * gap:.3f} mK")
         assert np.ptp(expected) > 0.1 and gap < 1e-3

@@ -3,18 +3,12 @@
 import numpy as np
 import pytest
 from pytest import approx
-from support import C0, Fmu
+from support import AS_DESIGNED, C0, Fmu
 
 REST = {"Q_evap": 60.0, "T_sink": C0, "Q_cc": 4.653}
 # Of the heat that the detour stores
 UNACCOUNTED = {"extended": 0.005, "detailed": 0.005}
-_A_PANEL = {"plate_rows": 2, "plate_columns": 2, "R_along": 2.0, "G_sink": 30.0, "k_plate": 3e3, "spreading_share": 0.7}
-# With all that `design` sets
-DESIGNED = _A_PANEL | {"line_mixing": 0.0, "preheating": 1.0, "stirring": 0.0, "R_core": 1.0, "R_cavity": 1e-5}
-PLANTS = {name: {"model": name} for name in UNACCOUNTED} | {
-    "detailed-panel": {"model": "detailed", "settings": DESIGNED},
-    "detailed-hard-filled": {"model": "detailed", "settings": DESIGNED | {"m_charge": 11.9e-3}},
-}
+PLANTS = {name: {"model": name} for name in UNACCOUNTED} | AS_DESIGNED
 DETOURS = {
     "hot": {"Q_evap": 100.0, "T_sink": C0 + 15, "Q_cc": 8.0},
     "cold": {"Q_evap": 20.0, "T_sink": C0 - 15, "Q_cc": 0.0},

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from CoolProp.CoolProp import PropsSI
 from pytest import approx
-from support import C0, EXAMPLES, Fmu, logged
+from support import AS_DESIGNED, C0, EXAMPLES, Fmu, logged
 
 import lhp_fmu
 from lhp_fmu.analysis import survey
@@ -57,6 +57,19 @@ def test_a_full_cc_runs_on_with_the_two_phase_length_that_the_charge_leaves(plan
         assert conductance * (plant["T_cond"] - plant["T_plate"]) == approx(condensing, rel=0.03)
         temperatures.append(plant["T_source"])
     assert temperatures[1] > temperatures[0] + 1.0 and any("CC is full of liquid" in text for text in logged(1))
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", AS_DESIGNED)
+def test_both_kinds_of_fmu_agree_with_scipy(name):
+    scenario = {"time": [0, 20, 25, 120], "Q_evap": [60, 60, 85, 85], "T_sink [degC]": [0, 0, 5, 5], "Q_cc": [3] * 4}
+    python, native = (
+        lhp_fmu.run(None, scenario=scenario, step=2.0, native=native, check=native, **AS_DESIGNED[name])
+        for native in (False, True)
+    )
+    assert native.kpis["solver_error_K"] < 1e-3 and (native.columns["regime"][-1] == 3) == ("filled" in name)
+    for column in ("T_cc", "T_source", "T_cond", "T_cond_out", "T_plate", "T_coldest"):
+        assert python.columns[column] == approx(native.columns[column], abs=2e-3), column
 
 
 def test_the_added_inputs_exist_only_where_the_parameters_ask(cli, tmp_path):
