@@ -36,7 +36,7 @@ _DESIGNED = _A_PANEL | {"line_mixing": 0.0, "preheating": 1.0, "stirring": 0.0, 
 # The paper's loop with the physics that only `design` switches on
 AS_DESIGNED = {
     "detailed-panel": {"model": "detailed", "settings": _DESIGNED},
-    "detailed-hard-filled": {"model": "detailed", "settings": _DESIGNED | {"m_charge": 11.9e-3}},
+    "detailed-hard-filled": {"model": "detailed", "settings": _DESIGNED | {"m_charge": 11.4e-3}},
 }
 needs_gcc = pytest.mark.skipif(sys.platform != "linux" or not shutil.which("gcc"), reason="needs Linux and gcc")
 needs_compiler = pytest.mark.skipif(not has_compiler(), reason="too slow without the compiler of the native extra")

@@ -43,10 +43,10 @@ def test_the_water_loop_starts_at_low_loads(designed, load):
 def test_a_full_cc_runs_on_with_the_two_phase_length_that_the_charge_leaves(plant):
     inputs, temperatures = {"Q_evap": 100.0, "T_sink": C0 + 10, "Q_cc": 0.0}, []
     for mass in (11.3e-3, 11.6e-3):
-        steady = SteadyPlant(Recipe("detailed", {"m_charge": mass}))
+        steady = SteadyPlant(Recipe("detailed", {"m_charge": mass, "R_core": 5.0}))
         (finding,) = survey.natural(steady, {name: np.array([value]) for name, value in inputs.items()})
         plant.raw.reset()
-        plant.start(m_charge=mass, T_cc_start=C0 + 30, **inputs).step(1e5)
+        plant.start(m_charge=mass, R_core=5.0, T_cc_start=C0 + 30, **inputs).step(1e5)
         assert plant["regime"] == 3 and survey.FULL in finding.remarks
         assert plant["T_source"] == approx(finding.point["T_source"], abs=0.02)
         assert plant["charge"] == approx(mass, rel=1e-5) and plant["V_cc_l"] == approx(plant["V_cc"], rel=0.01)
