@@ -18,6 +18,7 @@ from lhp_fmu.core.component import ZERO_CELSIUS
 from lhp_fmu.core.files import write
 from lhp_fmu.drawings import limits
 from lhp_fmu.drawings.assessment import assess
+from lhp_fmu.drawings.curves import natural_band
 from lhp_fmu.drawings.drawing import read_drawing
 from lhp_fmu.drawings.parameter_file import parameter_file
 from lhp_fmu.drawings.study import Study, study_of
@@ -49,13 +50,15 @@ class Row:
         band = (
             f"{self.band[0]:.3g} to {self.band[1]:.4g}{'' if self.is_inside else ', **outside**'}" if self.band else ""
         )
+        if self.band and np.isinf(self.band[1]):
+            band = f"above {self.band[0]:.3g}"
         return f"| {' | '.join([self.loop, self.quantity, *values, band])} |"
 
 
 def steady(study: Study, inputs: dict[str, np.ndarray]) -> tuple[list[dict[str, float]], dict[str, np.ndarray]]:
     """The steady states with the heater off, and their bands."""
     points = [finding.point for finding in survey.natural(study.plant, inputs)]
-    return points, limits.natural_band(study.plant, inputs, np.array([point["T_cc"] for point in points]), study.spans)
+    return points, natural_band(study.plant, inputs, np.array([point["T_cc"] for point in points]), study.spans)
 
 
 def as_drawn(study: Study, loads: np.ndarray) -> dict[str, np.ndarray]:

@@ -13,7 +13,9 @@ from ..core.component import ZERO_CELSIUS
 from ..inputs.entries import Span
 from ..steady_state.steady import Point
 from . import limits
-from .limits import Budget, Curve, Limit, StartUp
+from .curves import Curve, limit_band
+from .limits import Budget, Limit
+from .start_up import StartUp, start_at, start_up
 from .study import Study, chamber_capacity
 
 COLUMNS = ("quantity", "value", "low", "high", "unit", "Q_evap", "T_cc", "T_sink", "T_amb", "elevation")
@@ -191,7 +193,7 @@ def _judge_the_start(study: Study, result: Assessment) -> None:
     )
     if cold.least_load <= least:
         result.say(text)
-    elif later := limits.start_at(study.plant, least, cold.T_cc):
+    elif later := start_at(study.plant, least, cold.T_cc):
         text += f" At {least:g} W the loop starts once its CC has warmed to about {celsius(later.T_cc)}."
         result.say(text, caution=later.T_cc > study.hot.T_cc)
     else:
@@ -218,10 +220,10 @@ def assess(study: Study) -> Assessment:
         temperatures,
         transport,
         limit,
-        limits.limit_band(plant, limit, study.spans),
+        limit_band(plant, limit, study.spans),
         limits.budget(plant, most, study.T_set, loop["elevation"]),
         (study.cold.fill(plant, free), study.hot.fill(plant, free)),
-        limits.start_up(plant, loop.fluid.within_range(loop.drawing["range.ambient"][0])),
+        start_up(plant, loop.fluid.within_range(loop.drawing["range.ambient"][0])),
     )
     of_the_control = () if study.is_passive else (_judge_the_heater, _judge_the_stability)
     for judge in (_judge_transport, _judge_the_curves, *of_the_control, _judge_the_charge, _judge_the_start):

@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 from ..core.component import ZERO_CELSIUS
 from ..outputs.pages import listing, picture, table, write_page
 from ..verification.report import sections
-from . import limits
 from .assessment import Assessment, celsius
+from .curves import PERCENTILES, SAMPLES
 from .study import Study
 from .verdict import Verdict
 
@@ -97,7 +97,7 @@ def _parameters(study: Study) -> str:
 
 def write_report(path: Path, name: str, study: Study, result: Assessment, verdict: Verdict) -> Path:
     temperatures, others = _curves_figures(study)
-    low, high = limits.PERCENTILES
+    low, high = PERCENTILES
     parts = [
         f"<h1>{escape(name)}</h1>",
         f"<p><b>{escape(verdict.headline)}</b> This is a prediction from drawings, with no fit.</p>",
@@ -108,7 +108,7 @@ def write_report(path: Path, name: str, study: Study, result: Assessment, verdic
         "<h2>Limits</h2><p>The curves and the budget take the worst case, in which vapor fills the whole "
         "condenser. In operation it fills a part, so the limit at the range's sinks differs.</p>",
         picture(limits_figure(study, result), "The transport limit and the pressure budget"),
-        f"<h2>Operating curve</h2><p>The bands hold {low} to {high} % of {limits.SAMPLES} loops, whose parameters are "
+        f"<h2>Operating curve</h2><p>The bands hold {low} to {high} % of {SAMPLES} loops, whose parameters are "
         "drawn from the ranges below. They do not cover what the model leaves out.</p>",
         picture(temperatures, "The temperatures over the load"),
         picture(others, "The conductance and the heater power over the load"),

@@ -15,10 +15,11 @@ from ..steady_state.steady import Point, SteadyPlant
 from ..verification.operating_range import Condition, OperatingRange
 from . import gains, limits
 from .cold_side import COLD_SIDE
+from .curves import Curve, held_curve, operating_curve
 from .drawing import Drawing, Missing
 from .fluid_range import covering_the_coldest
 from .hot_side import HOT_SIDE, liquid_in_the_wick
-from .limits import Curve, Extreme
+from .limits import Extreme
 from .loop import ASSUMED, DERIVED, GIVEN, Derivations, Entry, Loop
 from .plate import ON_A_CONDUCTANCE, ON_A_RADIATOR, PLATE
 
@@ -239,8 +240,8 @@ def _study(drawing: Drawing) -> Study:
     _enter_the_start(loop, _middle_point(loop, plant_of(loop), T_set))
 
     plant = plant_of(loop)
-    curves = [limits.operating_curve(plant, loads, *case, _spans(loop)) for case in _cases(drawing)]
-    held = [] if drawing.is_passive else [limits.held_curve(plant, curve, T_set) for curve in curves]
+    curves = [operating_curve(plant, loads, *case, _spans(loop)) for case in _cases(drawing)]
+    held = [] if drawing.is_passive else [held_curve(plant, curve, T_set) for curve in curves]
     after_a_jump = _power_after_a_jump(loop, held[0], T_set) if held else math.nan
     study = Study(
         loop, plant, T_set, curves, held, cold, hot, after_a_jump, notes, drawing.parameters.fluid_keys.keys() - stated

@@ -113,11 +113,11 @@ class Cases:
         return self._off_and_on(LOAD_OFF, self.range.at(0.5, 0.5), _OFF_TIME)
 
     def survival(self, Q_plate: float) -> Case:
-        """With Q_plate from a survival heater on the plate, while the load is off."""
+        """With Q_plate from a survival heater on the plate. It fades after the restart, as the loop warms the plate."""
         case = self._off_and_on(SURVIVAL, self.range.at(0.5, 0.0), SURVIVAL_TIME)
         if not Q_plate:
             return case
-        powers = [0.0 if load else Q_plate for load in case.scenario.signals["Q_evap"]]
+        powers = [0.0, 0.0, Q_plate, Q_plate, Q_plate, 0.0]  # at the times of _off_and_on
         text = f"{case.description}, with {Q_plate:.3g} W into the plate meanwhile"
         return replace(case, scenario=case.scenario.with_input("Q_plate", powers), description=text)
 

@@ -52,7 +52,7 @@ def _of_the_linear_loop(stations: Sequence[Station]) -> str | None:
             if factor is None:
                 return f"no factor on the gain stabilizes the loop {place}: it has too much lag for its instability"
             cause = LITTLE_GAIN if factor > 1.0 else MUCH_GAIN
-            return f"{cause}: {place} the linear loop is unstable, and stable with {factor:.2g} times the gain"
+            return f"{cause}: {place} the linear loop is unstable, and stable with {factor:.3g} times the gain"
     return None
 
 
