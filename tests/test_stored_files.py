@@ -12,6 +12,9 @@ from lhp_fmu.inputs.parameters import read_parameters
 STORED = ROOT / "tests" / "data" / "version1"
 RELEASED = STORED.with_name("release_45c0333")
 VERSION_2 = STORED.with_name("release_e06cb6d")
+# What `design` derives otherwise now: for the leak, the start-up, the CC's mixing and the plate
+CORRECTED = ("L_vent", "face_share", "dT_nucleation", "G_surface", "stirring", "k_plate", "G_sink")
+FROM_A_STEADY_STATE = ("V_cc_l_start", "T_evap_ref", "T_cond_out_ref", "T_cc_in_ref", "dp_fri", "Q_cc_max")
 DETAILED = {"model": "detailed", "scenario": VERSION_2 / "scenario.csv", "step": 2.0, "native": True}
 
 
@@ -57,17 +60,22 @@ def test_a_fit_of_the_detailed_plant_gives_its_stored_result(tmp_path):
 def test_parameters_of_version_2_give_their_stored_result(name, options):
     result = lhp_fmu.run(None, params=VERSION_2 / f"{name}.toml", controller="pi", check=False, **options)
     old, kpis = read_csv(VERSION_2 / f"{name}_result.csv"), json.loads((VERSION_2 / f"{name}_kpis.json").read_text())
-    assert tuple(result.columns) == old.dtype.names and kpis.keys() <= result.kpis.keys()
+    assert (
+        tuple(name for name in result.columns if name != "T_coldest") == old.dtype.names
+        and kpis.keys() <= result.kpis.keys()
+    )
     for column in old.dtype.names:
         assert result.columns[column] == approx(old[column], rel=1e-5, abs=1e-9), column
     assert [result.kpis[key] for key in ("model", "scenario")] == [kpis["model"], kpis["scenario"]]
 
 
 @pytest.mark.slow
-def test_a_drawing_of_version_2_gives_its_stored_design(tmp_path):
+def test_a_drawing_of_version_2_gives_its_stored_design_but_for_the_new_physics(tmp_path):
     result = lhp_fmu.design(VERSION_2 / "drawing.toml", tmp_path)
     old = read_parameters(VERSION_2 / "designed.toml").from_file
-    del old["gain"], old["integral_time"]  # those did not hold the ends of the range
+    for name in (*CORRECTED, "gain", "integral_time"):  # those gains did not hold the ends of the range
+        assert old.pop(name) != result.values[name]
+    assert all(result.values[name] == approx(old.pop(name), rel=0.1) for name in FROM_A_STEADY_STATE)
     assert {name: result.values[name] for name in old} == approx(old, rel=1e-5)
     stored = {"params": VERSION_2 / "designed.toml", "scenario": VERSION_2 / "designed_scenario.csv", "step": 1.0}
     assert lhp_fmu.run(None, model="detailed", controller="pi", native=True, check=False, **stored).failure is None

@@ -6,7 +6,6 @@ from ..bench.campaign import Campaign
 from ..building.target import has_native_extra
 from ..inputs.requirements import Requirements
 from ..system.options import Options
-from ..verification.causes import SMALL_HEATER
 from ..verification.result import Verification
 from ..verification.verifier import Scope
 from ..verification.verify import verified
@@ -63,8 +62,8 @@ def verdict_on(study: Study, requirements: Requirements, progress: bool) -> Verd
     if not has_native_extra():
         return Verdict(None)
     first, loop = _verified(study, requirements, progress), study.loop
-    causes = [run.cause or "" for run in first.failed]
-    if study.is_passive or "Q_cc_max" in loop.given or not any(cause.startswith(SMALL_HEATER) for cause in causes):
+    peaks = [run.judgment.figures.get("heater_peak_W", 0.0) for run in first.failed]
+    if study.is_passive or "Q_cc_max" in loop.given or max(peaks, default=0.0) < first.heater_limits[1]:
         return Verdict(first)
     smaller = loop.entries["Q_cc_max"]
     enter_the_heater(loop, _LARGER_HEATER * smaller.value, f"enlarged, since cases failed with {smaller.value:g} W")

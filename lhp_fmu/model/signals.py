@@ -53,6 +53,7 @@ PLANT_OUTPUTS = (
     *("T_cc", "eta", "V_cc_l", "mdot_l", "mdot_v"),
     *("T_evap", "T_cond", "T_cond_out", "T_cc_in", "Q_wick", "regime"),
 )
+LATER_OUTPUTS = ("T_coldest",)
 CONTROLLER_INPUTS = ("T_set", "T_cc", "eta", "V_cc_l", "mdot_l", "Q_evap", "T_sink", "T_amb")
 SCENARIO_OUTPUTS = ("Q_evap", "T_sink", "T_amb", "T_set")
 SENSOR = "T_cc_sensor"  # where a plant has this output, the controller's T_cc is wired to it

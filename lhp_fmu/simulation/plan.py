@@ -8,7 +8,7 @@ import numpy as np
 
 from ..core.errors import LhpError
 from ..export.description import Experiment
-from ..model.signals import HEATER, SENSOR
+from ..model.signals import HEATER, LATER_OUTPUTS, SENSOR
 from ..system.assembly import System
 
 MAX_STEPS = 5_000_000
@@ -61,11 +61,13 @@ class Plan:
         self.delay = delay
         self.times = time_grid(system.experiment)
         self.inputs = plant.names("input")
-        self.columns = ["time", *self.inputs, *outputs, "T_set"]
+        # An output that came later stands last, so that no released column moves.
+        recorded = sorted([*outputs, "T_set"], key=lambda name: name in LATER_OUTPUTS)
+        self.columns = ["time", *self.inputs, *recorded]
         self.played = list(system.scenario.profile.names)
         self.measured = plant.outputs_by_type
         signals = [*(("scenario", name) for name in self.played), *(("plant", name) for name in self.measured)]
-        self.recorded = [*(signals.index(("plant", name)) for name in outputs), self.played.index("T_set")]
+        self.recorded = [signals.index(("scenario" if name == "T_set" else "plant", name)) for name in recorded]
         self.commands = [wire for wire in wires if wire.source[0] == "controller"]
         self.first_command = len(signals)
         signals += [wire.source for wire in self.commands]

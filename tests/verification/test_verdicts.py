@@ -33,16 +33,16 @@ def test_every_shipped_example_is_verified_and_holds_its_corners(designed, name)
 
 
 def test_too_little_gain_for_a_heavy_payload(designed):
-    result, weak = designed("ammonia-1kW"), {"gain": 24.0, "integral_time": 76.0, "derivative_time": 0.0}
+    result, weak = designed("ammonia-1kW"), {"gain": 6.0, "integral_time": 76.0, "derivative_time": 0.0}
     ratio = float(re.search(r"ratio N reaches ([\d.]+)", " ".join(result.verdict))[1])
     assert (
         ratio > 1
-        and run(result, {"time": [0, 4000], "Q_evap": [200] * 2, "T_sink [K]": [190] * 2}).kpis["max_error_K"] < 0.01
+        and run(result, {"time": [0, 4000], "Q_evap": [400] * 2, "T_sink [K]": [190] * 2}).kpis["max_error_K"] < 0.01
     )
     failed = lhp_fmu.verify(None, params=result, settings=weak).failed
-    holds = [entry for entry in failed if entry.case.name.startswith("hold-low-load")]
-    assert len(holds) == 4 and all(entry.cause.startswith("too little gain") for entry in holds)
-    pulse = {"time": [0, 10, 20, 4000], "Q_evap": [200, 204, 200, 200], "T_sink [K]": [190] * 4}
+    holds = [entry for entry in failed if entry.case.name in ("hold-centre", "hold-least-stable")]
+    assert len(holds) == 2 and all(entry.cause.startswith("too little gain") for entry in holds)
+    pulse = {"time": [0, 10, 20, 4000], "Q_evap": [400, 408, 400, 400], "T_sink [K]": [190] * 4}
     notes = " ".join(run(result, pulse, settings=weak).notes)
     assert "The loop oscillates by" in notes
 

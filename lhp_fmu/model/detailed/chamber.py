@@ -76,11 +76,12 @@ def surface(c: Values, v: Values, s: Values, sat: Saturated, vapor: VaporFlows, 
     vapor_slope = compressed / (1.0 - sat.rho_v / sat.rho_l)
     sensible = (v.surface_share * sat.rho_l * s.V_cc_l + sat.rho_v * room) * heat_capacity(c, s.T_cc)
     latent = sat.latent * vapor_slope + room * (sat.rho_v * fluid.dh_v.slope(s.T_cc) - fluid.pressure_slope(s.T_cc))
-    # The surface grows with the liquid, and must warm what it takes from the bulk.
+    # The surface grows with the liquid, and must warm what it takes from the bulk. With `preheating` it warms only
+    # what the wick draws, as the thin top layer of a stratified CC does.
     inflow = s.rho_tubes / sat.rho_v * (vapor.surplus - vapor.blown) - vapor.surplus
     lost = to_bulk(c, v, vapor.made) * (s.T_cc - s.T_bulk)
     moving = 1.0 - v.seeking_rest
-    lost += moving * v.surface_share * maximum(inflow, 0.0) * enthalpy_gap(c, s.T_cc, s.T_bulk)
+    lost += moving * (1.0 - v.preheating) * v.surface_share * maximum(inflow, 0.0) * enthalpy_gap(c, s.T_cc, s.T_bulk)
     preheating = v.preheating * vapor.made * enthalpy_gap(c, s.T_cc, s.T_bulk)
     # In steady state the surplus is what blows through. The rest of it would only mislead the search for that state.
     condensing = vapor.blown + moving * (vapor.surplus - vapor.blown)

@@ -193,7 +193,7 @@ def constants(c: Values, p: Values) -> dict[str, Num]:
 
 def _condensing(c: Values, v: Values, s: Values, front: Front, T_cond: Num) -> Num:
     """The heat that a whole cell of the two-phase length gives. In steady state both forms are the same."""
-    beside_the_tube = c.R_spreading * s.Q_spreading / (sum(front.covered[LINE_CELLS:]) + _SLIVER)
+    beside_the_tube = c.R_spreading * s.Q_spreading / maximum(sum(front.covered[LINE_CELLS:]), _SLIVER)
     moving = c.G_prompt_cell * (T_cond - s.T_panel_warm - beside_the_tube)
     return maximum(where(v.seeking_rest > 0.0, c.G_condensing_cell * (T_cond - s.T_panel_warm), moving), 0.0)
 

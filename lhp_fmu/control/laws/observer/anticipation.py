@@ -91,7 +91,8 @@ def advanced(
     subcooling = T_cc - v.T_cc_in
     mean_gap, gap = lagged(gap, subcooling * inflow / (inflow + coupling), c.C_bulk / (inflow + coupling), v.step)
     leak = _leak(v, mean_boil, T_cc)
-    cooling = (coupling + c.cp_base * (v.preheating * mdot_v + v.surface_share * maximum(surge, 0.0))) * mean_gap
+    warmed = v.preheating * mdot_v + (1.0 - v.preheating) * v.surface_share * maximum(surge, 0.0)
+    cooling = (coupling + c.cp_base * warmed) * mean_gap
     return leak + c.displacement_heat * surge - cooling, dict(zip(STATES, (Q_load, Q_boil, gap, new_eta), strict=True))
 
 
