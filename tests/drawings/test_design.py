@@ -76,7 +76,10 @@ def test_the_limit_falls_with_tilt_and_the_curve_lies_in_its_band(tilted):
     at_one_temperature = sorted((r["elevation"], r["value"]) for r in limits if r["T_cc"] == limits[10]["T_cc"])
     assert len(at_one_temperature) > 3 and (np.diff([load for _, load in at_one_temperature]) < 0).all()
     curve = [row for row in rows(tilted, "natural T_cc") if math.isfinite(row["value"])]
-    assert curve and all(row["low"] < row["value"] < row["high"] for row in curve)
+    assert curve and all(row["low"] < row["value"] for row in curve)
+    # The band has no upper end where some of the drawn loops dry out and run away.
+    bounded = [row for row in curve if math.isfinite(row["high"])]
+    assert bounded and all(row["value"] < row["high"] for row in bounded)
 
 
 @pytest.mark.slow
