@@ -67,6 +67,7 @@ def test_a_short_test_of_another_loop_forecasts_twice_its_load(tmp_path):
     assert after["T_source"] == approx(true["T_source"], abs=1.0) and after["T_cc"] == approx(true["T_cc"], abs=0.5)
 
 
+@pytest.mark.slow
 @pytest.mark.skipif(not MEASURED.exists(), reason="the Ogawa-Odagiri laboratory's measurements are not at hand")
 def test_a_fit_of_the_last_release_follows_its_log_as_before(tmp_path):
     params = ROOT / "tests" / "data" / "release_45c0333" / "ogawa-odagiri.toml"

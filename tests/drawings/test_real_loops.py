@@ -96,7 +96,8 @@ def test_gravity_drains_the_film_in_a_wide_tube(drawn):
 
 
 @pytest.mark.parametrize("sink", [AIR, COOLANT.replace("6 mm", "8 mm")])
-@pytest.mark.parametrize("has_a_plate", [False, pytest.param(True, marks=pytest.mark.slow)])
+@pytest.mark.parametrize("has_a_plate", [False, True])
+@pytest.mark.slow
 def test_air_and_coolant_take_the_load(drawn, sink, has_a_plate):
     loop = drawn(SERVER, cold_plate=sink, **({} if has_a_plate else {"plate": ""}))
     point = at_rest(loop, Q_evap=200.0, T_sink=C0 + 25, T_amb=C0 + 25)

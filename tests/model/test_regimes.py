@@ -40,6 +40,7 @@ def test_the_water_loop_starts_at_low_loads(designed, load):
     assert run.columns["mdot_v"][-1] == approx(load / 2.4e6, rel=0.15) and run.columns["T_source"].max() < C0 + 100
 
 
+@pytest.mark.slow
 def test_a_full_cc_runs_on_with_the_two_phase_length_that_the_charge_leaves(plant):
     inputs, temperatures = {"Q_evap": 100.0, "T_sink": C0 + 10, "Q_cc": 0.0}, []
     for mass in (11.3e-3, 11.6e-3):
