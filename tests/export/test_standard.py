@@ -286,7 +286,8 @@ FUZZED = [
 @pytest.mark.parametrize(("kind", "role", "choice", "modelica"), FUZZED, ids=str)
 @pytest.mark.sweep(quick="'pi'")
 def test_random_call_sequences_under_the_sanitizers(built, tmp_path, kind, role, choice, modelica):
-    files, sequences = built(kind, **choice), int(os.environ.get("LHP_FMU_SEQUENCES", 2000))
+    usual = 600 if choice == {"model": "detailed"} else 2000  # each of its starts is a search for the steady state
+    files, sequences = built(kind, **choice), int(os.environ.get("LHP_FMU_SEQUENCES", usual))
     sources = unpacked(for_modelica(files, role) if modelica else getattr(files, role)) / "sources"
     flags = ["-Og", *SANITIZE, f"-DFMI={kind[-1]}", f"-I{FMI_HEADERS}", f"-I{sources}"]
     subprocess.run(["gcc", *flags, Path(__file__).with_name("fuzz.c"), "-o", tmp_path / "fuzz", "-lm"], check=True)
