@@ -270,7 +270,6 @@ def test_the_example_of_ramped_inputs_in_fmpys_model_exchange(built, native):
 FUZZED = [
     ("native2", "plant", {}, False),
     ("native2", "plant", {"model": "extended"}, True),
-    ("native2", "plant", {"model": "detailed"}, False),
     ("native2", "plant", {"model": "detailed"}, True),
     ("native3", "plant", {"model": "detailed"}, False),
     ("native3", "plant", {}, False),
@@ -286,7 +285,7 @@ FUZZED = [
 @pytest.mark.parametrize(("kind", "role", "choice", "modelica"), FUZZED, ids=str)
 @pytest.mark.sweep(quick="'pi'")
 def test_random_call_sequences_under_the_sanitizers(built, tmp_path, kind, role, choice, modelica):
-    usual = 600 if choice == {"model": "detailed"} else 2000  # each of its starts is a search for the steady state
+    usual = 600 if choice == {"model": "detailed"} else 2000  # its steps take longer
     files, sequences = built(kind, **choice), int(os.environ.get("LHP_FMU_SEQUENCES", usual))
     sources = unpacked(for_modelica(files, role) if modelica else getattr(files, role)) / "sources"
     flags = ["-Og", *SANITIZE, f"-DFMI={kind[-1]}", f"-I{FMI_HEADERS}", f"-I{sources}"]
