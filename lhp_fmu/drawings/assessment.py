@@ -169,7 +169,7 @@ def _judge_the_charge(study: Study, result: Assessment) -> None:
     cold, hot = result.fills
     in_cold = f"flooded at {celsius(study.cold.T_cc)}"
     in_hot = f"with the condenser open at {celsius(study.hot.T_cc)}"
-    if cold > 0.0 and 1.0 <= hot < _OVERFULL and cold < 1.0:
+    if 0.0 < cold < 1.0 <= hot < _OVERFULL:
         result.say(
             f"The CC is {cold:.0%} full {in_cold}, and fills {in_hot}. The loop then runs on, warmer than it would "
             "with less charge or a larger CC.",

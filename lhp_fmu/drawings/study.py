@@ -189,7 +189,7 @@ def _power_after_a_jump(loop: Loop, coldest: Curve, T_set: float) -> float:
     outlets = coldest["T_cond_out"]
     if not loop["A_radiator"] or np.isnan(outlets).all():
         return math.nan
-    still_cold = plant_of(loop).with_values({"A_radiator": 0.0, "G_sink": loop.variables["G_sink"].high})
+    still_cold = plant_of(loop, A_radiator=0.0, G_sink=loop.variables["G_sink"].high)
     inputs = {"Q_evap": coldest.loads[-1], "T_sink": np.nanmin(outlets), "T_amb": coldest.T_amb, "T_set": T_set}
     return float(still_cold.holding_powers(inputs)[0])
 

@@ -58,7 +58,8 @@ class Scenario:
     def for_the_inputs_of(self, plant: Component) -> "Scenario":
         """With a column for each added input that the plant has, and for no other."""
         columns, notes = dict(zip(self.profile.names, self.profile.columns, strict=True)), list(self.notes)
-        for name, asked_by in ((added.name, added.asked_by) for added in ADDED_INPUTS):
+        for added in ADDED_INPUTS:
+            name, asked_by = added.name, added.asked_by
             if name in plant.by_name:
                 columns.setdefault(name, [plant.by_name[name].start] * len(self.profile.times))
             elif columns.pop(name, None) is not None:

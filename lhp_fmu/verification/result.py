@@ -184,9 +184,7 @@ class Verification(Result):
         if complete := [run for run in self.counted if "max_error_K" in run.outcome.row]:
             disturbed = [run for run in complete if not run.steps_the_set_point] or complete
             worst = max(disturbed, key=lambda run: run.largest_error)
-            peak, mean = (
-                max(run.judgment.figures.get(f"heater_{key}_W", 0.0) for run in complete) for key in ("peak", "mean")
-            )
+            peak, mean = (max(run.judgment.figures[f"heater_{key}_W"] for run in complete) for key in ("peak", "mean"))
             lines.append(f"The largest control error is {worst.largest_error:.3g} K, in {worst.case.name}.")
             lines.append(
                 f"The heater's peak power is {peak:.3g} W of {self.heater_limits[1]:g} W, and its highest mean power "
