@@ -19,7 +19,8 @@ from .simulation.master import start_with
 from .simulation.plan import Plan
 from .simulation.python_loop import Rows, as_seen, readings
 from .simulation.record import Record
-from .simulation.scores import score
+from .simulation.scores import ready_to_score, score
+from .slaves.recipe import Recipe
 from .system.assembly import System, assemble
 from .system.options import Options
 
@@ -41,7 +42,8 @@ def _observing(system: System) -> System:
     hardware = system.hardware
     others = [name for name in hardware.sensors if not hardware.lacks(name)] if hardware else []
     ports = tuple(Port(name, name) for name in dict.fromkeys([*_OBSERVED, *plate, *others]) if name in offered)
-    agent = replace(system.controller, ports=replace(system.controller.ports, inputs=ports))
+    bare = Recipe("pi", fluid=system.plant.fluid)  # the agent has no outer loop and no protection
+    agent = replace(system.controller, source=bare, ports=replace(system.controller.ports, inputs=ports), notes=())
     return replace(system, controller=agent, remarks=())  # those are on a controller's gains
 
 
@@ -65,6 +67,7 @@ class LhpEnv(gymnasium.Env):
         step: float | None = None,
         settings: Settings | None = None,
         native: bool | None = None,
+        controlled: str | None = None,
     ) -> None:
         options = replace(Options.among(locals()), controller="pi")  # which brings the heater's limits
         self._mismatch = Campaign(False, mismatch, 0.0, 1, 0).mismatch
@@ -126,11 +129,11 @@ class LhpEnv(gymnasium.Env):
         self._row += 1
         observation, info = self._observe()
         # Positive, so that an agent gains nothing by breaking the plant early
-        reward = 1.0 / (1.0 + ((info["T_cc"] - info["T_set"]) / _HALF_REWARD_AT) ** 2)
+        reward = 1.0 / (1.0 + ((info[self._system.controlled] - info["T_set"]) / _HALF_REWARD_AT) ** 2)
         self._running = self._row + 1 < len(times)
         if not self._running:
             self._rows.add(self._signals, self._seen, [power], [power])
-            columns = self._record.columns()
+            columns = ready_to_score(self._record.columns(), None, self._system.controlled)
             info |= {"scores": score(columns, self._limits), "notes": self._system.notes_for(columns)}
         return observation, reward, False, not self._running, info
 

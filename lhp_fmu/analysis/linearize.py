@@ -107,8 +107,8 @@ def linearize(
     if Q_cc is not None and T_set is not None:
         raise LhpError("the heater power and the set point each fix the operating point. Give one of them.")
     recipe, parameters = plant_alone(Options.among(locals()))
-    plant = SteadyPlant(recipe)
     purpose = parameters.purpose
+    plant = SteadyPlant(recipe, purpose.controlled_signal)
     chosen = {"Q_evap": Q_evap, "T_sink": T_sink, "T_amb": T_amb, "Q_cc": Q_cc}
     given = {name: purpose.usual(name) if value is None else value for name, value in chosen.items()}
     if Q_cc is None and T_set is None:
@@ -119,7 +119,8 @@ def linearize(
         if T_set is None:
             point = plant.settle(given)
         else:
-            point = plant.at(T_set, given | RUNNING | {"Q_cc": plant.holding_power(T_set, given)})
+            T_cc = plant.chamber_temperature(T_set, given)
+            point = plant.at(T_cc, given | RUNNING | {"Q_cc": plant.holding_power(T_cc, given)})
     if point is None or plant.why_invalid(point):
         raise LhpError(
             f"the loop has no steady state at a load of {given['Q_evap']:g} W and a sink of {given['T_sink']:g} K "

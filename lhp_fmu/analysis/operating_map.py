@@ -170,10 +170,11 @@ def operating_map(
     sinks = _axis(purpose.span("T_sink")) if sinks is None else sinks
     T_amb = purpose.usual("T_amb") if T_amb is None else T_amb
     T_set = purpose.usual("T_set") if T_set is None else T_set
+    controlled = purpose.controlled_signal
     recipe = choose_plant(options.model, parameters)
     heater = choose_controller("thermostat", parameters, recipe, {})
     check_names(parameters, recipe, [heater])
-    plant = SteadyPlant(recipe)
+    plant = SteadyPlant(recipe, controlled)
     for end in (0, 1):
         plant.check({"Q_evap": loads[end], "T_sink": sinks[end], "T_amb": T_amb}, T_set)
     if loads[0] >= loads[1] or sinks[0] >= sinks[1]:
@@ -189,6 +190,9 @@ def operating_map(
             rows.append(level | _row(natural, held, heater.heater_limits))
     title = f"{recipe.name} plant, set point {T_set - ZERO_CELSIUS:.4g} °C, ambient {T_amb - ZERO_CELSIUS:.4g} °C"
     notes = notes_on_parameters(parameters, recipe, inputs | {"T_set": T_set})
+    notes += [f"The set point is that of {controlled}, as {parameters.file or '--set'} states."] * (
+        controlled != "T_cc"
+    )
     result = OperatingMap(rows, _verdict(rows, T_set, heater.heater_limits), notes, title, heater.heater_limits)
     if out is not None:
         with Destination(out, ("map.csv", "map.png")).files(notes) as folder:

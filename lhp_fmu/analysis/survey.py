@@ -2,13 +2,11 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from ..model.detailed import NOTICEABLY_DRY
 from ..steady_state.resting import Roots
-from ..steady_state.steady import Point, SteadyPlant
+from ..steady_state.steady import Point, SteadyPlant, is_dry
 
 UNSTABLE, SEVERAL, DRY, NONE = "unstable", "several steady states", "dry-out", "no steady state"
 FULL, EMPTY, TOO_COLD = "CC full", "CC empty", "below the fluid's range"
@@ -18,11 +16,6 @@ FULL, EMPTY, TOO_COLD = "CC full", "CC empty", "below the fluid's range"
 class Finding:
     point: Point | None  # None where the FMU would not run there
     remarks: tuple[str, ...]
-
-
-def is_dry(values: Mapping[str, Any]) -> Any:
-    """Where the FMU warns of dry-out, for numbers or arrays."""
-    return (values.get("capillary_margin", 1.0) <= 0.0) | (values.get("dry_share", 0.0) >= NOTICEABLY_DRY)
 
 
 def _judged(plant: SteadyPlant, point: Point, stable: bool, remarks: tuple[str, ...] = ()) -> Finding:

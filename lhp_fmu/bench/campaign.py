@@ -1,21 +1,23 @@
 """One run of a campaign: a plant and noise drawn at random, and the scores."""
 
 import math
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
+from ..control.protection import FAULT
 from ..core.component import Variable
 from ..core.errors import LhpError
 from ..inputs.hardware import Hardware
 from ..outputs.figures import thinned
 from ..simulation.devices import draw
+from ..simulation.faults import FIRST_FAULT, first_fault
 from ..simulation.master import INTERRUPTED, PLANT_TOLERANCE, Master, Setup, Variation
 from ..simulation.probing import Probe, heater_powers
-from ..simulation.scores import control_error, score, with_limited_set_point
+from ..simulation.scores import PAYLOAD_ERROR, control_error, controlled_in, ready_to_score, score
 from ..simulation.unit import Unpacked, was_interrupted
 from ..slaves.recipe import Recipe
 from ..system.assembly import System
@@ -103,6 +105,11 @@ class Outcome:
     judgment: Any = None  # of the job's judge
 
 
+def error_label(traces: Iterable[Traces]) -> str:
+    """For the axis of a plot."""
+    return f"{controlled_in(next(iter(traces), {}))} − T_set [K]"
+
+
 class Runner:
     """Runs the samples of one case."""
 
@@ -145,10 +152,11 @@ class Runner:
         run = self._master.run(variation)
         if run.failure == INTERRUPTED:
             raise KeyboardInterrupt
-        columns = with_limited_set_point(run.columns, controller.set_point_rate)
+        columns = ready_to_score(run.columns, controller.set_point_rate, controller.controlled)
         scores = {} if run.failure else score(columns, controller.heater_limits)
         drawn = variation.devices.drawn if variation.devices else {}
-        outcome = Outcome({**scores, **variation.plant, **drawn, "failure": run.failure})
+        faults = {FIRST_FAULT: first_fault(columns)} if FAULT.name in columns else {}
+        outcome = Outcome({**scores, **faults, **variation.plant, **drawn, "failure": run.failure})
         outcome.plant = variation.plant if self._campaign.mismatch else {}
         if job.judge:
             outcome.judgment = job.judge(columns, scores, controller.heater_limits, run.failure)
@@ -159,5 +167,6 @@ class Runner:
             outcome.warnings, outcome.notes = run.warnings, run.notes
         if job.traced and len(run.columns["time"]):
             signals = columns | {"error": control_error(columns)}
-            outcome.traces = {name: thinned(signals["time"].copy(), signals[name].copy()) for name in _TRACED}
+            names = (*_TRACED, *[PAYLOAD_ERROR] * (PAYLOAD_ERROR in columns))
+            outcome.traces = {name: thinned(signals["time"].copy(), signals[name].copy()) for name in names}
         return outcome

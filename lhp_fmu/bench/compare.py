@@ -83,6 +83,7 @@ def compare(
     delay: bool = False,
     interface: str | None = None,
     hardware: TomlLike | None = None,
+    controlled: str | None = None,
     mismatch: float = 0.0,
     noise: float = 0.0,
     samples: int = 1,

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 from matplotlib.figure import Figure
 
-from .campaign import Traces
+from .campaign import Traces, error_label
 
 
 def curves_figure(traces: Mapping[tuple[str, str], Traces]) -> Figure:
@@ -25,7 +25,7 @@ def curves_figure(traces: Mapping[tuple[str, str], Traces]) -> Figure:
         heater.plot(*run["Q_cc"], drawstyle="steps-post", **style)
         error.set_title(scenario, parse_math=False)
     for error, heater in grid.T:
-        error.set_ylabel("T_cc − T_set [K]")
+        error.set_ylabel(error_label(traces.values()))
         heater.set(xlabel="Time [s]", ylabel="Heater [W]")
         error.grid(alpha=0.3)
         heater.grid(alpha=0.3)

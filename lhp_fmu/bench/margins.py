@@ -18,7 +18,7 @@ from ..simulation.master import Setup
 from ..simulation.plan import Plan
 from ..simulation.probing import Probe
 from ..steady_state.linearization import LinearPlant
-from ..steady_state.steady import Point, SteadyPlant
+from ..steady_state.steady import Point
 from ..system.assembly import controller_start
 from .campaign import Job, Outcome
 from .pool import Pool
@@ -50,7 +50,7 @@ class OperatingPoint:
     frequencies: np.ndarray
     responses: np.ndarray  # from the controller's output to each of those readings
     growing_modes: int
-    main: int | None  # the position of T_cc among them
+    main: int | None  # the position of the controlled temperature among them
     limits: tuple[float, float]
     poles: np.ndarray  # of the plant
 
@@ -63,8 +63,9 @@ class OperatingPoint:
         wires = [wire for wire in system.wires() if wire.target[0] == "controller"]
         values = point | absent
         readings = {wire.target[1]: wire.factor * values[wire.source[1]] + wire.offset for wire in wires}
+        idle = absent.keys() | system.controller.only_watched
         closing = [
-            w for w in wires if w.source[0] == "plant" and w.source[1] in plant.outputs and w.source[1] not in absent
+            w for w in wires if w.source[0] == "plant" and w.source[1] in plant.outputs and w.source[1] not in idle
         ]
         sources = [wire.source[1] for wire in closing]
         poles = np.linalg.eigvals(plant.A)
@@ -76,7 +77,8 @@ class OperatingPoint:
         for response, wire in zip(responses, closing, strict=True):
             response *= wire.factor * delayed(late.get(wire.source[1], 0.0), step, frequencies)
         sizes = {wire.target[1]: wire.factor * (SIGNALS[wire.source[1]].nominal or 1.0) / 300.0 for wire in closing}
-        main = next((index for index, name in enumerate(sources) if name in ("T_cc", SENSOR)), None)
+        controlled = ("T_cc", SENSOR) if system.controlled == "T_cc" else (system.controlled,)
+        main = next((index for index, name in enumerate(sources) if name in controlled), None)
         probe = Probe(readings, controller_start(system.controller, point[HEATER]), ())
         return cls(step, probe, sizes, frequencies, responses, plant.growing_modes, main, limits, poles)
 
@@ -134,7 +136,9 @@ class OperatingPoint:
 @dataclass(frozen=True)
 class Loop:
     at_the_heater: LoopGain  # which every path passes through
-    at_the_reading: LoopGain | None  # of T_cc, with the other paths closed; None if there are none
+    at_the_reading: (
+        LoopGain | None
+    )  # of the controlled temperature, with the other paths closed; None if there are none
 
     def margins(self) -> Margins | str:
         """The smaller of the two cuts."""
@@ -167,7 +171,7 @@ class Prober:
 
     def __init__(self, pool: Pool, setup: Setup, points: Sequence[Mapping[str, float]]) -> None:
         self._pool = pool
-        steady, (low, high) = SteadyPlant(setup.system.plant), setup.system.controller.heater_limits
+        steady, (low, high) = setup.system.steady_plant(), setup.system.controller.heater_limits
         roots = steady.held({name: np.array([signals[name] for signals in points]) for name in points[0]})
         self.findings = survey.judged(steady, roots)
         self.points = [
@@ -177,12 +181,12 @@ class Prober:
             for signals, finding, plant in zip(points, self.findings, steady.minimal_models(roots), strict=True)
         ]
         self._heights = _OTHERS_STEPS if setup.system.controller.runs_guest_code else (_OWN_STEP,)
-        # A controller that reads only the set point and T_cc is taken to answer alike under every load and sink.
-        self.is_alike = {wire.source[1] for wire in setup.system.wires() if wire.target[0] == "controller"} <= {
-            "T_set",
-            "T_cc",
-            SENSOR,
-        } and not setup.system.controller.runs_guest_code
+        # A controller that reads only the set point and the temperatures that it holds is taken to answer alike
+        # under every load and sink.
+        controller = setup.system.controller
+        reads = {wire.source[1] for wire in setup.system.wires() if wire.target[0] == "controller"}
+        is_plain = reads - controller.only_watched <= {"T_set", "T_cc", SENSOR, controller.controlled}
+        self.is_alike = is_plain and not controller.runs_guest_code
 
     def only_at(self, positions: Sequence[int]) -> "Prober":
         fewer = copy.copy(self)

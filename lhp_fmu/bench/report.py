@@ -14,7 +14,7 @@ from plotly.subplots import make_subplots
 from ..core.component import ZERO_CELSIUS
 from ..outputs.pages import listing, table, write_page
 from ..simulation.scores import SCORES, SETTLED_BAND
-from .campaign import Traces
+from .campaign import Traces, error_label
 
 Rows = Sequence[Mapping[str, Any]]
 
@@ -67,7 +67,7 @@ def _time_figure(runs: Mapping[str, Traces], colors: Mapping[str, str]) -> Any:
         times, values = longest[name]
         line = {"color": "#444", "width": 1.3, "dash": dash}
         figure.add_scatter(x=times, y=values - offset, name=name, line=line, row=3, col=1, secondary_y=bool(offset))
-    for row, title in enumerate(("T_cc − T_set [K]", "Heater [W]", "Load [W]"), 1):
+    for row, title in enumerate((error_label(runs.values()), "Heater [W]", "Load [W]"), 1):
         figure.update_yaxes(title_text=title, row=row, col=1)
     figure.update_yaxes(title_text="Sink [°C]", row=3, col=1, secondary_y=True, showgrid=False, tickmode="auto")
     figure.update_xaxes(title_text="Time [s]", row=3, col=1)

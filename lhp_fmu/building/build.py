@@ -94,6 +94,7 @@ def build(
     fmi: int = 2,
     platforms: Sequence[str] = (),
     hardware: TomlLike | None = None,
+    controlled: str | None = None,
     progress: bool = False,
 ) -> Build:
     """Write LhpPlant.fmu, LhpController.fmu, LhpScenario.fmu and LhpSystem.ssp into `out`.

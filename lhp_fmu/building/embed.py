@@ -50,6 +50,7 @@ def embed(
     fmi: int = 2,
     platforms: Sequence[str] = (),
     hardware: TomlLike | None = None,
+    controlled: str | None = None,
     progress: bool = False,
 ) -> Embedded:
     """Write lhp_controller.c and lhp_controller.h into `out`, for a period of `step`.

@@ -78,7 +78,7 @@ class Target:
         )
 
     def pack_recipe(self, recipe: Recipe, experiment: Experiment) -> Files:
-        return self.pack(recipe.component(), recipe.resources(), experiment, [recipe.module])
+        return self.pack(recipe.component(), recipe.resources(), experiment, recipe.modules)
 
     def pack_scenario(self, scenario: Scenario, experiment: Experiment) -> Files:
         profile = scenario.profile
@@ -109,7 +109,7 @@ class Target:
                 f"{controller.name} runs in Python beside the native plant, "
                 f"since it cannot become a native FMU: {refusal}."
             )
-            return python_fmu(source.component(), source.resources(), experiment, [source.module])
+            return python_fmu(source.component(), source.resources(), experiment, source.modules)
 
     def _compile_apart(self, recipe: Recipe, experiment: Experiment) -> Files:
         """Tracing runs every branch of the guest's code."""

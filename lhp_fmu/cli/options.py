@@ -71,6 +71,8 @@ def _add_search_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--limit", dest="limits", type=pair, action="append", metavar="KEY=VALUE", help=text)
     text = "the cost is score * (1 + this * the heater's travel in ranges per second)"
     command.add_argument("--travel-price", type=float, metavar="SECONDS", help=text)
+    text = "the score grows by this much for each watt of mean heater power; T_set is then tuned too"
+    command.add_argument("--energy-price", type=float, metavar="K/W", help=text)
     command.add_argument("--evaluations", type=int, metavar="N", help="the most candidates to try")
 
 
@@ -158,6 +160,8 @@ def _add_system_options(
     command.add_argument("--connect", type=pair, action="append", metavar="THEIRS=OURS", help=text)
     text = "the sensors and the heater: {hardware}, ideal, or a TOML file " + _or_else("ideal")
     command.add_argument("--hardware", metavar="NAME|FILE", help=text)
+    text = "the temperature that T_set is the set point of: T_cc, or T_source for the payload " + _or_else("T_cc")
+    command.add_argument("--controlled", metavar="SIGNAL", help=text)
     command.add_argument("--native", action="store_true", help="compiled FMUs that need no Python")
     command.add_argument("--fmi", type=int, choices=(2, 3), help="FMI version; 3 needs --native")
     _add_quiet(command)

@@ -73,6 +73,7 @@ def run(result: Run, out: Path) -> int:
     _tell("warning", result.warnings)
     if "max_error_K" in kpis:
         label = "Control error: " if kpis["controller"] else "From set point:"
+        label = "Payload error: " if "controlled" in kpis else label
         print(f"{label} largest {kpis['max_error_K']:.4f} K, RMS {kpis['rms_error_K']:.4f} K")
     if kpis["solver_error_K"] is not None:
         print(f"Solver error:   {1e3 * kpis['solver_error_K']:.3f} mK (SciPy with the same held inputs; limit 1 mK)")

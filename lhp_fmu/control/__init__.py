@@ -6,6 +6,8 @@ Each name leads to the module whose function `component` makes that controller. 
 from .laws import observer
 
 OBSERVER = "observer"  # chooses among the three observers
+LYAPUNOV_SENSORS = "lyapunov-sensors"
+FOR_HARDWARE = (observer.SENSORS, LYAPUNOV_SENSORS)  # these are set up for the sensors that there are
 LAWS = {
     "lyapunov": "control.laws.lyapunov",
     "thermostat": "control.laws.thermostat",
@@ -15,7 +17,8 @@ LAWS = {
     observer.IDEAL: "control.laws.observer.ideal",
     observer.LAGGED: "control.laws.observer.lagged",
     observer.SENSORS: "control.laws.observer.sensors",
+    LYAPUNOV_SENSORS: "control.laws.lyapunov_sensors",
 }
 # What `compare` runs unless told otherwise, and what the Modelica library holds
-CONTROLLERS = (*(name for name in LAWS if not name.startswith(OBSERVER)), OBSERVER)
+CONTROLLERS = tuple(dict.fromkeys(OBSERVER if name.startswith(OBSERVER) else name for name in LAWS))
 CONTROLLER_NAMES = tuple(dict.fromkeys((*CONTROLLERS, *LAWS)))

@@ -106,3 +106,8 @@ def minimum(a: Num, b: Num) -> Num:
 
 def clip(x: Num, low: Num, high: Num) -> Num:
     return minimum(maximum(x, low), high)
+
+
+def flag(condition: Num) -> Num:
+    """1 or 0. A product of flags is their "and", and 1 minus a flag its "not"."""
+    return where(condition, 1.0, 0.0)

@@ -11,6 +11,7 @@ import numpy as np
 from ..analysis import survey
 from ..core.component import ZERO_CELSIUS
 from ..inputs.entries import Span
+from ..model.signals import PAYLOAD
 from ..steady_state.steady import Point
 from . import limits
 from .curves import Curve, limit_band
@@ -47,7 +48,7 @@ class Assessment:
 
 
 def _elevations(study: Study) -> list[float]:
-    per_metre = limits.budget(study.plant, 0.0, study.T_set, 1.0)
+    per_metre = limits.budget(study.plant, 0.0, study.T_cc, 1.0)
     lift = per_metre.capillary / per_metre.losses["gravity"]
     return sorted({study.loop["elevation"], *(float(f"{share * lift:.1g}") for share in _TILT_SHARES)})
 
@@ -65,10 +66,14 @@ def _places(curves: list[Curve], remark: str) -> str:
     return ", and ".join(places)
 
 
+def held_temperature(study: Study) -> str:
+    return celsius(study.set_point.value) + " on the payload" * (study.set_point.controlled == PAYLOAD)
+
+
 def _judge_transport(study: Study, result: Assessment) -> None:
     most = study.loop.drawing["range.load"][1]
     part = max(result.budget.losses, key=result.budget.losses.__getitem__)
-    limit, is_held = result.limit, "range.set_point" in study.loop.drawing.entries
+    limit, is_held = result.limit, study.set_point.is_stated
     if limit.dries:
         low, high = result.band
         carried = f"{limit.load:.4g} W (band {low:.0f} to {high:.0f} W)"
@@ -79,7 +84,7 @@ def _judge_transport(study: Study, result: Assessment) -> None:
     else:
         return
     result.say(
-        f"{f'At {celsius(study.T_set)}' if is_held else 'With the heater off'} and under the range's sinks, {text}. "
+        f"{f'At {held_temperature(study)}' if is_held else 'With the heater off'} and under the range's sinks, {text}. "
         f"The largest loss of pressure is: {part}.",
         fault=limit.dries and limit.load < most,
         caution=limit.dries and min(result.band[0], limit.load / 1.3) < most,
@@ -104,7 +109,7 @@ def _judge_the_stability(study: Study, result: Assessment) -> None:
         f"The stability ratio N reaches {ratio:.2g}, at {point['Q_evap']:.4g} W with the sink at "
         f"{celsius(point['T_sink'])}. Above 1, {meaning}. To lower N, lighten the source and the evaporator "
         f"({loop['C_source'] + loop['C_evap']:.4g} J/K), give the CC more heat capacity "
-        f"({chamber_capacity(loop, study.T_set, point['V_cc_l']):.4g} J/K), or reduce the subcooling of the returning "
+        f"({chamber_capacity(loop, study.T_cc, point['V_cc_l']):.4g} J/K), or reduce the subcooling of the returning "
         f"liquid ({point['T_cc'] - point['T_cc_in']:.3g} K) by a lower set point or a smaller condenser.",
         caution=ratio > 1.0,
     )
@@ -142,11 +147,11 @@ def _judge_the_curves(study: Study, result: Assessment) -> None:
 
 def _judge_the_heater(study: Study, result: Assessment) -> None:
     if not np.isfinite(study.powers).any():
-        result.say(f"The loop has no steady state at {celsius(study.T_set)} anywhere in its range.", fault=True)
+        result.say(f"The loop has no steady state at {held_temperature(study)} anywhere in its range.", fault=True)
         return
     most, heater = max(np.nanmax(study.powers), 0.0), study.loop["Q_cc_max"]
     result.say(
-        f"Holding {celsius(study.T_set)} takes a heater of up to {most:.3g} W; Q_cc_max is {heater:g} W.",
+        f"Holding {held_temperature(study)} takes a heater of up to {most:.3g} W; Q_cc_max is {heater:g} W.",
         fault=most > heater,
     )
     if math.isfinite(study.after_a_jump):
@@ -155,7 +160,7 @@ def _judge_the_heater(study: Study, result: Assessment) -> None:
             caution=study.after_a_jump > 1.05 * heater,
         )
     for curve in study.held:
-        too_warm = curve.loads[curve["Q_cc"] < 0.0]
+        too_warm = curve.loads[curve["Q_cc"] < study.least_power]
         if len(too_warm):
             loads = ", ".join(f"{load:.4g}" for load in too_warm)
             result.say(
@@ -208,20 +213,20 @@ def assess(study: Study) -> Assessment:
         for elevation in _elevations(study)
     }
     least, most = loop.drawing["range.load"]
-    free = plant.at(study.T_set, {"Q_evap": most})["charge"] - loop["m_held"]
-    with_an_open_condenser = limits.transport_limit(plant, study.T_set, loop["elevation"])
+    free = plant.at(study.T_cc, {"Q_evap": most})["charge"] - loop["m_held"]
+    with_an_open_condenser = limits.transport_limit(plant, study.T_cc, loop["elevation"])
     searched = (
         max(0.5 * min(with_an_open_condenser, most), 0.1 * least),
         3.0 * max(min(with_an_open_condenser, 10 * most), most),
     )
     cases = [(curve.T_sink, curve.T_amb) for curve in study.curves]
-    limit = limits.operating_limit(plant, cases, loop.drawing.get("range.set_point"), searched)
+    limit = limits.operating_limit(plant, cases, study.set_point.value if study.set_point.is_stated else None, searched)
     result = Assessment(
         temperatures,
         transport,
         limit,
         limit_band(plant, limit, study.spans),
-        limits.budget(plant, most, study.T_set, loop["elevation"]),
+        limits.budget(plant, most, study.T_cc, loop["elevation"]),
         (study.cold.fill(plant, free), study.hot.fill(plant, free)),
         start_up(plant, loop.fluid.within_range(loop.drawing["range.ambient"][0])),
     )
@@ -236,11 +241,15 @@ def _row(quantity: str, value: float, unit: str, **others: float) -> dict[str, A
     return {"quantity": quantity, "unit": unit, **numbers}
 
 
+def _chamber_at(study: Study, held: Curve, index: int) -> float:
+    return held["T_cc"][index] if study.set_point.controlled == PAYLOAD else study.T_cc
+
+
 def rows_of(study: Study, result: Assessment) -> Iterator[dict[str, Any]]:
     for elevation, loads in result.transport.items():
         for T, load in zip(result.temperatures, loads, strict=True):
             yield _row("transport limit", load, "W", T_cc=T, elevation=elevation)
-    place = {"Q_evap": study.loop.drawing["range.load"][1], "T_cc": study.T_set, "elevation": study.loop["elevation"]}
+    place = {"Q_evap": study.loop.drawing["range.load"][1], "T_cc": study.T_cc, "elevation": study.loop["elevation"]}
     for part, loss in result.budget.losses.items():
         yield _row(f"pressure loss: {part}", loss, "Pa", **place)
     yield _row("capillary pressure", result.budget.capillary, "Pa", **place)
@@ -251,16 +260,16 @@ def rows_of(study: Study, result: Assessment) -> Iterator[dict[str, Any]]:
                 yield _row(f"natural {name}", curve[name][index], "K", low=low[index], high=high[index], **place)
             yield _row("conductance", curve.conductance[index], "W/K", **place)
             if held:
-                yield _row("heater needed", held["Q_cc"][index], "W", T_cc=study.T_set, **place)
+                yield _row("heater needed", held["Q_cc"][index], "W", T_cc=_chamber_at(study, held, index), **place)
     if math.isfinite(study.after_a_jump):
-        yield _row("heater after a jump of the load", study.after_a_jump, "W", T_cc=study.T_set)
+        yield _row("heater after a jump of the load", study.after_a_jump, "W", T_cc=study.T_cc)
     if result.limit.dries:
         place = {"T_cc": result.limit.T_cc, "elevation": study.loop["elevation"]}
         yield _row(
             "operating transport limit", result.limit.load, "W", low=result.band[0], high=result.band[1], **place
         )
     if math.isfinite(result.ratio):
-        yield _row("stability ratio", result.ratio, "1", T_cc=study.T_set)
+        yield _row("stability ratio", result.ratio, "1", T_cc=study.T_cc)
     yield _row("CC fill when cold", result.fills[0], "1", T_cc=study.cold.T_cc)
     yield _row("CC fill when hot", result.fills[1], "1", T_cc=study.hot.T_cc)
     yield _row("superheat for a start", result.start.nucleation + result.start.gravity, "K")

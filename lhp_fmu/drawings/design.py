@@ -77,7 +77,7 @@ def design(
     name = drawing.get("name", drawing.path.stem)
     with tqdm(total=3, desc="Steady states", disable=not progress, leave=False) as bar:
         try:
-            study = study_of(drawing)
+            study = study_of(drawing, requirements)
         except LhpError as error:  # a wrong unit is the likelier cause
             raise LhpError(" ".join([*drawing.doubts, str(error)])) from None
         bar.update()

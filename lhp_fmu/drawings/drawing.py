@@ -13,6 +13,7 @@ from ..inputs.in_memory import InMemory, path_of
 from ..inputs.parameters import FLUID_KEYS, Parameters, Settings, take_entries
 from ..inputs.quantities import Number
 from ..inputs.toml_files import read_toml
+from ..model.signals import CONTROLLABLE
 from .materials import COOLANTS, INSULATIONS, JOINTS, SOLIDS, Solid
 
 _SIZE, _LENGTH = Number("m", 1e-5, 0.2), Number("m", 1e-3, 50.0)
@@ -34,6 +35,7 @@ _SECTIONS: dict[str, dict[str, Any]] = {
         "tilt": Number("deg", -90.0, 90.0),
         "span": _LENGTH,
         "surroundings": ("air", "vacuum"),
+        "controlled": CONTROLLABLE,
     },
     "evaporator": {
         **{"shape": ("flat", "disc", "cylindrical"), "material": Solid, "wall": _WALL, "neck": _SIZE},
@@ -81,6 +83,7 @@ _SECTIONS: dict[str, dict[str, Any]] = {
     "range": {
         **{"load": Number("W", 0.01, 1e5, (2,)), "sink": _TEMPERATURES, "ambient": _TEMPERATURES},
         "set_point": Number("K", 1.0, 700.0),
+        "controlled": CONTROLLABLE,
     },
 }
 _OPEN_SECTIONS = ("parameters", "requirements")  # their names are the plant's
@@ -150,10 +153,9 @@ class Drawing:
 
 def _word(words: Collection[str], value: object, place: str) -> str:
     word = " ".join(str(value).lower().split())
-    word = {"disk": "disc"}.get(word, word)
-    if word not in words:
+    if not (known := spelled_as({"disk": "disc"}.get(word, word), words)):
         raise LhpError(f"{place} = {value!r} is not known. {suggestion(word, words)}")
-    return word
+    return known
 
 
 def _value(kind: Any, value: object, place: str, doubts: list[str]) -> Any:
@@ -239,8 +241,9 @@ def _refuse_contradictions(drawing: Drawing) -> None:
         raise drawing.refuse("tilt and elevation each give the evaporator's height. Keep one.")
     if entries.keys() & {"condenser.bore", "condenser.outside"} and entries.keys() & _RECTANGULAR:
         raise drawing.refuse("a condenser has either bore and outside, or width, height and wall. Keep one set.")
-    if drawing.is_passive and "range.set_point" in entries:
-        raise drawing.refuse("range.set_point needs a heater, but chamber.heater is false. Leave out one.")
+    for key in ("range.set_point", "range.controlled"):
+        if drawing.is_passive and key in entries:
+            raise drawing.refuse(f"{key} needs a heater, but chamber.heater is false. Leave out one.")
     if drawing.sink == "air" and entries.get("surroundings") == "vacuum":
         raise drawing.refuse('the section [air] needs surroundings = "air". Correct one.')
     face = entries.get("plate.length", math.inf) * entries.get("plate.width", math.inf)
@@ -279,6 +282,12 @@ def read_drawing(source: Path | InMemory, settings: Settings | None = None) -> D
     parameters = Parameters(file=path)
     parameters.from_file.update(take_entries(parameters, given, str(path), path.parent))
     parameters.overrides.update(take_entries(parameters, settings or {}, "--set", Path()))
+    # It belongs beside the set point, and is also taken where a parameter file has it.
+    if "controlled" in entries:
+        entries["range.controlled"] = entries.pop("controlled")
+    for table in (parameters.from_file, parameters.overrides):
+        if key := spelled_as("controlled", table):
+            entries["range.controlled"] = _word(CONTROLLABLE, table.pop(key), f"{path}: controlled")
     drawing = Drawing(path, entries, sections, parameters, doubts, requirements)
     if not parameters.fluid_keys.get("fluid"):
         raise drawing.refuse('the fluid is missing. Add a line such as fluid = "ammonia", above the first section.')

@@ -5,6 +5,7 @@ from pathlib import Path
 from ..inputs.parameters import FORMAT, RANGE_SUFFIX
 from ..inputs.purpose import NO_CONTROLLER, Purpose
 from ..inputs.toml_files import toml_text
+from ..model.signals import PAYLOAD
 from .loop import ASSUMED, GIVEN
 from .study import STEP, Study
 
@@ -25,7 +26,8 @@ def purpose_of(study: Study) -> Purpose:
     ranges = {"Q_evap": study.range.loads, "T_sink": study.range.sinks, "T_amb": study.range.ambients}
     if study.is_passive:
         return Purpose("detailed", NO_CONTROLLER, STEP, ranges=ranges)
-    return Purpose("detailed", "pi", STEP, T_set=study.T_set, ranges=ranges)
+    controlled = PAYLOAD if study.set_point.controlled == PAYLOAD else None
+    return Purpose("detailed", "pi", STEP, T_set=study.set_point.value, ranges=ranges, controlled=controlled)
 
 
 def parameter_file(name: str, study: Study) -> str:

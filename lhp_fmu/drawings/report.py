@@ -8,9 +8,10 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..core.component import ZERO_CELSIUS
+from ..model.signals import PAYLOAD
 from ..outputs.pages import listing, picture, table, write_page
 from ..verification.report import sections
-from .assessment import Assessment, celsius
+from .assessment import Assessment, celsius, held_temperature
 from .curves import PERCENTILES, SAMPLES
 from .study import Study
 from .verdict import Verdict
@@ -32,7 +33,7 @@ def limits_figure(study: Study, result: Assessment) -> Figure:
         drawn = elevation == study.loop["elevation"]
         label = f"{elevation:g} m" + ", as drawn" * drawn
         left.plot(result.temperatures - ZERO_CELSIUS, loads, linewidth=2.8 if drawn else 1.2, label=label)
-    left.plot(study.T_set - ZERO_CELSIUS, most, "k*", markersize=11, label="highest load")
+    left.plot(study.T_cc - ZERO_CELSIUS, most, "k*", markersize=11, label="highest load")
     if result.limit.dries:
         limit, (low, high) = result.limit, result.band
         errors = [[max(limit.load - low, 0.0)], [max(high - limit.load, 0.0)]]
@@ -45,7 +46,7 @@ def limits_figure(study: Study, result: Assessment) -> Figure:
     right.bar_label(bars, fmt="%.3g", padding=3)
     right.axvline(result.budget.capillary / 1e3, color="C3", label="capillary pressure")
     right.set(
-        title=f"Pressure budget at {most:g} W and {celsius(study.T_set)}".replace("degC", "°C"), xlabel="Pressure [kPa]"
+        title=f"Pressure budget at {most:g} W and {celsius(study.T_cc)}".replace("degC", "°C"), xlabel="Pressure [kPa]"
     )
     right.invert_yaxis()
     right.margins(x=0.12)
@@ -69,7 +70,9 @@ def _curves_figures(study: Study) -> tuple[Figure, Figure]:
         shown = 100.0 * held["V_cc_l"] / held["V_cc"] if study.is_passive else held["Q_cc"]
         heater.plot(held.loads, shown, color=color, label=label)
     if not study.is_passive:
-        chamber.axhline(study.T_set - ZERO_CELSIUS, color="0.3", linestyle=":", label="set point")
+        with_the_set_point = source if study.set_point.controlled == PAYLOAD else chamber
+        set_point = study.set_point.value - ZERO_CELSIUS
+        with_the_set_point.axhline(set_point, color="0.3", linestyle=":", label="set point")
     heater.axhline(0.0, color="0.3", linewidth=0.8)
     to = "the radiator's plate" if study.loop["A_radiator"] else "the sink"
     for plot, title, unit in (
@@ -78,7 +81,7 @@ def _curves_figures(study: Study) -> tuple[Figure, Figure]:
         (conductance, f"Conductance from the source to {to}", "W/K"),
         (
             heater,
-            *(("Liquid in the CC", "%") if study.is_passive else (f"Heater that holds {celsius(study.T_set)}", "W")),
+            *(("Liquid in the CC", "%") if study.is_passive else (f"Heater that holds {held_temperature(study)}", "W")),
         ),
     ):
         plot.set(title=title.replace("degC", "°C"), xlabel="Load [W]", ylabel=unit)

@@ -7,9 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from ..analysis import survey
-from ..core.component import ZERO_CELSIUS
 from ..inputs.entries import Span
+from ..inputs.requirements import Requirements
+from ..inputs.scenarios import RAMP_TIME
 from ..model.parameters import wick_friction
+from ..model.signals import PAYLOAD
 from ..slaves.recipe import Recipe
 from ..steady_state.steady import Point, SteadyPlant
 from ..verification.operating_range import Condition, OperatingRange
@@ -22,8 +24,8 @@ from .hot_side import HOT_SIDE, liquid_in_the_wick
 from .limits import Extreme
 from .loop import ASSUMED, DERIVED, GIVEN, Derivations, Entry, Loop
 from .plate import ON_A_CONDUCTANCE, ON_A_RADIATOR, PLATE
+from .set_point import SetPoint, choose_set_point
 
-_ABOVE_THE_WARMEST = 1.0  # K; a set point that the heater can hold everywhere
 _HEATER_RESERVE = 1.5
 _LAG_SHARE = 0.35  # of the inverse of all lags, a crossover that leaves room for a delay
 _WARMING_SHARE = 0.1  # of the lowest load, which may go into warming the payload
@@ -36,8 +38,9 @@ STEP = 1.0  # s, assumed for the laws' gains
 @dataclass(frozen=True)
 class Study:
     loop: Loop
-    plant: SteadyPlant
-    T_set: float  # of a passive loop, the CC's temperature in the middle of the range
+    plant: SteadyPlant  # it holds the controlled temperature
+    set_point: SetPoint  # a passive loop has T_cc in its place
+    T_cc: float  # in the middle of the range
     curves: list[Curve]  # in the cold case and, if it differs, in the hot one
     held: list[Curve]  # the same under the heater; none for a passive loop
     cold: Extreme
@@ -49,7 +52,9 @@ class Study:
     @property
     def range(self) -> OperatingRange:
         drawing = self.loop.drawing
-        return OperatingRange(drawing["range.load"], drawing["range.sink"], drawing["range.ambient"], self.T_set)
+        return OperatingRange(
+            drawing["range.load"], drawing["range.sink"], drawing["range.ambient"], self.set_point.value
+        )
 
     @property
     def is_passive(self) -> bool:
@@ -60,7 +65,12 @@ class Study:
         """The steady states over the range that a heater can hold."""
         columns = dict(zip(Condition._fields, np.array(self.range.grid).T, strict=True))
         points = (finding.point for finding in survey.judged(self.plant, self.plant.held(columns)))
-        return [point for point in points if point and point["Q_cc"] > 0.0]
+        return [point for point in points if point and point["Q_cc"] > self.least_power]
+
+    @property
+    def least_power(self) -> float:
+        """Below 0 where the CC has a cooler."""
+        return self.loop.given.get("Q_cc_min", 0.0)
 
     @property
     def spans(self) -> dict[str, Span]:
@@ -76,9 +86,12 @@ def _spans(loop: Loop) -> dict[str, Span]:
     return {name: entry.span for name, entry in loop.entries.items() if entry.span}
 
 
+def _recipe_of(loop: Loop, **changes: float) -> Recipe:
+    return Recipe("detailed", {name: entry.value for name, entry in loop.entries.items()} | changes, loop.fluid)
+
+
 def plant_of(loop: Loop, **changes: float) -> SteadyPlant:
-    values = {name: entry.value for name, entry in loop.entries.items()}
-    return SteadyPlant(Recipe("detailed", values | changes, loop.fluid))
+    return SteadyPlant(_recipe_of(loop, **changes))
 
 
 def _enter(loop: Loop, name: str, value: float, how: str, source: str = DERIVED) -> None:
@@ -106,25 +119,22 @@ def _cases(drawing: Drawing) -> list[tuple[float, float]]:
     return list(dict.fromkeys(zip(drawing["range.sink"], drawing["range.ambient"], strict=True)))
 
 
-def _set_point(loop: Loop, uncharged: SteadyPlant) -> tuple[float, float]:
-    """It, and the warmest that the CC gets."""
-    fluid = loop.fluid
-    loads = limits.loads_over(loop.drawing["range.load"])
-    hottest = limits.inputs_of(loads, *_cases(loop.drawing)[-1])
-    natural = [finding.point["T_cc"] for finding in survey.natural(uncharged, hottest) if finding.point]
-    warmest = max(natural, default=loop.T)
+def _temperatures(loop: Loop, uncharged: Recipe, requirements: Requirements) -> tuple[SetPoint, float, float]:
+    """The set point, the CC's temperature in the middle of the range, and the warmest that the CC gets."""
+    plant, loads = SteadyPlant(uncharged), limits.loads_over(loop.drawing["range.load"])
+    unheated = survey.natural(plant, limits.inputs_of(loads, *_cases(loop.drawing)[-1]))
+    warmest = max((finding.point["T_cc"] for finding in unheated if finding.point), default=loop.T)
     if loop.drawing.is_passive:
-        middle = uncharged.settle(_middle_inputs(loop) | {"Q_cc": 0.0})
-        return middle["T_cc"] if middle else loop.T, warmest
-    T_set = loop.drawing.get(
-        "range.set_point", fluid.within_range(math.ceil(warmest + _ABOVE_THE_WARMEST - ZERO_CELSIUS) + ZERO_CELSIUS)
+        middle = plant.settle(_middle_inputs(loop) | {"Q_cc": 0.0})
+        T_cc = middle["T_cc"] if middle else loop.T
+        return SetPoint("T_cc", T_cc, is_stated=False), T_cc, warmest
+    set_point = choose_set_point(loop, requirements, unheated)
+    held = SteadyPlant(uncharged, set_point.controlled)
+    T_cc, at_the_lowest_load = (
+        held.chamber_temperature(set_point.value, _middle_inputs(loop) | changes)
+        for changes in ({}, {"Q_evap": loads[0]})
     )
-    if not fluid.T_min <= T_set <= fluid.T_max:
-        raise loop.drawing.refuse(
-            f"range.set_point = {T_set:g} K is outside the range of the {fluid.name} properties, {fluid.T_min:g} to "
-            f"{fluid.T_max:g} K. Correct it, or widen that with fluid_T_min and fluid_T_max."
-        )
-    return T_set, max(warmest, T_set)
+    return set_point, T_cc, max(warmest, at_the_lowest_load)
 
 
 def _middle_inputs(loop: Loop) -> dict[str, float]:
@@ -184,14 +194,16 @@ def _enter_the_start(loop: Loop, point: Point) -> None:
     _enter(loop, "dp_fri", friction, "gives the controllers' model the same leak")
 
 
-def _power_after_a_jump(loop: Loop, coldest: Curve, T_set: float) -> float:
+def _power_after_a_jump(loop: Loop, coldest: Curve, set_point: SetPoint) -> float:
     """A radiator warms slowly. Until it has, the highest load returns its liquid as cold as the lowest did."""
     outlets = coldest["T_cond_out"]
     if not loop["A_radiator"] or np.isnan(outlets).all():
         return math.nan
-    still_cold = plant_of(loop, A_radiator=0.0, G_sink=loop.variables["G_sink"].high)
-    inputs = {"Q_evap": coldest.loads[-1], "T_sink": np.nanmin(outlets), "T_amb": coldest.T_amb, "T_set": T_set}
-    return float(still_cold.holding_powers(inputs)[0])
+    still_cold = SteadyPlant(
+        _recipe_of(loop, A_radiator=0.0, G_sink=loop.variables["G_sink"].high), set_point.controlled
+    )
+    inputs = {"Q_evap": coldest.loads[-1], "T_sink": np.nanmin(outlets), "T_amb": coldest.T_amb}
+    return float(still_cold.holding_powers(inputs | {"T_set": set_point.value})[0])
 
 
 def chamber_capacity(loop: Loop, T_cc: float, V_cc_l: float) -> float:
@@ -205,10 +217,16 @@ def enter_the_heater(loop: Loop, power: float, how: str) -> None:
 def _enter_the_laws(loop: Loop, study: Study) -> None:
     most = np.nanmax([*study.powers, 0.01 * loop.drawing["range.load"][1]])
     most = np.nanmax([_HEATER_RESERVE * most, study.after_a_jump])
-    enter_the_heater(loop, most, "one and a half times the need in steady state, or that after a jump")
+    how = "one and a half times the need in steady state, or that after a jump"
+    capacity = chamber_capacity(loop, study.T_cc, loop["V_cc_l_start"])
+    if study.set_point.controlled == PAYLOAD and study.operating_points:
+        most += capacity * np.ptp([point["T_cc"] for point in study.operating_points]) / RAMP_TIME
+        how += ", and what warms the CC while the load falls"
+    enter_the_heater(loop, most, how)
+    _enter(loop, "protection", 1.0, "the sensors' cross-checks and the over-temperature cut-off", ASSUMED)
     lag = loop["tau_heater"] + loop["C_wall"] / loop["G_wall"] + loop["tau_sensor"] + STEP
     plants = study.plant.minimal_models(study.plant.roots_of(study.operating_points)) if study.operating_points else []
-    chosen = gains.choose_gains(plants, chamber_capacity(loop, study.T_set, loop["V_cc_l_start"]), lag, STEP, STEP)
+    chosen = gains.choose_gains(plants, capacity, lag, STEP, STEP)
     for name in ("gain", "integral_time", "derivative_time"):
         _enter(loop, name, getattr(chosen, name), "for pi, from the linear models over the operating range")
     _enter(loop, "filter_ratio", gains.FILTER_RATIO, "for pi, to limit the derivative's noise", ASSUMED)
@@ -220,7 +238,7 @@ def _enter_the_laws(loop: Loop, study: Study) -> None:
     _enter(loop, "adaptation_rate", crossover / 5.0, how)
 
 
-def _study(drawing: Drawing) -> Study:
+def _study(drawing: Drawing, requirements: Requirements) -> Study:
     for key in ("range.load", "range.sink", "range.ambient"):
         drawing[key]
     stated = drawing.parameters.fluid_keys.keys()
@@ -228,24 +246,23 @@ def _study(drawing: Drawing) -> Study:
     loop = from_the_drawings(drawing)
     fluid = loop.fluid
     # Roomy, so that a wrong charge hides nothing else
-    uncharged = plant_of(loop, m_charge=0.0, V_cc=0.01, V_cc_l_start=0.005)
+    uncharged = _recipe_of(loop, m_charge=0.0, V_cc=0.01, V_cc_l_start=0.005)
     (T_sink, T_amb), loads = _cases(drawing)[0], limits.loads_over(drawing["range.load"])
     for sink, ambient in _cases(drawing):
-        uncharged.check({"T_sink": sink, "T_amb": ambient})
-    T_set, warmest = _set_point(loop, uncharged)
+        SteadyPlant(uncharged).check({"T_sink": sink, "T_amb": ambient})
+    set_point, T_cc, warmest = _temperatures(loop, uncharged, requirements)
     coldest = fluid.within_range(min(loop.plate_temperature(loads[0], T_sink), T_amb))
     hottest = fluid.within_range(max(warmest, drawing["range.ambient"][1]))
     cold, hot = Extreme(coldest, coldest, is_open=False), Extreme(hottest, hottest, is_open=True)
-    notes = on_the_fluid + _enter_the_charge(loop, T_set, cold, hot)
-    _enter_the_start(loop, _middle_point(loop, plant_of(loop), T_set))
+    notes = on_the_fluid + _enter_the_charge(loop, T_cc, cold, hot)
+    _enter_the_start(loop, _middle_point(loop, plant_of(loop), T_cc))
 
-    plant = plant_of(loop)
+    plant = SteadyPlant(_recipe_of(loop), set_point.controlled)
     curves = [operating_curve(plant, loads, *case, _spans(loop)) for case in _cases(drawing)]
-    held = [] if drawing.is_passive else [held_curve(plant, curve, T_set) for curve in curves]
-    after_a_jump = _power_after_a_jump(loop, held[0], T_set) if held else math.nan
-    study = Study(
-        loop, plant, T_set, curves, held, cold, hot, after_a_jump, notes, drawing.parameters.fluid_keys.keys() - stated
-    )
+    held = [] if drawing.is_passive else [held_curve(plant, curve, set_point.value) for curve in curves]
+    after_a_jump = _power_after_a_jump(loop, held[0], set_point) if held else math.nan
+    widened = drawing.parameters.fluid_keys.keys() - stated
+    study = Study(loop, plant, set_point, T_cc, curves, held, cold, hot, after_a_jump, notes, widened)
     if not drawing.is_passive:
         _enter_the_laws(loop, study)
     for name in plant.component.names("parameter"):
@@ -254,8 +271,8 @@ def _study(drawing: Drawing) -> Study:
     return study
 
 
-def study_of(drawing: Drawing) -> Study:
+def study_of(drawing: Drawing, requirements: Requirements | None = None) -> Study:
     try:
-        return _study(drawing)
+        return _study(drawing, requirements or Requirements())
     except Missing as key:
         raise drawing.refuse(f"{key} is missing. Add it.") from None

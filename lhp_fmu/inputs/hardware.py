@@ -33,6 +33,12 @@ class Sensor:
     constant: float | None = None  # what an absent or lost sensor reads
     stuck_at: float = math.inf  # s
     lost_at: float = math.inf
+    drift: float = 0.0  # in the signal's unit for each second
+    drift_at: float | None = None  # s; None is from the start
+
+    @property
+    def fails(self) -> bool:
+        return bool(self.drift) or min(self.stuck_at, self.lost_at) < math.inf
 
 
 @dataclass(frozen=True)
@@ -111,9 +117,10 @@ def _entry(key: str, value: object, unit: str, place: str, doubts: list[str]) ->
         return {key: _drawn(replace(kind, low=-kind.high), value, place, doubts)}
     kinds = {
         "resolution": size,
+        "drift": Number(f"{unit}/s", -1e5, 1e5, is_difference=True),
         "constant": Number(unit, -math.inf, math.inf),
         **dict.fromkeys(("late", "period"), Number("s", 0.0, _LONGEST, usually_below=_USUAL_TIME)),
-        **dict.fromkeys(("stuck_at", "lost_at"), Number("s", -math.inf, math.inf)),
+        **dict.fromkeys(("stuck_at", "lost_at", "drift_at"), Number("s", -math.inf, math.inf)),
     }
     return {key: kinds[key].read(value, place, doubts)}
 

@@ -154,7 +154,7 @@ def _with_purpose(
             continue
         # Before format 3, these names could only be the parameters of a user's controller, which are mostly numbers.
         if parameters.version != FORMAT or place == "--set":
-            if key in ("model", "controller", "hardware") and isinstance(entries[word], int | float):
+            if key in ("model", "controller", "hardware", "controlled") and isinstance(entries[word], int | float):
                 continue
             parameters.also_for_a_controller[word] = entries[word], place
         purpose = with_entry(purpose, key, entries.pop(word), place, folder)

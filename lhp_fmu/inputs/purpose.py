@@ -12,11 +12,11 @@ from ..control import CONTROLLER_NAMES
 from ..core.errors import LhpError, suggestion
 from ..model import MODELS
 from ..model.parameters import OPERATING_POINT, PAPER_RANGE
-from ..model.signals import SIGNALS, usual_value
-from .entries import Span, as_number, as_span
+from ..model.signals import CONTROLLABLE, SIGNALS, usual_value
+from .entries import Span, as_number, as_span, spelled_as
 
 OPERATING_PREFIX = "operating_"
-OPERATING_KEYS = ("T_set", *(OPERATING_PREFIX + name for name in PAPER_RANGE))  # --set may give these too
+OPERATING_KEYS = ("controlled", "T_set", *(OPERATING_PREFIX + name for name in PAPER_RANGE))  # --set may give these too
 KEYS = ("model", "controller", "step", "hardware", *OPERATING_KEYS)
 NO_CONTROLLER = "none"  # of a passive loop, which has no heater
 _AROUND_ONE_LOAD = 0.2  # share of that load
@@ -33,6 +33,12 @@ class Purpose:
     hardware: str | Path | Mapping[str, Any] | None = None  # a built-in set, a file, or the content of one
     T_set: float | None = None
     ranges: Mapping[str, Span] = field(default_factory=dict)  # by disturbance
+    controlled: str | None = None
+
+    @property
+    def controlled_signal(self) -> str:
+        """That T_set is the set point of."""
+        return self.controlled or "T_cc"
 
     def span(self, name: str) -> Span:
         return self.ranges.get(name, PAPER_RANGE[name])
@@ -89,6 +95,12 @@ def _name_or_file(key: str, value: object, place: str, folder: Path) -> str | Pa
     return folder / text if Path(text).suffix else text.lower()
 
 
+def as_controlled(value: object, place: str) -> str:
+    if not (name := spelled_as(str(value).strip(), CONTROLLABLE)):
+        raise LhpError(f"{place} is {value!r}, which no controller holds. Give T_cc, or T_source for the payload.")
+    return name
+
+
 def with_entry(purpose: Purpose, key: str, value: object, place: str, folder: Path) -> Purpose:
     """`key` is one of KEYS. A file is found from `folder`."""
     if key.startswith(OPERATING_PREFIX):
@@ -99,6 +111,8 @@ def with_entry(purpose: Purpose, key: str, value: object, place: str, folder: Pa
         return replace(purpose, ranges={**purpose.ranges, name: (low, high)})
     if key == "T_set":
         return replace(purpose, T_set=_signal(key, key, as_number(key, value, place), place))
+    if key == "controlled":
+        return replace(purpose, controlled=as_controlled(value, f"{place}: controlled"))
     if key == "step":
         if (step := as_number(key, value, place)) <= 0.0:
             raise LhpError(f"{place}: step = {value!r} must be a positive number of seconds.")

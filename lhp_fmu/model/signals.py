@@ -57,6 +57,8 @@ LATER_OUTPUTS = ("T_coldest",)
 CONTROLLER_INPUTS = ("T_set", "T_cc", "eta", "V_cc_l", "mdot_l", "Q_evap", "T_sink", "T_amb")
 SCENARIO_OUTPUTS = ("Q_evap", "T_sink", "T_amb", "T_set")
 SENSOR = "T_cc_sensor"  # where a plant has this output, the controller's T_cc is wired to it
+PAYLOAD = "T_source"
+CONTROLLABLE = ("T_cc", PAYLOAD)  # the signals that T_set may be the set point of
 VAPOR_LINE_SENSORS = ("T_vl_1", "T_vl_2", "T_vl_3")
 CONDENSER_SENSORS = ("T_con_1", "T_con_2", "T_con_3", "T_con_4", "T_con_5")
 
@@ -251,5 +253,5 @@ def _range_warning(name: str, low: float, high: float, span: str) -> Rule:
 PAPER_RANGE_WARNINGS = (
     _range_warning("Q_evap", *PAPER_RANGE["Q_evap"], "20 to 100 W"),
     _range_warning("T_sink", *PAPER_RANGE["T_sink"], "-15 to 15 degC"),
-    _range_warning("Q_cc", 0.0, 10.0, "0 to 10 W"),
+    _range_warning("Q_cc", SIGNALS[HEATER].low, 10.0, "up to 10 W"),  # a negative power is a cooler's
 )

@@ -39,7 +39,7 @@ _Tap = _structure((c_size_t, "signal"), (c_double, "factor offset"), (c_void_p, 
 _Channel = _structure(
     (c_size_t, "signal column seen"),
     (c_void_p, "noise noise_share"),
-    (c_double, "late gain_error zero offset resolution lowest stuck_at lost_at constant"),
+    (c_double, "late gain_error zero offset resolution lowest stuck_at lost_at constant drift drift_at"),
 )
 _Drive = _structure(
     (c_size_t, "asked"),
@@ -52,6 +52,7 @@ _Loop = _structure(
         "taps recorded sources factors offsets times own_times own_sizes signals readings rows filled channels drive",
     ),
     (c_size_t, "n_taps n_recorded n_played n_inputs first_command n_commands heater n_rows n_channels width delay"),
+    (c_size_t, "n_reports"),
     (c_double, "first_power latched"),
     (c_void_p, "failed"),
     (c_size_t, "row"),
@@ -124,7 +125,7 @@ def step_in_c(
         _Channel(**vars(channel) | {"noise": address(channel.noise), "noise_share": address(channel.noise_share)})
         for channel in (devices.channels if devices else ())
     ]
-    signals = np.append(np.zeros(plan.first_command), commands)
+    signals = np.concatenate([np.zeros(plan.first_command), commands, np.zeros(len(plan.reports))])
     arrays = {
         "taps": (_Tap * len(taps))(*taps),
         "recorded": np.array(plan.recorded, np.uintp),
@@ -142,7 +143,7 @@ def step_in_c(
     }
     loop = _Loop(
         scenario=fmu(units["scenario"], plan.played, ()),
-        controller=fmu(units.get("controller"), plan.command_names, [tap.name for tap in plan.taps]),
+        controller=fmu(units.get("controller"), plan.command_names + plan.reports, [tap.name for tap in plan.taps]),
         plant=fmu(units["plant"], plan.measured, plan.inputs),
         **{name: address(array) for name, array in arrays.items()},
         drive=address(_Drive(**vars(devices.drive))) if devices else None,
@@ -157,6 +158,7 @@ def step_in_c(
         n_channels=len(channels),
         width=len(plan.columns),
         delay=plan.delay,
+        n_reports=len(plan.reports),
         first_power=signals[plan.sources[plan.heater]],
     )
     status = 0

@@ -5,7 +5,7 @@
 typedef struct {
     size_t signal, column, seen;
     const double *noise, *noise_share;
-    double late, gain_error, zero, offset, resolution, lowest, stuck_at, lost_at, constant;
+    double late, gain_error, zero, offset, resolution, lowest, stuck_at, lost_at, constant, drift, drift_at;
 } Channel;
 
 typedef struct {
@@ -44,7 +44,8 @@ static double sensed(const Channel *c, Past past, double time, double truth) {
     if (time >= c->stuck_at && past.row) return rows_ago(past, c->seen, 1.0, truth, truth);
     const double value = delayed(past, c->column, c->late, truth, past.row ? past.cells[c->column] : truth);
     const double error = (c->gain_error + c->noise_share[past.row]) * (value - c->zero) + c->offset + c->noise[past.row];
-    return clip(rounded(value + error, c->resolution), c->lowest, INFINITY);
+    const double drifted = time > c->drift_at ? c->drift * (time - c->drift_at) : 0.0;
+    return clip(rounded(value + error + drifted, c->resolution), c->lowest, INFINITY);
 }
 
 static double switched(double duty, double *latched, double start, double end) {

@@ -37,6 +37,8 @@ class Channel:
     stuck_at: float = math.inf
     lost_at: float = math.inf
     constant: float = 0.0
+    drift: float = 0.0
+    drift_at: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -89,6 +91,8 @@ def _channel(sensed: Sensed, sensor: Sensor, plan: Plan, step: float, seed: tupl
         stuck_at=sensor.stuck_at,
         lost_at=sensor.lost_at,
         constant=sensor.constant or 0.0,
+        drift=sensor.drift,
+        drift_at=float(plan.times[0]) if sensor.drift_at is None else sensor.drift_at,
     )
 
 
@@ -136,7 +140,8 @@ def sensed(channel: Channel, rows: np.ndarray, row: int, time: float, true: floa
     error = (
         (channel.gain_error + channel.noise_share[row]) * (value - channel.zero) + channel.offset + channel.noise[row]
     )
-    return max(_rounded(value + float(error), channel.resolution), channel.lowest)
+    drifted = channel.drift * (time - channel.drift_at) if time > channel.drift_at else 0.0
+    return max(_rounded(value + float(error) + drifted, channel.resolution), channel.lowest)
 
 
 def _switched(duty: float, latched: float, start: float, end: float) -> tuple[float, float]:

@@ -26,7 +26,10 @@ def _answers(setup: Setup) -> list[float]:
     wires = [wire for wire in system.wires() if wire.target[0] == "controller"]
 
     def readings(swing: float) -> list[float]:
-        return [w.factor * (rest[w.source[1]] + swing * (w.source[1] in ("T_cc", SENSOR))) + w.offset for w in wires]
+        return [
+            w.factor * (rest[w.source[1]] + swing * (w.source[1] in ("T_cc", SENSOR, system.controlled))) + w.offset
+            for w in wires
+        ]
 
     names = [wire.target[1] for wire in wires]
     kind = ExchangeUnit if setup.exchange else Unit

@@ -78,13 +78,13 @@ class Plant:
 
     def _start_at_the_set_point(self, T_set: float) -> None:
         """Makes that steady state the default of reset."""
+        steady = SteadyPlant(self._recipe, self._given.purpose.controlled_signal)
+        T_cc = steady.chamber_temperature(T_set, self._default_inputs)
         if "T_cc_start" not in self._recipe.settings:
-            self._recipe = replace(self._recipe, settings=self._recipe.settings | {"T_cc_start": T_set})
+            self._recipe = replace(self._recipe, settings=self._recipe.settings | {"T_cc_start": T_cc})
             self._defaults = parameter_values(self._recipe.component())
         with suppress(ArithmeticError, ValueError):  # reset tells why the plant cannot start there
-            self._default_inputs["Q_cc"] = max(
-                SteadyPlant(self._recipe).holding_power(T_set, self._default_inputs), 0.0
-            )
+            self._default_inputs["Q_cc"] = max(SteadyPlant(self._recipe).holding_power(T_cc, self._default_inputs), 0.0)
 
     def __enter__(self) -> "Plant":
         return self

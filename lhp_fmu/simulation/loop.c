@@ -47,6 +47,7 @@ typedef struct {
     const Channel *channels;
     const Drive *drive; /* null without hardware */
     size_t n_taps, n_recorded, n_played, n_inputs, first_command, n_commands, heater, n_rows, n_channels, width, delay;
+    size_t n_reports; /* they follow the commands among the signals, and end each row */
     double first_power, latched;
     const Fmu *failed;
     size_t row;
@@ -130,6 +131,9 @@ EXPORT int run_until(Loop *l, size_t last) {
             for (size_t i = 0; i < l->n_inputs && !l->delay; i++) {
                 if (l->sources[i] >= l->first_command) inputs[i] = l->signals[l->sources[i]];
             }
+        }
+        for (size_t i = 0; i < l->n_reports; i++) {
+            cells[l->width - l->n_reports + i] = l->signals[l->first_command + l->n_commands + i];
         }
         if (l->drive) {
             const double elapsed = time - l->times[0], power = l->signals[l->sources[l->heater]];

@@ -8,7 +8,6 @@ from pathlib import Path
 
 from ..core.errors import LhpError
 from ..slaves.recipe import Recipe
-from ..steady_state.steady import SteadyPlant
 from ..system.assembly import Start, System, equilibrium_start
 from ..system.settings import parameter_values
 from .c_loop import step_in_c
@@ -54,7 +53,7 @@ class Variation:
 
 def start_with(system: System, changes: Mapping[str, float], heater_gain: float) -> Start:
     """The start of a plant with changed parameters. It holds all of them."""
-    steady = SteadyPlant(replace(system.plant, settings={**system.plant.settings, **changes}))
+    steady = system.steady_plant(changes)
     rest = equilibrium_start(system, steady, heater_gain) if changes or heater_gain != 1.0 else system.start
     return replace(rest, plant=parameter_values(steady.component) | rest.plant)
 

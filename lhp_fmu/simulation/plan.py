@@ -52,7 +52,7 @@ class Plan:
     """On each step the signals stand in one list: the scenario's, the plant's, and then the controller's commands.
 
     This turns the wires' names into positions in that list, once. A row of the record is the time, the plant's inputs,
-    the `recorded` signals, and what the hardware adds.
+    the `recorded` signals, what the hardware adds, and the controller's `reports`.
     """
 
     def __init__(self, system: System, delay: bool) -> None:
@@ -92,6 +92,8 @@ class Plan:
             self.sensed.append(Sensed(name, *places, system.constants.get(name, 0.0)))
             self.columns.append(name + SEEN_SUFFIX)
         self.columns += [ASKED] if system.hardware else []
+        self.reports = [] if system.scenario.open_loop else system.controller.reports
+        self.columns += self.reports
 
     @property
     def command_names(self) -> list[str]:

@@ -1,7 +1,7 @@
 """The steps of a run, in Python: scenario, controller and plant, in that order. loop.c is its twin."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from operator import itemgetter
 
 import numpy as np
@@ -46,7 +46,14 @@ class Rows:
         self._latched = 0.0
         self._row = 0
 
-    def add(self, signals: list[float], seen: list[float], asked: list[float], applied: list[float]) -> list[float]:
+    def add(
+        self,
+        signals: list[float],
+        seen: list[float],
+        asked: list[float],
+        applied: list[float],
+        reports: Sequence[float] = (),
+    ) -> list[float]:
         """Gives the plant's inputs. `asked` are the commands of this step, and `applied` those that act in it."""
         row, times, rows = self._row, self._times, self._record.rows
         inputs, of_hardware = list(self._as_inputs(signals + applied)), []
@@ -57,7 +64,7 @@ class Rows:
                 self._devices.drive, rows, row, span, power, first, self._latched
             )
             of_hardware = [*(seen[channel.signal] for channel in self._devices.channels), power]
-        rows[row] = [times[row], *inputs, *self._as_recorded(signals), *of_hardware]
+        rows[row] = [times[row], *inputs, *self._as_recorded(signals), *of_hardware, *reports]
         self._record.filled[0] = self._row = row + 1
         return inputs
 
@@ -77,9 +84,10 @@ def step_in_python(
     write_plant = plant.writer(plan.inputs)
     if controller:
         write_controller = controller.writer([tap.name for tap in plan.taps])
-        read_controller = controller.reader(plan.command_names)
+        read_controller, read_reports = controller.reader(plan.command_names), controller.reader(plan.reports)
     times, own_times, own_sizes = plan.times.tolist(), clock.times.tolist(), clock.sizes.tolist()
     rows = Rows(plan, devices, record, commands)
+    reports: list[float] = []
     for row, time in enumerate(times):
         signals = read_scenario() + read_plant()
         seen = as_seen(devices, record.rows, row, time, signals)
@@ -89,9 +97,10 @@ def step_in_python(
             write_controller(readings(plan, seen, noise, row))
             controller.step(own_times[row], own_sizes[row])
             commands = plan.in_our_units(read_controller())
+            reports = read_reports() if plan.reports else reports
             if not math.isfinite(sum(commands)):
                 raise bad_output(sum(commands), time)
-        inputs = rows.add(signals, seen, commands, earlier if plan.delay else commands)
+        inputs = rows.add(signals, seen, commands, earlier if plan.delay else commands, reports)
         if size:
             write_plant(inputs)
             plant.step(time, size)

@@ -28,11 +28,12 @@ from ..user_controllers.guest_fmu import GuestFmu
 from .behavior import notes_on_the_control
 from .c_loop import build_loop
 from .check import check_run, progress_bar
+from .faults import notes_on_faults
 from .interfaces import with_interface
 from .master import Setup
 from .plan import time_grid
 from .run_plot import run_figure
-from .scores import SCORES, beyond_the_heater, score, with_limited_set_point
+from .scores import SCORES, beyond_the_heater, ready_to_score, score
 from .worker import cosimulate
 
 _RESULTS = ("result.csv", "kpis.json", "result.png")
@@ -101,6 +102,7 @@ def run(
     delay: bool = False,
     interface: str | None = None,
     hardware: TomlLike | None = None,
+    controlled: str | None = None,
     seed: int = 0,
     check: bool = True,
     progress: bool = False,
@@ -121,6 +123,7 @@ def run(
         "model": system.plant.name,
         "controller": system.controller.name if closed else None,
         **(system.controller.labels if closed else {}),
+        **({"controlled": system.controlled} if system.controlled != "T_cc" else {}),
         "scenario": system.scenario.name,
         "step_s": system.experiment.step,
         "delay": delay,
@@ -138,11 +141,11 @@ def run(
             kpis |= {"hardware": system.hardware.name, "drawn": devices.drawn}
         with progress_bar("Co-simulating", steps, progress) as bar:
             trajectory = cosimulate(setup, scratch, lambda filled: bar.update(filled - bar.n))
-        trajectory.columns = with_limited_set_point(
-            trajectory.columns, system.controller.set_point_rate if closed else None
-        )
+        rate = system.controller.set_point_rate if closed else None
+        trajectory.columns = ready_to_score(trajectory.columns, rate, system.controlled)
         failure = trajectory.failure
         notes = target.notes + system.notes_for(trajectory.columns) + on_interface + trajectory.notes
+        notes += notes_on_faults(trajectory.columns)
         if len(trajectory.columns["time"]) > 1:
             kpis |= score(trajectory.columns, limits)
         if not failure:

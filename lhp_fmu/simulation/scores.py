@@ -2,15 +2,19 @@
 
 import math
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from ..control.parts import set_point
 from ..core.component import ZERO_CELSIUS
-from ..steady_state.steady import SteadyPlant
+from ..model.signals import PAYLOAD
 from ..system.assembly import System
 from .plan import ASKED
 
+Columns = dict[str, np.ndarray]
+
+PAYLOAD_ERROR = "T_source_error"  # a column of the runs that hold the payload
 SETTLED_BAND = 0.02  # K
 SETTLED_AFTER = 30.0  # s inside the band end an excursion
 _FEASIBILITY_POINTS = 1000
@@ -38,12 +42,12 @@ def settling_time(times: np.ndarray, error: np.ndarray) -> float:
     return float((back[[*breaks, -1]] - left[[0, *(breaks + 1)]]).max())
 
 
-def with_limited_set_point(columns: dict[str, np.ndarray], rate: float | None) -> dict[str, np.ndarray]:
+def with_limited_set_point(columns: Columns, rate: float | None, controlled: str = "T_cc") -> Columns:
     """Adds the set point as a limit on its rate lets it move, from where the loop starts."""
     if rate is None or not len(columns["time"]):
         return columns
     T_set, most = columns["T_set"], rate * np.diff(columns["time"])
-    limited = np.append(columns["T_cc"][0], T_set[:-1])  # wherever it has caught up
+    limited = np.append(columns[controlled][0], T_set[:-1])  # wherever it has caught up
     row = 0
     for change in (0, *(np.flatnonzero(np.diff(T_set)) + 1).tolist()):
         row = max(row, change)
@@ -53,8 +57,22 @@ def with_limited_set_point(columns: dict[str, np.ndarray], rate: float | None) -
     return columns | {set_point.LIMITED.name: limited}
 
 
+def ready_to_score(columns: Columns, rate: float | None, controlled: str) -> Columns:
+    """Adds the limited set point, and the payload's error where that is what counts."""
+    columns = with_limited_set_point(columns, rate, controlled)
+    return columns | ({PAYLOAD_ERROR: columns[PAYLOAD] - _aim(columns)} if controlled == PAYLOAD else {})
+
+
+def _aim(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+    return columns.get(set_point.LIMITED.name, columns["T_set"])
+
+
+def controlled_in(columns: Mapping[str, Any]) -> str:
+    return PAYLOAD if PAYLOAD_ERROR in columns else "T_cc"
+
+
 def control_error(columns: Mapping[str, np.ndarray]) -> np.ndarray:
-    return columns["T_cc"] - columns.get(set_point.LIMITED.name, columns["T_set"])
+    return columns[controlled_in(columns)] - _aim(columns)
 
 
 def asked_power(columns: Mapping[str, np.ndarray]) -> np.ndarray:
@@ -76,10 +94,10 @@ def score(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, float])
         np.abs(error).max(),
         np.sqrt(np.trapezoid(error**2, times) / steps.sum()),
         settling_time(times, error),
-        power @ steps,
+        np.abs(power) @ steps,  # a cooler's power is no credit
         np.abs(np.diff(asked)).sum(),
         steps[saturated].sum(),
-        60.0 * np.abs(np.diff(columns["T_cc"]) / steps).max(),
+        60.0 * np.abs(np.diff(columns[controlled_in(columns)]) / steps).max(),
     )
     return dict(zip(SCORES, map(float, values), strict=True))
 
@@ -88,13 +106,13 @@ def beyond_the_heater(system: System) -> list[str]:
     """A sentence for each heater limit that the scenario's worst steady demand exceeds."""
     if system.scenario.open_loop:
         return []
-    profile, plant = system.scenario.profile, SteadyPlant(system.plant)
+    profile, plant = system.scenario.profile, system.steady_plant()
     table = np.column_stack(profile.columns)
     evenly = np.linspace(0, len(table) - 1, _FEASIBILITY_POINTS).astype(int)
     rows = np.unique([*evenly, *table.argmin(axis=0), *table.argmax(axis=0)])
     rows = rows[np.sort(np.unique(table[rows], axis=0, return_index=True)[1])]  # each level once, at its first time
     T_set = table[rows, profile.names.index("T_set")]
-    rows = rows[(T_set >= plant.T_min) & (T_set <= plant.T_max)]
+    rows = rows[(T_set >= plant.T_min) & ((T_set <= plant.T_max) | (system.controlled == PAYLOAD))]
     levels = [dict(zip(profile.names, cells, strict=True)) for cells in table[rows].tolist()]
     powers = plant.holding_powers(dict(zip(profile.names, table[rows].T, strict=True))).tolist()
     demands = [

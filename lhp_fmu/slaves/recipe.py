@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..control import LAWS, OBSERVER
+from ..control import FOR_HARDWARE, LAWS, OBSERVER
 from ..control.laws import observer
 from ..core.component import Component
 from ..model import MODELS, STRUCTURAL
@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from ..control.guests.linear import LinearLaw
 
 _FILE, _BESIDE = "recipe.json", "law"
+_LAYERS = "control.layers"
 _PYTHON_LAW, _LINEAR_LAW = "control.guests.python_law", "control.guests.linear"
 
 
@@ -46,8 +47,12 @@ class Recipe:
     code: GuestCode | None = None
     matrices: LinearLaw | None = None
     for_lags: bool = False  # of a controller: its plant has lags
-    sensors: tuple[str, ...] | None = None  # of an observer that is set up for hardware: those it has besides T_cc
+    sensors: tuple[str, ...] | None = None  # of a law that is set up for hardware: those it has besides T_cc
     first_inputs: dict[str, float] = field(default_factory=dict)  # the start values of its inputs
+    controlled: str = "T_cc"  # of a controller: the signal that T_set is the set point of
+    witnesses: tuple[str, ...] | None = (
+        None  # of a controller with protection: the sensors that T_cc is checked against
+    )
 
     @property
     def exact_name(self) -> str:
@@ -59,6 +64,15 @@ class Recipe:
         """That holds its equations."""
         return _PYTHON_LAW if self.code else _LINEAR_LAW if self.matrices else (MODELS | LAWS)[self.exact_name]
 
+    @property
+    def is_a_built_in_law(self) -> bool:
+        return self.module in LAWS.values()
+
+    @property
+    def modules(self) -> list[str]:
+        """That it imports when it makes its component."""
+        return [self.module, *[_LAYERS] * self.is_a_built_in_law]
+
     def with_default_values(self) -> Recipe:
         """The same equations. One FMU of this serves every set of parameters."""
         structural = {name: self.settings[name] for name in STRUCTURAL if self.settings.get(name)}
@@ -69,12 +83,14 @@ class Recipe:
         if self.code:
             return make(self.fluid, self.settings, self.code).with_first_inputs(self.first_inputs)
         if self.matrices:
-            made = make(self.fluid, self.settings, self.matrices, self.name)
-        elif self.exact_name == observer.SENSORS:
+            made = make(self.fluid, self.settings, self.matrices, self.name, self.controlled)
+        elif self.exact_name in FOR_HARDWARE:
             sensors = observer.OPTIONAL_SENSORS if self.sensors is None else self.sensors
             made = make(self.fluid, self.settings, sensors, self.for_lags)
         else:
             made = make(self.fluid, self.settings)
+        if self.is_a_built_in_law:
+            made = _module(_LAYERS).around(made, self.fluid, self.settings, self.controlled, self.witnesses)
         return replace(made, equations_key=repr(self.with_default_values())).with_first_inputs(self.first_inputs)
 
     def resources(self) -> dict[str, bytes]:
@@ -89,6 +105,6 @@ class Recipe:
             fields["code"] = code_from(fields["code"], folder)
         if fields["matrices"]:
             fields["matrices"] = _module(_LINEAR_LAW).LinearLaw(**fields["matrices"])
-        if fields["sensors"] is not None:
-            fields["sensors"] = tuple(fields["sensors"])
+        for key in ("sensors", "witnesses"):
+            fields[key] = None if fields[key] is None else tuple(fields[key])
         return cls(**fields)

@@ -14,6 +14,10 @@ from typing import Any
 import numpy as np
 
 from ..core.component import Values, refuse_out_of_bounds, start_values
+from ..core.errors import LhpError
+from ..model import MODELS
+from ..model.detailed import NOTICEABLY_DRY
+from ..model.signals import SIGNALS
 from ..slaves.recipe import Recipe
 from . import resting
 from .batch import Batch, batch_of
@@ -24,12 +28,26 @@ Point = dict[str, float]
 Columns = Mapping[str, Any]  # of inputs or parameters: an array with an entry for each point, or one number for all
 
 RUNNING = {"flooded_start": 0.0, "dT_source_start": 0.0}  # how a run starts is no matter at rest
+_PAYLOAD_PASSES, _PAYLOAD_TOLERANCE = 10, 1e-5  # K
+
+
+def is_dry(values: Mapping[str, Any]) -> Any:
+    """Where the FMU warns of dry-out, for numbers or arrays."""
+    return (values.get("capillary_margin", 1.0) <= 0.0) | (values.get("dry_share", 0.0) >= NOTICEABLY_DRY)
+
+
+def check_the_plant_has(controlled: str, plant: Recipe) -> None:
+    if controlled != "T_cc" and controlled not in plant.component().by_name:
+        models = [model for model in MODELS if controlled in Recipe(model).component().by_name]
+        raise LhpError(f"the {plant.name} plant has no {controlled} to control. Add --model {' or '.join(models)}.")
 
 
 class SteadyPlant:
-    def __init__(self, plant: Recipe) -> None:
-        self._plant = plant
+    def __init__(self, plant: Recipe, controlled: str = "T_cc") -> None:
+        """`controlled` is the signal that T_set is the set point of."""
+        self._plant, self._controlled = plant, controlled
         self.component = plant.component()
+        check_the_plant_has(controlled, plant)
         self.values = start_values(self.component.variables)
         self._starts = dict(vars(self.values))
         self.constants = self.component.prepare(self.values)
@@ -62,12 +80,14 @@ class SteadyPlant:
         table = np.vstack([roots.knowns, self._batch.results(roots.knowns, roots.x)])
         return [self._starts | dict(zip(names, column, strict=True)) for column in table.T.tolist()]
 
-    def check(self, inputs: Mapping[str, float], T_cc: float | None = None) -> None:
-        """Refuse inputs, and a CC temperature, that are outside their bounds."""
+    def check(self, inputs: Mapping[str, float], T_set: float | None = None) -> None:
+        """Refuse inputs, and a set point, that are outside their bounds."""
         for name, value in inputs.items():
             refuse_out_of_bounds(self.component.by_name[name], value)
-        if T_cc is not None:
-            refuse_out_of_bounds(replace(self.component.by_name["T_cc_start"], name="T_set"), T_cc)
+        if T_set is not None:
+            bounds = replace(self.component.by_name["T_cc_start"], name="T_set")
+            is_the_chambers = self._controlled == "T_cc"  # a payload may be hotter than the fluid's range
+            refuse_out_of_bounds(bounds if is_the_chambers else replace(bounds, high=SIGNALS["T_set"].high), T_set)
 
     def at(self, T_cc: float, inputs: Mapping[str, float]) -> Point:
         """Every variable as the FMU starts, with all states but T_cc at rest."""
@@ -81,6 +101,33 @@ class SteadyPlant:
 
     def held(self, given: Columns, retries: bool = True) -> Roots:
         """The steady states at the column `T_set`, under the heater power that each needs. `retries` take seconds."""
+        return (self._chamber_held if self._controlled == "T_cc" else self._payload_held)(given, retries)
+
+    def _payload_held(self, given: Columns, retries: bool) -> Roots:
+        """The secant method on the CC's temperature, which the payload follows almost one to one."""
+        count = max(map(np.size, given.values()))
+        wanted = np.broadcast_to(given["T_set"], count)
+        T_cc, slope, before = np.clip(wanted, self.T_min, self.T_max), np.ones(count), None
+        for _ in range(_PAYLOAD_PASSES):
+            roots = self._chamber_held({**given, "T_set": T_cc}, retries)
+            error = roots.x[self.component.states.index(self._controlled)] - wanted
+            if before is not None:
+                with np.errstate(all="ignore"):
+                    slope = np.clip(np.nan_to_num((error - before[1]) / (T_cc - before[0]), nan=1.0), 0.3, 3.0)
+            before = T_cc, error
+            T_cc = np.clip(np.where(roots.found, T_cc - error / slope, T_cc), self.T_min, self.T_max)
+            if np.abs(T_cc - before[0]).max() < 0.1 * _PAYLOAD_TOLERANCE:
+                break
+        return replace(roots, found=roots.found & (np.abs(error) < _PAYLOAD_TOLERANCE))
+
+    def chamber_temperature(self, T_set: float, inputs: Mapping[str, float]) -> float:
+        """At which the controlled signal rests at T_set, or else as near to it as the fluid's range allows."""
+        if self._controlled == "T_cc":
+            return T_set
+        T_cc = float(self.held({**inputs, "T_set": T_set}).x[self.component.states.index("T_cc"), 0])
+        return self._plant.fluid.within_range(T_cc if np.isfinite(T_cc) else T_set)
+
+    def _chamber_held(self, given: Columns, retries: bool) -> Roots:
         batch, T_set = self._batch, given["T_set"]
         knowns = self._knowns({**given, **RUNNING, "Q_cc": 0.0})
         unheated = resting.held_at(batch, knowns, T_set)
@@ -105,10 +152,10 @@ class SteadyPlant:
     def holding_power(self, T_cc: float, inputs: Mapping[str, float]) -> float:
         """The heater power that keeps the CC at T_cc. Raises ArithmeticError if there is none."""
         if self.component.rest:
-            (power,) = self.holding_powers({**inputs, "T_set": T_cc}).tolist()
-            if np.isnan(power):
+            roots = self._chamber_held({**inputs, "T_set": T_cc}, retries=True)
+            if not roots.found[0]:
                 raise ArithmeticError("no steady state")
-            return power
+            return float(roots.knowns[self._batch.known_names.index("Q_cc"), 0])
         # The CC's rate is linear in the power.
         unheated, heated = (self.at(T_cc, {**inputs, "Q_cc": power})["der(T_cc)"] for power in (0.0, 1.0))
         return unheated / (unheated - heated)

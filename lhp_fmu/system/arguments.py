@@ -28,7 +28,7 @@ def _is_by_name(value: Any) -> bool:
 # The names of arguments, their test, and what to give. Controllers and tables are judged by their readers.
 _KINDS: tuple[tuple[str, Callable[[Any], bool], str], ...] = (
     ("out", is_path, "a folder's path, or None to write nothing. Pass the other arguments by name"),
-    ("model score interface sheet", lambda value: isinstance(value, str), "a name"),
+    ("model score interface sheet controlled", lambda value: isinstance(value, str), "a name"),
     (
         "params",
         lambda value: isinstance(value, str | os.PathLike | Mapping | HasParameters),
@@ -42,15 +42,15 @@ _KINDS: tuple[tuple[str, Callable[[Any], bool], str], ...] = (
     ("loads sinks", _is_pair, "a pair of numbers"),
     ("fmi samples seed jobs evaluations points", lambda value: isinstance(value, Integral), "a whole number"),
     (
-        "step mismatch noise travel_price extra_delay stronger_heater error_growth gain_margin phase_margin "
-        "ramp_time sensor_error start stop max_gap Q_evap T_sink T_amb T_set Q_cc",
+        "step mismatch noise travel_price energy_price extra_delay stronger_heater error_growth gain_margin "
+        "phase_margin ramp_time sensor_error start stop max_gap Q_evap T_sink T_amb T_set Q_cc",
         _is_number,
         "a number",
     ),
 )
 
 
-_NEVER_NONE = "score loop fmi seed evaluations points mismatch noise travel_price sensor_error ramp_time"
+_NEVER_NONE = "score loop fmi seed evaluations points mismatch noise travel_price energy_price sensor_error ramp_time"
 
 
 def check_arguments(arguments: Mapping[str, Any]) -> None:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
@@ -67,8 +67,17 @@ class System:
 
     def signals_at_rest(self) -> dict[str, float]:
         """The scenario's first row, and the plant's variables when it holds the set point there."""
-        first, steady = self.scenario.at_start(), SteadyPlant(self.plant)
-        return first | steady.at(self.plant.fluid.within_range(first["T_set"]), self.start.inputs)
+        first, steady = self.scenario.at_start(), self.steady_plant()
+        T_cc = steady.chamber_temperature(first["T_set"], self.start.inputs)
+        return first | steady.at(self.plant.fluid.within_range(T_cc), self.start.inputs)
+
+    @property
+    def controlled(self) -> str:
+        """The signal that T_set is the set point of. An open loop has no set point, and is scored on T_cc."""
+        return "T_cc" if self.scenario.open_loop else self.controller.controlled
+
+    def steady_plant(self, changes: Mapping[str, float] | None = None) -> SteadyPlant:
+        return SteadyPlant(replace(self.plant, settings={**self.plant.settings, **(changes or {})}), self.controlled)
 
     @cached_property
     def start(self) -> "Start":
@@ -123,7 +132,7 @@ def controller_start(law: Controller, holding_power: float | None = None) -> dic
 
 def equilibrium_start(system: System, steady: SteadyPlant | None = None, heater_gain: float = 1.0) -> Start:
     """What starts the run at rest, or cold if the scenario says so, unless the user chose otherwise."""
-    steady, first, law = steady or SteadyPlant(system.plant), system.scenario.at_start(), system.controller
+    steady, first, law = steady or system.steady_plant(), system.scenario.at_start(), system.controller
     inputs, known = (
         {name: first[name] for name in steady.component.names("input") if name in first},
         steady.component.by_name,
@@ -135,15 +144,16 @@ def equilibrium_start(system: System, steady: SteadyPlant | None = None, heater_
             rest = steady.settle(inputs)
             plant = {"T_cc_start": rest["T_cc"]} if rest else {}
         else:
-            if not steady.T_min <= first["T_set"] <= steady.T_max:
+            is_too_hot = first["T_set"] > steady.T_max and system.controlled == "T_cc"  # a payload may be hotter
+            if is_too_hot or not first["T_set"] >= steady.T_min:
                 raise LhpError(
                     f"T_set = {first['T_set']:g} K is outside the range of the {system.plant.fluid.name} properties "
                     f"({steady.T_min:g} to {steady.T_max:g} K). Give another T_set, in kelvin, in the scenario or "
                     "the parameter file."
                 )
-            cold = system.scenario.cold_at
-            plant = {"T_cc_start": first["T_set"]} if cold is None else {"T_cc_start": cold, "flooded_start": 1.0}
-            power = steady.holding_power(first["T_set"], inputs)
+            cold, T_cc = system.scenario.cold_at, steady.chamber_temperature(first["T_set"], inputs)
+            plant = {"T_cc_start": T_cc} if cold is None else {"T_cc_start": cold, "flooded_start": 1.0}
+            power = steady.holding_power(T_cc, inputs)
             controller = controller_start(law, power / max(heater_gain, 0.1))
             low, high = (heater_gain * limit for limit in law.heater_limits)
             inputs["Q_cc"] = clip(power if cold is None else 0.0, low, high)

@@ -7,9 +7,9 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..control import CONTROLLER_NAMES, OBSERVER
-from ..control.laws import observer
+from ..control import CONTROLLER_NAMES, FOR_HARDWARE, OBSERVER, protection
 from ..control.parts import heater, set_point
+from ..control.parts.outer_loop import CC_SET_POINT
 from ..core.component import Component
 from ..core.errors import LhpError, suggestion
 from ..export.ssp.system_description import Value
@@ -21,10 +21,12 @@ from ..inputs.linear_law import is_linear_system, read_linear_law
 from ..inputs.parameters import Parameters
 from ..inputs.text import read_bytes
 from ..model import MODELS
+from ..model.signals import PAYLOAD
 from ..slaves.recipe import Recipe
 from ..user_controllers.guest_fmu import FLOATS, GuestFmu, inspect_fmu
 from ..user_controllers.python_file import inspect_python
 from ..user_controllers.python_object import name_of
+from .layers import check_it_can_be_held, notes_on_a_guest, with_layers
 from .sensors import observer_settings, sensors_for_the_observer
 from .settings import entries_for, parameter_values, settings_for
 
@@ -40,6 +42,23 @@ class Controller:
     parameters: Mapping[str, Value]  # start values, with the user's settings
     chosen: Mapping[str, Value] = field(default_factory=dict)  # the user's settings alone
     notes: tuple[str, ...] = ()
+    controlled: str = "T_cc"  # the signal that T_set is the set point of
+
+    @property
+    def reports(self) -> list[str]:
+        """The outputs of a built-in controller that a run records beside the heater's power."""
+        law = self.source
+        if not (isinstance(law, Recipe) and law.is_a_built_in_law):
+            return []
+        return [CC_SET_POINT.name] * (law.controlled == PAYLOAD) + [protection.FAULT.name] * (law.witnesses is not None)
+
+    @property
+    def only_watched(self) -> set[str]:
+        """The inputs that only the protection reads. They close no loop while all sensors work."""
+        law = self.source
+        if not (isinstance(law, Recipe) and law.witnesses):
+            return set()
+        return set(law.witnesses) - set(replace(law, witnesses=None).component().names("input"))
 
     @property
     def exact_name(self) -> str:
@@ -198,12 +217,16 @@ def choose_controller(
 ) -> Controller:
     choice = as_choice(choice)
     check_controller_exists(choice)
+    controlled = parameters.purpose.controlled_signal
+    check_it_can_be_held(controlled, plant, hardware)
     recipe, remarks = _source(choice, plant, connect)
     if isinstance(recipe, GuestFmu):
-        return _guest_fmu(recipe, parameters, plant, remarks)
+        remarks += notes_on_a_guest(recipe.name, recipe.ports, parameters)
+        return replace(_guest_fmu(recipe, parameters, plant, remarks), controlled=controlled)
+    recipe = replace(recipe, controlled=controlled)
     offered = set(readable(plant.component()))
     for_hardware: dict[str, float] = {}
-    if recipe.name == observer.SENSORS or (hardware and recipe.name == OBSERVER):
+    if recipe.name in FOR_HARDWARE or (hardware and recipe.name == OBSERVER):
         devices = hardware or Hardware()
         recipe = replace(recipe, sensors=tuple(n for n in sensors_for_the_observer(devices) if n in offered))
         for_hardware = observer_settings(devices)
@@ -215,11 +238,17 @@ def choose_controller(
         )
     own_names = plain.names("parameter") if recipe.code else []
     chosen = settings_for("controller", parameters, own_names)
+    if not recipe.is_a_built_in_law:
+        remarks += notes_on_a_guest(recipe.name, ports_of(plain), parameters)
     notes = (*remarks, *_shared_by_chance(own_names, chosen, plant, recipe.name))
     period = plain.by_name.get(heater.SAMPLE_TIME.name)
     defaults = {period.name: step} if period and period.source == heater.SAMPLE_TIME.source else {}
     if "delay_steps" in plain.by_name and not recipe.code and delay:
         defaults["delay_steps"] = 1.0
     recipe = replace(recipe, settings=defaults | for_hardware | chosen)
+    if recipe.is_a_built_in_law:
+        recipe, on_layers = with_layers(recipe, plant, parameters.purpose, hardware, step * (1 + delay))
+        notes += on_layers
     component = recipe.component()
-    return Controller(recipe.name, recipe, _ports(recipe, component, plant), parameter_values(component), chosen, notes)
+    ports = _ports(recipe, component, plant)
+    return Controller(recipe.name, recipe, ports, parameter_values(component), chosen, notes, controlled)

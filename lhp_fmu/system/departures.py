@@ -6,6 +6,7 @@ from pathlib import Path
 
 from ..control import OBSERVER
 from ..core.errors import LhpError
+from ..inputs.entries import spelled_as
 from ..inputs.hardware import Hardware
 from ..inputs.in_memory import ControllerLike
 from ..inputs.purpose import NO_CONTROLLER
@@ -23,6 +24,13 @@ def notes_on_the_files_choices(options: Options, hardware: Hardware | None) -> l
     stated, notes = parameters.purpose, []
     if isinstance(stated.controller, Path) and "controller" in options.from_the_file:
         notes.append(f"{parameters.file} names the controller {stated.controller}.")
+    in_the_file, controlled = options.parameters_as_read().purpose, stated.controlled_signal
+    is_from_the_file = parameters.file and not spelled_as("T_set", options.settings or {})
+    if in_the_file.T_set and in_the_file.controlled_signal != controlled and is_from_the_file:
+        notes.append(
+            f"T_set in {parameters.file} was meant for {in_the_file.controlled_signal}, and is now the set point of "
+            f"{controlled}. For another: --set T_set=KELVIN."
+        )
     if hardware and "hardware" in options.from_the_file:
         notes.append(
             f"{parameters.file} is for {hardware.name}, so that is used. For ideal hardware: --hardware ideal."
@@ -48,6 +56,8 @@ def notes_on_departures(
         departures.append(f"that observer, not {running.exact_name}")
     if stated.model and stated.model != options.model.lower():
         departures.append(f"the {stated.model} plant, not {options.model.lower()}")
+    if (tuned_to_hold := options.parameters_as_read().purpose.controlled_signal) != running.controlled:
+        departures.append(f"holding {tuned_to_hold}, not {running.controlled}")
     if stated.step and abs(step / stated.step - 1.0) > 1e-9:
         departures.append(f"a step of {stated.step:g} s, not {step:g} s")
     if "hardware" not in options.from_the_file:

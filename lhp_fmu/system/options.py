@@ -8,11 +8,12 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
+from ..control import OBSERVER
 from ..inputs.hardware import IDEAL, Hardware, read_hardware
 from ..inputs.in_memory import ControllerLike, InMemory, ParamsLike, TableLike, TomlLike, is_path
 from ..inputs.logs import Selection
 from ..inputs.parameters import Parameters, Settings, read_parameters
-from ..inputs.purpose import NO_CONTROLLER, Purpose
+from ..inputs.purpose import NO_CONTROLLER, Purpose, as_controlled
 from ..inputs.scenarios import default_scenario
 from .arguments import check_arguments
 
@@ -37,6 +38,7 @@ class Options:
     delay: bool = False
     interface: str | None = None
     hardware: TomlLike | InMemory | None = None
+    controlled: str | None = None  # None leaves it to the parameter file
     progress: bool = False
     passive: bool = False  # the parameter file has no controller, and none was chosen: the heater stays off
     from_the_file: frozenset[str] = frozenset()  # the names of the choices that the parameter file made
@@ -65,8 +67,14 @@ class Options:
             stated["passive"] = not {"controller", "controllers"} & {n for n, v in arguments.items() if v is not None}
         return cls(**(defaults | stated | given), from_the_file=frozenset(stated.keys() - given.keys()), _read=read)
 
+    def parameters_as_read(self) -> Parameters:
+        return self._read or read_parameters(self.params, self.settings)
+
     def parameters(self) -> Parameters:
-        read = self._read or read_parameters(self.params, self.settings)
+        read = self.parameters_as_read()
+        if self.controlled is not None:
+            controlled = as_controlled(self.controlled, "--controlled")
+            read = replace(read, purpose=replace(read.purpose, controlled=controlled))
         return read.for_the_detailed_plant() if self.model.lower() == "detailed" else read
 
     @property
@@ -95,7 +103,8 @@ class Options:
             return False
         if isinstance(stated, Path):
             return Path(choice).resolve() == stated.resolve()
-        return str(choice).lower() in (stated, stated.partition("-")[0])  # `observer` stands for all three
+        name = str(choice).lower()
+        return name == stated or (name == OBSERVER and stated.startswith(OBSERVER))  # it stands for all three
 
     def step_for(self, choice: ControllerLike, period: float | None = None) -> float | None:
         """None leaves it to the scenario. A controller's own `period` wins over the step of another one's tuning."""

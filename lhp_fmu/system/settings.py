@@ -5,10 +5,12 @@ from functools import cache
 from typing import Any
 
 from ..control import LAWS
+from ..control.protection import WITNESSES
 from ..core.component import Component
 from ..inputs.entries import as_number, spelled_as
 from ..inputs.parameters import Parameters
 from ..model import MODELS
+from ..model.signals import PAYLOAD
 from ..slaves.recipe import Recipe
 
 
@@ -20,6 +22,7 @@ def parameter_values(component: Component) -> dict[str, float]:
 def built_in_parameters() -> tuple[str, ...]:
     """Every name that a parameter file may hold."""
     components = [Recipe(name, for_lags=True).component() for name in (*LAWS, *MODELS)]
+    components.append(Recipe("pi", controlled=PAYLOAD, witnesses=WITNESSES).component())
     return tuple(dict.fromkeys(name for component in components for name in component.names("parameter")))
 
 

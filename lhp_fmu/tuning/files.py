@@ -88,7 +88,9 @@ def _purpose(stated: Purpose, choice: ControllerLike, staged: Stage) -> Purpose:
     first = systems[0]
     hardware = first.hardware.stated if first.hardware else None
     T_set = first.scenario.at_start()["T_set"]
-    tuned = Purpose(staged.plant.name, controller, first.experiment.step, hardware, T_set, stated.ranges)
+    tuned = Purpose(
+        staged.plant.name, controller, first.experiment.step, hardware, T_set, stated.ranges, stated.controlled
+    )
     return tuned.with_ranges_from(seen)
 
 

@@ -74,6 +74,7 @@ def tune(
     delay: bool = False,
     interface: str | None = None,
     hardware: TomlLike | None = None,
+    controlled: str | None = None,
     mismatch: float = 0.0,
     noise: float = 0.0,
     samples: int | None = None,

@@ -11,7 +11,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter
 
 from ..analysis.loop_gain import Margins
-from ..bench.campaign import Traces
+from ..bench.campaign import Traces, error_label
 from ..bench.margins import Loop
 from ..core.component import ZERO_CELSIUS
 from ..outputs.figures import TimeAxis
@@ -45,7 +45,7 @@ def cases_figure(cases: Mapping[str, Traces], limits: tuple[float, float]) -> Fi
         for limit in limits:
             heater.axhline(limit, color="0.5", linestyle="--", linewidth=0.8)
         error.set_title(title, fontsize=10, parse_math=False)
-    for plot, label in zip(plots[:, 0], ("T_cc − T_set [K]", "Heater [W]", "Load [W]"), strict=True):
+    for plot, label in zip(plots[:, 0], (error_label(cases.values()), "Heater [W]", "Load [W]"), strict=True):
         plot.set_ylabel(label)
     return figure
 

@@ -5,12 +5,12 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from ..analysis.survey import is_dry
 from ..inputs.entries import Span
 from ..inputs.requirements import Bound
 from ..simulation import behavior
 from ..simulation.behavior import Columns, Oscillation
 from ..simulation.scores import asked_power, at_a_limit, control_error
+from ..steady_state.steady import is_dry
 
 RUNS, STAYS_WET, IS_STEADY, RETURNS = "Runs to the end", "No dry-out", "No oscillation", "Returns to within 1 K"
 CRITERIA = (RUNS, STAYS_WET, IS_STEADY, RETURNS)

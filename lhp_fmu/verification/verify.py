@@ -64,7 +64,7 @@ def scope_of(
 
 def verified(options: Options, scope: Scope, campaign: Campaign, jobs: int | None, informs: bool) -> Verification:
     options = native_where_installed(options)
-    scope.range.check(SteadyPlant(choose_plant(options.model, options.parameters())))
+    scope.range.check(SteadyPlant(choose_plant(options.model, options.parameters()), options.purpose.controlled_signal))
     centre = next(Cases(scope.range, RAMP_TIME, scope.ramp_time).holds()).scenario
     with scratch_folder() as scratch:
         staged = stage(replace(options, columns=None, sheet=None), [options.controller], [centre], scratch)
@@ -106,6 +106,7 @@ def verify(
     delay: bool = False,
     interface: str | None = None,
     hardware: TomlLike | None = None,
+    controlled: str | None = None,
     mismatch: float = 0.0,
     noise: float = 0.0,
     samples: int | None = None,

@@ -1,8 +1,9 @@
 """The paper's law: the heater power that makes the error decay at the rate lambda."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
-from ...core.component import Component, Rule, TuningBounds, Values
+from ...core.component import Component, Rule, TuningBounds, Values, resolve
 from ...core.ops import Num
 from ...model import paper, signals, subsystems
 from ...model.fluid import Fluid
@@ -29,10 +30,15 @@ def power_for(c: Values, v: Values, warming: Num) -> Num:
     return warming * capacity - Q_flow - Q_wick
 
 
+def demand(c: Values, v: Values, decay_rate: Num, T_set: Num, ramp: Num) -> Num:
+    """The control law, at the states and the disturbances in `v`. `ramp` is the set point's derivative."""
+    return power_for(c, v, decay_rate * (T_set - v.T_cc) + ramp)
+
+
 def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:
     rate, T_set, ramp = set_point.continuous(v, x[0])
-    demand = power_for(c, v, v.decay_rate * (T_set - v.T_cc) + ramp)
-    return (rate,), heater.limited(v, demand) | heater.switches(v, demand)
+    power = demand(c, v, v.decay_rate, T_set, ramp)
+    return (rate,), heater.limited(v, power) | heater.switches(v, power)
 
 
 def tuning_bounds(v: Values) -> TuningBounds:
@@ -52,3 +58,17 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         equations=equations,
         tuning_bounds=tuning_bounds,
     )
+
+
+def _update(c: Values, v: Values) -> dict[str, Num]:
+    """v.T_set is the set point at the step's end."""
+    power = demand(c, v, v.decay_rate, v.T_set - v.step * v.T_set_ramp, v.T_set_ramp)
+    return heater.limited(v, power) | heater.switches(v, power)
+
+
+def sampled(law: Component, settings: Mapping[str, float]) -> Component:
+    """The same law for the outer loop and the protection, which are sampled. Its variables keep their places."""
+    kept = (replace(variable, switch=False) for variable in law.variables if not variable.derivative_of)
+    functions = heater.sampled(*set_point.behind_the_limit(lambda c, v: {}, _update))
+    variables = (*kept, *resolve([heater.SAMPLE_TIME], settings))
+    return replace(law, variables=variables, equations=lambda c, v, x: ((), {}), **functions)

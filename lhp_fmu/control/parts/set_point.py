@@ -27,9 +27,9 @@ CONTINUOUS_VARIABLES = (RATE, LIMITED, derivative(LIMITED))
 Law = Callable[[Any, Values], dict[str, Num]]
 
 
-def at_start(v: Values) -> Num:
+def at_start(v: Values, controlled: str = "T_cc") -> Num:
     """From where the loop is, so that warming it up keeps the limit too."""
-    return where(v.T_set_rate < NO_LIMIT, v.T_cc, v.T_set)
+    return where(v.T_set_rate < NO_LIMIT, getattr(v, controlled), v.T_set)
 
 
 def moved(limited: Num, T_set: Num, most: Num) -> Num:
@@ -51,11 +51,12 @@ def after_a_step(v: Values) -> Num:
     return v.T_set_limited + (moved + (gap - moved) * (1.0 - exp((at_the_limit - v.step) / _APPROACH)))
 
 
-def behind_the_limit(start: Law, update: Law) -> tuple[Law, Law]:
+def behind_the_limit(start: Law, update: Law, controlled: str = "T_cc") -> tuple[Law, Law]:
     """A sampled law that sees the limited value for the step's end as T_set, and its rate as T_set_ramp."""
 
     def limited_start(c: Any, v: Values) -> dict[str, Num]:
-        return start(c, Values(**vars(v) | {"T_set": at_start(v)})) | {LIMITED.name: at_start(v)}
+        first = at_start(v, controlled)
+        return start(c, Values(**vars(v) | {"T_set": first})) | {LIMITED.name: first}
 
     def limited_update(c: Any, v: Values) -> dict[str, Num]:
         is_limited = v.T_set_rate < NO_LIMIT

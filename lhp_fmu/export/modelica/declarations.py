@@ -25,6 +25,13 @@ _GROUPS = (
     (r"R_(along|across)|spreading_share|channels", "Cold side", "Condenser"),
     (r"line_mixing|Re_turbulent", "Cold side", "Lines"),
     (r"preheating", "General", "CC"),
+    (r"payload_\w+|T_cc_(min|max|rate)", "Control", "Outer loop, which holds the payload"),
+    (r"protection|cutoff_margin|T_cc_cutoff", "Protection", "Protection"),
+    (
+        r"(superheat|drop|cross_check)_\w+|sensor_offset|stuck_samples|Q_cc_(running|low_load)",
+        "Protection",
+        "Cross-check",
+    ),
     (r".*_source|.*_mount.*|tau_load|G_case", "General", "Heat source"),
     (r".*_dry|dry_band|tau_rewet|L_vent", "Advanced", "Dry-out"),
     (r"(R|C|tau)_evap|dT_\w+|Q_recede|tau_flood|R_cavity|R_starter", "General", "Evaporator"),

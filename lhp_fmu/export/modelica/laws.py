@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 
 from ...control.parts import heater, set_point
-from ...core.component import Component, Values
+from ...core.component import Component, Values, Variable
 from ..expressions import Expression, Graph
 from . import declarations
 from .code import Text, array, filled, function, literal, number
@@ -11,7 +11,7 @@ from .plant import Written, parameter_checks
 
 
 def class_name(law: str) -> str:
-    return "PI" if law == "pi" else law.title()
+    return "PI" if law == "pi" else law.title().replace("-", "")
 
 
 def _input_checks(component: Component, v: Values) -> list[str]:
@@ -23,6 +23,12 @@ def _input_checks(component: Component, v: Values) -> list[str]:
     return [
         declarations.check(rule, component, text.truth(holds)) for rule, holds in zip(rules, conditions, strict=True)
     ]
+
+
+def _further_output(output: Variable, index: str) -> str:
+    if output.type == "Integer":
+        return f"{output.name} = integer(x[{index}] + 0.5);"
+    return f"{output.name} = if started then x[{index}] else T_cc;"  # the CC's set point
 
 
 def law_model(law: str, component: Component, first_power: float, sources: Mapping[str, str]) -> Written:
@@ -62,6 +68,7 @@ def law_model(law: str, component: Component, first_power: float, sources: Mappi
         "power": number(first_power),
         "checks": _input_checks(component, v),
         "labels": declarations.labels(ports),
+        "further_outputs": [_further_output(component.by_name[n], index[n]) for n in component.names("output")[2:]],
     }
     if not component.update:
         parts |= {"rate": index[f"der({set_point.LIMITED.name})"], **{z.name: index[z.name] for z in heater.SWITCHES}}

@@ -7,12 +7,14 @@ rest, and the CC's bulk liquid. The walls, the lines and dry-out are left to the
 from math import pi
 
 from ....core.component import Values
-from ....core.ops import Num, clip, exp, maximum, minimum
+from ....core.ops import Num, clip, maximum, minimum
 from ....model import subsystems
 from ....model.detailed import chamber, evaporator, wick
 from ....model.detailed.shared import in_series
 from ....model.fluid import Fluid
+from ...estimation.prediction import bulk_capacity
 from ...parts import heater
+from ...parts.filters import lagged
 
 # The detailed plant's parameters of these names
 KNOWN = (
@@ -27,7 +29,6 @@ MEMORY = (
     heater.memory("T_bulk_gap", "K", "How much colder the CC's bulk liquid is than its surface"),
 )
 STATES = (*(variable.name for variable in MEMORY), "eta_estimate")
-_RESPONSE = 3.0  # s; liquid that follows the surface faster than this counts toward its capacity
 
 
 def prepare(fluid: Fluid, p: Values) -> Values:
@@ -37,20 +38,8 @@ def prepare(fluid: Fluid, p: Values) -> Values:
     c.displacement_heat = subsystems.displacement_heat(rho_l, rho_v, c.latent)
     c.mass_per_length = (rho_l - rho_v) * p.alpha * pi / 4 * p.D_c**2
     c.G_condenser = pi * p.D_c * in_series(p.k_2phi, p.k_plate)
-    c.C_bulk = (1.0 - p.surface_share) * rho_l * p.V_cc_l_start * c.cp_base
+    c.C_bulk = bulk_capacity(fluid, p)
     return c
-
-
-def capacity(fluid: Fluid, p: Values, whole_fluid: float) -> float:
-    """What the heater has to warm within a few seconds."""
-    bulk = prepare(fluid, p).C_bulk
-    return whole_fluid + p.C_wall - bulk * bulk / (bulk + _RESPONSE * p.G_surface)
-
-
-def lagged(value: Num, target: Num, tau: Num, step: Num) -> tuple[Num, Num]:
-    """A first-order lag over one step: its mean, and its value at the end."""
-    left = exp(-step / tau)
-    return target + (value - target) * (1.0 - left) * tau / step, target + (value - target) * left
 
 
 def _front(c: Values, v: Values, Q_boil: Num, T_cc: Num, T_sink: Num) -> Num:

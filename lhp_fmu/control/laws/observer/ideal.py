@@ -11,9 +11,9 @@ from ....core.ops import Num
 from ....model import fixed_flow, paper
 from ....model.fluid import Fluid
 from ....model.parameters import ASSUMED, loop_parameters, start_parameters
+from ...estimation import kalman
 from ...parts import forecast, heater
 from ...parts.set_point import Law
-from . import kalman
 
 
 def start(c: Values, v: Values) -> dict[str, Num]:

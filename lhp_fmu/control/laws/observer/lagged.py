@@ -10,10 +10,13 @@ from ....core.component import Component, TuningBounds, Values
 from ....core.ops import Num, clip, maximum, minimum
 from ....model import detailed, signals
 from ....model.fluid import Fluid
-from ....model.parameters import ASSUMED, DERIVED
+from ....model.parameters import ASSUMED
+from ...estimation import kalman
+from ...estimation.prediction import heater_lag
+from ...estimation.sensing import capacity_gain
 from ...parts import forecast, heater
-from . import anticipation, ideal, kalman
-from .anticipation import lagged
+from ...parts.filters import lagged
+from . import anticipation, ideal
 
 _TRENDING = {"Q_evap": "W", "T_sink": "K"}
 _NEAR = 1.0  # K
@@ -37,10 +40,6 @@ _ADDED = (
     *(heater.memory(f"{name}_before", unit, f"{name} at the last sample") for name, unit in _TRENDING.items()),
     *(heater.memory(f"{name}_change", unit, f"{name}'s change over the last step") for name, unit in _TRENDING.items()),
 )
-
-
-def heater_lag(v: Values) -> Num:
-    return v.tau_heater + v.C_wall / v.G_wall
 
 
 def start(c: Values, v: Values) -> dict[str, Num]:
@@ -123,15 +122,10 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     known = (*anticipation.KNOWN, *anticipation.KNOWN_LEAKS, *anticipation.KNOWN_LAST)
     plant = detailed.component(fluid, {name: settings[name] for name in known if name in settings})
 
-    def capacity(p: Values) -> float:
-        return anticipation.capacity(fluid, p, p.C_cc)
-
     added = (
         *signals.inputs(("T_cc_in",), fluid),
         *(plant.by_name[name] for name in anticipation.KNOWN),
-        heater.tunable(
-            "C_fast", "J/K", capacity, (1e-3, 1e7), DERIVED, "Heat capacity that the heater meets within seconds"
-        ),
+        capacity_gain(fluid),
         *_ADDED,
         *(plant.by_name[name] for name in anticipation.KNOWN_LEAKS),
     )

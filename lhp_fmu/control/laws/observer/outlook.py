@@ -4,16 +4,9 @@ from dataclasses import dataclass
 
 from ....core.component import Values
 from ....core.ops import Num, maximum
+from ...estimation.learning import Heat
+from ...estimation.sensing import Sensed
 from . import anticipation
-from .tracking import Track
-
-
-@dataclass(frozen=True)
-class Heat:
-    """Into the CC's surface, as a mean over some time."""
-
-    steady: Num
-    surge: Num
 
 
 @dataclass(frozen=True)
@@ -25,8 +18,9 @@ class Outlook:
     memory: dict[str, Num]
 
 
-def outlook(c: Values, v: Values, load: Track, sink: Track, correction: Num, late: Num) -> Outlook:
-    """It runs at v.T_model. `correction` is by how much the readings have just moved the source's temperature."""
+def outlook(c: Values, v: Values, sensed: Sensed, late: Num) -> Outlook:
+    """It runs at v.T_model."""
+    load, sink = sensed.load, sensed.sink
 
     def over(state: dict[str, Num], start: Num, span: Num) -> tuple[Heat, dict[str, Num]]:
         middle = start + 0.5 * span
@@ -40,7 +34,7 @@ def outlook(c: Values, v: Values, load: Track, sink: Track, correction: Num, lat
         return Heat(steady, heat - steady), after
 
     state = {name: getattr(v, name) for name in anticipation.STATES[1:]}
-    state["Q_boil_estimate"] = maximum(v.Q_boil_estimate + correction / v.R_source, 0.0)
+    state["Q_boil_estimate"] = sensed.Q_boil
     now, memory = over(state, 0.0, v.step)
     pending, state = over(state, 0.0, late)
     soon, state = over(state, late, v.step)

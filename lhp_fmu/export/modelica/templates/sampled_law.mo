@@ -18,6 +18,7 @@ equation
   end when;
   Q_cc = if started then x[1] else Q_cc_before;
   saturated = x[2] > 0.5;
+  $further_outputs
   annotation(
     defaultComponentName = "controller",
     Icon(graphics = {

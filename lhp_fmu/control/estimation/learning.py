@@ -5,13 +5,12 @@ shares the outlook's changes are wrong. That takes up the sensors' offsets, the 
 from dataclasses import dataclass
 from math import sqrt
 
-from ....core.component import Values
-from ....core.ops import Num, clip, maximum, minimum
-from ...parts import heater
+from ...core.component import Values
+from ...core.ops import Num, clip, maximum, minimum
+from ..parts import heater
+from ..parts.filters import lagged
 from . import belief, kalman
-from .anticipation import lagged
 from .belief import Belief
-from .outlook import Heat
 
 _MODEL_DOUBT = 0.15  # of the heater's mean power, by which the model's heat may be wrong at the start
 _SHARE_MEMORY = 3000.0  # s, in which what was learned is doubted again
@@ -35,6 +34,14 @@ MEMORY = (
     heater.memory("Q_surge", "W", "Its heat from surges in the last step"),
     heater.memory("Q_net", "W", "The net heat into the CC behind the sensor's lag"),
 )
+
+
+@dataclass(frozen=True)
+class Heat:
+    """Into the CC's surface, as a mean over some time."""
+
+    steady: Num
+    surge: Num
 
 
 def start(v: Values, heat: Num, missed: Num) -> dict[str, Num]:

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from ....core.component import Values
-from ....core.ops import Num, clip, maximum
-from ...parts import heater
+from ...core.component import Values
+from ...core.ops import Num, clip, maximum
+from ..parts import heater
 
 MEMORY = tuple(heater.memory(f"Q_waiting_{number}", "W", f"The output {number} steps ago") for number in range(1, 5))
 

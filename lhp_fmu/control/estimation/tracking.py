@@ -8,9 +8,9 @@ which the law's estimate of the missed heat takes up.
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
-from ....core.component import Values, Variable
-from ....core.ops import Num, exp, maximum, minimum, where
-from ...parts import heater
+from ...core.component import Values, Variable
+from ...core.ops import Num, exp, maximum, minimum, where
+from ..parts import heater
 from . import belief
 from .belief import Belief
 from .guard import Reading

@@ -4,9 +4,9 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from itertools import combinations_with_replacement
 
-from ....core.component import Values, Variable
-from ....core.ops import Num, maximum
-from ...parts import heater
+from ...core.component import Values, Variable
+from ...core.ops import Num, maximum
+from ..parts import heater
 
 Weights = Mapping[str, Num]  # by state; one that is left out has the weight 0
 

@@ -1,7 +1,7 @@
 """The Kalman filter of both forms of the observer. It estimates T_cc and the heat that the model misses."""
 
-from ....core.component import Values
-from ....core.ops import Num, minimum
+from ...core.component import Values
+from ...core.ops import Num, minimum
 
 BANDWIDTH_SHARE = 0.25  # the most of bandwidth times step, so that a long or delayed step stays stable
 _UNKNOWN_AT_START = 0.05  # of the heater's range: how wrong the model's heat may be before any reading

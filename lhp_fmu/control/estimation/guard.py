@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass, replace
 
-from ....core.component import Values, Variable
-from ....core.ops import Num, exp, maximum, minimum, where
-from ....model import signals
-from ....model.fluid import Fluid
-from ...parts import heater
+from ...core.component import Values, Variable
+from ...core.ops import Num, exp, maximum, minimum, where
+from ...model import signals
+from ...model.fluid import Fluid
+from ..parts import heater
 
 _HOTTEST = 700.0  # K
 _FASTEST = 5.0  # K/s; only the sink can jump

@@ -1,0 +1,153 @@
+"""From the sensors that there are to the load and the sink. Also what a controller must know of its hardware."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from ...core.component import Values, Variable
+from ...core.ops import Num, clip, maximum
+from ...model.detailed import evaporator
+from ...model.fluid import Fluid
+from ...model.parameters import ASSUMED, DERIVED, OPERATING_POINT, parameter
+from ..parts import heater
+from ..parts.filters import followed
+from . import guard, prediction, tracking
+from .guard import Reading
+from .tracking import Track
+
+AMBIENT_LAG = 100.0  # s
+_NEAR = 1.0  # K
+# The plants without lags, in the detailed plant's terms
+_LUMPED = {"tau_load": 1e-3, "tau_heater": 1e-3, "G_wall": 1e5, "surface_share": 0.99, "G_surface": 1e5, "k_plate": 1e6}
+_WITHOUT_A_SOURCE = {"C_source": 0.1, "C_wall": 0.0, "tau_sensor": 1e-3, "G_cc_amb": 0.0}
+
+Readings = Mapping[str, Reading]
+
+
+def gain(name: str, unit: str, start: object, bounds: tuple[float, float], description: str) -> Variable:
+    return heater.tunable(name, unit, start, bounds, DERIVED if callable(start) else ASSUMED, description)
+
+
+OF_THE_HARDWARE = (
+    heater.OPTIONAL_START_POWER,
+    parameter("Q_evap_usual", "W", OPERATING_POINT.Q_evap, (0.0, 1e5), ASSUMED, "The load, if no sensor tells"),
+    parameter("T_amb_usual", "K", OPERATING_POINT.T_amb, (1.0, 1e3), ASSUMED, "The ambient, if no sensor tells"),
+    gain("dead_time", "s", 0.0, (0.0, 1e4), "By how much the heater and the reading of T_cc are late"),
+    gain("delay_steps", "1", 0.0, (0.0, 1.0), "1 where the heater acts one step later still"),
+    gain("heater_doubt", "1", 0.0, (0.0, 1.0), "Share by which the heater's power may be off"),
+    gain("sensor_noise", "K", 0.005, (1e-6, 1e3), "Standard deviation of the T_cc reading"),
+)
+
+
+def rate(times: float, share: float, period: float) -> Callable[[Values], float]:
+    """A default: `times` over all lags, but at most `share` over the period."""
+    return lambda p: min(times / prediction.all_lags(p, period), share / period)
+
+
+def capacity_gain(fluid: Fluid) -> Variable:
+    text = "Heat capacity that the heater meets within seconds"
+    return gain("C_fast", "J/K", lambda p: prediction.fast_capacity(fluid, p), (1e-3, 1e7), text)
+
+
+def bandwidth_gain(period: float) -> Variable:
+    return gain("bandwidth", "1/s", rate(0.8, 0.15, period), (1e-6, 1e3), "Bandwidth of the filter on T_cc at rest")
+
+
+MODEL_GAINS = (
+    gain("surge_share", "1", 1.0, (0.0, 10.0), "Share of the outlook's heat from surges that is used"),
+    gain("model_doubt", "1", 0.12, (0.0, 10.0), "Share of a change in the model's heat that may be wrong"),
+)
+
+
+def _of_the_source(p: Values) -> float:
+    return min(1.0 / (p.R_source * p.C_source), 0.2)
+
+
+BANDWIDTHS = (
+    gain("load_bandwidth", "1/s", _of_the_source, (1e-12, 1e3), "Bandwidth of the load's filter at rest"),
+    gain("sink_bandwidth", "1/s", 0.05, (1e-5, 1e3), "Bandwidth of the sink's filter at rest"),
+)
+ALERTNESS = gain("alertness", "1", 1.0, (0.0, 100.0), "How much a lasting surprise quickens those two filters")
+
+
+def _of_a_sensor(name: str, fluid: Fluid) -> list[Variable]:
+    unit = "W" if name == "Q_evap" else "K"
+    own = [gain(f"{name}_noise", unit, 0.005, (1e-6, 1e5), f"Standard deviation of the {name} reading")]
+    if name == "Q_evap":
+        own += [
+            gain("Q_evap_noise_share", "1", 0.0, (0.0, 1.0), "More of it, as a share of the load"),
+            gain("Q_evap_late", "s", 0.0, (0.0, 1e4), "By how much that reading is late"),
+        ]
+    return [*guard.variables(name, fluid), *own]
+
+
+def variables(sensors: tuple[str, ...], fluid: Fluid) -> tuple[Variable, ...]:
+    return (*(variable for name in sensors for variable in _of_a_sensor(name, fluid)), *tracking.variables(sensors))
+
+
+def for_the_plant(settings: Mapping[str, float], sensors: tuple[str, ...], has_lags: bool) -> Mapping[str, float]:
+    return settings if has_lags else {**({} if "T_source" in sensors else _WITHOUT_A_SOURCE), **settings, **_LUMPED}
+
+
+def model_temperature(v: Values, T_cc: Num) -> Num:
+    """The set point while the loop is near it, which keeps the sensor's noise out of the front."""
+    return clip(v.T_set, T_cc - _NEAR, T_cc + _NEAR)
+
+
+def _memory_of(readings: Readings) -> dict[str, Num]:
+    return {name: value for reading in readings.values() for name, value in reading.memory.items()}
+
+
+def _evaporator(v: Values, readings: Readings, load: Num) -> Num:
+    if "T_evap" in readings:
+        return readings["T_evap"].value
+    return v.T_cc + evaporator.superheat(v, load, evaporator.resistance(v, load, 1.0))
+
+
+def at_start(fluid: Fluid, sensors: tuple[str, ...], v: Values) -> tuple[Values, dict[str, Num]]:
+    """`v` with a value for every signal, whether there is a sensor or not. Also the memory."""
+    first = {"Q_evap": v.Q_evap_usual, "T_sink": v.T_cond_out_ref, "T_cc_in": v.T_cc_in_ref, "T_amb": v.T_amb_usual}
+    readings = {name: guard.first(v, name, fluid, first[name]) for name in first if name in sensors}
+    first |= {name: reading.value for name, reading in readings.items()}
+    load = first["Q_evap"]
+    if "T_evap" in sensors:
+        readings["T_evap"] = guard.first(v, "T_evap", fluid, _evaporator(v, {}, load))
+    T_evap = _evaporator(v, readings, load)
+    T_source = T_evap + v.R_source * load
+    if "T_source" in sensors:
+        readings["T_source"] = guard.first(v, "T_source", fluid, T_source)
+        T_source = readings["T_source"].value
+        load = (T_source - T_evap) / v.R_source
+    known = Values(**vars(v) | first | {"Q_evap": maximum(load, 0.0), "T_cc": model_temperature(v, v.T_cc)})
+    return known, _memory_of(readings) | tracking.start(readings, T_source, load, first["T_sink"])
+
+
+@dataclass(frozen=True)
+class Sensed:
+    readings: Readings
+    load: Track
+    sink: Track
+    Q_boil: Num  # the heat that the source passes on, after this sample's correction
+    T_amb: Num
+
+    @classmethod
+    def of(cls, fluid: Fluid, sensors: tuple[str, ...], v: Values) -> "Sensed":
+        readings = {name: guard.checked(v, name, fluid) for name in sensors}
+        load, correction = tracking.load(v, readings, _evaporator(v, readings, v.Q_boil_estimate))
+        T_amb = readings["T_amb"].value if "T_amb" in readings else v.T_amb_estimate
+        return cls(
+            readings,
+            load,
+            tracking.sink(v, readings),
+            maximum(v.Q_boil_estimate + correction / v.R_source, 0.0),
+            followed(v.T_amb_estimate, T_amb, AMBIENT_LAG, v.step),
+        )
+
+    @property
+    def stirred(self) -> Num:
+        """From 0 while the load and the sink show only noise, to 1 while one clearly changes."""
+        most = maximum(self.load.stirred, self.sink.stirred)
+        return most * most
+
+    @property
+    def memory(self) -> dict[str, Num]:
+        return _memory_of(self.readings) | self.load.memory | self.sink.memory | {"T_amb_estimate": self.T_amb}

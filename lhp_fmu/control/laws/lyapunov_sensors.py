@@ -1,0 +1,171 @@
+"""lyapunov-sensors: the paper's control law on estimated states. The estimator is ours, and not in the paper.
+
+    Q_cc = law(T_cc, eta, V_cc_l, mdot_l, Q_evap, T_sink, T_amb) - Q_missed
+
+- Kalman filters track the load, from T_source - T_evap or its own signal, and the sink.
+- eta, mdot_l and V_cc_l follow from those by the paper's condenser, whose own transient is much faster than a sample.
+- All states are predicted for the time at which the output acts, behind the heater's dead time and lag.
+- Q_missed is the heat that the paper's model misses. A Kalman filter on T_cc estimates it: the integral action.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import partial
+
+from ...core.component import Component, TuningBounds, Values
+from ...core.ops import Num, clip, maximum, minimum
+from ...model import detailed, paper
+from ...model.fixed_flow import capacity_parameter
+from ...model.fluid import Fluid
+from ...model.parameters import loop_parameters, start_parameters
+from ..estimation import kalman, lateness, learning, prediction, sensing
+from ..estimation.learning import Estimate, Heat
+from ..estimation.sensing import Sensed, gain
+from ..parts import forecast, heater
+from ..parts.filters import lagged
+from . import lyapunov
+
+_ERROR_SHARE = 0.5  # the most of the error that one step removes
+_NO_FLOW = 1e-9  # W; the paper's condenser needs some vapor
+# The detailed plant's parameters of these names
+_KNOWN = (
+    *("C_source", "R_source", "tau_load", "dT_onset", "R_evap", "Q_recede"),
+    *("C_wall", "G_wall", "tau_heater", "tau_sensor", "surface_share", "G_surface"),
+)
+_MEMORY = (
+    heater.memory("Q_boil_estimate", "W", "The heat that the source passes on"),
+    heater.memory("eta_estimate", "m", "eta expected at the next sample"),
+    heater.memory("T_amb_estimate", "K", "The ambient's temperature, smoothed"),
+    heater.memory("Q_heater_estimate", "W", "The heater's power behind its lag"),
+    *lateness.MEMORY,
+    *learning.MEMORY,
+)
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """The paper's model over some time."""
+
+    states: Values  # their means, as the law reads them
+    heat: Heat
+    Q_boil: Num  # at the end
+    eta: Num  # at the end
+
+
+def _steady(c: Values, v: Values, Q_boil: Num, T_sink: Num) -> Values:
+    """The law's inputs in steady state, at v.T_cc."""
+    leak = paper.evaporator(c, v.T_cc, 0.0)[2]
+    inputs = Values(T_cc=v.T_cc, Q_evap=maximum(Q_boil, leak + _NO_FLOW), T_sink=T_sink, T_amb=v.T_amb)
+    _, mdot_v, eta, _ = forecast.settled(c, inputs, v.T_cc)
+    pushed_out = (eta - v.eta_reference) * c.vapor_per_length / c.displacement  # kg of liquid
+    V_cc_l = clip(v.V_cc_l_start + pushed_out / c.rho_l, 0.0, v.V_cc)
+    return Values(**vars(inputs), eta=eta, mdot_l=mdot_v, V_cc_l=V_cc_l)
+
+
+def _heat(c: Values, states: Values) -> Num:
+    return -lyapunov.power_for(c, states, 0.0)
+
+
+def _stretch(c: Values, v: Values, sensed: Sensed, before: tuple[Num, Num], start: Num, span: Num) -> Stretch:
+    """`before` holds Q_boil and eta at `start`, which counts from now."""
+    middle = start + 0.5 * span
+    load, T_sink = (track.level + middle * track.slope for track in (sensed.load, sensed.sink))
+    mean_boil, Q_boil = lagged(before[0], maximum(load, 0.0), v.R_source * v.C_source, span)
+    steady, eta = _steady(c, v, mean_boil, T_sink), _steady(c, v, Q_boil, T_sink).eta
+    surge = (eta - before[1]) / span * c.vapor_per_length / c.displacement  # a growing front pushes liquid ahead
+    states = Values(**vars(steady) | {"mdot_l": steady.mdot_l + surge})
+    steady_heat = _heat(c, steady)
+    return Stretch(states, Heat(steady_heat, _heat(c, states) - steady_heat), Q_boil, eta)
+
+
+def start(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict[str, Num]:
+    known, memory = sensing.at_start(fluid, sensors, v)
+    states = _steady(c, Values(**vars(known) | {"eta_reference": 0.0}), known.Q_evap, known.T_sink)
+    heat = _heat(c, states)
+    needed = heater.start_power(v, -heat)
+    return {
+        **memory,
+        **learning.start(v, heat, -needed - heat),
+        **prediction.first_memory(clip(needed, v.Q_cc_min, v.Q_cc_max)),
+        **{"Q_boil_estimate": known.Q_evap, "T_amb_estimate": known.T_amb},
+        **{"eta_estimate": states.eta, "eta_reference": states.eta},
+    }
+
+
+def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict[str, Num]:
+    sensed, estimate = Sensed.of(fluid, sensors, v), Estimate.of(v, prediction.all_lags(v, v.step))
+    model = Values(**vars(v) | {"T_cc": sensing.model_temperature(v, estimate.T_cc), "T_amb": sensed.T_amb})
+    late, lag, present = prediction.dead_time(v), prediction.heater_lag(v), (sensed.Q_boil, v.eta_estimate)
+    now = _stretch(c, model, sensed, present, 0.0, v.step)
+    pending = _stretch(c, model, sensed, present, 0.0, late)
+    acting = _stretch(c, model, sensed, (pending.Q_boil, pending.eta), late, v.step + v.lead * lag)
+
+    ahead = prediction.predicted(v, estimate, pending.heat, v.C_fast)
+    expected = estimate.expected(acting.heat)
+    # The heat that is still on its way through the heater's lag counts as arrived.
+    T_cc = ahead.T_cc + v.damping * lag * (ahead.power + expected - v.C_fast * v.T_set_ramp) / v.C_fast
+    T_set = v.T_set + (late - v.step) * v.T_set_ramp
+    rate = minimum(v.decay_rate, _ERROR_SHARE / v.step)
+    by_the_law = lyapunov.demand(c, Values(**vars(acting.states) | {"T_cc": T_cc}), rate, T_set, v.T_set_ramp)
+    Q_missed = expected - acting.heat.steady - acting.heat.surge
+    output = heater.limited(v, by_the_law - Q_missed)
+
+    mean_power, of_the_heater = prediction.after_the_step(v, output["Q_cc"])
+    return {
+        **output,
+        **sensed.memory | of_the_heater,
+        **estimate.advanced(now.heat, mean_power, v.step / v.C_fast, sensed.stirred),
+        **{"Q_boil_estimate": now.Q_boil, "eta_estimate": now.eta, "eta_reference": v.eta_reference},
+    }
+
+
+def tuning_bounds(v: Values) -> TuningBounds:
+    lags, fastest = prediction.all_lags(v, v.step), kalman.BANDWIDTH_SHARE / v.step
+    return {
+        "decay_rate": (0.2 / lags, min(4.0 / lags, _ERROR_SHARE / v.step)),
+        "bandwidth": (min(0.4 / lags, 0.5 * fastest), min(2.0 / lags, fastest)),
+        "damping": (0.0, 1.5),
+        "load_bandwidth": (0.3 * v.load_bandwidth, 3.0 * v.load_bandwidth),
+        "C_fast": (0.4 * v.C_fast, 2.5 * v.C_fast),
+        "surge_share": (0.1, 2.0),
+    }
+
+
+def component(fluid: Fluid, settings: Mapping[str, float], sensors: tuple[str, ...], for_lags: bool) -> Component:
+    sensors = tuple(name for name in sensors if name != "T_cc_in")  # the paper's law takes that from its model
+    plant = detailed.component(fluid, {name: settings[name] for name in _KNOWN if name in settings}).by_name
+    period = settings.get(heater.SAMPLE_TIME.name, heater.NOMINAL_STEP)
+    own = (
+        *loop_parameters(fluid),
+        start_parameters(fluid)[1],
+        capacity_parameter(fluid),
+        *(plant[name] for name in _KNOWN),
+        *sensing.OF_THE_HARDWARE,
+        sensing.capacity_gain(fluid),
+        gain("decay_rate", "1/s", sensing.rate(1.5, 0.3, period), (1e-6, 1e4), "The paper's lambda"),
+        sensing.bandwidth_gain(period),
+        gain(
+            "damping", "1", 0.8, (0.0, 20.0), "Share of the heat in the heater's lag that the predicted T_cc includes"
+        ),
+        gain("lead", "1", 1.0, (0.0, 10.0), "Share of the heater's lag over which the other states are predicted"),
+        *sensing.MODEL_GAINS,
+        *sensing.BANDWIDTHS,
+        sensing.ALERTNESS,
+    )
+    reference = heater.memory("eta_reference", "m", "eta at the start, when the CC holds V_cc_l_start")
+    added = (*_MEMORY, reference, *sensing.variables(sensors, fluid))
+    return heater.controller(
+        "The Lyapunov controller of Gellrich et al., behind our estimator of its states",
+        ("T_set", "T_cc"),
+        own,
+        fluid,
+        sensing.for_the_plant(settings, sensors, for_lags),
+        (
+            paper.wick_rule(fluid),
+            heater.rate_cap("decay_rate", _ERROR_SHARE),
+            heater.rate_cap("bandwidth", kalman.BANDWIDTH_SHARE),
+        ),
+        prepare=lambda p: paper.prepare(fluid, p),
+        tuning_bounds=tuning_bounds,
+        **heater.built_in(partial(start, fluid, sensors), partial(update, fluid, sensors), added),
+    )

@@ -1,0 +1,28 @@
+"""What the protection of a built-in controller flagged during a run."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from ..control.protection import BLIND, FAULT, OVERHEATED, SENSOR_BITS
+
+FIRST_FAULT = "first_fault_s"  # a column of kpis.csv
+ANY_SENSOR = sum(SENSOR_BITS.values())
+_EVENTS = {
+    **{bit: f"flagged the sensor {name} as failed" for name, bit in SENSOR_BITS.items()},
+    OVERHEATED: "cut the heater off, since the CC was too hot,",
+    BLIND: "cut the heater off, since no sensor told the CC's temperature,",
+}
+
+
+def first_fault(columns: Mapping[str, np.ndarray], bits: int = ANY_SENSOR | OVERHEATED | BLIND) -> float | None:
+    """The time at which one of these bits is first set."""
+    if FAULT.name not in columns:
+        return None
+    rows = np.flatnonzero(columns[FAULT.name].astype(int) & bits)
+    return float(columns["time"][rows[0]]) if len(rows) else None
+
+
+def notes_on_faults(columns: Mapping[str, np.ndarray]) -> list[str]:
+    times = {event: first_fault(columns, bit) for bit, event in _EVENTS.items()}
+    return [f"The protection first {event} at t = {time:g} s." for event, time in times.items() if time is not None]

@@ -1,0 +1,106 @@
+"""The defaults of the outer loop and of the protection, which follow from the plant's steady states over its range."""
+
+import math
+from dataclasses import dataclass
+from itertools import product
+
+import numpy as np
+
+from ..control.protection import WITNESSES
+from ..inputs.hardware import Hardware, Sensor
+from ..inputs.purpose import Purpose
+from ..slaves.recipe import Recipe
+from ..steady_state.steady import SteadyPlant, is_dry
+
+_LOADS = 7
+_INNER_LAGS = 3.0  # the closed inner loop follows its set point with about this many times the lags around it
+_USUAL_OFFSET = 0.3  # K, of sensors that no hardware file describes
+_BASE_TOLERANCE = 0.5  # K
+_CHANCE_OF_REPEATS = 1e-10  # for each sample, that a working sensor is taken for stuck
+_FEWEST_REPEATS = 30
+
+
+@dataclass(frozen=True)
+class SteadyStates:
+    """By rising load. Without a T_source, it equals T_evap."""
+
+    loads: np.ndarray
+    superheats: np.ndarray  # T_evap - T_cc
+    drops: np.ndarray  # T_source - T_evap
+    powers: np.ndarray
+
+    @classmethod
+    def of(cls, plant: Recipe, purpose: Purpose) -> "SteadyStates | None":
+        """Those with a wet wick, or None if there is none."""
+        loads, sinks = np.array(list(product(np.linspace(*purpose.span("Q_evap"), _LOADS), purpose.span("T_sink")))).T
+        given = {"Q_evap": loads, "T_sink": sinks, "T_amb": purpose.usual("T_amb")}
+        steady = SteadyPlant(plant, purpose.controlled_signal)
+        roots = steady.held(given | {"T_set": plant.fluid.within_range(purpose.usual("T_set"))}, retries=False)
+        rows = [
+            (p["Q_evap"], p["T_evap"] - p["T_cc"], p.get("T_source", p["T_evap"]) - p["T_evap"], p["Q_cc"])
+            for p, found in zip(steady.points(roots), roots.found, strict=True)
+            if found and not is_dry(p) and math.isfinite(p["T_evap"] + p["Q_cc"])
+        ]
+        return cls(*np.array(rows).T) if rows else None
+
+
+def _rounded(settings: dict[str, float]) -> dict[str, float]:
+    return {name: float(f"{value:.4g}") for name, value in settings.items()}
+
+
+def outer_loop_settings(plant: Recipe, states: SteadyStates | None, dead_time: float) -> dict[str, float]:
+    """Internal model control of the payload's first-order lag, behind the closed inner loop."""
+    if states is None or not states.loads[-1]:
+        return {}
+    values = {variable.name: variable.start for variable in plant.component().variables}
+    lags = dead_time + sum(values.get(name, 0.0) for name in ("tau_heater", "tau_sensor"))
+    inner_lag = _INNER_LAGS * max(lags + values["C_wall"] / values.get("G_wall", math.inf), 2.0)
+    gaps = states.superheats + states.drops
+    payload_lag = values["C_source"] * gaps[-1] / states.loads[-1]
+    return _rounded(
+        {
+            "payload_gain": min(payload_lag / (2.0 * inner_lag), 10.0),
+            "payload_reset_time": min(inner_lag + payload_lag, 4.0 * inner_lag),
+            "payload_filter_time": inner_lag / 4.0,
+            # The payload answers within the inner loop's lag. By then the CC must not have caught up with it.
+            "T_cc_rate": max(2.0 * gaps[0] / inner_lag, 1e-3),
+        }
+    )
+
+
+def _stuck_samples(sensor: Sensor) -> int:
+    """A coarse sensor with little noise repeats itself for long while it works."""
+    if not sensor.resolution:
+        return _FEWEST_REPEATS
+    repeats = math.erf(sensor.resolution / (math.sqrt(8.0) * max(sensor.noise, 1e-12)))
+    count = math.log(_CHANCE_OF_REPEATS) / math.log(min(repeats, 1.0 - 1e-12))
+    return min(max(math.ceil(count), _FEWEST_REPEATS), 10**6)
+
+
+def protection_settings(
+    states: SteadyStates | None, witnesses: tuple[str, ...], hardware: Hardware | None
+) -> dict[str, float]:
+    sensors = [(hardware.sensor(name) if hardware else None) or Sensor() for name in ("T_cc", *witnesses)]
+    offset = max(abs(end) for sensor in sensors for end in sensor.offset) if hardware else _USUAL_OFFSET
+    settings = {"stuck_samples": float(max(map(_stuck_samples, sensors))), "sensor_offset": offset}
+    if states is None:
+        return settings
+    drops = states.drops * (witnesses == WITNESSES)
+    degree = min(len(set(states.loads)) - 1, 2) if np.ptp(drops) > 0.0 else 0
+    factors = np.polynomial.polynomial.polyfit(drops, states.superheats, degree)
+    misfit = np.abs(np.polynomial.polynomial.polyval(drops, factors) - states.superheats).max()
+    blur = max(sensor.resolution + 3.0 * sensor.noise for sensor in sensors)
+    lowest = states.loads == states.loads[0]
+    may_show_no_load = lowest | (drops < drops.min() + 4.0 * offset)
+    names = ("superheat_offset", "superheat_slope", "superheat_curvature")
+    return _rounded(
+        settings
+        | dict(zip(names, factors.tolist(), strict=False))
+        | {
+            "drop_low": drops.min(),
+            "drop_high": drops.max(),
+            "cross_check_tolerance": max(_BASE_TOLERANCE, 2.0 * blur) + misfit,
+            "Q_cc_running": states.powers[lowest].min(),
+            "Q_cc_low_load": max(1.5 * states.powers[may_show_no_load].max(), 0.0),
+        }
+    )
