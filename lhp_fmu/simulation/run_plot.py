@@ -8,14 +8,20 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ..core.component import ZERO_CELSIUS
+from ..model.signals import PAYLOAD
 from ..outputs.figures import thinned
-from .plan import ASKED
+from .plan import ASKED, SEEN_SUFFIX
+from .scores import controlled_in
+
+_FAILED_SENSOR = 5.0  # K; a reading that is further off may leave the plot
 
 
 def run_figure(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, float] | None) -> Figure:
     """`heater_limits` is None for an open loop, which has no set point to show either."""
-    figure = Figure(figsize=(11, 7.5), layout="constrained")
-    axes = figure.subplot_mosaic([["T", "T"], ["Q", "Q"], ["load", "eta"], ["sink", "flow"]], sharex=True)
+    has_a_payload = PAYLOAD in columns
+    rows: list[Any] = [*[["payload"] * 2] * has_a_payload, ["T", "T"], ["Q", "Q"], ["load", "eta"], ["sink", "flow"]]
+    figure = Figure(figsize=(11, 7.5 + 1.8 * has_a_payload), layout="constrained")
+    axes = figure.subplot_mosaic(rows, sharex=True)
     minutes = len(columns["time"]) > 0 and np.ptp(columns["time"]) > 1800
     times = columns["time"] / (60 if minutes else 1)
 
@@ -26,16 +32,27 @@ def run_figure(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, fl
         plot.set_ylabel(label)
         plot.ticklabel_format(axis="y", useOffset=False)
 
-    if "T_cc_seen" in columns:
-        draw(axes["T"], "T_cc_seen", "CC temperature [°C]", color="0.75", linewidth=0.6)
-    draw(axes["T"], "T_cc", "CC temperature [°C]", color="C3")
+    places = {"T_cc": (axes["T"], "CC temperature [°C]"), PAYLOAD: (axes.get("payload", axes["T"]), "Payload [°C]")}
+
+    def draw_beside(signal: str, name: str, **style: Any) -> None:
+        plot, label = places[signal]
+        if name in columns:
+            draw(plot, name, label, **style)
+
+    for signal, color in (("T_cc", "C3"), (PAYLOAD, "C6")):
+        draw_beside(signal, signal, color=color, zorder=2.1)
+        if signal + SEEN_SUFFIX in columns:
+            true_limits = places[signal][0].get_ylim()
+            draw_beside(signal, signal + SEEN_SUFFIX, color="0.75", linewidth=0.6)
+            if np.abs(columns[signal + SEEN_SUFFIX] - columns[signal]).max(initial=0.0) > _FAILED_SENSOR:
+                places[signal][0].set_ylim(true_limits)
     draw(axes["Q"], "Q_cc", "Heater [W]", color="C1")
     if ASKED in columns:
         draw(axes["Q"], ASKED, "Heater [W]", color="0.3", linewidth=0.6)
     if heater_limits:
-        draw(axes["T"], "T_set", "CC temperature [°C]", color="0.3", linestyle="--", linewidth=0.9)
-        if "T_set_limited" in columns:
-            draw(axes["T"], "T_set_limited", "CC temperature [°C]", color="k", linestyle=":", linewidth=1.2)
+        draw_beside(controlled_in(columns), "T_set", color="0.3", linestyle="--", linewidth=0.9, zorder=2.2)
+        draw_beside(controlled_in(columns), "T_set_limited", color="k", linestyle=":", linewidth=1.2, zorder=2.2)
+        draw_beside("T_cc", "T_cc_set", color="0.3", linestyle="--", linewidth=0.9)
         for limit, label in zip(heater_limits, ("limits", None), strict=True):
             axes["Q"].axhline(limit, color="0.3", linestyle=":", linewidth=0.9, label=label)
     draw(axes["load"], "Q_evap", "Load [W]", color="C4")
@@ -53,7 +70,7 @@ def run_figure(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, fl
     for name, plot in axes.items():
         plot.grid(alpha=0.3)
         plot.margins(x=0)
-        if name in ("T", "Q", "flow"):
+        if name in ("payload", "T", "Q", "flow"):
             plot.legend(loc="upper left", bbox_to_anchor=(1.0, 1.0), frameon=False)
         if name in ("sink", "flow"):
             plot.set_xlabel("Time [min]" if minutes else "Time [s]")

@@ -59,11 +59,11 @@ def outer_loop_settings(plant: Recipe, states: SteadyStates | None, dead_time: f
     payload_lag = values["C_source"] * gaps[-1] / states.loads[-1]
     return _rounded(
         {
-            "payload_gain": min(payload_lag / (2.0 * inner_lag), 10.0),
-            "payload_reset_time": min(inner_lag + payload_lag, 4.0 * inner_lag),
+            "payload_gain": min(0.3 + 0.7 * payload_lag / inner_lag, 10.0),
+            "payload_reset_time": min(0.7 * (inner_lag + payload_lag), 4.0 * inner_lag),
             "payload_filter_time": inner_lag / 4.0,
             # The payload answers within the inner loop's lag. By then the CC must not have caught up with it.
-            "T_cc_rate": max(2.0 * gaps[0] / inner_lag, 1e-3),
+            "T_cc_rate": max(3.0 * gaps[0] / inner_lag, 1e-3),
         }
     )
 
@@ -100,6 +100,7 @@ def protection_settings(
             "drop_low": drops.min(),
             "drop_high": drops.max(),
             "cross_check_tolerance": max(_BASE_TOLERANCE, 2.0 * blur) + misfit,
+            "Q_cc_per_drop": max(np.ptp(states.powers) / max(np.ptp(drops), 1e-3), 1e-6),
             "Q_cc_running": states.powers[lowest].min(),
             "Q_cc_low_load": max(1.5 * states.powers[may_show_no_load].max(), 0.0),
         }

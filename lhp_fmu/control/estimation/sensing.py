@@ -48,8 +48,8 @@ def capacity_gain(fluid: Fluid) -> Variable:
     return gain("C_fast", "J/K", lambda p: prediction.fast_capacity(fluid, p), (1e-3, 1e7), text)
 
 
-def bandwidth_gain(period: float) -> Variable:
-    return gain("bandwidth", "1/s", rate(0.8, 0.15, period), (1e-6, 1e3), "Bandwidth of the filter on T_cc at rest")
+def bandwidth_gain(times: float, period: float) -> Variable:
+    return gain("bandwidth", "1/s", rate(times, 0.15, period), (1e-6, 1e3), "Bandwidth of the filter on T_cc at rest")
 
 
 MODEL_GAINS = (
@@ -66,6 +66,7 @@ BANDWIDTHS = (
     gain("load_bandwidth", "1/s", _of_the_source, (1e-12, 1e3), "Bandwidth of the load's filter at rest"),
     gain("sink_bandwidth", "1/s", 0.05, (1e-5, 1e3), "Bandwidth of the sink's filter at rest"),
 )
+INLET_LAG = gain("inlet_lag", "s", 4.0, (1e-3, 1e4), "Lag of the filter on T_cc_in")
 ALERTNESS = gain("alertness", "1", 1.0, (0.0, 100.0), "How much a lasting surprise quickens those two filters")
 
 

@@ -5,7 +5,8 @@
 - Kalman filters track the load, from T_source - T_evap or its own signal, and the sink.
 - eta, mdot_l and V_cc_l follow from those by the paper's condenser, whose own transient is much faster than a sample.
 - All states are predicted for the time at which the output acts, behind the heater's dead time and lag.
-- Q_missed is the heat that the paper's model misses. A Kalman filter on T_cc estimates it: the integral action.
+- Q_missed is the heat that the paper's model misses. The sensor at the CC's inlet shows part of it. A Kalman filter on
+  T_cc estimates the rest, which is the integral action.
 """
 
 from collections.abc import Mapping
@@ -14,7 +15,7 @@ from functools import partial
 
 from ...core.component import Component, TuningBounds, Values
 from ...core.ops import Num, clip, maximum, minimum
-from ...model import detailed, paper
+from ...model import detailed, paper, subsystems
 from ...model.fixed_flow import capacity_parameter
 from ...model.fluid import Fluid
 from ...model.parameters import loop_parameters, start_parameters
@@ -22,7 +23,7 @@ from ..estimation import kalman, lateness, learning, prediction, sensing
 from ..estimation.learning import Estimate, Heat
 from ..estimation.sensing import Sensed, gain
 from ..parts import forecast, heater
-from ..parts.filters import lagged
+from ..parts.filters import followed, lagged
 from . import lyapunov
 
 _ERROR_SHARE = 0.5  # the most of the error that one step removes
@@ -35,6 +36,7 @@ _KNOWN = (
 _MEMORY = (
     heater.memory("Q_boil_estimate", "W", "The heat that the source passes on"),
     heater.memory("eta_estimate", "m", "eta expected at the next sample"),
+    heater.memory("T_cc_in_estimate", "K", "The inlet's temperature, smoothed"),
     heater.memory("T_amb_estimate", "K", "The ambient's temperature, smoothed"),
     heater.memory("Q_heater_estimate", "W", "The heater's power behind its lag"),
     *lateness.MEMORY,
@@ -62,8 +64,16 @@ def _steady(c: Values, v: Values, Q_boil: Num, T_sink: Num) -> Values:
     return Values(**vars(inputs), eta=eta, mdot_l=mdot_v, V_cc_l=V_cc_l)
 
 
-def _heat(c: Values, states: Values) -> Num:
-    return -lyapunov.power_for(c, states, 0.0)
+def _at_the_inlet(c: Values, v: Values, states: Values) -> Num:
+    """The heat that the law misses since its liquid line has no heat capacity, as the inlet's sensor shows it."""
+    if not hasattr(v, "T_cc_in"):
+        return 0.0
+    modelled = subsystems.returning_liquid(c, states.eta, states.mdot_l, states.T_cc, states.T_sink, states.T_amb)[1]
+    return subsystems.carried_heat(states.mdot_l, c.cp_in, v.T_cc_in, modelled)
+
+
+def _heat(c: Values, v: Values, states: Values) -> Num:
+    return _at_the_inlet(c, v, states) - lyapunov.power_for(c, states, 0.0)
 
 
 def _stretch(c: Values, v: Values, sensed: Sensed, before: tuple[Num, Num], start: Num, span: Num) -> Stretch:
@@ -74,20 +84,20 @@ def _stretch(c: Values, v: Values, sensed: Sensed, before: tuple[Num, Num], star
     steady, eta = _steady(c, v, mean_boil, T_sink), _steady(c, v, Q_boil, T_sink).eta
     surge = (eta - before[1]) / span * c.vapor_per_length / c.displacement  # a growing front pushes liquid ahead
     states = Values(**vars(steady) | {"mdot_l": steady.mdot_l + surge})
-    steady_heat = _heat(c, steady)
-    return Stretch(states, Heat(steady_heat, _heat(c, states) - steady_heat), Q_boil, eta)
+    steady_heat = _heat(c, v, steady)
+    return Stretch(states, Heat(steady_heat, _heat(c, v, states) - steady_heat), Q_boil, eta)
 
 
 def start(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict[str, Num]:
     known, memory = sensing.at_start(fluid, sensors, v)
     states = _steady(c, Values(**vars(known) | {"eta_reference": 0.0}), known.Q_evap, known.T_sink)
-    heat = _heat(c, states)
+    heat = _heat(c, known if "T_cc_in" in sensors else v, states)
     needed = heater.start_power(v, -heat)
     return {
         **memory,
         **learning.start(v, heat, -needed - heat),
         **prediction.first_memory(clip(needed, v.Q_cc_min, v.Q_cc_max)),
-        **{"Q_boil_estimate": known.Q_evap, "T_amb_estimate": known.T_amb},
+        **{"Q_boil_estimate": known.Q_evap, "T_amb_estimate": known.T_amb, "T_cc_in_estimate": known.T_cc_in},
         **{"eta_estimate": states.eta, "eta_reference": states.eta},
     }
 
@@ -95,6 +105,9 @@ def start(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict[
 def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict[str, Num]:
     sensed, estimate = Sensed.of(fluid, sensors, v), Estimate.of(v, prediction.all_lags(v, v.step))
     model = Values(**vars(v) | {"T_cc": sensing.model_temperature(v, estimate.T_cc), "T_amb": sensed.T_amb})
+    inlet = v.T_cc_in_estimate
+    if "T_cc_in" in sensors:
+        model.T_cc_in = inlet = followed(inlet, sensed.readings["T_cc_in"].value, v.inlet_lag, v.step)
     late, lag, present = prediction.dead_time(v), prediction.heater_lag(v), (sensed.Q_boil, v.eta_estimate)
     now = _stretch(c, model, sensed, present, 0.0, v.step)
     pending = _stretch(c, model, sensed, present, 0.0, late)
@@ -107,7 +120,7 @@ def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict
     T_set = v.T_set + (late - v.step) * v.T_set_ramp
     rate = minimum(v.decay_rate, _ERROR_SHARE / v.step)
     by_the_law = lyapunov.demand(c, Values(**vars(acting.states) | {"T_cc": T_cc}), rate, T_set, v.T_set_ramp)
-    Q_missed = expected - acting.heat.steady - acting.heat.surge
+    Q_missed = expected + lyapunov.power_for(c, acting.states, 0.0)
     output = heater.limited(v, by_the_law - Q_missed)
 
     mean_power, of_the_heater = prediction.after_the_step(v, output["Q_cc"])
@@ -116,15 +129,21 @@ def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict
         **sensed.memory | of_the_heater,
         **estimate.advanced(now.heat, mean_power, v.step / v.C_fast, sensed.stirred),
         **{"Q_boil_estimate": now.Q_boil, "eta_estimate": now.eta, "eta_reference": v.eta_reference},
+        "T_cc_in_estimate": inlet,
     }
+
+
+def _decay_rate(p: Values, period: float, times: float) -> float:
+    """At which the loop's crossover is `times` over all lags. The law multiplies by its own capacity, about C_cc."""
+    return min(times * p.C_fast / p.C_cc / prediction.all_lags(p, period), _ERROR_SHARE / period)
 
 
 def tuning_bounds(v: Values) -> TuningBounds:
     lags, fastest = prediction.all_lags(v, v.step), kalman.BANDWIDTH_SHARE / v.step
     return {
-        "decay_rate": (0.2 / lags, min(4.0 / lags, _ERROR_SHARE / v.step)),
-        "bandwidth": (min(0.4 / lags, 0.5 * fastest), min(2.0 / lags, fastest)),
-        "damping": (0.0, 1.5),
+        "decay_rate": (0.1 * _decay_rate(v, v.step, 2.5), _decay_rate(v, v.step, 2.5)),
+        "bandwidth": (min(0.15 / lags, 0.5 * fastest), min(1.5 / lags, fastest)),
+        "damping": (0.0, 2.0),
         "load_bandwidth": (0.3 * v.load_bandwidth, 3.0 * v.load_bandwidth),
         "C_fast": (0.4 * v.C_fast, 2.5 * v.C_fast),
         "surge_share": (0.1, 2.0),
@@ -132,7 +151,6 @@ def tuning_bounds(v: Values) -> TuningBounds:
 
 
 def component(fluid: Fluid, settings: Mapping[str, float], sensors: tuple[str, ...], for_lags: bool) -> Component:
-    sensors = tuple(name for name in sensors if name != "T_cc_in")  # the paper's law takes that from its model
     plant = detailed.component(fluid, {name: settings[name] for name in _KNOWN if name in settings}).by_name
     period = settings.get(heater.SAMPLE_TIME.name, heater.NOMINAL_STEP)
     own = (
@@ -142,14 +160,15 @@ def component(fluid: Fluid, settings: Mapping[str, float], sensors: tuple[str, .
         *(plant[name] for name in _KNOWN),
         *sensing.OF_THE_HARDWARE,
         sensing.capacity_gain(fluid),
-        gain("decay_rate", "1/s", sensing.rate(1.5, 0.3, period), (1e-6, 1e4), "The paper's lambda"),
-        sensing.bandwidth_gain(period),
+        gain("decay_rate", "1/s", lambda p: _decay_rate(p, period, 0.8), (1e-6, 1e4), "The paper's lambda"),
+        sensing.bandwidth_gain(0.35, period),
         gain(
-            "damping", "1", 0.8, (0.0, 20.0), "Share of the heat in the heater's lag that the predicted T_cc includes"
+            "damping", "1", 1.0, (0.0, 20.0), "Share of the heat in the heater's lag that the predicted T_cc includes"
         ),
         gain("lead", "1", 1.0, (0.0, 10.0), "Share of the heater's lag over which the other states are predicted"),
         *sensing.MODEL_GAINS,
         *sensing.BANDWIDTHS,
+        sensing.INLET_LAG,
         sensing.ALERTNESS,
     )
     reference = heater.memory("eta_reference", "m", "eta at the start, when the CC holds V_cc_l_start")

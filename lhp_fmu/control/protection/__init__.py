@@ -42,7 +42,7 @@ _LOST = 0.0  # K, a reading that the laws' own checks of their sensors refuse
 _MEMORY = (
     heater.memory("T_cc_used", "K", "T_cc as the law last got it"),
     heater.memory("T_cc_handover", "K", "What is added to it, so that a change of its source is no jump"),
-    heater.memory("T_cc_replaced", "1", "1 while it is the estimate from T_evap"),
+    heater.memory("T_cc_replaced", "1", "Share of it that is the estimate from T_evap; -1 while it is unknown"),
     heater.memory("heater_mean", "W", "The heater's power behind a filter"),
     heater.memory("too_hot", "1", "1 while the CC is above the cut-off"),
     heater.memory("no_flow", "1", "1 while T_evap cannot stand in for T_cc, since the loop seems to have stopped"),
@@ -98,6 +98,7 @@ def around(law: Component, fluid: Fluid, settings: Mapping[str, float], witnesse
     law_update, sensors = law.update, ("T_cc", *witnesses)
     assert law_update
     has_an_estimate = "T_evap" in witnesses
+    of_the_heater = ("heater_mean", "Q_cc_marked", *["heater_recent"] * has_an_estimate)
 
     def results_of(v: Values, of_the_law: dict[str, Num], failed: Mapping[str, Num], **cut: Num) -> dict[str, Num]:
         power, bits = _cut_off(of_the_law["Q_cc"], **{name: v.protection * value for name, value in cut.items()})
@@ -118,24 +119,30 @@ def around(law: Component, fluid: Fluid, settings: Mapping[str, float], witnesse
         too_hot = _too_hot(Values(**vars(v) | of_the_law | {"too_hot": 0.0}), T_cc)
         results = results_of(v, of_the_law, failed, too_hot=too_hot, blind=blind)
         memory |= {"T_cc_used": T_cc, "T_cc_handover": 0.0, "T_cc_replaced": failed["T_cc"], "too_hot": too_hot}
-        return results | memory | {"heater_mean": results["Q_cc"], "Q_cc_marked": results["Q_cc"], "no_flow": 0.0}
+        return results | memory | dict.fromkeys(of_the_heater, results["Q_cc"]) | {"no_flow": 0.0}
 
     def update(c: Any, v: Values) -> dict[str, Num]:
         found, memory = readings.checked(v, sensors, fluid)
         failed = {name: v.protection * reading.failed for name, reading in found.items()}
         aim = getattr(v, CC_SET_POINT.name, getattr(v, set_point.LIMITED.name))
-        estimate, no_flow, blind = aim, 0.0, failed["T_cc"]
+        reading, is_dead = found["T_cc"].value, failed["T_cc"]
+        estimate, no_flow, is_useless, share = reading, 0.0, 1.0, 0.0
         if has_an_estimate:
             finding = cross_check.judged(v, found)
-            failed = {name: failed[name] + v.protection * finding.drifting[name] for name in sensors}
             estimate, memory = finding.T_cc, memory | finding.memory
-            no_flow = failed["T_cc"] * _no_flow(v, finding, aim) if "T_source" in witnesses else 0.0
-            blind = failed["T_cc"] * flag(no_flow + sum(failed[name] for name in witnesses) > 0.0)
+            doubt = maximum(is_dead, v.protection * finding.doubt)
+            no_flow = flag(doubt > 0.0) * _no_flow(v, finding, aim) if "T_source" in witnesses else 0.0
+            # Where the estimate is of no use, a reading that may drift is better than none.
+            is_useless = flag(no_flow + sum(failed[name] for name in witnesses) > 0.0)
+            share = doubt * (1.0 - is_useless)
+            failed = {name: failed[name] + v.protection * finding.drifting[name] for name in sensors}
 
         # While the CC's temperature is unknown the law sees no error, so that it does not wind up.
-        best = where(blind > 0.0, aim, where(failed["T_cc"] > 0.0, estimate, found["T_cc"].value))
+        blind = is_dead * is_useless
+        best = where(blind > 0.0, aim, reading + share * (estimate - reading))
+        share = where(blind > 0.0, -1.0, share)
         fading = followed(v.T_cc_handover, 0.0, _HANDOVER, v.step)
-        handover = where(abs(failed["T_cc"] - v.T_cc_replaced) > 0.5, v.T_cc_used - best, fading)
+        handover = where(abs(share - v.T_cc_replaced) > 0.1, v.T_cc_used - best, fading)
         of_the_law = law_update(c, _for_the_law(v, found, failed, best + handover))
 
         hottest = best
@@ -143,7 +150,7 @@ def around(law: Component, fluid: Fluid, settings: Mapping[str, float], witnesse
             hottest = maximum(best, where(found["T_cc"].failed > 0.0, best, found["T_cc"].value))
         too_hot = _too_hot(v, hottest)
         results = results_of(v, of_the_law, failed, too_hot=too_hot, blind=blind)
-        memory |= {"T_cc_used": best + handover, "T_cc_handover": handover, "T_cc_replaced": failed["T_cc"]}
+        memory |= {"T_cc_used": best + handover, "T_cc_handover": handover, "T_cc_replaced": share}
         mean_power = followed(v.heater_mean, results["Q_cc"], _HEATER_LAG, v.step)
         return results | memory | {"heater_mean": mean_power, "too_hot": too_hot, "no_flow": no_flow}
 

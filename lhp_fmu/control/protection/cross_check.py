@@ -1,12 +1,4 @@
-"""Finds a sensor that drifts, from the residual r = T_evap - T_cc - superheat(T_source - T_evap).
-
-One residual cannot tell three sensors apart. But at a constant load, each one's drift changes the drop
-d = T_source - T_evap in its own ratio to r. With the slope s of the superheat:
-
-    T_cc: dd/dr = 0        T_evap: dd/dr = -1 / (1 + s)        T_source: dd/dr = -1 / s
-
-So each change of r by a quarter of a kelvin is a vote for the sensor whose ratio it has. A change of the load has none
-of them. Without votes, or without T_source, the blame falls on T_cc.
+"""Finds that a sensor drifts, from the residual r = T_evap - T_cc - superheat(T_source - T_evap).
 
 The model holds only while the loop runs, so the check pauses during a shutdown, a start-up and a dry-out.
 """
@@ -19,13 +11,12 @@ from ...core.ops import Num, flag, maximum, minimum, where
 from ...model.parameters import DERIVED
 from ..parts import heater
 from ..parts.filters import followed
-from . import superheat
+from . import isolation, superheat
 from .readings import Reading
 from .superheat import Superheat
 
 _LAG = 5.0  # s, of the filters on the sensors' differences
-_VOTE = 0.25  # K of the residual
-_FAILURE_VOTES = 4.0  # that a sensor has when it comes back, or jumps
+_LEARNED_UP_TO = 0.25  # K of the residual, beyond its standard deviations
 _SHARE_OF_THE_SUPERHEAT = 0.1  # that is added to the tolerance
 _ARMING, _ARMING_IN_DISAGREEMENT = 30.0, 600.0  # s for which the loop must have run before the check counts
 _CHAMBER_LAG, _WARMED = 300.0, 0.3  # s and K; a CC that has warmed by this much may have stalled the loop
@@ -38,8 +29,6 @@ _PARAMETERS = (
 _MEMORY = (
     heater.memory("superheat_seen", "K", "T_evap - T_cc behind its filter"),
     heater.memory("drop_seen", "K", "T_source - T_evap behind its filter"),
-    heater.memory("superheat_marked", "K", "superheat_seen at the last vote"),
-    heater.memory("drop_marked", "K", "drop_seen at the last vote"),
     heater.memory("T_cc_recent", "K", "T_cc behind a slow filter"),
     heater.memory(
         "running_time", "s", "For how long the loop has been seen to run, up to the time that arms the check"
@@ -51,13 +40,13 @@ Readings = Mapping[str, Reading]
 
 
 def variables(sensors: tuple[str, ...]) -> tuple[Variable, ...]:
-    votes = (heater.memory(f"{name}_votes", "1", f"Evidence that {name} drifts") for name in sensors)
-    return (*superheat.PARAMETERS, *_PARAMETERS, *superheat.MEMORY, *_MEMORY, *votes)
+    return (*superheat.PARAMETERS, *_PARAMETERS, *superheat.MEMORY, *_MEMORY, *isolation.variables(sensors))
 
 
 @dataclass(frozen=True)
 class Finding:
     drifting: dict[str, Num]  # by sensor, 1 or 0
+    doubt: Num  # in T_cc, from 0 to 1
     T_cc: Num  # as the other sensors have it
     drop: Num
     memory: dict[str, Num]
@@ -76,9 +65,9 @@ def first(v: Values, readings: Readings) -> Finding:
     memory, drop, T_evap = superheat.first_memory(v), _drop(readings), readings["T_evap"].value
     T_cc = T_evap - Superheat.at(Values(**vars(v) | memory), drop).value
     seen = T_evap - readings["T_cc"].value
-    memory |= {"superheat_seen": seen, "superheat_marked": seen, "drop_seen": drop, "drop_marked": drop}
+    memory |= {"superheat_seen": seen, "drop_seen": drop, **isolation.first_memory(readings, seen, drop)}
     memory |= {"T_cc_recent": readings["T_cc"].value, "running_time": 0.0, "disagreement": 0.0}
-    return Finding(dict.fromkeys(readings, 0.0), T_cc, drop, memory | {f"{name}_votes": 0.0 for name in readings})
+    return Finding(dict.fromkeys(readings, 0.0), 0.0, T_cc, drop, memory)
 
 
 def _running_time(v: Values, readings: Readings, drop: Num, residual: Num, tolerance: Num) -> Num:
@@ -89,34 +78,12 @@ def _running_time(v: Values, readings: Readings, drop: Num, residual: Num, toler
         & (residual > -_DECOUPLED)
     )
     loaded = flag(shows_a_load(v, drop))
-    has_stopped = (loaded + flag(is_cooled) < 0.5) & (residual < -0.5 * tolerance)
+    runs = maximum(loaded, flag(is_cooled))
+    has_stopped = (runs < 0.5) & (residual < -0.5 * tolerance)
     is_dry = drop > 1.5 * v.drop_high + 2.0 * v.sensor_offset
-    pace = where(abs(residual) < tolerance, 1.0, loaded * _ARMING / _ARMING_IN_DISAGREEMENT)
+    # An evaporator that is too warm may be waiting for its start.
+    pace = where(residual < tolerance, 1.0, runs * _ARMING / _ARMING_IN_DISAGREEMENT)
     return where(has_stopped | is_dry, 0.0, minimum(v.running_time + pace * v.step, _ARMING))
-
-
-def _new_votes(readings: Readings, slope: Num, drop_change: Num, residual_change: Num) -> dict[str, Num]:
-    if "T_source" not in readings:
-        return dict.fromkeys(readings, 0.0)
-    ratio = -drop_change * (1.0 + slope) * residual_change / maximum(residual_change * residual_change, _VOTE**2)
-    of_the_source = 1.0 + 1.0 / maximum(slope, 1e-3)  # where T_evap has 1
-    between = 0.5 * (1.0 + of_the_source)
-    return {
-        "T_cc": flag(abs(ratio) < 0.5),
-        "T_evap": flag((ratio >= 0.5) & (ratio < minimum(1.5, between))),
-        "T_source": flag((ratio >= between) & (abs(ratio - of_the_source) < 0.3 * of_the_source)),
-    }
-
-
-def _suspect(readings: Readings, votes: Mapping[str, Num]) -> dict[str, Num]:
-    """1 for one sensor, and 0 for the others."""
-    scores = {name: votes[name] + (0.25 if name == "T_cc" else 0.5 * readings[name].lags) for name in readings}
-    # Inputs that nobody has connected are constant, and must not overrule T_cc.
-    unconnected = readings["T_evap"].constant * readings.get("T_source", readings["T_evap"]).constant
-    others = maximum(scores["T_evap"], scores.get("T_source", 0.0))
-    chamber = flag(scores["T_cc"] > others) * (1.0 - unconnected)
-    source = (1.0 - chamber) * flag(scores.get("T_source", 0.0) > scores["T_evap"])
-    return {"T_cc": chamber, "T_evap": 1.0 - chamber - source, "T_source": source}
 
 
 def judged(v: Values, readings: Readings) -> Finding:
@@ -134,27 +101,17 @@ def judged(v: Values, readings: Readings) -> Finding:
     begins = (is_armed | (chamber.jumped > 0.0)) & (abs(residual) > tolerance)
     disagreement = all_work * flag(begins | ((v.disagreement > 0.0) & (abs(residual) > 0.5 * tolerance)))
 
-    change = residual - (v.superheat_marked - Superheat.at(v, v.drop_marked).value)
-    is_due = abs(change) > _VOTE
-    new_votes = _new_votes(readings, expected.slope, drop - v.drop_marked, change)
-    votes = {}
-    for name, reading in readings.items():
-        counted = getattr(v, f"{name}_votes") + all_work * flag(is_due) * new_votes[name]
-        counted = where(abs(residual) < 0.5 * _VOTE, 0.0, counted)
-        votes[name] = maximum(counted, _FAILURE_VOTES * (reading.failed + (name == "T_cc") * reading.jumped))
-
-    is_plausible = abs(residual) < _VOTE + 2.0 * expected.deviation
+    is_plausible = abs(residual) < _LEARNED_UP_TO + 2.0 * expected.deviation
     trust = all_work * (1.0 - disagreement) * flag(is_armed & is_plausible)
     memory = {
         **expected.learned(residual, v.step, trust),
-        **{f"{name}_votes": count for name, count in votes.items()},
+        **isolation.weighed(v, readings, seen, drop, expected),
         "superheat_seen": seen,
         "drop_seen": drop,
-        "superheat_marked": where(is_due, seen, v.superheat_marked),
-        "drop_marked": where(is_due, drop, v.drop_marked),
         "T_cc_recent": followed(v.T_cc_recent, chamber.value, _CHAMBER_LAG, v.step),
         "running_time": running_time,
         "disagreement": disagreement,
     }
-    suspect = _suspect(readings, votes)
-    return Finding({name: disagreement * suspect[name] for name in readings}, T_evap - expected.value, drop, memory)
+    suspect, doubt = isolation.blame(readings, memory)
+    drifting = {name: disagreement * suspect[name] for name in readings}
+    return Finding(drifting, disagreement * doubt, T_evap - expected.value, drop, memory)

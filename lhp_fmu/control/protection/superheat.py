@@ -53,11 +53,11 @@ class Superheat:
     @classmethod
     def at(cls, v: Values, drop: Num, state: Belief | None = None) -> "Superheat":
         state = state or Belief.kept_in(v, *_STATES)
-        within = clip(drop, -v.drop_high, 2.0 * v.drop_high)  # the polynomial means nothing far from its data
+        within = clip(drop, v.drop_low, 1.2 * v.drop_high)  # beyond its data, the polynomial goes on as a straight line
         nominal = v.superheat_offset + within * (v.superheat_slope + within * v.superheat_curvature)
         slope = maximum(v.superheat_slope + 2.0 * within * v.superheat_curvature, 0.0)
         weights = {_BIAS: 1.0, _SCALE: within * slope}
-        value = nominal + state.mean[_BIAS] + weights[_SCALE] * state.mean[_SCALE]
+        value = nominal + slope * (drop - within) + state.mean[_BIAS] + weights[_SCALE] * state.mean[_SCALE]
         return cls(value, slope * (1.0 + state.mean[_SCALE]), sqrt(state.variance(weights)), state, weights)
 
     def learned(self, residual: Num, step: Num, trust: Num) -> dict[str, Num]:

@@ -115,13 +115,13 @@ def _gains(fluid: Fluid, period: float) -> tuple[Variable, ...]:
     return (
         sensing.capacity_gain(fluid),
         gain("decay_rate", "1/s", sensing.rate(2.0, 0.3, period), (1e-6, 1e4), "Rate at which the error decays"),
-        sensing.bandwidth_gain(period),
+        sensing.bandwidth_gain(0.8, period),
         gain("damping", "1", 0.8, (0.0, 20.0), "Share of the CC's net heat that is fed back"),
         gain("lead", "1", 0.2, (0.0, 3.0), "Share of the heater's lag that the feedforward makes up for"),
         gain("front_share", "1", 1.5, (0.0, 10.0), "Weight of the front's answer to T_cc in C_fast"),
         *sensing.MODEL_GAINS,
         *sensing.BANDWIDTHS,
-        gain("inlet_lag", "s", 4.0, (1e-3, 1e4), "Lag of the filter on T_cc_in"),
+        sensing.INLET_LAG,
         sensing.ALERTNESS,
     )
 
