@@ -1,7 +1,10 @@
+import functools
 import os
+import pickle
 import re
 
 import pytest
+from filelock import FileLock
 from hypothesis import HealthCheck, settings
 from support import EXAMPLES, KINDS, LOG
 
@@ -57,13 +60,18 @@ def built(tmp_path_factory):
 
 @pytest.fixture(scope="session")
 def designed(tmp_path_factory):
-    """designed(name) designs each example loop once."""
-    done = {}
+    """designed(name) designs each example loop once, for all workers."""
+    own = tmp_path_factory.getbasetemp()
+    root = own.parent if os.environ.get("PYTEST_XDIST_WORKER") else own
 
+    @functools.cache
     def design(name):
-        if name not in done:
-            done[name] = lhp_fmu.design(EXAMPLES / "loops" / f"{name}.toml", tmp_path_factory.mktemp(name))
-        return done[name]
+        stored = root / f"designed-{name}.pickle"
+        with FileLock(stored.with_suffix(".lock")):
+            if not stored.exists():
+                result = lhp_fmu.design(EXAMPLES / "loops" / f"{name}.toml", root / f"designed-{name}")
+                stored.write_bytes(pickle.dumps(result))
+        return pickle.loads(stored.read_bytes())
 
     return design
 

@@ -12,6 +12,7 @@ from ..control.protection import FAULT
 from ..core.component import Variable
 from ..core.errors import LhpError
 from ..inputs.hardware import Hardware
+from ..model.signals import PAYLOAD
 from ..outputs.figures import thinned
 from ..simulation.devices import draw
 from ..simulation.faults import FIRST_FAULT, first_fault
@@ -89,6 +90,8 @@ class Job:
     stronger: float = 1.0  # a further factor on its power
     is_nominal: bool = False  # the plant has no mismatch
     as_a_run: bool = False  # the hardware has the errors that `run` draws with the campaign's seed plus the sample
+    set_point_shift: float = 0.0  # K
+    is_calibrated: bool = False  # the payload's sensor has no offset, where the payload is what is held
     # Takes the columns, the scores, the heater's limits and the failure, where the rows are at hand
     judge: Callable[[Mapping[str, np.ndarray], Mapping[str, float], tuple[float, float], str | None], Any] | None = None
 
@@ -131,7 +134,9 @@ class Runner:
             system, plan, limits, (campaign.seed + job.sample, 0) if job.as_a_run else (campaign.seed, job.sample)
         )
         devices = devices and devices.stressed(job.later / system.experiment.step, job.stronger)
-        return Variation(plant, job.settings, noise, job.tolerance or self._tolerance, devices)
+        if devices and job.is_calibrated and system.controlled == PAYLOAD:
+            devices = devices.without_the_offset_of(plan.columns.index(PAYLOAD), PAYLOAD)
+        return Variation(plant, job.settings, noise, job.tolerance or self._tolerance, devices, job.set_point_shift)
 
     def _probed(self, probe: Probe, settings: Mapping[str, float]) -> Outcome:
         master = self._master

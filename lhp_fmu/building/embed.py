@@ -72,7 +72,10 @@ def embed(
     notes = [f"Feed {port.theirs} with {port.ours}." for port in law.ports.inputs if port.ours != port.theirs]
     notes += notes_on_hardware(system.hardware, law.name, (), system.constants)
     if hidden := unmeasurable(system.sensed(), system.hardware or Hardware()):
-        notes.append(f"{law.name} reads {', '.join(hidden)}, which no sensor gives. Consider pi or observer.")
+        notes.append(
+            f"{law.name} reads {', '.join(hidden)}, which no sensor gives, so it cannot run on real hardware. "
+            "lyapunov-sensors, observer and pi need only what can be measured."
+        )
     arguments = law.source, period, round(system.plant.component().by_name["T_cond_ref"].start), notes
     try:
         if law.runs_guest_code:

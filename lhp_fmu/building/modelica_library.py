@@ -70,11 +70,15 @@ def sizing_for(system: System) -> Sizing:
     plant = SteadyPlant(replace(recipe, settings=recipe.settings | {"A_radiator": 0.0}))
     load = np.mean(system.parameters.fitted.get("Q_evap", first["Q_evap"])) or 20.0
     load = float(min(load, 0.55 * recipe.settings.get("Q_dry", np.inf)))
-    T_set = first["T_set"] if plant.T_min < first["T_set"] < plant.T_max else plant.values.T_cond_ref
+    T_set = system.steady_plant().chamber_temperature(first["T_set"], system.start.inputs | {"Q_evap": load})
+    T_set = T_set if plant.T_min < T_set < plant.T_max else plant.values.T_cond_ref
     low, high = system.controller.heater_limits
     sinks = np.maximum(T_set - _GAPS, recipe.fluid.T_freeze + 5.0)
     powers = plant.holding_powers({"Q_evap": load, "T_sink": sinks, "T_amb": first["T_amb"], "T_set": T_set})
     wanted = low + _HEATER_SHARE * (high - low)
     best = int(np.nan_to_num(np.abs(powers - wanted), nan=np.inf).argmin())
     power = float(np.clip(np.nan_to_num(powers[best], nan=wanted), low, high))
-    return Sizing(load, float(sinks[best]), first["T_amb"], T_set, power, (low, high), *_cautious_gains(plant, T_set))
+    pi = choose_controller("pi", system.parameters, recipe, {}, hardware=system.hardware)
+    further_readings = tuple(port.ours for port in pi.ports.inputs if port.ours not in ("T_set", "T_cc"))
+    of_the_pi = *_cautious_gains(plant, T_set), T_set if pi.controlled == "T_cc" else first["T_set"], further_readings
+    return Sizing(load, float(sinks[best]), first["T_amb"], T_set, power, (low, high), *of_the_pi)

@@ -229,6 +229,8 @@ def _enter_the_laws(loop: Loop, study: Study) -> None:
     chosen = gains.choose_gains(plants, capacity, lag, STEP, STEP)
     for name in ("gain", "integral_time", "derivative_time"):
         _enter(loop, name, getattr(chosen, name), "for pi, from the linear models over the operating range")
+    for name, value in vars(gains.choose_outer_gains(plants, chosen, lag, STEP, STEP)).items() if plants else ():
+        _enter(loop, name, value, f"for the outer loop around pi, which holds {PAYLOAD}, from the same models")
     _enter(loop, "filter_ratio", gains.FILTER_RATIO, "for pi, to limit the derivative's noise", ASSUMED)
     # A CC that warms faster than the load can warm the payload stops the boiling, and the loop stalls.
     rate = min(_WARMING_SHARE * study.range.loads[0] / (loop["C_source"] + loop["C_evap"]), _FASTEST_SET_POINT)

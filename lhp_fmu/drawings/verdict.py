@@ -50,7 +50,7 @@ def _verified(study: Study, requirements: Requirements, progress: bool) -> Verif
     options = Options.among({"params": _Unwritten(parameter_file("", study)), "progress": progress})
     return verified(
         options,
-        Scope(study.range, requirements, is_passive=study.is_passive),
+        Scope(study.range, requirements, is_passive=study.is_passive, controlled=study.set_point.controlled),
         Campaign(False, 0.0, 0.0, 1, 0),
         None,
         informs=False,

@@ -55,6 +55,10 @@ class Scenario:
         columns = dict(zip(self.profile.names, self.profile.columns, strict=True))
         return replace(self, profile=_profile(self.profile.times, columns | {name: values}))
 
+    def with_set_points_moved(self, shift: float) -> "Scenario":
+        moved = self.with_input("T_set", [value + shift for value in self.signals["T_set"]])
+        return replace(moved, cold_at=self.cold_at and self.cold_at + shift)
+
     def for_the_inputs_of(self, plant: Component) -> "Scenario":
         """With a column for each added input that the plant has, and for no other."""
         columns, notes = dict(zip(self.profile.names, self.profile.columns, strict=True)), list(self.notes)

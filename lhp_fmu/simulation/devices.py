@@ -60,6 +60,10 @@ class Devices:
     drive: Drive
     drawn: dict[str, float]  # the offsets and gain errors, by name
 
+    def without_the_offset_of(self, column: int, name: str) -> "Devices":
+        channels = [replace(channel, offset=0.0) if channel.column == column else channel for channel in self.channels]
+        return Devices(channels, self.drive, {key: x for key, x in self.drawn.items() if key != f"{name}_offset"})
+
     def stressed(self, later: float, stronger: float) -> "Devices":
         """`later` is in steps, and `stronger` a factor."""
         return replace(self, drive=replace(self.drive, late=self.drive.late + later, gain=self.drive.gain * stronger))

@@ -49,6 +49,7 @@ class Variation:
     noise: Noise = field(default_factory=dict)
     tolerance: float = PLANT_TOLERANCE
     devices: Devices | None = None
+    set_point_shift: float = 0.0  # K, on all of the scenario's set points
 
 
 def start_with(system: System, changes: Mapping[str, float], heater_gain: float) -> Start:
@@ -56,6 +57,10 @@ def start_with(system: System, changes: Mapping[str, float], heater_gain: float)
     steady = system.steady_plant(changes)
     rest = equilibrium_start(system, steady, heater_gain) if changes or heater_gain != 1.0 else system.start
     return replace(rest, plant=parameter_values(steady.component) | rest.plant)
+
+
+def _with_set_points_moved(system: System, shift: float) -> System:
+    return replace(system, scenario=system.scenario.with_set_points_moved(shift)) if shift else system
 
 
 class Master:
@@ -71,7 +76,7 @@ class Master:
         }
         self._own_clock = False
         self._cached_start = lru_cache(_KEPT_STARTS)(
-            lambda changes, gain: start_with(setup.system, dict(changes), gain)
+            lambda changes, gain, shift: start_with(_with_set_points_moved(setup.system, shift), dict(changes), gain)
         )
 
     @property
@@ -113,7 +118,7 @@ class Master:
         return run
 
     def _attempt(self, variation: Variation, own_clock: bool, on_rows: Callable[[int], object]) -> Trajectory:
-        plan, record, failure = self.plan, self.record, None
+        plan, record, failure = self.plan.with_set_points_moved(variation.set_point_shift), self.record, None
         record.filled[0] = 0
         units: dict[str, Unit] = {}
         fixed_step = any(fmu.fixed_step for fmu in self._unpacked.values())
@@ -122,7 +127,7 @@ class Master:
             try:
                 for role, fmu in self._unpacked.items():
                     units[role] = stack.enter_context(closing((Unit if fmu.cosimulates else ExchangeUnit)(fmu, role)))
-                commands = self._initialize(units, variation, clock)
+                commands = self._initialize(plan, units, variation, clock)
                 run = plan, units, clock, variation.noise, variation.devices, commands, record
                 for _ in step_in_c(self.setup.loop, *run) if self.setup.loop and self.in_c else step_in_python(*run):
                     on_rows(int(record.filled[0]))
@@ -130,16 +135,19 @@ class Master:
                 failure = INTERRUPTED if was_interrupted(error) else str(error)
             except KeyboardInterrupt:
                 failure = INTERRUPTED
-        return Trajectory(record.columns(), [warning for unit in units.values() for warning in unit.warnings], failure)
+        columns = record.columns()
+        if variation.set_point_shift:
+            columns["T_set"] = columns["T_set"] + variation.set_point_shift
+        return Trajectory(columns, [warning for unit in units.values() for warning in unit.warnings], failure)
 
     def _start(self, variation: Variation) -> Start:
         """A tuning meets the same few plants again and again."""
         gain = variation.devices.drive.gain if variation.devices else 1.0
-        return self._cached_start(tuple(variation.plant.items()), gain)
+        return self._cached_start(tuple(variation.plant.items()), gain, variation.set_point_shift)
 
-    def _initialize(self, units: Mapping[str, Unit], variation: Variation, clock: Clock) -> list[float]:
+    def _initialize(self, plan: Plan, units: Mapping[str, Unit], variation: Variation, clock: Clock) -> list[float]:
         """Gives the controller's first outputs."""
-        plan, start, rest = self.plan, float(self.plan.times[0]), self._start(variation)
+        start, rest = float(plan.times[0]), self._start(variation)
         scenario, plant, controller = units["scenario"], units["plant"], units.get("controller")
         scenario.initialize(start, {}, {})
         played = scenario.reader(plan.played)()

@@ -1,8 +1,9 @@
 """What one run does on each step, as data that the loop in Python and the loop in C both follow."""
 
+import copy
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -94,6 +95,12 @@ class Plan:
         self.columns += [ASKED] if system.hardware else []
         self.reports = [] if system.scenario.open_loop else system.controller.reports
         self.columns += self.reports
+
+    def with_set_points_moved(self, shift: float) -> "Plan":
+        """For the controller. The record still gets the scenario's own."""
+        moved, T_set = copy.copy(self), self.played.index("T_set")
+        moved.taps = [replace(t, offset=t.offset + t.factor * shift) if t.signal == T_set else t for t in self.taps]
+        return moved
 
     @property
     def command_names(self) -> list[str]:

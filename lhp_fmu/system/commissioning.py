@@ -11,6 +11,7 @@ from ..inputs.hardware import Hardware, Sensor
 from ..inputs.purpose import Purpose
 from ..slaves.recipe import Recipe
 from ..steady_state.steady import SteadyPlant, is_dry
+from .settings import parameter_values
 
 _LOADS = 7
 _INNER_LAGS = 3.0  # the closed inner loop follows its set point with about this many times the lags around it
@@ -52,7 +53,7 @@ def outer_loop_settings(plant: Recipe, states: SteadyStates | None, dead_time: f
     """Internal model control of the payload's first-order lag, behind the closed inner loop."""
     if states is None or not states.loads[-1]:
         return {}
-    values = {variable.name: variable.start for variable in plant.component().variables}
+    values = parameter_values(plant.component())
     lags = dead_time + sum(values.get(name, 0.0) for name in ("tau_heater", "tau_sensor"))
     inner_lag = _INNER_LAGS * max(lags + values["C_wall"] / values.get("G_wall", math.inf), 2.0)
     gaps = states.superheats + states.drops
@@ -78,7 +79,7 @@ def _stuck_samples(sensor: Sensor) -> int:
 
 
 def protection_settings(
-    states: SteadyStates | None, witnesses: tuple[str, ...], hardware: Hardware | None
+    plant: Recipe, states: SteadyStates | None, witnesses: tuple[str, ...], hardware: Hardware | None
 ) -> dict[str, float]:
     sensors = [(hardware.sensor(name) if hardware else None) or Sensor() for name in ("T_cc", *witnesses)]
     offset = max(abs(end) for sensor in sensors for end in sensor.offset) if hardware else _USUAL_OFFSET
@@ -90,6 +91,7 @@ def protection_settings(
     factors = np.polynomial.polynomial.polyfit(drops, states.superheats, degree)
     misfit = np.abs(np.polynomial.polynomial.polyval(drops, factors) - states.superheats).max()
     blur = max(sensor.resolution + 3.0 * sensor.noise for sensor in sensors)
+    values = parameter_values(plant.component())
     lowest = states.loads == states.loads[0]
     may_show_no_load = lowest | (drops < drops.min() + 4.0 * offset)
     names = ("superheat_offset", "superheat_slope", "superheat_curvature")
@@ -101,6 +103,7 @@ def protection_settings(
             "drop_high": drops.max(),
             "cross_check_tolerance": max(_BASE_TOLERANCE, 2.0 * blur) + misfit,
             "Q_cc_per_drop": max(np.ptp(states.powers) / max(np.ptp(drops), 1e-3), 1e-6),
+            "source_lag": values.get("R_source", 0.0) * values.get("C_source", 0.0),
             "Q_cc_running": states.powers[lowest].min(),
             "Q_cc_low_load": max(1.5 * states.powers[may_show_no_load].max(), 0.0),
         }

@@ -53,6 +53,10 @@ class Controller:
         return [CC_SET_POINT.name] * (law.controlled == PAYLOAD) + [protection.FAULT.name] * (law.witnesses is not None)
 
     @property
+    def could_be_protected(self) -> bool:
+        return isinstance(self.source, Recipe) and self.source.is_a_built_in_law and self.source.witnesses is None
+
+    @property
     def only_watched(self) -> set[str]:
         """The inputs that only the protection reads. They close no loop while all sensors work."""
         law = self.source

@@ -64,7 +64,7 @@ def with_layers(
         outputs = plant.component().by_name
         witnesses = tuple(n for n in protection.WITNESSES if n in outputs and not (hardware and hardware.lacks(n)))
         law = replace(law, witnesses=witnesses)
-        derived |= protection_settings(states, witnesses, hardware)
+        derived |= protection_settings(plant, states, witnesses, hardware)
         lacking = [name for name in protection.WITNESSES if name not in witnesses][:1]
         notes += [f"The protection has no sensor for {name}, so {_WITHOUT[name]}." for name in lacking]
     return replace(law, settings=derived | law.settings), tuple(notes)

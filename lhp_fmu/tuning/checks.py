@@ -5,8 +5,10 @@ from dataclasses import dataclass, replace
 
 from ..analysis.loop_gain import Margins
 from ..bench.campaign import Job, Outcome, Row, Traces
+from ..bench.margins import over_all_points
 from ..bench.report import failures
 from ..verification.result import Verification
+from ..verification.stations import Survey
 from ..verification.verifier import Verifier
 from .demands import Finding
 from .files import Tuning
@@ -27,6 +29,7 @@ class _Checked:
     jobs: list[list[Job]]  # by case and sample
     outcomes: list[list[Outcome]]
     margins: Margins | str
+    verifier: Verifier  # at their set point
     findings: Sequence[Finding] | None = None
     verification: Verification | None = None
 
@@ -44,12 +47,14 @@ class _Checker:
     def scored(self, settings: dict[str, float]) -> _Checked:
         trials, first = self.search.trials, self.fresh[0]
         jobs = [
-            [Job(case, n, settings, traced=n == first, judge=trials.judge) for n in self.fresh]
-            for case in range(len(trials.cases))
+            [trials.job(case, n, settings, traced=n == first) for n in self.fresh] for case in range(len(trials.cases))
         ]
         outcomes = [list(trials.pool.run(case)) for case in jobs]
         cost = self.search.goal.cost(trials.cases, [[outcome.row for outcome in case] for case in outcomes])
-        return _Checked(settings, cost, jobs, outcomes, trials.margins(settings))
+        gains, T_set = trials.split(settings)
+        verifier = self.verifier if T_set is None else self.verifier.at(T_set)
+        assert isinstance(verifier.survey, Survey)
+        return _Checked(settings, cost, jobs, outcomes, over_all_points(verifier.survey.prober.loops(gains)), verifier)
 
     def stressed(self, checked: _Checked) -> _Checked:
         if checked.findings is None:
@@ -58,7 +63,7 @@ class _Checker:
         return checked
 
     def verified(self, checked: _Checked) -> _Checked:
-        checked.verification = checked.verification or self.verifier.verify(checked.settings)
+        checked.verification = checked.verification or checked.verifier.verify(checked.jobs[0][0].settings)
         return checked
 
     def backed_off(self, axes: Sequence[Axis], share: float) -> dict[str, float]:

@@ -16,6 +16,7 @@ from ..bench.report import PERCENTILE
 from ..bench.staging import Case
 from ..core.errors import LhpError
 from ..verification.judgment import IS_STEADY, Judge
+from .search_space import SET_POINT
 
 # Beside the absolute measure of `verify`, a loop oscillates if T_cc moves this many times as far as with the usual
 # heater, in several stretches in a row.
@@ -110,7 +111,7 @@ class Demands:
         swing = max(_swing(*pair) for case in cases for pair in zip(*case, strict=True))
         growth = max(_error(after) / _error(before) for before, after in cases)
         absolute = [outcome.judgment.breaches[IS_STEADY] for outcomes in stressed for outcome in outcomes]
-        relative = f"T_cc moves {swing:.2f} times as far; {MOST_SWING:g} is the limit", _slack(MOST_SWING, swing)
+        relative = f"the error moves {swing:.2f} times as far; {MOST_SWING:g} is the limit", _slack(MOST_SWING, swing)
         found = (
             next(((breach, -1.0) for breach in absolute if breach), relative),
             (f"{growth:.2f} times", _slack(self.error_growth, growth)),
@@ -147,6 +148,7 @@ class Trials:
     prober: Prober
     critical: Prober
     judge: Judge  # of every run
+    T_set: float  # of the range, before any tuning
     has_margins: bool = True
     hardest: dict[str, int] = field(default_factory=dict)  # the sample for each stress
 
@@ -158,9 +160,21 @@ class Trials:
     def _stresses(self) -> dict[str, tuple[float, float]]:
         return self.demands.stresses(self._step)
 
-    def margins(self, settings: Mapping[str, float], thorough: bool = True) -> Margins | str:
-        """The smallest over the range. Unless it is `thorough`, it looks only at the critical points."""
-        return over_all_points((self.prober if thorough else self.critical).loops(settings, thorough))
+    def job(self, case: int, sample: int, settings: Mapping[str, float], **more: Any) -> Job:
+        """No gain changes the offset of the payload's sensor, which would hide what the gains do change."""
+        gains, T_set = self.split(settings)
+        shift = 0.0 if T_set is None else T_set - self.T_set
+        return Job(case, sample, gains, judge=self.judge, set_point_shift=shift, is_calibrated=True, **more)
+
+    def split(self, settings: Mapping[str, float]) -> tuple[dict[str, float], float | None]:
+        """The controller's parameters, and the set point if that is tuned too."""
+        gains = dict(settings)
+        has_its_own = SET_POINT in self.cases[0].setup.system.controller.parameters
+        return gains, None if has_its_own else gains.pop(SET_POINT, None)
+
+    def margins(self, gains: Mapping[str, float], thorough: bool = True) -> Margins | str:
+        """The smallest over the range, at the first set point. Unless `thorough`, only at the critical points."""
+        return over_all_points((self.prober if thorough else self.critical).loops(gains, thorough))
 
     def _stressed(self, jobs: Mapping[str, Jobs]) -> dict[str, Outcomes]:
         """What comes of each stress's jobs under it."""

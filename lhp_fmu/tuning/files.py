@@ -24,7 +24,7 @@ from ..system.options import Options
 from ..system.settings import built_in_parameters
 from ..verification.report import MARGINS_HEADING, sections
 from ..verification.result import Verification
-from .search_space import Axis
+from .search_space import SET_POINT, Axis
 
 
 @dataclass
@@ -98,10 +98,13 @@ def parameter_file(result: Tuning, options: Options, choice: ControllerLike, sta
     """All that the user gave, and the tuned values. A name that is not the controller's alone gets its prefix."""
     given, plant = options.parameters(), staged.plant.component().by_name
     folder = result.path.parent if result.path else Path()
-    entries = replace(given, purpose=_purpose(given.purpose, choice, staged)).other_entries(folder)
+    purpose, values = _purpose(given.purpose, choice, staged), dict(result.values)
+    if SET_POINT in values and SET_POINT not in staged.cases[0].setup.system.controller.parameters:
+        purpose = replace(purpose, T_set=values.pop(SET_POINT))
+    entries = replace(given, purpose=purpose).other_entries(folder)
     shared = staged.cases[0].setup.system.controller.chosen.keys() & given.also_for_a_controller.keys()
     entries |= {f"controller.{name}": _as_written(given.also_for_a_controller[name][0]) for name in sorted(shared)}
-    tuned = {name.lower() for name in result.values}
+    tuned = {name.lower() for name in values}
     for word, value in (*given.from_file.items(), *given.overrides.items()):
         name = word.lower().removeprefix("controller.")
         if name not in tuned or spelled_as(word, plant):
@@ -110,13 +113,13 @@ def parameter_file(result: Tuning, options: Options, choice: ControllerLike, sta
                 key: _as_written(value)
             }
     keys = {
-        name: name if name in built_in_parameters() and name not in plant else f"controller.{name}"
-        for name in result.values
+        name: name if name in built_in_parameters() and name not in plant else f"controller.{name}" for name in values
     }
     comments = {
-        keys[name]: f"tuned, from {start:.6g}" if result.improved else "kept" for name, start in result.start.items()
+        keys.get(name, name): f"tuned, from {start:.6g}" if result.improved else "kept"
+        for name, start in result.start.items()
     }
-    return toml_text(title, entries | {keys[name]: value for name, value in result.values.items()}, comments)
+    return toml_text(title, entries | {keys[name]: value for name, value in values.items()}, comments)
 
 
 def _as_written(value: object) -> object:

@@ -40,7 +40,7 @@ class Cost:
     failed: float  # share of the runs
     unsafe: float  # by how much the demands are missed
     breach: float  # of the limits
-    logarithm: float  # of the score, with the price of the heater's travel
+    logarithm: float  # of the score, with the prices of the heater's travel and energy
     slacks: tuple[float, ...] = field(default=(), compare=False)  # of the demands
 
     def under(self, slacks: Sequence[float]) -> "Cost":
@@ -52,9 +52,12 @@ class Goal:
     score: str
     travel_price: float
     limits: Mapping[str, float]
+    energy_price: float = 0.0  # of the score for each watt of mean heater power
 
     @classmethod
-    def of(cls, score: str, travel_price: float, limits: Mapping[str, float | str]) -> "Goal":
+    def of(
+        cls, score: str, travel_price: float, limits: Mapping[str, float | str], energy_price: float = 0.0
+    ) -> "Goal":
         def key(word: str, option: str) -> str:
             found = [
                 name
@@ -65,13 +68,14 @@ class Goal:
                 raise LhpError(f"{option} {word}: there is no such score. {suggestion(word, SCORES)}")
             return found[0]
 
-        if not 0.0 <= travel_price < math.inf:
-            raise LhpError(f"--travel-price is {travel_price:g}. Give 0 or more.")
+        for option, price in (("--travel-price", travel_price), ("--energy-price", energy_price)):
+            if not 0.0 <= price < math.inf:
+                raise LhpError(f"{option} is {price:g}. Give 0 or more.")
         numbers = {key(word, "--limit"): as_number(word, value, "--limit") for word, value in limits.items()}
         for name, limit in numbers.items():
             if limit < 0.0:
                 raise LhpError(f"--limit {name} is {limit:g}, which no run can meet. Give 0 or more.")
-        return cls(key(score, "--score"), travel_price, numbers)
+        return cls(key(score, "--score"), travel_price, numbers, energy_price)
 
     def cost(self, cases: Sequence[Case], rows: Sequence[Sequence[Row]], percentile: float | None = PERCENTILE) -> Cost:
         """`rows` holds the samples of each case. With no `percentile` their mean counts."""
@@ -82,8 +86,10 @@ class Goal:
                 return Cost(failed, 0.0, math.inf, math.inf)
             system = case.setup.system
             low, high = system.controller.heater_limits
-            sweeps = scores["heater_travel_W"] / (high - low) / (system.experiment.stop - system.experiment.start)
-            logarithms.append(math.log((scores[self.score] + 1e-9) * (1.0 + self.travel_price * sweeps)))
+            duration = system.experiment.stop - system.experiment.start
+            sweeps = scores["heater_travel_W"] / (high - low) / duration
+            with_travel = (scores[self.score] + 1e-9) * (1.0 + self.travel_price * sweeps)
+            logarithms.append(math.log(with_travel + self.energy_price * scores["heater_energy_J"] / duration))
             breach += sum(
                 max(math.log((scores[name] + 1e-9) / (limit + 1e-9)), 0.0) for name, limit in self.limits.items()
             )
@@ -113,10 +119,8 @@ class Search:
         return safe[int(np.argmax(reserves))][1] if safe else None
 
     def _jobs(self, settings: dict[str, float], samples: Sequence[int]) -> list[list[Job]]:
-        cases, judge = range(len(self.trials.cases)), self.trials.judge
-        return [
-            [Job(case, sample, settings, tolerance=_TOLERANCE, judge=judge) for sample in samples] for case in cases
-        ]
+        cases = range(len(self.trials.cases))
+        return [[self.trials.job(case, sample, settings, tolerance=_TOLERANCE) for sample in samples] for case in cases]
 
     def _with_demands(self, cost: Cost, jobs: list[list[Job]], usual: list[list[Outcome]]) -> Cost:
         if not self.trials.demands.any:

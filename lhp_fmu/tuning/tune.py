@@ -17,8 +17,10 @@ from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, 
 from ..inputs.parameters import Settings
 from ..inputs.requirements import RequirementsLike
 from ..inputs.scenarios import OWN_RANGE, RAMP_TIME
+from ..model.signals import PAYLOAD
 from ..outputs.destination import Destination
 from ..processes.scratch import scratch_folder
+from ..system.assembly import System
 from ..system.options import Options
 from ..verification.stations import Survey
 from ..verification.verifier import Verifier
@@ -27,7 +29,7 @@ from .checks import check
 from .demands import Demands, Trials
 from .files import Tuning, parameter_file, write_tuning_report
 from .search import Goal, Search
-from .search_space import Axis, Vary, axes_for
+from .search_space import SET_POINT, Axis, Vary, axes_for
 
 _SAMPLES = 6  # for each candidate, where the samples differ
 _FRESH = 20  # the fewest for the check
@@ -37,7 +39,7 @@ _WITHOUT_MARGINS = (NOT_LINEAR, ON_OFF, NO_STEADY_STATE, UNSETTLED)
 
 def _steady_axes(search: Search, axes: list[Axis], notes: list[str]) -> list[Axis]:
     """Of a guest's parameters, leaves out those that cannot take a fraction, such as the length of a filter."""
-    whole = [axis for axis in axes if axis.start.is_integer()]
+    whole = [axis for axis in axes if axis.start.is_integer() and axis.name != SET_POINT]
     costs = search.evaluate([{axis.name: 1.001 * axis.start} for axis in whole]) if whole else []
     dropped = [axis for axis, cost in zip(whole, costs, strict=True) if cost.failed > search.tried[0][0].failed]
     notes += [f"{axis.name} is not tuned, since the run fails unless it is a whole number." for axis in dropped]
@@ -53,6 +55,20 @@ def _critical_points(survey: Survey) -> Prober:
     least_stable = min(linear, key=lambda number: stations[number].distance_from_instability)
     by_load = sorted(linear, key=lambda number: stations[number].at)
     return survey.prober.only_at(sorted({least_stable, by_load[0], by_load[-1]}))
+
+
+def _notes_on_the_set_point(result: Tuning, system: System, has_own_scenarios: bool) -> list[str]:
+    notes = []
+    sensor = system.hardware.sensor(PAYLOAD) if system.hardware and system.controlled == PAYLOAD else None
+    if sensor and any(sensor.offset):
+        notes.append(
+            f"The search and its scores leave out the offset of the {PAYLOAD} sensor. The verification has it."
+        )
+    if has_own_scenarios and (shift := result.values.get(SET_POINT, 0.0) - result.start.get(SET_POINT, 0.0)):
+        notes.append(
+            f"The scenarios' set points were moved by {shift:+.3g} K. Move a column T_set in your own file too."
+        )
+    return notes
 
 
 def tune(
@@ -84,6 +100,7 @@ def tune(
     score: str = "rms_error_K",
     limits: Mapping[str, float | str] | None = None,
     travel_price: float = 10.0,
+    energy_price: float = 0.0,
     evaluations: int = 150,
     extra_delay: float | None = None,
     stronger_heater: float = 0.3,
@@ -104,7 +121,7 @@ def tune(
     random = bool(mismatch or noise or options.devices())
     campaign = Campaign(delay, mismatch, noise, (_SAMPLES if random else 1) if samples is None else samples, seed)
     goal, chosen = (
-        Goal.of(score, travel_price, limits or {}),
+        Goal.of(score, travel_price, limits or {}, energy_price),
         as_list(options.controller if controllers is None else controllers),
     )
     has_a_range, names_scenarios = bool(options.purpose.ranges), scenario is not None or scenarios is not None
@@ -133,9 +150,9 @@ def tune(
         for cause in staged.refused.values():
             raise LhpError(cause)
         system = staged.cases[0].setup.system
-        axes = axes_for(
-            system.controller, vary, system.experiment.step, system.hardware.late if system.hardware else 0.0
-        )
+        if not has_a_range:
+            scope = replace(scope, range=replace(scope.range, T_set=system.scenario.at_start()["T_set"]))
+        axes = axes_for(system, vary, scope.range.T_set, prices_energy=energy_price > 0.0)
         start = {axis.name: axis.start for axis in axes}
         result = Tuning(
             None if out is None else Path(out) / "params.toml", start, start, notes=list(dict.fromkeys(staged.notes))
@@ -148,7 +165,9 @@ def tune(
             verifier = Verifier(staged, pool, replace(campaign, samples=usual_samples(mismatch)), scope, progress)
             survey = verifier.survey
             assert isinstance(survey, Survey)
-            trials = Trials(pool, cases, asked, survey.prober, _critical_points(survey), verifier.judge())
+            trials = Trials(
+                pool, cases, asked, survey.prober, _critical_points(survey), verifier.judge(), scope.range.T_set
+            )
             search = Search(trials, list(range(campaign.samples)), goal, bar)
             try:
                 search.trials.has_margins = asked.any and search.trials.margins({}) not in _WITHOUT_MARGINS
@@ -173,6 +192,7 @@ def tune(
                 )
     if not result.improved:
         result.notes.append("Nothing beat the start values, so they are kept.")
+    result.notes += _notes_on_the_set_point(result, system, names_scenarios)
     result.table = summary(result.rows)
     title = f"{system.controller.name} tuned for {goal.score}: {staged.conditions(campaign)}"
     result.toml = parameter_file(result, options, chosen[0], staged, f"{result.claim} {title}")

@@ -7,9 +7,10 @@ from ..analysis import survey
 from ..analysis.loop_gain import Margins
 from ..bench.margins import ON_OFF, UNSTABLE, Loop
 from ..inputs.requirements import Bound
+from ..model.signals import PAYLOAD
 from ..system.controller import Controller
 from .cases import HOLD, SET_POINT_STEP, Case
-from .judgment import IS_STEADY, RETURNS, RUNS, STAYS_WET, Judgment
+from .judgment import IS_STEADY, NO_ALARM, RETURNS, RUNS, STAYS_WET, Judgment
 from .stations import Station
 
 SMALL_HEATER, NEEDS_COOLING = "the heater is too small", "the loop would need cooling"
@@ -28,6 +29,7 @@ _OF_A_PASSIVE_LOOP = {remark: _OF_THE_PLANT[remark] for remark in (survey.DRY, s
     survey.TOO_COLD: "the loop cools below its fluid's range",
     survey.UNSTABLE: "the loop oscillates by itself",
 }
+_WITH_PROTECTION = ": give --set protection=1"
 _FREEZES = "the sink is too cold for this fluid at this load"
 
 
@@ -57,7 +59,10 @@ def _of_the_linear_loop(stations: Sequence[Station]) -> str | None:
 
 
 def _at_a_limit(side: str | None, when: str) -> str | None:
-    cause = {"upper": f"{SMALL_HEATER}: it is at full power", "lower": f"{NEEDS_COOLING}: the heater is off"}
+    cause = {
+        "upper": f"{SMALL_HEATER}: it is at full power",
+        "lower": f"{NEEDS_COOLING}: the heater is at its lower limit",
+    }
     return f"{cause[side]} {when}" if side else None
 
 
@@ -76,11 +81,15 @@ def _of_an_oscillation(judgment: Judgment, stations: Sequence[Station], dead_tim
     return f"{MUCH_GAIN}: the oscillation is as fast as the heater's lags"
 
 
-def _of_a_bound(judgment: Judgment, stations: Sequence[Station], bounds: Sequence[Bound]) -> str | None:
+def _of_a_bound(
+    judgment: Judgment, stations: Sequence[Station], bounds: Sequence[Bound], controlled: str | None = None
+) -> str | None:
     for bound in bounds:
         for station in stations if judgment.breaches.get(str(bound)) and not bound.is_score else ():
             if station.steady.point and not bound.low <= station.steady.point[bound.name] <= bound.high:
-                return f"the steady state itself breaks {bound}, at {station.at}. Change the set point or the loop"
+                could_be_held = bound.name == PAYLOAD and controlled == "T_cc"
+                advice = "Change the set point or the loop" + ", or give --controlled T_source" * could_be_held
+                return f"the steady state itself breaks {bound}, at {station.at}. {advice}"
     return None
 
 
@@ -105,15 +114,19 @@ def likely_cause(
     stop = judgment.breaches[RUNS] or ""
     if "(controller:" in stop:
         return "the controller fails"
+    if case.fault and judgment.alarm is not None:
+        return "the protection flags the sensor, but the others cannot stand in for it"
     if case.fault:
-        return "the controller does not notice the sensor's fault"
+        return "the controller does not notice the sensor's fault" + _WITH_PROTECTION * controller.could_be_protected
+    if judgment.failures == [judgment.breaches.get(NO_ALARM)]:
+        return "the cross-check does not know this state of the loop: raise cross_check_tolerance"
     if judgment.is_frozen and RETURNS in judgment.breaches and not judgment.breaches[RETURNS]:
         return _FREEZES
     is_upset = any(judgment.breaches.get(criterion) for criterion in (RUNS, STAYS_WET, IS_STEADY))
     only_bounds = not (is_upset or judgment.breaches.get(RETURNS))
     when = "while the error grows" if case.kind == HOLD else "during the transient"
     causes = (
-        _of_a_bound(judgment, stations, bounds) if only_bounds else None,
+        _of_a_bound(judgment, stations, bounds, controller.controlled) if only_bounds else None,
         _in_steady_state(stations[-1:], limits),
         _of_the_linear_loop(stations[-1:]),
         _in_steady_state(stations, limits),

@@ -5,15 +5,18 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from ..control.protection import FAULT
 from ..inputs.entries import Span
 from ..inputs.requirements import Bound
 from ..simulation import behavior
 from ..simulation.behavior import Columns, Oscillation
-from ..simulation.scores import asked_power, at_a_limit, control_error
+from ..simulation.faults import ANY_SENSOR, first_fault
+from ..simulation.scores import asked_power, at_a_limit, control_error, controlled_in
 from ..steady_state.steady import is_dry
 
 RUNS, STAYS_WET, IS_STEADY, RETURNS = "Runs to the end", "No dry-out", "No oscillation", "Returns to within 1 K"
 CRITERIA = (RUNS, STAYS_WET, IS_STEADY, RETURNS)
+NO_ALARM = "No false alarm"  # of a controller with protection
 _MOSTLY = 0.9  # of the time
 
 
@@ -26,6 +29,8 @@ class Judgment:
     stuck_at: str | None = None  # the heater's limit, "lower" or "upper", at which the loop stays off its set point
     first_limit: str | None = None  # the limit at which the heater was when the loop first left the band
     is_frozen: bool = False
+    alarm: float | None = None  # s, at which the protection first flagged a sensor
+    asked: Span = (np.inf, -np.inf)  # W, the least and the most that the controller asked for
 
     @property
     def failures(self) -> list[str]:
@@ -46,6 +51,7 @@ class Judge:
     leaves_the_range: bool  # only the end must be at the set point, and only the outputs' upper bounds apply
     is_passive: bool = False  # there is no set point to return to
     averaged: Span | None = None  # s; the part of the run over which the heater's mean power is taken, if not all
+    sensors_work: bool = False  # so that an alarm about one is false
 
     def _judge_the_plant(self, columns: Columns, failure: str | None, result: Judgment) -> None:
         times = columns["time"]
@@ -69,7 +75,7 @@ class Judge:
         result.breaches[RETURNS] = None
         if abs(error) > behavior.BAND:
             side = "above" if error > 0.0 else "below"
-            result.breaches[RETURNS] = f"T_cc stays up to {abs(error):.3g} K {side} the set point"
+            result.breaches[RETURNS] = f"{controlled_in(columns)} stays up to {abs(error):.3g} K {side} the set point"
             result.stuck_at = _limit_against(error, asked_power(columns)[end], limits)
 
     def _judge_a_bound(self, bound: Bound, values: np.ndarray, result: Judgment) -> None:
@@ -89,9 +95,13 @@ class Judge:
             return result
         times, power, error = columns["time"], columns["Q_cc"], control_error(columns)
         result.figures["heater_peak_W"] = float(power.max())
+        result.asked = float(asked_power(columns).min()), float(asked_power(columns).max())
+        result.alarm = alarm = first_fault(columns, ANY_SENSOR)
+        if FAULT.name in columns and self.sensors_work:
+            result.breaches[NO_ALARM] = None if alarm is None else f"a working sensor is flagged at {alarm:.0f} s"
         first_time, last_time = self.averaged or (-np.inf, np.inf)
         if (weights := np.diff(times.clip(first_time, last_time))).any():
-            result.figures["heater_mean_W"] = float(np.average(power[:-1], weights=weights))
+            result.figures["heater_mean_W"] = float(np.average(np.abs(power[:-1]), weights=weights))
         if self.is_passive:
             result.figures |= {
                 f"most_{name}": float(columns[name].max()) for name in ("T_cc", "T_source") if name in columns

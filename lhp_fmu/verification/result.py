@@ -15,7 +15,7 @@ from ..outputs.results import Result
 from ..simulation.scores import SCORES
 from .cases import HOLD, LOAD_RAMP, ORBIT, SCENARIO, SET_POINT_STEP, SURVIVAL_TIME, Case
 from .figures import cases_figure, passive_figure
-from .judgment import CRITERIA, RETURNS, Judgment
+from .judgment import CRITERIA, NO_ALARM, RETURNS, Judgment
 from .operating_range import Condition, celsius
 from .stations import Station
 from .survival import MARGIN
@@ -97,6 +97,7 @@ class Verification(Result):
     plate_heater: float = 0.0  # W that keep the plate from freezing while the load is off
     fastest_ramp: float | None = None  # s, of the fastest ramp over all loads that was tried and passed
     notes: list[str] = field(default_factory=list)
+    remedies: list[str] = field(default_factory=list)  # what it would take for the failed cases to pass
 
     def __repr__(self) -> str:
         return f"Verification({self.headline!r})"
@@ -207,7 +208,7 @@ class Verification(Result):
 
     @property
     def verdict(self) -> list[str]:
-        return [self.headline, *self._failures_by_cause(), *self.facts, *self.information]
+        return [self.headline, *self._failures_by_cause(), *self.remedies, *self.facts, *self.information]
 
     def _failures_by_cause(self) -> list[str]:
         by_cause: dict[str, list[CaseRun]] = {}
@@ -242,6 +243,7 @@ class Verification(Result):
     def matrix(self, runs: list[CaseRun]) -> list[list[str]]:
         """Cases against requirements. A case fails a requirement if any of its runs does."""
         titles = [*(title for title in CRITERIA if title != RETURNS or not self.is_passive), *self.bounds]
+        titles += [NO_ALARM] * any(NO_ALARM in run.judgment.breaches for run in runs)
         headings = _OF_A_PASSIVE_LOOP if self.is_passive else _OF_A_CONTROLLED_LOOP
         lines = [["Case", "Description", *titles, *headings.values()]]
         for worst in worst_of_each_case(runs):

@@ -12,10 +12,12 @@ from ..bench.staging import Stage
 from ..inputs.hardware import Hardware
 from ..inputs.requirements import SURVIVAL, Requirements
 from ..inputs.scenarios import RAMP_TIME, Scenario
+from ..model.signals import PAYLOAD
 from .cases import SURVIVAL_SPAN, Case, Cases, each_once, extreme_levels, users_case
 from .causes import cause_without_a_heater, likely_cause
 from .judgment import RUNS, Judge, Judgment
 from .operating_range import Condition, OperatingRange, celsius
+from .remedies import what_it_would_take
 from .result import CaseRun, Verification
 from .stations import PassiveSurvey, Station, Survey, critical_conditions
 from .survival import power_against_freezing
@@ -45,12 +47,14 @@ class Scope:
     scenarios: Sequence[Scenario] = ()  # the user's own, as further cases
     covers_the_range: bool = True  # else only the scenarios run, and their extreme levels are held
     is_passive: bool = False  # the heater stays off
+    controlled: str = "T_cc"
 
     def __str__(self) -> str:
         names = ", ".join(scenario.name for scenario in self.scenarios)
         if not self.covers_the_range:
             return f"on {names} and its extreme levels only, since no operating range is stated"
-        held = "" if self.is_passive else f", at a set point of {celsius(self.range.T_set)}"
+        whose = " for the payload" * (self.controlled == PAYLOAD)
+        held = "" if self.is_passive else f", at a set point of {celsius(self.range.T_set)}{whose}"
         return f"over {self.range}{held}, with ramps of {self.ramp_time:g} s" + f", and on {names}" * bool(names)
 
 
@@ -69,12 +73,14 @@ class Verifier:
         self._numbers: dict[tuple[str, str], int] = {}  # of the cases that are staged
 
     def judge(self, case: Case | None = None) -> Judge:
+        hardware = self._system.hardware or Hardware()
         return Judge(
             self._scope.requirements.bounds,
             self._system.plant.fluid.T_freeze,
             leaves_the_range=bool(case and case.leaves_the_range),
             is_passive=self._scope.is_passive,
             averaged=SURVIVAL_SPAN if case and case.kind == SURVIVAL else None,
+            sensors_work=not (case and case.fault) and not any(sensor.fails for sensor in hardware.sensors.values()),
         )
 
     def _set_point_step(self) -> float:
@@ -84,7 +90,8 @@ class Verifier:
         for bound in (bound for bound in self._scope.requirements.bounds if bound.unit == "K"):
             rooms += [bound.high - (0.0 if bound.is_score else point[bound.name]) for point in points if point]
         size = float(f"{np.clip(0.5 * min(rooms, default=np.inf), *_SET_POINT_STEP):.2g}")
-        return size if operating_range.T_set + size < self._system.plant.fluid.T_max else -size
+        T_cc = max((point["T_cc"] for point in points if point), default=operating_range.T_set)
+        return size if T_cc + size < self._system.plant.fluid.T_max else -size
 
     def _optional_cases(self) -> list[Case]:
         plant, hardware = self._system.plant, self._system.hardware or Hardware()
@@ -163,6 +170,20 @@ class Verifier:
                 first = middle + 1
             middle = (first + last) // 2
 
+    def _remedies(self, result: Verification, settings: Mapping[str, float]) -> list[str]:
+        def rerun(cases: Sequence[Case], changes: Mapping[str, float]) -> list[CaseRun]:
+            return self._run(cases, {**settings, **changes}, result.stations, label="What it would take")
+
+        against_freezing = self._plate_heater * ("Q_plate" in self._system.plant.component().by_name)
+        return what_it_would_take(result.failed, result.stations, result.heater_limits, against_freezing, rerun)
+
+    def at(self, T_set: float) -> "Verifier":
+        """The same with the range and the user's scenarios moved to another set point."""
+        shift, scope = T_set - self._scope.range.T_set, self._scope
+        scenarios = [scenario.with_set_points_moved(shift) for scenario in scope.scenarios]
+        moved = replace(scope, range=replace(scope.range, T_set=T_set), scenarios=scenarios)
+        return Verifier(self._staged, self._pool, self._campaign, moved, self._progress) if shift else self
+
     def verify(self, settings: Mapping[str, float], informs: bool = False) -> Verification:
         """With `informs` it also runs the cases that the verdict does not depend on."""
         stations = self.survey.stations(settings)
@@ -182,6 +203,8 @@ class Verifier:
         if informs:
             optional = [case for case in self._optional_cases() if case.kind not in self._scope.requirements.cases]
             result.runs += self._run(optional, settings, stations, label="Faults and starts")
+            if not self._scope.is_passive:
+                result.remedies = self._remedies(result, settings)
             if result.holds_every_level:
                 self._fastest_ramp(result, settings)
         return result

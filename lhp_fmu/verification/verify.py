@@ -57,9 +57,8 @@ def scope_of(
     if options.passive:  # the cases' scenarios have a set point all the same
         operating_range = replace(operating_range, T_set=plant.fluid.within_range(operating_range.T_set))
     own = [scenario for scenario, _ in closed_loops(options, plant, scenarios).values()]
-    return Scope(
-        operating_range, requirements_on(plant, requirements), float(ramp_time), own, is_passive=options.passive
-    )
+    required, controlled = requirements_on(plant, requirements), options.purpose.controlled_signal
+    return Scope(operating_range, required, float(ramp_time), own, is_passive=options.passive, controlled=controlled)
 
 
 def verified(options: Options, scope: Scope, campaign: Campaign, jobs: int | None, informs: bool) -> Verification:

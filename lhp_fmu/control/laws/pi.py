@@ -12,6 +12,7 @@ from ...model.parameters import ASSUMED, DERIVED, OPERATING_POINT, loop_values, 
 from ..parts import heater
 
 _CROSSOVER = 0.5  # rad/s; the CC is close to an integrator, so the gain is this times its capacity
+SETPOINT_WEIGHT = 0.7
 _SHORT_INTEGRAL = Rule(
     "input",
     "integral_time",
@@ -46,6 +47,11 @@ def frequency_response(
     return 1.0 + min(step / integral_time, 1.0) * one_step_late * summed + derivative_time * slope
 
 
+def set_point_response(integral_time: float, weight: float, step: float, one_step_late: Any, summed: Any) -> Any:
+    """The same from T_set to Q_cc."""
+    return weight + min(step / integral_time, 1.0) * one_step_late * summed
+
+
 def tuning_bounds(capacity: float, v: Values) -> TuningBounds:
     """Behind a late heater the default gain is far too high, so its bounds come from the capacity and the delay."""
     unstable = 2.0 * capacity / (v.step + 2.0 * v.late)
@@ -63,7 +69,9 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     own = (
         heater.tunable("gain", "W/K", gain, (0.0, 1e7), DERIVED, "Proportional gain (CC capacity times 0.5/s)"),
         heater.tunable("integral_time", "s", 4.0 / _CROSSOVER, (1e-3, 1e9), ASSUMED, "Integral time"),
-        heater.tunable("setpoint_weight", "1", 0.7, (0.0, 1.0), ASSUMED, "Share of T_set in the proportional term"),
+        heater.tunable(
+            "setpoint_weight", "1", SETPOINT_WEIGHT, (0.0, 1.0), ASSUMED, "Share of T_set in the proportional term"
+        ),
         heater.tunable("derivative_time", "s", 0.0, (0.0, 1e4), ASSUMED, "Derivative time, on T_cc; 0 is off"),
         heater.tunable("filter_ratio", "1", 10.0, (0.1, 1e3), ASSUMED, "Derivative time over its filter's time"),
         parameter("Q_cc_start", "W", OPERATING_POINT.Q_cc, (-1e4, 1e4), ASSUMED, "The integral at the start"),

@@ -15,7 +15,6 @@ from . import isolation, superheat
 from .readings import Reading
 from .superheat import Superheat
 
-_LAG = 5.0  # s, of the filters on the sensors' differences
 _LEARNED_UP_TO = 0.25  # K of the residual, beyond its standard deviations
 _SHARE_OF_THE_SUPERHEAT = 0.1  # that is added to the tolerance
 _ARMING, _ARMING_IN_DISAGREEMENT = 30.0, 600.0  # s for which the loop must have run before the check counts
@@ -65,7 +64,11 @@ def first(v: Values, readings: Readings) -> Finding:
     memory, drop, T_evap = superheat.first_memory(v), _drop(readings), readings["T_evap"].value
     T_cc = T_evap - Superheat.at(Values(**vars(v) | memory), drop).value
     seen = T_evap - readings["T_cc"].value
-    memory |= {"superheat_seen": seen, "drop_seen": drop, **isolation.first_memory(readings, seen, drop)}
+    memory |= {
+        "superheat_seen": seen,
+        "drop_seen": drop,
+        **isolation.first_memory(readings, T_cc - readings["T_cc"].value, drop),
+    }
     memory |= {"T_cc_recent": readings["T_cc"].value, "running_time": 0.0, "disagreement": 0.0}
     return Finding(dict.fromkeys(readings, 0.0), 0.0, T_cc, drop, memory)
 
@@ -88,7 +91,7 @@ def _running_time(v: Values, readings: Readings, drop: Num, residual: Num, toler
 
 def judged(v: Values, readings: Readings) -> Finding:
     chamber, T_evap = readings["T_cc"], readings["T_evap"].value
-    lag = where(chamber.jumped > 0.0, 1e-3 * v.step, _LAG)
+    lag = where(chamber.jumped > 0.0, 1e-3 * v.step, isolation.NOISE_LAG)
     seen = followed(v.superheat_seen, T_evap - chamber.value, lag, v.step)
     drop = followed(v.drop_seen, _drop(readings), lag, v.step)
     expected = Superheat.at(v, drop)

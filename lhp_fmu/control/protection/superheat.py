@@ -40,6 +40,10 @@ def first_memory(v: Values) -> dict[str, Num]:
     return Belief.at_first({_BIAS: (0.0, bias), _SCALE: (0.0, _SCALE_ERROR)}).memory
 
 
+def nominal(v: Values, drop: Num) -> Num:
+    return v.superheat_offset + drop * (v.superheat_slope + drop * v.superheat_curvature)
+
+
 @dataclass(frozen=True)
 class Superheat:
     """The expected T_evap - T_cc at one drop."""
@@ -54,10 +58,9 @@ class Superheat:
     def at(cls, v: Values, drop: Num, state: Belief | None = None) -> "Superheat":
         state = state or Belief.kept_in(v, *_STATES)
         within = clip(drop, v.drop_low, 1.2 * v.drop_high)  # beyond its data, the polynomial goes on as a straight line
-        nominal = v.superheat_offset + within * (v.superheat_slope + within * v.superheat_curvature)
         slope = maximum(v.superheat_slope + 2.0 * within * v.superheat_curvature, 0.0)
         weights = {_BIAS: 1.0, _SCALE: within * slope}
-        value = nominal + slope * (drop - within) + state.mean[_BIAS] + weights[_SCALE] * state.mean[_SCALE]
+        value = nominal(v, within) + slope * (drop - within) + state.mean[_BIAS] + weights[_SCALE] * state.mean[_SCALE]
         return cls(value, slope * (1.0 + state.mean[_SCALE]), sqrt(state.variance(weights)), state, weights)
 
     def learned(self, residual: Num, step: Num, trust: Num) -> dict[str, Num]:

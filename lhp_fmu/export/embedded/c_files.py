@@ -7,7 +7,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from string import Template
 
+from ...control import protection
 from ...control.parts import heater
+from ...control.parts.outer_loop import CC_SET_POINT
+from ...control.protection.readings import BEYOND_THE_FLUID
 from ...core import ops
 from ...core.component import TIME, UNBOUNDED, Variable
 from ...core.ops import Num
@@ -15,10 +18,9 @@ from ...model.fluid import Fluid
 from ...model.parameters import ASSUMED
 from ...version import __version__
 from ..expressions import LEAF, TRUTHS, Expression, leaves, needed
-from .law import OUTPUTS, FixedLaw
+from .law import OUTPUTS, FixedLaw, is_protected
 
 SOURCE, HEADER = "lhp_controller.c", "lhp_controller.h"
-_BEYOND_THE_FLUID = 20.0  # K, up to which a reading of the CC is believed
 _FIXED = "/* These parameters are worked into the code. To change one, write the files again.\n"
 _CHECK = "if (!(in->{0} >= REAL(LHP_LOWEST_{0}) && in->{0} <= REAL(LHP_HIGHEST_{0}))) fault |= LHP_BAD_{0};"
 _TAKEOVER = """\
@@ -27,6 +29,8 @@ _TAKEOVER = """\
         law->started = 0;
     }
 """
+_OF_THE_CUT_OFF = {"LHP_OVERHEATED": protection.OVERHEATED, "LHP_BLIND": protection.BLIND}
+_PROTECTION_FIELD = "    lhp_real protection_fault; /* As the FMU's output `fault`. It is part of `fault` above. */\n"
 _ON_TAKEOVER = (
     "For a bumpless takeover of a running loop, call lhp_controller_start and then set law.Q_cc_start to the heater's "
     "present power. Whenever that field changes, the law starts anew from it in the next step."
@@ -109,10 +113,13 @@ def _indented(lines: Iterable[str], depth: int = 1) -> str:
     return "\n".join("    " * depth + line for line in lines)
 
 
-def _limits(variable: Variable, fluid: Fluid) -> tuple[float, float]:
+def _limits(variable: Variable, fluid: Fluid, holds_the_payload: bool) -> tuple[float, float]:
     """A broken sensor that reads cold would turn the heater full on, so the CC has narrower limits than in the FMU."""
+    lowest, highest = math.floor(fluid.T_min - BEYOND_THE_FLUID), math.ceil(fluid.T_max + BEYOND_THE_FLUID)
+    if holds_the_payload and variable.name in ("T_set", "T_source"):
+        return lowest, variable.high
     if variable.name in ("T_cc", "T_set"):
-        return math.floor(fluid.T_min - _BEYOND_THE_FLUID), math.ceil(fluid.T_max + _BEYOND_THE_FLUID)
+        return lowest, highest
     return max(variable.low, -1e30), min(variable.high, 1e30)
 
 
@@ -138,10 +145,13 @@ def _header(law: FixedLaw, fluid: Fluid, fields: Mapping[str, str], notes: Seque
     limits = [
         f"#ifndef LHP_{end}_{variable.name}\n#define LHP_{end}_{variable.name} {float(value)!r}\n#endif"
         for variable in law.inputs
-        for end, value in zip(("LOWEST", "HIGHEST"), _limits(variable, fluid), strict=True)
+        for end, value in zip(
+            ("LOWEST", "HIGHEST"), _limits(variable, fluid, CC_SET_POINT.name in law.offsets), strict=True
+        )
     ]
     bits = ["LHP_BAD_RESULT", *(f"LHP_BAD_{variable.name}" for variable in law.inputs)]
     stopping = [bits[0], *(bit for bit, variable in zip(bits[1:], law.inputs, strict=True) if not variable.may_fail)]
+    bits += list(_OF_THE_CUT_OFF) * is_protected(law.component)
     memory = []
     for name, offset in law.offsets.items():
         remarks = [f"It is kept less {offset:.9g}"] if offset else []
@@ -163,6 +173,7 @@ def _header(law: FixedLaw, fluid: Fluid, fields: Mapping[str, str], notes: Seque
         "inputs": _indented(inputs or ["lhp_real unused; /* the law reads nothing */"]),
         "limits": "\n".join(limits),
         "bits": "\n".join(f"#define {bit} {1 << number:#x}ul" for number, bit in enumerate(bits)),
+        "protection_field": _PROTECTION_FIELD * is_protected(law.component),
         "takeover_field": "    lhp_real started_from;\n" * _takes_over(law),
         "stopping": " | ".join(stopping),
         "parameters": _indented(
@@ -173,18 +184,32 @@ def _header(law: FixedLaw, fluid: Fluid, fields: Mapping[str, str], notes: Seque
     }
 
 
+def _alarms(law: FixedLaw) -> list[str]:
+    """C that adds the protection's findings to the fault."""
+    if not is_protected(law.component):
+        return []
+    sensors = {f"LHP_BAD_{name}": bit for name, bit in protection.SENSOR_BITS.items() if name in law.component.by_name}
+    return [
+        f"if (law->started && ((int)law->protection_fault & {bit})) law->fault |= {name};"
+        for name, bit in (sensors | _OF_THE_CUT_OFF).items()
+    ]
+
+
 def c_files(law: FixedLaw, fluid: Fluid, notes: Sequence[str]) -> dict[str, str]:
     tunable = _tunable(law)
-    fields = _identifiers([*OUTPUTS, *(variable.name for variable in tunable)]) | _identifiers(law.offsets)
+    fields = _identifiers([*OUTPUTS[:2], *(variable.name for variable in tunable)]) | _identifiers(law.offsets)
     places = {name: f"law->{'memory.' * (name in law.offsets)}{field}" for name, field in fields.items()}
     places |= {variable.name: f"in->{variable.name}" for variable in law.inputs}
+    places |= {protection.FAULT.name: "law->protection_fault"} if is_protected(law.component) else {}
     places[TIME.name] = "REAL(law->steps) * REAL(LHP_PERIOD)"
     checks = map(_CHECK.format, law.component.names("input"))
     defaults = [f"{places[variable.name]} = {_number(variable.start)};" for variable in tunable]
+    defaults += ["law->protection_fault = REAL(0.0);"] * is_protected(law.component)
     defaults += ["law->started_from = law->Q_cc_start;"] * _takes_over(law)
     parts = _header(law, fluid, fields, notes) | {
         "checks": _indented(checks),
         "takeover": _TAKEOVER if _takes_over(law) else "",
+        "alarms": "".join(f"        {line}\n" for line in _alarms(law)),
         "start": _body(law.start, places),
         "step": _body(law.step, places),
         "defaults": _indented(defaults),

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 from ...control.parts import heater, set_point
+from ...control.protection import FAULT
 from ...core.component import TIME, Component, Values, Variable, start_values
 from ...core.errors import LhpError, Untranslatable
 from ...core.ops import Num
@@ -12,7 +13,7 @@ from ...slaves.instance import Instance
 from ..expressions import Graph, evaluated, leaves
 from .centering import Split, centered
 
-OUTPUTS = ("Q_cc", "saturated")
+OUTPUTS = ("Q_cc", "saturated", FAULT.name)  # the last only with protection
 _TRIALS = (20, 2000)  # the fewest and the most steps on which the equations are held against the FMU's
 
 
@@ -33,6 +34,10 @@ class FixedLaw:
     def parameters(self, tunable: bool) -> list[Variable]:
         variables = (v for v in self.component.variables if v.role == "parameter" and v.name != heater.SAMPLE_TIME.name)
         return [variable for variable in variables if _is_a_field(variable) == tunable]
+
+
+def is_protected(component: Component) -> bool:
+    return component.by_name.get(FAULT.name) == FAULT
 
 
 def _is_a_field(parameter: Variable) -> bool:
@@ -58,7 +63,7 @@ def _traced(component: Component, period: float, origin: float) -> FixedLaw:
     start = component.initial(c, v)
     start |= component.evaluate(c, Values(**vars(v) | start))
     step = _stepped(component, c, v)
-    kept = list(OUTPUTS)
+    kept = list(OUTPUTS if is_protected(component) else OUTPUTS[:2])
     for name in kept:  # it grows by what its entries read
         kept += [leaf for leaf in leaves([step[name]]) if leaf in step and leaf not in kept]
     start, step = ({name: results[name] for name in component.by_name if name in kept} for results in (start, step))

@@ -15,11 +15,13 @@ class Sizing:
     Q_evap: float
     T_sink: float
     T_amb: float
-    T_set: float
+    T_set: float  # of the CC
     Q_cc: float  # that holds it
     heater_limits: tuple[float, float]
     gain: float
     integral_time: float
+    laws_set_point: float  # for the library's PI, which holds the payload in a build that does
+    further_readings: tuple[str, ...]  # that its outer loop and its protection need
 
 
 def examples(plant: Component, sizing: Sizing) -> str:
@@ -39,6 +41,8 @@ def examples(plant: Component, sizing: Sizing) -> str:
     return filled(
         "examples.mo",
         **{name: short(getattr(sizing, name)) for name in ("Q_evap", "T_sink", "T_amb", "T_set", "Q_cc")},
+        laws_set_point=short(sizing.laws_set_point),
+        further_readings=[f"connect(plant.{name}, controller.{name});" for name in sizing.further_readings],
         modifiers=", ".join([f"T_cc_start = {short(sizing.T_set)}", *own_radiator]),
         following=", ".join(["T_cc_start = T_set", *own_radiator]),
         cold_modifiers=", ".join([f"T_cc_start = {short(cold)}", *own_radiator, *flooded]),

@@ -38,7 +38,7 @@ $takeover    law->fault = bad_readings(in);
         if (!law->started) law->started = begin(law, in);
         if (law->started && stepping) law->started = advance(law, in);
         if (!law->started) law->fault |= LHP_BAD_RESULT;
-    }
+$alarms    }
     if (law->fault & LHP_STOPPING) {
         law->Q_cc = isfinite(law->Q_cc_safe) ? law->Q_cc_safe : REAL(0.0);
         law->saturated = 0;

@@ -38,7 +38,8 @@ $limits
 /* The bits of `fault`. */
 $bits
 /* With one of these the step returns Q_cc_safe, and the law's memory waits. With any other, the law goes on without
- * that sensor. After LHP_BAD_RESULT it starts anew. */
+ * that sensor. After LHP_BAD_RESULT it starts anew. A law with protection also sets a sensor's bit when that is stuck
+ * or drifts, and LHP_OVERHEATED or LHP_BLIND while it cuts the heater off. */
 #define LHP_STOPPING ($stopping)
 
 typedef struct {
@@ -46,7 +47,7 @@ typedef struct {
     lhp_real Q_cc; /* [W] Heater power on the CC */
     int saturated; /* 1 if the law asks for more or less than the heater gives */
     unsigned long fault; /* 0 if all is well */
-
+$protection_field
     /* Parameters. lhp_controller_start sets them to the values given here. You may change them between two steps. */
 $parameters
 

@@ -116,7 +116,7 @@ package Examples "Thermal networks around the plant, sized for the parameters of
     import HT = Modelica.Thermal.HeatTransfer;
     Plant plant($cold_modifiers) annotation(Placement(transformation(origin = {10, 10}, extent = {{-20, -20}, {20, 20}})));
     Controllers.PI controller($law, T_set_rate = 0.02, sample_time = 1, Q_cc_start = 0, Q_cc_before = 0) annotation(Placement(transformation(origin = {-46, 70}, extent = {{-10, -10}, {10, 10}})));
-    Modelica.Blocks.Sources.Constant setPoint(k = $T_set) annotation(Placement(transformation(origin = {-84, 75}, extent = {{-8, -8}, {8, 8}})));
+    Modelica.Blocks.Sources.Constant setPoint(k = $laws_set_point) annotation(Placement(transformation(origin = {-84, 75}, extent = {{-8, -8}, {8, 8}})));
     HT.Sources.FixedHeatFlow payload(Q_flow = $Q_evap) annotation(Placement(transformation(origin = {-50, 10}, extent = {{-10, -10}, {10, 10}})));
     HT.Sources.FixedTemperature coldPlate(T = $T_sink) annotation(Placement(transformation(origin = {-20, -50}, extent = {{-10, -10}, {10, 10}})));
     HT.Sources.FixedTemperature cabin(T = $T_amb) annotation(Placement(transformation(origin = {60, 60}, extent = {{10, -10}, {-10, 10}})));
@@ -126,6 +126,7 @@ package Examples "Thermal networks around the plant, sized for the parameters of
     connect(cabin.port, plant.ambient) annotation(Line(points = {{50, 60}, {10, 60}, {10, 30}}, color = {191, 0, 0}));
     connect(setPoint.y, controller.T_set) annotation(Line(points = {{-75, 75}, {-57, 75}}, color = {0, 0, 127}));
     connect(plant.$sensor, controller.T_cc) annotation(Line(points = {{32, 28}, {40, 28}, {40, 46}, {-66, 46}, {-66, 65}, {-57, 65}}, color = {0, 0, 127}));
+    $further_readings
     connect(controller.Q_cc, plant.Q_cc) annotation(Line(points = {{-35, 75}, {-26, 75}, {-26, 22}, {-12, 22}}, color = {0, 0, 127}));
     annotation(experiment(StopTime = 1500, Interval = 1, Tolerance = $tolerance), __OpenModelica_simulationFlags(s = "cvode"));
   end ColdStart;
