@@ -4,7 +4,7 @@
 
 L moves the integrators and the other slow poles to the left, and leaves the faster ones where they are. It follows from
 the transfer function alone, so every realization of a controller behaves alike. For a PI controller this is
-back-calculation, with the integral time as the tracking time.
+back-calculation, with about the integral time as the tracking time.
 """
 
 from collections.abc import Sequence
@@ -18,6 +18,9 @@ _FASTEST = 1.0  # 1/s, of the tracking
 _USUAL = 0.1  # 1/s, for a controller whose gain never levels off, as that of a pure integrator
 _FREQUENCIES = np.geomspace(1e-6, _FASTEST, 601)  # rad/s
 _CORNER_SLOPE = -0.5  # of log |K| over log frequency, which a PI controller has at 1 / integral time
+_AHEAD = (
+    1.1  # sampling slows the tracking a little, and the heater should leave its limit no later than the error turns
+)
 _UNOBSERVABLE = 1e-13  # of the largest singular value of the Gramian
 
 
@@ -45,7 +48,7 @@ def anti_windup_for(law: LinearLaw) -> AntiWindup | None:
     if not law.A or not law.inputs:
         return None
     balanced, scaling = linalg.matrix_balance(np.array(law.A), permute=False)
-    half_rate = 0.5 * tracking_rate(law)
+    half_rate = 0.5 * _AHEAD * tracking_rate(law)
     radius = np.exp(-half_rate * (law.period or 0.0))
 
     def is_slow(real: float, imaginary: float) -> bool:

@@ -84,7 +84,7 @@ def step_in_python(
     write_plant = plant.writer(plan.inputs)
     if controller:
         write_controller = controller.writer([tap.name for tap in plan.taps])
-        read_controller, read_reports = controller.reader(plan.command_names), controller.reader(plan.reports)
+        read_controller = controller.reader(plan.command_names + plan.reports)
     times, own_times, own_sizes = plan.times.tolist(), clock.times.tolist(), clock.sizes.tolist()
     rows = Rows(plan, devices, record, commands)
     reports: list[float] = []
@@ -96,8 +96,8 @@ def step_in_python(
         if controller and size:
             write_controller(readings(plan, seen, noise, row))
             controller.step(own_times[row], own_sizes[row])
-            commands = plan.in_our_units(read_controller())
-            reports = read_reports() if plan.reports else reports
+            outputs = read_controller()
+            commands, reports = plan.in_our_units(outputs[: len(commands)]), outputs[len(commands) :]
             if not math.isfinite(sum(commands)):
                 raise bad_output(sum(commands), time)
         inputs = rows.add(signals, seen, commands, earlier if plan.delay else commands, reports)

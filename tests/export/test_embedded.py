@@ -9,6 +9,7 @@ import subprocess
 
 import numpy as np
 import pytest
+from embedded import STRICT, Compiled
 from pytest import approx
 from support import C0, EXAMPLES, LOOPS, ROOT, Fmu, needs_gcc, tool
 
@@ -16,15 +17,8 @@ import lhp_fmu
 from lhp_fmu.control import CONTROLLERS
 
 pytestmark = needs_gcc
-STRICT = ["-std=c99", "-O2", "-Wall", "-Wextra", "-pedantic", "-Wdouble-promotion", "-Werror"]
 SENSED = ("T_cc", "T_cc_in", "T_evap", "T_source", "T_sink", "T_amb")
 FLIGHT = {"model": "detailed", "controller": "observer", "hardware": "flight"}
-PROBE = """#include "lhp_controller.h"
-unsigned long fault(const lhp_controller *law) { return law->fault; }
-int saturated(const lhp_controller *law) { return law->saturated; }
-void set_limit(lhp_controller *law, double power) { law->Q_cc_max = (lhp_real)power; }
-"""
-TAKE_OVER = "void take_over(lhp_controller *law, double power) { law->Q_cc_start = (lhp_real)power; }\n"
 LINEAR = {"A": [[0, 0], [0, -2]], "B": [[1], [1]], "C": [[1.5, -3]], "D": [[8]], "inputs": ["error"], "y0": [4.6]}
 BRANCHING = """
 from collections import deque
@@ -45,32 +39,6 @@ class Controller:
             return 5.0 + self.register * tanh(sum(self.past))
         return 4.0 + self.größe * self.on + self.register * self.past[-1]
 """
-
-
-class Compiled:
-    def __init__(self, folder, single=False, **options):
-        self.result = lhp_fmu.embed(folder, **options)
-        takes_over = "Q_cc_start;" in self.result.header.read_text()
-        (folder / "probe.c").write_text(PROBE + TAKE_OVER * takes_over)
-        library = folder / f"law{single}.so"
-        words = ["gcc", *STRICT, *["-DLHP_FLOAT"] * single, "-shared", "-fPIC", self.result.source, folder / "probe.c"]
-        subprocess.run([*words, "-lm", "-o", library], check=True)
-        self.c, real = ctypes.CDLL(str(library)), ctypes.c_float if single else ctypes.c_double
-        self.c.lhp_controller_step.restype = real
-        self.law = ctypes.create_string_buffer(b"\xff" * 10000)  # start must not rely on zeros
-        self._pack = lambda readings: (real * 40)(*(readings[name] for name in self.result.inputs))
-
-    def start(self, readings):
-        self.c.lhp_controller_start(self.law, self._pack(readings))
-        return self
-
-    def step(self, readings):
-        return self.c.lhp_controller_step(self.law, self._pack(readings))
-
-    @property
-    def faults(self):
-        bits = re.findall(r"#define LHP_BAD_(\w+) (0x\d+)ul", self.result.header.read_text())
-        return {name for name, bit in bits if self.c.fault(self.law) & int(bit, 16)}
 
 
 def guest(folder, name):
@@ -98,6 +66,7 @@ def readings(tmp_path_factory):
         *({"controller": name, "settings": {"T_set_rate": 0.02}} for name in ("lyapunov", "pi")),
         {"controller": "observer", "model": "detailed"},
         {"controller": "observer", "hardware": "laboratory"},
+        *({"controller": name, "model": "extended", "controlled": "T_source"} for name in ("lyapunov", "linear.json")),
         FLIGHT,
         FLIGHT | {"hardware": "laboratory"},
     ],
@@ -122,6 +91,7 @@ def test_the_c_gives_the_heater_sequence_of_the_fmu(tmp_path, readings, options)
     [
         FLIGHT,
         FLIGHT | {"hardware": "laboratory"},
+        FLIGHT | {"controller": "lyapunov-sensors", "settings": {"protection": 1}},
         {"controller": "observer", "model": "detailed"},
         {"controller": "pi", "model": "detailed", "settings": {"gain": 3.0}},
         *(

@@ -98,7 +98,10 @@ def test_a_start_up_heater_starts_a_loop_that_its_load_does_not(built):
 @pytest.mark.slow
 def test_the_satellite_survives_with_the_heater_power_that_verify_reports(designed):
     result = designed("satellite")
-    verification = lhp_fmu.verify(None, params=result, scenario=EXAMPLES / "satellite-orbit.csv")
+    orbit, required = EXAMPLES / "satellite-orbit.csv", ["T_source=19 degC:21 degC"]
+    verification = lhp_fmu.verify(None, params=result, scenario=orbit, requirements=required)
+    assert next(row for row in verification.rows if row["case"] == "scenario-1")["passed"]
+    assert "with a cooler of" in verification.remedies[0] and "the failed cases pass, on" in verification.remedies[0]
     text = " ".join(verification.verdict)
     needed = 5.670374e-8 * 0.85 * 1.8 * (200.5**4 - 170.0**4)
     assert f"survival heater of {needed:.3g} W" in text and "orbit-average" in text and "Survival:" in text

@@ -60,6 +60,10 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     )
 
 
+def _start(c: Values, v: Values) -> dict[str, Num]:
+    return heater.switches(v, demand(c, v, v.decay_rate, v.T_set, 0.0))
+
+
 def _update(c: Values, v: Values) -> dict[str, Num]:
     """v.T_set is the set point at the step's end."""
     power = demand(c, v, v.decay_rate, v.T_set - v.step * v.T_set_ramp, v.T_set_ramp)
@@ -69,6 +73,6 @@ def _update(c: Values, v: Values) -> dict[str, Num]:
 def sampled(law: Component, settings: Mapping[str, float]) -> Component:
     """The same law for the outer loop and the protection, which are sampled. Its variables keep their places."""
     kept = (replace(variable, switch=False) for variable in law.variables if not variable.derivative_of)
-    functions = heater.sampled(*set_point.behind_the_limit(lambda c, v: {}, _update))
+    functions = heater.sampled(*set_point.behind_the_limit(_start, _update))
     variables = (*kept, *resolve([heater.SAMPLE_TIME], settings))
     return replace(law, variables=variables, equations=lambda c, v, x: ((), {}), **functions)

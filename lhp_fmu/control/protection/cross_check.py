@@ -97,6 +97,8 @@ def judged(v: Values, readings: Readings) -> Finding:
     expected = Superheat.at(v, drop)
     residual = seen - expected.value
     tolerance = v.cross_check_tolerance + _SHARE_OF_THE_SUPERHEAT * abs(expected.value) + 2.5 * expected.deviation
+    # The model is one of steady states, so it is trusted less while the evaporator moves quickly.
+    tolerance += 2.0 * abs(T_evap - (v.source_seen - v.drop_seen))
 
     running_time = _running_time(v, readings, drop, residual, tolerance)
     is_armed = running_time >= _ARMING

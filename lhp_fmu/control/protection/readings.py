@@ -15,7 +15,8 @@ _SAME = 1e-9  # K
 _MOVED = 0.3  # K, by which a neighbour must move before a constant reading is suspect
 _HEATER_MOVED = 0.1  # the same for the heater, as a share of its range
 _FEW_REPEATS = 5.0
-_JUMP, _FASTEST = 1.5, 1.0  # K and K/s; no CC moves by more than their sum over a step
+_JUMP, _FASTEST = 1.5, 1.0  # K and K/s; a CC that moves by more than their sum in a step takes the evaporator along
+_ALONE = 10.0  # times the neighbour's change
 
 STUCK_SAMPLES = heater.tunable(
     "stuck_samples", "1", 30.0, (2.0, 1e6), DERIVED, "Equal readings in a row that the sensors' noise rules out"
@@ -100,7 +101,7 @@ def checked(v: Values, sensors: tuple[str, ...], fluid: Fluid) -> tuple[dict[str
             where(possible[name], stuck, 1.0),
             constant[name],
             moved * flag(counts[name] >= _FEW_REPEATS),
-            flag(changes[name] > _JUMP + _FASTEST * v.step),
+            flag(changes[name] > _JUMP + _FASTEST * v.step + _ALONE * changes[_neighbour(name, sensors)]),
         )
         memory |= {f"{name}_previous": values[name], f"{name}_unchanged": counts[name] + stuck}
         memory[f"{name}_neighbour"] = marked
