@@ -174,12 +174,14 @@ class Prober:
         steady, (low, high) = setup.system.steady_plant(), setup.system.controller.heater_limits
         roots = steady.held({name: np.array([signals[name] for signals in points]) for name in points[0]})
         self.findings = survey.judged(steady, roots)
+        models = steady.minimal_models(roots)
         self.points = [
             OperatingPoint.of(setup, finding.point | dict(signals), plant)
             if finding.point and low < finding.point[HEATER] < high
             else NO_STEADY_STATE
-            for signals, finding, plant in zip(points, self.findings, steady.minimal_models(roots), strict=True)
+            for signals, finding, plant in zip(points, self.findings, models, strict=True)
         ]
+        self.plants = [plant for plant, point in zip(models, self.points, strict=True) if not isinstance(point, str)]
         self._heights = _OTHERS_STEPS if setup.system.controller.runs_guest_code else (_OWN_STEP,)
         # A controller that reads only the set point and the temperatures that it holds is taken to answer alike
         # under every load and sink.

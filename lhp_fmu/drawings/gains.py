@@ -6,9 +6,11 @@ from itertools import product
 
 import numpy as np
 
+from ..analysis import cascade
 from ..analysis.loop_gain import delayed, frequencies_for, integrator
 from ..control.laws import pi
-from ..model.signals import HEATER, PAYLOAD, SENSOR
+from ..control.parts.outer_loop import MOST_PAYLOAD_GAIN
+from ..model.signals import HEATER, SENSOR
 from ..steady_state.linearization import LinearPlant
 
 FILTER_RATIO = 4.0  # lower than usual, since the derivative also amplifies a real sensor's noise
@@ -19,9 +21,7 @@ _USUAL_GAIN = 0.35  # of those, where there is no linear model
 _ENOUGH = 1.8  # a peak of the sensitivities, which gives a gain margin of 2.25 and a phase margin of 32 degrees
 _WORTH_OF_THE_INTEGRAL = 0.25  # the gain counts for more, since it is what stabilizes a large excursion
 _NEARLY = 1.05  # as robust as the most robust
-_PAYLOAD_GAINS = (0.0, 0.25, 0.5, 1.0, 1.5, 2.0, 3.0, 4.0, 6.0)
-_RESET_TIMES = np.geomspace(2.0, 200.0, 14)  # times the heater's and the sensor's lags
-_OUTER_LOOPS_SHARE = 1.15  # by this factor it may raise the peak
+GAIN_MARGIN, PHASE_MARGIN = 2.5, 40.0  # of the cascade, which leaves room for a real heater
 
 
 @dataclass(frozen=True)
@@ -71,44 +71,21 @@ def choose_gains(plants: Sequence[LinearPlant], capacity: float, lag: float, ste
     return max(robust, key=lambda gains: gains.gain / gains.integral_time**_WORTH_OF_THE_INTEGRAL)
 
 
-@dataclass(frozen=True)
-class OuterGains:
-    payload_gain: float
-    payload_reset_time: float
-    payload_filter_time: float
-
-
-def _lag(tau: float, step: float, one_step_late: np.ndarray) -> np.ndarray:
-    left = np.exp(-step / tau)
-    return (1.0 - left) / (1.0 - left * one_step_late)
-
-
 def choose_outer_gains(
-    plants: Sequence[LinearPlant], inner: Gains, lag: float, step: float, dead_time: float
-) -> OuterGains:
-    """Those with the most integral action that cost little robustness, at the heater and at the payload's sensor."""
-    candidates = [OuterGains(gain, float(times * lag), lag) for gain, times in product(_PAYLOAD_GAINS, _RESET_TIMES)]
-    peaks, one = np.ones(len(candidates)), np.ones(1)
-    for plant in plants:
-        frequencies = frequencies_for(step, np.linalg.eigvals(plant.A))
-        late, summed = delayed(1.0, step, frequencies), integrator(step, frequencies)
-        responses = plant.sampled_response(HEATER, [SENSOR, PAYLOAD], step, frequencies)
-        chamber, payload = inner.gain * responses * delayed(dead_time / step, step, frequencies)
-        feedback = chamber * pi.frequency_response(
-            inner.integral_time, inner.derivative_time, FILTER_RATIO, step, late, summed
-        )
-        if np.isinf(_peaks(feedback, one, plant.growing_modes)[0]):
-            continue  # no outer loop helps there
-        following = pi.set_point_response(inner.integral_time, pi.SETPOINT_WEIGHT, step, late, summed)
-        for number, outer in enumerate(candidates):
-            reset, noise = (_lag(tau, step, late) for tau in (outer.payload_reset_time, outer.payload_filter_time))
-            through_the_chamber = feedback - following * reset * chamber
-            through_the_payload = following * (reset + outer.payload_gain * noise) * payload
-            at_the_heater = _peaks(through_the_chamber + through_the_payload, one, plant.growing_modes)[0]
-            at_the_payload = np.abs(
-                (1.0 + through_the_chamber) / (1.0 + through_the_chamber + through_the_payload)
-            ).max()
-            peaks[number] = max(peaks[number], at_the_heater, at_the_payload)
-    allowed = max(_OUTER_LOOPS_SHARE * max(_ENOUGH, inner.peak), _NEARLY * peaks.min())
-    robust = (outer for outer, peak in zip(candidates, peaks, strict=True) if peak <= allowed)
-    return max(robust, key=lambda outer: (1.0 + outer.payload_gain) / outer.payload_reset_time)
+    plants: Sequence[LinearPlant], inner: Gains, lag: float, conditions: cascade.Conditions, holds_the_payload: bool
+) -> dict[str, float]:
+    """Where the design holds the payload, also the inner gains that suit that. Otherwise they stay the CC's."""
+    start = vars(inner) | {
+        "filter_ratio": FILTER_RATIO,
+        "setpoint_weight": pi.SETPOINT_WEIGHT,
+        "payload_filter_time": 0.5 * lag,
+    }
+    free = {"payload_gain": (0.0, MOST_PAYLOAD_GAIN), "payload_reset_time": (lag, 200.0 * lag)}
+    if holds_the_payload:
+        free |= {
+            "gain": (0.5 * inner.gain, 2.0 * inner.gain),
+            "integral_time": (inner.integral_time, 50.0 * lag + inner.integral_time),
+            "derivative_time": (0.0, lag),
+        }
+    chosen = cascade.choose_cascade(plants, start, free, conditions)
+    return chosen and chosen | {"payload_filter_time": start["payload_filter_time"]}

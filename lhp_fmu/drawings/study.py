@@ -7,6 +7,7 @@ from functools import cached_property
 import numpy as np
 
 from ..analysis import survey
+from ..analysis.cascade import Conditions
 from ..inputs.entries import Span
 from ..inputs.requirements import Requirements
 from ..inputs.scenarios import RAMP_TIME
@@ -229,8 +230,10 @@ def _enter_the_laws(loop: Loop, study: Study) -> None:
     chosen = gains.choose_gains(plants, capacity, lag, STEP, STEP)
     for name in ("gain", "integral_time", "derivative_time"):
         _enter(loop, name, getattr(chosen, name), "for pi, from the linear models over the operating range")
-    for name, value in vars(gains.choose_outer_gains(plants, chosen, lag, STEP, STEP)).items() if plants else ():
-        _enter(loop, name, value, f"for the outer loop around pi, which holds {PAYLOAD}, from the same models")
+    conditions = Conditions(STEP, STEP, loop["Q_cc_max"] - study.least_power, gains.GAIN_MARGIN, gains.PHASE_MARGIN)
+    holds_the_payload = study.set_point.controlled == PAYLOAD
+    for name, value in gains.choose_outer_gains(plants, chosen, lag, conditions, holds_the_payload).items():
+        _enter(loop, name, value, f"for pi in a cascade that holds {PAYLOAD}, from the linear models")
     _enter(loop, "filter_ratio", gains.FILTER_RATIO, "for pi, to limit the derivative's noise", ASSUMED)
     # A CC that warms faster than the load can warm the payload stops the boiling, and the loop stalls.
     rate = min(_WARMING_SHARE * study.range.loads[0] / (loop["C_source"] + loop["C_evap"]), _FASTEST_SET_POINT)

@@ -7,7 +7,10 @@ the transfer function alone, so every realization of a controller behaves alike.
 back-calculation, with about the integral time as the tracking time.
 """
 
+import warnings
 from collections.abc import Sequence
+from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
@@ -41,7 +44,7 @@ def tracking_rate(law: LinearLaw) -> float:
     return float(frequencies[corners[0] + 1]) if len(corners) else min(_USUAL, 1.0 / (law.period or 1.0))
 
 
-def anti_windup_for(law: LinearLaw) -> AntiWindup | None:
+def _placed(law: LinearLaw) -> AntiWindup | None:
     """None if no pole is slow. The slow ones are mirrored at half the tracking rate, which is Bass's method."""
     from scipy import linalg  # here, since most commands need not wait for its import
 
@@ -69,3 +72,13 @@ def anti_windup_for(law: LinearLaw) -> AntiWindup | None:
         gramian = linalg.solve_continuous_lyapunov(shifted.T, np.outer(output, output))
         gain = np.linalg.pinv(gramian, _UNOBSERVABLE) @ output
     return AntiWindup(basis.tolist(), (slow - np.outer(gain, output)).tolist(), gain.tolist())
+
+
+def with_anti_windup(law: LinearLaw, name: str) -> tuple[LinearLaw, list[str]]:
+    """Also gives notes."""
+    with suppress(ValueError, ArithmeticError), np.errstate(all="ignore"), warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # SciPy's on a poor condition; the result is checked instead
+        found = _placed(law)
+        if found is None or all(np.isfinite(part).all() for part in found):
+            return replace(law, anti_windup=found), []
+    return law, [f"{name} has no anti-windup, since its matrices are scaled too badly. Give a balanced realization."]

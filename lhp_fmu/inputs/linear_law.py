@@ -3,7 +3,6 @@
 import json
 import math
 from collections.abc import Mapping
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -12,7 +11,7 @@ import numpy as np
 from ..control.guests.linear import ERROR, LinearLaw
 from ..core.errors import LhpError, suggestion
 from ..model.signals import CONTROLLER_INPUTS, OTHER_READINGS
-from .anti_windup import anti_windup_for
+from .anti_windup import with_anti_windup
 from .entries import spelled_as
 from .in_memory import InMemory, path_of
 from .mat_files import Workspace, read_workspace
@@ -161,7 +160,8 @@ def read_linear_law(source: Path | InMemory) -> tuple[LinearLaw, list[str]]:
     y0 = None if entry("y0") is None else matrix("y0", 1, 1)[0][0]
     u0 = None if y0 is None and entry("u0") is None else matrix("u0", 1, len(inputs))[0]
     law = LinearLaw(A, B, C[0], D[0], inputs, x0, u0, y0, None if period is None else float(period.item()) or None)
-    law = replace(law, anti_windup=anti_windup_for(law))
+    law, on_windup = with_anti_windup(law, path.name)
+    notes += on_windup
     reads_more_than_the_error = set(inputs) != {ERROR}
     if y0 is None:
         deviations = ", and acts on its inputs' changes from there" if u0 is None and reads_more_than_the_error else ""

@@ -9,6 +9,7 @@ import numpy as np
 from ..control.protection import WITNESSES
 from ..inputs.hardware import Hardware, Sensor
 from ..inputs.purpose import Purpose
+from ..model.signals import PAYLOAD
 from ..slaves.recipe import Recipe
 from ..steady_state.steady import SteadyPlant, is_dry
 from .settings import parameter_values
@@ -19,6 +20,7 @@ _USUAL_OFFSET = 0.3  # K, of sensors that no hardware file describes
 _BASE_TOLERANCE = 0.5  # K
 _CHANCE_OF_REPEATS = 1e-10  # for each sample, that a working sensor is taken for stuck
 _FEWEST_REPEATS = 30
+_LAST_FOUND: dict[str, "SteadyStates | None"] = {}
 
 
 @dataclass(frozen=True)
@@ -29,20 +31,38 @@ class SteadyStates:
     superheats: np.ndarray  # T_evap - T_cc
     drops: np.ndarray  # T_source - T_evap
     powers: np.ndarray
+    idle_power: float  # W that hold the CC with no load, under the coldest ambient
 
     @classmethod
     def of(cls, plant: Recipe, purpose: Purpose) -> "SteadyStates | None":
-        """Those with a wet wick, or None if there is none."""
+        """Those with a wet wick, or None if there is none. A command asks for the same once for each controller."""
+        if (key := repr((plant, purpose))) not in _LAST_FOUND:
+            _LAST_FOUND.clear()
+            _LAST_FOUND[key] = cls._solved(plant, purpose)
+        return _LAST_FOUND[key]
+
+    @classmethod
+    def _solved(cls, plant: Recipe, purpose: Purpose) -> "SteadyStates | None":
         loads, sinks = np.array(list(product(np.linspace(*purpose.span("Q_evap"), _LOADS), purpose.span("T_sink")))).T
         given = {"Q_evap": loads, "T_sink": sinks, "T_amb": purpose.usual("T_amb")}
         steady = SteadyPlant(plant, purpose.controlled_signal)
-        roots = steady.held(given | {"T_set": plant.fluid.within_range(purpose.usual("T_set"))}, retries=False)
+        given["T_set"] = purpose.usual("T_set")
+        if purpose.controlled_signal == "T_cc":
+            given["T_set"] = plant.fluid.within_range(given["T_set"])
+        roots = steady.held(given, retries=False)
         rows = [
             (p["Q_evap"], p["T_evap"] - p["T_cc"], p.get("T_source", p["T_evap"]) - p["T_evap"], p["Q_cc"])
             for p, found in zip(steady.points(roots), roots.found, strict=True)
             if found and not is_dry(p) and math.isfinite(p["T_evap"] + p["Q_cc"])
         ]
-        return cls(*np.array(rows).T) if rows else None
+        if not rows:
+            return None
+        idle = {"Q_evap": 0.0, "T_sink": purpose.usual("T_sink"), "T_amb": purpose.span("T_amb")[0]}
+        can_stop = PAYLOAD in steady.component.by_name  # the plants without a source have no shutdown
+        idle_roots = SteadyPlant(plant).held(idle | {"T_set": plant.fluid.within_range(given["T_set"])}, retries=False)
+        idle_power = steady.points(idle_roots)[0]["Q_cc"] if idle_roots.found[0] and can_stop else 0.0
+        loads, superheats, drops, powers = np.array(rows).T
+        return cls(loads, superheats, drops, powers, idle_power)
 
 
 def _rounded(settings: dict[str, float]) -> dict[str, float]:
@@ -104,7 +124,7 @@ def protection_settings(
             "cross_check_tolerance": max(_BASE_TOLERANCE, 2.0 * blur) + misfit,
             "Q_cc_per_drop": max(np.ptp(states.powers) / max(np.ptp(drops), 1e-3), 1e-6),
             "source_lag": values.get("R_source", 0.0) * values.get("C_source", 0.0),
-            "Q_cc_running": states.powers[lowest].min(),
+            "Q_cc_running": max(0.3 * states.powers[lowest].min(), 1.5 * states.idle_power),
             "Q_cc_low_load": max(1.5 * states.powers[may_show_no_load].max(), 0.0),
         }
     )

@@ -225,7 +225,7 @@ def choose_controller(
     check_it_can_be_held(controlled, plant, hardware)
     recipe, remarks = _source(choice, plant, connect)
     if isinstance(recipe, GuestFmu):
-        remarks += notes_on_a_guest(recipe.name, recipe.ports, parameters)
+        remarks += notes_on_a_guest(recipe.name, recipe.ports, recipe.settable, parameters)
         return replace(_guest_fmu(recipe, parameters, plant, remarks), controlled=controlled)
     recipe = replace(recipe, controlled=controlled)
     offered = set(readable(plant.component()))
@@ -243,7 +243,7 @@ def choose_controller(
     own_names = plain.names("parameter") if recipe.code else []
     chosen = settings_for("controller", parameters, own_names)
     if not recipe.is_a_built_in_law:
-        remarks += notes_on_a_guest(recipe.name, ports_of(plain), parameters)
+        remarks += notes_on_a_guest(recipe.name, ports_of(plain), own_names, parameters)
     notes = (*remarks, *_shared_by_chance(own_names, chosen, plant, recipe.name))
     period = plain.by_name.get(heater.SAMPLE_TIME.name)
     defaults = {period.name: step} if period and period.source == heater.SAMPLE_TIME.source else {}
@@ -251,7 +251,7 @@ def choose_controller(
         defaults["delay_steps"] = 1.0
     recipe = replace(recipe, settings=defaults | for_hardware | chosen)
     if recipe.is_a_built_in_law:
-        recipe, on_layers = with_layers(recipe, plant, parameters.purpose, hardware, step * (1 + delay))
+        recipe, on_layers = with_layers(recipe, plant, parameters.purpose, hardware, step, delay)
         notes += on_layers
     component = recipe.component()
     ports = _ports(recipe, component, plant)

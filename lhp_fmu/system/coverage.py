@@ -20,13 +20,13 @@ def _text(name: str, low: float, high: float) -> str:
 
 
 def notes_on_parameters(parameters: Parameters, plant: Recipe, signals: Mapping[str, Any]) -> list[str]:
-    """`signals` holds the values that each takes in the command. A set point counts as T_cc."""
+    """`signals` holds the values that each takes in the command. A set point counts as what it holds."""
     notes = list(parameters.notes)
     if plant.name != "detailed" and spelled_as("G_casing", parameters.from_file):
         notes.append(f"{parameters.file} is for the detailed plant, and misleads the others. Add --model detailed.")
     beyond = []
     for name, (first, last) in parameters.fitted.items():
-        values = signals.get(name, signals.get("T_set") if name == "T_cc" else None)
+        values = signals.get(name, signals.get("T_set") if name == parameters.purpose.controlled_signal else None)
         if values is None or not np.isfinite(values).any():
             continue
         low, high = float(np.nanmin(values)), float(np.nanmax(values))

@@ -1,11 +1,14 @@
 """Sets up the outer loop and the protection of a built-in controller for one plant and its sensors."""
 
+from collections.abc import Collection
 from dataclasses import replace
 
 from ..control import protection
+from ..control.parts import heater
 from ..core.component import refuse_out_of_bounds
 from ..core.errors import LhpError
 from ..export.wiring import Ports
+from ..inputs.entries import as_number
 from ..inputs.hardware import Hardware
 from ..inputs.parameters import Parameters
 from ..inputs.purpose import Purpose
@@ -13,7 +16,7 @@ from ..model.signals import PAYLOAD
 from ..slaves.recipe import Recipe
 from ..steady_state.steady import check_the_plant_has
 from .commissioning import SteadyStates, outer_loop_settings, protection_settings
-from .settings import settings_for
+from .settings import entries_for
 
 _WITHOUT = {
     "T_evap": "T_cc is not cross-checked, and the heater is off while that sensor is lost or stuck",
@@ -27,12 +30,18 @@ def check_it_can_be_held(controlled: str, plant: Recipe, hardware: Hardware | No
         raise LhpError(f"{hardware.name} has no sensor for {controlled}, so no controller can hold it. Add one.")
 
 
-def notes_on_a_guest(name: str, ports: Ports, parameters: Parameters) -> list[str]:
+def _asks_for_protection(parameters: Parameters) -> bool:
+    entry = entries_for("controller", parameters).get(protection.SWITCH.name)
+    return bool(entry and as_number(protection.SWITCH.name, *entry))
+
+
+def notes_on_a_guest(name: str, ports: Ports, own_names: Collection[str], parameters: Parameters) -> list[str]:
     """A user's controller has neither layer."""
     notes = []
     if parameters.purpose.controlled_signal == PAYLOAD and PAYLOAD not in [port.ours for port in ports.inputs]:
         notes.append(f"T_set is the set point of {PAYLOAD}, but {name} does not read {PAYLOAD}. It gets no outer loop.")
-    if settings_for("controller", parameters).get(protection.SWITCH.name):
+    has_its_own = protection.SWITCH.name in own_names
+    if not has_its_own and _asks_for_protection(parameters):
         notes.append(f"{name} runs without the protection, which only the built-in controllers have.")
     return notes
 
@@ -48,7 +57,7 @@ def _notes_on_the_payloads_sensor(hardware: Hardware | None) -> list[str]:
 
 
 def with_layers(
-    law: Recipe, plant: Recipe, purpose: Purpose, hardware: Hardware | None, sampling_delay: float
+    law: Recipe, plant: Recipe, purpose: Purpose, hardware: Hardware | None, step: float, delay: bool
 ) -> tuple[Recipe, tuple[str, ...]]:
     """Also gives notes. The user's settings win over those derived here."""
     is_protected = law.settings.get(protection.SWITCH.name, 0.0)
@@ -56,9 +65,9 @@ def with_layers(
     if not is_protected and law.controlled != PAYLOAD:
         return law, ()
     states, notes = SteadyStates.of(plant, purpose), []
-    derived: dict[str, float] = {}
+    derived = {heater.SAMPLE_TIME.name: step}
     if law.controlled == PAYLOAD:
-        derived |= outer_loop_settings(plant, states, sampling_delay + (hardware.late if hardware else 0.0))
+        derived |= outer_loop_settings(plant, states, step * (1 + delay) + (hardware.late if hardware else 0.0))
         notes += _notes_on_the_payloads_sensor(hardware)
     if is_protected:
         outputs = plant.component().by_name

@@ -152,11 +152,14 @@ class Search:
         self.percentile = None  # these are the tail already, and their mean is smoother than their worst
         self.evaluate([{}, best])
 
-    def run(self, axes: Sequence[Axis], evaluations: int, seed: int, others: range | None) -> None:
-        """`others` are further samples, among which it looks for hard ones."""
+    def run(
+        self, axes: Sequence[Axis], evaluations: int, seed: int, others: range | None, hint: Mapping[str, float]
+    ) -> None:
+        """`others` are further samples, among which it looks for hard ones. `hint` is a second start."""
         cube, valley = qmc.LatinHypercube(len(axes), seed=seed), _Valley(self, axes, evaluations)
         batch = math.ceil(_EXPLORING * evaluations)
-        valley.evaluate([[axis.share(axis.start) for axis in axes], *cube.random(batch)])
+        starts = [[axis.share(values.get(axis.name, axis.start)) for axis in axes] for values in ({}, hint)]
+        valley.evaluate([*starts, *cube.random(batch)])
         while valley.points and min(valley.points.values()).failed and self.spent < evaluations:
             valley.evaluate(cube.random(batch))
         radii = _RADII

@@ -6,6 +6,7 @@ from pathlib import Path
 
 from tqdm import tqdm
 
+from ..analysis import cascade
 from ..bench.campaign import Campaign
 from ..bench.margins import NO_STEADY_STATE, NOT_LINEAR, ON_OFF, UNSETTLED, Prober
 from ..bench.pool import Pool
@@ -34,6 +35,7 @@ from .search_space import SET_POINT, Axis, Vary, axes_for
 _SAMPLES = 6  # for each candidate, where the samples differ
 _FRESH = 20  # the fewest for the check
 _SCOUTED = 24  # further samples, among which the search looks for hard ones
+_MARGINS_RESERVE = 1.1  # since the linear models have neither the mismatch nor the heater's gain error
 _WITHOUT_MARGINS = (NOT_LINEAR, ON_OFF, NO_STEADY_STATE, UNSETTLED)
 
 
@@ -55,6 +57,25 @@ def _critical_points(survey: Survey) -> Prober:
     least_stable = min(linear, key=lambda number: stations[number].distance_from_instability)
     by_load = sorted(linear, key=lambda number: stations[number].at)
     return survey.prober.only_at(sorted({least_stable, by_load[0], by_load[-1]}))
+
+
+def _by_the_linear_models(
+    system: System, survey: Survey, axes: Sequence[Axis], demands: Demands, delay: bool
+) -> dict[str, float]:
+    """A second start for the search, where the controller is pi in a cascade."""
+    law, step = system.controller, system.experiment.step
+    if system.controlled != PAYLOAD or law.exact_name != "pi" or system.plant.name != "detailed":
+        return {}
+    low, high = law.heater_limits
+    dead_time = delay * step + (system.hardware.late if system.hardware else 0.0)
+    margins = _MARGINS_RESERVE * demands.gain_margin, _MARGINS_RESERVE * demands.phase_margin
+    start = {
+        name: value for name, value in law.parameters.items() if name in cascade.GAINS and isinstance(value, float)
+    }
+    free = {axis.name: (axis.low, axis.high) for axis in axes if axis.name in start}
+    return cascade.choose_cascade(
+        survey.prober.plants, start, free, cascade.Conditions(step, dead_time, high - low, *margins)
+    )
 
 
 def _notes_on_the_set_point(result: Tuning, system: System, has_own_scenarios: bool) -> list[str]:
@@ -181,6 +202,7 @@ def tune(
                         evaluations,
                         seed,
                         range(fresh.stop, fresh.stop + _SCOUTED) if random and asked.any else None,
+                        _by_the_linear_models(system, survey, searched, asked, delay),
                     )
                 result._traces = check(result, search, verifier, searched, fresh)
             except KeyboardInterrupt:

@@ -97,6 +97,16 @@ def test_other_forms_of_an_integrator(matrices):
     assert errors[10:800].max() < 3.0 and errors[800:].min() > -3.0 and abs(errors[-1]) < 0.01 and powers.max() == 10.0
 
 
+ENTRIES = st.lists(st.sampled_from([0.0, 1.0, -1.0, 1e-9, -3e-3, 1e12, -1e200]), min_size=8, max_size=8)
+
+
+@given(entries=ENTRIES, period=st.sampled_from([0.0, 1e-3, 1e7]))
+def test_any_matrices_get_a_finite_gain_or_none(entries, period):
+    matrices = {"A": [entries[:2], entries[2:4]], "B": entries[4:6], "C": entries[6:], "D": 1.0, "Ts": period}
+    law, _ = read_linear_law(InMemory("law", matrices | {"inputs": ["error"]}))
+    assert all(np.isfinite(part).all() for part in law.anti_windup or ())
+
+
 @needs_gcc
 @pytest.mark.parametrize("period", [0.0, 1.0])
 @pytest.mark.parametrize("seed", range(3))

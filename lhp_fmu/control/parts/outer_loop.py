@@ -21,6 +21,7 @@ from . import heater, set_point
 from .filters import followed
 
 CC_SET_POINT = signals.temperature("T_cc_set", "Set point that the outer loop gives the CC")
+MOST_PAYLOAD_GAIN = 10.0  # that a search tries
 _ABOVE_THE_PAYLOAD = 0.5  # K, for the sensors' offsets; a CC that is warmer than the payload has stopped the loop
 
 
@@ -54,8 +55,8 @@ def _renamed(results: dict[str, Num]) -> dict[str, Num]:
 
 def _tuning_bounds(v: Values) -> TuningBounds:
     return {
-        "payload_gain": (0.0, 4.0 * v.payload_gain + 2.0),
-        "payload_reset_time": (0.1 * v.payload_reset_time, 4.0 * v.payload_reset_time),
+        "payload_gain": (0.0, max(MOST_PAYLOAD_GAIN, 2.0 * v.payload_gain)),
+        "payload_reset_time": (min(0.1 * v.payload_reset_time, 5.0 * v.step), 4.0 * v.payload_reset_time),
         "payload_filter_time": (0.5 * v.step, 20.0 * max(v.step, 1.0)),
     }
 

@@ -12,11 +12,11 @@ from ..parts import heater
 BEYOND_THE_FLUID = 20.0  # K, up to which a reading of the CC is believed
 _HOTTEST = 700.0  # K, of the other sensors
 _SAME = 1e-9  # K
-_MOVED = 0.3  # K, by which a neighbour must move before a constant reading is suspect
+_MOVED = 0.1  # K, by which a neighbour must move before a constant reading is suspect
 _HEATER_MOVED = 0.1  # the same for the heater, as a share of its range
 _FEW_REPEATS = 5.0
 _JUMP, _FASTEST = 1.5, 1.0  # K and K/s; a CC that moves by more than their sum in a step takes the evaporator along
-_ALONE = 10.0  # times the neighbour's change
+_ALONE = 10.0  # times the evaporator's change
 
 STUCK_SAMPLES = heater.tunable(
     "stuck_samples", "1", 30.0, (2.0, 1e6), DERIVED, "Equal readings in a row that the sensors' noise rules out"
@@ -53,7 +53,7 @@ def _is_possible(v: Values, name: str, fluid: Fluid) -> Num:
 
 def _neighbour(name: str, sensors: tuple[str, ...]) -> str:
     """The sensor that should move with this one, or itself if it is the only one."""
-    beside = {"T_cc": ("T_evap", "T_source"), "T_evap": ("T_source", "T_cc"), "T_source": ("T_evap", "T_cc")}
+    beside = {"T_cc": ("T_source", "T_evap"), "T_evap": ("T_source", "T_cc"), "T_source": ("T_evap", "T_cc")}
     return next((other for other in beside[name] if other in sensors), name)
 
 
@@ -90,8 +90,8 @@ def checked(v: Values, sensors: tuple[str, ...], fluid: Fluid) -> tuple[dict[str
     for name in sensors:
         neighbour = values[_neighbour(name, sensors)]
         marked = where(counts[name] > 0.0, getattr(v, f"{name}_neighbour"), neighbour)
-        moved = flag(abs(neighbour - marked) > _MOVED)
-        should_move = moved * _is_the_only_one(name, constant)
+        moved = abs(neighbour - marked)
+        should_move = flag(moved > _MOVED) * _is_the_only_one(name, constant)
         if name == "T_cc":
             should_move = flag((should_move > 0.0) | heater_moved)
         # A stuck sensor stays so until its reading changes. The count above the limit remembers that.
@@ -100,8 +100,8 @@ def checked(v: Values, sensors: tuple[str, ...], fluid: Fluid) -> tuple[dict[str
             values[name],
             where(possible[name], stuck, 1.0),
             constant[name],
-            moved * flag(counts[name] >= _FEW_REPEATS),
-            flag(changes[name] > _JUMP + _FASTEST * v.step + _ALONE * changes[_neighbour(name, sensors)]),
+            flag((moved > 3.0 * _MOVED) & (counts[name] >= _FEW_REPEATS)),
+            flag(changes[name] > _JUMP + _FASTEST * v.step + _ALONE * changes.get("T_evap", 0.0)),
         )
         memory |= {f"{name}_previous": values[name], f"{name}_unchanged": counts[name] + stuck}
         memory[f"{name}_neighbour"] = marked
