@@ -165,6 +165,15 @@ def test_every_built_in_controller_has_it_and_keeps_its_value_references(built, 
     assert 0.0 <= protected.start().step(1.0, T_cc=math.nan)["Q_cc"] <= 10.0 and protected["fault"] & BITS["T_cc"]
 
 
+@pytest.mark.parametrize(("absent", "fault"), [("T_source", 1), ("T_evap", 17)])
+def test_with_fewer_sensors_and_t_cc_lost_from_the_start(tmp_path, absent, fault):
+    result = lhp_fmu.build(tmp_path, hardware={absent: {"absent": True}}, **WEAK)
+    assert any(f"no sensor for {absent}" in note for note in result.notes)
+    fmu = Fmu(result.controller).start(T_cc=math.nan)
+    assert fmu["fault"] == fmu.step()["fault"] == fault and (fmu["Q_cc"] == 0.0) == (absent == "T_evap")
+    assert fmu.step(T_cc=T_SET).step()["fault"] == 0 and fmu["Q_cc"] > 2.0
+
+
 def test_inputs_that_nobody_connects_do_not_overrule_t_cc(built):
     fmu = Fmu(built(**WEAK).controller).start(T_evap=T_SET + 6.0, T_source=T_SET + 18.0)
     faults = {fmu.step(5.0, T_cc=T_SET + 0.01 * math.sin(row))["fault"] for row in range(200)}
