@@ -110,7 +110,7 @@ def test_any_matrices_get_a_finite_gain_or_none(entries, period):
 @needs_gcc
 @pytest.mark.parametrize("period", [0.0, 1.0])
 @pytest.mark.parametrize("seed", range(3))
-@pytest.mark.sweep(quick="^0-")
+@pytest.mark.slow
 def test_in_c(tmp_path, seed, period):
     (path := tmp_path / "law.json").write_text(json.dumps(filtered_pi(seed, period)))
     law = Compiled(tmp_path, controller=path, step=1.0).start({"T_set": T_SET, "T_cc": T_SET})

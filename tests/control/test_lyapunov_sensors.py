@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from pytest import approx
-from support import C0, Fmu, needs_compiler
+from support import C0, Fmu
 
 import lhp_fmu
 
@@ -29,7 +29,7 @@ def test_its_first_output_is_that_of_the_papers_law_on_the_true_states(built):
     assert ours["Q_cc"] == approx(paper["Q_cc"], rel=2e-3) and ours["eta_estimate"] == approx(plant["eta"], rel=2e-3)
 
 
-@needs_compiler
+@pytest.mark.slow
 def test_its_integral_action_removes_the_offset_of_a_wrong_model():
     ramp = {"time": [0, 50, 110, 500], "Q_evap": [50, 50, 75, 75]}
     settings = {"plant.R_wick": 0.05, "plant.k_ll": 12.0, "decay_rate": 0.15}

@@ -36,7 +36,7 @@ def test_the_payload_starts_and_stays_at_the_set_point(controller):
     assert [plot.get_ylabel() for plot in result.plot().axes[:2]] == ["Payload [°C]", "CC temperature [°C]"]
 
 
-@needs_compiler
+@pytest.mark.slow
 def test_the_chamber_keeps_its_range_and_its_rate_and_the_loop_does_not_wind_up():
     there_and_back = {"time": [0, 100, 110, 1500, 1510, 2200], "Q_evap": [50, 50, 80, 80, 50, 50]}
     columns = run({"T_cc_min": T_SET - 13.0, "T_cc_rate": 0.02}, scenario=there_and_back).columns

@@ -91,7 +91,7 @@ def test_without_the_payloads_sensor_the_chamber_keeps_its_set_point():
     assert columns["fault"][-1] == BITS["T_source"] and np.ptp(columns["T_cc"]) < 1.0
 
 
-@needs_compiler
+@pytest.mark.slow
 def test_the_cut_off_overrides_a_law_that_asks_for_full_power():
     runaway = {"gain": 0.0, "Q_cc_start": 10.0, "integral_time": 1e9, "protection": 1}
     columns = run({}, settings=runaway).columns
@@ -127,7 +127,7 @@ def test_the_fmu_has_the_fault_as_an_output(built, kind):
 
 @needs_gcc
 @pytest.mark.parametrize("single", [False, True])
-@pytest.mark.sweep(quick="True")
+@pytest.mark.slow
 def test_the_c_is_the_same(built, tmp_path, single):
     law = Compiled(tmp_path, single, **WEAK).start(readings_at(0))
     answers = [(law.step(readings_at(time)), sum(BITS[name] for name in law.faults)) for time in TIMES]
@@ -153,7 +153,7 @@ def test_the_modelica_block_is_the_same(built, tmp_path):
 
 
 @pytest.mark.parametrize("controller", CONTROLLERS)
-@pytest.mark.sweep(quick="^lyapunov$")
+@pytest.mark.slow
 def test_every_built_in_controller_has_it_and_keeps_its_value_references(built, controller):
     plain, protected = (
         Fmu(built(controller=controller, model="extended", settings={"protection": on}).controller) for on in (0, 1)
@@ -165,6 +165,7 @@ def test_every_built_in_controller_has_it_and_keeps_its_value_references(built, 
     assert 0.0 <= protected.start().step(1.0, T_cc=math.nan)["Q_cc"] <= 10.0 and protected["fault"] & BITS["T_cc"]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize(("absent", "fault"), [("T_source", 1), ("T_evap", 17)])
 def test_with_fewer_sensors_and_t_cc_lost_from_the_start(tmp_path, absent, fault):
     result = lhp_fmu.build(tmp_path, hardware={absent: {"absent": True}}, **WEAK)

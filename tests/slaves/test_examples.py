@@ -41,7 +41,10 @@ def test_the_pair_from_pythonfmus_builder_matches_run(built, tmp_path):
     for path, ours in zip(paths, (built().plant, built().controller), strict=True):
         assert validate_fmu(str(path)) == []
         released = {name for name, v in Fmu(ours).variables.items() if v.causality in ("input", "output", "parameter")}
-        assert released - {v.name for v in fmpy.read_model_description(str(path)).modelVariables} <= {"T_set_rate"}
+        assert released - {v.name for v in fmpy.read_model_description(str(path)).modelVariables} <= {
+            "T_set_rate",
+            "protection",
+        }
 
 
 def test_the_controller_works_with_the_commands():
