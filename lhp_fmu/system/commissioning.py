@@ -114,6 +114,7 @@ def protection_settings(
     values = parameter_values(plant.component())
     lowest = states.loads == states.loads[0]
     may_show_no_load = lowest | (drops < drops.min() + 4.0 * offset)
+    low_load_power = max(states.powers[may_show_no_load].max(), states.idle_power)
     names = ("superheat_offset", "superheat_slope", "superheat_curvature")
     return _rounded(
         settings
@@ -125,6 +126,6 @@ def protection_settings(
             "Q_cc_per_drop": max(np.ptp(states.powers) / max(np.ptp(drops), 1e-3), 1e-6),
             "source_lag": values.get("R_source", 0.0) * values.get("C_source", 0.0),
             "Q_cc_running": max(0.3 * states.powers[lowest].min(), 1.5 * states.idle_power),
-            "Q_cc_low_load": max(1.5 * states.powers[may_show_no_load].max(), 0.0),
+            "Q_cc_low_load": max(1.5 * low_load_power, 0.5 * states.powers.max(), 0.0),
         }
     )
