@@ -12,7 +12,7 @@ from dataclasses import replace
 from typing import Any
 
 from ...core.component import Component, Rule, TuningBounds, Values, Variable, resolve
-from ...core.ops import Num, clip, minimum
+from ...core.ops import Num, clip, maximum, minimum, where
 from ...model import signals
 from ...model.fluid import Fluid
 from ...model.parameters import ASSUMED, DERIVED
@@ -22,6 +22,9 @@ from .filters import followed
 
 CC_SET_POINT = signals.temperature("T_cc_set", "Set point that the outer loop gives the CC")
 MOST_PAYLOAD_GAIN = 10.0  # that a search tries
+_CLOSING = 0.5  # the share of the recent drop by which the CC may approach the payload
+_NOISE = 0.1  # K, by which it may do so in any case
+_FASTEST = 1e3  # K/s
 _ABOVE_THE_PAYLOAD = 0.5  # K, for the sensors' offsets; a CC that is warmer than the payload has stopped the loop
 
 
@@ -33,7 +36,7 @@ def parameters(fluid: Fluid) -> tuple[Variable, ...]:
         heater.tunable("payload_filter_time", "s", 4.0, (1e-3, 1e4), ASSUMED, "Lag of the payload error's filter"),
         heater.tunable("T_cc_min", "K", fluid.T_min, temperatures, DERIVED, "Lowest set point for the CC"),
         heater.tunable("T_cc_max", "K", fluid.T_max, temperatures, DERIVED, "Highest set point for the CC"),
-        heater.tunable("T_cc_rate", "K/s", 0.1, (1e-9, 1e3), DERIVED, "Fastest change of the CC's set point"),
+        heater.tunable("T_cc_rate", "K/s", 0.1, (1e-9, _FASTEST), DERIVED, "Fastest rise of the CC's set point"),
     )
 
 
@@ -46,7 +49,15 @@ _ORDERED = Rule("parameter", "T_cc_max", lambda v: v.T_cc_max > v.T_cc_min, "it 
 
 def _for_the_inner_loop(v: Values, T_cc_set: Num) -> Values:
     """The inner controller's own limit on its set point becomes the CC's rate limit."""
-    return Values(**vars(v) | {"T_set": T_cc_set, "T_set_rate": v.T_cc_rate, set_point.LIMITED.name: v.T_cc_set})
+    # A limit on the way down would keep a CC that has stalled the loop too warm, and sustain an oscillation.
+    rate = where(T_cc_set < v.T_cc_set, _FASTEST, v.T_cc_rate)
+    return Values(**vars(v) | {"T_set": T_cc_set, "T_set_rate": rate, set_point.LIMITED.name: v.T_cc_set})
+
+
+def _warmest(v: Values, drop: Num) -> Num:
+    """A CC that catches up with the payload stops the boiling. So it may rise by only part of the recent drop."""
+    approaching = v.T_source - drop + _CLOSING * abs(drop) + _NOISE
+    return minimum(maximum(approaching, v.T_cc_set), v.T_source + _ABOVE_THE_PAYLOAD)
 
 
 def _renamed(results: dict[str, Num]) -> dict[str, Num]:
@@ -73,7 +84,7 @@ def around(inner: Component, fluid: Fluid, settings: Mapping[str, float]) -> Com
     def update(c: Any, v: Values) -> dict[str, Num]:
         drop = followed(v.payload_drop, v.T_source - v.T_cc, v.payload_reset_time, v.step)
         error = followed(v.payload_error, v.T_set - v.T_source, v.payload_filter_time, v.step)
-        wanted = minimum(v.T_set - drop + v.payload_gain * error, v.T_source + _ABOVE_THE_PAYLOAD)
+        wanted = minimum(v.T_set - drop + v.payload_gain * error, _warmest(v, drop))
         results = inner_update(c, _for_the_inner_loop(v, clip(wanted, v.T_cc_min, v.T_cc_max)))
         return _renamed(results) | {"payload_drop": drop, "payload_error": error}
 
