@@ -14,6 +14,9 @@ _STYLE = (
     "table{border-collapse:collapse}td,th{border-bottom:1px solid #ccc;padding:.3em .8em;text-align:right}"
     "td:nth-child(-n+2),th:nth-child(-n+2){text-align:left}.scroll{overflow-x:auto}"
     "td:first-child{white-space:nowrap}"
+    # The matrix of cases is too wide for that.
+    "td:first-child:nth-last-child(n+11){white-space:normal;min-width:7em}"
+    "td:nth-child(2):nth-last-child(n+10){min-width:11em}"
 )
 _MARKED = {"FAIL": ' style="background:#f8d0cc;font-weight:bold"'}
 

@@ -40,6 +40,7 @@ def sections(result: Verification) -> list[str]:
         f"<h2>Cases and requirements</h2><p>{escape(result.conditions)}</p>",
         pages.table(result.matrix(result.counted)),
         pages.listing("Why cases fail", [run.finding for run in result.failed]),
+        pages.listing("Remedy", result.remedies),
         pages.listing("Figures over all cases", result.facts),
         "<h2>The worst cases</h2>",
         pages.picture(result._figure(), "Control error, heater power and load of the worst cases"),

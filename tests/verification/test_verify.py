@@ -1,7 +1,9 @@
 """verify on the paper's loop, whose limits `map` gives independently."""
 
 import csv
+import html
 import json
+import re
 import shlex
 
 import control
@@ -26,6 +28,15 @@ def causes(result):
 def inside(tmp_path_factory):
     folder = tmp_path_factory.mktemp("inside")
     return folder, lhp_fmu.verify(folder, **PI, **INSIDE, requirements=["max_error_K=:0.5", "T_evap=:40 degC"])
+
+
+@pytest.mark.slow
+def test_it_says_what_it_would_take_and_that_holds(tmp_path):
+    """The paper's range needs more than its heater at one corner, and cooling at another."""
+    (remedy,) = lhp_fmu.verify(tmp_path, controller="pi").remedies
+    assert remedy in html.unescape((tmp_path / "report.html").read_text("utf-8"))
+    heater, cooler = map(float, re.findall(r"of ([\d.]+) W on the CC", remedy))
+    assert lhp_fmu.verify(None, controller="pi", settings={"Q_cc_max": heater, "Q_cc_min": -cooler}).passed
 
 
 def test_a_range_that_the_heater_holds_passes_at_every_end(inside):
