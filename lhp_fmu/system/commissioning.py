@@ -77,14 +77,15 @@ def outer_loop_settings(plant: Recipe, states: SteadyStates | None, dead_time: f
     lags = dead_time + sum(values.get(name, 0.0) for name in ("tau_heater", "tau_sensor"))
     inner_lag = _INNER_LAGS * max(lags + values["C_wall"] / values.get("G_wall", math.inf), 2.0)
     gaps = states.superheats + states.drops
+    warming = states.loads[0] / (values["C_source"] + values.get("C_evap", 0.0))  # K/s, at the lowest load
     payload_lag = values["C_source"] * gaps[-1] / states.loads[-1]
     return _rounded(
         {
             "payload_gain": min(0.3 + 0.7 * payload_lag / inner_lag, 10.0),
             "payload_reset_time": min(0.7 * (inner_lag + payload_lag), 4.0 * inner_lag),
             "payload_filter_time": inner_lag / 4.0,
-            # The payload answers within the inner loop's lag. By then the CC must not have caught up with it.
-            "T_cc_rate": max(3.0 * gaps[0] / inner_lag, 1e-3),
+            # The CC must not catch up with the payload within the inner loop's lag. A light payload keeps ahead of it.
+            "T_cc_rate": max(3.0 * gaps[0] / inner_lag, warming, 1e-3),
         }
     )
 
