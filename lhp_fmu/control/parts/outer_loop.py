@@ -78,6 +78,7 @@ def around(inner: Component, fluid: Fluid, settings: Mapping[str, float]) -> Com
     assert inner_update
 
     def start(c: Any, v: Values) -> dict[str, Num]:
+        v = Values(**vars(v) | {CC_SET_POINT.name: v.T_cc})
         results = _renamed(inner.initial(c, _for_the_inner_loop(v, v.T_cc)))
         return results | {"payload_drop": v.T_source - v.T_cc, "payload_error": 0.0}
 
