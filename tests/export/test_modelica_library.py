@@ -199,6 +199,7 @@ def test_the_controllers_agree_with_run(simulate, tmp_path, law):
         name for name, v in Fmu(tmp_path / "run" / "LhpController.fmu").variables.items() if v.causality == "input"
     ]
     outside = {"Q_evap": "load.Q_flow", "T_sink": "sink.T", "T_amb": ROOM, "T_set": T_SET}
+    outside["T_cc_in"] = "delay(plant.T_cc_in, 1e-4)"  # it jumps with the sink, and `run` reads it before that
     body = f"""
       Lhp.Plant plant;
       Lhp.Controllers.{class_name(law)} law({", ".join(f"{n} = {outside.get(n, f'plant.{n}')}" for n in inputs)});
