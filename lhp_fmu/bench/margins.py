@@ -136,9 +136,8 @@ class OperatingPoint:
 @dataclass(frozen=True)
 class Loop:
     at_the_heater: LoopGain  # which every path passes through
-    at_the_reading: (
-        LoopGain | None
-    )  # of the controlled temperature, with the other paths closed; None if there are none
+    # Of the controlled temperature, with the other paths closed; None if there are none
+    at_the_reading: LoopGain | None
 
     def margins(self) -> Margins | str:
         """The smaller of the two cuts."""

@@ -50,9 +50,8 @@ class Recipe:
     sensors: tuple[str, ...] | None = None  # of a law that is set up for hardware: those it has besides T_cc
     first_inputs: dict[str, float] = field(default_factory=dict)  # the start values of its inputs
     controlled: str = "T_cc"  # of a controller: the signal that T_set is the set point of
-    witnesses: tuple[str, ...] | None = (
-        None  # of a controller with protection: the sensors that T_cc is checked against
-    )
+    # Of a controller with protection: the sensors that T_cc is checked against
+    witnesses: tuple[str, ...] | None = None
 
     @property
     def exact_name(self) -> str:

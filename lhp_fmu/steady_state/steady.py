@@ -36,10 +36,14 @@ def is_dry(values: Mapping[str, Any]) -> Any:
     return (values.get("capillary_margin", 1.0) <= 0.0) | (values.get("dry_share", 0.0) >= NOTICEABLY_DRY)
 
 
+def models_with(signal: str) -> str:
+    """For a message."""
+    return " or ".join(model for model in MODELS if signal in Recipe(model).component().by_name)
+
+
 def check_the_plant_has(controlled: str, plant: Recipe) -> None:
     if controlled != "T_cc" and controlled not in plant.component().by_name:
-        models = [model for model in MODELS if controlled in Recipe(model).component().by_name]
-        raise LhpError(f"the {plant.name} plant has no {controlled} to control. Add --model {' or '.join(models)}.")
+        raise LhpError(f"the {plant.name} plant has no {controlled} to control. Add --model {models_with(controlled)}.")
 
 
 class SteadyPlant:

@@ -6,6 +6,7 @@ from itertools import product
 
 import numpy as np
 
+from ..control.parts.outer_loop import MOST_PAYLOAD_GAIN
 from ..control.protection import WITNESSES
 from ..inputs.hardware import Hardware, Sensor
 from ..inputs.purpose import Purpose
@@ -57,12 +58,16 @@ class SteadyStates:
         ]
         if not rows:
             return None
-        idle = {"Q_evap": 0.0, "T_sink": purpose.usual("T_sink"), "T_amb": purpose.span("T_amb")[0]}
         can_stop = PAYLOAD in steady.component.by_name  # the plants without a source have no shutdown
-        idle_roots = SteadyPlant(plant).held(idle | {"T_set": plant.fluid.within_range(given["T_set"])}, retries=False)
-        idle_power = steady.points(idle_roots)[0]["Q_cc"] if idle_roots.found[0] and can_stop else 0.0
         loads, superheats, drops, powers = np.array(rows).T
-        return cls(loads, superheats, drops, powers, idle_power)
+        return cls(loads, superheats, drops, powers, _idle_power(plant, purpose) if can_stop else 0.0)
+
+
+def _idle_power(plant: Recipe, purpose: Purpose) -> float:
+    steady, T_cc = SteadyPlant(plant), plant.fluid.within_range(purpose.usual("T_set"))
+    idle = {"Q_evap": 0.0, "T_sink": purpose.usual("T_sink"), "T_amb": purpose.span("T_amb")[0], "T_set": T_cc}
+    roots = steady.held(idle, retries=False)
+    return steady.points(roots)[0]["Q_cc"] if roots.found[0] else 0.0
 
 
 def _rounded(settings: dict[str, float]) -> dict[str, float]:
@@ -81,7 +86,7 @@ def outer_loop_settings(plant: Recipe, states: SteadyStates | None, dead_time: f
     payload_lag = values["C_source"] * gaps[-1] / states.loads[-1]
     return _rounded(
         {
-            "payload_gain": min(0.3 + 0.7 * payload_lag / inner_lag, 10.0),
+            "payload_gain": min(0.3 + 0.7 * payload_lag / inner_lag, MOST_PAYLOAD_GAIN),
             "payload_reset_time": min(0.7 * (inner_lag + payload_lag), 4.0 * inner_lag),
             "payload_filter_time": inner_lag / 4.0,
             # The CC must not catch up with the payload within the inner loop's lag. A light payload keeps ahead of it.

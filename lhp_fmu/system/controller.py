@@ -20,9 +20,9 @@ from ..inputs.in_memory import ControllerLike, InMemory, as_source, is_path, kin
 from ..inputs.linear_law import is_linear_system, read_linear_law
 from ..inputs.parameters import Parameters
 from ..inputs.text import read_bytes
-from ..model import MODELS
 from ..model.signals import PAYLOAD
 from ..slaves.recipe import Recipe
+from ..steady_state.steady import models_with
 from ..user_controllers.guest_fmu import FLOATS, GuestFmu, inspect_fmu
 from ..user_controllers.python_file import inspect_python
 from ..user_controllers.python_object import name_of
@@ -236,9 +236,8 @@ def choose_controller(
         for_hardware = observer_settings(devices)
     plain = recipe.component()
     for name in set(plain.names("input")) - offered:
-        models = [model for model in MODELS if name in Recipe(model).component().by_name]
         raise LhpError(
-            f"{recipe.name} reads {name}, which the {plant.name} plant lacks. Add --model {' or '.join(models)}."
+            f"{recipe.name} reads {name}, which the {plant.name} plant lacks. Add --model {models_with(name)}."
         )
     own_names = plain.names("parameter") if recipe.code else []
     chosen = settings_for("controller", parameters, own_names)

@@ -10,7 +10,7 @@ from ...model.fluid import Fluid
 from ...model.parameters import ASSUMED, DERIVED, OPERATING_POINT, parameter
 from ..parts import heater
 from ..parts.filters import followed
-from . import guard, prediction, tracking
+from . import guard, lateness, learning, prediction, tracking
 from .guard import Reading
 from .tracking import Track
 
@@ -19,6 +19,15 @@ _NEAR = 1.0  # K
 # The plants without lags, in the detailed plant's terms
 _LUMPED = {"tau_load": 1e-3, "tau_heater": 1e-3, "G_wall": 1e5, "surface_share": 0.99, "G_surface": 1e5, "k_plate": 1e6}
 _WITHOUT_A_SOURCE = {"C_source": 0.1, "C_wall": 0.0, "tau_sensor": 1e-3, "G_cc_amb": 0.0}
+
+# Of every controller that is built on these estimators
+MEMORY = (
+    heater.memory("T_cc_in_estimate", "K", "The inlet's temperature, smoothed"),
+    heater.memory("T_amb_estimate", "K", "The ambient's temperature, smoothed"),
+    heater.memory("Q_heater_estimate", "W", "The heater's power behind its lag"),
+    *lateness.MEMORY,
+    *learning.MEMORY,
+)
 
 Readings = Mapping[str, Reading]
 

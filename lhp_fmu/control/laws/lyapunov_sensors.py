@@ -19,7 +19,7 @@ from ...model import detailed, paper, subsystems
 from ...model.fixed_flow import capacity_parameter
 from ...model.fluid import Fluid
 from ...model.parameters import loop_parameters, start_parameters
-from ..estimation import kalman, lateness, learning, prediction, sensing
+from ..estimation import kalman, learning, prediction, sensing
 from ..estimation.learning import Estimate, Heat
 from ..estimation.sensing import Sensed, gain
 from ..parts import forecast, heater
@@ -36,11 +36,7 @@ _KNOWN = (
 _MEMORY = (
     heater.memory("Q_boil_estimate", "W", "The heat that the source passes on"),
     heater.memory("eta_estimate", "m", "eta expected at the next sample"),
-    heater.memory("T_cc_in_estimate", "K", "The inlet's temperature, smoothed"),
-    heater.memory("T_amb_estimate", "K", "The ambient's temperature, smoothed"),
-    heater.memory("Q_heater_estimate", "W", "The heater's power behind its lag"),
-    *lateness.MEMORY,
-    *learning.MEMORY,
+    *sensing.MEMORY,
 )
 
 

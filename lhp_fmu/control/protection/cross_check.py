@@ -3,7 +3,6 @@
 The model holds only while the loop runs, so the check pauses during a shutdown, a start-up and a dry-out.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 from ...core.component import Values, Variable
@@ -12,7 +11,7 @@ from ...model.parameters import DERIVED
 from ..parts import heater
 from ..parts.filters import followed
 from . import isolation, superheat
-from .readings import Reading
+from .readings import Readings, all_working
 from .superheat import Superheat
 
 _LEARNED_UP_TO = 0.25  # K of the residual, beyond its standard deviations
@@ -37,8 +36,6 @@ _MEMORY = (
     heater.memory("learning_time", "s", "For how long the offsets have been estimated, up to two minutes"),
     heater.memory("disagreement", "1", "1 while the sensors disagree"),
 )
-
-Readings = Mapping[str, Reading]
 
 
 def variables(sensors: tuple[str, ...]) -> tuple[Variable, ...]:
@@ -110,7 +107,7 @@ def judged(v: Values, readings: Readings) -> Finding:
 
     running_time = _running_time(v, readings, drop, residual, tolerance)
     is_armed = running_time >= _ARMING
-    all_work = flag(sum(reading.failed for reading in readings.values()) < 0.5)
+    all_work = all_working(readings)
     begins = (is_armed | (chamber.jumped > 0.0)) & (abs(residual) > tolerance)
     disagreement = all_work * flag(begins | ((v.disagreement > 0.0) & (abs(residual) > 0.5 * tolerance)))
 

@@ -18,7 +18,7 @@ from ...core.ops import Num, clip, exp, flag, maximum, minimum, where
 from ...model.parameters import DERIVED
 from ..parts import heater
 from ..parts.filters import followed
-from .readings import Reading
+from .readings import Readings, all_working
 from .superheat import Superheat, nominal
 
 NOISE_LAG = 5.0  # s, of the first filter on the sensors
@@ -29,8 +29,6 @@ _FORGETTING = 600.0  # s, in which evidence fades while the sensors agree
 _AGREEING = 0.2  # K
 _CERTAIN = 1.0  # K of evidence, after which it is not weighed again
 _DECISIVE = 0.25  # K of evidence more than any other sensor has
-
-Readings = Mapping[str, Reading]
 
 
 def variables(sensors: tuple[str, ...]) -> tuple[Variable, ...]:
@@ -96,7 +94,7 @@ def _is_cleared(v: Values, seen: Num, drop: Num) -> dict[str, Num]:
 def weighed(v: Values, readings: Readings, seen: Num, drop: Num, expected: Superheat) -> dict[str, Num]:
     """The memory after this sample. `seen` is the filtered T_evap - T_cc."""
     residual, before = seen - expected.value, {name: getattr(v, f"{name}_evidence") for name in readings}
-    all_work = flag(sum(reading.failed for reading in readings.values()) < 0.5)
+    all_work = all_working(readings)
     forgetting = 1.0 - all_work * flag(abs(residual) < _AGREEING) * (1.0 - exp(-v.step / _FORGETTING))
     evidence = {name: forgetting * value for name, value in before.items()}
     if "T_source" in readings:

@@ -45,6 +45,13 @@ class Reading:
     jumped: Num
 
 
+Readings = Mapping[str, Reading]
+
+
+def all_working(readings: Readings) -> Num:
+    return flag(sum(reading.failed for reading in readings.values()) < 0.5)
+
+
 def _is_possible(v: Values, name: str, fluid: Fluid) -> Num:
     low = fluid.T_min - BEYOND_THE_FLUID if name == "T_cc" else 0.6 * fluid.T_min
     high = fluid.T_max + BEYOND_THE_FLUID if name == "T_cc" else _HOTTEST

@@ -14,7 +14,7 @@ from ....model import detailed
 from ....model.fixed_flow import capacity_parameter
 from ....model.fluid import Fluid
 from ....model.parameters import loop_parameters, start_parameters
-from ...estimation import kalman, lateness, learning, prediction, sensing
+from ...estimation import kalman, learning, prediction, sensing
 from ...estimation.learning import Estimate
 from ...estimation.sensing import Sensed, gain
 from ...parts import heater
@@ -26,11 +26,7 @@ _ERROR_SHARE = 0.5  # the most of the error that one step removes
 _MEMORY = (
     *anticipation.MEMORY[1:],
     heater.memory("eta_estimate", "m", "eta expected at the next sample"),
-    heater.memory("T_cc_in_estimate", "K", "The inlet's temperature, smoothed"),
-    heater.memory("T_amb_estimate", "K", "The ambient's temperature, smoothed"),
-    heater.memory("Q_heater_estimate", "W", "The heater's power behind its lag"),
-    *lateness.MEMORY,
-    *learning.MEMORY,
+    *sensing.MEMORY,
 )
 
 
