@@ -12,6 +12,7 @@ from lhp_fmu.inputs.parameters import read_parameters
 STORED = ROOT / "tests" / "data" / "version1"
 RELEASED = STORED.with_name("release_45c0333")
 VERSION_2 = STORED.with_name("release_e06cb6d")
+VERSION_3 = STORED.with_name("release_1f32ac6")
 # What `design` derives otherwise now: for the leak, the start-up, the CC's mixing and the plate
 CORRECTED = ("L_vent", "face_share", "dT_nucleation", "G_surface", "stirring", "k_plate", "G_sink")
 FROM_A_STEADY_STATE = ("V_cc_l_start", "T_evap_ref", "T_cond_out_ref", "T_cc_in_ref", "dp_fri", "Q_cc_max")
@@ -89,3 +90,32 @@ def test_the_version_1_correlations_are_chosen_at_the_build(built):
     old = {"model": "detailed", "params": RELEASED / "ogawa-odagiri.toml", "Q_evap": 40.0, "T_sink": 294.0, "Q_cc": 0.0}
     first, corrected = (lhp_fmu.linearize(None, settings={"first_laws": k}, **old).x0[0] for k in (1, 0))
     assert first == lhp_fmu.linearize(None, **old).x0[0] and abs(first - corrected) > 0.01
+
+
+@pytest.mark.parametrize(
+    ("name", "scenario", "options"),
+    [
+        ("designed", "scenario", {"native": True}),
+        ("tuned", "scenario", {"native": True}),
+        ("fitted", "fitted_scenario", {"controller": "pi", "step": 4.0, "settings": {"gain": 2, "integral_time": 40}}),
+        ("fitted_paper", "low_load", {"step": 10.0}),
+    ],
+)
+@pytest.mark.sweep(quick="fitted")
+def test_parameters_of_version_3_mean_the_same_loop(name, scenario, options):
+    files = {"params": VERSION_3 / f"{name}.toml", "scenario": VERSION_3 / f"{scenario}.csv"}
+    result, old = lhp_fmu.run(None, check=False, **files, **options), read_csv(VERSION_3 / f"{name}_result.csv")
+    assert set(old.dtype.names) <= result.columns.keys()
+    assert json.loads((VERSION_3 / f"{name}_kpis.json").read_text()).keys() <= result.kpis.keys()
+    for column in ("T_cc", "T_evap", "T_cc_in", "Q_cc"):
+        assert result.columns[column] == approx(old[column], abs=0.01), column
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("prefix", ["", "water_"])
+def test_a_drawing_of_version_3_describes_the_same_hardware(prefix):
+    result = lhp_fmu.design(VERSION_3 / f"{prefix}drawing.toml", None)
+    old = read_parameters(VERSION_3 / f"{prefix}designed.toml").from_file
+    assert old.keys() <= result.values.keys()
+    for name in ("D_c", "L_cond", "L_ll", "L_vl", "V_cc", "R_p", "K_wick", "C_source", "R_source", "R_wick"):
+        assert result.values[name] == approx(old[name], rel=1e-5), name
