@@ -6,16 +6,18 @@ This module imports nothing but the standard library, so it is safe in any host.
 from collections.abc import Callable, Mapping
 from types import MappingProxyType
 from typing import Any
+from xml.etree.ElementTree import Element, SubElement
 
 from .control.laws import lyapunov
 from .core.errors import LhpError
+from .export.units import base_exponents
 from .model import paper as model
 from .model.fluid import AMMONIA
 from .model.parameters import loop_parameters, loop_values
 from .model.signals import SIGNALS
 from .slaves import stepper
 
-__all__ = ["PARAMETERS", "STATES", "Loop", "integrate"]
+__all__ = ["PARAMETERS", "STATES", "Loop", "integrate", "with_units"]
 
 State = Mapping[str, float]
 
@@ -147,3 +149,33 @@ def integrate(derivatives: Callable[[State], State], state: State, duration: flo
     except stepper.Stalled as stall:
         raise LhpError(f"the solution ends {stall.elapsed:g} s into the step. Check the inputs.") from None
     return dict(zip(names, x, strict=True))
+
+
+def with_units(description: Element) -> Element:
+    """Declare the units of the paper's signals and parameters, which pythonfmu cannot do.
+
+    Args:
+        description: The model description from a slave's method to_xml. Variables with other names stay as they are.
+
+    Returns:
+        The same description, with SI units.
+
+    Example:
+        >>> from xml.etree.ElementTree import fromstring
+        >>> text = '<m><CoSimulation/><ScalarVariable name="T_cc"><Real/></ScalarVariable></m>'
+        >>> lhp_fmu.paper.with_units(fromstring(text)).find(".//Real").get("unit")
+        'K'
+    """
+    known = model.component(AMMONIA, {}).by_name | lyapunov.component(AMMONIA, {}).by_name
+    used = set()
+    for variable in description.iterfind(".//ScalarVariable[Real]"):
+        if ours := known.get(variable.attrib["name"]):
+            variable[0].set("unit", ours.unit)
+            used.add(ours.unit)
+    definitions = Element("UnitDefinitions")
+    for unit in sorted(used):
+        exponents = {base: str(exponent) for base, exponent in base_exponents(unit).items()}
+        SubElement(SubElement(definitions, "Unit", name=unit), "BaseUnit", exponents)
+    if used:
+        description.insert(1, definitions)  # the schema wants it after CoSimulation
+    return description

@@ -29,6 +29,9 @@ class LhpController(Fmi2Slave):
         for name in PARAMETERS:
             self.register_variable(Real(name, causality=Fmi2Causality.parameter, variability=Fmi2Variability.fixed))
 
+    def to_xml(self, model_options=None):
+        return paper.with_units(super().to_xml(model_options or {}))
+
     def exit_initialization_mode(self):
         self.loop = paper.Loop(self)
         self.control()

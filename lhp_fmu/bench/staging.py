@@ -118,9 +118,17 @@ def closed_loops(options: Options, plant: Recipe, choices: TableLike) -> dict[st
 
 
 def stage(
-    options: Options, controllers: ControllerLike, scenarios: TableLike, scratch: Path, disturbed: bool = False
+    options: Options,
+    controllers: ControllerLike,
+    scenarios: TableLike,
+    scratch: Path,
+    disturbed: bool = False,
+    pinned: bool = False,
 ) -> Stage:
-    """The heater of a `disturbed` stage can be made later or stronger, also without --hardware."""
+    """The heater of a `disturbed` stage can be made later or stronger, also without --hardware.
+
+    The gains of `pinned` controllers follow nothing, like those of a tuned file.
+    """
     target, parameters = Target.of(options), options.parameters()
     plant = choose_plant(options.model, parameters)
     loaded = closed_loops(options, plant, scenarios)
@@ -134,7 +142,7 @@ def stage(
         check_controller_exists(choice)
 
     # Each run sets all parameters.
-    plant_folder = unpack(target.pack_recipe(plant.with_default_values(), first), scratch / "plant")
+    plant_folder = unpack(target.pack_recipe(plant.with_default_values().pinned(), first), scratch / "plant")
     loop = build_loop(scratch) if target.native else None
     chosen: dict[str, Controller] = {}
     folders = {}
@@ -143,6 +151,8 @@ def stage(
             chosen[label] = choose_controller(
                 choice, parameters, plant, options.connect or {}, first.step, options.delay, hardware
             )
+            if pinned and isinstance(law := chosen[label].source, Recipe) and law.is_a_built_in_law:
+                chosen[label] = replace(chosen[label], source=law.pinned())
             folders[label] = unpack(target.pack_controller(chosen[label], first), scratch / f"controller{number}")
         except LhpError as error:
             result.refused[label] = str(error)

@@ -19,14 +19,10 @@ from ..system.options import Options
 from ..user_controllers.guest_fmu import GuestFmu
 from .modelica_folder import modelica_files
 from .ssp_file import ssp_files
-from .start_values import is_the_papers_own, with_start_values
+from .start_values import with_start_values
 from .target import Target
 
 _AROUND_THE_FMUS = (SCRIPT_NAME, f"{FMU_PACKAGE}.mo", *FMU_NAMES.values())  # in the folder for Modelica
-_AT_THE_PAPERS_POINT = (
-    "With no parameter changed, these FMUs start at the paper's operating point, 0.14 K below the set point. "
-    "Those that `lhp-fmu run` writes start at the set point."
-)
 _SSP_2 = (
     f"With --fmi 3, {SSP_NAME} is of SSP 2.0, which OMSimulator, Ecos and FMPy refuse, and there is no {FOLDER}/, "
     "since OpenModelica imports FMI 2 only. For those tools, build without --fmi 3."
@@ -103,6 +99,7 @@ def build(
     native: bool | None = None,
     fmi: int = 2,
     platforms: Sequence[str] = (),
+    delay: bool = False,
     hardware: TomlLike | None = None,
     controlled: str | None = None,
     name: str | None = None,
@@ -114,6 +111,7 @@ def build(
 
     Args:
         out: Folder for LhpPlant.fmu, LhpController.fmu, LhpScenario.fmu and LhpSystem.ssp.
+        delay: True sets the controller up for a host that adds one step of dead time, as Simulink does.
         name: Name of the Modelica package, which is written to modelica/NAME.mo. The default is "Lhp".
 
     Returns:
@@ -139,9 +137,8 @@ def build(
             raise LhpError(
                 f"--name {name} names the Modelica library, which only --native with FMI 2 writes. Add that."
             )
-    keeps_released_start = is_the_papers_own(system)
-    files = packed(system if keeps_released_start else with_start_values(system), target)
-    notes = system.notes + notes_on_the_export(system, target) + [_AT_THE_PAPERS_POINT] * keeps_released_start
+    files = packed(with_start_values(system), target)
+    notes = system.notes + notes_on_the_export(system, target)
     script, outdated = None, earlier_modelica_files(destination)
     if has_modelica:
         package = name or DEFAULT_NAME

@@ -51,6 +51,7 @@ def embed(
     native: bool | None = None,
     fmi: int = 2,
     platforms: Sequence[str] = (),
+    delay: bool = False,
     hardware: TomlLike | None = None,
     controlled: str | None = None,
     progress: bool = False,
@@ -60,6 +61,7 @@ def embed(
     Args:
         out: Folder for lhp_controller.c and lhp_controller.h.
         step: Sampling period of the C code, in s. The default is that of the parameter file, or else of the scenario.
+        delay: True sets the controller up for firmware that applies its output one period late.
         native: Has no effect here. It is accepted, so that a call of `build` can be reused.
         fmi: Has no effect here either.
         platforms: Has no effect here either.

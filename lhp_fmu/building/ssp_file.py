@@ -1,7 +1,10 @@
 """The SSP file of a system, with a converter on each side of a controller that has other units."""
 
+from collections.abc import Mapping
+
+from ..core.component import Component
 from ..export.archive import Files, as_bytes
-from ..export.ssp.system_description import FMU_NAMES, Member, system_files
+from ..export.ssp.system_description import FMU_NAMES, Member, Value, system_files
 from ..export.wiring import Wire
 from ..model.converter import Channel
 from ..model.parameters import OPERATING_POINT
@@ -36,11 +39,15 @@ def _through_converters(system: System) -> tuple[list[Wire], dict[str, list[Chan
     return plain, converters
 
 
+def _settable(component: Component, values: Mapping[str, Value]) -> dict[str, Value]:
+    return {name: value for name, value in values.items() if not component.by_name[name].structural}
+
+
 def _controller_member(controller: Controller, fmi: int) -> Member:
     source, file = controller.source, FMU_NAMES["controller"]
     types = {port.theirs: port.type for port in controller.ports.all}
     if isinstance(source, Recipe):
-        return Member(file, fmi, controller.parameters, types)
+        return Member(file, fmi, _settable(source.component(), controller.parameters), types)
     types |= {name: variable.type for name, variable in source.settable.items()}
     return Member(
         file, source.fmi, controller.parameters, types, defines_our_units=False, cosimulates=source.cosimulates
@@ -51,12 +58,11 @@ def ssp_files(system: System, target: Target) -> Files:
     """All but the three FMUs."""
     plain, converters = _through_converters(system)
     plant = system.plant.component()
+    types = {variable.name: variable.type for variable in plant.variables}
     members = {
         "scenario": Member(FMU_NAMES["scenario"], target.fmi),
         "controller": _controller_member(system.controller, target.fmi),
-        "plant": Member(
-            FMU_NAMES["plant"], target.fmi, parameter_values(plant), {v.name: v.type for v in plant.variables}
-        ),
+        "plant": Member(FMU_NAMES["plant"], target.fmi, _settable(plant, parameter_values(plant)), types),
     }
     files = {}
     for name, channels in converters.items():

@@ -5,11 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..inputs.parameters import Parameters
 from ..slaves.recipe import Recipe
 from ..steady_state.steady import SteadyPlant
-from ..system.assembly import System, assemble
-from ..system.options import Options
+from ..system.assembly import System
 
 
 def plant_at_start(system: System) -> dict[str, float]:
@@ -36,15 +34,3 @@ def with_start_values(system: System) -> System:
         law = replace(law, settings=law.settings | start.controller, first_inputs=readings)
         controller = replace(controller.tuned(start.controller), source=law)
     return replace(system, plant=plant, controller=controller)
-
-
-def is_the_papers_own(system: System) -> bool:
-    """Whether it is the default plant, controller and scenario, with no parameter changed."""
-    if system.parameters != Parameters() or system.hardware or system.scenario.table:
-        return False
-    usual = assemble(Options())
-    return (system.plant, system.controller.source, system.scenario) == (
-        usual.plant,
-        usual.controller.source,
-        usual.scenario,
-    )

@@ -150,5 +150,5 @@ def native_where_installed(options: Options) -> Options:
 def stage_plant(plant: Recipe, options: Options, scratch: Path) -> tuple[Path, Target]:
     """It has the default parameters, so that one compiled binary serves every loop."""
     target = Target.of(native_where_installed(options))
-    files = target.pack_recipe(plant.with_default_values(), Experiment(0.0, 1.0, 1.0))
+    files = target.pack_recipe(plant.with_default_values().pinned(), Experiment(0.0, 1.0, 1.0))
     return unpack(files, scratch / "plant"), target

@@ -23,7 +23,7 @@ from ..inputs.tables import Table
 from ..inputs.toml_files import toml_text
 from ..logs.replay import replay_log
 from ..logs.replay_plot import replay_figure
-from ..model.parameters import loop_values, wick_friction
+from ..model.parameters import KNEE, knee_for, loop_values, wick_friction
 from ..model.signals import PLANT_INPUTS
 from ..outputs import pages
 from ..outputs.destination import Destination
@@ -35,7 +35,7 @@ from ..slaves.recipe import Recipe
 from ..system.documentation import documented
 from ..system.names import plant_alone
 from ..system.options import Options
-from ..system.settings import controllers_own
+from ..system.settings import controllers_own, entries_for
 from .determination import NEEDED, determine
 from .fit import FITTED, Fit, fit, predict
 from .measurements import MEASURED, read_measurements
@@ -45,6 +45,7 @@ from .transient import FITTED_TO_LOGS, fit_logs
 _FROZEN = ("T_cc", "T_evap", "T_cond", "T_cond_out", "T_cc_in")
 _CURVE_POINTS = 60
 _TYPICAL_ROWS = 20
+_NO_LOAD = 0.01  # of the highest load; less is the noise of a load that is off
 _LEAST_LOAD = 0.05  # of the highest; a log also holds the times when the loop is off
 
 
@@ -95,6 +96,14 @@ def _frozen_temperatures(columns: Mapping[str, np.ndarray], plant: Recipe) -> di
     warm = next((means[name] for name in _FROZEN[:3] if name in means), means["T_amb"])
     stand_ins = dict.fromkeys(_FROZEN[:3], warm) | dict.fromkeys(_FROZEN[3:], means["T_sink"])
     return {f"{name}_ref": plant.fluid.within_range(means.get(name, stand_ins[name])) for name in _FROZEN}
+
+
+def _for_the_data(plant: Recipe, columns: Mapping[str, np.ndarray], options: Options) -> Recipe:
+    """With the reference temperatures and the leak's knee that suit these data, unless the user gave them."""
+    loads = columns["Q_evap"]
+    knee = knee_for(float(loads[loads >= _NO_LOAD * np.nanmax(loads)].min()))
+    is_given = KNEE.name in entries_for("plant", options.parameters())
+    return _with(plant, _frozen_temperatures(columns, plant) | plant.settings | ({} if is_given else knee))
 
 
 def _for_the_controllers(plant: Recipe, inputs: Mapping[str, np.ndarray]) -> dict[str, float]:
@@ -165,6 +174,7 @@ def _to_points(
 ) -> _Found:
     fluid, loop = plant.fluid, loop_values(plant.fluid, plant.settings)
     table = read_measurements(source, fluid, loop.L_cond, sensor_error, options.selection())
+    plant = _for_the_data(plant, table.columns, options)
     if "V_cc_l" in table.columns:
         plant = _with(plant, {"V_cc_l_start": float(np.nanmean(table.columns["V_cc_l"]))})
     if (
@@ -176,7 +186,6 @@ def _to_points(
         point = {name: float(column[0]) for name, column in table.columns.items()}
         method, found = "determination", Fit(determine(fluid, loop, point, table.place(0)), {}, [])
     else:
-        plant = _with(plant, _frozen_temperatures(table.columns, plant) | plant.settings)
         if plant.name == "detailed" and "Q_recede" in free:  # its default is none, from where no slope leads
             most = float(table.columns["Q_evap"].max())
             plant = _with(plant, {"Q_recede": min(plant.component().by_name["Q_recede"].start, 3.0 * most)})
@@ -210,7 +219,7 @@ def _to_logs(
     shared = [name for name in PLANT_INPUTS if all(name in log.inputs for log in logs)]
     inputs = {name: np.concatenate([log.inputs[name] for log in logs]) for name in shared}
     everything = inputs | {name: values for log in logs for name, values in log.sensors.items()}
-    plant = _with(plant, _frozen_temperatures(everything, plant) | plant.settings)
+    plant = _for_the_data(plant, everything, options)
     priors, notes = priors_for(plant, logs, free, ranges)
     if not priors:
         raise LhpError(f"nothing is left to fit: {', '.join(free)} may move only where a log shows a limit. Hold less.")

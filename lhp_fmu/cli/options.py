@@ -207,6 +207,8 @@ def _parser() -> argparse.ArgumentParser:
         _add_system_options(command)
         text = "with --native: host, linux, windows, macos, or a name such as x86_64-linux (default: all)"
         command.add_argument("--platform", dest="platforms", nargs="+", action="extend", metavar="NAME", help=text)
+        text = "set the controller up for one step of dead time, which Simulink and most other hosts add"
+        command.add_argument("--delay", action="store_true", help=text)
     text = "with --native: the Modelica package is NAME, in modelica/NAME.mo (default: Lhp)"
     build.add_argument("--name", metavar="NAME", help=text)
 

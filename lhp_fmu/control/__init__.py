@@ -8,6 +8,7 @@ from .laws import observer
 OBSERVER = "observer"  # chooses among the three observers
 LYAPUNOV_SENSORS = "lyapunov-sensors"
 FOR_HARDWARE = (observer.SENSORS, LYAPUNOV_SENSORS)  # these are set up for the sensors that there are
+FOR_LAGS = ("pi", "adaptive", "predictive", observer.IDEAL)  # these are told whether the plant has lags
 LAWS = {
     "lyapunov": "control.laws.lyapunov",
     "thermostat": "control.laws.thermostat",

@@ -7,13 +7,14 @@ from ..model.fluid import Fluid
 from ..model.signals import PAYLOAD
 from . import protection
 from .laws import lyapunov
-from .parts import outer_loop
+from .parts import accuracy, outer_loop
 
 
 def around(
     law: Component, fluid: Fluid, settings: Mapping[str, float], controlled: str, witnesses: tuple[str, ...] | None
 ) -> Component:
     """`witnesses` are the sensors that the protection checks T_cc against, and None without a protection."""
+    law = accuracy.warned(law, fluid, settings)
     if not law.update and (controlled == PAYLOAD or witnesses is not None):
         law = lyapunov.sampled(law, settings)
     if controlled == PAYLOAD:

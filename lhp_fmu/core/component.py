@@ -11,12 +11,15 @@ from types import SimpleNamespace
 from typing import Any, Literal
 
 from .errors import LhpError
-from .ops import Num
+from .ops import Num, maximum, where
 from .profile import Profile
 
 UNBOUNDED = 1e300
 ZERO_CELSIUS = 273.15
 CELSIUS_BELOW = 150.0  # a temperature that a user gives without a unit is in Celsius below this
+SAMPLE_TIME = "sample_time"  # the name of a sampled law's period
+STEP_SLACK = 1e-6  # relative; a master's steps differ by rounding
+UNCHANGED_WITHIN = 1e-5  # relative; a host may write a start value back with six digits, or in single precision
 
 Values = SimpleNamespace  # every variable as an attribute, plus `step`, the communication step
 Role = Literal["independent", "parameter", "input", "output", "local"]
@@ -31,7 +34,7 @@ class Variable:
     role: Role
     unit: str
     description: str
-    start: Any = None  # a number, or a function of the parameters listed before this one
+    start: Any = None  # a number, or a formula of the parameters listed before this one and of the longest `step`
     low: float = -UNBOUNDED
     high: float = UNBOUNDED
     nominal: float | None = None
@@ -41,9 +44,17 @@ class Variable:
     error_scale: float = 1.0  # of a state: the stepper's local error is this times the tolerance
     fast: bool = False  # of a state: it follows the others at once, so a host's solver need not control its error
     tunable: bool = False  # of a parameter: it may change while the FMU runs
-    derived: Callable[[Values], Num] | None = None  # of a parameter whose start value was found by this function
+    formula: Callable[[Values], Num] | None = None  # of a parameter: its default, which `resolve` takes from `start`
+    is_set: bool = False  # of a parameter: the build gave it a value in place of its default
+    structural: bool = False  # of a parameter: it chose the equations at the build, so a host sees a constant
+    appended: bool = False  # it takes its value reference after all others, so that no released one moves
     may_fail: bool = False  # of an input: the law judges it itself, so that any value is allowed, NaN too
     switch: bool = False  # a discrete output changes with its sign, so it is an event indicator
+
+    @property
+    def follows(self) -> bool:
+        """Whether it takes the value of its formula, as long as the host leaves it at its start value."""
+        return self.formula is not None and not self.is_set
 
 
 @dataclass(frozen=True)
@@ -79,9 +90,14 @@ def unit_suffix(unit: str) -> str:
 
 def _bound_rules(variable: Variable, stage: Stage) -> list[Rule]:
     name, low, high, unit = variable.name, variable.low, variable.high, unit_suffix(variable.unit)
+    if variable.may_fail:
+        text = "its sensor has failed, or this input is not connected. The controller goes on without it."
+        return [Rule(stage, name, lambda v: abs(getattr(v, name)) > 0.0, text, fatal=False)] if low > 0 else []
     too_low, too_high = f"it must be at least {low:.6g}{unit}.", f"it must be at most {high:.6g}{unit}."
     if variable.unit == "K" and low > 1:
         too_low += " If it is in Celsius, add 273.15: temperatures are in kelvin."
+    if stage == "input" and low > 0:
+        too_low += " If it is 0, check that the input is connected."
     if variable.unit == "m":
         too_high += " If it is in millimetres, divide by 1000: lengths are in metres."
     if variable.unit == "m3":
@@ -109,13 +125,17 @@ def refuse_out_of_bounds(variable: Variable, value: float) -> None:
 
 def resolve(variables: Iterable[Variable], settings: Mapping[str, float]) -> tuple[Variable, ...]:
     """Give each parameter its setting or else its default as start value, and check its bounds."""
-    known = Values()
+    known = Values(step=settings.get(SAMPLE_TIME, 0.0))
     resolved = []
     for variable in variables:
         if variable.role == "parameter":
             start = settings.get(variable.name, variable.start)
-            derived = start if callable(start) else None if variable.name in settings else variable.derived
-            variable = replace(variable, start=float(start(known) if callable(start) else start), derived=derived)
+            variable = replace(
+                variable,
+                start=float(start(known) if callable(start) else start),
+                formula=variable.start if callable(variable.start) else variable.formula,
+                is_set=variable.is_set or variable.name in settings,
+            )
             setattr(known, variable.name, variable.start)
             refuse_out_of_bounds(variable, variable.start)
         resolved.append(variable)
@@ -137,7 +157,7 @@ class Rest:
 
 @dataclass(frozen=True)
 class Component:
-    """A variable's position in `variables` is its value reference, so new ones go at the end."""
+    """A variable's position in `variables` is its value reference, so a new one must be `appended`."""
 
     identifier: str
     description: str
@@ -162,8 +182,10 @@ class Component:
     can_serialize: bool = True
     # Components with the same key differ in their start values alone, so they share their C. Empty if unknown.
     equations_key: str = ""
+    built_for_step: float = 0.0  # s; of a continuous law, which has no sample_time to hold it
 
     def __post_init__(self) -> None:
+        object.__setattr__(self, "variables", tuple(sorted(self.variables, key=lambda variable: variable.appended)))
         _refuse_broken(self.rules_of("parameter"), self.variables, start_values(self.variables))
 
     @cached_property
@@ -198,13 +220,22 @@ class Component:
 
         return replace(self, variables=tuple(map(started, self.variables))) if values else self
 
+    def derived(self, values: Values, follows: Mapping[str, Num], longest_step: Num) -> dict[str, Num]:
+        """The parameters named in `follows`: by their formulas where its entry is true, and else as they are."""
+        known = Values(**vars(values))
+        known.step = maximum(getattr(values, SAMPLE_TIME, 0.0), longest_step)
+        for variable in self.variables:
+            if variable.formula and variable.name in follows:
+                value = where(follows[variable.name], variable.formula(known), getattr(known, variable.name))
+                setattr(known, variable.name, value)
+        return {name: getattr(known, name) for name in follows}
+
     def names(self, role: Role) -> list[str]:
         return [variable.name for variable in self.variables if variable.role == role]
 
     def rules_of(self, stage: Stage) -> list[Rule]:
         """The stage's rules in the order of checking: bounds first, since they name the root cause."""
         bounded = self.names(stage) if stage == "parameter" or stage == "input" else []
-        bounded = [name for name in bounded if not self.by_name[name].may_fail]
         rules = [rule for name in bounded for rule in _bound_rules(self.by_name[name], stage)]
         return rules + [rule for rule in self.rules if rule.stage == stage]
 

@@ -9,6 +9,7 @@ from ..slaves.stepper import DEFAULT_TOLERANCE
 from ..version import __version__
 from .archive import Files, digest, element, xml_bytes
 from .dependencies import dependencies
+from .listing import described, listed
 from .units import DISPLAY_UNITS, base_exponents
 
 FMI3_TYPES = {"Real": "Float64", "Integer": "Int32", "Boolean": "Boolean"}
@@ -109,17 +110,20 @@ def _type_attributes(variable: Variable) -> dict[str, object]:
 def _add_variables(root: Element, component: Component, fmi: int) -> None:
     listing = element(root, "ModelVariables")
     index = _indices(component, fmi)
-    for reference, variable in enumerate(component.variables):
+    references = _indices(component, 3)
+    for variable in listed(component):
         sampled = variable.type != "Real" or (variable.role == "local" and component.update is not None)
         settable = "tunable" if variable.tunable else "fixed"
         common = {
             "name": variable.name,
-            "valueReference": reference,
-            "description": variable.description + (f" [{variable.source}]" if variable.source else ""),
+            "valueReference": references[variable.name],
+            "description": described(component, variable) + (f" [{variable.source}]" if variable.source else ""),
             "causality": variable.role,
             "variability": settable if variable.role == "parameter" else "discrete" if sampled else "continuous",
             "initial": {"parameter": "exact", "output": "calculated", "local": "calculated"}.get(variable.role),
         }
+        if variable.structural:
+            common |= {"causality": "local", "variability": "constant"}
         typed = _type_attributes(variable) | {"derivative": index.get(variable.derivative_of or "")}
         if fmi == 2:
             element(element(listing, "ScalarVariable", **common), variable.type, **typed)
@@ -129,13 +133,16 @@ def _add_variables(root: Element, component: Component, fmi: int) -> None:
 
 def _indices(component: Component, fmi: int) -> dict[str, int]:
     """FMI 2 points to a variable by its position from 1, FMI 3 by its value reference."""
-    return {name: index for index, name in enumerate(component.by_name, 1 if fmi == 2 else 0)}
+    if fmi == 2:
+        return {variable.name: index for index, variable in enumerate(listed(component), 1)}
+    return {name: reference for reference, name in enumerate(component.by_name)}
 
 
 def _add_structure(root: Element, component: Component, fmi: int, native: bool) -> None:
     structure = element(root, "ModelStructure")
     index = _indices(component, fmi)
-    outputs, rates = component.names("output"), [f"der({state})" for state in component.states]
+    outputs = [variable.name for variable in listed(component) if variable.role == "output"]
+    rates = [f"der({state})" for state in component.states]
     running = dependencies(component, False, tunable=fmi == 3, has_events=native)
     starting = dependencies(component, True)
     for group, fmi3_tag, names, follows in (
@@ -151,8 +158,9 @@ def _add_structure(root: Element, component: Component, fmi: int, native: bool) 
     ):
         parent = element(structure, group) if fmi == 2 and names else structure
         for name in names:
-            listed = " ".join(map(str, sorted(index[known] for known in follows[name])))
+            settable = (known for known in follows[name] if not component.by_name[known].structural)
+            knowns = " ".join(map(str, sorted(index[known] for known in settable)))
             if fmi == 2:
-                element(parent, "Unknown", index=index[name], dependencies=listed)
+                element(parent, "Unknown", index=index[name], dependencies=knowns)
             else:
-                element(parent, fmi3_tag, valueReference=index[name], dependencies=listed)
+                element(parent, fmi3_tag, valueReference=index[name], dependencies=knowns)

@@ -3,6 +3,7 @@
 from html import escape
 
 from ..core.component import UNBOUNDED, Component, Variable
+from .listing import described, listed
 
 _HEADER = ("Name", "Ref", "Role", "Unit", "Start", "Range", "Source", "Description")
 _STYLE = (
@@ -11,22 +12,22 @@ _STYLE = (
 )
 
 
-def _row(reference: int, variable: Variable) -> tuple[str, ...]:
+def _row(component: Component, variable: Variable) -> tuple[str, ...]:
     bounded = variable.low > -UNBOUNDED and variable.high < UNBOUNDED
     return (
         variable.name,
-        str(reference),
-        variable.role,
+        str(list(component.by_name).index(variable.name)),
+        "constant" if variable.structural else variable.role,
         variable.unit if variable.type == "Real" else variable.type,
         "" if variable.start is None else f"{variable.start:.6g}",
         f"{variable.low:.6g} to {variable.high:.6g}" if bounded else "",
         variable.source,
-        variable.description,
+        described(component, variable),
     )
 
 
 def markdown_table(component: Component) -> str:
-    rows = [_row(*entry) for entry in enumerate(component.variables)]
+    rows = [_row(component, variable) for variable in listed(component)]
     lines = [_HEADER, ("---",) * len(_HEADER), *((f"`{name}`", *rest) for name, *rest in rows)]
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
@@ -35,7 +36,7 @@ def html_page(component: Component, needs: str) -> bytes:
     def cells(tag: str, texts: tuple[str, ...]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>\n"
 
-    table = cells("th", _HEADER) + "".join(cells("td", _row(*entry)) for entry in enumerate(component.variables))
+    table = cells("th", _HEADER) + "".join(cells("td", _row(component, variable)) for variable in listed(component))
     rules = "".join(
         f"<li>{'Error' if rule.fatal else 'Warning'} on <code>{escape(rule.variable)}</code>: "
         f"{escape(rule.text)}</li>\n"

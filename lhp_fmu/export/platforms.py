@@ -42,6 +42,11 @@ def binary_path(name: str, identifier: str, fmi: int) -> str:
     return f"binaries/{PLATFORMS[name].fmi2_folder if fmi == 2 else name}/{identifier}{PLATFORMS[name].suffix}"
 
 
+def own_binary_paths(name: str, identifier: str, fmi: int) -> list[str]:
+    """Since FMI 2.0.4, Apple silicon has a folder of its own. FMPy still looks in darwin64, so it goes into both."""
+    return binary_paths(name, identifier, fmi) if name == "aarch64-darwin" else [binary_path(name, identifier, fmi)]
+
+
 def binary_paths(name: str, identifier: str, fmi: int) -> list[str]:
     """Where an FMU from any tool may have its binary. FMI 2.0.5 allows the folders of FMI 3."""
     return [binary_path(name, identifier, version) for version in range(3, fmi - 1, -1)]

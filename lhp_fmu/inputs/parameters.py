@@ -1,5 +1,6 @@
 """Parameter files (flat TOML, in SI) and single settings."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -64,6 +65,13 @@ class Parameters:
     def is_version_1_fit(self) -> bool:
         """Whether `calibrate` wrote the file before files had a format mark. It always wrote these two."""
         return (self.version or 1) == 1 and all(spelled_as(name, self.from_file) for name in ("dp_fri", "T_cond_ref"))
+
+    @property
+    def lowest_load(self) -> float:
+        """Above zero, of those that the loop was fitted at or is meant for. Early files do not tell, and get 0."""
+        spans = (self.fitted.get("Q_evap"), self.purpose.ranges.get("Q_evap"))
+        is_early = self.is_version_1_fit or (self.version == 2 and spelled_as("dp_fri", self.from_file))
+        return min((span[0] for span in spans if span and span[0] > 0.0), default=0.0 if is_early else math.inf)
 
     def for_the_detailed_plant(self) -> "Parameters":
         """An early fit gets the laws and defaults that it was fitted with."""

@@ -14,7 +14,7 @@ FLOODED_BELOW = 0.002  # of L_cond
 BLASIUS_FROM = 1187.0  # the Reynolds number at which the laminar and Blasius friction factors meet
 Q_ONSET = 1.0  # W; half of dT_onset is reached here
 
-_PAPER_ONLY = ("dp_fri", "T_cc_ref", "T_evap_ref", "T_cond_out_ref", "T_cc_in_ref")
+_PAPER_ONLY = ("dp_fri", "Q_knee", "T_cc_ref", "T_evap_ref", "T_cond_out_ref", "T_cc_in_ref")
 
 ADDED_PARAMETERS = (
     parameter("C_source", "J/K", 40.0, (1e-2, 1e7), ASSUMED, "Heat capacity of the heat source"),
@@ -87,12 +87,6 @@ def evaporator(c: Values, v: Values, T_cc: Num, eta: Num, Q_boil: Num) -> tuple[
     return p_vapor, T_vapor, T_vapor + superheat
 
 
-def flooded_condenser(c: Values, eta: Num, T_cc: Num, T_sink: Num) -> Num:
-    """How much warmer the wall looks once liquid covers all of it, which stops condensation."""
-    covered = maximum(FLOODED_BELOW * c.L_cond / maximum(eta, 1e-9) - 1.0, 0.0)
-    return covered * covered * (maximum(T_cc - T_sink, 0.0) + 1.0)
-
-
 def saturated_fluid(c: Values, v: Values, T_cc: Num, eta: Num, V_cc_l: Num) -> tuple[Num, Num, Num]:
     """Mass, heat capacity and mass slope of the CC and the two-phase region, which share T_cc."""
     fluid = c.fluid
@@ -121,7 +115,7 @@ def equations(constants: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[
     mdot_v = boiling / enthalpy
 
     passing, T_wall = subsystems.full_condenser(c, eta, T_cc, v.T_sink)
-    T_wall += flooded_condenser(c, eta, T_cc, v.T_sink)
+    T_wall += subsystems.flooded_condenser(FLOODED_BELOW * c.L_cond, eta, T_cc, v.T_sink)
     mdot_condenser = (1.0 - passing) * mdot_v
     d_eta, T_cond, Q_2phi = subsystems.condenser(c, eta, mdot_condenser, mdot_l, T_wall)
     T_cond_out, T_cc_in = subsystems.returning_liquid(c, eta, mdot_l, T_cond, v.T_sink, v.T_amb)
@@ -174,8 +168,7 @@ def initial(constants: Values, v: Values) -> dict[str, Num]:
             drawn = Q_boil + (T_evap - T_cc) / v.R_wick
             Q_boil = where(drawn > 1e-9, v.Q_evap * Q_boil / maximum(drawn, 1e-9), Q_boil + v.Q_evap - drawn)
         mdot_v = Q_boil / subsystems.vapor_enthalpy(c.cp_cc, c.dh_cond, T_vapor, T_cc)
-        eta, mdot_l = subsystems.settled_condenser(c, mdot_v, c.p_back, v.T_sink)
-        eta = maximum(eta, 0.5 * FLOODED_BELOW * c.L_cond)
+        eta, mdot_l = subsystems.settled_condenser(c, mdot_v, c.p_back, v.T_sink, FLOODED_BELOW * c.L_cond)
     return {
         "T_cc": T_cc,
         "eta": eta,

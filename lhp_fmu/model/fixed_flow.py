@@ -1,9 +1,11 @@
 """Our reconstruction of the one-state plant that the paper calls Model A and does not print.
 
-It is the paper's CC energy balance with the mass flow and the heat capacity held constant.
+It is the paper's CC energy balance with the mass flow and the heat capacity held constant. Below the load Q_knee the
+flow falls in proportion to the load.
 """
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ..core.component import TIME, Component, Values, Variable, derivative, resolve
 from ..core.ops import Num, clip, maximum
@@ -23,20 +25,21 @@ def chamber_heat(c: Values, u: Values, T_cc: Num, mdot: Num) -> tuple[Num, dict[
 
 def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:
     (T_cc,) = x
-    heat, outputs = chamber_heat(c, v, T_cc, v.mdot_fixed)
+    mdot = v.mdot_fixed * paper.load_share(c, T_cc, v.Q_evap)
+    heat, outputs = chamber_heat(c, v, T_cc, mdot)
     return ((heat + v.Q_cc) / v.C_cc,), outputs | {
         "V_cc_l": v.V_cc_l_start,
-        "mdot_l": v.mdot_fixed,
-        "mdot_v": v.mdot_fixed,
+        "mdot_l": mdot,
+        "mdot_v": mdot,
         "T_cond": T_cc,
-        **signals.regime(subsystems.fullness(c, outputs["eta"])),
+        **signals.regime(subsystems.fullness(c, outputs["eta"]), v.Q_evap - outputs["Q_wick"]),
     }
 
 
 def port_heats(c: Values, v: Values) -> dict[str, Num]:
     """For a thermal network, from the model's results in `v`. The sink gets all heat that the CC does not store."""
-    Q_amb = subsystems.carried_heat(v.mdot_fixed, c.cp_ll, v.T_cc_in, v.T_cond_out)
-    unheated = chamber_heat(c, v, v.T_cc, v.mdot_fixed)[0]
+    Q_amb = subsystems.carried_heat(v.mdot_l, c.cp_ll, v.T_cc_in, v.T_cond_out)
+    unheated = chamber_heat(c, v, v.T_cc, v.mdot_l)[0]
     return {"Q_amb": Q_amb, "Q_sink": v.Q_evap + Q_amb - unheated}
 
 
@@ -46,7 +49,7 @@ def capacity_parameter(fluid: Fluid) -> Variable:
 
 
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
-    def nominal_flow(p: Values) -> float:
+    def nominal_flow(p: Values) -> Num:
         return paper.evaporator(paper.prepare(fluid, p), p.T_cc_ref, OPERATING_POINT.Q_evap)[3]
 
     variables = (
@@ -59,6 +62,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         capacity_parameter(fluid),
         derivative(signals.SIGNALS["T_cc"]),
         signals.FULL,
+        replace(signals.STOPPED, appended=True),
     )
     return Component(
         "LhpPlant",

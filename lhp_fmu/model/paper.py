@@ -1,18 +1,21 @@
-"""The paper's four-state plant, with reverse flow and a full condenser added."""
+"""The paper's four-state plant, with reverse flow, a full condenser and low loads added."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from ..core.component import TIME, Component, Rule, Values, derivative, resolve
-from ..core.ops import Num, maximum
+from ..core.ops import Num, maximum, minimum, where
 from . import signals, subsystems
 from .fluid import Fluid
 from .parameters import loop_parameters, start_parameters
+
+_LARGEST_LEAK = 0.5  # of a low load, whatever Q_knee is
 
 
 def prepare(fluid: Fluid, p: Values) -> Values:
     """The geometry, and each property frozen at the temperature of its subsystem."""
     c = subsystems.geometry(fluid, p)
-    c.R_wick = p.R_wick
+    c.R_wick, c.Q_knee = p.R_wick, p.Q_knee
     c.dp_wick = 2.0 * fluid.sigma(p.T_cc_ref) / p.R_p - p.dp_fri
 
     c.rho_l, c.rho_v = fluid.rho_l(p.T_cc_ref), fluid.rho_v(p.T_cc_ref)
@@ -37,11 +40,30 @@ def prepare(fluid: Fluid, p: Values) -> Values:
     return c
 
 
+def _at_full_leak(c: Values, T_cc: Num) -> tuple[Num, Num, Num]:
+    """The paper's T_evap and Q_wick, which do not depend on the load, and the load from which they hold."""
+    T_evap = c.fluid.saturation_temperature(c.fluid.pressure(T_cc) + c.dp_wick)
+    Q_wick = (T_evap - T_cc) / c.R_wick
+    return T_evap, Q_wick, maximum(c.Q_knee, Q_wick / _LARGEST_LEAK)
+
+
+def load_share(c: Values, T_cc: Num, Q_evap: Num) -> Num:
+    """0 without a load, and 1 from the knee on, where the equations are the paper's."""
+    knee = _at_full_leak(c, T_cc)[2]
+    return where(Q_evap < knee, maximum(Q_evap, 0.0) / knee, 1.0)
+
+
+def _flooded_length(c: Values, T_cc: Num, Q_evap: Num) -> Num:
+    return subsystems.FLOODED_BELOW * c.L_cond * (1.0 - load_share(c, T_cc, Q_evap))
+
+
 def evaporator(c: Values, T_cc: Num, Q_evap: Num) -> tuple[Num, Num, Num, Num]:
     """The CC's pressure, T_evap, Q_wick and mdot_v."""
     p_cc = c.fluid.pressure(T_cc)
-    T_evap = c.fluid.saturation_temperature(p_cc + c.dp_wick)
-    Q_wick = (T_evap - T_cc) / c.R_wick
+    T_evap, Q_wick, knee = _at_full_leak(c, T_cc)
+    is_low = Q_evap < knee
+    Q_wick = where(is_low, minimum(Q_wick * Q_evap / knee, Q_evap), Q_wick)
+    T_evap = where(is_low, T_cc + c.R_wick * Q_wick, T_evap)
     return (p_cc, T_evap, Q_wick, (Q_evap - Q_wick) / subsystems.vapor_enthalpy(c.cp_evap, c.dh_evap, T_evap, T_cc))
 
 
@@ -55,7 +77,7 @@ def chamber_capacity(c: Values, T_cc: Num, V_cc_l: Num) -> tuple[Num, Num]:
     return sensible + CD * (c.dh_cc + c.A) - flow_work, CD
 
 
-def nominal_capacity(fluid: Fluid, p: Values) -> float:
+def nominal_capacity(fluid: Fluid, p: Values) -> Num:
     return chamber_capacity(prepare(fluid, p), p.T_cc_ref, p.V_cc_l_start)[0]
 
 
@@ -70,6 +92,7 @@ def equations(c: Values, u: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
     p_cc, T_evap, Q_wick, mdot_v = evaporator(c, T_cc, u.Q_evap)
 
     passing, T_wall = subsystems.full_condenser(c, eta, T_cc, u.T_sink)
+    T_wall += subsystems.flooded_condenser(_flooded_length(c, T_cc, u.Q_evap), eta, T_cc, u.T_sink)
     mdot_condenser = (1.0 - passing) * mdot_v
     d_eta, T_cond, Q_2phi = subsystems.condenser(c, eta, mdot_condenser, mdot_l, T_wall)
     T_cond_out, T_cc_in = subsystems.returning_liquid(c, eta, mdot_l, T_cond, u.T_sink, u.T_amb)
@@ -88,7 +111,7 @@ def equations(c: Values, u: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
         "T_cond_out": T_cond_out,
         "T_cc_in": subsystems.inlet_temperature(mdot_l, T_cc_in, T_cc),
         "Q_wick": Q_wick,
-        **signals.regime(subsystems.fullness(c, eta)),
+        **signals.regime(subsystems.fullness(c, eta), u.Q_evap - Q_wick),
         "Q_sink": Q_2phi + subsystems.carried_heat(mdot_l, c.cp_sc, T_cond, T_cond_out),
         "Q_amb": subsystems.carried_heat(mdot_l, c.cp_ll, T_cc_in, T_cond_out),
     }
@@ -96,7 +119,8 @@ def equations(c: Values, u: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
 
 def initial(c: Values, v: Values) -> dict[str, Num]:
     p_cc, _, _, mdot_v = evaporator(c, v.T_cc_start, v.Q_evap)
-    eta, mdot_l = subsystems.settled_condenser(c, maximum(mdot_v, 0.0), p_cc, v.T_sink)
+    flooded = _flooded_length(c, v.T_cc_start, v.Q_evap)
+    eta, mdot_l = subsystems.settled_condenser(c, maximum(mdot_v, 0.0), p_cc, v.T_sink, flooded)
     return {"T_cc": v.T_cc_start, "eta": eta, "V_cc_l": v.V_cc_l_start, "mdot_l": mdot_l}
 
 
@@ -109,14 +133,6 @@ def wick_rule(fluid: Fluid) -> Rule:
     )
 
 
-LOAD_RULE = Rule(
-    "input",
-    "Q_evap",
-    lambda v: v.Q_evap > v.Q_wick,
-    "the load is below the heat leak Q_wick, so no vapor forms. Raise it, or use the extended model.",
-)
-
-
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     states = signals.outputs("T_cc", "eta", "V_cc_l", "mdot_l")
     variables = (
@@ -127,6 +143,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         *start_parameters(fluid),
         *map(derivative, states),
         signals.FULL,
+        replace(signals.STOPPED, appended=True),
     )
     return Component(
         "LhpPlant",
@@ -134,7 +151,6 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         resolve((*variables, *signals.added_inputs("paper", fluid)), settings),
         (
             wick_rule(fluid),
-            LOAD_RULE,
             *signals.plant_rules(fluid),
             *signals.CHARGE_RULES,
             *signals.PAPER_RANGE_WARNINGS,

@@ -1,9 +1,11 @@
 """The paper's operating point and the parameters of its loop, each with its source."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 from typing import Any
 
 from ..core.component import ZERO_CELSIUS, Values, Variable, resolve, start_values
+from ..core.ops import Num, maximum
 from .fluid import AMMONIA, Fluid
 
 PUBLISHED, INFERRED, ASSUMED, DERIVED = "published", "inferred", "assumed", "derived"
@@ -37,7 +39,16 @@ def parameter(name: str, unit: str, start: Any, bounds: tuple[float, float], sou
     return Variable(name, "parameter", unit, description, start, *bounds, source=source)
 
 
-def wick_friction(fluid: Fluid, R_p: float, T_cc: float, T_evap: float) -> float:
+_KNEE_TEXT = "Load below which the heat leak falls in proportion to it (the paper's lowest load)"
+KNEE = replace(parameter("Q_knee", "W", PAPER_RANGE["Q_evap"][0], (0.0, 1e5), ASSUMED, _KNEE_TEXT), appended=True)
+
+
+def knee_for(lowest_load: float) -> dict[str, float]:
+    """The setting that keeps the paper's equations down to that load."""
+    return {KNEE.name: lowest_load} if lowest_load < KNEE.start else {}
+
+
+def wick_friction(fluid: Fluid, R_p: Num, T_cc: Num, T_evap: Num) -> Num:
     """The `dp_fri` that puts the evaporator at T_evap when the CC is at T_cc."""
     return 2.0 * fluid.sigma(T_cc) / R_p - (fluid.pressure(T_evap) - fluid.pressure(T_cc))
 
@@ -45,12 +56,15 @@ def wick_friction(fluid: Fluid, R_p: float, T_cc: float, T_evap: float) -> float
 def loop_parameters(fluid: Fluid) -> tuple[Variable, ...]:
     """The four-state model's parameters, shared by the plant and the model-based controllers."""
 
-    def default_dp_fri(p: Values) -> float:
-        if fluid == AMMONIA and p.R_p == _PUBLISHED_R_P and p.T_cc_ref == OPERATING_POINT.T_cc:
-            return _PUBLISHED_DP_FRI
-        # The published value is nearly all of that wick's capillary pressure and suits no other.
-        rise = OPERATING_POINT.T_evap - OPERATING_POINT.T_cc
-        return max(wick_friction(fluid, p.R_p, p.T_cc_ref, p.T_cc_ref + rise), 0.0)
+    def for_the_papers_rise(R_p: Num, T_cc: Num) -> Num:
+        return wick_friction(fluid, R_p, T_cc, T_cc + (OPERATING_POINT.T_evap - OPERATING_POINT.T_cc))
+
+    def default_dp_fri(p: Values) -> Num:
+        """The published value is nearly all of that wick's capillary pressure, so it must move with that."""
+        friction = for_the_papers_rise(p.R_p, p.T_cc_ref)
+        if fluid == AMMONIA:
+            friction = _PUBLISHED_DP_FRI + (friction - for_the_papers_rise(_PUBLISHED_R_P, OPERATING_POINT.T_cc))
+        return maximum(friction, 0.0)
 
     def frozen_at(name: str, source: str, place: str) -> Variable:
         start = fluid.within_range(getattr(OPERATING_POINT, name))
@@ -76,6 +90,7 @@ def loop_parameters(fluid: Fluid) -> tuple[Variable, ...]:
         frozen_at("T_cond_out", PUBLISHED, "condenser outlet"),
         frozen_at("T_cc_in", INFERRED, "CC inlet"),
         parameter("dp_fri", "Pa", default_dp_fri, (0.0, 1e8), PUBLISHED, "Pressure loss in the wick"),
+        KNEE,
     )
 
 

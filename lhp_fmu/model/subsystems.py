@@ -6,11 +6,12 @@
 from math import pi
 
 from ..core.component import Values
-from ..core.ops import Num, exp, maximum, sqrt, where
+from ..core.ops import Num, exp, maximum, minimum, sqrt, where
 from .fluid import Fluid
 
 FULL_FROM = 0.98  # of L_cond; below it the condenser follows the paper exactly
 FULL_BAND = 0.015  # no vapor condenses at FULL_FROM + FULL_BAND
+FLOODED_BELOW = 0.015  # of L_cond; with less, a host's solver may step past the front's end without a load
 _BRAKING_LENGTH = 2e-4  # of L_cond
 _NO_FLOW = 1e-12  # kg/s; keeps exp(-k / mdot_l) finite
 _BACKFLOW = -1e-9  # kg/s; a resting column wavers around zero by less than this
@@ -57,6 +58,12 @@ def full_condenser(c: Values, eta: Num, T_cc: Num, T_sink: Num) -> tuple[Num, Nu
     passing = depth * depth
     overshoot = maximum(passing - 1.0, 0.0)
     return passing, T_sink - passing * maximum(T_sink - T_cc, 0.0) - 10.0 * overshoot * overshoot
+
+
+def flooded_condenser(flooded: Num, eta: Num, T_cc: Num, T_sink: Num) -> Num:
+    """How much warmer the wall looks as the front falls below the length `flooded`, which stops condensation."""
+    covered = maximum(flooded / maximum(eta, _SHORTEST) - 1.0, 0.0)
+    return covered * covered * (maximum(T_cc - T_sink, 0.0) + 1.0)
 
 
 def fullness(c: Values, eta: Num) -> Num:
@@ -114,7 +121,7 @@ def column_brake(c: Values, passing: Num, surge: Num) -> Num:
     return passing * outward * eta_rate / (_BRAKING_LENGTH * c.L_cond)
 
 
-def settled_condenser(c: Values, mdot_v: Num, p_back: Num, T_sink: Num) -> tuple[Num, Num]:
+def settled_condenser(c: Values, mdot_v: Num, p_back: Num, T_sink: Num, flooded: Num) -> tuple[Num, Num]:
     """eta and mdot_l at rest. Friction barely moves T_cond, so a few passes converge."""
     eta, mdot_l = 0.0, mdot_v
     for _ in range(4):
@@ -125,7 +132,11 @@ def settled_condenser(c: Values, mdot_v: Num, p_back: Num, T_sink: Num) -> tuple
         depth = 0.5 * (sqrt(band * band + 4.0 * maximum(1.0 - below, 0.0)) - band)
         eta = c.L_cond * (FULL_FROM / maximum(below, 1.0) + FULL_BAND * depth)
         mdot_l = mdot_v * (1.0 - depth * depth)
-    return eta, mdot_l
+    # Below `flooded`, the condenser's equation is a quadratic in the `covered` of flooded_condenser.
+    cooling = maximum(T_cond - T_sink, 0.0)
+    film = minimum(c.dh_cond * mdot_v / (c.G_2phi * maximum(flooded, _SHORTEST)), cooling)
+    covered = (sqrt(film * film + 4.0 * (cooling + 1.0) * (cooling - film)) - film) / (2.0 * (cooling + 1.0))
+    return where(eta < flooded, flooded / (1.0 + covered), eta), mdot_l
 
 
 def displacement_heat(rho_l: Num, rho_v: Num, dh_v: Num) -> Num:

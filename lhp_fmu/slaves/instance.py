@@ -5,12 +5,12 @@ its state. Knows nothing of pythonfmu.
 """
 
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 from math import inf, isfinite, nan
 from typing import Any, Protocol, get_args
 
-from ..core.component import Component, Rule, Stage, start_values, unit_suffix
+from ..core.component import STEP_SLACK, UNCHANGED_WITHIN, Component, Rule, Stage, start_values, unit_suffix
 from ..core.errors import LhpError
 from ..core.profile import TIME_SLACK
 from . import stepper
@@ -24,7 +24,10 @@ PAST_STOP = "the host announced that stop time itself. Announce a later one, or 
 STOP_SLACK = 1e-9  # of the stop time: a host's clock drifts by rounding
 UNCONNECTED_BELOW = 0.01  # K; hosts feed 0 to an input whose source has no value yet, and vary it a little
 # What a saved state holds beside the values. The stop time is the instance's own.
-_KEPT = ("initialized", "stepped", "failure", "tolerance", "next_step", "initial_inputs", "provisional", "retuned")
+_KEPT = (
+    *("initialized", "stepped", "failure", "tolerance", "next_step", "initial_inputs", "provisional", "retuned"),
+    *("following", "longest_step"),
+)
 
 
 def message(name: str, value: float, unit: str, time: float, text: str) -> str:
@@ -59,6 +62,8 @@ class Instance:
         self.stop_time = inf
         self.retuned = False
         self.initial_inputs: dict[str, float] = {}
+        self.following = [variable.name for variable in component.variables if variable.follows]
+        self.longest_step = component.built_for_step
         self._warn = warn
         self._rules = {stage: component.rules_of(stage) for stage in get_args(Stage)}
         self._inputs = component.names("input")
@@ -79,9 +84,23 @@ class Instance:
             self.tolerance = min(max(tolerance, stepper.MIN_TOLERANCE), stepper.MAX_TOLERANCE)
 
     def set(self, name: str, value: float) -> None:
-        self.table[name] = value
+        variable = self.component.by_name[name]
         self._stale = True
-        self.retuned |= self.initialized and name not in self._inputs
+        if variable.role != "parameter":
+            self.table[name] = value
+            return
+        follows = variable.follows and abs(value - variable.start) <= UNCHANGED_WITHIN * abs(variable.start)
+        if follows == (name in self.following) and (follows or value == self.table[name]):
+            return  # some hosts write every tunable parameter before each step
+        self.table[name] = value
+        self.following = [other for other in self.following if other != name] + ([name] if follows else [])
+        self._derive()
+
+    def _derive(self) -> None:
+        self.retuned |= self.initialized
+        with suppress(ArithmeticError, ValueError):  # a source is out of its bounds, which its own rule reports
+            follows = dict.fromkeys(self.following, True)
+            self.table.update(self.component.derived(self.values, follows, self.longest_step) if follows else {})
 
     def refresh(self) -> None:
         """Bring the outputs up to date. Bad inputs leave them as they are until a step reports them."""
@@ -150,7 +169,7 @@ class Instance:
         """Tuned parameters count from their first use, so that a host may set them one by one."""
         if self.retuned:
             self._check("parameter", warn=False)
-            self.retuned = False
+            self.retuned, self._rates = False, None
             if not self.component.opaque:
                 self.constants = self.component.prepare(self.values)
 
@@ -194,6 +213,10 @@ class Instance:
         if time + size > self.stop_time + TIME_SLACK + STOP_SLACK * abs(self.stop_time):
             raise LhpError(f"t = {time + size:.12g} s is past the stop time of {self.stop_time:.12g} s: {PAST_STOP}")
         self.table["time"], self.table["step"] = time, size
+        if size > self.longest_step * (1.0 + STEP_SLACK):
+            self.longest_step = size
+            if any(self.component.by_name[name].tunable for name in self.following):
+                self._derive()
         self._take_parameters()
         self._check("input", warn=True)
         if size > 0.0:

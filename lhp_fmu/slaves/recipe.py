@@ -8,7 +8,7 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..control import FOR_HARDWARE, LAWS, OBSERVER
+from ..control import FOR_HARDWARE, FOR_LAGS, LAWS, OBSERVER
 from ..control.laws import observer
 from ..core.component import Component
 from ..model import MODELS, STRUCTURAL
@@ -77,6 +77,11 @@ class Recipe:
         structural = {name: self.settings[name] for name in STRUCTURAL if self.settings.get(name)}
         return replace(self, settings=structural, first_inputs={})
 
+    def pinned(self) -> Recipe:
+        """No parameter of its FMU follows another, so a value that a master writes always counts as it is."""
+        following = {variable.name: variable.start for variable in self.component().variables if variable.follows}
+        return replace(self, settings=self.settings | following)
+
     def component(self) -> Component:
         make = _module(self.module).component
         if self.code:
@@ -86,6 +91,8 @@ class Recipe:
         elif self.exact_name in FOR_HARDWARE:
             sensors = observer.OPTIONAL_SENSORS if self.sensors is None else self.sensors
             made = make(self.fluid, self.settings, sensors, self.for_lags)
+        elif self.exact_name in FOR_LAGS:
+            made = make(self.fluid, self.settings, self.for_lags)
         else:
             made = make(self.fluid, self.settings)
         if self.is_a_built_in_law:

@@ -8,6 +8,7 @@ from pathlib import Path
 from typing import Any
 
 from ..control import CONTROLLER_NAMES, FOR_HARDWARE, OBSERVER, protection
+from ..control.estimation.sensing import LUMPED
 from ..control.parts import heater, set_point
 from ..control.parts.outer_loop import CC_SET_POINT
 from ..core.component import Component
@@ -245,7 +246,11 @@ def choose_controller(
         remarks += notes_on_a_guest(recipe.name, ports_of(plain), own_names, parameters)
     notes = (*remarks, *_shared_by_chance(own_names, chosen, plant, recipe.name))
     period = plain.by_name.get(heater.SAMPLE_TIME.name)
-    defaults = {period.name: step} if period and period.source == heater.SAMPLE_TIME.source else {}
+    follows_the_step = recipe.is_a_built_in_law or (period and period.source == heater.SAMPLE_TIME.source)
+    defaults = {heater.SAMPLE_TIME.name: step} if follows_the_step else {}
+    if recipe.sensors is not None and not recipe.for_lags:  # a file's lags are those of its detailed plant
+        entries = entries_for("controller", parameters)
+        chosen = {name: value for name, value in chosen.items() if name not in LUMPED or entries[name][1] == "--set"}
     if "delay_steps" in plain.by_name and not recipe.code and delay:
         defaults["delay_steps"] = 1.0
     recipe = replace(recipe, settings=defaults | for_hardware | chosen)

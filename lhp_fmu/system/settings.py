@@ -10,6 +10,7 @@ from ..core.component import Component
 from ..inputs.entries import as_number, spelled_as
 from ..inputs.parameters import Parameters
 from ..model import MODELS
+from ..model.parameters import knee_for
 from ..model.signals import PAYLOAD
 from ..slaves.recipe import Recipe
 
@@ -49,7 +50,8 @@ def entries_for(owner: str, parameters: Parameters, own_names: Sequence[str] = (
 
 
 def settings_for(owner: str, parameters: Parameters, own_names: Sequence[str] = ()) -> dict[str, float]:
-    return {name: as_number(name, *entry) for name, entry in entries_for(owner, parameters, own_names).items()}
+    given = {name: as_number(name, *entry) for name, entry in entries_for(owner, parameters, own_names).items()}
+    return knee_for(parameters.lowest_load) | given
 
 
 def controllers_own(parameters: Parameters) -> dict[str, Any]:

@@ -202,7 +202,7 @@ def tune(
     own = scenarios if names_scenarios or not has_a_range else []
     scope = replace(scope_of(options, requirements, ramp_time, scenarios=own), covers_the_range=has_a_range)
     with scratch_folder() as scratch:
-        staged = stage(options, chosen, scenarios, scratch, disturbed=asked.any)
+        staged = stage(options, chosen, scenarios, scratch, disturbed=asked.any, pinned=True)
         for cause in staged.refused.values():
             raise LhpError(cause)
         system = staged.cases[0].setup.system

@@ -13,7 +13,7 @@ import lhp_fmu
 FUNCTIONS = dict(public_functions())
 UNIT = re.compile(r"\bin (SI units|s|1/s|K|W|K/W|degrees)\b|dimensionless")
 # These only compute or tidy up, and check no input.
-NEVER_RAISE = re.compile(r"paper\.Loop|.*\.close$|result\.plot")
+NEVER_RAISE = re.compile(r"paper\.(Loop|with_units)|.*\.close$|result\.plot")
 
 
 def test_the_reference_has_all_that_the_package_exports():

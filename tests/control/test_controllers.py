@@ -34,7 +34,9 @@ def plateaus(*levels, length=100):
 )
 @pytest.mark.sweep(quick="^1-")
 def test_sampled_lyapunov_law_against_an_independent_solve(loop, step, delay, expected):
-    assert np.abs(loop("lyapunov", step=step, delay=delay)["error"]).max() == approx(expected, rel=0.02)
+    assert np.abs(loop("lyapunov", step=step, delay=delay, settings={"decay_rate": 1})["error"]).max() == approx(
+        expected, rel=0.02
+    )
 
 
 @pytest.mark.parametrize("name", CONTROLLERS)
@@ -70,7 +72,7 @@ def test_pi_terms(built):
 
 
 def test_pi_does_not_wind_up(built):
-    law = Fmu(built(controller="pi").controller).start()
+    law = Fmu(built(controller="pi").controller).start(gain=10.0)
     for _ in range(500):
         law.step(T_cc=295.0)
     assert law.step(T_cc=300.25)["Q_cc"] < 9.5

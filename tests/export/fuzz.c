@@ -1,14 +1,14 @@
-/* Random call sequences on one FMU, compiled together with its sources: -DFMI=2 or 3.
+/* Random call sequences on one FMU, compiled together with its sources: -DFMI=2 or 3, and -DSOURCE='"FILE"'.
  *
  * usage: fuzz SEQUENCES SEED. Fails if a call gives OK with a value that is not finite; the sanitizers see the rest. */
 
 #if FMI == 2
 #define FMI2_OVERRIDE_FUNCTION_PREFIX
-#include "fmi2.c"
+#include SOURCE
 #define F(name) fmi2##name
 #else
 #define FMI3_OVERRIDE_FUNCTION_PREFIX
-#include "fmi3.c"
+#include SOURCE
 #define F(name) fmi3##name
 #endif
 

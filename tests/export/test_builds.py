@@ -45,7 +45,7 @@ def test_no_setting_reaches_the_equations(name):
 def test_the_sources_compile_to_the_same_bytes(built, role):
     folder = unpacked(getattr(built("native2", platforms=["x86_64-linux"], settings={"k_ll": 6.0}), role))
     sources = {path.name: path.read_bytes() for path in (folder / "sources").iterdir()}
-    compiled = compiler.compile_own(sources, "fmi2.c", folder.name, "x86_64-linux")
+    compiled = compiler.compile_own(sources, f"{folder.name}.c", folder.name, "x86_64-linux")
     assert compiled == (folder / "binaries" / "linux64" / f"{folder.name}.so").read_bytes()
 
 

@@ -24,7 +24,7 @@ def describe(path):
 
 
 def interface(path):
-    variables = describe(path).modelVariables
+    variables = sorted(describe(path).modelVariables, key=lambda variable: variable.valueReference)
     return [(v.name, v.valueReference, v.unit, v.causality, v.start, v.min, v.max) for v in variables]
 
 
@@ -58,7 +58,9 @@ def test_description_is_complete(built, kind):
     assert all(variable.description for variable in variables.values())
     assert all(variable.unit for name, variable in variables.items() if name != "regime")
     assert [variables[name].displayUnit for name in ("T_cc", "mdot_l", "V_cc_l")] == ["degC", "mg/s", "cm3"]
-    assert [float(variables[name].start) for name in ("Q_evap", "T_sink", "Q_cc")] == [60, 273.15, 4.653]
+    assert [float(variables[name].start) for name in ("Q_evap", "T_sink", "Q_cc")] == pytest.approx(
+        [60, 273.15, 4.692], abs=1e-3
+    )
     assert variables["eta"].nominal and variables["L_cond"].min and "inferred" in variables["L_cond"].description
     assert float(plant.defaultExperiment.stopTime) == 800
     follows = {unknown.variable.name: {known.name for known in unknown.dependencies} for unknown in plant.outputs}

@@ -67,7 +67,8 @@ def test_native_pair_a_thousand_times_under_sanitizers(built, tmp_path):
         flags = ["-shared", "-fPIC", "-std=c99", "-O1", "-Wall", "-Wextra", "-Wpedantic", "-Werror", *SANITIZE]
         library = folder / "binaries" / f"{folder.name}-checked.so"
         subprocess.run(
-            ["gcc", *flags, f"-I{FMI_HEADERS}", folder / "sources" / "fmi2.c", "-o", library, "-lm"], check=True
+            ["gcc", *flags, f"-I{FMI_HEADERS}", folder / "sources" / f"{folder.name}.c", "-o", library, "-lm"],
+            check=True,
         )
     host, expected = compile_host(tmp_path, *SANITIZE), same_run_in_fmpy(files)
     assert run_host([host], 1000, files, "{}-checked.so") == approx(expected, abs=1e-9)

@@ -205,7 +205,7 @@ def test_fmpy_recompiles_the_sources(built, native, role, tmp_path, monkeypatch)
 @pytest.mark.parametrize(
     ("kind", "expected"),
     [
-        ("native2", {"linux64": 1, "aarch64-linux": 1, "win64": 1, "darwin64": 2}),
+        ("native2", {"linux64": 1, "aarch64-linux": 1, "win64": 1, "darwin64": 2, "aarch64-darwin": 1}),
         (
             "native3",
             dict.fromkeys(["x86_64-linux", "aarch64-linux", "x86_64-windows", "x86_64-darwin", "aarch64-darwin"], 1),

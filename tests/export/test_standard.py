@@ -184,11 +184,11 @@ def test_a_time_that_overflows_is_refused(built, kind):
 
 
 def test_derivatives_in_initialization_mode(built, native):
-    plant = Fmu(built(native).plant, exchange=True).enter()
+    plant = Fmu(built(native).plant, exchange=True).set(T_cc_start=300.01).enter()
     assert plant.slope("T_cc", "T_cc") == plant.slope("T_cc", "T_cc_start") == 1
-    for known, value in (("Q_evap", 60.0), ("k_2phi", 1064.0)):
-        above, below = (Model(**{known: value + change}).v.eta for change in (0.01, -0.01))
-        assert plant.slope("eta", known) == approx((above - below) / 0.02, rel=1e-5)
+    for known, value in (("Q_evap", 60.0), ("k_2phi", 1064.0), ("D_c", 2e-3), ("T_cc_ref", 300.01)):
+        above, below = (Model(**{known: value * factor}).v.eta for factor in (1 + 1e-5, 1 - 1e-5))
+        assert plant.slope("eta", known) == approx((above - below) / (2e-5 * value), rel=1e-5)
 
 
 def test_the_stop_time_is_enforced(built, kind):
@@ -222,8 +222,8 @@ def test_gains_and_limits_are_tunable(built, kind):
             "tunable"
         }
     tuned, fresh = (Fmu(built(kind).controller) for _ in range(2))
-    tuned.start().step(0.1).set(Q_cc_min=11.0).set(Q_cc_max=30.0, decay_rate=4.0)
-    expected = fresh.start(Q_cc_min=11.0, Q_cc_max=30.0, decay_rate=4.0)["Q_cc"]
+    tuned.start(T_cc=300.01).step(0.1).set(Q_cc_min=11.0).set(Q_cc_max=30.0, decay_rate=4.0)
+    expected = fresh.start(T_cc=300.01, Q_cc_min=11.0, Q_cc_max=30.0, decay_rate=4.0)["Q_cc"]
     assert 11 < expected < 30 and tuned["Q_cc"] == tuned.step(0.1)["Q_cc"] == expected
     with pytest.raises(FMICallException):
         tuned.step(0.1, decay_rate=-1.0)
@@ -236,11 +236,12 @@ def test_three_fmus_link_into_one_program_from_their_sources(built, tmp_path):
     folders = [unpacked(getattr(built("native3"), role)) for role in ("plant", "controller", "scenario")]
     calls = "".join(f"const char *{folder.name}_fmi3GetVersion(void);" for folder in folders)
     (tmp_path / "main.c").write_text(calls + "int main(void) { return *LhpPlant_fmi3GetVersion() != '3'; }")
-    sources = [tmp_path / "main.c", *(folder / "sources" / "fmi3.c" for folder in folders)]
-    subprocess.run(["gcc", f"-I{FMI_HEADERS}", *sources, "-o", tmp_path / "all", "-lm"], check=True)
+    sources = [tmp_path / "main.c", *(source for folder in folders for source in folder.glob("sources/*.c"))]
+    subprocess.run(["gcc", f"-I{FMI_HEADERS}", "-c", *sources], cwd=tmp_path, check=True)  # into one folder
+    subprocess.run(["gcc", *tmp_path.glob("*.o"), "-o", tmp_path / "all", "-lm"], check=True)
     subprocess.run([tmp_path / "all"], check=True)
     # FMPy's header for FMI 2 drops the prefix, so the preprocessor shows it.
-    source = unpacked(built("native2").plant) / "sources" / "fmi2.c"
+    source = unpacked(built("native2").plant) / "sources" / "LhpPlant.c"
     macros = subprocess.check_output(["gcc", f"-I{FMI_HEADERS}", "-dM", "-E", source], text=True)
     assert "#define FMI2_FUNCTION_PREFIX LhpPlant_" in macros
 
@@ -290,7 +291,14 @@ def test_random_call_sequences_under_the_sanitizers(built, tmp_path, kind, role,
     usual = 600 if choice == {"model": "detailed"} else 2000  # its steps take longer
     files, sequences = built(kind, **choice), int(os.environ.get("LHP_FMU_SEQUENCES", usual))
     sources = unpacked(for_modelica(files, role) if modelica else getattr(files, role)) / "sources"
-    flags = ["-Og", *SANITIZE, f"-DFMI={kind[-1]}", f"-I{FMI_HEADERS}", f"-I{sources}"]
+    flags = [
+        "-Og",
+        *SANITIZE,
+        f"-DFMI={kind[-1]}",
+        f'-DSOURCE="{sources.parent.name}.c"',
+        f"-I{FMI_HEADERS}",
+        f"-I{sources}",
+    ]
     subprocess.run(["gcc", *flags, Path(__file__).with_name("fuzz.c"), "-o", tmp_path / "fuzz", "-lm"], check=True)
     result = subprocess.run([tmp_path / "fuzz", str(sequences), "1"], capture_output=True, text=True)
     assert result.returncode == 0, result.stdout + result.stderr[-3000:]

@@ -64,16 +64,16 @@ def test_set_point_beyond_the_heater(cli):
 @pytest.mark.parametrize("flags", [[], ["--native"], ["--native", "--fmi", "3"]])
 @pytest.mark.sweep(quick="flags[01]")
 def test_failed_run_keeps_its_rows(cli, tmp_path, flags):
-    (tmp_path / "s.csv").write_text("time,Q_evap\n0,60\n10,60\n10,0\n20,0\n")
+    (tmp_path / "s.csv").write_text("time,Q_evap,Q_cc\n0,60,4\n10,60,4\n10,60,2000\n20,60,2000\n")
     code, printed = cli("run", "--scenario", tmp_path / "s.csv", *flags)
-    assert code == 1 and printed.count("Q_evap = 0 W at t = 10 s") == 1
+    assert code == 1 and printed.count("T_cc = 333.15 K at t = 10.3") == 1
     assert read_csv(tmp_path / "result.csv")["time"][-1] == 10
-    assert "heat leak" in json.loads((tmp_path / "kpis.json").read_text())["failure"]
+    assert "left the range" in json.loads((tmp_path / "kpis.json").read_text())["failure"]
 
 
 @pytest.mark.parametrize(
     ("name", "value", "message"),
-    [("T_set", 90, "T_set = 363.15 K is outside"), ("Q_evap", 0, "Q_evap = 0 W at t = 0 s")],
+    [("T_set", 90, "T_set = 363.15 K is outside"), ("T_amb", -200, "T_amb = 73.15 K")],
 )
 def test_failed_initialization(cli, tmp_path, name, value, message):
     (tmp_path / "s.csv").write_text(f"time,{name}\n0,{value}\n10,{value}\n")

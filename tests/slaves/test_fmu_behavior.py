@@ -14,6 +14,7 @@ from lhp_fmu.control import CONTROLLERS
 from lhp_fmu.model import MODELS
 
 CORNERS = [{"Q_evap": load, "T_sink": C0 + sink} for load in (20, 100) for sink in (-15, 15)]
+PAPERS_POINT = {"T_cc_start": 300.01, "Q_cc": 4.653}
 READINGS = ("T_cc", "eta", "V_cc_l", "mdot_l")
 
 
@@ -28,7 +29,7 @@ def controller(built, kind):
 
 
 def test_outputs_during_and_after_initialization(plant, controller):
-    plant.enter()
+    plant.set(T_cc_start=300.01).enter()
     assert plant["T_cc"] == 300.01 and plant["eta"] == approx(0.3277, abs=1e-4)
     plant.set(Q_evap=0.0, T_sink=0.0)["eta"]  # as masters do before their sources have values
     plant.set(Q_evap=90.0, T_sink=C0)
@@ -36,7 +37,7 @@ def test_outputs_during_and_after_initialization(plant, controller):
     assert during["mdot_l"] == approx(during["mdot_v"]) and during["eta"] == approx(0.3277 * 88.86 / 58.86, rel=1e-3)
     plant.raw.exitInitializationMode()
     assert plant.outputs() == during and not logged(3)
-    assert controller.enter().set(T_set=300.01)["Q_cc"] == approx(4.653, abs=0.01)
+    assert controller.enter()["Q_cc"] == approx(4.692, abs=0.01)
 
 
 @pytest.mark.parametrize("name", CONTROLLERS)
@@ -51,7 +52,7 @@ def test_controllers_start_valid_and_keep_their_limits(built, kind, name):
 
 
 def test_coarse_step_warns_once(controller):
-    controller.start().step(0.9)
+    controller.start(decay_rate=1.01).step(0.9)
     assert not logged(1) and not controller["saturated"]
     controller.step(1.0).step(2.0)
     assert len(logged(1)) == 1 and "decay_rate" in logged(1)[0]
@@ -78,7 +79,7 @@ def test_every_jump_between_corners(built, kind, model, controlled):
 
 
 def test_start_time_jitter_and_step_sizes(built, kind):
-    plant, model = Fmu(built(kind).plant).start(time=500.0), Model()
+    plant, model = Fmu(built(kind).plant).start(time=500.0, **PAPERS_POINT), Model()
     for number, size in enumerate([1e-3, 0.0, 0.37, 1000.0, 0.0, 12.0, 1e-3, 100.0]):
         plant.time += 1e-12 * (-1) ** number
         load = 50.0 + 5 * number
@@ -91,7 +92,10 @@ def test_start_time_jitter_and_step_sizes(built, kind):
 def test_tolerance_is_honored(built, kind):
     inputs = {"Q_evap": 90.0, "Q_cc": 2.0}
     exact = Model().run(60, **inputs)["T_cc"][-1]
-    errors = [abs(Fmu(built(kind).plant).start(tolerance=t).step(60, **inputs)["T_cc"] - exact) for t in (1e-4, 1e-9)]
+    errors = [
+        abs(Fmu(built(kind).plant).start(tolerance=t, **PAPERS_POINT).step(60, **inputs)["T_cc"] - exact)
+        for t in (1e-4, 1e-9)
+    ]
     assert errors[1] < 1e-6 and errors[1] < errors[0] / 30
 
 
@@ -150,14 +154,14 @@ def test_zero_kelvin_means_unconnected_on_the_first_step_only(built, kind, plant
     [
         ({"Q_evap": 20.0, "Q_cc": 10.0}, r"T_cc = 333.15 K at t = 79\.\d+ s: .*heater"),
         ({"T_sink": 200.0, "Q_cc": 0.0, "Q_evap": 100.0}, r"T_cc = 233.15 K at t = .*too cold"),
-        ({"Q_evap": 1.0}, r"Q_evap = 1 W at t = 0.001 s: .*heat leak"),
+        ({"Q_evap": -1.0}, r"Q_evap = -1 W at t = 0.001 s: .*at least 0"),
         ({"Q_cc": math.nan}, r"Q_cc = nan W at t = 0.001 s: .*not a finite"),
         ({"T_amb": math.inf}, r"T_amb = inf K .*not a finite"),
         ({"T_sink": 5.0}, r"T_sink = 5 K at t = 0.001 s: .*Celsius"),
     ],
 )
 def test_invalid_step_fails_with_its_cause_and_keeps_the_state(plant, inputs, pattern):
-    before = plant.start().step(1e-3).outputs()
+    before = plant.start(**PAPERS_POINT).step(1e-3).outputs()
     state = plant.raw.getFMUState()
     for _ in range(2):
         with pytest.raises(FMICallException):
@@ -176,7 +180,6 @@ def test_invalid_step_fails_with_its_cause_and_keeps_the_state(plant, inputs, pa
         ({"T_cc_start": 27.0}, {}, "T_cc_start = 27 K .*Celsius"),
         ({"T_sink": 5.0}, {}, "T_sink = 5 K .*Celsius"),
         ({"R_wick": math.nan}, {}, "R_wick = nan K/W"),
-        ({"Q_evap": 0.0}, {}, "Q_evap = 0 W .*heat leak"),
         ({"V_cc_l_start": 2e-5}, {}, "V_cc_l_start = 2e-05 m3 .*does not fit"),
         ({"dp_fri": 5e4}, {}, "dp_fri = 50000 Pa .*capillary"),
         ({"V_cc_l_start": 12.54e-6}, {"Q_evap": 100.0}, "V_cc_l = 1.2552e-05 m3 .*full"),

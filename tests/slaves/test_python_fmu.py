@@ -23,7 +23,7 @@ for _ in range(5):
         plant.step()
         sys.exit("the step should fail")
     except FMICallException:
-        assert plant["T_cc"] == 300.01
+        assert plant["T_cc"] == 300.15
     plant.raw.freeInstance()
 assert "value reference 9999" in logged(3)[0]
 """

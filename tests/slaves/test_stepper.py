@@ -93,7 +93,10 @@ STEPS = st.lists(st.tuples(st.floats(-3, 3), st.floats(20, 100), st.floats(-15, 
 
 @given(STEPS)
 def test_plant_fmus_match_radau_for_any_jumps_and_step_sizes(built, steps):
-    plants, model = [Fmu(built(kind).plant).start(Q_cc=0.0) for kind in ("python", "native2")], Model(Q_cc=0.0)
+    plants, model = (
+        [Fmu(built(kind).plant).start(Q_cc=0.0, T_cc_start=300.01) for kind in ("python", "native2")],
+        Model(Q_cc=0.0),
+    )
     for log_size, load, sink in steps:
         inputs = {"Q_evap": load, "T_sink": C0 + sink}
         expected = model.run(10**log_size, **inputs)["T_cc"][-1]

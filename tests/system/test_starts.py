@@ -92,10 +92,10 @@ def test_every_export_has_the_same_start(tmp_path):
         assert plant["Q_cc"] == approx(first["Q_cc"]) and law["Q_cc"] == approx(first["Q_cc"])
 
 
-def test_a_build_with_no_options_keeps_the_papers_operating_point(built, kind):
-    plant, law = Fmu(built(kind).plant), Fmu(built(kind).controller)
-    assert (plant["T_cc_start"], plant["Q_cc"], law["T_cc"], law["eta"]) == (300.01, 4.653, 300.01, 0.3268)
-    assert any("paper's operating point" in note for note in built(kind).notes)
+def test_a_build_with_no_options_starts_at_its_set_point(built, kind):
+    plant, law = Fmu(built(kind).plant).start(), Fmu(built(kind).controller).start()
+    assert plant["T_cc"] == law["T_set"] == 300.15 and plant.step(600)["T_cc"] == approx(300.15, abs=1e-5)
+    assert law["Q_cc"] == approx(4.692, abs=1e-3)
 
 
 @pytest.mark.slow

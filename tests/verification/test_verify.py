@@ -58,9 +58,9 @@ def test_the_margins_are_those_of_python_control(inside):
     for row in inside[1].margins[::8]:
         model = lhp_fmu.linearize(None, **{name: row[name] for name in ("Q_evap", "T_sink", "T_set")})
         plant = control.ss(model.A, model.B[:, [model.inputs.index("Q_cc")]], model.C[[model.outputs.index("T_cc")]], 0)
-        gain = Recipe("pi").component().by_name["gain"].start
+        gain, integral_time = (Recipe("pi").component().by_name[name].start for name in ("gain", "integral_time"))
         z = np.exp(1j * (frequencies := np.geomspace(0.005, 3.1, 2000)))
-        loop = control.frd(plant.sample(1.0)(z) * gain * (1 + 1 / 8 / (z - 1)), frequencies)
+        loop = control.frd(plant.sample(1.0)(z) * gain * (1 + 1 / integral_time / (z - 1)), frequencies)
         assert row["phase_deg"] == approx(control.stability_margins(loop)[1], rel=0.01)
 
 

@@ -29,7 +29,7 @@ def bulk_capacity(fluid: Fluid, p: Values) -> Num:
     return (1.0 - p.surface_share) * fluid.rho_l(p.T_cc_ref) * p.V_cc_l_start * fluid.cp_l(p.T_cc_ref)
 
 
-def fast_capacity(fluid: Fluid, p: Values) -> float:
+def fast_capacity(fluid: Fluid, p: Values) -> Num:
     """What the heater has to warm within a few seconds."""
     bulk = bulk_capacity(fluid, p)
     return p.C_cc + p.C_wall - bulk * bulk / (bulk + _RESPONSE * p.G_surface)

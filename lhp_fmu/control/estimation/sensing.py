@@ -4,11 +4,11 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from ...core.component import Values, Variable
-from ...core.ops import Num, clip, maximum
+from ...core.ops import Num, clip, maximum, minimum
 from ...model.detailed import evaporator
 from ...model.fluid import Fluid
 from ...model.parameters import ASSUMED, DERIVED, OPERATING_POINT, parameter
-from ..parts import heater
+from ..parts import filters, heater
 from ..parts.filters import followed
 from . import guard, lateness, learning, prediction, tracking
 from .guard import Reading
@@ -17,7 +17,7 @@ from .tracking import Track
 AMBIENT_LAG = 100.0  # s
 _NEAR = 1.0  # K
 # The plants without lags, in the detailed plant's terms
-_LUMPED = {"tau_load": 1e-3, "tau_heater": 1e-3, "G_wall": 1e5, "surface_share": 0.99, "G_surface": 1e5, "k_plate": 1e6}
+LUMPED = {"tau_load": 1e-3, "tau_heater": 1e-3, "G_wall": 1e5, "surface_share": 0.99, "G_surface": 1e5, "k_plate": 1e6}
 _WITHOUT_A_SOURCE = {"C_source": 0.1, "C_wall": 0.0, "tau_sensor": 1e-3, "G_cc_amb": 0.0}
 
 # Of every controller that is built on these estimators
@@ -27,6 +27,7 @@ MEMORY = (
     heater.memory("Q_heater_estimate", "W", "Heater power after its first-order lag"),
     *lateness.MEMORY,
     *learning.MEMORY,
+    heater.LONGEST_STEP,
 )
 
 Readings = Mapping[str, Reading]
@@ -47,9 +48,9 @@ OF_THE_HARDWARE = (
 )
 
 
-def rate(times: float, share: float, period: float) -> Callable[[Values], float]:
-    """A default: `times` over all lags, but at most `share` over the period."""
-    return lambda p: min(times / prediction.all_lags(p, period), share / period)
+def rate(times: float, share: float) -> Callable[[Values], Num]:
+    """A default: `times` over all lags, but at most `share` over the step."""
+    return lambda p: heater.at_most(times / prediction.all_lags(p, p.step), share, p.step)
 
 
 def capacity_gain(fluid: Fluid) -> Variable:
@@ -57,11 +58,11 @@ def capacity_gain(fluid: Fluid) -> Variable:
     return gain("C_fast", "J/K", lambda p: prediction.fast_capacity(fluid, p), (1e-3, 1e7), text)
 
 
-def bandwidth_gain(times: float, period: float) -> Variable:
+def bandwidth_gain(times: float) -> Variable:
     return gain(
         "bandwidth",
         "1/s",
-        rate(times, 0.15, period),
+        rate(times, 0.15),
         (1e-6, 1e3),
         "Steady-state bandwidth of the Kalman filter on T_cc",
     )
@@ -79,8 +80,8 @@ MODEL_GAINS = (
 )
 
 
-def _of_the_source(p: Values) -> float:
-    return min(1.0 / (p.R_source * p.C_source), 0.2)
+def _of_the_source(p: Values) -> Num:
+    return minimum(1.0 / (p.R_source * p.C_source), 0.2)
 
 
 BANDWIDTHS = (
@@ -113,12 +114,16 @@ def variables(sensors: tuple[str, ...], fluid: Fluid) -> tuple[Variable, ...]:
 
 
 def for_the_plant(settings: Mapping[str, float], sensors: tuple[str, ...], has_lags: bool) -> Mapping[str, float]:
-    return settings if has_lags else {**({} if "T_source" in sensors else _WITHOUT_A_SOURCE), **settings, **_LUMPED}
+    return settings if has_lags else {**({} if "T_source" in sensors else _WITHOUT_A_SOURCE), **LUMPED, **settings}
 
 
 def model_temperature(v: Values, T_cc: Num) -> Num:
-    """The set point while the loop is near it, which keeps the sensor's noise out of the front."""
-    return clip(v.T_set, T_cc - _NEAR, T_cc + _NEAR)
+    """The set point while the loop is near it, which keeps the sensor's noise out of the front.
+
+    Over a long step, the model's heat at any other temperature is a feedback that overshoots. So the band widens.
+    """
+    near = _NEAR / filters.shortness(v.longest_step)
+    return clip(v.T_set, T_cc - near, T_cc + near)
 
 
 def _memory_of(readings: Readings) -> dict[str, Num]:
@@ -146,7 +151,7 @@ def at_start(fluid: Fluid, sensors: tuple[str, ...], v: Values) -> tuple[Values,
         T_source = readings["T_source"].value
         load = (T_source - T_evap) / v.R_source
     known = Values(**vars(v) | first | {"Q_evap": maximum(load, 0.0), "T_cc": model_temperature(v, v.T_cc)})
-    return known, _memory_of(readings) | tracking.start(readings, T_source, load, first["T_sink"])
+    return known, _memory_of(readings) | tracking.start(readings, T_evap, T_source, load, first["T_sink"])
 
 
 @dataclass(frozen=True)

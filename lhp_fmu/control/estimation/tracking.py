@@ -6,11 +6,12 @@ which the law's estimate of the missed heat takes up.
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...core.component import Values, Variable
 from ...core.ops import Num, exp, maximum, minimum, where
 from ..parts import heater
+from ..parts.filters import shortness
 from . import belief
 from .belief import Belief
 from .guard import Reading
@@ -32,6 +33,9 @@ _LOAD = (
     heater.memory("Q_evap_slope", "W/s", "Estimated slope of that signal"),
 )
 _BIAS = heater.memory("Q_evap_bias", "W", "By how much the load's signal is higher")
+_HELD = replace(
+    heater.memory("T_evap_held", "K", "The T_evap that T_source_estimate was predicted with"), appended=True
+)
 
 
 def variables(sensors: tuple[str, ...]) -> tuple[Variable, ...]:
@@ -40,7 +44,7 @@ def variables(sensors: tuple[str, ...]) -> tuple[Variable, ...]:
         for name in ("T_sink", "T_source", "Q_evap")
         if name in sensors
     )
-    return (*belief.variables(*_SINK), *belief.variables(*_load_states(sensors)), *surprises)
+    return (*belief.variables(*_SINK), *belief.variables(*_load_states(sensors)), *surprises, _HELD)
 
 
 def _load_states(sensors: Collection[str]) -> tuple[Variable, ...]:
@@ -71,7 +75,7 @@ def _significance(state: Belief, name: str) -> Num:
     return square / (square + _SIGNIFICANT**2 * state.variance({name: 1.0}) + 1e-20)
 
 
-def start(readings: Mapping[str, Reading], T_source: Num, load: Num, T_sink: Num) -> dict[str, Num]:
+def start(readings: Mapping[str, Reading], T_evap: Num, T_source: Num, load: Num, T_sink: Num) -> dict[str, Num]:
     """The first readings count as exact. Their noise is no worse than an offset, and doubt would jolt the heater."""
     first = dict(zip((variable.name for variable in _LOAD), (T_source, load, 0.0), strict=True))
     if "Q_evap" in readings:
@@ -80,7 +84,7 @@ def start(readings: Mapping[str, Reading], T_source: Num, load: Num, T_sink: Num
     memory = {f"{name}_surprise": 0.0 for name in ("T_sink", "T_source", "Q_evap") if name in readings}
     for means in (first, first_sink):
         memory |= Belief.at_first({name: (mean, 0.0) for name, mean in means.items()}).memory
-    return memory
+    return memory | {_HELD.name: T_evap}
 
 
 def sink(v: Values, readings: Mapping[str, Reading]) -> Track:
@@ -92,7 +96,9 @@ def sink(v: Values, readings: Mapping[str, Reading]) -> Track:
         lasting, sudden, memory = _alarms(v, "T_sink", surprise, state.variance({level: 1.0}) + noise * noise)
         usual = minimum(v.sink_bandwidth * v.step, _FASTEST) ** 2 * noise / v.step
         state = state.doubted({slope: 1.0}, usual * usual).doubted({level: 1.0}, sudden)
-        state = state.doubted({level: 1.0, slope: 1.0 / v.step}, lasting).corrected({level: 1.0}, surprise, noise)
+        state = state.doubted({level: 1.0, slope: 1.0 / v.longest_step}, lasting).corrected(
+            {level: 1.0}, surprise, noise
+        )
     now, rate, stirred = state.mean[level], state.mean[slope], _significance(state, slope)
     state = state.advanced({level: now + v.step * rate}, {level: {level: 1.0, slope: v.step}})
     return Track(now, stirred * rate, stirred, state.memory | memory)
@@ -104,7 +110,7 @@ def _by_the_source(v: Values, state: Belief, reading: Reading, noise: Num) -> tu
     lasting, sudden, memory = _alarms(v, "T_source", surprise, state.variance({source: 1.0}) + noise * noise)
     share = minimum(v.load_bandwidth * v.step, _FASTEST)
     usual = share**3 * noise * v.C_source / (v.step * v.step)
-    unseen = maximum(0.5 / v.load_bandwidth, v.step)  # s for which a change has gone on before it shows
+    unseen = maximum(0.5 / v.load_bandwidth, v.longest_step)  # s for which a change has gone on before it shows
     ramp = {source: 1.0, load: 2.0 * v.C_source / unseen, slope: 2.0 * v.C_source / (unseen * unseen)}
     state = state.doubted({slope: 1.0}, usual * usual).doubted(ramp, lasting)
     state = state.doubted({source: 1.0, load: v.C_source / unseen}, sudden)
@@ -117,7 +123,7 @@ def _by_the_signal(v: Values, state: Belief, reading: Reading, alone: bool) -> t
     surprise = reading.trust * (reading.value - sum(weight * state.mean[name] for name, weight in weights.items()))
     noise = v.Q_evap_noise + v.Q_evap_noise_share * reading.value
     lasting, sudden, memory = _alarms(v, "Q_evap", surprise, state.variance(weights) + noise * noise)
-    state = state.doubted({load: 1.0, slope: 0.5 / v.step}, lasting).doubted({load: 1.0}, sudden)
+    state = state.doubted({load: 1.0, slope: 0.5 / v.longest_step}, lasting).doubted({load: 1.0}, sudden)
     if alone:
         usual = minimum(v.load_bandwidth * v.step, _FASTEST) ** 2 * noise / v.step
         state = state.doubted({slope: 1.0}, usual * usual)
@@ -130,6 +136,11 @@ def _by_the_signal(v: Values, state: Belief, reading: Reading, alone: bool) -> t
 def load(v: Values, readings: Mapping[str, Reading], T_evap: Num) -> tuple[Track, Num]:
     """Also by how much the readings have corrected the source's temperature."""
     source, level, slope = (variable.name for variable in _LOAD)
+    lag = v.R_source * v.C_source
+    moved = 1.0 - exp(-v.step / lag)
+    # Over a long step, the source has followed the ramp of T_evap. That would otherwise look like a change of the load.
+    followed = (1.0 - shortness(v.step)) * (1.0 - moved * lag / v.step) * (T_evap - v.T_evap_held)
+    v = Values(**vars(v) | {source: getattr(v, source) + followed})
     state = Belief.kept_in(v, *_load_states(readings))
     memory: dict[str, Num] = {}
     if "Q_evap" in readings:
@@ -142,7 +153,6 @@ def load(v: Values, readings: Mapping[str, Reading], T_evap: Num) -> tuple[Track
     heard = minimum(sum(readings[name].trust for name in ("Q_evap", "T_source") if name in readings), 1.0)
     rate = heard * state.mean[slope]
 
-    moved = 1.0 - exp(-v.step / (v.R_source * v.C_source))
     warming = moved * v.R_source  # K for each watt
     mean = {
         source: T_source + moved * (T_evap - T_source) + warming * (now + 0.5 * v.step * rate),
@@ -156,4 +166,5 @@ def load(v: Values, readings: Mapping[str, Reading], T_evap: Num) -> tuple[Track
     }
     jitter = moved * getattr(v, "T_evap_noise", v.sensor_noise)
     state = state.advanced(mean, slopes).doubted({source: 1.0}, jitter * jitter)
+    memory[_HELD.name] = T_evap
     return Track(now, stirred * rate, stirred, state.memory | memory), T_source - getattr(v, source)

@@ -4,6 +4,7 @@ A Lyapunov law on the fixed-flow model. The error of the last prediction correct
 """
 
 from collections.abc import Mapping
+from functools import partial
 
 from ...core.component import Component, TuningBounds, Values
 from ...core.ops import Num, maximum, minimum
@@ -15,6 +16,8 @@ from ..parts import heater
 # The most that one step may correct, so that a long or delayed step stays stable
 ERROR_SHARE, FLOW_SHARE = 0.4, 0.2
 _START_PASSES = 3
+_SENSOR_LAG = 0.3  # s, as a dead time
+_RATE_WITH_LAGS = 0.2  # 1/s
 
 
 def _cooling_per_flow(c: Values, v: Values) -> Num:
@@ -43,6 +46,10 @@ def update(c: Values, v: Values) -> dict[str, Num]:
     }
 
 
+def _default_rate(fastest: float, p: Values) -> Num:
+    return heater.at_most(fastest, ERROR_SHARE, p.step + _SENSOR_LAG)
+
+
 def tuning_bounds(v: Values) -> TuningBounds:
     return {
         "decay_rate": heater.rate_bounds(ERROR_SHARE, v.step),
@@ -51,10 +58,18 @@ def tuning_bounds(v: Values) -> TuningBounds:
     }
 
 
-def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
+def component(fluid: Fluid, settings: Mapping[str, float], for_lags: bool) -> Component:
+    decay_rate = partial(_default_rate, _RATE_WITH_LAGS if for_lags else 1.0)
     own = (
-        heater.tunable("decay_rate", "1/s", 1.0, (1e-6, 1e4), ASSUMED, "Rate at which the error decays"),
-        heater.tunable("adaptation_rate", "1/s", 0.5, (0.0, 1e4), ASSUMED, "Adaptation rate of the estimated flow"),
+        heater.tunable("decay_rate", "1/s", decay_rate, (1e-6, 1e4), ASSUMED, "Rate at which the error decays"),
+        heater.tunable(
+            "adaptation_rate",
+            "1/s",
+            lambda p: FLOW_SHARE / ERROR_SHARE * decay_rate(p),
+            (0.0, 1e4),
+            ASSUMED,
+            "Adaptation rate of the estimated flow",
+        ),
         *loop_parameters(fluid),
         start_parameters(fluid)[1],
         fixed_flow.capacity_parameter(fluid),

@@ -3,22 +3,27 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
-from ...core.component import Component, Rule, TuningBounds, Values, resolve
+from ...core.component import SAMPLE_TIME, Component, Rule, TuningBounds, Values, resolve
 from ...core.ops import Num
 from ...model import paper, signals, subsystems
 from ...model.fluid import Fluid
 from ...model.parameters import PUBLISHED, loop_parameters
-from ..parts import heater, set_point
+from ..parts import heater, open_inputs, set_point
 
 _DECAY_RATE = heater.tunable(
-    "decay_rate", "1/s", 1.0, (1e-6, 1e4), PUBLISHED, "Rate at which the error decays: the paper's lambda"
+    "decay_rate",
+    "1/s",
+    heater.default_rate(1.0, 0.5),
+    (1e-6, 1e4),
+    PUBLISHED,
+    "Rate at which the error decays: the paper's lambda",
 )
 _COARSE_STEP = Rule(
     "input",
     "decay_rate",
     lambda v: v.decay_rate * v.step < 1.0 - 1e-9,
     "decay_rate times the communication step has reached 1. The loop is unstable from 1 with one step "
-    "of delay, and from 2 without. Shorten the step, lower decay_rate or use the predictive controller.",
+    "of delay, and from 2 without. Shorten the step, or lower decay_rate.",
     fatal=False,
 )
 
@@ -54,11 +59,12 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         (_DECAY_RATE, *loop_parameters(fluid), *heater.SWITCHES, *set_point.CONTINUOUS_VARIABLES),
         fluid,
         settings,
-        (paper.wick_rule(fluid), _COARSE_STEP),
+        (paper.wick_rule(fluid), _COARSE_STEP, open_inputs.ETA, open_inputs.VOLUME, open_inputs.FLOW),
         prepare=lambda p: paper.prepare(fluid, p),
         initial=lambda c, v: {set_point.LIMITED.name: set_point.at_start(v)},
         equations=equations,
         tuning_bounds=tuning_bounds,
+        built_for_step=settings.get(SAMPLE_TIME, 0.0),
     )
 
 
@@ -77,4 +83,4 @@ def sampled(law: Component, settings: Mapping[str, float]) -> Component:
     kept = (replace(variable, switch=False) for variable in law.variables if not variable.derivative_of)
     functions = heater.sampled(*set_point.behind_the_limit(_start, _update))
     variables = (*kept, *resolve([heater.SAMPLE_TIME], settings))
-    return replace(law, variables=variables, equations=lambda c, v, x: ((), {}), **functions)
+    return replace(law, variables=variables, built_for_step=0.0, equations=lambda c, v, x: ((), {}), **functions)

@@ -23,7 +23,7 @@ from ..estimation import kalman, learning, prediction, sensing
 from ..estimation.learning import Estimate, Heat
 from ..estimation.sensing import Sensed, gain
 from ..parts import forecast, heater
-from ..parts.filters import followed, lagged
+from ..parts.filters import followed, lagged, shortness
 from . import lyapunov
 
 _ERROR_SHARE = 0.5  # the most of the error that one step removes
@@ -52,8 +52,7 @@ class Stretch:
 
 def _steady(c: Values, v: Values, Q_boil: Num, T_sink: Num) -> Values:
     """The law's inputs in steady state, at v.T_cc."""
-    leak = paper.evaporator(c, v.T_cc, 0.0)[2]
-    inputs = Values(T_cc=v.T_cc, Q_evap=maximum(Q_boil, leak + _NO_FLOW), T_sink=T_sink, T_amb=v.T_amb)
+    inputs = Values(T_cc=v.T_cc, Q_evap=maximum(Q_boil, _NO_FLOW), T_sink=T_sink, T_amb=v.T_amb)
     _, mdot_v, eta, _ = forecast.settled(c, inputs, v.T_cc)
     pushed_out = (eta - v.eta_reference) * c.vapor_per_length / c.displacement  # kg of liquid
     V_cc_l = clip(v.V_cc_l_start + pushed_out / c.rho_l, 0.0, v.V_cc)
@@ -78,6 +77,7 @@ def _stretch(c: Values, v: Values, sensed: Sensed, before: tuple[Num, Num], star
     load, T_sink = (track.level + middle * track.slope for track in (sensed.load, sensed.sink))
     mean_boil, Q_boil = lagged(before[0], maximum(load, 0.0), v.R_source * v.C_source, span)
     steady, eta = _steady(c, v, mean_boil, T_sink), _steady(c, v, Q_boil, T_sink).eta
+    eta = before[1] + v.pace * (eta - before[1])
     surge = (eta - before[1]) / span * c.vapor_per_length / c.displacement  # a growing front pushes liquid ahead
     states = Values(**vars(steady) | {"mdot_l": steady.mdot_l + surge})
     steady_heat = _heat(c, v, steady)
@@ -99,7 +99,7 @@ def start(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict[
 
 
 def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict[str, Num]:
-    sensed, estimate = Sensed.of(fluid, sensors, v), Estimate.of(v, prediction.all_lags(v, v.step))
+    sensed, estimate = Sensed.of(fluid, sensors, v), Estimate.of(v, prediction.all_lags(v, v.longest_step))
     model = Values(**vars(v) | {"T_cc": sensing.model_temperature(v, estimate.T_cc), "T_amb": sensed.T_amb})
     inlet = v.T_cc_in_estimate
     if "T_cc_in" in sensors:
@@ -107,7 +107,7 @@ def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict
     late, lag, present = prediction.dead_time(v), prediction.heater_lag(v), (sensed.Q_boil, v.eta_estimate)
     now = _stretch(c, model, sensed, present, 0.0, v.step)
     pending = _stretch(c, model, sensed, present, 0.0, late)
-    acting = _stretch(c, model, sensed, (pending.Q_boil, pending.eta), late, v.step + v.lead * lag)
+    acting = _stretch(c, model, sensed, (pending.Q_boil, pending.eta), late, v.longest_step + v.lead * lag)
 
     ahead = prediction.predicted(v, estimate, pending.heat, v.C_fast)
     expected = estimate.expected(acting.heat)
@@ -115,7 +115,10 @@ def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict
     T_cc = ahead.T_cc + v.damping * lag * (ahead.power + expected - v.C_fast * v.T_set_ramp) / v.C_fast
     T_set = v.T_set + (late - v.step) * v.T_set_ramp
     rate = minimum(v.decay_rate, _ERROR_SHARE / v.step)
-    by_the_law = lyapunov.demand(c, Values(**vars(acting.states) | {"T_cc": T_cc}), rate, T_set, v.T_set_ramp)
+    # Q_missed holds how the heat changes with T_cc. At a long step, counting that twice would outweigh the feedback.
+    T_heat = T_cc + (1.0 - shortness(v.longest_step)) * (model.T_cc - T_cc)
+    states = Values(**vars(acting.states) | {"T_cc": T_heat})
+    by_the_law = lyapunov.power_for(c, states, rate * (T_set - T_cc) + v.T_set_ramp)
     Q_missed = expected + lyapunov.power_for(c, acting.states, 0.0)
     output = heater.limited(v, by_the_law - Q_missed)
 
@@ -129,15 +132,15 @@ def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict
     }
 
 
-def _decay_rate(p: Values, period: float, times: float) -> float:
+def _decay_rate(p: Values, times: float) -> Num:
     """At which the loop's crossover is `times` over all lags. The law multiplies by its own capacity, about C_cc."""
-    return min(times * p.C_fast / p.C_cc / prediction.all_lags(p, period), _ERROR_SHARE / period)
+    return heater.at_most(times * p.C_fast / p.C_cc / prediction.all_lags(p, p.step), _ERROR_SHARE, p.step)
 
 
 def tuning_bounds(v: Values) -> TuningBounds:
     lags, fastest = prediction.all_lags(v, v.step), kalman.BANDWIDTH_SHARE / v.step
     return {
-        "decay_rate": (0.1 * _decay_rate(v, v.step, 2.5), _decay_rate(v, v.step, 2.5)),
+        "decay_rate": (0.1 * _decay_rate(v, 2.5), _decay_rate(v, 2.5)),
         "bandwidth": (min(0.15 / lags, 0.5 * fastest), min(1.5 / lags, fastest)),
         "damping": (0.0, 2.0),
         "load_bandwidth": (0.3 * v.load_bandwidth, 3.0 * v.load_bandwidth),
@@ -148,7 +151,6 @@ def tuning_bounds(v: Values) -> TuningBounds:
 
 def component(fluid: Fluid, settings: Mapping[str, float], sensors: tuple[str, ...], for_lags: bool) -> Component:
     plant = detailed.component(fluid, {name: settings[name] for name in _KNOWN if name in settings}).by_name
-    period = settings.get(heater.SAMPLE_TIME.name, heater.NOMINAL_STEP)
     own = (
         *loop_parameters(fluid),
         start_parameters(fluid)[1],
@@ -159,11 +161,11 @@ def component(fluid: Fluid, settings: Mapping[str, float], sensors: tuple[str, .
         gain(
             "decay_rate",
             "1/s",
-            lambda p: _decay_rate(p, period, 0.8),
+            lambda p: _decay_rate(p, 0.8),
             (1e-6, 1e4),
             "Rate at which the error decays: the paper's lambda",
         ),
-        sensing.bandwidth_gain(0.35, period),
+        sensing.bandwidth_gain(0.35),
         gain(
             "damping",
             "1",
@@ -198,5 +200,7 @@ def component(fluid: Fluid, settings: Mapping[str, float], sensors: tuple[str, .
         ),
         prepare=lambda p: paper.prepare(fluid, p),
         tuning_bounds=tuning_bounds,
-        **heater.built_in(partial(start, fluid, sensors), partial(update, fluid, sensors), added),
+        **heater.built_in(
+            *heater.knowing_the_longest_step(partial(start, fluid, sensors), partial(update, fluid, sensors)), added
+        ),
     )

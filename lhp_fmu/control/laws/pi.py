@@ -1,22 +1,23 @@
 """PI control with a set-point weight, anti-windup and an optional filtered derivative."""
 
 from collections.abc import Mapping
-from functools import partial
+from dataclasses import replace
 from typing import Any
 
-from ...core.component import Component, Rule, TuningBounds, Values
-from ...core.ops import Num, clip, minimum
-from ...model import paper
+from ...core.component import STEP_SLACK, Component, Rule, TuningBounds, Values
+from ...core.ops import Num, clip, maximum, minimum
 from ...model.fluid import Fluid
-from ...model.parameters import ASSUMED, DERIVED, OPERATING_POINT, loop_values, parameter
+from ...model.parameters import ASSUMED, DERIVED, OPERATING_POINT, parameter
 from ..parts import heater
 
 _CROSSOVER = 0.5  # rad/s; the CC is close to an integrator, so the gain is this times its capacity
+_LAGS = 0.85  # s, the dead time that stands for the lags of the default plants
+_TIME_CONSTANT = 72.0  # s, of the paper's plant; a longer integral time would leave a slow tail
 SETPOINT_WEIGHT = 0.7
 _SHORT_INTEGRAL = Rule(
     "input",
     "integral_time",
-    lambda v: v.step <= v.integral_time * (1.0 + heater.STEP_SLACK),
+    lambda v: v.step <= v.integral_time * (1.0 + STEP_SLACK),
     "it is shorter than the step, which the controller takes in its place.",
     fatal=False,
 )
@@ -52,9 +53,9 @@ def set_point_response(integral_time: float, weight: float, step: float, one_ste
     return weight + min(step / integral_time, 1.0) * one_step_late * summed
 
 
-def tuning_bounds(capacity: float, v: Values) -> TuningBounds:
+def tuning_bounds(v: Values) -> TuningBounds:
     """Behind a late heater the default gain is far too high, so its bounds come from the capacity and the delay."""
-    unstable = 2.0 * capacity / (v.step + 2.0 * v.late)
+    unstable = 2.0 * (v.C_cc_nominal + v.C_wall) / (v.step + 2.0 * v.late)
     return {
         "gain": (0.02 * unstable, unstable) if v.late else None,
         "integral_time": (v.step, 200.0 * max(v.step, 1.0)),
@@ -63,12 +64,35 @@ def tuning_bounds(capacity: float, v: Values) -> TuningBounds:
     }
 
 
-def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
-    capacity = paper.nominal_capacity(fluid, loop_values(fluid, settings))
-    gain = _CROSSOVER * capacity
+def _slowdown(p: Values) -> Num:
+    """The loop's dead time, as a multiple of that at a step of 0.1 s. A hold and a delay make 1.5 steps."""
+    return maximum(_LAGS + 1.5 * p.step, 1.0)
+
+
+def _default_gain(p: Values) -> Num:
+    return _CROSSOVER * p.C_cc_nominal / _slowdown(p)
+
+
+def _default_integral_time(p: Values) -> Num:
+    return maximum(minimum(4.0 / _CROSSOVER * _slowdown(p), _TIME_CONSTANT), 2.0 * p.step)
+
+
+def _coarse_step(for_lags: bool) -> Rule:
+    """An integrator behind one step of delay is unstable from a share of 1. The detailed plant's lags halve that."""
+    share = 0.45 if for_lags else 1.0
+    text = (
+        "the step is too long for this gain, and the loop may oscillate. Shorten the step, lower the gain, or run "
+        "`lhp-fmu tune` with this step."
+    )
+    return Rule("input", "gain", lambda v: v.gain * v.step < share * (v.C_cc_nominal + v.C_wall), text, fatal=False)
+
+
+def component(fluid: Fluid, settings: Mapping[str, float], for_lags: bool) -> Component:
     own = (
-        heater.tunable("gain", "W/K", gain, (0.0, 1e7), DERIVED, "Proportional gain (CC capacity times 0.5/s)"),
-        heater.tunable("integral_time", "s", 4.0 / _CROSSOVER, (1e-3, 1e9), ASSUMED, "Integral time"),
+        heater.nominal_capacity(fluid, settings),
+        replace(parameter("C_wall", "J/K", 0.0, (0.0, 1e6), ASSUMED, "Heat capacity of the CC wall"), appended=True),
+        heater.tunable("gain", "W/K", _default_gain, (0.0, 1e7), DERIVED, "Proportional gain"),
+        heater.tunable("integral_time", "s", _default_integral_time, (1e-3, 1e12), ASSUMED, "Integral time"),
         heater.tunable(
             "setpoint_weight", "1", SETPOINT_WEIGHT, (0.0, 1.0), ASSUMED, "Weight of T_set in the proportional term"
         ),
@@ -86,7 +110,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         own,
         fluid,
         settings,
-        (_SHORT_INTEGRAL,),
-        tuning_bounds=partial(tuning_bounds, capacity + settings.get("C_wall", 0.0)),
+        (_SHORT_INTEGRAL, _coarse_step(for_lags)),
+        tuning_bounds=tuning_bounds,
         **functions,
     )

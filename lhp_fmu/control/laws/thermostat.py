@@ -5,9 +5,8 @@ from math import inf
 
 from ...core.component import Component, TuningBounds, Values
 from ...core.ops import Num, where
-from ...model import paper
 from ...model.fluid import Fluid
-from ...model.parameters import DERIVED, loop_values
+from ...model.parameters import DERIVED
 from ..parts import heater
 
 _CROSSING_TIME = 0.4  # s; the full heater power alone crosses the default band in this time
@@ -19,18 +18,18 @@ def update(c: None, v: Values) -> dict[str, Num]:
     return heater.limited(v, where(heating > 0.0, inf, -inf)) | {"heating": heating}
 
 
+def _default_band(p: Values) -> Num:
+    return abs(p.Q_cc_max - p.Q_cc_min) * _CROSSING_TIME / p.C_cc_nominal
+
+
 def tuning_bounds(v: Values) -> TuningBounds:
     return {"dead_band": (0.0, 2.0 * v.dead_band or 1.0)}
 
 
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
-    capacity = paper.nominal_capacity(fluid, loop_values(fluid, settings))
-
-    def default_band(p: Values) -> float:
-        return abs(p.Q_cc_max - p.Q_cc_min) * _CROSSING_TIME / capacity
-
     own = (
-        heater.tunable("dead_band", "K", default_band, (0.0, 100.0), DERIVED, "Width of the band around T_set"),
+        heater.nominal_capacity(fluid, settings),
+        heater.tunable("dead_band", "K", _default_band, (0.0, 100.0), DERIVED, "Width of the band around T_set"),
         heater.memory("heating", "1", "1 while the heater is on"),
     )
     functions = heater.built_in(lambda c, v: {"heating": 0.0}, update)

@@ -1,24 +1,32 @@
 """The heat that the CC will receive over one step, for the laws that aim at the step's end."""
 
-from ...core.component import Values
+from ...core.component import STEP_SLACK, Values, Variable
 from ...core.ops import Num, exp, maximum, minimum
 from ...model import paper
 from ...model.parameters import ASSUMED
 from . import heater
 
 _NODES = 12
-
-GAINS = (
-    heater.tunable("decay_rate", "1/s", 1.0, (1e-6, 1e4), ASSUMED, "Rate at which the error decays"),
-    heater.tunable(
-        "error_share", "1", 0.5, (0.01, 1.0), ASSUMED, "Largest fraction of the error that one step removes"
-    ),
+RATE_WITH_LAGS = 0.3  # 1/s
+_ERROR_SHARE = heater.tunable(
+    "error_share", "1", 0.5, (0.01, 1.0), ASSUMED, "Largest fraction of the error that one step removes"
 )
+
+
+def gains(fastest: float, lag: float = 0.0) -> tuple[Variable, ...]:
+    """The default rate is `fastest` at a short step. A longer step also allows for a `lag`, in s, that the law lacks."""
+
+    def rate(p: Values) -> Num:
+        return heater.at_most(fastest, _ERROR_SHARE.start, p.step + minimum(4.0 * p.step, lag))
+
+    return heater.tunable(
+        "decay_rate", "1/s", rate, (1e-6, 1e4), ASSUMED, "Rate at which the error decays"
+    ), _ERROR_SHARE
 
 
 CAPPED = heater.cap(
     "decay_rate",
-    lambda v: v.decay_rate * v.step <= v.error_share * (1.0 + heater.STEP_SLACK),
+    lambda v: v.decay_rate * v.step <= v.error_share * (1.0 + STEP_SLACK),
     "error_share over the step",
 )
 

@@ -4,15 +4,14 @@ from collections.abc import Callable, Iterable, Mapping
 from dataclasses import replace
 from typing import Any
 
-from ...core.component import TIME, Bounds, Component, Rule, Values, Variable, resolve, switch
-from ...core.ops import Num, clip, where
-from ...model import signals
+from ...core.component import STEP_SLACK, TIME, Bounds, Component, Rule, Values, Variable, resolve, switch
+from ...core.ops import Num, clip, maximum, minimum, where
+from ...model import paper, signals
 from ...model.fluid import Fluid
-from ...model.parameters import ASSUMED, PUBLISHED, parameter
+from ...model.parameters import ASSUMED, DERIVED, PUBLISHED, loop_values, parameter
 from . import set_point
 from .set_point import Law
 
-STEP_SLACK = 1e-6  # a master's steps differ by rounding
 NOMINAL_STEP = 1.0  # s; a sampled law's output at initialization assumes it
 
 
@@ -26,6 +25,7 @@ LIMITS = (
     tunable("Q_cc_min", "W", 0.0, (-1e4, 1e4), PUBLISHED, "Lowest heater power"),
     tunable("Q_cc_max", "W", 10.0, (-1e4, 1e4), PUBLISHED, "Highest heater power"),
 )
+LONGEST_STEP = Variable("longest_step", "local", "s", "The longest step so far", appended=True)
 START_POWER = "Q_cc_start"
 _UNTOLD = -1e4  # W
 OPTIONAL_START_POWER = parameter(
@@ -40,6 +40,13 @@ LIMIT_NAMES = tuple(limit.name for limit in LIMITS)
 _SATURATED = Variable("saturated", "output", "", "The demand is beyond the heater's limits", type="Boolean")
 SWITCHES = (switch("z_low", "the demand is below Q_cc_min"), switch("z_high", "the demand is above Q_cc_max"))
 _ORDERED = Rule("parameter", "Q_cc_max", lambda v: v.Q_cc_max > v.Q_cc_min, "it must be above Q_cc_min.")
+
+
+def nominal_capacity(fluid: Fluid, settings: Mapping[str, float]) -> Variable:
+    """For a law without a model of the loop, whose default gains scale with the loop all the same."""
+    capacity = paper.nominal_capacity(fluid, loop_values(fluid, settings))
+    text = "Heat capacity of the CC, for the default gains"
+    return replace(parameter("C_cc_nominal", "J/K", capacity, (1e-6, 1e7), DERIVED, text), appended=True)
 
 
 def start_power(v: Values, by_the_model: Num) -> Num:
@@ -77,6 +84,15 @@ def rate_cap(name: str, share: float) -> Rule:
     return cap(name, lambda v: getattr(v, name) * v.step <= share * (1.0 + STEP_SLACK), f"{share:g} over the step")
 
 
+def at_most(rate: Num, share: Num, step: Num) -> Num:
+    """A default rate, lowered to `share` over the step. The step is 0 in continuous time."""
+    return minimum(rate, share / maximum(step, SAMPLE_TIME.low))
+
+
+def default_rate(rate: float, share: float) -> Callable[[Values], Num]:
+    return lambda p: at_most(rate, share, p.step)
+
+
 def rate_bounds(share: float, step: float) -> Bounds:
     """For tuning a rate that may be at most `share` over the step."""
     return 0.02 * share / step, share / step
@@ -95,7 +111,7 @@ def controller(
     """The variables `later` come after sample_time."""
     variables = (TIME, *signals.outputs("Q_cc"), _SATURATED, *LIMITS, *signals.inputs(reads, fluid), *own)
     if "update" in functions and all(variable.name != SAMPLE_TIME.name for variable in variables):
-        variables += (SAMPLE_TIME,)
+        variables, settings = (*variables, SAMPLE_TIME), {SAMPLE_TIME.name: NOMINAL_STEP, **settings}
     return Component(
         "LhpController", description, resolve((*variables, *later), settings), (_ORDERED, *rules), **functions
     )
@@ -106,12 +122,29 @@ def built_in(start: Law, update: Law, added: Iterable[Variable] = ()) -> dict[st
     return {**sampled(*set_point.behind_the_limit(start, update)), "later": (set_point.RATE, set_point.LIMITED, *added)}
 
 
+def knowing_the_longest_step(start: Law, update: Law) -> tuple[Law, Law]:
+    """For a law with the variable LONGEST_STEP. Where steps vary, its output may be held for as long as that.
+
+    So the law also gets `pace`, this step's share of the longest, to spread a sudden change over that time.
+    """
+
+    def step(c: Any, v: Values) -> dict[str, Num]:
+        longest = {LONGEST_STEP.name: maximum(v.longest_step, v.step)}
+        return update(c, Values(**vars(v) | longest | {"pace": v.step / longest[LONGEST_STEP.name]})) | longest
+
+    return (
+        lambda c, v: start(c, Values(**vars(v) | {LONGEST_STEP.name: v.step, "pace": 1.0})) | {LONGEST_STEP.name: 0.0},
+        step,
+    )
+
+
 def sampled(start: Law, update: Law) -> dict[str, Any]:
     """The functions of a sampled component, with a valid output from initialization on."""
 
     def initial(c: Any, v: Values) -> dict[str, Num]:
+        v = Values(**vars(v) | {"step": NOMINAL_STEP})
         remembered = start(c, v)
-        first = update(c, Values(**vars(v) | remembered | {"step": NOMINAL_STEP}))
+        first = update(c, Values(**vars(v) | remembered))
         return remembered | {"Q_cc": first["Q_cc"], "saturated": first["saturated"]}
 
     return {"initial": initial, "update": update}

@@ -57,7 +57,9 @@ def absent_from(law: Component, settings: Mapping[str, float]) -> Component:
     """The protection needs further inputs, so an FMU that was built without it cannot turn it on."""
     text = "this controller was built without the protection. Build it with --set protection=1."
     rule = Rule("parameter", SWITCH.name, lambda v: v.protection < 0.5, text)
-    return replace(law, variables=(*law.variables, *resolve([SWITCH], {})), rules=(*law.rules, rule))
+    return replace(
+        law, variables=(*law.variables, *resolve([replace(SWITCH, structural=True)], {})), rules=(*law.rules, rule)
+    )
 
 
 def _for_the_law(v: Values, found: Mapping[str, Reading], failed: Mapping[str, Num], T_cc: Num) -> Values:

@@ -11,10 +11,11 @@ from ...core.component import Component, Variable
 from ...core.profile import Profile
 from ...model.signals import HEATER, SENSOR, SIGNALS
 from ..diagram import Point, pins_down_the_sides
+from ..listing import CONTROLLER_GROUPS, PLANT_GROUPS
 from ..wiring import Port, Ports
 from . import declarations, graphics
 from .code import array, filled, literal, number
-from .declarations import CONTROLLER_GROUPS, PLANT_GROUPS, Parameters, Written
+from .declarations import Parameters, Written
 from .importable import modelica_name
 from .laws import parameter_name
 from .plant import INPUT_SWITCHES, RADIATOR_AREA

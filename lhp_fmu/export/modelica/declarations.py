@@ -1,15 +1,15 @@
 """Parameters, connectors and checks as a library declares them: with SI types and dialog groups."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
-from ...core.component import UNBOUNDED, Component, Rule, Values, Variable, unit_suffix
+from ...core.component import SAMPLE_TIME, UNBOUNDED, Component, Rule, Values, Variable, unit_suffix
 from ...core.ops import Num
 from ..description import display_unit, is_difference
 from ..diagram import Point
 from ..expressions import Graph, leaves, needed
+from ..listing import FIRST_GROUP, Groups, place_of
 from .code import Text, array, function, literal, number
 from .graphics import pin_size, placement
 from .importable import modelica_name
@@ -19,41 +19,6 @@ _SI = {
     **{"m": "Distance", "m2": "Area", "m3": "Volume", "kg/m3": "Density", "m/s": "Velocity", "J/K": "HeatCapacity"},
     **{"K/W": "ThermalResistance", "W/K": "ThermalConductance", "W/(m2.K)": "CoefficientOfHeatTransfer"},
 }
-Groups = Sequence[tuple[str, str, str]]  # a pattern of names, their tab and their group. The first match counts.
-_START = (r".*_start|.*_usual", "Start", "Start values")
-_REFERENCE = (r".*_ref", "Advanced", "Reference temperatures of the fluid's properties")
-_OF_THE_LOOP = (
-    (r"first_laws|plate_(rows|columns)", "Advanced", "Fixed when the library was built"),
-    (r"R_(along|across)|spreading_share|channels", "Cold side", "Condenser"),
-    (r"line_mixing|Re_turbulent", "Cold side", "Lines"),
-    (r".*_source|.*_mount.*|tau_load|G_case", "Hot side", "Heat source"),
-    (r".*_dry|dry_band|tau_rewet|L_vent", "Advanced", "Dry-out"),
-    (r"(R|C|tau)_evap|dT_\w+|Q_recede|tau_flood|R_cavity|R_starter", "Hot side", "Evaporator"),
-    (r".*_wick|R_p|dp_fri|G_casing|face_share|R_core", "Hot side", "Wick"),
-    (
-        r"[VC]_cc|.*_wall|G_cc_amb|G_surface|surface_share|stirring|preheating|tau_(heater|sensor)|m_(charge|held)",
-        "General",
-        "Compensation chamber (CC)",
-    ),
-    (r".*_(vl|ll|stall)|G_inlet|c_tube|elevation|mdot_fixed", "Cold side", "Lines"),
-    (r"k_(2phi|sc)|alpha|[Dt]_c|L_cond|.*_plate|G_sink|A_radiator", "Cold side", "Condenser"),
-)
-PLANT_GROUPS: Groups = (_START, _REFERENCE, *_OF_THE_LOOP, (r".*", "Advanced", "Other"))
-CONTROLLER_GROUPS: Groups = (
-    _START,
-    _REFERENCE,
-    (r"payload_\w+|T_cc_(min|max|rate)", "General", "Outer loop, which holds the payload"),
-    (r"protection|cutoff_margin|T_cc_cutoff", "Protection", "Protection"),
-    (
-        r"(superheat|drop|cross_check)_\w+|sensor_offset|stuck_samples|source_lag|Q_cc_(running|low_load|per_drop)",
-        "Protection",
-        "Cross-check of the sensors",
-    ),
-    *((pattern, "Model of the loop", group) for pattern, _, group in _OF_THE_LOOP),
-    (r"Q_cc_m(in|ax)|sample_time|T_set_rate|delay_steps|dead_time|heater_doubt", "General", "Heater and timing"),
-    (r".*", "General", "Gains and filters"),
-)
-_FIRST_GROUP = "Gains and filters"
 _SHORT = 4  # operations; a longer default becomes a function
 
 
@@ -85,12 +50,11 @@ class Parameters:
         self._variables, self._owner, self._sources, self._groups = variables, owner, sources, groups
         graph = Graph()
         self._symbols = {variable.name: graph.leaf(variable.name) for variable in variables}
-        self._formulas = {variable.name: self._formula(variable) for variable in variables if variable.derived}
+        self._formulas = {variable.name: self._formula(variable) for variable in variables if variable.follows}
 
     def _formula(self, variable: Variable) -> Num:
-        derive, symbols = variable.derived, Values(**self._symbols)
-        assert derive
-        return self._symbols[variable.name].explore(lambda: {"": derive(symbols)})[""]
+        assert variable.formula
+        return variable.formula(Values(**self._symbols, step=self._symbols.get(SAMPLE_TIME, 0.0)))
 
     def _is_short(self, name: str) -> bool:
         return len(needed([self._formulas[name]])) <= _SHORT
@@ -124,14 +88,14 @@ class Parameters:
         for variable in self._variables:
             limits = {"min": variable.low, "max": variable.high}
             kind, attributes = typed(variable, {key: repr(end) for key, end in limits.items() if abs(end) < UNBOUNDED})
-            tab, group = next(place for pattern, *place in self._groups if re.fullmatch(pattern, variable.name))
+            tab, group = place_of(variable.name, self._groups)
             origin = self._sources.get(variable.name, variable.source)
             if record:  # the dialog then shows no number
                 origin = f"built with {variable.start:.4g}{unit_suffix(variable.unit)}; {origin}"
             text = literal(f"{variable.description} [{origin}]")
             dialog = f'annotation(Dialog(tab = "{tab}", group = "{group}"))'
             name, value = modelica_name(variable.name), self._default(variable, record)
-            lines.append((group != _FIRST_GROUP, f"parameter {kind} {name}{attributes} = {value} {text} {dialog};"))
+            lines.append((group != FIRST_GROUP, f"parameter {kind} {name}{attributes} = {value} {text} {dialog};"))
         return [line for _, line in sorted(lines, key=lambda entry: entry[0])]  # a dialog keeps this order
 
 

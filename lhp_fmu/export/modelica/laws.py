@@ -10,9 +10,10 @@ from ...control.protection import FAULT
 from ...core.component import TIME, Component, Values, Variable
 from ..diagram import Point, pins_down_the_sides
 from ..expressions import Expression, Graph, leaves
+from ..listing import CONTROLLER_GROUPS
 from . import declarations, graphics
 from .code import Text, array, filled, function, literal, number
-from .declarations import CONTROLLER_GROUPS, Parameters, Written
+from .declarations import Parameters, Written
 from .importable import modelica_name
 
 PAYLOAD_PI = "payload-pi"  # the PI controller in the cascade, whatever the build holds

@@ -10,10 +10,11 @@ from ...core.ops import Num
 from ...model import signals
 from ..diagram import Point, pins_down_the_sides
 from ..expressions import evaluated
+from ..listing import PLANT_GROUPS
 from ..wiring import source_of
 from . import declarations, graphics
 from .code import Text, array, filled, literal, number, short
-from .declarations import PLANT_GROUPS, Parameters, Written
+from .declarations import Parameters, Written
 from .plant_equations import Stages, Trace, start_functions
 
 RADIATOR_AREA = "A_radiator"

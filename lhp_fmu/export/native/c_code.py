@@ -6,9 +6,8 @@ from typing import get_args
 
 import casadi
 
-from ...control.parts.heater import SAMPLE_TIME
 from ...core import ops
-from ...core.component import SEEKING_REST, Component, Stage, unit_suffix
+from ...core.component import SAMPLE_TIME, SEEKING_REST, STEP_SLACK, UNCHANGED_WITHIN, Component, Stage, unit_suffix
 from ...core.profile import TIME_SLACK
 from ...slaves import instance, rest, stepper
 from ...slaves.scenario import PROFILE_FILE
@@ -30,6 +29,8 @@ _TEMPLATES = {
 }
 _READ = "const double *v, const double *k"
 _SIGNATURES = {
+    "derive": "double *v, const double *follows",
+    "derive_directional": "const double *v, const double *follows, double *seed",
     "prepare": "const double *v, double *k",
     **dict.fromkeys(("initial", "finish", "outputs", "update"), "double *v, const double *k"),
     "rates": f"{_READ}, const double *x, double *f",
@@ -40,7 +41,7 @@ _SIGNATURES = {
     **{f"{stage}_rules": f"{_READ}, bool *holds" for stage in (*get_args(Stage), "rest")},
 }
 _TEXTS = ("STALLED", "NOT_FINITE", "BAD_STEP", "PAST_STOP")
-_SELDOM = ("parameter_rules", "prepare", "initial", "finish", "initial_directional")
+_SELDOM = ("parameter_rules", "prepare", "initial", "finish", "initial_directional", "derive", "derive_directional")
 _STEPPER_CONSTANTS = (
     *("GAMMA", "DEFAULT_TOLERANCE", "MIN_TOLERANCE", "MAX_TOLERANCE", "SAFETY", "MIN_FACTOR", "MAX_FACTOR"),
     *("OPENING_FACTOR", "CROSSING_PENALTY", "MIN_STEP", "MAX_ATTEMPTS", "LIMIT_RESOLUTION"),
@@ -152,7 +153,7 @@ def model_header(component: Component, program: Program) -> str:
         "N_RESULTS": len(_results(component)),
         "N_SWITCHES": len(component.switches),
         "HYSTERESIS": HYSTERESIS,
-        "SAMPLE_TIME": list(component.by_name).index(SAMPLE_TIME.name) if component.update else 0,
+        "SAMPLE_TIME": list(component.by_name).index(SAMPLE_TIME) if component.update else 0,
         "N_STATES": len(component.states),
         "STATE_SLOTS": max(len(component.states), 1),
         "N_FACTORS": len(program.routines.get("factor", ())),
@@ -163,6 +164,8 @@ def model_header(component: Component, program: Program) -> str:
         "PROFILE_FILE": c_string(PROFILE_FILE),
         "MAX_EMBEDDED_ROWS": MAX_EMBEDDED_ROWS,
         "TIME_SLACK": TIME_SLACK,
+        "STEP_SLACK": STEP_SLACK,
+        "UNCHANGED_WITHIN": UNCHANGED_WITHIN,
         "SEEKING_REST": list(component.by_name).index(SEEKING_REST.name) if component.rest else 0,
         "SOLVES_FOR_REST": int(component.rest is not None),
         **{name: value for name, value in vars(rest).items() if name.startswith("REST_")},

@@ -15,7 +15,8 @@ from ...slaves.scenario import PROFILE_FILE
 from ..archive import Files, element, xml_bytes
 from ..description import Experiment, model_description
 from ..documentation import html_page
-from ..platforms import binary_path
+from ..icon import icon_files
+from ..platforms import own_binary_paths
 from ..shipped import shipped_code
 from .c_code import MAX_EMBEDDED_ROWS, model_header, prefix_header
 from .cache import cached
@@ -27,6 +28,16 @@ from .symbolic import trace
 
 _RUNTIME = Path(__file__).parent / "runtime"
 _NEEDS = "This FMU needs the C library only."
+_BUILDING = """\
+sources/{identifier}.c is the only file to compile. It is C99, and needs the standard's headers of FMI {fmi}.
+
+As a shared library:
+
+    cc -std=c99 -O2 -shared -fPIC -DFMI{fmi}_OVERRIDE_FUNCTION_PREFIX -I FMI_HEADERS \\
+        sources/{identifier}.c -o {identifier}.so -lm
+
+Without that definition, the functions have the prefix {identifier}_, so that several FMUs link into one program.
+"""
 
 
 def _build_description(identifier: str, main: str) -> bytes:
@@ -66,14 +77,19 @@ def native_fmu(
     on_compiled: Callable[[], object] = lambda: None,
     for_openmodelica: bool = False,
 ) -> Files:
-    main = f"fmi{fmi}.c"
     identifier = component.identifier
-    sources = {path.name: path.read_bytes() for path in (*_RUNTIME.glob("*.h"), _RUNTIME / main)}
+    main = f"{identifier}.c"  # so that the object files of several FMUs can lie in one folder
+    sources = {path.name: path.read_bytes() for path in _RUNTIME.glob("*.h")}
+    sources[main] = (_RUNTIME / f"fmi{fmi}.c").read_bytes()
     sources["model.h"] = _model_header(component)
     sources["prefix.h"] = prefix_header(identifier, fmi).encode()
     compile_blank = partial(compile_own, sources | {"settings.h": BLANK.header()}, main, identifier)
 
-    files = {"documentation/index.html": html_page(component, _NEEDS)}
+    files = icon_files(identifier, fmi) | {
+        "documentation/index.html": html_page(component, _NEEDS),
+        "documentation/externalDependencies.txt": f"{_NEEDS}\n".encode(),
+        "documentation/building.txt": _BUILDING.format(identifier=identifier, fmi=fmi).encode(),
+    }
     if component.profile and len(component.profile.times) > MAX_EMBEDDED_ROWS:
         files[f"resources/{PROFILE_FILE}"] = component.profile.to_bytes()
     settings = Settings.of(component, "", for_openmodelica)
@@ -85,9 +101,9 @@ def native_fmu(
     libraries = defaultdict(list)
     with ThreadPoolExecutor(os.cpu_count()) as pool:
         for name, blank in zip(platforms, pool.map(compile_blank, platforms), strict=True):
-            libraries[binary_path(name, identifier, fmi)].append(settings.written_into(blank))
+            for path in own_binary_paths(name, identifier, fmi):
+                libraries[path].append(settings.written_into(blank))
             on_compiled()
     files |= {path: built[0] if len(built) == 1 else universal_binary(built) for path, built in libraries.items()}
-    if fmi == 3:
-        sources["buildDescription.xml"] = _build_description(identifier, main)
+    sources["buildDescription.xml"] = _build_description(identifier, main)
     return files | {f"sources/{name}": content for name, content in sources.items()}

@@ -19,18 +19,20 @@ class Settings:
     for_openmodelica: bool = False
     profile_rows: int = 0
     starts: Sequence[float] = (0.0,)
+    follows: Sequence[float] = (0.0,)  # 1 for each variable that follows its formula, and then the step of the build
     profile: Sequence[float] = (0.0,)  # column after column, time first
 
     @classmethod
     def of(cls, component: Component, guid: str, for_openmodelica: bool) -> "Settings":
         starts = [float(variable.start or 0.0) for variable in component.variables]
+        follows = [*(float(variable.follows) for variable in component.variables), component.built_for_step]
         profile = component.profile
         if profile is None:
-            return cls(guid, for_openmodelica, 0, starts)
+            return cls(guid, for_openmodelica, 0, starts, follows)
         if len(profile.times) > MAX_EMBEDDED_ROWS:
-            return cls(guid, for_openmodelica, len(profile.times), starts)
+            return cls(guid, for_openmodelica, len(profile.times), starts, follows)
         cells = [cell for column in (profile.times, *profile.columns) for cell in column]
-        return cls(guid, for_openmodelica, len(profile.times), starts, cells)
+        return cls(guid, for_openmodelica, len(profile.times), starts, follows, cells)
 
     def header(self) -> bytes:
         return f"""\
@@ -40,13 +42,14 @@ static const Settings SETTINGS = {{
     .for_openmodelica = {int(self.for_openmodelica)},
     .profile_rows = {self.profile_rows},
     .starts = {{{_listed(self.starts)}}},
+    .follows = {{{_listed(self.follows)}}},
     .profile = {{{_listed(self.profile)}}},
 }};
 """.encode()
 
     def written_into(self, library: bytes) -> bytes:
         """`library` was compiled with BLANK."""
-        numbers = (*self.starts, *self.profile)
+        numbers = (*self.starts, *self.follows, *self.profile)
         block = struct.pack(
             f"<40sQQ{len(numbers)}d", self.guid.encode(), self.for_openmodelica, self.profile_rows, *numbers
         )

@@ -14,7 +14,8 @@ from ...slaves import sparse
 from ..branches import Branches, Branching
 from .elimination import bordered_jacobian
 
-RARE = ("parameter_rules", "initial_directional", "factor", "solve")  # routines that are not worth their own constants
+# Routines that are not worth their own constants, or that run before those are known
+RARE = ("parameter_rules", "initial_directional", "factor", "solve", "derive", "derive_directional")
 
 _OPERATIONS: dict[str, Callable[..., Any]] = {
     "where": casadi.if_else,
@@ -107,8 +108,16 @@ def trace(component: Component) -> Program:
         jacobian = casadi.densify(casadi.jacobian(casadi.vertcat(*rates), x))
         slopes = {f"J[{i}][{j}]": jacobian[i, j] for i in size for j in size}
 
+    # The entry after the last variable's flag is the longest step so far.
+    follows = casadi.SX.sym("follows", len(slots))
+    flags = {p.name: Traced(follows[slots[p.name]], branches) for p in component.variables if p.formula}
+    derived = component.derived(values, flags, Traced(follows[slots["step"]], branches))
+    seeds = {f"seed[{slots[name]}]": casadi.jtimes(_plain(value), v, seed) for name, value in derived.items()}
+
     routines = {
         **algebra,
+        "derive": assigned(derived),
+        "derive_directional": seeds,
         "initial": assigned(initial),
         "outputs": assigned(results),
         "update": assigned(component.update(constants, values) if component.update else {}),
@@ -124,7 +133,7 @@ def trace(component: Component) -> Program:
         rules = enumerate(component.rules_of(stage))
         routines[f"{stage}_rules"] = {f"holds[{index}]": _plain(rule.holds(values)) for index, rule in rules}
     parameters = v[[slots[name] for name in component.names("parameter")]]
-    arguments = {"v": v, "x": x, "seed": seed, "J": lu, "b": b, "diagonal": diagonal}
+    arguments = {"v": v, "x": x, "follows": follows, "seed": seed, "J": lu, "b": b, "diagonal": diagonal}
     return replace(_with_constants_hoisted(routines, arguments, parameters), slope_rows=slope_rows)
 
 

@@ -18,6 +18,7 @@ from ...slaves.scenario import ScenarioSlave
 from ..archive import Files, digest
 from ..description import Experiment, model_description
 from ..documentation import html_page
+from ..icon import icon_files
 from ..shipped import code_for
 from . import loader
 
@@ -71,7 +72,11 @@ def _pythonfmu_files(identifier: str) -> Files:
         if loader.is_faulty(content):
             files["documentation/licenses/pythonfmu-changes.txt"] = loader.LICENCE_NOTE.encode()
     licence = next(path for path in metadata.files("pythonfmu") or () if path.name == "LICENSE")
-    return files | {"documentation/licenses/pythonfmu.txt": licence.read_binary()}
+    return files | {
+        "documentation/licenses/license.txt": b"This FMU holds pythonfmu, whose licence is in pythonfmu.txt.\n",
+        "documentation/licenses/pythonfmu.txt": licence.read_binary(),
+        "documentation/externalDependencies.txt": f"{_NEEDS}\n".encode(),
+    }
 
 
 def loader_files(identifier: str, base: type, resources: Files, modules: Sequence[str] = ()) -> Files:
@@ -79,6 +84,7 @@ def loader_files(identifier: str, base: type, resources: Files, modules: Sequenc
     return (
         _own_code(identifier, base, modules)
         | _pythonfmu_files(identifier)
+        | icon_files(identifier, fmi=2)
         | {f"resources/{name}": content for name, content in resources.items()}
     )
 

@@ -85,7 +85,7 @@ def _add_component(parent: Element, name: str, member: Member, wires: Sequence[W
     """Returns the units that its connectors use."""
     kinds = {
         "type": "application/x-fmu-sharedlibrary",
-        "implementation": None if member.cosimulates else "ModelExchange",
+        "implementation": "CoSimulation" if member.cosimulates else "ModelExchange",
     }
     component = element(parent, "ssd:Component", name=name, source=f"resources/{member.file}", **kinds)
     ends = {}

@@ -6,8 +6,8 @@ from functools import reduce
 from math import pi
 
 from ...core.component import SEEKING_REST, Component, Rest, Rule, Values, derivative, resolve
-from ...core.ops import Num, minimum, where
-from .. import extended, signals
+from ...core.ops import Num, maximum, minimum, where
+from .. import STRUCTURAL, extended, signals
 from ..fluid import Fluid
 from . import (
     chamber,
@@ -49,6 +49,7 @@ CORRELATIONS = (
     wick.wick_drive,
 )
 NOTICEABLY_DRY = 0.01
+_NO_FRONT = 1e-9  # m; a controller takes an eta of exactly 0 for an input that is not connected
 
 
 def prepare(
@@ -140,7 +141,7 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
     rates["V_cc_l"] = where(is_seeking, charge.rate_of(v, unknown, excess), rates["V_cc_l"])
     Q_lines = vapor_line.from_ambient(c, v, s) + sum(into_liquid_line)
     return [rates[state.name] for state in c.states], {
-        "eta": ahead.eta,
+        "eta": maximum(ahead.eta, _NO_FRONT),
         "mdot_l": mdot_l,
         "mdot_v": mdot_v,
         "T_cond": pressures.T_cond,
@@ -236,7 +237,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         *signals.outputs("T_coldest"),
         signals.OVERFULL,
     )
-    resolved = resolve(variables, settings)
+    resolved = resolve((replace(v, structural=v.name in STRUCTURAL) for v in variables), settings)
     built = structure.chosen_in(resolved)
     cooler = panel.Panel(built["plate_rows"], built["plate_columns"]) if built["plate_rows"] else plate.OneMass()
     if built["plate_rows"]:

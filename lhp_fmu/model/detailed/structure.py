@@ -8,11 +8,9 @@ from ...core.errors import LhpError
 from .. import STRUCTURAL, signals
 from .shared import assumed
 
-FIRST_LAWS = assumed(
-    "first_laws", "1", 0.0, (0.0, 1.0), "1 keeps the correlations of format version 1; fixed at the build"
-)
+FIRST_LAWS = assumed("first_laws", "1", 0.0, (0.0, 1.0), "1 keeps the correlations of format version 1")
 FOR_INPUTS = tuple(
-    assumed(added.asked_by, "1", 0.0, (0.0, 1.0), f"1 gives the plant the input {added.name}; fixed at the build")
+    assumed(added.asked_by, "1", 0.0, (0.0, 1.0), f"1 gives the plant the input {added.name}")
     for added in signals.ADDED_INPUTS
     if added.asked_by
 )

@@ -74,7 +74,7 @@ def advanced(
     Q_load, Q_boil, gap, eta = (state[name] for name in STATES)
     mean_load, Q_load = lagged(Q_load, load, v.tau_load, v.step)
     mean_boil, Q_boil = lagged(Q_boil, mean_load, v.R_source * v.C_source, v.step)
-    new_eta = _front(c, v, Q_boil, T_cc, T_sink)
+    new_eta = eta + v.pace * (_front(c, v, Q_boil, T_cc, T_sink) - eta)
     mdot_v, surge = mean_boil / c.latent, c.mass_per_length * (new_eta - eta) / v.step
     inflow, coupling = maximum(mdot_v + surge, 0.0) * c.cp_base, chamber.to_bulk(c, v, mdot_v)
     subcooling = T_cc - v.T_cc_in

@@ -15,10 +15,12 @@ from ...estimation import kalman
 from ...parts import forecast, heater
 from ...parts.set_point import Law
 
+_LAG = 1.0  # s, the dead time that stands for the detailed plant's lags
+
 
 def start(c: Values, v: Values) -> dict[str, Num]:
     eta = forecast.settled(c, v, v.T_cc)[2]
-    heat, _ = forecast.mean_heat(c, Values(**vars(v) | {"step": heater.NOMINAL_STEP}), v.T_cc, eta)
+    heat, _ = forecast.mean_heat(c, v, v.T_cc, eta)
     return kalman.unknown_at_start(v) | {"eta_estimate": eta, "Q_missed": -heat - heater.start_power(v, -heat)}
 
 
@@ -43,13 +45,24 @@ def tuning_bounds(v: Values) -> TuningBounds:
     }
 
 
-def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
-    return built(fluid, settings, start, update, lambda p: paper.prepare(fluid, p), tuning_bounds)
+def component(fluid: Fluid, settings: Mapping[str, float], for_lags: bool) -> Component:
+    return built(
+        fluid,
+        settings,
+        forecast.gains(1.0, _LAG if for_lags else 0.0),
+        0.25,
+        start,
+        update,
+        lambda p: paper.prepare(fluid, p),
+        tuning_bounds,
+    )
 
 
 def built(
     fluid: Fluid,
     settings: Mapping[str, float],
+    gains: Iterable[Variable],
+    bandwidth: float,
     start: Law,
     update: Law,
     prepare: Callable[[Values], Values],
@@ -58,10 +71,11 @@ def built(
     rules: tuple[Rule, ...] = (),
     last: Iterable[Variable] = (),
 ) -> Component:
-    """This law and observer-lagged have these variables first."""
+    """This law and observer-lagged have these variables first. `bandwidth` is the default at a short step."""
+    default = heater.default_rate(bandwidth, kalman.BANDWIDTH_SHARE)
     own = (
-        *forecast.GAINS,
-        heater.tunable("bandwidth", "1/s", 0.25, (1e-4, 1e3), ASSUMED, "Bandwidth of the settled Kalman filter"),
+        *gains,
+        heater.tunable("bandwidth", "1/s", default, (1e-4, 1e3), ASSUMED, "Bandwidth of the settled Kalman filter"),
         heater.tunable("sensor_noise", "K", 0.005, (1e-6, 1.0), ASSUMED, "Standard deviation of the T_cc reading"),
         *loop_parameters(fluid),
         start_parameters(fluid)[1],

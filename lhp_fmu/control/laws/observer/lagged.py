@@ -6,7 +6,7 @@ and drives the heater ahead of its lag.
 
 from collections.abc import Mapping
 
-from ....core.component import Component, TuningBounds, Values
+from ....core.component import STEP_SLACK, Component, TuningBounds, Values
 from ....core.ops import Num, clip, maximum, minimum
 from ....model import detailed, signals
 from ....model.fluid import Fluid
@@ -21,10 +21,16 @@ from . import anticipation, ideal
 _TRENDING = {"Q_evap": "W", "T_sink": "K"}
 _NEAR = 1.0  # K
 _QUICKEST = 1.5  # times the drift at the capped bandwidth
-_DEFAULTS = {"decay_rate": 0.3, "bandwidth": 0.15}
 _ADDED = (
     heater.tunable("delay_steps", "1", 0.0, (0.0, 1.0), ASSUMED, "1 if the host adds one step of dead time"),
-    heater.tunable("damping", "1", 1.5, (0.0, 20.0), ASSUMED, "Feedback gain on the CC's net heat flow"),
+    heater.tunable(
+        "damping",
+        "1",
+        lambda p: heater.at_most(1.5, heater_lag(p), p.step),
+        (0.0, 20.0),
+        ASSUMED,
+        "Feedback gain on the CC's net heat flow",
+    ),
     heater.tunable(
         "lead", "1", 1.0, (0.0, 3.0), ASSUMED, "Fraction of the heater's time constant that the feedforward compensates"
     ),
@@ -45,8 +51,8 @@ _ADDED = (
 
 
 def start(c: Values, v: Values) -> dict[str, Num]:
-    model, timed = anticipation.at_rest(c, v), Values(**vars(v) | {"step": heater.NOMINAL_STEP})
-    heat = anticipation.advanced(c, timed, model, v.Q_evap, v.T_sink, v.T_cc)[0]
+    model = anticipation.at_rest(c, v)
+    heat = anticipation.advanced(c, v, model, v.Q_evap, v.T_sink, v.T_cc)[0]
     needed = heater.start_power(v, -heat)
     power = clip(needed, v.Q_cc_min, v.Q_cc_max)
     return {
@@ -88,8 +94,8 @@ def update(c: Values, v: Values) -> dict[str, Num]:
     needed = capacity * v.T_set_ramp - heat
     error = v.T_set + (late - 1.0) * v.step * v.T_set_ramp - T_cc
     # A long step sees the lag settle, so that feedback of the net heat would overshoot.
-    damping = minimum(v.damping, lag / v.step)
-    demand = needed - v.lead * rise * lag / v.step + damping * (needed - power + 0.5 * rise)
+    damping = minimum(v.damping, lag / v.longest_step)
+    demand = needed - v.lead * rise * lag / v.longest_step + damping * (needed - power + 0.5 * rise)
     output = heater.limited(v, demand + forecast.share(v) * error / warming)
 
     applied = output["Q_cc"] + late * (v.Q_asked - output["Q_cc"])
@@ -97,7 +103,7 @@ def update(c: Values, v: Values) -> dict[str, Num]:
     mean_net, net = lagged(v.Q_net, mean_power + now, v.tau_sensor, v.step)
     # A model whose heat changes is trusted less, as far as the filter stays stable.
     doubted = kalman.drift(v, warming, v.bandwidth) + v.model_doubt * abs(soon - now)
-    wander = minimum(doubted, _QUICKEST * kalman.drift(v, warming, 1.0 / v.step))
+    wander = minimum(doubted, _QUICKEST * kalman.drift(v, warming, 1.0 / v.longest_step))
     return {
         **output,
         **remembered,
@@ -129,18 +135,20 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         *(plant.by_name[name] for name in anticipation.KNOWN),
         capacity_gain(fluid),
         *_ADDED,
+        heater.LONGEST_STEP,
         *(plant.by_name[name] for name in anticipation.KNOWN_LEAKS),
     )
     long_step = heater.cap(
         "damping",
-        lambda v: v.damping * v.step <= heater_lag(v) * (1.0 + heater.STEP_SLACK),
+        lambda v: v.damping * v.step <= heater_lag(v) * (1.0 + STEP_SLACK),
         "the heater's lag over the step",
     )
     return ideal.built(
         fluid,
-        _DEFAULTS | dict(settings),
-        start,
-        update,
+        settings,
+        forecast.gains(forecast.RATE_WITH_LAGS),
+        0.15,
+        *heater.knowing_the_longest_step(start, update),
         lambda p: anticipation.prepare(fluid, p),
         tuning_bounds,
         added,

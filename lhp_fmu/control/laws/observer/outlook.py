@@ -37,6 +37,6 @@ def outlook(c: Values, v: Values, sensed: Sensed, late: Num) -> Outlook:
     state["Q_boil_estimate"] = sensed.Q_boil
     now, memory = over(state, 0.0, v.step)
     pending, state = over(state, 0.0, late)
-    soon, state = over(state, late, v.step)
-    later, _ = over(state, late + v.step, v.step)
+    soon, state = over(state, late, v.longest_step)
+    later, _ = over(state, late + v.longest_step, v.longest_step)
     return Outlook(now, pending, soon, later, memory)

@@ -59,14 +59,14 @@ def _demand(v: Values, estimate: Estimate, ahead: Outlook, capacity: Num) -> Num
 
     needed = capacity * v.T_set_ramp - estimate.expected(ahead.soon)
     rise = estimate.expected(ahead.later) - estimate.expected(ahead.soon)
-    damping = minimum(v.damping, lag / v.step)  # a long step sees the lag settle, so more would overshoot
+    damping = minimum(v.damping, lag / v.longest_step)  # a long step sees the lag settle, so more would overshoot
     feedback = minimum(v.decay_rate, _ERROR_SHARE / v.step) * capacity * error
     feedback += damping * (needed - acting.power + 0.5 * rise)
-    return needed - v.lead * rise * lag / v.step + feedback
+    return needed - v.lead * rise * lag / v.longest_step + feedback
 
 
 def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict[str, Num]:
-    sensed, estimate = Sensed.of(fluid, sensors, v), Estimate.of(v, prediction.all_lags(v, v.step))
+    sensed, estimate = Sensed.of(fluid, sensors, v), Estimate.of(v, prediction.all_lags(v, v.longest_step))
     smoothed = {"T_cc_in": _inlet(v, sensed), "T_amb": sensed.T_amb, "T_sink": sensed.sink.level}
     v = Values(**vars(v) | smoothed | {"T_model": sensing.model_temperature(v, estimate.T_cc)})
 
@@ -107,11 +107,11 @@ def _of_the_loop(fluid: Fluid, plant: Mapping[str, Variable]) -> tuple[Variable,
     )
 
 
-def _gains(fluid: Fluid, period: float) -> tuple[Variable, ...]:
+def _gains(fluid: Fluid) -> tuple[Variable, ...]:
     return (
         sensing.capacity_gain(fluid),
-        gain("decay_rate", "1/s", sensing.rate(2.0, 0.3, period), (1e-6, 1e4), "Rate at which the error decays"),
-        sensing.bandwidth_gain(0.8, period),
+        gain("decay_rate", "1/s", sensing.rate(2.0, 0.3), (1e-6, 1e4), "Rate at which the error decays"),
+        sensing.bandwidth_gain(0.8),
         gain("damping", "1", 0.8, (0.0, 20.0), "Feedback gain on the CC's net heat flow"),
         gain("lead", "1", 0.2, (0.0, 3.0), "Fraction of the heater's time constant that the feedforward compensates"),
         gain("front_share", "1", 1.5, (0.0, 10.0), "Weight with which the moving condensation front lowers C_fast"),
@@ -130,11 +130,13 @@ def component(fluid: Fluid, settings: Mapping[str, float], sensors: tuple[str, .
     return heater.controller(
         "Observer-based controller for real sensors and heaters",
         ("T_set", "T_cc"),
-        (*_of_the_loop(fluid, plant), *_gains(fluid, settings.get(heater.SAMPLE_TIME.name, heater.NOMINAL_STEP))),
+        (*_of_the_loop(fluid, plant), *_gains(fluid)),
         fluid,
         settings,
         (heater.rate_cap("decay_rate", _ERROR_SHARE), heater.rate_cap("bandwidth", kalman.BANDWIDTH_SHARE)),
         prepare=lambda p: anticipation.prepare(fluid, p),
         tuning_bounds=tuning_bounds,
-        **heater.built_in(partial(start, fluid, sensors), partial(update, fluid, sensors), added),
+        **heater.built_in(
+            *heater.knowing_the_longest_step(partial(start, fluid, sensors), partial(update, fluid, sensors)), added
+        ),
     )

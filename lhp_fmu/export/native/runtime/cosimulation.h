@@ -6,6 +6,11 @@ static Status take_step(Instance *self, double time, double size) {
     s->now.v[STEP] = size;
     if (!(isfinite(time + size) && size >= 0.0)) return report(self, STATUS_ERROR, STEP, TEXT_BAD_STEP);
     if (check_stop_time(self, time + size) == STATUS_ERROR) return STATUS_ERROR;
+    if (size > s->follows[STEP] * (1.0 + STEP_SLACK)) { /* default gains follow the longest step */
+        s->follows[STEP] = size;
+        model_derive(s->now.v, s->follows);
+        s->new_parameters = true;
+    }
     if (take_parameters(self, STATUS_ERROR) == STATUS_ERROR) return STATUS_ERROR;
     if (!s->stepped && has_unconnected_input(s)) {
         restore_initial_inputs(s); /* as under FMPy's SSP master */

@@ -25,7 +25,8 @@ static Status directional_derivative(Instance *self, const uint32_t *unknowns, s
     if (n_knowns) REQUIRE_POINTER(self, knowns && seeds);
     if (n_unknowns) REQUIRE_POINTER(self, unknowns && changes);
     const State *s = &self->state;
-    double seed[N_VARIABLES + 1] = {0}, change[N_VARIABLES + 1] = {0};
+    double seed[N_VARIABLES + 1] = {0}, change[N_VARIABLES + 1] = {0}, follows[N_VARIABLES + 1];
+    memcpy(follows, s->follows, sizeof follows);
     bool states_follow = s->mode == INITIALIZING;
     for (size_t i = 0; i < n_knowns; i++) {
         if (known_reference(self, knowns[i], TYPE_REAL) != STATUS_OK) return STATUS_ERROR;
@@ -37,7 +38,9 @@ static Status directional_derivative(Instance *self, const uint32_t *unknowns, s
             return say(self, STATUS_ERROR, "%s is neither an input nor a state.", known->name);
         }
         change[knowns[i]] = seed[knowns[i]] += seeds[i]; /* a state may be an output too */
+        follows[knowns[i]] = 0.0;
     }
+    if (states_follow) model_derive_directional(s->now.v, follows, seed);
     if (!refresh(self, STATUS_DISCARD)) return s->mode == FAILED ? STATUS_ERROR : STATUS_DISCARD;
     if (states_follow && SOLVES_FOR_REST) start_differences(s, seed, change);
     else (states_follow ? model_initial_directional : model_directional)(s->now.v, s->k, seed, change);

@@ -6,6 +6,9 @@ static Status reset(Instance *self) {
     memset(self->warned, 0, sizeof self->warned);
     self->refusals = 0;
     for (size_t slot = 0; slot < N_VARIABLES; slot++) s->now.v[slot] = settings->starts[slot];
+    memcpy(s->follows, settings->follows, sizeof s->follows);
+    if (self->model_exchange) s->follows[STEP] = 0.0;
+    model_derive(s->now.v, s->follows);
     s->tolerance = DEFAULT_TOLERANCE;
     s->opening_step = 1.0;
     s->mode = INSTANTIATED;

@@ -45,6 +45,7 @@ typedef struct {
     uint64_t for_openmodelica;
     uint64_t profile_rows;
     double starts[N_VARIABLES];
+    double follows[N_VARIABLES + 1]; /* as in State */
     double profile[PROFILE_COLUMNS ? MAX_EMBEDDED_ROWS * (PROFILE_COLUMNS + 1) : 1]; /* unless it is in a file */
 } Settings;
 
@@ -86,6 +87,7 @@ typedef struct {
 /* All that a saved state holds. */
 typedef struct {
     Values now;
+    double follows[N_VARIABLES + 1]; /* 1 for a parameter that follows its formula; at STEP, the longest step so far */
     double k[N_CONSTANTS + 1];
     double initial_inputs[N_INPUTS + 1];
     double tolerance;

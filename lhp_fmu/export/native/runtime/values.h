@@ -156,14 +156,26 @@ static Status set_state(Instance *self, size_t slot, double value) {
     return STATUS_OK;
 }
 
+/* A parameter with a formula follows it while the host leaves it at its start value, or writes that back. */
+static void set_parameter(State *s, size_t slot, double value) {
+    const double start = settings->starts[slot];
+    const bool follows = settings->follows[slot] && fabs(value - start) <= UNCHANGED_WITHIN * fabs(start);
+    if (follows == s->follows[slot] && (follows || value == s->now.v[slot])) return;
+    s->now.v[slot] = value;
+    s->follows[slot] = follows;
+    model_derive(s->now.v, s->follows);
+    s->stale = s->new_parameters = true;
+    s->restart_due |= s->settling;
+}
+
 static Status set_value(Instance *self, size_t slot, double value) {
     State *s = &self->state;
     const Variable *variable = &VARIABLES[slot];
     if (variable->role == ROLE_PARAMETER && (is_starting(s) || s->settling || (variable->tunable && s->mode != CONTINUOUS))) {
-        const bool changed = value != s->now.v[slot];
-        s->new_parameters |= changed;
-        s->restart_due |= changed && s->settling;
-    } else if (variable->role != ROLE_INPUT) {
+        set_parameter(s, slot, value);
+        return STATUS_OK;
+    }
+    if (variable->role != ROLE_INPUT) {
         if (!(is_state(slot) && (s->mode & (AT_EVENT | CONTINUOUS)))) {
             return say(self, STATUS_ERROR, "%s cannot be set %s.", variable->name, mode_name(s->mode));
         }
