@@ -7,6 +7,7 @@ import shutil
 import pytest
 from filelock import FileLock
 from hypothesis import HealthCheck, settings
+from omc import IN_CI, needs_omc
 from support import EXAMPLES, KINDS, LOG
 
 import lhp_fmu
@@ -29,6 +30,8 @@ settings.load_profile("quick")
 @pytest.hookimpl(tryfirst=True)
 def pytest_collection_modifyitems(items):
     for item in items:
+        if needs_omc.mark in item.iter_markers("skipif") and not IN_CI.search(item.name):
+            item.add_marker(pytest.mark.exhaustive)
         sweep = item.get_closest_marker("sweep")
         if not sweep:
             continue

@@ -1,5 +1,7 @@
-"""Drives OpenModelica's omc. The tests that use it skip unless it is on the path."""
+"""Drives OpenModelica's omc. The tests that use it skip unless it is on the path, with the standard library."""
 
+import os
+import re
 import shutil
 import subprocess
 from dataclasses import dataclass
@@ -8,7 +10,16 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-needs_omc = pytest.mark.skipif(not shutil.which("omc"), reason="OpenModelica's omc is not on the path")
+_LIBRARIES = Path(os.environ.get("OPENMODELICALIBRARY") or Path.home() / ".openmodelica" / "libraries")
+_IS_THERE = shutil.which("omc") and any(_LIBRARIES.glob("Modelica*/Blocks"))
+needs_omc = pytest.mark.skipif(not _IS_THERE, reason="needs OpenModelica's omc and the Modelica Standard Library")
+# About five minutes of them. The others are exhaustive.
+IN_CI = re.compile(
+    r"standard_library|script_works|script_fails|mid_run|continuous_pi|dialogs|manuals_own|records_and_names"
+    r"|switched_off\[(pi-Lhp|lyapunov-LhpFmus)\]|check_with_units.*(paper|flight)|modifiers_change"
+    r"|closed_loop_agrees_with_run\[(lyapunov|pi|observer)-paper|plain_system_agrees_with_run\[(predictive|linear)"
+    r"|shipped_script|regime_and_saturated|hardware_of_the_run\[pi|guest_fmu_with_model_exchange|bad_input_stops"
+)
 SOLVERS = ("dassl", "cvode")
 
 

@@ -11,8 +11,9 @@ import numpy as np
 import pytest
 from matplotlib import pyplot
 from pytest import approx
-from support import C0, EXAMPLES, ROOT, Fmu
+from support import C0, EXAMPLES, ROOT, Fmu, tool
 
+import lhp_fmu
 from lhp_fmu.cli import main
 
 PAGES = sorted((ROOT / "docs").rglob("*.md"))
@@ -76,7 +77,7 @@ def test_the_documented_controller_is_the_tested_example():
 
 
 def test_links():
-    for path in (ROOT / "README.md", *PAGES):
+    for path in (ROOT / "README.md", ROOT / "CHANGELOG.md", *PAGES):
         text = path.read_text(encoding="utf-8")
         for file, anchor in re.findall(r'(?:\]\(|src=")([^)#"]*)#?([^)"]*)[)"]', text):
             target = path.parent / file if file else path
@@ -122,3 +123,21 @@ def test_the_python_page(tmp_path):
     names = runpy.run_path(str(script))
     pyplot.close("all")
     assert names["result"].failure is None and names["outputs"]["T_cc"] > C0 and names["reward"] > 0.0
+
+
+@pytest.mark.slow
+def test_the_toolbox_joins_plant_and_controller(in_a_clone):
+    _, build, copy, join = map(
+        shlex.split, next(b for b in blocks(page("importing"), "sh") if "fmuc" in b).splitlines()
+    )
+    assert main([*build[1:], "--platform", "host"]) == 0
+    shutil.copy(*copy[1:])
+    subprocess.run([tool(join[0]), *join[1:]], check=True, capture_output=True)
+    scenario = {"time": [0, 60, 60, 240], "Q_evap": [60, 60, 85, 85]}
+    expected = lhp_fmu.run(None, scenario=scenario, step=0.1, native=True, check=False).columns
+    for step in (1, 60):
+        loop = Fmu("out/LhpLoop.fmu").start()
+        for time in range(0, 240, step):
+            loop.step(step, Q_evap=60 + 25 * (time >= 60))
+            assert loop["T_cc"] == approx(expected["T_cc"][10 * (time + step)], abs=1e-3)
+        assert loop["Q_cc"] == approx(expected["Q_cc"][-1], abs=1e-3) and loop["Q_cc"] > 7

@@ -37,4 +37,9 @@ jobs:
         with:
           python-version: "3.12"
       - uses: mamba-org/setup-micromamba@v2
+      - name: Install the Modelica Standard Library
+        run: |
+          micromamba create -q -y -n library -c conda-forge openmodelica
+          echo 'exit(if installPackage(Modelica, "4.0.0", exactMatch = false) then 0 else 1);' > "$RUNNER_TEMP/install.mos"
+          micromamba run -n library omc "$RUNNER_TEMP/install.mos"
       - run: .ci/run

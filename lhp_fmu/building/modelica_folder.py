@@ -22,13 +22,16 @@ from .target import Target
 
 
 def _guest_block(system: System, fmu: GuestFmu, identifier: str) -> Block:
-    settings = {name: value for name, value in system.start.controller.items() if name not in fmu.unconnected}
+    chosen = {name: value for name, value in system.start.controller.items() if name not in fmu.unconnected}
+    settings = {name: (fmu.settable[name].type, value) for name, value in chosen.items()}
     loose = {name: fmu.settable[name] for name in fmu.unconnected if name in fmu.settable}
     constants = {
         name: system.controller.parameters.get(name, variable.value(name, variable.start or 0, fmu.name))
         for name, variable in loose.items()
     }
-    return bodies.guest_block(identifier, system.controller.ports, system.plant.component(), settings, constants)
+    return bodies.guest_block(
+        identifier, system.controller.ports, system.plant.component(), settings, constants, fmu.references
+    )
 
 
 def _plain_controller(system: System, library: Library, component: Component) -> Written:
@@ -63,7 +66,8 @@ def modelica_files(system: System, target: Target, name: str) -> tuple[dict[str,
     if not closed:
         blocks.pop("controller", None)
     elif isinstance(source, GuestFmu) and source.exchange_identifier and source.fmi == 2:
-        files[FMU_NAMES["controller"]] = importable(read_zip(target.pack_controller(system.controller, experiment)))
+        content = read_zip(target.pack_controller(system.controller, experiment))
+        files[FMU_NAMES["controller"]] = importable(content, system.start.controller.keys())
         blocks["controller"] = _guest_block(system, source, source.exchange_identifier)
     elif isinstance(source, GuestFmu):
         refusal = (

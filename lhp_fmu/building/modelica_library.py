@@ -8,10 +8,12 @@ from dataclasses import replace
 import numpy as np
 
 from ..control import CONTROLLERS
-from ..core.component import Values
+from ..control.laws import pi
+from ..control.parts import heater
+from ..core.component import SAMPLE_TIME, Values
 from ..core.errors import LhpError
 from ..export.modelica.examples import Sizing
-from ..export.modelica.laws import PAYLOAD_PI, LibraryLaw
+from ..export.modelica.laws import CONTINUOUS_PI, PAYLOAD_PI, LibraryLaw
 from ..export.modelica.plant import INPUT_SWITCHES, LibraryPlant
 from ..inputs.parameters import Parameters
 from ..model.signals import ADDED_INPUTS, PAYLOAD, usual_value
@@ -19,7 +21,7 @@ from ..slaves.recipe import Recipe
 from ..steady_state.steady import SteadyPlant
 from ..system.assembly import System
 from ..system.controller import choose_controller
-from ..system.settings import entries_for
+from ..system.settings import entries_for, settings_for
 from .start_values import plant_at_start
 
 _HEATER_SHARE = 0.4  # of its range, at which the examples hold the set point
@@ -60,12 +62,22 @@ def _library_law(system: System, choice: str, parameters: Parameters) -> Library
     return LibraryLaw(choice, recipe.component(), start.inputs.get("Q_cc", 0.0), sources)
 
 
+def _continuous_pi(sampled: LibraryLaw, system: System) -> LibraryLaw:
+    """It has the gains that were set, and neither the outer loop nor the protection."""
+    given = {variable.name: variable.start for variable in sampled.component.variables if variable.is_set}
+    settings = settings_for("controller", system.parameters) | given | {SAMPLE_TIME: heater.SAMPLE_TIME.low}
+    component = pi.continuous(pi.component(system.plant.fluid, settings, for_lags=False))
+    return replace(sampled, name=CONTINUOUS_PI, component=component)
+
+
 def laws_for(system: System, sizing: Sizing) -> dict[str, LibraryLaw]:
     """A law that refuses these parameters or this hardware is left out."""
     laws, parameters = {}, system.parameters
     for name in CONTROLLERS:
         with suppress(LhpError):
             laws[name] = _library_law(system, name, parameters)
+    if "pi" in laws:
+        laws[CONTINUOUS_PI] = _continuous_pi(laws["pi"], system)
     if parameters.purpose.controlled_signal != PAYLOAD:
         purpose = replace(parameters.purpose, controlled=PAYLOAD, T_set=sizing.T_payload)
         parameters = replace(parameters, purpose=purpose)

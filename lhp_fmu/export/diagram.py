@@ -7,7 +7,7 @@ Point = tuple[float, float]
 
 ICON_EDGE = 100  # an icon spans this far from its center, as in Modelica
 _PIN_CENTER = 110  # a signal's pin stands just outside of the icon
-_FIRST_LANE, _LANE = 4.0, 3.0  # from a pin to the first vertical wire, and from that to the next
+_FIRST_LANE, _LANE = 7.0, 3.0  # from a pin to the first vertical wire, and from that to the next
 
 
 def pins_down_the_sides(inputs: Sequence[str], outputs: Sequence[str]) -> dict[str, Point]:

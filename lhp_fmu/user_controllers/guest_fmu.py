@@ -87,6 +87,7 @@ class GuestFmu:
     unconnected: tuple[str, ...]
     notes: tuple[str, ...]
     is_ours: bool
+    references: dict[str, int]
 
 
 def _describe(name: str, content: bytes) -> tuple[Any, list[str]]:
@@ -190,7 +191,9 @@ def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Co
     free = [v for v in description.modelVariables if v.causality in ("parameter", "input") and v.name not in fed]
     settable = {
         v.name: Settable(
-            v.type, v.start, {item.name: int(item.value) for item in getattr(v.declaredType, "items", None) or ()}
+            v.type,
+            v.start,
+            {item.name: int(item.value) for item in getattr(v.declaredType, "items", None) or ()},
         )
         for v in free
         if not v.dimensions and v.type not in ("Binary", "Clock")
@@ -219,4 +222,5 @@ def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Co
         tuple(v.name for v in free if v.causality == "input"),
         tuple(notes),
         (description.generationTool or "").startswith("lhp-fmu"),
+        {variable.name: variable.valueReference for variable in description.modelVariables},
     )

@@ -78,6 +78,19 @@ def test_description_is_complete(built, kind):
             assert b"MIT" in archive.read("documentation/licenses/pythonfmu.txt")
 
 
+def test_the_files_that_the_standard_asks_for(built, kind):
+    for role in ROLES:
+        path = getattr(built(kind), role)
+        with zipfile.ZipFile(path) as archive:
+            names = set(archive.namelist())
+            assert archive.read("terminalsAndIcons/icon.png" if kind == "native3" else "model.png")[1:4] == b"PNG"
+        assert "documentation/externalDependencies.txt" in names
+        sources = {"sources/buildDescription.xml", "documentation/building.txt", f"sources/{path.stem}.c"}
+        assert ({"documentation/licenses/license.txt"} if kind == "python" else sources) <= names
+    with zipfile.ZipFile(built(kind).system) as archive:
+        assert archive.read("SystemStructure.ssd").count(b'implementation="CoSimulation"') == 3
+
+
 @pytest.mark.sweep(quick="python")
 def test_same_inputs_build_the_same_bytes(built, kind, tmp_path, monkeypatch):
     first = built(kind)

@@ -100,6 +100,14 @@ def test_the_changes_are_named_and_no_other_binary_is_touched(built):
     assert loader.patched(other) == other and loader.patched(RELEASED) != RELEASED
 
 
+def test_the_windows_loader_returns_an_error_for_a_failed_step(built):
+    """Its function fmi2DoStep has three statuses of failure, each loaded by the instruction mov eax."""
+    library = lief.parse(str(unpacked(built().plant) / "binaries/win64/LhpPlant.dll"))
+    start = next(entry.address for entry in library.get_export().entries if entry.name == "fmi2DoStep")
+    code = bytes(library.get_content_from_virtual_address(start, 0x85))
+    assert re.findall(rb"\xb8(.)\0\0\0", code) == [b"\3", b"\4", b"\3"]
+
+
 def test_it_asks_for_nothing_newer_than_gcc_11(built):
     binary = lief.parse(str(unpacked(built().plant) / "binaries/linux64/LhpPlant.so"))
     names = [entry.name for need in binary.symbols_version_requirement for entry in need.get_auxiliary_symbols()]

@@ -3,7 +3,7 @@
 import json
 import re
 import zipfile
-from itertools import combinations
+from itertools import combinations, pairwise
 from xml.etree import ElementTree
 
 import numpy as np
@@ -74,7 +74,10 @@ def test_dialogs_start_with_the_gains_and_offer_no_start_values_of_connectors(li
     first = public("Controllers.PI")[0]
     assert (first["name"], first["annotation"]["Dialog"]["tab"]) == ("gain", "General")
     pins = [element["name"] for element in public("Plant") if "Placement" in element.get("annotation", {})]
-    assert len(pins) == 13 and {"T_cc_sensor", "T_sink", "Q_plate"} < set(pins) and "eta" not in pins
+    assert len(pins) == 16 and {"T_cc_sensor", "T_sink", "Q_plate", "eta", "V_cc_l", "mdot_l"} < set(pins)
+    by_name = {element["name"]: element for element in public("Plant")}
+    assert "1.2552e-5" in by_name["V_cc"]["modifiers"]["$value"].replace("e-05", "e-5")
+    assert by_name["plate_rows"]["prefixes"]["final"]
 
 
 @in_the_tool
@@ -205,6 +208,38 @@ def test_the_manuals_own_model_holds_its_set_point(simulate):
     body = re.search(r"model MySatellite\n  import.*?\n(.*?)end MySatellite;", manual, re.DOTALL)[1]
     for result in simulate(body, "stopTime=200", model="detailed"):
         assert result["plant.T_cc"][-1] == approx(T_SET, abs=0.02) and np.ptp(result["payload.T"]) < 0.2
+
+
+@in_the_tool
+@pytest.mark.parametrize("gains", [{}, {"gain": 5, "derivative_time": 1, "setpoint_weight": 0.4, "T_set_rate": 0.1}])
+def test_the_continuous_pi_is_the_sampled_one_at_a_short_step(simulate, built, gains):
+    modifiers = "".join(f", {name} = {value}" for name, value in gains.items())
+    signals = "T_set = if time < 5 then 300.15 else 300.65, T_cc = 300.15 + 0.8*sin(time/3)"
+    law, expected = Fmu(built("native2", controller="pi").controller).start(**gains), []
+    for time in np.arange(0, 30, 0.002):
+        expected.append(law.step(0.002, T_set=300.15 + 0.5 * (time >= 5), T_cc=300.15 + 0.8 * np.sin(time / 3))["Q_cc"])
+    for result in simulate(f"Lhp.Controllers.ContinuousPI law({signals}{modifiers});", "stopTime=30, tolerance=1e-9"):
+        apart = np.abs(result["time"] - 5) > 0.01
+        sampled = np.interp(result["time"], np.arange(0, 30, 0.002), expected)
+        assert result["law.Q_cc"][apart] == approx(sampled[apart], abs=0.05) and set(result["law.saturated"]) == {0, 1}
+
+
+@pytest.mark.parametrize("choice", [{}, {"model": "detailed"}, FLIGHT], ids=str)
+@pytest.mark.sweep(quick="^{}")
+def test_no_wire_of_the_system_crosses_a_pin(library, choice):
+    text = library(**choice).read_text("utf-8")
+    system = text[text.index("model System ") : text.index("end System;")]
+    wires = [
+        np.array(json.loads(points.replace("{", "[").replace("}", "]")))
+        for points in re.findall(r"points = ({{.*?}})", system)
+    ]
+    ends = np.array([wire[-1] for wire in wires if wire[-1][0] < 0 and wire[-1][0] > -30])  # the controller's inputs
+    half = 4.5  # of the largest pin
+    assert len(ends) > 2
+    for wire in wires:
+        for (x1, y1), (x2, y2) in pairwise(wire):
+            crossed = (np.abs(ends[:, 0] - x1) < half) & (ends[:, 1] > min(y1, y2)) & (ends[:, 1] < max(y1, y2))
+            assert x1 != x2 or not crossed.any()
 
 
 def test_every_example_has_a_page_a_diagram_and_a_plot(library):

@@ -191,11 +191,11 @@ def test_an_error_in_mid_run_ends_a_large_model(build, solver):
       connect(heat.port, wall[1].port);
       connect(wall[1:39].port, links.port_a); connect(links.port_b, wall[2:40].port);"""
     results, log = simulate(build(model="extended"), body, "stopTime=100", [solver])
-    assert all(result["time"][-1] < 40 for result in results) and "Q_evap = -" in log and len(log) < 100_000
+    assert not results and "Simulation execution failed" in log and "Q_evap = -" in log and len(log) < 100_000
 
 
 def test_the_script_fails_when_the_fmu_does(build):
-    finished = omc(build("time,Q_evap,T_sink\n0,60,0\n10,60,0\n40,0,0\n60,0,0\n").modelica)
+    finished = omc(build("time,Q_evap,T_sink,Q_cc\n0,20,0,0\n10,20,0,10\n200,20,0,10\n").modelica)
     assert finished.returncode == 1 and "error: the simulation failed" in finished.stdout
 
 
@@ -229,9 +229,7 @@ def test_the_manuals_own_model_reports_a_misspelling(build, modifier, code):
 )
 def test_bad_input_stops_with_our_message(build, body, options, message):
     results, log = simulate(build(), body, options, SOLVERS[:1])
-    # omc calls a run successful that an FMU has ended on its way, and keeps the rows so far.
-    stop = float(options.rpartition("=")[2])
-    assert message in log and all(result["time"][-1] < 0.5 * stop for result in results), log
+    assert message in log and not results, log
 
 
 def test_the_bare_wrappers_wired_by_hand(build, tmp_path):
@@ -255,3 +253,35 @@ def test_a_guest_fmu_with_model_exchange(build, built, tmp_path, package):
     body = f"extends {package}.System;"
     results, log = simulate(build(**choice), body, "stopTime=70, numberOfIntervals=140", SOLVERS[:1])
     assert results and gap(results[0], ours(tmp_path, **choice)) < 1e-3, log
+
+
+@pytest.mark.parametrize(
+    "settings",
+    [{}, {"pid.k": 4, "pid.xi_start": 0.9, "heaters": 3, "boost": True, "mode": "Half"}],
+    ids=["as-exported", "set"],
+)
+def test_a_controller_from_the_standard_library_runs_with_the_values_of_set(build, tmp_path, settings):
+    export = 'buildModelFMU(StandardPid, version = "2.0", fmuType = "me_cs"); getErrorString();'
+    (tmp_path / "export.mos").write_text(f'loadModel(Modelica); loadFile("{ROOT}/tests/data/StandardPid.mo"); {export}')
+    omc("export.mos", cwd=tmp_path)
+    choice = {"controller": tmp_path / "StandardPid.fmu", "step": 0.5}
+    files = build(settings=settings, **choice)
+    finished = omc(files.modelica)
+    assert finished.returncode == 0, finished.stdout
+    result = read_result(files.modelica.parent / "work" / "LhpSystem_res.csv")
+    choice["step"] = 0.002
+    assert gap(result, ours(tmp_path, settings=settings, **choice)) < 3e-3
+    assert not settings or gap(result, ours(tmp_path, **choice)) > 0.1
+
+
+@pytest.mark.parametrize("package", ["Lhp", "LhpFmus"])
+@pytest.mark.parametrize("controller", ["lyapunov", "pi", "observer"])
+def test_the_default_plant_starts_without_a_load_and_is_switched_off(build, tmp_path, package, controller):
+    table = "time,Q_evap,T_sink\n0,0,0\n50,0,0\n50,60,0\n300,60,0\n300,0,0\n3900,0,0\n3900,60,0\n4400,60,0\n"
+    files = build(table, controller=controller, step=2.0)
+    results, log = simulate(files, f"extends {package}.System;", "stopTime=4400, numberOfIntervals=2200")
+    assert results, log
+    run = ours(tmp_path, controller=controller, step=0.01 if controller == "lyapunov" else 2.0)
+    for result in results:
+        assert [value for value, _ in itertools.groupby(result["plant.regime"])] == [2, 0, 2, 0]
+        assert gap(result, run) < 0.03

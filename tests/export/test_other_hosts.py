@@ -123,14 +123,14 @@ def test_a_diverging_euler_method_is_named(built):
     assert "the host's solver has diverged" in said[0]
 
 
-def test_openmodelicas_fmus_do_not_refuse_without_end(built):
+def test_a_failed_fmu_for_openmodelica_lets_the_solver_go_and_ends_the_run_in_an_event(built):
     plant = Fmu(built("native2").modelica.with_name("LhpPlant.fmu"), exchange=True).start()
     plant.update()
     plant.raw.enterContinuousTimeMode()
-    refusals = 0
-    for call in [plant.set(Q_evap=-1.0).raw.completedIntegratorStep, *[lambda: plant.raw.setTime(1.0)] * 1000]:
-        try:
-            call()
-        except FMICallException:
-            refusals += 1
-    assert 2 <= refusals == len(LOG) < 50 and "Q_evap = -1 W" in LOG[0][1]
+    for _ in range(100):
+        assert plant.set(Q_evap=-1.0).raw.completedIntegratorStep()[0]
+        plant.raw.setTime(1.0)
+    assert len(LOG) == 1 and "Q_evap = -1 W" in LOG[0][1]
+    plant.raw.enterEventMode()
+    with pytest.raises(FMICallException):
+        plant.update()

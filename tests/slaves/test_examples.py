@@ -43,7 +43,7 @@ def test_the_pair_from_pythonfmus_builder_matches_run(built, tmp_path):
         released = {name for name, v in Fmu(ours).variables.items() if v.causality in ("input", "output", "parameter")}
         assert released - {v.name for v in fmpy.read_model_description(str(path)).modelVariables} <= {
             "T_set_rate",
-            "protection",
+            "accurate_step",
         }
 
 
@@ -52,6 +52,7 @@ def test_the_controller_works_with_the_commands():
     options = {"scenario": {"time": [0, 5, 5, 30], "Q_evap": [60, 60, 85, 85]}, "step": 0.25, "check": False}
     own, built_in = (lhp_fmu.run(None, controller=law, **options) for law in (SLAVES / "controller.py", "lyapunov"))
     assert not own.failure and own.columns["Q_cc"] == approx(built_in.columns["Q_cc"], abs=1e-9)
+    assert not [note for note in own.notes if "unit" in note]
 
 
 def test_the_equations_import_no_library():

@@ -1,14 +1,14 @@
 """PI control with a set-point weight, anti-windup and an optional filtered derivative."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from typing import Any
 
-from ...core.component import STEP_SLACK, Component, Rule, TuningBounds, Values
-from ...core.ops import Num, clip, maximum, minimum
+from ...core.component import STEP_SLACK, Component, Rule, TuningBounds, Values, derivative
+from ...core.ops import Num, clip, maximum, minimum, where
 from ...model.fluid import Fluid
 from ...model.parameters import ASSUMED, DERIVED, OPERATING_POINT, parameter
-from ..parts import heater
+from ..parts import heater, set_point
 
 _CROSSOVER = 0.5  # rad/s; the CC is close to an integrator, so the gain is this times its capacity
 _LAGS = 0.85  # s, the dead time that stands for the lags of the default plants
@@ -37,6 +37,43 @@ def update(c: None, v: Values) -> dict[str, Num]:
     # The integral follows the power that was really applied, so it cannot wind up.
     integral += minimum(v.step / v.integral_time, 1.0) * (output["Q_cc"] + damping - integral)
     return output | {"integral": integral, "T_set_before": v.T_set, "T_filtered": v.T_filtered + v.step * slope}
+
+
+def _continuous_start(c: None, v: Values) -> dict[str, Num]:
+    T_set = set_point.at_start(v)
+    integral = clip(v.Q_cc_start, v.Q_cc_min, v.Q_cc_max) + _unweighted(v, T_set)
+    return {"integral": integral, "T_filtered": v.T_cc, set_point.LIMITED.name: T_set}
+
+
+def _unweighted(v: Values, T_set: Num) -> Num:
+    """The part of the proportional term that the weight takes off. The continuous state `integral` includes it."""
+    return v.gain * (1.0 - v.setpoint_weight) * (T_set - OPERATING_POINT.T_set)
+
+
+def _continuous_equations(c: None, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:
+    rate, T_set, _ = set_point.continuous(v, x[2])
+    integral = x[0] - _unweighted(v, T_set)
+    slope = (v.T_cc - x[1]) / where(v.derivative_time > 0.0, v.derivative_time / v.filter_ratio, 1.0)
+    damping = v.gain * v.derivative_time * slope
+    demand = v.gain * (T_set - v.T_cc) + integral - damping
+    output = heater.limited(v, demand)
+    return ((output["Q_cc"] + damping - integral) / v.integral_time, slope, rate), output | heater.switches(v, demand)
+
+
+def continuous(sampled: Component) -> Component:
+    """`update` in the limit of a short step, for a tool with a solver of its own. `sampled` gives the gains."""
+    of_the_sampling = (heater.SAMPLE_TIME.name, "T_set_before", "C_wall")
+    kept = [variable for variable in sampled.variables if variable.name not in of_the_sampling]
+    rates = (derivative(sampled.by_name[name]) for name in ("integral", "T_filtered", set_point.LIMITED.name))
+    return replace(
+        sampled,
+        description="Continuous PI controller with anti-windup",
+        variables=(*kept, *rates, *heater.SWITCHES),
+        rules=tuple(rule for rule in sampled.rules if rule.stage == "parameter"),
+        initial=_continuous_start,
+        equations=_continuous_equations,
+        update=None,
+    )
 
 
 def frequency_response(

@@ -25,6 +25,8 @@ _WHY_LAG = "The importer makes every output depend on every input. This short la
 _ICONS = {"scenario": "ProfileIcon", "controller": "ControllerIcon", "plant": "SmallLoopIcon"}
 _MOST_ROWS_INSIDE = 1000  # a longer scenario would make the library slow to load, and gets a file of its own
 _INSIDE = "plainModelica"  # the name of the component in a plain body
+# For a branch that is never taken. It must differ, or the tool would drop the condition.
+_OTHER_VALUE = {"Real": "({}) + 1", "Integer": "({}) + 1", "Boolean": "not {}", "String": '{} + " "'}
 
 
 @dataclass(frozen=True)
@@ -35,8 +37,9 @@ class Block:
     variables: Sequence[Variable]
     drawn: Collection[str] | None = None  # the outputs with a pin; None is all
     ports: Mapping[str, Port] = field(default_factory=dict)  # where the FMU has other names or units
-    modifiers: Mapping[str, object] = field(default_factory=dict)
+    settings: Mapping[str, tuple[str, object]] = field(default_factory=dict)  # their types in FMI, and values
     constants: Mapping[str, object] = field(default_factory=dict)  # for inputs that nothing feeds
+    references: Mapping[str, int] = field(default_factory=dict)  # of the variables of an FMU from another tool
     sources: Mapping[str, str] = field(default_factory=dict)  # of the parameters that are not defaults
 
     @classmethod
@@ -46,6 +49,10 @@ class Block:
     @property
     def name(self) -> str:
         return f"{self.role.title()}Block"
+
+    @property
+    def settable(self) -> list[str]:
+        return [variable.name for variable in self.of_role("parameter") if not variable.structural]
 
     def of_role(self, *roles: str) -> list[Variable]:
         return [variable for role in roles for variable in self.variables if variable.role == role]
@@ -64,8 +71,9 @@ def guest_block(
     identifier: str,
     wired: Ports,
     plant: Component,
-    settings: Mapping[str, object],
+    settings: Mapping[str, tuple[str, object]],
     constants: Mapping[str, object],
+    references: Mapping[str, int],
 ) -> Block:
     """Its connectors have our names and units. An input that repeats a signal is told apart by its number."""
     known = SIGNALS | plant.by_name
@@ -74,7 +82,9 @@ def guest_block(
     variables = [replace(known[port.ours], name=name, role="input", start=None) for name, port in ports.items()]
     variables += [SIGNALS[name] for name in commands]
     description = "A controller from another tool"
-    return Block("controller", identifier, description, variables, None, ports | commands, settings, constants)
+    return Block(
+        "controller", identifier, description, variables, None, ports | commands, settings, constants, references
+    )
 
 
 def interface(block: Block) -> list[str]:
@@ -105,9 +115,9 @@ def _outputs(block: Block) -> list[str]:
 
 
 def plain_plant(block: Block) -> Written:
-    names = [variable.name for variable in block.of_role("parameter")]
+    names = block.settable
     signals = [variable.name for variable in block.of_role("input") if variable.name in (HEATER, *INPUT_SWITCHES)]
-    entries = [f"final {name} = {name}" for name in names if name not in INPUT_SWITCHES.values()]
+    entries = [f"final {name} = {name}" for name in names]
     entries += [f"final {INPUT_SWITCHES[name]} = true" for name in signals if name != HEATER]
     if RADIATOR_AREA in names:
         entries.append(
@@ -124,7 +134,7 @@ def plain_plant(block: Block) -> Written:
 
 
 def plain_controller(block: Block, law_class: str) -> Written:
-    entries = [f"final {parameter_name(v.name)} = {modelica_name(v.name)}" for v in block.of_role("parameter")]
+    entries = [f"final {parameter_name(name)} = {modelica_name(name)}" for name in block.settable]
     inputs = [f"{_INSIDE}.{variable.name} = {variable.name};" for variable in block.of_role("input")]
     return Written(_plain(block, [f"{law_class} {_INSIDE}{_modifiers(entries)};"], inputs + _outputs(block)), [])
 
@@ -159,17 +169,40 @@ def plain_scenario(block: Block, profile: Profile, package: str) -> tuple[Writte
     return Written(_plain(block, hidden, equations), []), files
 
 
+def _imported(block: Block) -> list[str]:
+    """The declaration of the component `fmu`."""
+    wrapper = f"{modelica_name(block.identifier)}_me_FMU"
+    if not block.ports:
+        entries = [f"final {name} = {name}" for name in map(modelica_name, block.settable)]
+        return [f"{wrapper} fmu{_modifiers(entries)};"]
+    calls, entries = [], []
+    for name, (kind, setting) in block.settings.items():
+        kind, value = kind.replace("Enumeration", "Integer"), literal(setting)
+        calls.append(f"fmi2Functions.fmi2Set{kind}Parameter(fmi2me, {{{block.references[name]}}}, {{{value}}})")
+        entries.append(f"{modelica_name(name)} = if lhp_done > 0 then {value} else {_OTHER_VALUE[kind].format(value)}")
+    inputs, outputs = ([block.ports[v.name].theirs for v in block.of_role(role)] for role in ("input", "output"))
+    model = filled(
+        "foreign_fmu.mo",
+        wrapper=wrapper + _modifiers(entries),
+        calls="\n  + ".join(calls) or "1",
+        inputs=array(map(modelica_name, inputs)),
+        input_count=str(len(inputs)),
+        input_references=array(str(block.references[name]) for name in inputs),
+        output_count=str(len(outputs)),
+        output_references=array(str(block.references[name]) for name in outputs),
+    )
+    return [model, "Foreign fmu;"]
+
+
 def around_the_fmu(block: Block, package: str) -> str:
-    own = [modelica_name(variable.name) for variable in block.of_role("parameter")]
-    entries = [f"final {name} = {name}" for name in own]
-    entries += [f"{modelica_name(name)} = {literal(value)}" for name, value in block.modifiers.items()]
-    signals = block.of_role("input", "output")
-    hidden = [f"{modelica_name(block.identifier)}_me_FMU fmu{_modifiers(entries)};"]
+    signals, hidden = block.of_role("input", "output"), _imported(block)
     hidden += declarations.guesses(signals, {v.name: v.start for v in signals if v.start is not None})
     equations = [f"fmu.{modelica_name(name)} = {literal(value)};" for name, value in block.constants.items()]
     for variable in signals:
         port = block.ports.get(variable.name, Port(variable.name, variable.name))
         theirs = f"fmu.{modelica_name(port.theirs)}"
+        if block.ports and variable.role == "output":
+            theirs = f"fmu.lhp_outputs[{block.of_role('output').index(variable) + 1}]"
         scaled = theirs if (port.factor, port.offset) == (1, 0) else f"{port.factor!r}*{theirs} + ({port.offset!r})"
         is_lagged = (variable.name, variable.role) == (HEATER, "input")
         if variable.name == "saturated" and not block.ports:

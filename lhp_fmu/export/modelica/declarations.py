@@ -76,11 +76,12 @@ class Parameters:
 
     def _default(self, variable: Variable, record: str) -> str:
         name = variable.name
-        if not record:
+        if not record or variable.structural:
             return self._derived(name) if name in self._formulas else repr(variable.start)
-        if name not in self._formulas:
-            return f"{record}.{name}"
-        return f"Internal.following({record}.{name}, {self._derived(name, record + '.')}, {self._derived(name)})"
+        entry = f"{record}.{name}"
+        if name in self._formulas:
+            entry = f"Internal.following({entry}, {self._derived(name, record + '.')}, {self._derived(name)})"
+        return f"builtWith({variable.start:.6g}, {entry})"
 
     def lines(self, record: str = "") -> list[str]:
         """With the name of a `record`, the defaults are its entries."""
@@ -90,12 +91,11 @@ class Parameters:
             kind, attributes = typed(variable, {key: repr(end) for key, end in limits.items() if abs(end) < UNBOUNDED})
             tab, group = place_of(variable.name, self._groups)
             origin = self._sources.get(variable.name, variable.source)
-            if record:  # the dialog then shows no number
-                origin = f"built with {variable.start:.4g}{unit_suffix(variable.unit)}; {origin}"
             text = literal(f"{variable.description} [{origin}]")
             dialog = f'annotation(Dialog(tab = "{tab}", group = "{group}"))'
             name, value = modelica_name(variable.name), self._default(variable, record)
-            lines.append((group != FIRST_GROUP, f"parameter {kind} {name}{attributes} = {value} {text} {dialog};"))
+            prefix = "final parameter" if variable.structural else "parameter"
+            lines.append((group != FIRST_GROUP, f"{prefix} {kind} {name}{attributes} = {value} {text} {dialog};"))
         return [line for _, line in sorted(lines, key=lambda entry: entry[0])]  # a dialog keeps this order
 
 

@@ -8,7 +8,7 @@ from ..diagram import Box, pins_down_the_sides
 from . import graphics
 from .code import filled, short
 from .graphics import End
-from .laws import PAYLOAD_PI, LibraryLaw, class_name
+from .laws import CONTINUOUS_PI, PAYLOAD_PI, LibraryLaw, class_name
 from .plant import RADIATOR_AREA, LibraryPlant
 
 _TOLERANCE = 1e-7
@@ -78,11 +78,11 @@ def _controller_examples(
     steady = dict.fromkeys(("Q_cc_start", "Q_cc_before"), short(sizing.Q_cc))
     temperatures, powers = ["plant.T_cc", "setPoint.y"], ["plant.Q_cc"]
     found = []
-    if law := laws.get("pi"):
+    if law := laws.get(CONTINUOUS_PI):
         lowest = plant.component.by_name["T_cc_start"].low + 1.0
         cold = max(sizing.T_set - _COLD_BY, 0.5 * (sizing.T_set + sizing.T_sink), lowest)
         start = [f"T_cc_start = {short(cold)}", *["flooded_start = 1"] * ("flooded_start" in plant.component.by_name)]
-        settings = gains | {"T_set_rate": "0.02", "sample_time": "1"} | dict.fromkeys(steady, "0")
+        settings = gains | {"T_set_rate": "0.02", "Q_cc_start": "0"}
         parts = _bench(plant, law, sizing, settings) | {"start": [", ".join(start)]}
         found.append(filled("examples/cold_start.mo", **common, **parts, figure=_figure(temperatures, powers)))
     if law := laws.get("observer"):

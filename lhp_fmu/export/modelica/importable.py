@@ -1,6 +1,7 @@
 """FMUs as OpenModelica's importer needs them. It copies names and texts into Modelica unchecked."""
 
 import re
+from collections.abc import Collection
 from dataclasses import replace
 from xml.etree import ElementTree
 
@@ -35,19 +36,35 @@ def modelica_name(name: str) -> str:
     return f"v_{plain}" if plain in RESERVED or plain[0].isdigit() else plain
 
 
-def _description(xml: bytes) -> bytes:
-    """Without the variable `time`, which would hide Modelica's own. Value references stay, and indices shift."""
+def _is_kept(variable: ElementTree.Element, only: Collection[str] | None) -> bool:
+    """The variable `time` would hide Modelica's own. The importer loses a constant's value, and misreads Booleans."""
+    causality = variable.get("causality")
+    if variable.get("variability") == "constant" and causality != "output":
+        return False
+    if only is None or causality == "input" or variable.get("name") in only:
+        return causality != "independent"
+    return causality in (None, "local", "output") and variable.find("Real") is not None
+
+
+def _description(xml: bytes, only: Collection[str] | None) -> bytes:
+    """With only the variables that the importer can take. Value references stay, and indices shift."""
     root = ElementTree.fromstring(xml)
     listing = next(root.iter("ModelVariables"))
-    kept = [(old, variable) for old, variable in enumerate(listing, 1) if variable.get("causality") != "independent"]
+    kept = [(old, variable) for old, variable in enumerate(listing, 1) if _is_kept(variable, only)]
     index = {str(old): str(new) for new, (old, _) in enumerate(kept, 1)}
     listing[:] = [variable for _, variable in kept]
     for variable in listing:
         if variable.get("variability") == "tunable":  # the importer would read such a parameter, and never set it
             variable.set("variability", "fixed")
+        if variable.get("causality") == "parameter" and variable[0].tag == "Enumeration":
+            variable[0].tag, variable[0].attrib = "Integer", {"start": variable[0].attrib["start"]}
         name = variable.attrib["name"]
         if modelica_name(name) != re.sub(r"[.\[\](), ]", "_", name):
             variable.set("name", modelica_name(name))
+    for group in root.iterfind("ModelStructure/*"):
+        group[:] = [unknown for unknown in group if unknown.get("index") in index]
+    for structure in root.iterfind("ModelStructure"):
+        structure[:] = [group for group in structure if len(group)]
     for entry in root.iter():
         if "description" in entry.attrib:
             entry.set("description", re.sub(r'["\\\n]', "'", entry.attrib["description"]))
@@ -60,5 +77,6 @@ def _description(xml: bytes) -> bytes:
     return xml_bytes(root)
 
 
-def importable(files: Files) -> Files:
-    return files | {"modelDescription.xml": _description(files["modelDescription.xml"])}
+def importable(files: Files, only: Collection[str] | None = None) -> Files:
+    """For an FMU from another tool, `only` names the parameters to keep."""
+    return files | {"modelDescription.xml": _description(files["modelDescription.xml"], only)}

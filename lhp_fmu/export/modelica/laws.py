@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
+from typing import Any
 
 from ...control import LYAPUNOV_SENSORS
-from ...control.parts import heater, set_point
+from ...control.parts import heater
 from ...control.parts.outer_loop import CC_SET_POINT
 from ...control.protection import FAULT
 from ...core.component import TIME, Component, Values, Variable
@@ -17,11 +18,13 @@ from .declarations import Parameters, Written
 from .importable import modelica_name
 
 PAYLOAD_PI = "payload-pi"  # the PI controller in the cascade, whatever the build holds
+CONTINUOUS_PI = "continuous-pi"
 # Each law's title and symbol in its icon
 _ICONS = {
     "lyapunov": ("Lyapunov", "bowl"),
     "thermostat": ("Thermostat", "hysteresis"),
     "pi": ("PI", "step_response"),
+    CONTINUOUS_PI: ("PI", "step_response"),
     PAYLOAD_PI: ("PI", "step_response"),
     "adaptive": ("Adaptive", "adjusted"),
     "predictive": ("Predictive", "forecast"),
@@ -58,7 +61,7 @@ class LibraryLaw:
 
 def _icon(law: LibraryLaw) -> list[str]:
     title, symbol = _ICONS.get(law.name, ("Controller", "step_response"))
-    remarks = ["on estimates"] * (law.name == LYAPUNOV_SENSORS)
+    remarks = ["on estimates"] * (law.name == LYAPUNOV_SENSORS) + ["continuous"] * (law.name == CONTINUOUS_PI)
     remarks += ["holds payload"] * law.holds_the_payload + ["protected"] * (FAULT.name in law.component.by_name)
     titles = filled("icons/titles.mo", title=title, remark=", ".join(remarks))
     return [*graphics.labels(law.pins), filled(f"icons/{symbol}.mo"), titles]
@@ -109,7 +112,7 @@ def law_model(law: LibraryLaw, package: str) -> Written:
     variables = [replace(component.by_name[n], name=parameter_name(n)) for n in parameters]
     declared = Parameters(variables, name, law.sources, CONTROLLER_GROUPS)
     further = [_further_output(component.by_name[n], index[n]) for n in component.names("output")[2:]]
-    parts = {
+    parts: dict[str, Any] = {
         "package": package,
         "name": name,
         "description": literal(component.description),
@@ -127,7 +130,12 @@ def law_model(law: LibraryLaw, package: str) -> Written:
         "further_outputs": [equation for _, equation in further],
     }
     if not component.update:
-        parts["rate"] = str(index[f"der({set_point.LIMITED.name})"])
+        states = [component.by_name[n] for n in memory]
+        parts["states"] = [
+            f"Real {s.name}{declarations.typed(s, {}, plain=True)[1]} {literal(s.description)};" for s in states
+        ]
+        parts["states"] += [f"Real {n}_rate = y[{index[f'der({n})']}];" for n in memory]
+        parts |= {"x": array(memory), "rates": [f"der({n}) = {n}_rate;" for n in memory]}
         parts |= {switch.name: str(index[switch.name]) for switch in heater.SWITCHES}
     model = filled("sampled_law.mo" if component.update else "continuous_law.mo", **parts)
     return Written(model, [*declared.functions, *functions])

@@ -20,8 +20,8 @@ from .plant_equations import Stages, Trace, start_functions
 RADIATOR_AREA = "A_radiator"
 # The parameters that give an FMU a further input. In the model they are check boxes.
 INPUT_SWITCHES = {added.name: added.asked_by or f"use_{added.name}" for added in signals.ADDED_INPUTS}
-# What sensors on real hardware give, in the order of the controllers' inputs
-_MEASURABLE = ("T_cc", "Q_evap", "T_sink", "T_amb", "T_cc_in", "T_evap", "T_source")
+# What the built-in controllers read, in the order of their inputs
+_READINGS = ("T_cc", "eta", "V_cc_l", "mdot_l", "Q_evap", "T_sink", "T_amb", "T_cc_in", "T_evap", "T_source")
 _HEATER_PIN = (-110, 62)
 # For the further inputs in their order: the pin's place, and the extent of its label. Any more have no pin.
 _ADDED_PLACES = (
@@ -62,7 +62,7 @@ class LibraryPlant:
 
     @property
     def sensor_pins(self) -> dict[str, Point]:
-        return pins_down_the_sides([], [self.output_for(n) for n in _MEASURABLE if n in self.component.by_name])
+        return pins_down_the_sides([], [self.output_for(n) for n in _READINGS if n in self.component.by_name])
 
     @property
     def pins(self) -> dict[str, Point]:

@@ -4,13 +4,12 @@ block $name $description
   $connectors
 protected
   final parameter Real p[$parameter_count] = Internal.${name}_check($p);
-  Modelica.Units.SI.Temperature T_set_limited "The set point after its rate limit T_set_rate";
-  Real y[$size] = Internal.${name}_law(p, $u, {T_set_limited});
-  Real set_point_rate = y[$rate];
+  Real y[$size] = Internal.${name}_law(p, $u, $x);
+  $states
 initial equation
-  {T_set_limited} = Internal.${name}_start(p, $u);
+  $x = Internal.${name}_start(p, $u);
 equation
-  der(T_set_limited) = set_point_rate;
+  $rates
   Q_cc = y[1];
   saturated = y[$z_low] > 0 or y[$z_high] > 0;
   $checks
@@ -18,9 +17,7 @@ equation
     defaultComponentName = "controller",
     Icon(coordinateSystem(initialScale = 0.2), graphics = {
       $icon}),
-    Documentation(info = "<html><p>The paper's continuous controller, from the same equations as its FMU. All signals are in SI units, with
-temperatures in kelvin.</p>
-<p>It reads <code>eta</code>, <code>V_cc_l</code> and <code>mdot_l</code>, which no sensor gives. So the
-<a href=\"modelica://$package.Plant\">plant</a> has no pins for them: use a
-<a href=\"modelica://Modelica.Blocks.Sources.RealExpression\">RealExpression</a> such as <code>y = plant.eta</code>.</p></html>"));
+    Documentation(info = "<html><p>A continuous controller, which causes no event but at the heater's limits. All signals are in SI units,
+with temperatures in kelvin.</p>
+<p>Connect each input to the pin of the <a href=\"modelica://$package.Plant\">plant</a> with the same label.</p></html>"));
 end $name;

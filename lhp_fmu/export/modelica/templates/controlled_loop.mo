@@ -10,21 +10,19 @@ model ControlledLoop "The plant under a continuous PI controller, with its three
   $choice
   Plant plant(data = data, T_cc_start = T_set$radiator) annotation(Placement(transformation(origin = {10, 0}, extent = {{-20, -20}, {20, 20}})));
   Modelica.Blocks.Sources.Constant setPoint(k = T_set) annotation(Placement(transformation(origin = {-80, 60}, extent = {{-10, -10}, {10, 10}})));
-  Modelica.Blocks.Continuous.LimPID pid(controllerType = Modelica.Blocks.Types.SimpleController.PI, k = gain/unit_gain, Ti = integral_time, yMin = Q_cc_min, yMax = Q_cc_max, initType = Modelica.Blocks.Types.Init.InitialState, xi_start = Q_cc_start/gain) annotation(Placement(transformation(origin = {-46, 60}, extent = {{-10, -10}, {10, 10}})));
+  Controllers.ContinuousPI controller(gain = gain, integral_time = integral_time, setpoint_weight = 1, derivative_time = 0, Q_cc_min = Q_cc_min, Q_cc_max = Q_cc_max, Q_cc_start = Q_cc_start) annotation(Placement(transformation(origin = {-46, 55}, extent = {{-10, -10}, {10, 10}})));
   Modelica.Thermal.HeatTransfer.Interfaces.HeatPort_a source "The load enters here" annotation(Placement(transformation(origin = {-100, 0}, extent = {{-10, -10}, {10, 10}})));
   Modelica.Thermal.HeatTransfer.Interfaces.HeatPort_b sink "What the condenser sits on, or the surroundings of a radiator that is inside" annotation(Placement(transformation(origin = {0, -100}, extent = {{-10, -10}, {10, 10}})));
   Modelica.Thermal.HeatTransfer.Interfaces.HeatPort_a ambient "The surroundings of the lines and the CC; it may be left open" annotation(Placement(transformation(origin = {0, 100}, extent = {{-10, -10}, {10, 10}})));
   Modelica.Blocks.Interfaces.RealOutput T_cc(unit = "K", displayUnit = "degC") = plant.T_cc "Temperature of the CC" annotation(Placement(transformation(origin = {110, 40}, extent = {{-10, -10}, {10, 10}})));
   Modelica.Blocks.Interfaces.RealOutput Q_cc(unit = "W") = plant.Q_cc "Heater power" annotation(Placement(transformation(origin = {110, -40}, extent = {{-10, -10}, {10, 10}})));
-protected
-  constant Modelica.Units.SI.ThermalConductance unit_gain = 1 "LimPID takes a gain without a unit";
 equation
   connect(source, plant.source) annotation(Line(points = {{-100, 0}, {-10, 0}}, color = {191, 0, 0}));
   connect(plant.sink, sink) annotation(Line(points = {{10, -20}, {10, -100}, {0, -100}}, color = {191, 0, 0}));
   connect(plant.ambient, ambient) annotation(Line(points = {{10, 20}, {10, 100}, {0, 100}}, color = {191, 0, 0}));
-  connect(setPoint.y, pid.u_s) annotation(Line(points = {{-69, 60}, {-58, 60}}, color = {0, 0, 127}));
-  connect(plant.$sensor, pid.u_m) annotation(Line(points = {{32, $sensor_height}, {44, $sensor_height}, {44, 40}, {-46, 40}, {-46, 48}}, color = {0, 0, 127}));
-  connect(pid.y, plant.Q_cc) annotation(Line(points = {{-35, 60}, {-26, 60}, {-26, 12.4}, {-12, 12.4}}, color = {0, 0, 127}));
+  connect(setPoint.y, controller.T_set) annotation(Line(points = {{-69, 60}, {-57, 60}}, color = {0, 0, 127}));
+  connect(plant.$sensor, controller.T_cc) annotation(Line(points = {{32, $sensor_height}, {44, $sensor_height}, {44, 38}, {-63, 38}, {-63, 50}, {-57, 50}}, color = {0, 0, 127}));
+  connect(controller.Q_cc, plant.Q_cc) annotation(Line(points = {{-35, 60}, {-26, 60}, {-26, 12.4}, {-12, 12.4}}, color = {0, 0, 127}));
   annotation(
     defaultComponentName = "lhp",
     Icon(coordinateSystem(initialScale = 0.2), graphics = {

@@ -77,14 +77,14 @@ libraries. Loops that differ only in parameters need one library and two <a href
 <ul>
 <li>The heater can only warm the CC. If the loop runs above the set point with the heater off, no controller can hold it.
 <code>lhp-fmu map</code> shows for which loads and sinks that happens.</li>
-<li>The four-state model stops when it has no load. It also lacks the resistance between the evaporator's wall and its vapor, so it is
+<li>The four-state model lacks the resistance between the evaporator's wall and its vapor, so it is
 unstable with a mass close to its port <code>source</code>. Set <code>R_port = 0.05</code> K/W, or choose another plant.</li>
 <li>The simulation stops with a message when the CC leaves the range of the fluid's properties or runs empty. Freezing and dry-out give a
 warning. The model goes on as if frozen fluid stayed liquid.</li>
 <li>The defaults are only as good as their origin, which the text of each parameter states. A parameter marked as assumed was not measured.</li>
 <li>A verdict of <code>lhp-fmu verify</code> covers the build's own parameters, controller and operating range. It does not cover your network.</li>
-<li>The plant is stiff. DASSL works, and CVODE is faster. A sampled controller causes an event in each step, so a longer
-<code>sample_time</code> makes a long simulation faster.</li>
+<li>The plant is stiff. DASSL works, and CVODE is faster. A sampled controller causes an event in each step, so
+<code>ContinuousPI</code> or a longer <code>sample_time</code> makes a long simulation faster.</li>
 <li>The library is tested in OpenModelica 1.27.1 with the Modelica Standard Library 4.0.0. It is not tested in Dymola.</li>
 </ul>
 </html>"));

@@ -1,5 +1,6 @@
 model Plant $description
   extends Internal.LoopIcon;
+  import $package.Internal.builtWith;
   parameter LoopData data "The defaults of all parameters below" annotation(choicesAllMatching = true, Dialog(group = "Loop"));
   $choices
   $parameters
@@ -38,11 +39,12 @@ has a picture of it.</p>
 <code>Q_cc</code>, sets the operating temperature. A mass may sit on any port, directly or behind a strap. With
 <code>ambient</code> left open, the loop is in an enclosure that takes no heat. Before you connect <code>sink</code>, read
 <a href=\"modelica://$package.UsersGuide.ColdSide\">The cold side</a>.</p>
-<p>The pins on the right are what sensors on real hardware can measure. Connect them to the controller's inputs of the same label. If
-the plant has a lagging sensor, the pin <code>T_cc</code> is its reading, <code>T_cc_sensor</code>. All other outputs of the FMU are
-connectors without a pin. To use one in a diagram, take a
-<a href=\"modelica://Modelica.Blocks.Sources.RealExpression\">RealExpression</a> such as <code>y = plant.eta</code>.</p>
+<p>Connect the pins on the right to the controller's inputs of the same label. No real sensor gives <code>eta</code>, <code>V_cc_l</code>
+or <code>mdot_l</code>. If the plant has a lagging sensor, the pin <code>T_cc</code> is its reading, <code>T_cc_sensor</code>. All other
+outputs of the FMU are connectors without a pin. To use one in a diagram, take a
+<a href=\"modelica://Modelica.Blocks.Sources.RealExpression\">RealExpression</a> such as <code>y = plant.Q_wick</code>.</p>
 <p>Each parameter defaults to its entry in the record <a href=\"modelica://$package.LoopData\">data</a>, and you may change either.
+The dialog shows that default as <code>builtWith(value of this build, entry)</code>.
 A default that is a formula follows both kinds of change.</p>
 </html>"));
 end Plant;

@@ -87,7 +87,6 @@ fmi2Status fmi2GetNominalsOfContinuousStates(fmi2Component c, fmi2Real nominals[
     CALL(ANY_MODE, get_nominals(c, nominals, n))
 
 fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
-    if (info) *info = (fmi2EventInfo){0}; /* an FMU that stands still gives no error, so it must give values */
     REQUIRE(c, AT_EVENT);
     REQUIRE_POINTER(c, info);
     Event event;
@@ -98,13 +97,16 @@ fmi2Status fmi2NewDiscreteStates(fmi2Component c, fmi2EventInfo *info) {
 
 fmi2Status fmi2CompletedIntegratorStep(fmi2Component c, fmi2Boolean noRollback, fmi2Boolean *enterEventMode,
                                        fmi2Boolean *terminate) {
-    if (enterEventMode && terminate) *enterEventMode = *terminate = fmi2False;
+    if (enterEventMode && terminate) {
+        *enterEventMode = stands_still(c);
+        *terminate = fmi2False;
+    }
     REQUIRE(c, CONTINUOUS);
     REQUIRE_POINTER(c, enterEventMode && terminate);
     bool event_due;
     const Status status = complete_step(c, &event_due);
-    *enterEventMode = event_due;
-    return (fmi2Status)status;
+    *enterEventMode = event_due || stands_still(c);
+    return stands_still(c) ? fmi2OK : (fmi2Status)status;
 }
 
 /* ---- Co-simulation ---- */

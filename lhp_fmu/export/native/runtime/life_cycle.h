@@ -4,7 +4,6 @@ static Status reset(Instance *self) {
     State *s = &self->state;
     memset(s, 0, sizeof *s);
     memset(self->warned, 0, sizeof self->warned);
-    self->refusals = 0;
     for (size_t slot = 0; slot < N_VARIABLES; slot++) s->now.v[slot] = settings->starts[slot];
     memcpy(s->follows, settings->follows, sizeof s->follows);
     if (self->model_exchange) s->follows[STEP] = 0.0;

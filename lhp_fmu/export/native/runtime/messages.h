@@ -37,15 +37,15 @@ static const char *mode_name(Mode mode) {
     }
 }
 
-/* OpenModelica's solvers may repeat a refused call without end. So its FMUs soon stand still and let the run finish. */
+/* OpenModelica's solvers repeat a refused call without end, but an error in an event ends its run. So a failed FMU for
+ * that tool stands still between events, and asks for one. */
+static bool stands_still(const Instance *self) {
+    return FOR_OPENMODELICA && self && self->model_exchange && self->state.mode == FAILED;
+}
+
 static Status refuse(Instance *self, int modes, const char *function) {
-    enum { MOST_REFUSALS = 20 };
     if (!self) return say(NULL, STATUS_ERROR, "%s: the instance is a null pointer.", function);
-    const bool solver_calls_it = self->model_exchange && (modes & (AT_EVENT | CONTINUOUS));
-    if (FOR_OPENMODELICA && solver_calls_it && self->state.mode == FAILED) {
-        if (self->refusals == MOST_REFUSALS) return STATUS_OK;
-        self->refusals++;
-    }
+    if (stands_still(self) && (modes & CONTINUOUS)) return STATUS_OK;
     return say(self, STATUS_ERROR, "%s is not allowed %s.", function, mode_name(self->state.mode));
 }
 

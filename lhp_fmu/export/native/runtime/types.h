@@ -113,7 +113,6 @@ typedef struct Instance {
     State state;
     bool model_exchange;
     bool muted[2]; /* FMI 3: the host has turned off the log of warnings, of errors */
-    int refusals;  /* of calls, since the last error */
     bool warned[N_RULES + 1];
     const double *profile; /* column after column, time first */
     double *loaded_profile;
