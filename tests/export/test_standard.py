@@ -79,7 +79,8 @@ def test_the_modelica_folder(built, tmp_path):
     assert str(files.modelica.parent) not in files.modelica.read_text()
     for role in ("plant", "controller", "scenario"):
         usual, own = Fmu(getattr(files, role)), Fmu(for_modelica(files, role), exchange=True)
-        assert validate_fmu(str(for_modelica(files, role))) == [] and ["time", *own.variables] == list(usual.variables)
+        assert validate_fmu(str(for_modelica(files, role))) == []
+        assert ["time", *own.variables] == [name for name in usual.variables if name != "protection"]  # a constant
         assert own.references(own.variables) == usual.references(own.variables)
         assert (usual.start(100.0)["Q_evap"], own.start()["Q_evap"]) == (100, 100)
     with pytest.raises(FMICallException):

@@ -14,7 +14,7 @@ _ERROR_SHARE = heater.tunable(
 
 
 def gains(fastest: float, lag: float = 0.0) -> tuple[Variable, ...]:
-    """The default rate is `fastest` at a short step. A longer step also allows for a `lag`, in s, that the law lacks."""
+    """The default rate is `fastest` at a short step. A longer step allows for a `lag`, in s, that the law lacks."""
 
     def rate(p: Values) -> Num:
         return heater.at_most(fastest, _ERROR_SHARE.start, p.step + minimum(4.0 * p.step, lag))
