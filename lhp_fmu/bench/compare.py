@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from matplotlib.figure import Figure
-from tqdm import tqdm
 
 from ..control import CONTROLLERS
 from ..core.errors import LhpError
+from ..core.progress import progress_bar
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list
 from ..inputs.parameters import Settings
 from ..outputs import pages
@@ -58,7 +58,7 @@ def _run_all(
     traces, notes = {}, list(staged.notes)
     runs = range(len(staged.cases) * campaign.samples)
     outcomes = pool.run(Job(*divmod(run, campaign.samples), traced=run % campaign.samples == 0) for run in runs)
-    for run, outcome in enumerate(tqdm(outcomes, "Runs", len(runs), disable=not progress, leave=False)):
+    for run, outcome in enumerate(progress_bar("Runs", len(runs), progress, iterable=outcomes)):
         case, sample = divmod(run, campaign.samples)
         rows.append(row := staged.cases[case].labels | {"sample": sample} | outcome.row)
         if outcome.traces:
@@ -80,6 +80,7 @@ def compare(
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,

@@ -107,7 +107,9 @@ def closed_loops(options: Options, plant: Recipe, choices: TableLike) -> dict[st
     loaded = {}
     labels = _labels([_scenario_choice(choice) for choice in as_list(choices)])
     for label, scenario in zip(
-        labels, load_scenarios(labels.values(), options.columns, options.sheet, options.purpose), strict=True
+        labels,
+        load_scenarios(labels.values(), options.columns, options.sheet, options.purpose, options.encoding),
+        strict=True,
     ):
         experiment = experiment_for(scenario, options.step_for(None))
         time_grid(experiment)

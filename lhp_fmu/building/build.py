@@ -96,6 +96,7 @@ def build(
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
     native: bool | None = None,
     fmi: int = 2,
     platforms: Sequence[str] = (),

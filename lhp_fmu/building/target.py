@@ -6,10 +6,9 @@ from dataclasses import dataclass, field, replace
 from importlib.util import find_spec
 from pathlib import Path
 
-from tqdm import tqdm
-
 from ..core.component import Component
 from ..core.errors import LhpError, Untranslatable
+from ..core.progress import progress_bar
 from ..export.archive import Files, read_zip
 from ..export.description import Experiment
 from ..export.native.compiler import has_compiler
@@ -64,7 +63,7 @@ class Target:
         except ImportError as error:
             raise LhpError(f'--native needs {error.name}. Install the extra: pip install ".[native]"') from None
         label = f"Compiling {component.identifier}"
-        with tqdm(total=len(self.platforms), desc=label, disable=not self.progress, leave=False) as bar:
+        with progress_bar(label, len(self.platforms), self.progress) as bar:
             return native_fmu(component, experiment, self.fmi, self.platforms, bar.update, for_openmodelica)
 
     def pack(

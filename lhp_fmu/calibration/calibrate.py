@@ -279,6 +279,7 @@ def calibrate(
     settings: Settings | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
     start: float | None = None,
     stop: float | None = None,
     max_gap: float | None = None,

@@ -48,7 +48,7 @@ def _check_order(table: Table, tolerance: float) -> None:
 
 def _timed(source: Path | InMemory, wanted: Sequence[str], selection: Selection) -> Table:
     """The rows from --start to --stop."""
-    whole = read_table(source, ("time", *wanted), selection.columns, selection.sheet)
+    whole = read_table(source, ("time", *wanted), selection.columns, selection.sheet, encoding=selection.encoding)
     if "time" not in whole.columns:
         raise whole.lacks("--start and --stop need a column time.")
     table = within(whole, selection.start, selection.stop)
@@ -97,7 +97,7 @@ def read_measurements(
     wanted = (*PLANT_INPUTS, *MEASURED, "V_cc_l")
     with pointing_to_inspect(path_of(source)):
         if selection.start is None and selection.stop is None:
-            table = read_table(source, wanted, selection.columns, selection.sheet)
+            table = read_table(source, wanted, selection.columns, selection.sheet, encoding=selection.encoding)
         else:
             table = _timed(source, wanted, selection)
             del table.columns["time"]

@@ -15,6 +15,7 @@ from scipy.optimize import OptimizeResult, least_squares
 from tqdm import tqdm
 
 from ..core.errors import LhpError
+from ..core.progress import progress_bar
 from ..inputs.logs import Log
 from ..slaves.recipe import Recipe
 from ..system.settings import parameter_values
@@ -177,7 +178,7 @@ def fit_logs(
     total = len(starts) * _ROUNDS[0][0] + sum(evaluations for evaluations, _ in _ROUNDS[1:])
     with (
         on_all_cores(misfit) as in_parallel,
-        tqdm(total=total, desc="Fitting", disable=not progress, leave=False) as bar,
+        progress_bar("Fitting", total, progress) as bar,
     ):
         new_round = partial(_Round, unknowns, misfit, in_parallel, bar)
         alike = sensor_error * math.sqrt(_MOST_CORRELATED) / trust

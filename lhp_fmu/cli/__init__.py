@@ -33,7 +33,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         sys.stdout.reconfigure(errors="backslashreplace")
     options = parse(arguments)
     name, summarize = _COMMANDS[options.pop("command")]
-    progress = options.pop("progress") and sys.stderr is not None  # pythonw has none
+    progress = options.pop("progress")
     try:
         function = getattr(lhp_fmu, name)
         if "progress" in inspect.signature(function).parameters:

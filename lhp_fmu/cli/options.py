@@ -132,6 +132,8 @@ def _add_columns(command: argparse.ArgumentParser) -> None:
     command.add_argument(
         "--sheet", metavar="NAME", help="a workbook's sheet, a TDMS group, or a struct or matrix in a MAT file"
     )
+    text = "of text files that are neither UTF-8 nor Windows-1252, such as shift_jis, gbk or cp850"
+    command.add_argument("--encoding", metavar="NAME", help=text)
 
 
 def _add_times(command: argparse.ArgumentParser) -> None:

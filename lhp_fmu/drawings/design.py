@@ -6,10 +6,10 @@ from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
-from tqdm import tqdm
 
 from ..core.errors import LhpError
 from ..core.files import write
+from ..core.progress import progress_bar
 from ..inputs.entries import Span
 from ..inputs.in_memory import TomlLike, as_source
 from ..inputs.parameters import Settings
@@ -92,7 +92,7 @@ def design(
     plant = Recipe("detailed", fluid=drawing.parameters.fluid)
     requirements = requirements_on(plant, drawing.requirements, f"{drawing.path}, [requirements]")
     name = drawing.get("name", drawing.path.stem)
-    with tqdm(total=3, desc="Steady states", disable=not progress, leave=False) as bar:
+    with progress_bar("Steady states", 3, progress) as bar:
         try:
             study = study_of(drawing, requirements)
         except LhpError as error:  # a wrong unit is the likelier cause

@@ -14,7 +14,7 @@ from ..inputs.parameters import FLUID_KEYS, Parameters, Settings, take_entries
 from ..inputs.quantities import Number
 from ..inputs.toml_files import read_toml
 from ..model.signals import CONTROLLABLE
-from .materials import COOLANTS, INSULATIONS, JOINTS, SOLIDS, Solid
+from .materials import COOLANTS, FREEZING_POINTS, INSULATIONS, JOINTS, SOLIDS, Solid
 
 _SIZE, _LENGTH = Number("m", 1e-5, 0.2), Number("m", 1e-3, 50.0)
 _WALL = Number("m", 1e-5, 0.2, usually_below=0.02)
@@ -246,6 +246,13 @@ def _refuse_contradictions(drawing: Drawing) -> None:
             raise drawing.refuse(f"{key} needs a heater, but chamber.heater is false. Leave out one.")
     if drawing.sink == "air" and entries.get("surroundings") == "vacuum":
         raise drawing.refuse('the section [air] needs surroundings = "air". Correct one.')
+    if len(set(entries.get("range.load", (0.0, 1.0)))) == 1:
+        raise drawing.refuse("range.load must have two different ends.")
+    _refuse_impossible_sinks(drawing)
+
+
+def _refuse_impossible_sinks(drawing: Drawing) -> None:
+    entries = drawing.entries
     face = entries.get("plate.length", math.inf) * entries.get("plate.width", math.inf)
     if entries.get("radiator.area", 0.0) > 2.001 * face:
         raise drawing.refuse("radiator.area exceeds both faces of plate.length by plate.width. Correct one.")
@@ -254,8 +261,23 @@ def _refuse_contradictions(drawing: Drawing) -> None:
     )
     if entries.get("condenser.length", 0.0) * across > face:
         raise drawing.refuse("condenser.length does not fit onto plate.length by plate.width. Correct one.")
-    if len(set(entries.get("range.load", (0.0, 1.0)))) == 1:
-        raise drawing.refuse("range.load must have two different ends.")
+    if (passes := entries.get("condenser.passes", 0)) * across > entries.get("plate.width", math.inf):
+        raise drawing.refuse(f"condenser.passes = {passes} need {passes * across:g} m of plate.width. Correct one.")
+    if drawing.sink != "coolant":
+        return
+    bore, count = entries.get("coolant.bore", 0.0), entries.get("coolant.channels", 1)
+    if bore >= (thickness := entries.get("plate.thickness", math.inf)):
+        raise drawing.refuse(f"coolant.bore = {bore:g} m does not fit into plate.thickness = {thickness:g} m.")
+    if count * bore * entries.get("coolant.length", 0.0) > face:
+        raise drawing.refuse(
+            f"coolant.channels = {count}, each of coolant.length, do not fit into plate.length by plate.width."
+        )
+    fluid, coldest = entries.get("coolant.fluid", "water"), entries.get("range.sink", (math.inf,))[0]
+    if coldest < FREEZING_POINTS[fluid] - 1e-9:
+        raise drawing.refuse(
+            f"range.sink reaches {coldest:g} K, but {fluid} freezes at {FREEZING_POINTS[fluid]:g} K. Raise it"
+            + (', or give coolant.fluid = "glycol".' if fluid == "water" else ".")
+        )
 
 
 def read_drawing(source: Path | InMemory, settings: Settings | None = None) -> Drawing:

@@ -68,6 +68,7 @@ class Coolant:
 AIR = Coolant(0.026, 1.185, 1006.0, 1.837e-5)
 # By the temperature, of which the viscosity alone depends much. "glycol" is half ethylene glycol and half water.
 COOLANTS = {
-    "water": lambda T: Coolant(0.61, 997.0, 4180.0, 2.94e-5 * exp(508.0 / (max(T, 273.0) - 149.3))),
-    "glycol": lambda T: Coolant(0.39, 1065.0, 3320.0, 3.7e-3 * exp(1000.0 / (max(T, 235.0) - 118.0) - 5.71)),
+    "water": lambda T: Coolant(0.61, 997.0, 4180.0, 2.94e-5 * exp(508.0 / (T - 149.3))),
+    "glycol": lambda T: Coolant(0.39, 1065.0, 3320.0, 3.7e-3 * exp(1000.0 / (T - 118.0) - 5.71)),
 }
+FREEZING_POINTS = {"water": 273.15, "glycol": 236.0}  # K

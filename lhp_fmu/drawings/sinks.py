@@ -8,6 +8,7 @@ import ht
 from ..model.detailed.plate import STEFAN_BOLTZMANN
 from ..model.extended import GRAVITY
 from . import ducts
+from .drawing import Drawing
 from .loop import Loop
 from .materials import AIR, COOLANTS, JOINTS
 
@@ -15,6 +16,9 @@ _FIN_EFFICIENCY = 0.85  # assumed, where the drawings give a finned area and no 
 _EMISSIVITY = 0.8  # of a painted or anodized cooler in still air
 _WARMER_THAN_STILL_AIR = 25.0  # K, at which free convection is taken
 _PARALLEL_PLATES = 7.54  # the Nusselt number of developed laminar flow between them
+_BARE_UP_TO = 1.1  # times the plate's faces or the tube's outside; a larger area has fins
+_FREE_FINS_FROM = 2.0  # m/s, from which fins of unknown gap count as single plates
+_SPEEDS_AGREE = 1.5  # a factor, since a speed may be measured in front of the fins
 
 
 def face(loop: Loop) -> float:
@@ -34,37 +38,78 @@ def _warmed(conductance: float, capacity: float) -> float:
     return capacity * (1.0 - exp(-conductance / capacity))
 
 
-def _in_moving_air(speed: float, depth: float, gap: float | None) -> float:
-    film = (
-        ht.Nu_external_horizontal_plate(speed * depth / AIR.kinematic_viscosity, AIR.prandtl) * AIR.conductivity / depth
-    )
-    return max(film, _PARALLEL_PLATES * AIR.conductivity / (2.0 * gap)) if gap else film
+def _laminar_plate(speed: float, depth: float) -> float:
+    return 0.664 * sqrt(speed * depth / AIR.kinematic_viscosity) * AIR.prandtl ** (1 / 3) * AIR.conductivity / depth
 
 
-def _in_still_air(T: float, height: float, gap: float | None) -> float:
-    """Churchill and Chu for a vertical plate, and Bar-Cohen and Rohsenow between fins."""
-    grashof = GRAVITY * _WARMER_THAN_STILL_AIR / T * height**3 / AIR.kinematic_viscosity**2
-    if not gap:
-        return ht.Nu_vertical_plate_Churchill(AIR.prandtl, grashof) * AIR.conductivity / height
-    elenbaas = grashof * AIR.prandtl * (gap / height) ** 4
-    return AIR.conductivity / gap / sqrt(576.0 / elenbaas**2 + 2.873 / sqrt(elenbaas))
+def _along_a_plate(speed: float, depth: float) -> float:
+    """The boundary layer starts laminar, and only its part beyond a Reynolds number of 5e5 is turbulent."""
+    mixed = (0.037 * (speed * depth / AIR.kinematic_viscosity) ** 0.8 - 871.0) * AIR.prandtl ** (1 / 3)
+    return max(_laminar_plate(speed, depth), mixed * AIR.conductivity / depth)
+
+
+def _between_fins(speed: float, depth: float, gap: float) -> float:
+    """Laminar flow blends its limits for short and for long channels. Dittus and Boelter give turbulent flow."""
+    per_nusselt = AIR.conductivity / (2.0 * gap)
+    laminar = (_laminar_plate(speed, depth) ** 3 + (_PARALLEL_PLATES * per_nusselt) ** 3) ** (1 / 3)
+    turbulent = ht.turbulent_Dittus_Boelter(speed * 2.0 * gap / AIR.kinematic_viscosity, AIR.prandtl) * per_nusselt
+    return max(laminar, turbulent)
+
+
+def _grashof(T: float, size: float) -> float:
+    return GRAVITY * _WARMER_THAN_STILL_AIR / T * size**3 / AIR.kinematic_viscosity**2
+
+
+def _bare_films(loop: Loop, T: float, speed: float) -> tuple[float, float]:
+    """In still and in moving air, of a vertical plate or of a horizontal tube across the stream."""
+    d = loop.drawing
+    if d.has_a_plate:
+        depth = d.get("air.depth") or d["plate.width"]
+        free = ht.Nu_vertical_plate_Churchill(AIR.prandtl, _grashof(T, depth))
+        return free * AIR.conductivity / depth, _along_a_plate(speed, depth)
+    diameter = ducts.condenser_of(d).outer_perimeter / pi
+    free = ht.Nu_horizontal_cylinder_Churchill_Chu(AIR.prandtl, _grashof(T, diameter))
+    forced = speed and ht.Nu_cylinder_Churchill_Bernstein(speed * diameter / AIR.kinematic_viscosity, AIR.prandtl)
+    return free * AIR.conductivity / diameter, forced * AIR.conductivity / diameter
+
+
+def _stream_between_fins(d: Drawing, passage: float) -> float:
+    """Its speed, in the free section `passage`."""
+    speeds = [d.entries[key] / per for key, per in (("air.speed", 1.0), ("air.flow", passage)) if key in d.entries]
+    if speeds and max(speeds) > _SPEEDS_AGREE * min(speeds):
+        raise d.refuse(
+            f"air.flow gives {speeds[1]:.3g} m/s between these fins, which contradicts air.speed = {speeds[0]:g} m/s. "
+            "Keep one."
+        )
+    return min(speeds, default=0.0)
 
 
 def _to_air(loop: Loop) -> float:
+    """A fan is never worse than none: the better of free convection with radiation, and of forced convection."""
     d, T = loop.drawing, loop.middle("range.sink")
-    area, gap = d.get("air.area") or _outer_area(loop), d.get("air.fin_gap")
+    bare, gap, flow = _outer_area(loop), d.get("air.fin_gap"), d.get("air.flow")
+    area = d.get("air.area", bare)
     effective = area * d.get("air.fin_efficiency", _FIN_EFFICIENCY if "air.area" in d.entries else 1.0)
-    depth = d.get("air.depth") or d.get("plate.width") or ducts.condenser_of(d).outer_perimeter / pi
-    flow, speed = d.get("air.flow"), d.get("air.speed")
-    passage = 0.5 * area / depth * gap if gap else None  # the free section between the fins
-    if flow and not speed:
-        speed = flow / passage if passage else d["air.speed"]
-    if not speed:
-        radiating = 4.0 * _EMISSIVITY * STEFAN_BOLTZMANN * T**3 * _outer_area(loop)
-        return _in_still_air(T, depth, gap) * effective + radiating
-    conductance = _in_moving_air(speed, depth, gap) * effective
-    flow = flow or (passage and speed * passage)
-    return _warmed(conductance, flow * AIR.per_volume) if flow else conductance
+    has_fins = gap or area > _BARE_UP_TO * bare
+    depth: float = has_fins and (d.get("air.depth") or d.get("plate.width") or d["air.depth"])
+    if gap:
+        passage = 0.5 * area / depth * gap
+        speed = _stream_between_fins(d, passage)
+        elenbaas = _grashof(T, depth) * AIR.prandtl * (gap / depth) ** 4
+        free = AIR.conductivity / gap / sqrt(576.0 / elenbaas**2 + 2.873 / sqrt(elenbaas)) * effective
+        forced, flow = _between_fins(speed, depth, gap) * effective, speed * passage
+    else:
+        speed = d["air.speed"] if flow else d.get("air.speed", 0.0)
+        if has_fins and not (speed and flow) and speed < _FREE_FINS_FROM:
+            raise d.refuse(
+                f"air.area = {area:g} m2 means fins. Below {_FREE_FINS_FROM:g} m/s the gap between them decides how "
+                "much air passes. Give air.fin_gap."
+            )
+        free_film, forced_film = _bare_films(loop, T, speed)
+        free = free_film * min(effective, bare)
+        forced = (_along_a_plate(speed, depth) if has_fins else forced_film) * effective
+    radiating = 4.0 * _EMISSIVITY * STEFAN_BOLTZMANN * T**3 * min(area, bare)
+    return max(free + radiating, speed and (_warmed(forced, flow * AIR.per_volume) if flow else forced))
 
 
 def _to_a_coolant(loop: Loop) -> float:

@@ -17,7 +17,7 @@ from .anti_windup import with_anti_windup
 from .entries import spelled_as
 from .in_memory import InMemory, path_of
 from .mat_files import Workspace, read_workspace
-from .text import parsed, read_bytes
+from .text import decode, encoding_advice, read_bytes
 
 MAX_STATES = 30
 _MAX_MB = 10
@@ -32,14 +32,15 @@ _LAYOUT = (
 )
 
 
-def _entries(path: Path) -> Workspace:
+def _entries(path: Path, encoding: str | None) -> Workspace:
     data = read_bytes(path, _MAX_MB)
     try:
         if path.suffix.lower() == ".json":
-            return Workspace(dict(parsed(data, json.loads)), False)
+            return Workspace(dict(json.loads(decode(data, encoding))), False)
         whole = read_workspace(data, _MAX_MB)
     except (ValueError, TypeError, RecursionError) as error:
-        raise LhpError(f"{path} cannot be read ({error}). {_LAYOUT}") from None
+        advice = encoding_advice(" ".join(getattr(error, "doc", "").split()))
+        raise LhpError(f"{path} cannot be read ({error}). {_LAYOUT}{advice}") from None
     structs = [value for value in whole.variables.values() if isinstance(value, dict) and "D" in value]
     return Workspace(structs[0], whole.has_objects) if len(structs) == 1 and "D" not in whole.variables else whole
 
@@ -119,11 +120,13 @@ def _entries_of_system(name: str, system: Any, notes: list[str]) -> Workspace:
     return Workspace(entries | {"inputs": inputs, "Ts": system.dt or 0.0}, False)
 
 
-def read_linear_law(source: Path | InMemory) -> tuple[LinearLaw, list[str]]:
+def read_linear_law(source: Path | InMemory, encoding: str | None = None) -> tuple[LinearLaw, list[str]]:
     """The law, and notes on what was taken for granted."""
     path = path_of(source)
     notes: list[str] = []
-    workspace = _entries(source) if isinstance(source, Path) else _entries_of_system(source.name, source.value, notes)
+    workspace = (
+        _entries(source, encoding) if isinstance(source, Path) else _entries_of_system(source.name, source.value, notes)
+    )
     given = workspace.variables
 
     def entry(*keys: str) -> Any:

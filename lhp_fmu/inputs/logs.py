@@ -48,6 +48,7 @@ class Selection:
     stop: float | None = None
     max_gap: float | None = None
     T_amb: float = OPERATING_POINT.T_amb  # for a table that has none
+    encoding: str | None = None
 
     def __post_init__(self) -> None:
         if self.max_gap is not None and not self.max_gap > 0.0:
@@ -132,7 +133,10 @@ def read_logs(logs: Sequence[TableLike], fluid: Fluid, selection: Selection, one
     if not logs:
         raise LhpError("no log is given. Give a file's path, a dict of arrays or a DataFrame.")
     sources = [as_source(log, f"log {number}" if len(logs) > 1 else "log") for number, log in enumerate(logs, 1)]
-    tables = [read_table(source, LOG_COLUMNS, selection.columns, selection.sheet, measured=True) for source in sources]
+    tables = [
+        read_table(source, LOG_COLUMNS, selection.columns, selection.sheet, True, selection.encoding)
+        for source in sources
+    ]
     refuse_unused(selection.columns, selection.sheet, tables)
     for table in tables:
         with pointing_to_inspect(table.path):

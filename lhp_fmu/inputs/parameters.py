@@ -1,6 +1,7 @@
 """Parameter files (flat TOML, in SI) and single settings."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -24,6 +25,7 @@ FLUID_KEYS = ("fluid", "fluid_T_min", "fluid_T_max", "fluid_table", *(PREFIX + n
 RANGE_SUFFIX, FITTED_PREFIX = "_range", "fitted_"
 FITTED_SIGNALS = ("Q_evap", "T_sink", "T_amb", "Q_cc", "T_cc")
 SETS = Path(__file__).parent / "sets"
+_FIT_REMARK = re.compile(r"^# (?:Calibrated on .*, for --model |RMS error in \w+: .* as fitted)", re.M)
 
 Settings = Mapping[str, float | str | bool]
 
@@ -41,6 +43,7 @@ class Parameters:
     fitted: dict[str, Span] = field(default_factory=dict)  # of each signal, in the data that the file was fitted to
     notes: tuple[str, ...] = ()
     text: str = ""  # of the file, whose remarks say where each value comes from
+    encoding: str | None = None  # of a fluid's table
     purpose: Purpose = field(default_factory=Purpose)
     # Entries that state the purpose, but that a user's controller may have as its own parameter, such as T_set
     also_for_a_controller: dict[str, tuple[object, str]] = field(default_factory=dict)
@@ -63,8 +66,9 @@ class Parameters:
 
     @property
     def is_version_1_fit(self) -> bool:
-        """Whether `calibrate` wrote the file before files had a format mark. It always wrote these two."""
-        return (self.version or 1) == 1 and all(spelled_as(name, self.from_file) for name in ("dp_fri", "T_cond_ref"))
+        """Before files had a format mark, only their remarks told a fit from what a user typed."""
+        is_that_old = self.version == 1 or (self.version is None and bool(_FIT_REMARK.search(self.text)))
+        return is_that_old and all(spelled_as(name, self.from_file) for name in ("dp_fri", "T_cond_ref"))
 
     @property
     def lowest_load(self) -> float:
@@ -100,11 +104,11 @@ def unknown_parameter(word: str, known: Iterable[str], place: str) -> LhpError:
     return LhpError(f"{place}: there is no parameter '{word}'. {suggestion(word, known)}")
 
 
-def _fluid_entries(key: str, value: object, place: str, folder: Path) -> dict[str, Any]:
+def _fluid_entries(key: str, value: object, place: str, folder: Path, encoding: str | None) -> dict[str, Any]:
     if key == "fluid":
         return {key: str(value).strip()}
     if key == "fluid_table":  # its values travel with the parameters from here on
-        return {PREFIX + name: pairs for name, pairs in read_property_table(folder / str(value)).items()}
+        return {PREFIX + name: pairs for name, pairs in read_property_table(folder / str(value), encoding).items()}
     name = key.removeprefix(PREFIX)
     return {key: checked(name, value, place) if name in PROPERTIES else as_number(key, value, place)}
 
@@ -118,7 +122,7 @@ def take_entries(parameters: Parameters, entries: Mapping[str, object], place: s
         if seen.setdefault(name.lower(), name) != name:
             raise LhpError(f"{place}: '{seen[name.lower()]}' and '{name}' are the same parameter. Keep one.")
         if key := spelled_as(name, FLUID_KEYS):
-            parameters.fluid_keys.update(_fluid_entries(key, value, place, folder))
+            parameters.fluid_keys.update(_fluid_entries(key, value, place, folder, parameters.encoding))
         elif key := spelled_as(name, [FITTED_PREFIX + signal for signal in FITTED_SIGNALS]):
             parameters.fitted[key.removeprefix(FITTED_PREFIX)] = as_span(name, value, place)
         elif key := spelled_as(name, _range_keys()):
@@ -169,13 +173,15 @@ def _with_purpose(
     return replace(parameters, purpose=purpose)
 
 
-def read_parameters(file: ParamsLike | None, settings: Settings | None = None) -> Parameters:
-    parameters = Parameters()
+def read_parameters(
+    file: ParamsLike | None, settings: Settings | None = None, encoding: str | None = None
+) -> Parameters:
+    parameters = Parameters(encoding=encoding)
     if file is not None:
         source = located(file, SETS, "a parameter file", "params")
         path, text = path_of(source), toml_of(source)
         entries, version = _read_file(source, text)
-        parameters = Parameters(file=path, version=version, text=text)
+        parameters = Parameters(file=path, version=version, text=text, encoding=encoding)
         parameters.from_file.update(take_entries(parameters, entries, str(path), path.parent))
         folder = (saved_at(file) or path).parent
         parameters = _with_purpose(parameters, parameters.from_file, KEYS, str(path), folder)

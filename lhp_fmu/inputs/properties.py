@@ -52,9 +52,9 @@ def checked(name: str, value: object, place: str) -> Given:
     return tuple(pairs)
 
 
-def read_property_table(path: Path) -> dict[str, Given]:
+def read_property_table(path: Path, encoding: str | None = None) -> dict[str, Given]:
     with pointing_to_inspect(path):
-        return _properties_in(read_table(path, tuple(PROPERTY_UNITS)))
+        return _properties_in(read_table(path, tuple(PROPERTY_UNITS), encoding=encoding))
 
 
 def _properties_in(table: Table) -> dict[str, Given]:

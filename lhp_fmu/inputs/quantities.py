@@ -24,10 +24,10 @@ def _spellings(*groups: tuple[str, float] | tuple[str, float, float]) -> dict[st
 # By the SI unit, and then in lower case and without punctuation
 UNITS = {
     "s": _spellings(
-        ("s sec secs second seconds", 1.0),
-        ("min mins minute minutes", 60.0),
-        ("h hr hrs hour hours", 3600.0),
-        ("d day days", 86400.0),
+        ("s sec secs second seconds epsec", 1.0),
+        ("min mins minute minutes epmin", 60.0),
+        ("h hr hrs hour hours ephr", 3600.0),
+        ("d day days epday", 86400.0),
         ("ms msec millisecond milliseconds", 1e-3),
         ("us μs usec microseconds", 1e-6),
     ),
@@ -86,13 +86,20 @@ _TYPED_UNITS = {
 _PREFIXED = re.compile(r"([Mm])(W|Pa|K|N|m|g|s)(?![A-Za-z])")
 _NUMBER = r"[-+]?(?:\d+[.,]?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _QUANTITY = re.compile(rf"\s*(?:±|\+/?-)?\s*(?:(\d+)[ -](?=\d+/))?({_NUMBER})(?:/([1-9]\d*))?\s*([^\d,./\s].*)?")
+# A power or a temperature per something, as in W/cm2, W m-2 and K/W. No part of it is the unit.
+COMPOUND_UNIT = re.compile(
+    r"(?<![^\W_])(?:[km]?W(?:atts?)?|(?:°|deg ?)?[CFK])"
+    r"(?:(?:\s*/\s*\(?|[ _]per[ _])(?:sq\w*\.? ?)?(?:[cm]?m|in(?:ch)?|ft|[km]?W|K|°?C|s|min|h|k?g)(?-i:(?![a-z]))"
+    r"|[ _·.*]?(?:[cm]?m|in|ft)\^?[-−⁻]?[2²]|[ ·.*](?:W|K|m|s|min)\^?[-−⁻][1¹])[^\s\])]*",
+    re.I,
+)
 
 
 def fold_unit(text: str) -> str:
-    """Whatever a code page made of the degree sign, it is not ASCII."""
+    """Other signs before C, F or K are no degrees: in Big5, the bytes of ℉ read as ¢K."""
     plain = re.sub(r"[\s\[\]()^._·*]+", "", unicodedata.normalize("NFKC", text.replace("º", "°"))).lower()
     plain = plain.replace("\N{CYRILLIC SMALL LETTER ES}", "c")
-    return re.sub(r"^(?:[^\x00-\x7f]+|degrees?|grad)(?=[cfk]$|celsius|fahrenheit)", "deg", plain)
+    return re.sub(r"^(?:â?°|\u030a|\ufffd|degrees?|grad)(?=[cfk]$|celsius|fahrenheit)", "deg", plain)
 
 
 def conversion_of(text: str, si_unit: str, typed: bool = False) -> Conversion | None:
@@ -128,7 +135,7 @@ def quantity(value: object, si_unit: str, place: str, is_difference: bool = Fals
         )
     number = float(whole or 0) + number / float(divisor or 1)
     if not unit:
-        if si_unit == "K" and not is_difference and 0.0 != number < CELSIUS_BELOW:
+        if si_unit == "K" and not is_difference and number < CELSIUS_BELOW:
             raise LhpError(f'{place} = {value!r} is ambiguous. Write "{value} degC" or "{value} K".')
         return number, False
     if not (conversion := conversion_of(unit, si_unit, typed=True)):

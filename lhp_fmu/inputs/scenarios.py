@@ -213,8 +213,9 @@ def read_scenario(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     purpose: Purpose = _UNSTATED,
+    encoding: str | None = None,
 ) -> Scenario:
-    table = read_table(source, ("time", *SCENARIO_OUTPUTS, HEATER, *ADDED_NAMES), columns, sheet)
+    table = read_table(source, ("time", *SCENARIO_OUTPUTS, HEATER, *ADDED_NAMES), columns, sheet, encoding=encoding)
     with pointing_to_inspect(table.path):
         table = _mended(table)
     path, times = table.path, table.columns["time"]
@@ -241,22 +242,27 @@ def load_scenario(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     purpose: Purpose = _UNSTATED,
+    encoding: str | None = None,
 ) -> Scenario:
     if isinstance(name_or_file, InMemory) and isinstance(name_or_file.value, Scenario):
         return name_or_file.value
     if not is_path(name_or_file):
-        return read_scenario(as_source(name_or_file, "scenario"), columns, sheet, purpose)
+        return read_scenario(as_source(name_or_file, "scenario"), columns, sheet, purpose, encoding)
     name, path = str(name_or_file).lower(), Path(name_or_file)
     if name in BUILT_IN:
         return _built_in(name, purpose)
     if not path.suffix and not path.exists():
         raise LhpError(f"'{name_or_file}' is neither a built-in scenario nor a file. {suggestion(name, BUILT_IN)}")
-    return read_scenario(path, columns, sheet, purpose)
+    return read_scenario(path, columns, sheet, purpose, encoding)
 
 
 def load_scenarios(
-    choices: Iterable[TableLike], columns: Mapping[str, str] | None, sheet: str | None, purpose: Purpose = _UNSTATED
+    choices: Iterable[TableLike],
+    columns: Mapping[str, str] | None,
+    sheet: str | None,
+    purpose: Purpose = _UNSTATED,
+    encoding: str | None = None,
 ) -> list[Scenario]:
-    scenarios = [load_scenario(choice, columns, sheet, purpose) for choice in choices]
+    scenarios = [load_scenario(choice, columns, sheet, purpose, encoding) for choice in choices]
     refuse_unused(columns, sheet, [scenario.table for scenario in scenarios if scenario.table])
     return scenarios

@@ -1,27 +1,19 @@
 """Bytes to text, for every file that users bring."""
 
-import codecs
 import io
 import re
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager, suppress
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import IO, BinaryIO, TypeVar
+from typing import IO, BinaryIO
 
 from ..core.errors import LhpError
 
-Parsed = TypeVar("Parsed")
-
-_MARKS = (  # UTF-32 first: its mark starts with UTF-16's
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _UNSEEN = dict.fromkeys(map(ord, "\0\ufeff\x1a"))
 _HEAD = 1 << 16  # bytes that the header is looked for in
-# The code page that shows most of the user's names and degree signs is taken. Numbers are ASCII in all of them.
-_CODE_PAGES = ("cp1252", "cp932", "gbk", "cp949", "big5", "euc_jp", "cp1251", "cp1250", "cp850", "mac_roman")
+# What Windows-1252 makes of the degree signs of other code pages
+GARBLED_DEGREES = re.compile(r"[^\0-\x7f°º˚\ufffd](?<![\u0100-\u1fff\u2100-\uffff])[CFK]\b|[\x80-\x9f¡¢¨]|°Ñ")
+ENCODING_ADVICE = "If letters look wrong, save the file as UTF-8, or name its encoding: --encoding shift_jis."
 
 
 @contextmanager
@@ -45,51 +37,30 @@ def read_bytes(path: Path, limit_mb: int) -> bytes:
         return file.read()
 
 
-def _encoding(head: bytes, names: Sequence[str] = ()) -> str:
-    for mark, name in _MARKS:
-        if head.startswith(mark):
-            return name
-    start = re.sub(rb"\0{4,}", b"", head)[:400]  # a power cut leaves runs of NUL bytes
-    if start.count(0) > len(start) // 4:
-        return "utf-16-le" if start[1::2].count(0) > start[::2].count(0) else "utf-16-be"
-    with suppress(UnicodeDecodeError):
-        codecs.getincrementaldecoder("utf-8")().decode(head)
-        return "utf-8"
+def _encoding(head: bytes, stated: str | None) -> str:
+    from bs4 import UnicodeDammit  # slow to load, and many runs read no file
 
-    def evidence(encoding: str) -> tuple[int, int, int]:
-        text = head.decode(encoding, "replace")
-        degrees = re.findall("[℃℉]|°[ CFK\N{CYRILLIC CAPITAL LETTER ES}]", text)
-        kana = re.findall("[ぁ-ヶ]{2}", text) if encoding == "cp932" else []
-        return sum(name in text for name in names), len(degrees), len(kana)
-
-    return max(
-        ("utf-8", *_CODE_PAGES) if "°".encode() in head or head.startswith(codecs.BOM_UTF8) else _CODE_PAGES,
-        key=evidence,
-    )
+    # Latin-1 takes any bytes, so the library never goes on to guess.
+    found = UnicodeDammit(head, user_encodings=["utf-8", "windows-1252", "latin-1"])
+    return found.detector.sniffed_encoding or stated or found.original_encoding or "utf-8"
 
 
-def is_text(head: bytes) -> bool:
+def is_text(head: bytes, encoding: str | None) -> bool:
     """Of a file that starts so."""
-    text = re.sub(r"\0{32,}|\0+$", "", head[:4096].decode(_encoding(head), "replace"))
+    text = re.sub(r"\0{32,}|\0+$", "", head[:4096].decode(_encoding(head, encoding), "replace"))
     controls, plain = (len(re.findall(letters, text)) for letters in (r"[\x01-\x08\x0e-\x1f]", r"[\s -~]"))
     return controls <= max(0.03 * len(text), 8) and plain >= 0.25 * len(text) and text.count("\0") <= 0.5 * len(text)
 
 
-def parsed(data: bytes, parse: Callable[[str], Parsed]) -> Parsed:
-    """In East Asian code pages, half of a letter may look like a backslash. So they get a try before it is an error."""
-    try:
-        return parse(decode(data))
-    except ValueError:
-        for encoding in _CODE_PAGES:
-            with suppress(ValueError):
-                return parse(data.decode(encoding))
-        raise
-
-
-def decode(data: bytes) -> str:
+def decode(data: bytes, encoding: str | None = None) -> str:
     """The text, with \\n for every line end."""
-    text = data.removeprefix(codecs.BOM_UTF8).decode(_encoding(data), "replace")
+    text = data.decode(_encoding(data, encoding), "replace")
     return text.replace("\ufeff", "").replace("\r\n", "\n").replace("\r", "\n").rstrip("\x1a\0")
+
+
+def encoding_advice(shown: str) -> str:
+    """The end of a message that shows this text of a file."""
+    return "" if shown.isascii() and shown.isprintable() else f" {ENCODING_ADVICE}"
 
 
 def count_lines(file: IO[bytes]) -> int:
@@ -101,9 +72,10 @@ def count_lines(file: IO[bytes]) -> int:
     return feeds or returns
 
 
-def lines_of(file: IO[bytes], names: Sequence[str]) -> Iterator[str]:
-    """One at a time. `names` are words that the file should hold, which tell code pages apart."""
-    encoding = _encoding(file.read(_HEAD), names)
+def lines_of(file: IO[bytes], encoding: str | None) -> Iterator[str]:
+    """One at a time, from the start."""
+    file.seek(0)
+    encoding = _encoding(file.read(_HEAD) + file.readline(_HEAD), encoding)
     file.seek(0)
     text = io.TextIOWrapper(file, encoding, "replace")
     try:

@@ -1,6 +1,7 @@
 """Shows what the reader makes of a table."""
 
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -13,8 +14,9 @@ from ..core.errors import LhpError
 from ..core.files import quoted
 from ..inputs.in_memory import InMemory, TableLike, as_source, path_of
 from ..inputs.logs import LOG_COLUMNS, Selection, bridge_inputs, screen
-from ..inputs.tables import POINTER, MissingColumns, Surveyed, Table, refuse_unused, survey
+from ..inputs.tables import POINTER, MissingColumns, Surveyed, Table, read_table, refuse_unused, survey
 from ..inputs.tables.sheets import MOST_SHOWN, SeveralSheets, Sheet
+from ..inputs.text import ENCODING_ADVICE, GARBLED_DEGREES
 from ..model.fluid import AMMONIA
 from ..model.signals import SIGNALS
 from ..outputs import pages
@@ -103,6 +105,17 @@ def _as_a_log(table: Table, error: LhpError | None, selection: Selection) -> tup
     return columns, None
 
 
+def _with_its_time(table: Table, rows: int, source: Path | InMemory, selection: Selection) -> Table:
+    """Of a refused table, since the fault may well lie in another column."""
+    with suppress(LhpError):
+        timed = read_table(source, ["time"], selection.columns, table.sheet or None, True, selection.encoding)
+        if len(timed.rows) == rows:
+            return replace(
+                table, columns=timed.columns, positions=timed.positions, taken=timed.taken, origin=timed.origin
+            )
+    return table
+
+
 def _layout(sheet: Sheet) -> str:
     parts = [f"sheet '{sheet.name}'"] if sheet.name else []
     parts += [f"separated by {_SEPARATORS[sheet.separator]}"] if sheet.separator else []
@@ -130,6 +143,7 @@ def _advice(source: Path | InMemory, selection: Selection, suggested: Sequence[s
     else:
         words = [
             *(("--sheet", selection.sheet) if selection.sheet else ()),
+            *(("--encoding", selection.encoding) if selection.encoding else ()),
             *(w for o in options for w in ("--column", o)),
         ]
         call = " ".join(map(quoted, ["lhp-fmu", "replay", source, *words]))
@@ -174,6 +188,7 @@ def inspect(
     *,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
 ) -> Inspection:
     """Show each column of a table, and what `replay` would take it for.
 
@@ -194,11 +209,13 @@ def inspect(
     """
     selection, source = Options.among(locals()).selection(), as_source(table, "table")
     try:
-        surveyed, shown, read, error = survey(source, LOG_COLUMNS, columns, sheet)
+        surveyed, shown, read, error = survey(source, LOG_COLUMNS, columns, sheet, encoding)
     except SeveralSheets as question:  # the advice then names the sheet that is shown
         selection = replace(selection, sheet=question.longest)
-        surveyed, shown, read, error = survey(source, LOG_COLUMNS, columns, selection.sheet)
+        surveyed, shown, read, error = survey(source, LOG_COLUMNS, columns, selection.sheet, encoding)
         read.notes.append(str(question))
+    if error:
+        read = _with_its_time(read, len(surveyed[0].values), source, selection)
     ours, problem = _as_a_log(read, error, selection)
     count, layout = len(surveyed[0].values), _layout(shown)
     times = ours["time"] if "time" in ours and np.isfinite(ours["time"]).all() else None
@@ -207,6 +224,8 @@ def inspect(
     for column in surveyed:
         if column.kind == "numbers" and column.position not in read.positions:
             curves.append(_Curve(_short(f"#{column.position + 1} {column.title}"), times, column.values))
+    if any(GARBLED_DEGREES.search(f"{column.title} {column.unit}") for column in surveyed):
+        read.notes.append(ENCODING_ADVICE)
     suggested = [] if problem else suggested_columns(surveyed, ours, read.positions)
     inspection = Inspection(
         f"{path_of(source).name}: {count} rows" + f", {layout}" * bool(layout),

@@ -7,10 +7,10 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
-from tqdm import tqdm
 
 from ..building.target import stage_plant
 from ..core.errors import LhpError
+from ..core.progress import STEPS, progress_bar
 from ..inputs.in_memory import ParamsLike, TableLike, as_list
 from ..inputs.logs import Log, read_logs
 from ..inputs.parameters import Settings
@@ -109,9 +109,7 @@ def replay_log(log: Log, plant: Recipe, fmu: Unpacked, progress: bool = False) -
         lacking
     )
     steps, parameters = steps_of(played_log), parameter_values(component) | start_of(played_log, plant)
-    with tqdm(
-        total=len(steps.inputs), desc="Replaying", unit=" steps", disable=not progress, delay=2.0, leave=False
-    ) as bar:
+    with progress_bar("Replaying", len(steps.inputs), progress, **STEPS) as bar:
         played = play(fmu, parameters, steps, sensors, _TOLERANCE, bar.update)
     columns, scores = {"time": log.times}, {}
     for name, readings in zip(sensors, played.readings.T, strict=True):
@@ -147,6 +145,7 @@ def replay(
     settings: Settings | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
     start: float | None = None,
     stop: float | None = None,
     max_gap: float | None = None,

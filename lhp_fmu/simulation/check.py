@@ -5,9 +5,9 @@ from contextlib import closing
 from typing import Any
 
 import numpy as np
-from tqdm import tqdm
 
 from ..core.errors import LhpError
+from ..core.progress import STEPS, progress_bar
 from ..model.signals import HEATER
 from ..steady_state.steady import SteadyPlant
 from ..system.assembly import Start, System
@@ -20,10 +20,6 @@ _WINDOW = 60.0  # s; too short for an unstable loop to blow up a rounding error
 _PROBED_ROWS = 30
 
 Columns = Mapping[str, np.ndarray]
-
-
-def progress_bar(label: str, total: int, shown: bool) -> tqdm:
-    return tqdm(total=total, desc=label, unit=" steps", disable=not shown, delay=2.0, leave=False)
 
 
 def _needs_its_controller(system: System, columns: Columns) -> bool:
@@ -66,7 +62,7 @@ def check_run(setup: Setup, columns: Columns, kpis: dict[str, Any], notes: list[
             "This loop is unstable without its controller, so SciPy's check starts anew from the FMU's states "
             f"every {_WINDOW:g} s."
         )
-    with progress_bar("Checking against SciPy", len(times), progress) as bar:
+    with progress_bar("Checking against SciPy", len(times), progress, **STEPS) as bar:
         replayed = reference.replay(system.plant, columns, bar.update, start, anchors)
     kpis["solver_error_K"] = error = float(np.abs(T_cc - replayed).max())
     if error > MAX_SOLVER_ERROR:
@@ -78,5 +74,5 @@ def check_run(setup: Setup, columns: Columns, kpis: dict[str, Any], notes: list[
     if reason:
         notes.append(f"There is no coupling error, since {reason}.")
         return
-    with progress_bar("Solving the continuous loop", len(system.scenario.profile.times), progress) as bar:
+    with progress_bar("Solving the continuous loop", len(system.scenario.profile.times), progress, **STEPS) as bar:
         kpis["coupling_error_K"] = float(np.abs(T_cc - reference.continuous_loop(system, times, bar.update)).max())

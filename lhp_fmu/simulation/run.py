@@ -13,6 +13,7 @@ from ..building.start_values import with_start_values
 from ..building.target import Target
 from ..core.errors import LhpError
 from ..core.files import write
+from ..core.progress import STEPS, progress_bar
 from ..export.ssp.system_description import FMU_NAMES, SSP_NAME
 from ..export.unpacking import unpack
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
@@ -28,7 +29,7 @@ from ..system.options import Options
 from ..user_controllers.guest_fmu import GuestFmu
 from .behavior import notes_on_the_control
 from .c_loop import build_loop
-from .check import check_run, progress_bar
+from .check import check_run
 from .faults import notes_on_faults
 from .interfaces import with_interface
 from .master import Setup
@@ -99,6 +100,7 @@ def run(
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,
@@ -154,7 +156,7 @@ def run(
         setup, on_interface = with_interface(setup, interface)
         if system.hardware and (devices := setup.devices()):
             kpis |= {"hardware": system.hardware.name, "drawn": devices.drawn}
-        with progress_bar("Co-simulating", steps, progress) as bar:
+        with progress_bar("Co-simulating", steps, progress, **STEPS) as bar:
             trajectory = cosimulate(setup, scratch, lambda filled: bar.update(filled - bar.n))
         rate = system.controller.set_point_rate if closed else None
         trajectory.columns = ready_to_score(trajectory.columns, rate, system.controlled)

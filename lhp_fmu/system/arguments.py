@@ -25,10 +25,18 @@ def _is_by_name(value: Any) -> bool:
     return isinstance(value, Mapping) and _are_names(value)
 
 
+def _is_an_encoding(value: Any) -> bool:
+    try:
+        return bool("0".encode(value).decode(value, "replace"))
+    except (LookupError, TypeError, ValueError):
+        return False
+
+
 # The names of arguments, their test, and what to give. Controllers and tables are judged by their readers.
 _KINDS: tuple[tuple[str, Callable[[Any], bool], str], ...] = (
     ("out", is_path, "a folder's path, or None to write nothing. Pass the other arguments by name"),
     ("model score interface sheet controlled name", lambda value: isinstance(value, str), "a name"),
+    ("encoding", _is_an_encoding, "the name of a text encoding, such as shift_jis, gbk or cp850"),
     (
         "params",
         lambda value: isinstance(value, str | os.PathLike | Mapping | HasParameters),

@@ -98,7 +98,9 @@ class System:
 def assemble(options: Options) -> System:
     parameters = options.parameters()
     plant = choose_plant(options.model, parameters)
-    (scenario,) = load_scenarios([options.scenario], options.columns, options.sheet, parameters.purpose)
+    (scenario,) = load_scenarios(
+        [options.scenario], options.columns, options.sheet, parameters.purpose, options.encoding
+    )
     scenario = (scenario.unheated() if options.passive else scenario).for_the_inputs_of(plant.component())
     step, hardware = experiment_for(scenario, options.step_for(options.controller)).step, options.devices()
     if hardware and scenario.open_loop:

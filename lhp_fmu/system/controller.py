@@ -154,14 +154,14 @@ def check_controller_exists(choice: str | Path | InMemory) -> None:
 
 
 def _source(
-    choice: str | Path | InMemory, plant: Recipe, connect: Mapping[str, str]
+    choice: str | Path | InMemory, plant: Recipe, connect: Mapping[str, str], encoding: str | None
 ) -> tuple[Recipe | GuestFmu, list[str]]:
     source, fluid = as_source(choice, "controller"), plant.fluid
     path, in_memory = path_of(source), isinstance(source, InMemory)
     if not in_memory and str(choice).lower() in CONTROLLER_NAMES:
         return Recipe(str(choice).lower(), fluid=fluid, for_lags=plant.name == "detailed"), []
     if is_linear_system(source.value) if isinstance(source, InMemory) else path.suffix.lower() in _LINEAR:
-        matrices, notes = read_linear_law(source)
+        matrices, notes = read_linear_law(source, encoding)
         return Recipe(path.name, fluid=fluid, matrices=matrices), notes
     is_python = in_memory or path.suffix.lower() == ".py"
     found, notes = inspect_python(source, fluid) if is_python else (read_bytes(path, _MAX_FMU_MB), [])
@@ -224,7 +224,7 @@ def choose_controller(
     check_controller_exists(choice)
     controlled = parameters.purpose.controlled_signal
     check_it_can_be_held(controlled, plant, hardware)
-    recipe, remarks = _source(choice, plant, connect)
+    recipe, remarks = _source(choice, plant, connect, parameters.encoding)
     if isinstance(recipe, GuestFmu):
         remarks += notes_on_a_guest(recipe.name, recipe.ports, recipe.settable, parameters)
         return replace(_guest_fmu(recipe, parameters, plant, remarks), controlled=controlled)

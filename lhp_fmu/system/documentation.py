@@ -29,6 +29,7 @@ ARGUMENTS = {
     "connect": "For a controller FMU, our signal for each of its variables, as {'measured': 'T_cc'}.",
     "columns": "Our name for a table's column, formula or constant, as {'Heat Load': 'Q_evap [kW]'}.",
     "sheet": "Which table to read from a file that holds several.",
+    "encoding": "Of text files that are neither UTF-8 nor Windows-1252 and have no byte-order mark, as `shift_jis`.",
     "start": "Start of the part of a log to use, in s.",
     "stop": "End of that part, in s.",
     "max_gap": "Longest gap in an input that is bridged, in s. The default is 60 s, or a few sampling intervals.",

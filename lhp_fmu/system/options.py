@@ -29,6 +29,7 @@ class Options:
     connect: Mapping[str, str] | None = None
     columns: Mapping[str, str] | None = None
     sheet: str | None = None
+    encoding: str | None = None
     start: float | None = None
     stop: float | None = None
     max_gap: float | None = None
@@ -50,7 +51,7 @@ class Options:
         check_arguments(arguments)
         names = [option.name for option in fields(cls)]
         given = {name: arguments[name] for name in names if arguments.get(name) is not None}
-        read = read_parameters(given.get("params"), given.get("settings"))
+        read = read_parameters(given.get("params"), given.get("settings"), given.get("encoding"))
         purpose = read.purpose
         hardware: Any = purpose.hardware
         if isinstance(hardware, Mapping) and read.file:
@@ -68,7 +69,7 @@ class Options:
         return cls(**(defaults | stated | given), from_the_file=frozenset(stated.keys() - given.keys()), _read=read)
 
     def parameters_as_read(self) -> Parameters:
-        return self._read or read_parameters(self.params, self.settings)
+        return self._read or read_parameters(self.params, self.settings, self.encoding)
 
     def parameters(self) -> Parameters:
         read = self.parameters_as_read()
@@ -87,7 +88,9 @@ class Options:
         return [Path(given) for given in (self.controller, self.scenario, self.hardware) if is_path(given)]
 
     def selection(self) -> Selection:
-        return Selection(self.columns, self.sheet, self.start, self.stop, self.max_gap, self.purpose.usual("T_amb"))
+        return Selection(
+            self.columns, self.sheet, self.start, self.stop, self.max_gap, self.purpose.usual("T_amb"), self.encoding
+        )
 
     def devices(self) -> Hardware | None:
         if self.hardware is None or (isinstance(self.hardware, str) and self.hardware.lower() == IDEAL):

@@ -4,8 +4,6 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
-from tqdm import tqdm
-
 from ..analysis import cascade
 from ..bench.campaign import Campaign
 from ..bench.margins import NO_STEADY_STATE, NOT_LINEAR, ON_OFF, UNSETTLED, Prober
@@ -14,6 +12,7 @@ from ..bench.report import summary
 from ..bench.staging import stage
 from ..core.errors import LhpError
 from ..core.files import write
+from ..core.progress import progress_bar
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list, saved_at
 from ..inputs.parameters import Settings
 from ..inputs.requirements import RequirementsLike
@@ -108,6 +107,7 @@ def tune(
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,
@@ -215,7 +215,7 @@ def tune(
         )
         with (
             Pool(staged.cases, campaign, jobs, len(fresh) * evaluations, scratch) as pool,
-            tqdm(total=evaluations, desc="Tuning", disable=not progress, leave=False) as bar,
+            progress_bar("Tuning", evaluations, progress) as bar,
         ):
             cases = list(staged.cases)  # the verifier adds its own
             verifier = Verifier(staged, pool, replace(campaign, samples=usual_samples(mismatch)), scope, progress)

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from tqdm import tqdm
 
 from ..bench.campaign import Campaign, Job
 from ..bench.pool import Pool
 from ..bench.staging import Stage
+from ..core.progress import progress_bar
 from ..inputs.hardware import Hardware
 from ..inputs.requirements import SURVIVAL, Requirements
 from ..inputs.scenarios import RAMP_TIME, Scenario
@@ -140,7 +140,7 @@ class Verifier:
             cases = [replace(case, scenario=case.scenario.unheated()) for case in cases]
         planned = [(case, job) for case in cases for job in self._jobs(case, settings, samples)]
         outcomes = self._pool.run(job for _, job in planned)
-        bar = tqdm(outcomes, label or "Verifying", len(planned), disable=not self._progress, leave=False)
+        bar = progress_bar(label or "Verifying", len(planned), self._progress, iterable=outcomes)
         controller = self._system.controller.tuned(settings)
         dead_time = self._system.experiment.step + (self._system.hardware or Hardware()).late
         runs = []

@@ -102,6 +102,7 @@ def verify(
     connect: Mapping[str, str] | None = None,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
+    encoding: str | None = None,
     native: bool | None = None,
     fmi: int = 2,
     delay: bool = False,

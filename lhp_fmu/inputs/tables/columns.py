@@ -9,8 +9,23 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import LhpError
+from ..quantities import COMPOUND_UNIT
+from ..text import GARBLED_DEGREES
 from .formulas import Formula
-from .header import EXACT, GIVEN, IGNORE, LIKELY, Match, Names, fold, is_value, refuse_misspelling, split_unit, text_of
+from .header import (
+    EXACT,
+    GIVEN,
+    IGNORE,
+    LIKELY,
+    Match,
+    Names,
+    fold,
+    is_value,
+    refuse_misspelling,
+    split_unit,
+    text_of,
+    unit_in,
+)
 from .sheets import HEADER_WITHIN, Cells, Sheet, is_comment
 from .stamps import is_stamp
 from .units import FRACTION, conversion, is_any_unit, is_unit_of, si_unit
@@ -29,6 +44,7 @@ class Column:
     match: Match
     unit: str
     chunks: list[str | Sequence[Any]] = field(default_factory=list)  # text is joined, which takes a sixth of the memory
+    of_a_series: bool = False  # one of several time columns, each for the values behind it
 
     def cells(self) -> Iterator[Sequence[Any]]:
         return (chunk.split("\n") if isinstance(chunk, str) else chunk for chunk in self.chunks)
@@ -46,6 +62,21 @@ def operand_columns(sheet: Sheet, formula: Formula) -> list[Column]:
 
 def _is_a_reading(cell: object) -> bool:
     return is_value(cell) or (is_stamp(cell) and str(cell)[-1:].isdigit())
+
+
+def _with_own_times(chosen: list[Column], operands: set[int], titles: Sequence[str]) -> list[Column]:
+    """Where the time's title recurs between the values, the times that count are those before the columns in use."""
+    time = min((c for c in chosen if c.match.name == "time"), key=lambda c: c.match.rank, default=None)
+    stems = [re.sub(r"(?<=\D{3})\d+$", "", fold(split_unit(t)[0])) if len(fold(t)) > 3 else t for t in titles]
+    clocks = [p for p, stem in enumerate(stems) if time and stem and stem == stems[time.position]]
+    used = {c.position for c in chosen if c.match.name != "time"} | operands
+    if not (time and used) or len(clocks) < 2 or any(p + 1 in clocks for p in clocks):
+        return chosen
+    own = {max((p for p in clocks if p < position), default=clocks[0]) for position in used}
+    own |= {time.position} if time.match.given_as.startswith("#") else set()
+    units = {p: time.unit if time.match.unit_is_given else unit_in(titles[p], "time") or time.unit for p in own}
+    times = [Column(p, titles[p], time.match, unit, of_a_series=True) for p, unit in units.items()]
+    return [*times, *(column for column in chosen if column.position not in clocks)]
 
 
 def choose_columns(
@@ -69,6 +100,7 @@ def choose_columns(
     # A time without a unit is checked against any other column that looks like one.
     ranks = best | ({"time": LIKELY} if best.get("time") == EXACT else {})
     chosen = [c for c in found if c.match.name != IGNORE and c.match.rank <= ranks[c.match.name]]
+    chosen = _with_own_times(chosen, operands, titles)
     used = {column.position for column in chosen} | operands
     absent = [name for name in names.wanted if name not in best and name not in made]
     for position, (title, match) in enumerate(zip(titles, matches, strict=True)):
@@ -82,7 +114,10 @@ def _at(row: Cells, column: Column) -> str:
 
 
 def _is_unit_for(column: Column, text: str) -> bool:
-    return is_any_unit(text) if column.match.is_operand else is_unit_of(column.match.name, text)
+    is_unreadable = COMPOUND_UNIT.search(text) or (len(text) < 7 and GARBLED_DEGREES.search(text))  # refused later
+    return bool(is_unreadable) or (
+        is_any_unit(text) if column.match.is_operand else is_unit_of(column.match.name, text)
+    )
 
 
 def _is_title(text: str) -> bool:
@@ -105,7 +140,7 @@ def _take_units(row: Cells, columns: Sequence[Column], place: str) -> bool:
     if any(map(is_value, texts)) or not any(_is_unit_for(c, text) for c, text in zip(columns, texts, strict=True)):
         return False
     for column, text in zip(columns, texts, strict=True):
-        if (fold(text) in _NO_UNIT and text != "℃") or column.match.unit_is_given:
+        if (fold(text) in _NO_UNIT and "%" not in text) or column.match.unit_is_given:
             continue
         name = column.match.name
         if len({conversion(name, unit, place) for unit in (column.unit, text) if is_unit_of(name, unit)}) > 1:

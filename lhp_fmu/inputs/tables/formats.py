@@ -6,6 +6,7 @@ import zlib
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
+from functools import partial
 from itertools import islice
 from pathlib import Path
 from typing import IO
@@ -61,28 +62,26 @@ def _ends_in_mid_line(file: IO[bytes]) -> bool:
     return last not in b"\r\n"
 
 
-def _sheet_in(path: Path, file: IO[bytes], names: Names, choice: str | None) -> Sheet:
+def _sheet_in(path: Path, file: IO[bytes], names: Names, choice: str | None, encoding: str | None) -> Sheet:
     head = _head(file)
     if head.startswith(workbook.MARKS):
         return workbook.workbook_sheet(path, file.read(), names, choice)
     if head.startswith(_TDMS):
         return recordings.tdms_sheet(path, file, names, choice)
     is_marked = (head.startswith(_MAT) and b"MAT-file" in head[:30]) or head[20:27] == b"Aclass\0"
-    if is_marked or (".mat" in path.name.lower() and not is_text(head)):
+    if is_marked or (".mat" in path.name.lower() and not is_text(head, encoding)):
         return recordings.mat_sheet(path, file.read(), names, choice)
     kind = next((kind for kind, marks in _OTHER_KINDS.items() if head.startswith(marks)), None)
-    if kind or not is_text(head):
+    if kind or not is_text(head, encoding):
         raise LhpError(
             f"{path} is {kind + ', which is ' if kind else ''}a binary file of a kind that we do not read. "
             "Unpack or export it as CSV, an Excel workbook, a MAT file or TDMS."
+            + " If it is text, name its encoding: --encoding utf-16-le."
+            * (not kind)
         )
     if count_lines(file) > MAX_ROWS + HEADER_WITHIN:
         raise too_long(path)
-
-    def lines() -> Iterator[str]:
-        file.seek(0)
-        return lines_of(file, list(names.given))
-
+    lines = partial(lines_of, file, encoding)
     if any(map(modelica.DECLARATION.match, islice(lines(), HEADER_WITHIN))):
         return modelica.table_sheet(path, lines, names, choice)
     ends_in_mid_line = _ends_in_mid_line(file)
@@ -90,7 +89,7 @@ def _sheet_in(path: Path, file: IO[bytes], names: Names, choice: str | None) -> 
 
 
 @contextmanager
-def opened_sheet(source: Path | InMemory, names: Names, choice: str | None) -> Iterator[Sheet]:
+def opened_sheet(source: Path | InMemory, names: Names, choice: str | None, encoding: str | None) -> Iterator[Sheet]:
     """`choice` is --sheet."""
     try:
         if isinstance(source, InMemory):
@@ -102,7 +101,7 @@ def opened_sheet(source: Path | InMemory, names: Names, choice: str | None) -> I
             if _head(file).startswith(_GZIP):
                 packed, file = file, files.enter_context(tempfile.TemporaryFile())
                 _unzip(source, packed, file, notes)
-            sheet = _sheet_in(source, file, names, choice)
+            sheet = _sheet_in(source, file, names, choice, encoding)
             if sheet.beside and choice is None:
                 notes.append(f"Took '{sheet.name}' of {source.name}. --sheet picks another: {', '.join(sheet.beside)}.")
             sheet.notes += notes

@@ -71,7 +71,7 @@ class Formula:
         if alike and len(own) == len(list(filter(None, units))) and not self._converts():
             return own[0]
         in_si = si_unit(self.name) != "K" and all(conversion(self.name, unit, "") == (1.0, 0.0) for unit in own)
-        if (own and not in_si) or any(_PREFIXED.fullmatch(unit) for unit in units):
+        if (own and not in_si) or any(_PREFIXED.fullmatch(unit.partition("/")[0]) for unit in units):
             raise LhpError(
                 f"--column {self.text}: its columns are in {', '.join(filter(None, units))}, which leaves the unit of "
                 f'the result open. State it, as in --column "{self.text}={self.name} [{si_unit(self.name)}]".'

@@ -8,7 +8,9 @@ from difflib import get_close_matches
 
 from ...core.errors import LhpError, suggestion
 from ...model.signals import ADDED_NAMES, SIGNALS
-from .units import FRACTION, conversion, is_any_unit, is_unit_of
+from ..quantities import COMPOUND_UNIT
+from ..text import GARBLED_DEGREES, encoding_advice
+from .units import FRACTION, conversion, is_any_unit, is_unit_of, si_unit
 
 IGNORE = "-"
 # How sure a match is. The surest ones for a name are read, and must agree.
@@ -62,7 +64,9 @@ def _may_be_a_unit(word: str) -> bool:
 
 
 def unit_in(title: str, name: str) -> str:
-    """A unit of this column anywhere in its title."""
+    """A unit of this column anywhere in its title, or else one that rules the column out."""
+    if compound := COMPOUND_UNIT.search(title):
+        return compound[0]
     trailing = [match[2] for match in [_TRAILING.fullmatch(title)] if match]
     words = filter(_may_be_a_unit, [*trailing, *reversed(_WORD.findall(title))])
     set_apart = reversed(_SET_APART.findall(title))
@@ -169,7 +173,7 @@ class Names:
             return Match(IGNORE, "", GIVEN, key)
         unit = split_unit(title)[1]
         if not is_unit_of(name, unit):
-            unit = unit_in(title, name) or unit
+            unit = unit_in(title, name) or unit or title * bool(si_unit(name) == "K" and GARBLED_DEGREES.search(title))
         return Match(name, given_unit or unit, GIVEN, key, bool(given_unit))
 
     def _found(self, text: str) -> Match | None:
@@ -221,4 +225,5 @@ def refuse_misspelling(cell: str, absent: Sequence[str], place: str) -> None:
             raise LhpError(
                 f"{place}: the header '{cell}' is ambiguous. Did you mean '{candidates[close]}'? "
                 f'Then add --column "{cell}={candidates[close]}", and if not, --column "{cell}={IGNORE}".'
+                + encoding_advice(cell)
             )

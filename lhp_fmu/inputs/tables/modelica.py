@@ -77,6 +77,9 @@ def table_sheet(path: Path, lines: Callable[[], Iterator[str]], names: Names, ch
             starts.setdefault(declared[1], start)
         elif line.strip()[:1] not in ("", "#"):
             start = index + 1
-    name, notes = choose_sheet(path, {table: [[0]] for table in starts}, names, choice)[0], list[str]()
+    name, notes = (
+        choose_sheet(path, {table: [[0]] for table in starts}, names, choice, dict.fromkeys(starts, 1))[0],
+        list[str](),
+    )
     sheet = text_sheet(path, _table_lines(path, islice(lines(), starts[name], None), name, notes), names, starts[name])
     return replace(sheet, name=name, notes=notes)

@@ -149,8 +149,14 @@ def _one_of(source: _Source, columns: Sequence[Column], dates: Column | None) ->
             other = None
         if other is None or (lesser and not ((np.diff(other.values) >= 0).all() and np.ptp(other.values) > 0)):
             continue  # a t that does not rise is no time
-        a, b = (r.values - r.values[0] * (name == "time") for r in (first, other))
-        if not np.allclose(a, b, rtol=1e-6, atol=1e-9, equal_nan=True):
+        a, b = (r.values - r.values[0] * (name == "time" and not column.of_a_series) for r in (first, other))
+        agree = np.allclose(a, b, rtol=1e-6, atol=1e-9, equal_nan=True)
+        if column.of_a_series and not (agree and first.origin == other.origin):
+            raise LhpError(
+                f"{source.place}: each series has its own time, and those in columns {first.column.position + 1} and "
+                f"{column.position + 1} differ. Export the series at the same times."
+            )
+        if not agree:
             titles = first.column.title, column.title
             theirs = titles[1] if titles[0] != titles[1] else f"#{column.position + 1}"
             raise LhpError(
@@ -246,13 +252,14 @@ def read_table(
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
     measured: bool = False,
+    encoding: str | None = None,
 ) -> Table:
     """Those of the columns `wanted` that the file has. `columns` is --column, and `sheet` is --sheet.
 
     A `measured` table is a logger's for sure, so any word in a column of numbers stands for a failed reading.
     """
     names = Names(wanted, columns)
-    with pointing_to_inspect(path_of(source)), opened_sheet(source, names, sheet) as opened:
+    with pointing_to_inspect(path_of(source)), opened_sheet(source, names, sheet, encoding) as opened:
         table = Table(path_of(source), header=opened.header, sheet=opened.name, notes=opened.notes)
         fill(table, opened, names, measured)
         return table

@@ -30,11 +30,11 @@ _UNSCALED = "raw counts whose scaling npTDMS cannot apply"  # no column of ours 
 def _chosen(path: Path, groups: Groups, names: Names, choice: str | None, advice: str) -> Sheet:
     if not groups:
         raise LhpError(f"{path} holds no vectors of numbers. {advice}")
-    lengths = {name: min(max(map(np.size, group.values())), HEADER_WITHIN) for name, group in groups.items()}
+    lengths = {name: max(map(np.size, group.values())) for name, group in groups.items()}
     heads: dict[str, Any] = {
-        name: [list(group), *[[0.0] * len(group)] * lengths[name]] for name, group in groups.items()
+        n: [list(g), *[[0.0] * len(g)] * min(lengths[n], HEADER_WITHIN)] for n, g in groups.items()
     }
-    name, _ = choose_sheet(path, heads, names, choice)
+    name, _ = choose_sheet(path, heads, names, choice, lengths)
     beside = [other for other in groups if other != name]
     return replace(array_sheet(path, groups[name], names, first_row=1), name=name, beside=beside)
 

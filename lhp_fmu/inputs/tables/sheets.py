@@ -1,13 +1,14 @@
 """A table's header and rows, whatever kind of file they came from."""
 
 import re
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import Any
 
 from ...core.errors import LhpError, suggestion
+from ..text import encoding_advice
 from .header import Names, fold, is_value, text_of
 from .units import is_any_unit
 
@@ -124,9 +125,9 @@ def numbered(width: int) -> list[str]:
 
 
 def choose_sheet(
-    path: Path, heads: Mapping[str, Sequence[Cells]], names: Names, choice: str | None, hidden: Collection[str] = ()
+    path: Path, heads: Mapping[str, Sequence[Cells]], names: Names, choice: str | None, rows_shown: Mapping[str, int]
 ) -> tuple[str, int | None]:
-    """Of several tables with these first rows, the one to read, and the index of its header if it names our columns."""
+    """The table to read, and the index of its header if that names our columns. A hidden sheet shows no rows."""
     if choice is not None:
         chosen = [name for name in heads if name == choice] or [name for name in heads if fold(name) == fold(choice)]
         if len(chosen) != 1:
@@ -134,10 +135,11 @@ def choose_sheet(
         heads = {chosen[0]: heads[chosen[0]]}
     found = {name: best_header(rows, names) for name, rows in heads.items()}
 
-    def merit(name: str) -> tuple[int, int, bool]:
+    def merit(name: str) -> tuple[int, bool, int, bool]:
         count, index = found[name]
         given = sum(map(names.is_given, heads[name][index])) if count else 0
-        return given, min(count, 2), name not in hidden
+        spans_time = "time" in names.wanted and sum(any(map(is_value, row)) for row in heads[name][index:]) > 1
+        return given, spans_time, min(count, 2), rows_shown[name] > 0
 
     with_data = [name for name in heads if found[name][0] or data_start(heads[name]) is not None]
     if not with_data:
@@ -146,7 +148,7 @@ def choose_sheet(
     best = [name for name in with_data if merits[name] == max(merits.values())]
     if len(best) > 1:
         error = SeveralSheets(f"{path}: the sheets {', '.join(best)} all hold a table. Choose one with --sheet NAME.")
-        error.longest = max(best, key=lambda name: len(heads[name]))
+        error.longest = max(best, key=lambda name: rows_shown[name])
         raise error
     count, index = found[best[0]]
     return best[0], index if count else None
@@ -155,7 +157,8 @@ def choose_sheet(
 def column_hint(cells: Cells) -> str:
     found = list(dict.fromkeys(filter(None, map(text_of, cells))))
     listed = ", ".join(f"'{text[:40]}'" for text in found[:60]) + ", ..." * (len(found) > 60)
-    return f'Its columns: {listed}. Name one with --column THEIRS=OURS, as in --column "Heat Load=Q_evap [W]".'
+    example = '--column "Heat Load=Q_evap [W]"'
+    return f"Its columns: {listed}. Name one with --column THEIRS=OURS, as in {example}.{encoding_advice(listed)}"
 
 
 def no_header(path: Path, names: Names) -> LhpError:

@@ -62,11 +62,15 @@ def _every_column(sheet: Sheet, path: Path) -> list[Column]:
 
 
 def survey(
-    source: Path | InMemory, wanted: tuple[str, ...], columns: Mapping[str, str] | None, choice: str | None
+    source: Path | InMemory,
+    wanted: tuple[str, ...],
+    columns: Mapping[str, str] | None,
+    choice: str | None,
+    encoding: str | None,
 ) -> tuple[list[Surveyed], Sheet, Table, LhpError | None]:
     """The columns, the sheet without its rows, the table as far as it was read, and what stopped the reader."""
     names, path, problem = Names(wanted, columns), path_of(source), None
-    with opened_sheet(source, names, choice) as sheet:
+    with opened_sheet(source, names, choice, encoding) as sheet:
         table = Table(path, header=sheet.header, sheet=sheet.name, notes=sheet.notes)
         if not sheet.header:
             raise LhpError(f"{path} has no columns. Give a table.")
@@ -76,7 +80,7 @@ def survey(
         except LhpError as error:
             problem, table = error, replace(table, columns={}, positions={})
     if not table.rows:  # the reader did not get through the rows, so they are read again as far as that is possible
-        with opened_sheet(source, names, choice) as sheet, suppress(LhpError):
+        with opened_sheet(source, names, choice, encoding) as sheet, suppress(LhpError):
             found = _every_column(sheet, path)
             table.notes.append("Only the rows above the first one that cannot be read are shown.")
             read_cells(sheet, found, path, [], forgiving=True)

@@ -19,6 +19,7 @@ from .sheets import HEADER_WITHIN, MAX_ROWS, Sheet, choose_sheet, header_by_layo
 MARKS = (b"PK\x03\x04", b"\xd0\xcf\x11\xe0")
 _MAX_UNPACKED_MB = 1000
 _MAX_CELLS = 100_000_000
+_UNMERGED = {"load_merged_cells": False} if sys.version_info >= (3, 11) else {}  # older calamines lack the argument
 _ERROR_CELL = re.compile(
     rb'<(?:\w+:)?c (?=[^>]*\bt="e")[^>]*\br="([A-Z]+)(\d+)"[^>]*>(?:.{0,9000}?<(?:\w+:)?v>([^<]*))?', re.S
 )
@@ -60,10 +61,10 @@ def _read(path: Path, data: bytes, names: Names, choice: str | None) -> Sheet:
     if archive:
         _refuse_oversized(path, archive)
     workbook = CalamineWorkbook.from_filelike(io.BytesIO(data))
-    sheets = {name: workbook.get_sheet_by_name(name) for name in workbook.sheet_names}
+    sheets = {name: workbook.get_sheet_by_name(name, **_UNMERGED) for name in workbook.sheet_names}
     heads = {name: sheet.to_python(skip_empty_area=False, nrows=HEADER_WITHIN + 20) for name, sheet in sheets.items()}
     hidden = [sheet.name for sheet in workbook.sheets_metadata if sheet.visible != SheetVisibleEnum.Visible]
-    name, index = choose_sheet(path, heads, names, choice, hidden)
+    name, index = choose_sheet(path, heads, names, choice, {n: s.height * (n not in hidden) for n, s in sheets.items()})
     if sheets[name].height > MAX_ROWS + HEADER_WITHIN:
         raise too_long(path)
     rows = sheets[name].to_python(skip_empty_area=False)
