@@ -1,85 +1,99 @@
-"""The protection under each single sensor fault, and its false alarms without one.
+"""The protection against none under each single sensor fault, and its false alarms without one.
 
-    python benchmarks/protection.py PARAMS|paper HARDWARE [CONTROLLER ...]
+    python benchmarks/protection.py PARAMS [CONTROLLER] [--plants 100] [--seed 1]
 
-PARAMS is a parameter file, such as one from `design` or `tune`, and `paper` the paper's loop with the bench's gains.
-The plant's parameters are 20 % off. Each fault begins on a plateau, and in the middle of a ramp.
+PARAMS is a parameter file from `design`. Plants are drawn from its ranges, and the controller knows the nominal one.
 """
 
-import sys
+import argparse
 from itertools import product
 from typing import Any
 
 import numpy as np
 
-import lhp_fmu
 from lhp_fmu.bench.campaign import Campaign, Job
 from lhp_fmu.bench.pool import Pool
 from lhp_fmu.bench.staging import stage
-from lhp_fmu.control.protection import SENSOR_BITS
+from lhp_fmu.control.protection import DISAGREEMENT, SENSOR_BITS, WITNESSES
 from lhp_fmu.inputs.hardware import read_hardware
 from lhp_fmu.inputs.in_memory import InMemory
 from lhp_fmu.processes.scratch import scratch_folder
-from lhp_fmu.simulation.faults import FIRST_FAULT
+from lhp_fmu.simulation.faults import ANY_SENSOR
 from lhp_fmu.system.options import Options
 
-SAMPLES, HEALTHY_RUNS = 3, 200
-BENCH_GAINS = {"gain": 2.0, "integral_time": 12.0, "derivative_time": 2.0, "filter_ratio": 2.0}
+SCENARIOS = ("operating-range", "orbit")
+FLIGHT = {"based_on": "flight"}
+# What the controller is built for, and what it then meets
+SENSORS: dict[str, tuple[Any, Any]] = {
+    "flight": (FLIGHT, FLIGHT),
+    "no T_source": (FLIGHT | {"T_source": {"absent": True}},) * 2,
+    "coarse, unannounced": (None, {name: {"resolution": 0.0625, "noise": 0.005} for name in SENSOR_BITS}),
+}
+ONSETS = (300.0, 1500.0)  # s
 DRIFTS = (-0.01, -0.001, 0.001, 0.01)  # K/s
-# By scenario: the times in s at which a fault begins
-ONSETS = {"operating-range": (150.0, 1000.0, 1500.0), "duty": (300.0, 520.0, 2500.0)}
 
 
-def chambers_error(columns: dict[str, np.ndarray], *_: object) -> tuple[float, int]:
-    """The largest, against the CC's own set point. Also all bits of the fault that were ever set."""
+def judged(columns: dict[str, np.ndarray], *_: object) -> tuple[float, int]:
+    """The CC's largest error, and all bits of the fault that were ever set."""
     aim = next(columns[name] for name in ("T_cc_set", "T_set_limited", "T_set") if name in columns)
     return float(np.abs(columns["T_cc"] - aim).max()), int(np.bitwise_or.reduce(columns["fault"].astype(int)))
 
 
-def faults(onset: float) -> dict[str, dict[str, float]]:
+def faults(onset: float, T_set: float) -> dict[str, dict[str, float]]:
     drifting = {f"drift {rate:+g}": {"drift": rate, "drift_at": onset} for rate in DRIFTS}
-    return {"stuck": {"stuck_at": onset}, "lost": {"lost_at": onset}, **drifting}
+    jumping = {f"jump {jump:+g}": {"lost_at": onset, "constant": T_set + jump} for jump in (-8.0, 8.0)}
+    return {"stuck": {"stuck_at": onset}, "lost": {"lost_at": onset}, **jumping, **drifting}
 
 
-def under_faults(arguments: dict[str, Any], scenario: str) -> None:
-    options = Options.among(arguments)
+def measure(params: str, controller: str | None, sensors: str, plants: int, seed: int) -> None:
+    built_for, met = SENSORS[sensors]
+    options = Options.among({"params": params, "controller": controller, "hardware": built_for, "native": True})
+    ranges, random = options.parameters().ranges, np.random.default_rng(seed)
     with scratch_folder() as scratch:
-        staged = stage(options, [options.controller], [scenario], scratch)
-        system, entries = staged.cases[0].setup.system, read_hardware(arguments["hardware"]).entries
-        with Pool(staged.cases, Campaign(False, 0.2, 0.0, SAMPLES, 1), 1, 1000, scratch) as pool:
+        staged = stage(options, [options.controller], SCENARIOS, scratch)
+        scenarios = [case.setup.system.scenario for case in staged.cases]
 
-            def largest(case: int) -> list[tuple[float, int]]:
-                return [
-                    outcome.judgment for outcome in pool.run(Job(case, n, judge=chambers_error) for n in range(SAMPLES))
-                ]
+        def case(scenario: int, plant: dict[str, float], entries: dict[str, Any]) -> int:
+            return staged.add_case(scenarios[scenario], plant, read_hardware(InMemory(sensors, entries)))
 
-            print(f"  no fault: {max(largest(0))[0]:.2f} K")
-            for sensor, kind in product(SENSOR_BITS, faults(0.0)):
-                cells = []
-                for onset in ONSETS[scenario]:
-                    broken = entries | {sensor: entries.get(sensor, {}) | faults(onset)[kind]}
-                    runs = largest(staged.add_case(system.scenario, {}, read_hardware(InMemory(kind, broken))))
-                    flagged = sum(bool(bits & SENSOR_BITS[sensor]) for _, bits in runs)
-                    cells.append(f"{max(runs)[0]:6.2f} K, {flagged} of {SAMPLES} flagged")
-                print(f"  {sensor:9}{kind:13}", " | ".join(cells), flush=True)
+        def drawn() -> dict[str, float]:
+            return {name: low * (high / low) ** random.random() for name, (low, high) in ranges.items() if low > 0.0}
 
-
-def main() -> None:
-    params, hardware, *controllers = sys.argv[1:]
-    loop = {"model": "detailed", "step": 1.0} if params == "paper" else {"params": params}
-    settings = {"protection": 1.0}
-    scenario = "duty" if params == "paper" else "operating-range"
-    for controller in controllers or ["pi"]:
-        gains = BENCH_GAINS if (params, controller) == ("paper", "pi") else {}
-        arguments = loop | {"hardware": hardware, "native": True, "settings": settings | gains}
-        print(f"{params}, {hardware}, {controller}: the CC's largest error, with a fault from {ONSETS[scenario]} s")
-        under_faults(arguments | {"controller": controller}, scenario)
-        scenarios = ["operating-range", "duty", "orbit", "setpoints"]
-        healthy = {"mismatch": 0.2, "samples": HEALTHY_RUNS // len(scenarios), "seed": 2}
-        rows = lhp_fmu.compare(None, controllers=[controller], scenarios=scenarios, **healthy, **arguments).rows
-        alarms = [(row["scenario"], row["sample"], row[FIRST_FAULT]) for row in rows if row[FIRST_FAULT] is not None]
-        print(f"  alarms in {len(rows)} runs without a fault: {len(alarms)} {alarms[:5]}", flush=True)
+        healthy = [case(number % len(scenarios), drawn(), met) for number in range(plants)]
+        broken = {
+            (sensor, kind, scenario, onset): case(scenario, {}, met | {sensor: met.get(sensor, {}) | fault})
+            for sensor, scenario, onset in product(SENSOR_BITS, range(len(scenarios)), ONSETS)
+            for kind, fault in faults(onset, options.purpose.usual("T_set")).items()
+            if not met.get(sensor, {}).get("absent")
+        }
+        with Pool(staged.cases, Campaign(False, 0.0, 0.0, 1, seed), 2, 1000, scratch) as pool:
+            outcomes = [outcome.judgment for outcome in pool.run(Job(n, 0, judge=judged) for n in healthy)]
+            alarms = [(n, found[1]) for n, found in enumerate(outcomes) if found and found[1] & ANY_SENSOR]
+            on, off = (
+                dict(zip(broken, (outcome.judgment for outcome in pool.run(jobs)), strict=True))
+                for jobs in ([Job(n, 0, {"protection": p}, judge=judged) for n in broken.values()] for p in (1.0, 0.0))
+            )
+    worse = max((on[key][0] - off[key][0], key) for key in on if key[0] in WITNESSES)
+    ridden = max((on[key][0], key) for key in on if key[0] == "T_cc" and "drift" not in key[1])
+    drifts = {
+        name: [bool(on[k][1] & DISAGREEMENT) for k in on if k[0] == name and "drift" in k[1]] for name in SENSOR_BITS
+    }
+    print(f"{sensors}: false alarms on {len(alarms)} of {plants} plants {alarms[:8]}")
+    print(f"  T_evap or T_source fails: at most {worse[0]:.2f} K worse than no protection {worse[1]}")
+    print(f"  T_cc is stuck or lost: at most {ridden[0]:.2f} K {ridden[1]}")
+    print(
+        "  drifts reported:",
+        ", ".join(f"{name} {sum(found)} of {len(found)}" for name, found in drifts.items()),
+        flush=True,
+    )
 
 
 if __name__ == "__main__":
-    main()
+    parser = argparse.ArgumentParser()
+    parser.add_argument("params")
+    parser.add_argument("controller", nargs="?")
+    parser.add_argument("--plants", type=int, default=100)
+    parser.add_argument("--seed", type=int, default=1)
+    given = parser.parse_args()
+    for name in SENSORS:
+        measure(given.params, given.controller, name, given.plants, given.seed)

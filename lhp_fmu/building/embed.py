@@ -1,12 +1,13 @@
 """Writes the controller as C for a microcontroller."""
 
+import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
 from ..core.errors import LhpError, Untranslatable
 from ..core.files import write
-from ..export.embedded.c_files import HEADER, SOURCE, c_files
+from ..export.embedded.c_files import HEADER, SOURCE, c_files, named
 from ..export.embedded.law import fixed_law
 from ..inputs.hardware import Hardware
 from ..inputs.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
@@ -55,6 +56,7 @@ def embed(
     delay: bool = False,
     hardware: TomlLike | None = None,
     controlled: str | None = None,
+    name: str = "lhp",
     progress: bool = False,
 ) -> Embedded:
     """Write the controller as C99 for a microcontroller.
@@ -63,6 +65,8 @@ def embed(
         out: Folder for lhp_controller.c and lhp_controller.h.
         step: Sampling period of the C code, in s. The default is that of the parameter file, or else of the scenario.
         delay: True sets the controller up for firmware that applies its output one period late.
+        name: Takes the place of `lhp` in the names of the files, types, functions and macros, so that one firmware can
+            hold several controllers.
         native: Has no effect here. It is accepted, so that a call of `build` can be reused.
         fmi: Has no effect here either.
         platforms: Has no effect here either.
@@ -80,7 +84,15 @@ def embed(
     options = Options.among(locals())
     if out is None:
         raise LhpError("out is None, but the result of embed is its files. Give a folder.")
-    destination = Destination(out, (SOURCE, HEADER), options.input_files)
+    if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", name):
+        raise LhpError(f"--name {name} cannot start a name in C. Give a letter, and up to 30 letters, digits or _.")
+    if options.passive:
+        raise LhpError(
+            f"{options.parameters().file} is a passive loop, which has no controller to embed. Give its drawing a "
+            "heater on the chamber, and design it again."
+        )
+    source, header = named(SOURCE, name), named(HEADER, name)
+    destination = Destination(out, (source, header), options.input_files)
     system = assemble(options)
     law, period = with_start_values(system).controller, system.experiment.step
     if not isinstance(law.source, Recipe):
@@ -110,6 +122,6 @@ def embed(
         ) from None
     notes = [*system.remarks, *law.notes, *notes, *warnings]
     with destination.files(notes) as folder:
-        for name, text in files.items():
-            write(folder / name, text)
-    return Embedded(destination.out / SOURCE, destination.out / HEADER, period, inputs, notes)
+        for file, text in files.items():
+            write(folder / named(file, name), named(text, name))
+    return Embedded(destination.out / source, destination.out / header, period, inputs, notes)

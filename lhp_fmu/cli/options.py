@@ -213,6 +213,10 @@ def _parser() -> argparse.ArgumentParser:
         command.add_argument("--delay", action="store_true", help=text)
     text = "with --native: the Modelica package is NAME, in modelica/NAME.mo (default: Lhp)"
     build.add_argument("--name", metavar="NAME", help=text)
+    text = (
+        "write NAME_controller.c, with NAME in place of lhp in all its names, for several controllers in one firmware"
+    )
+    embed.add_argument("--name", metavar="NAME", help=text)
 
     run = add("run", "build, co-simulate with FMPy, and check against SciPy")
     _add_system_options(run)

@@ -37,7 +37,7 @@ CONTROLLER_GROUPS: Groups = (
     (r"payload_\w+|T_cc_(min|max|rate)", "General", "Outer loop, which holds the payload"),
     (r"protection|cutoff_margin|T_cc_cutoff", "Protection", "Protection"),
     (
-        r"(superheat|drop|cross_check)_\w+|sensor_offset|stuck_samples|source_lag|Q_cc_(running|low_load|per_drop)",
+        r"(superheat|drop|cross_check)_\w+|sensor_offset|stuck_samples|Q_cc_(running|low_load)",
         "Protection",
         "Cross-check of the sensors",
     ),

@@ -8,7 +8,8 @@ from typing import Any
 import numpy as np
 
 from ..core.errors import LhpError, suggestion
-from .tables import PROPERTY_UNITS, Table, pointing_to_inspect, read_table
+from .tables import Table, pointing_to_inspect, read_table
+from .tables.units import PROPERTY_UNITS
 
 PREFIX = "fluid_"
 PROPERTIES = tuple(name for name in PROPERTY_UNITS if name != "T")

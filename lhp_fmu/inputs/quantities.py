@@ -93,6 +93,7 @@ COMPOUND_UNIT = re.compile(
     r"|[ _·.*]?(?:[cm]?m|in|ft)\^?[-−⁻]?[2²]|[ ·.*](?:W|K|m|s|min)\^?[-−⁻][1¹])[^\s\])]*",
     re.I,
 )
+HEAT_FLUX = re.compile(r"\W*([km]?W)(?:atts?)?[\W_]*(?:per[ _])?(?:[cm]?m|in|ft|sq)", re.I)
 
 
 def fold_unit(text: str) -> str:

@@ -15,7 +15,8 @@ from ..model.signals import ADDED_INPUTS, ADDED_NAMES, HEATER, SCENARIO_OUTPUTS,
 from . import flaws
 from .in_memory import InMemory, TableLike, as_source, is_path
 from .purpose import Purpose
-from .tables import SAMPLED_FROM, Table, check_times, pointing_to_inspect, read_table, refuse_unused
+from .tables import Table, check_times, pointing_to_inspect, read_table, refuse_unused
+from .tables.sheets import SAMPLED_FROM
 
 Level = tuple[float, ...]  # load in W, sink in degC and, in an open loop, heater in W
 

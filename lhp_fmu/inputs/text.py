@@ -63,6 +63,22 @@ def encoding_advice(shown: str) -> str:
     return "" if shown.isascii() and shown.isprintable() else f" {ENCODING_ADVICE}"
 
 
+def head_of(file: IO[bytes]) -> bytes:
+    head = file.read(_HEAD)
+    file.seek(0)
+    return head
+
+
+def ends_in_mid_line(file: IO[bytes]) -> bool:
+    """A power cut may leave any number of NUL bytes behind the last letter."""
+    end, last = file.seek(0, 2), b""
+    while end and not last:
+        start = file.seek(max(end - _HEAD, 0))
+        end, last = start, file.read(end - start).rstrip(b"\0\x1a")[-1:]
+    file.seek(0)
+    return last not in b"\r\n"
+
+
 def count_lines(file: IO[bytes]) -> int:
     """Without decoding, so that a refusal is quick."""
     feeds = returns = 0

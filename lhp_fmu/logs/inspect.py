@@ -14,8 +14,11 @@ from ..core.errors import LhpError
 from ..core.files import quoted
 from ..inputs.in_memory import InMemory, TableLike, as_source, path_of
 from ..inputs.logs import LOG_COLUMNS, Selection, bridge_inputs, screen
-from ..inputs.tables import POINTER, MissingColumns, Surveyed, Table, read_table, refuse_unused, survey
-from ..inputs.tables.sheets import MOST_SHOWN, SeveralSheets, Sheet
+from ..inputs.tables import Table, read_table, refuse_unused
+from ..inputs.tables.header import Names
+from ..inputs.tables.sheets import MOST_SHOWN, MissingColumns, SeveralSheets, Sheet
+from ..inputs.tables.survey import Surveyed, survey
+from ..inputs.tables.table import POINTER
 from ..inputs.text import ENCODING_ADVICE, GARBLED_DEGREES
 from ..model.fluid import AMMONIA
 from ..model.signals import SIGNALS
@@ -209,10 +212,10 @@ def inspect(
     """
     selection, source = Options.among(locals()).selection(), as_source(table, "table")
     try:
-        surveyed, shown, read, error = survey(source, LOG_COLUMNS, columns, sheet, encoding)
+        surveyed, shown, read, error = survey(source, Names(LOG_COLUMNS, columns), sheet, encoding)
     except SeveralSheets as question:  # the advice then names the sheet that is shown
         selection = replace(selection, sheet=question.longest)
-        surveyed, shown, read, error = survey(source, LOG_COLUMNS, columns, selection.sheet, encoding)
+        surveyed, shown, read, error = survey(source, Names(LOG_COLUMNS, columns), selection.sheet, encoding)
         read.notes.append(str(question))
     if error:
         read = _with_its_time(read, len(surveyed[0].values), source, selection)

@@ -6,7 +6,7 @@ from collections.abc import Collection, Sequence
 import numpy as np
 
 from ..inputs.quantities import UNITS, fold_unit
-from ..inputs.tables import Surveyed
+from ..inputs.tables.survey import Surveyed
 
 _TIME_WORDS = r"time|zeit|temps|elapsed|sec|minutes|hours|^t$"
 _HEATER_WORDS = r"(?<![a-z])cc(?![a-z])|res(?:ervoir|\d|\b)|chamber|compens"

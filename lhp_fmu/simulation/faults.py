@@ -4,12 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..control.protection import BLIND, FAULT, OVERHEATED, SENSOR_BITS
+from ..control.protection import BLIND, DISAGREEMENT, FAULT, OVERHEATED, SENSOR_BITS
 
 FIRST_FAULT = "first_fault_s"  # a column of kpis.csv
-ANY_SENSOR = sum(SENSOR_BITS.values())
+ANY_SENSOR = sum(SENSOR_BITS.values()) + DISAGREEMENT
 _EVENTS = {
     **{bit: f"flagged the sensor {name} as failed" for name, bit in SENSOR_BITS.items()},
+    DISAGREEMENT: "found that the sensors disagree, and went on with T_cc,",
     OVERHEATED: "cut the heater off, since the CC was too hot,",
     BLIND: "cut the heater off, since no sensor told the CC's temperature,",
 }

@@ -19,6 +19,9 @@ _LOADS = 7
 _INNER_LAGS = 3.0  # the closed inner loop follows its set point with about this many times the lags around it
 _USUAL_OFFSET = 0.3  # K, of sensors that no hardware file describes
 _BASE_TOLERANCE = 0.5  # K
+_UNSEEN_LOAD = (
+    8.0  # times the misfit without T_source: the whole range of loads, on a loop with four times the superheat
+)
 _CHANCE_OF_REPEATS = 1e-10  # for each sample, that a working sensor is taken for stuck
 _FEWEST_REPEATS = 30
 _LAST_FOUND: dict[str, "SteadyStates | None"] = {}
@@ -105,7 +108,7 @@ def _stuck_samples(sensor: Sensor) -> int:
 
 
 def protection_settings(
-    plant: Recipe, states: SteadyStates | None, witnesses: tuple[str, ...], hardware: Hardware | None
+    states: SteadyStates | None, witnesses: tuple[str, ...], hardware: Hardware | None
 ) -> dict[str, float]:
     sensors = [(hardware.sensor(name) if hardware else None) or Sensor() for name in ("T_cc", *witnesses)]
     offset = max(abs(end) for sensor in sensors for end in sensor.offset) if hardware else _USUAL_OFFSET
@@ -117,7 +120,6 @@ def protection_settings(
     factors = np.polynomial.polynomial.polyfit(drops, states.superheats, degree)
     misfit = np.abs(np.polynomial.polynomial.polyval(drops, factors) - states.superheats).max()
     blur = max(sensor.resolution + 3.0 * sensor.noise for sensor in sensors)
-    values = parameter_values(plant.component())
     lowest = states.loads == states.loads[0]
     may_show_no_load = lowest | (drops < drops.min() + 4.0 * offset)
     low_load_power = max(states.powers[may_show_no_load].max(), states.idle_power)
@@ -128,9 +130,7 @@ def protection_settings(
         | {
             "drop_low": drops.min(),
             "drop_high": drops.max(),
-            "cross_check_tolerance": max(_BASE_TOLERANCE, 2.0 * blur) + misfit,
-            "Q_cc_per_drop": max(np.ptp(states.powers) / max(np.ptp(drops), 1e-3), 1e-6),
-            "source_lag": values.get("R_source", 0.0) * values.get("C_source", 0.0),
+            "cross_check_tolerance": max(_BASE_TOLERANCE, 2.0 * blur) + misfit * (1.0 if degree else _UNSEEN_LOAD),
             "Q_cc_running": max(0.3 * states.powers[lowest].min(), 1.5 * states.idle_power),
             "Q_cc_low_load": max(1.5 * low_load_power, 0.5 * states.powers.max(), 0.0),
         }

@@ -20,7 +20,7 @@ from .settings import entries_for
 
 _WITHOUT = {
     "T_evap": "T_cc is not cross-checked, and the heater is off while that sensor is lost or stuck",
-    "T_source": "a drift of T_evap is taken for one of T_cc",
+    "T_source": "its estimate of T_cc cannot follow the load, and it reports only a large drift",
 }
 
 
@@ -73,7 +73,7 @@ def with_layers(
         outputs = plant.component().by_name
         witnesses = tuple(n for n in protection.WITNESSES if n in outputs and not (hardware and hardware.lacks(n)))
         law = replace(law, witnesses=witnesses)
-        derived |= protection_settings(plant, states, witnesses, hardware)
+        derived |= protection_settings(states, witnesses, hardware)
         lacking = [name for name in protection.WITNESSES if name not in witnesses][:1]
         notes += [f"The protection has no sensor for {name}, so {_WITHOUT[name]}." for name in lacking]
     return replace(law, settings=derived | law.settings), tuple(notes)

@@ -19,7 +19,7 @@ from lhp_fmu.drawings.study import from_the_drawings, plant_of, study_of
 PUBLISHED = ROOT / "benchmarks" / "loops"
 WANG = (PUBLISHED / "wang2023.toml").read_text()
 SERVER = (EXAMPLES / "loops" / "water-server.toml").read_text()
-AIR = '[air]\narea = "0.4 m2"\nfin_gap = "1.5 mm"\nflow = "40 cfm"\n'
+AIR = '[air]\narea = "0.4 m2"\nfin_gap = "1.5 mm"\ndepth = "80 mm"\nflow = "40 cfm"\n'
 COOLANT = '[coolant]\nflow = "1 L/min"\nbore = "6 mm"\nlength = "0.6 m"\n'
 
 

@@ -426,7 +426,9 @@ def test_gzip_and_other_binary_files(saved, monkeypatch):
 def test_a_law_with_half_a_letter_that_looks_like_a_backslash(saved, remark, encoding):
     law = {"remark": remark, "A": [[0]], "B": [[1]], "C": [[1.25]], "D": [[10]], "inputs": ["error"]}
     content = json.dumps(law, ensure_ascii=False).encode(encoding)
-    assert b"\\" in content and np.ravel(read_linear_law(saved(content, "law.json"))[0].D) == [10]
+    assert b"\\" in content and np.ravel(read_linear_law(saved(content, "law.json"), encoding)[0].D) == [10]
+    with pytest.raises(LhpError, match="--encoding"):
+        read_linear_law(saved(content, "law.json"))
 
 
 def test_a_replay_counts_and_marks_what_it_left_out(cli, saved, tmp_path):

@@ -21,8 +21,8 @@ TABLES = ROOT / "tests" / "data" / "tables"
 TEN = ([0, 10], [60, 80], [0, 5])
 
 
-def played(path, columns=None):
-    profile = read_scenario(path, columns).profile
+def played(path, columns=None, encoding=None):
+    profile = read_scenario(path, columns, encoding=encoding).profile
     return np.array([profile.times, profile.columns[0], np.array(profile.columns[1]) - C0])
 
 
@@ -103,7 +103,7 @@ def test_other_files_of_these_kinds(saved, text):
 
 @pytest.mark.parametrize("encoding", ["shift_jis", "euc_jp", "gbk", "big5", "euc_kr", "utf-8", "utf-16"])
 def test_names_and_degrees_in_east_asian_code_pages(saved, encoding):
-    assert played(saved("time,電力,T_sink(℃)\n0,60,0\n10,80,5\n", encoding), {"電力": "Q_evap"}) == approx(
+    assert played(saved("time,電力,T_sink(℃)\n0,60,0\n10,80,5\n", encoding), {"電力": "Q_evap"}, encoding) == approx(
         np.array(TEN)
     )
 

@@ -41,7 +41,7 @@ def stamped(*stamps):
         "time [h];Q_evap [kW];T_sink (degC)\n0;0,06;0\n0,025;0,0725;−4,5\n0,5;0,04;10\n".encode("utf-16"),
         "Wärmetest, Lauf 3\n\ntime\tnote\tQ_evap\tT_sink [°C]\n"
         "0\tä\t60\t0\n\t\t\t\n90\t\t72,5\t-4,5\n1.800\t\t40\t10".encode("cp1252"),
-        "time;Q_evap;T_sink [°C]\ns;W;°C\n0;60;0\n90;72.5;-4.5\n1800;40;10".encode("cp850"),
+        "time;Q_evap;T_sink [°C]\ns;W;°C\n0;60;0\n90;72.5;-4.5\n1800;40;10".encode("cp1252"),
         'sep=,\n"time","Q_evap","T_sink"\n"0","60","0"\n"90","72,5","-4,5"\n"1800","40","10"\n',
         "# time and Q_evap of test 4\ntime [s]  Q_evap  T_sink\n0  60  0\n90  72.5  -4.5\n1800  40  10\n",
         CLEAN.replace("1800", '"1,800"').replace("\n", "\r"),

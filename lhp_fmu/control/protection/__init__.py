@@ -1,7 +1,7 @@
 """Protects the loop against a failed sensor and against overheating, whatever the control law does.
 
-readings.py finds a sensor that is lost or stuck, and cross_check.py one that drifts. In place of a failed T_cc,
-fallback.py gives the law an estimate. The heater is cut off while the CC is too hot, or its temperature is unknown.
+readings.py finds a sensor that is lost or stuck, and cross_check.py reports that they disagree. In place of a failed
+T_cc, fallback.py gives the law an estimate. The heater is cut off while the CC is too hot, or its temperature unknown.
 """
 
 from collections.abc import Mapping
@@ -21,7 +21,7 @@ from .readings import Reading
 
 WITNESSES = ("T_evap", "T_source")  # the sensors that T_cc is checked against
 SENSOR_BITS = {"T_cc": 1, "T_evap": 2, "T_source": 4}
-OVERHEATED, BLIND = 8, 16
+OVERHEATED, BLIND, DISAGREEMENT = 8, 16, 32
 SWITCH = parameter(
     "protection", "1", 0.0, (0.0, 1.0), ASSUMED, "1 turns on the sensors' cross-checks and the over-temperature cut-off"
 )
@@ -29,9 +29,10 @@ FAULT = Variable(
     "fault",
     "output",
     "",
-    "Sum of 1: T_cc, 2: T_evap or 4: T_source has failed, 8: the CC is too hot, 16: its temperature is unknown",
+    "Sum of 1: T_cc, 2: T_evap or 4: T_source has failed, 8: the CC is too hot, 16: its temperature is unknown, "
+    "32: the sensors disagree",
     low=0,
-    high=31,
+    high=63,
     type="Integer",
 )
 _HEATER_LAG = 30.0  # s, of its mean power
@@ -77,10 +78,12 @@ def _too_hot(v: Values, T_cc: Num) -> Num:
     return flag(T_cc > limit - _HYSTERESIS * v.too_hot)
 
 
-def _outputs(v: Values, asked: Num, failed: Mapping[str, Num], too_hot: Num, blind: Num) -> dict[str, Num]:
+def _outputs(
+    v: Values, asked: Num, failed: Mapping[str, Num], too_hot: Num, blind: Num, disagree: Num = 0.0
+) -> dict[str, Num]:
     overridden = too_hot * flag(asked > 0.0)  # a cooler may go on cooling
     bits = sum(SENSOR_BITS[name] * has_failed for name, has_failed in failed.items())
-    bits += OVERHEATED * overridden + BLIND * blind
+    bits += OVERHEATED * overridden + BLIND * blind + DISAGREEMENT * disagree
     power = where(v.protection * (overridden + blind) > 0.0, 0.0, asked)
     return {"Q_cc": power, FAULT.name: v.protection * bits, "too_hot": too_hot}
 
@@ -102,8 +105,7 @@ def around(law: Component, fluid: Fluid, settings: Mapping[str, float], witnesse
 
         too_hot = _too_hot(Values(**vars(v) | of_the_law | {"too_hot": 0.0}), chamber.best)
         outputs = _outputs(v, of_the_law["Q_cc"], failed, too_hot, chamber.blind)
-        of_the_heater = ("heater_mean", "Q_cc_marked", *["heater_recent"] * has_an_estimate)
-        memory |= dict.fromkeys(of_the_heater, outputs["Q_cc"]) | (finding.memory if finding else {})
+        memory |= dict.fromkeys(("heater_mean", "Q_cc_marked"), outputs["Q_cc"]) | (finding.memory if finding else {})
         return of_the_law | outputs | memory | chamber.memory
 
     def update(c: Any, v: Values) -> dict[str, Num]:
@@ -111,15 +113,10 @@ def around(law: Component, fluid: Fluid, settings: Mapping[str, float], witnesse
         finding = cross_check.judged(v, found) if has_an_estimate else None
         aim = getattr(v, CC_SET_POINT.name if is_a_cascade else set_point.LIMITED.name)
         chamber = fallback.chosen(v, found, finding, aim)
-        failed = {
-            name: v.protection * (found[name].failed + (finding.drifting[name] if finding else 0.0)) for name in sensors
-        }
+        failed = {name: v.protection * found[name].failed for name in witnesses} | {"T_cc": chamber.failed}
         of_the_law = law_update(c, _for_the_law(v, found, failed, chamber.for_the_law))
-
-        hottest = chamber.best
-        if witnesses == ("T_evap",):  # two sensors cannot tell which of them drifts, so the hotter one counts
-            hottest = where(found["T_cc"].failed > 0.0, hottest, maximum(hottest, found["T_cc"].value))
-        outputs = _outputs(v, of_the_law["Q_cc"], failed, _too_hot(v, hottest), chamber.blind)
+        disagree = finding.disagreement if finding else 0.0
+        outputs = _outputs(v, of_the_law["Q_cc"], failed, _too_hot(v, chamber.best), chamber.blind, disagree)
         memory |= {"heater_mean": followed(v.heater_mean, outputs["Q_cc"], _HEATER_LAG, v.step)}
         return of_the_law | outputs | memory | chamber.memory | (finding.memory if finding else {})
 
@@ -131,7 +128,7 @@ def around(law: Component, fluid: Fluid, settings: Mapping[str, float], witnesse
         *_MEMORY,
         *fallback.VARIABLES,
         *readings.variables(sensors),
-        *(cross_check.variables(sensors) if has_an_estimate else ()),
+        *(cross_check.VARIABLES if has_an_estimate else ()),
     )
     variables = (*law.variables, *resolve(added, {SWITCH.name: 1.0, **settings}))
     on_or_off = Rule(

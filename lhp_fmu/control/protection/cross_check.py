@@ -1,51 +1,62 @@
-"""Finds that a sensor drifts, from the residual r = T_evap - T_cc - superheat(T_source - T_evap).
+"""Compares the sensors: gives an estimate of T_cc from the other two, and finds that the three disagree.
 
-The model holds only while the loop runs, so the check pauses during a shutdown, a start-up and a dry-out.
+One equation ties three sensors together, so it cannot tell which of them drifts. A disagreement is only reported.
+It is judged against the loop's own first steady state, since a real loop may be far from its model: from there,
+the superheat T_evap - T_cc must move the same way as the drop T_source - T_evap, which measures the load.
 """
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...core.component import Values, Variable
-from ...core.ops import Num, flag, maximum, minimum, where
+from ...core.ops import Num, clip, flag, maximum, minimum, where
 from ...model.parameters import DERIVED
 from ..parts import heater
 from ..parts.filters import followed
-from . import isolation, superheat
+from . import superheat
 from .readings import Readings, all_working
 from .superheat import Superheat
 
-_LEARNED_UP_TO = 0.25  # K of the residual, beyond its standard deviations
-_SHARE_OF_THE_SUPERHEAT = 0.1  # that is added to the tolerance
-_ARMING, _ARMING_IN_DISAGREEMENT = 30.0, 600.0  # s for which the loop must have run before the check counts
-_CHAMBER_LAG, _WARMED = 300.0, 0.3  # s and K; a CC that has warmed by this much may have stalled the loop
-_STARTING = 0.5  # K; an evaporator that rises by this much within seconds is building up the superheat for a start
+_NOISE_LAG, _SLOW_LAG = 5.0, 30.0  # s, of the two filters on the sensors
+_ARMING = 60.0  # s for which the loop must have run quietly before the check counts
+_QUIET = 0.25  # of the tolerance, between the two filters
+_PERSISTENCE = 120.0  # s for which the sensors must disagree
 _FIRST_LESSON = 120.0  # s of learning, after which a load must show for more
-_DECOUPLED = 3.0  # K; an evaporator that is this much too cold has no link to the CC
+_SPREAD = 3.0  # a factor on the superheat's slope, beyond what the first superheat tells of the model's error
+_SHARE, _SHARE_PER_KELVIN = 0.3, 0.05  # of the superheat, by which the sink and the CC's temperature may change it
+_WARMED = 0.3  # K; a CC that is warming by this much may have stalled the loop
 
 _PARAMETERS = (
-    heater.tunable("cross_check_tolerance", "K", 0.5, (1e-3, 1e3), DERIVED, "Least residual that counts as a fault"),
+    heater.tunable("cross_check_tolerance", "K", 0.5, (1e-3, 1e3), DERIVED, "Least disagreement that is reported"),
     heater.tunable("Q_cc_running", "W", 0.0, (-1e4, 1e4), DERIVED, "Heater power that only a running loop needs"),
 )
 _MEMORY = (
     heater.memory("superheat_seen", "K", "Filtered T_evap - T_cc"),
     heater.memory("drop_seen", "K", "Filtered T_source - T_evap"),
     heater.memory("T_cc_recent", "K", "T_cc after a slow filter"),
-    heater.memory(
-        "running_time", "s", "For how long the loop has been seen to run, up to the time that arms the check"
-    ),
+    heater.memory("running_time", "s", "For how long the loop has run quietly, up to the time that arms the check"),
     heater.memory("learning_time", "s", "For how long the offsets have been estimated, up to two minutes"),
     heater.memory("disagreement", "1", "1 while the sensors disagree"),
 )
-
-
-def variables(sensors: tuple[str, ...]) -> tuple[Variable, ...]:
-    return (*superheat.PARAMETERS, *_PARAMETERS, *superheat.MEMORY, *_MEMORY, *isolation.variables(sensors))
+_APPENDED = (
+    heater.memory("superheat_recent", "K", "superheat_seen after a slow filter"),
+    heater.memory("superheat_error", "K", "T_evap - T_cc less the model's, when T_cc last changed"),
+    heater.memory("superheat_first", "K", "superheat_seen when the check was first armed"),
+    heater.memory("drop_first", "K", "drop_seen at that time"),
+    heater.memory("T_cc_first", "K", "T_cc at that time; 0 before it"),
+    heater.memory("disagreeing_time", "s", "For how long the sensors have disagreed, up to the time that is reported"),
+)
+VARIABLES: tuple[Variable, ...] = (
+    *superheat.PARAMETERS,
+    *_PARAMETERS,
+    *superheat.MEMORY,
+    *_MEMORY,
+    *(replace(variable, appended=True) for variable in _APPENDED),
+)
 
 
 @dataclass(frozen=True)
 class Finding:
-    drifting: dict[str, Num]  # by sensor, 1 or 0
-    doubt: Num  # in T_cc, from 0 to 1
+    disagreement: Num  # 1 or 0
     T_cc: Num  # as the other sensors have it
     drop: Num
     memory: dict[str, Num]
@@ -62,69 +73,66 @@ def shows_a_load(v: Values, drop: Num) -> Num:
 
 def first(v: Values, readings: Readings) -> Finding:
     memory, drop, T_evap = superheat.first_memory(v), _drop(readings), readings["T_evap"].value
-    T_cc = T_evap - Superheat.at(Values(**vars(v) | memory), drop).value
-    seen = T_evap - readings["T_cc"].value
-    memory |= {
-        "superheat_seen": seen,
-        "drop_seen": drop,
-        **isolation.first_memory(readings, T_cc - readings["T_cc"].value, drop),
-    }
-    memory |= {"T_cc_recent": readings["T_cc"].value, "running_time": 0.0, "learning_time": 0.0, "disagreement": 0.0}
-    return Finding(dict.fromkeys(readings, 0.0), 0.0, T_cc, drop, memory)
+    T_cc, seen = T_evap - Superheat.at(Values(**vars(v) | memory), drop).value, T_evap - readings["T_cc"].value
+    memory |= dict.fromkeys((variable.name for variable in (*_MEMORY, *_APPENDED)), 0.0)
+    memory |= {"superheat_seen": seen, "superheat_recent": seen, "drop_seen": drop}
+    return Finding(0.0, T_cc, drop, memory | {"T_cc_recent": readings["T_cc"].value})
 
 
-def _evaporators_rise(v: Values, readings: Readings) -> Num:
-    """Over about the last five seconds."""
-    return readings["T_evap"].value - (v.source_seen - v.drop_seen)
+def _runs(v: Values, readings: Readings, drop: Num) -> Num:
+    """Without T_source the heater tells: only a running loop brings cold liquid."""
+    is_cooled = (v.heater_mean > v.Q_cc_running) & (readings["T_cc"].value - v.T_cc_recent < _WARMED)
+    return is_cooled & shows_a_load(v, drop) if "T_source" in readings else is_cooled
 
 
-def _running_time(v: Values, readings: Readings, drop: Num, residual: Num, tolerance: Num) -> Num:
-    T_cc, evaporators_rise = readings["T_cc"].value, _evaporators_rise(v, readings)
-    chambers_rise = evaporators_rise - (readings["T_evap"].value - T_cc - v.superheat_seen)
-    may_stall = (T_cc - v.T_cc_recent > _WARMED) | (chambers_rise > 0.5 * _WARMED)
-    # At a low load the drop drowns in the offsets. The heater then tells: only a running loop brings cold liquid.
-    is_cooled = (v.heater_mean > v.Q_cc_running) & (flag(may_stall) < 0.5) & (residual > -_DECOUPLED)
-    is_starting = (evaporators_rise > _STARTING) & (residual > 0.0)
-    loaded = flag(shows_a_load(v, drop))
-    runs = maximum(loaded, flag(is_cooled))
-    has_stopped = (runs < 0.5) & (residual < -0.5 * tolerance)
-    is_dry = drop > 1.5 * v.drop_high + 2.0 * v.sensor_offset
-    # An evaporator that is too warm may be waiting for its start.
-    pace = where(residual < tolerance, 1.0, runs * _ARMING / _ARMING_IN_DISAGREEMENT)
-    return where(has_stopped | is_starting | is_dry, 0.0, minimum(v.running_time + pace * v.step, _ARMING))
+def _excess(v: Values, seen: Num, drop: Num, T_cc: Num) -> Num:
+    """By how much the superheat has left what any loop could do, over the tolerance."""
+    by_the_model = superheat.nominal(v, drop) - superheat.nominal(v, v.drop_first)
+    modelled, offsets = maximum(superheat.nominal(v, v.drop_first), 1e-3), 2.0 * v.sensor_offset
+    least, most = (v.superheat_first - offsets) / modelled, (v.superheat_first + offsets) / modelled
+    ends = clip(least, 0.0, 1.0) / _SPREAD * by_the_model, clip(most, 1.0, _SPREAD) * _SPREAD * by_the_model
+    change = seen - v.superheat_first
+    share = _SHARE + _SHARE_PER_KELVIN * abs(T_cc - v.T_cc_first)
+    tolerance = v.cross_check_tolerance + share * abs(v.superheat_first)
+    return maximum(minimum(*ends) - change, change - maximum(*ends)) / tolerance
 
 
 def judged(v: Values, readings: Readings) -> Finding:
     chamber, T_evap = readings["T_cc"], readings["T_evap"].value
-    lag = where(chamber.jumped > 0.0, 1e-3 * v.step, isolation.NOISE_LAG)
-    seen = followed(v.superheat_seen, T_evap - chamber.value, lag, v.step)
-    drop = followed(v.drop_seen, _drop(readings), lag, v.step)
-    expected = Superheat.at(v, drop)
-    residual = seen - expected.value
-    tolerance = v.cross_check_tolerance + _SHARE_OF_THE_SUPERHEAT * abs(expected.value) + 2.5 * expected.deviation
-    # The model is one of steady states, so it is trusted less while the evaporator moves quickly.
-    tolerance += 2.0 * abs(_evaporators_rise(v, readings))
+    T_cc = where(chamber.failed > 0.0, v.T_cc_used, chamber.value)
+    seen = followed(v.superheat_seen, T_evap - T_cc, _NOISE_LAG, v.step)
+    drop = followed(v.drop_seen, _drop(readings), _NOISE_LAG, v.step)
+    expected, all_work = Superheat.at(v, drop), all_working(readings) * flag(v.suspect_time <= 0.0)
+    counts = all_work * flag(_runs(v, readings, drop))
 
-    running_time = _running_time(v, readings, drop, residual, tolerance)
-    is_armed = running_time >= _ARMING
-    all_work = all_working(readings)
-    begins = (is_armed | (chamber.jumped > 0.0)) & (abs(residual) > tolerance)
-    disagreement = all_work * flag(begins | ((v.disagreement > 0.0) & (abs(residual) > 0.5 * tolerance)))
+    is_quiet = abs(seen - v.superheat_recent) < _QUIET * v.cross_check_tolerance
+    was_armed = v.running_time >= _ARMING
+    running_time = counts * flag(is_quiet | was_armed) * minimum(v.running_time + v.step, _ARMING)
+    is_armed, has_a_first = running_time >= _ARMING, v.T_cc_first > 0.0
+    is_first = is_armed & (v.T_cc_first <= 0.0)
+    disagrees = has_a_first & (_excess(v, seen, drop, T_cc) > 1.0 - 0.5 * v.disagreement)
+    disagreeing_time = flag(disagrees) * minimum(v.disagreeing_time + flag(is_armed) * v.step, _PERSISTENCE)
+    disagreement = all_working(readings) * flag(disagreeing_time >= _PERSISTENCE)
 
-    is_plausible = abs(residual) < _LEARNED_UP_TO + 2.0 * expected.deviation
     has_a_load = shows_a_load(v, drop) | (v.learning_time < _FIRST_LESSON)
-    all_move = 1.0 - readings["T_cc"].constant * (1.0 - readings["T_evap"].constant)
-    trust = all_work * all_move * (1.0 - disagreement) * flag(is_armed & is_plausible & has_a_load)
+    trust = flag(is_armed & has_a_load) * (1.0 - flag(disagrees))
+    learned = expected.learned(seen - expected.value, v.step, trust)
+    model = Superheat.at(Values(**vars(v) | learned), drop).value
+    # The error stays as it was while T_cc repeats itself, so that the estimate carries on from the last live reading.
+    error = where((chamber.repeats > 0.0) | (chamber.failed > 0.0), v.superheat_error + expected.value, seen) - model
     memory = {
-        **expected.learned(residual, v.step, trust),
-        **isolation.weighed(v, readings, seen, drop, expected),
+        **learned,
         "superheat_seen": seen,
+        "superheat_recent": followed(v.superheat_recent, seen, _SLOW_LAG, v.step),
+        "superheat_error": error,
         "drop_seen": drop,
-        "T_cc_recent": followed(v.T_cc_recent, chamber.value, _CHAMBER_LAG, v.step),
+        "T_cc_recent": followed(v.T_cc_recent, T_cc, 10.0 * _SLOW_LAG, v.step),
         "running_time": running_time,
         "learning_time": minimum(v.learning_time + trust * v.step, _FIRST_LESSON),
+        "superheat_first": where(is_first, seen, v.superheat_first),
+        "drop_first": where(is_first, drop, v.drop_first),
+        "T_cc_first": where(is_first, T_cc, v.T_cc_first),
+        "disagreeing_time": disagreeing_time,
         "disagreement": disagreement,
     }
-    suspect, doubt = isolation.blame(readings, memory)
-    drifting = {name: disagreement * suspect[name] for name in readings}
-    return Finding(drifting, disagreement * doubt, T_evap - expected.value, drop, memory)
+    return Finding(disagreement, T_evap - model - error, drop, memory)

@@ -33,7 +33,7 @@ _STATES = (
 )
 MEMORY = belief.variables(*_STATES)
 _BIAS, _SCALE = (state.name for state in _STATES)
-_LEAST_BIAS, _SCALE_ERROR = 0.2, 0.2  # standard deviations at the start, in K and as a share
+_LEAST_BIAS, _SCALE_ERROR = 0.2, 0.5  # standard deviations at the start, in K and as a share
 _MODEL_ERROR, _MODEL_ERROR_TIME = 0.15, 30.0  # K, and the time in s for which it lasts
 
 
@@ -42,8 +42,16 @@ def first_memory(v: Values) -> dict[str, Num]:
     return Belief.at_first({_BIAS: (0.0, bias), _SCALE: (0.0, _SCALE_ERROR)}).memory
 
 
+def _along_the_fit(v: Values, drop: Num) -> tuple[Num, Num]:
+    """The nearest drop that the polynomial has data for, and the slope there."""
+    within = clip(drop, v.drop_low, 1.2 * v.drop_high)
+    return within, maximum(v.superheat_slope + 2.0 * within * v.superheat_curvature, 0.0)
+
+
 def nominal(v: Values, drop: Num) -> Num:
-    return v.superheat_offset + drop * (v.superheat_slope + drop * v.superheat_curvature)
+    """Beyond its data, the polynomial goes on as a straight line."""
+    within, slope = _along_the_fit(v, drop)
+    return v.superheat_offset + within * (v.superheat_slope + within * v.superheat_curvature) + slope * (drop - within)
 
 
 @dataclass(frozen=True)
@@ -51,19 +59,14 @@ class Superheat:
     """The expected T_evap - T_cc at one drop."""
 
     value: Num
-    slope: Num  # over the drop
-    deviation: Num  # one standard deviation
     state: Belief
     weights: dict[str, Num]
 
     @classmethod
-    def at(cls, v: Values, drop: Num, state: Belief | None = None) -> "Superheat":
-        state = state or Belief.kept_in(v, *_STATES)
-        within = clip(drop, v.drop_low, 1.2 * v.drop_high)  # beyond its data, the polynomial goes on as a straight line
-        slope = maximum(v.superheat_slope + 2.0 * within * v.superheat_curvature, 0.0)
+    def at(cls, v: Values, drop: Num) -> "Superheat":
+        state, (within, slope) = Belief.kept_in(v, *_STATES), _along_the_fit(v, drop)
         weights = {_BIAS: 1.0, _SCALE: within * slope}
-        value = nominal(v, within) + slope * (drop - within) + state.mean[_BIAS] + weights[_SCALE] * state.mean[_SCALE]
-        return cls(value, slope * (1.0 + state.mean[_SCALE]), sqrt(state.variance(weights)), state, weights)
+        return cls(nominal(v, drop) + state.mean[_BIAS] + weights[_SCALE] * state.mean[_SCALE], state, weights)
 
     def learned(self, residual: Num, step: Num, trust: Num) -> dict[str, Num]:
         """The memory after a reading that lies `residual` above the value. A `trust` of 0 ignores it."""

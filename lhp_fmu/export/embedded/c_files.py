@@ -29,7 +29,11 @@ _TAKEOVER = """\
         law->started = 0;
     }
 """
-_OF_THE_CUT_OFF = {"LHP_OVERHEATED": protection.OVERHEATED, "LHP_BLIND": protection.BLIND}
+_FINDINGS = {
+    "LHP_OVERHEATED": protection.OVERHEATED,
+    "LHP_BLIND": protection.BLIND,
+    "LHP_DISAGREEMENT": protection.DISAGREEMENT,
+}
 _PROTECTION_FIELD = "    lhp_real protection_fault; /* As the FMU's output `fault`. It is part of `fault` above. */\n"
 _ON_TAKEOVER = (
     "For a bumpless takeover of a running loop, call lhp_controller_start and then set law.Q_cc_start to the heater's "
@@ -154,7 +158,7 @@ def _header(law: FixedLaw, fluid: Fluid, fields: Mapping[str, str], notes: Seque
     ]
     bits = ["LHP_BAD_RESULT", *(f"LHP_BAD_{variable.name}" for variable in law.inputs)]
     stopping = [bits[0], *(bit for bit, variable in zip(bits[1:], law.inputs, strict=True) if not variable.may_fail)]
-    bits += list(_OF_THE_CUT_OFF) * is_protected(law.component)
+    bits += list(_FINDINGS) * is_protected(law.component)
     memory = []
     for name, offset in law.offsets.items():
         remarks = [f"It is kept less {offset:.9g}"] if offset else []
@@ -194,8 +198,15 @@ def _alarms(law: FixedLaw) -> list[str]:
     sensors = {f"LHP_BAD_{name}": bit for name, bit in protection.SENSOR_BITS.items() if name in law.component.by_name}
     return [
         f"if (law->started && ((int)law->protection_fault & {bit})) law->fault |= {name};"
-        for name, bit in (sensors | _OF_THE_CUT_OFF).items()
+        for name, bit in (sensors | _FINDINGS).items()
     ]
+
+
+def named(text: str, prefix: str) -> str:
+    """With `prefix` in place of lhp in all that a firmware sees. LHP_FLOAT is shared by all its controllers."""
+    return re.sub(
+        r"\bLHP_(?!FLOAT\b)", f"{prefix.upper()}_", re.sub(r"\blhp_(?=controller|real\b)", f"{prefix}_", text)
+    )
 
 
 def c_files(law: FixedLaw, fluid: Fluid, notes: Sequence[str]) -> dict[str, str]:

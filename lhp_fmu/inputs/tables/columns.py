@@ -12,20 +12,7 @@ from ...core.errors import LhpError
 from ..quantities import COMPOUND_UNIT
 from ..text import GARBLED_DEGREES
 from .formulas import Formula
-from .header import (
-    EXACT,
-    GIVEN,
-    IGNORE,
-    LIKELY,
-    Match,
-    Names,
-    fold,
-    is_value,
-    refuse_misspelling,
-    split_unit,
-    text_of,
-    unit_in,
-)
+from .header import EXACT, GIVEN, IGNORE, LIKELY, Match, Names, fold, is_value, refuse_misspelling, split_unit, text_of
 from .sheets import HEADER_WITHIN, Cells, Sheet, is_comment
 from .stamps import is_stamp
 from .units import FRACTION, conversion, is_any_unit, is_unit_of, si_unit
@@ -74,7 +61,7 @@ def _with_own_times(chosen: list[Column], operands: set[int], titles: Sequence[s
         return chosen
     own = {max((p for p in clocks if p < position), default=clocks[0]) for position in used}
     own |= {time.position} if time.match.given_as.startswith("#") else set()
-    units = {p: time.unit if time.match.unit_is_given else unit_in(titles[p], "time") or time.unit for p in own}
+    units = {p: time.unit if time.match.unit_is_given else split_unit(titles[p])[1] or time.unit for p in own}
     times = [Column(p, titles[p], time.match, unit, of_a_series=True) for p, unit in units.items()]
     return [*times, *(column for column in chosen if column.position not in clocks)]
 
@@ -114,10 +101,8 @@ def _at(row: Cells, column: Column) -> str:
 
 
 def _is_unit_for(column: Column, text: str) -> bool:
-    is_unreadable = COMPOUND_UNIT.search(text) or (len(text) < 7 and GARBLED_DEGREES.search(text))  # refused later
-    return bool(is_unreadable) or (
-        is_any_unit(text) if column.match.is_operand else is_unit_of(column.match.name, text)
-    )
+    is_known = is_any_unit(text) if column.match.is_operand else is_unit_of(column.match.name, text)
+    return is_known or bool(COMPOUND_UNIT.search(text) or (len(text) < 7 and GARBLED_DEGREES.search(text)))  # to refuse
 
 
 def _is_title(text: str) -> bool:

@@ -13,7 +13,7 @@ from typing import IO
 
 from ...core.errors import LhpError
 from ..in_memory import InMemory, path_of
-from ..text import count_lines, is_text, lines_of, open_bytes
+from ..text import count_lines, ends_in_mid_line, head_of, is_text, lines_of, open_bytes
 from . import modelica, recordings, workbook
 from .arrays import array_sheet
 from .delimited import text_sheet
@@ -32,12 +32,6 @@ _OTHER_KINDS = {
 _BLOCK = 1 << 16  # bytes
 
 
-def _head(file: IO[bytes]) -> bytes:
-    head = file.read(_BLOCK)
-    file.seek(0)
-    return head
-
-
 def _unzip(path: Path, packed: IO[bytes], plain: IO[bytes], notes: list[str]) -> None:
     try:
         with gzip.GzipFile(fileobj=packed) as stream:
@@ -52,18 +46,8 @@ def _unzip(path: Path, packed: IO[bytes], plain: IO[bytes], notes: list[str]) ->
     plain.seek(0)
 
 
-def _ends_in_mid_line(file: IO[bytes]) -> bool:
-    """A power cut may leave any number of NUL bytes behind the last letter."""
-    end, last = file.seek(0, 2), b""
-    while end and not last:
-        start = file.seek(max(end - _BLOCK, 0))
-        end, last = start, file.read(end - start).rstrip(b"\0\x1a")[-1:]
-    file.seek(0)
-    return last not in b"\r\n"
-
-
 def _sheet_in(path: Path, file: IO[bytes], names: Names, choice: str | None, encoding: str | None) -> Sheet:
-    head = _head(file)
+    head = head_of(file)
     if head.startswith(workbook.MARKS):
         return workbook.workbook_sheet(path, file.read(), names, choice)
     if head.startswith(_TDMS):
@@ -75,17 +59,15 @@ def _sheet_in(path: Path, file: IO[bytes], names: Names, choice: str | None, enc
     if kind or not is_text(head, encoding):
         raise LhpError(
             f"{path} is {kind + ', which is ' if kind else ''}a binary file of a kind that we do not read. "
-            "Unpack or export it as CSV, an Excel workbook, a MAT file or TDMS."
-            + " If it is text, name its encoding: --encoding utf-16-le."
-            * (not kind)
+            "Unpack or export it as CSV, an Excel workbook, a MAT file or TDMS. If it is text, give its --encoding."
         )
     if count_lines(file) > MAX_ROWS + HEADER_WITHIN:
         raise too_long(path)
     lines = partial(lines_of, file, encoding)
     if any(map(modelica.DECLARATION.match, islice(lines(), HEADER_WITHIN))):
         return modelica.table_sheet(path, lines, names, choice)
-    ends_in_mid_line = _ends_in_mid_line(file)
-    return replace(text_sheet(path, lines(), names), ends_in_mid_line=ends_in_mid_line)
+    is_cut = ends_in_mid_line(file)
+    return replace(text_sheet(path, lines(), names), ends_in_mid_line=is_cut)
 
 
 @contextmanager
@@ -98,7 +80,7 @@ def opened_sheet(source: Path | InMemory, names: Names, choice: str | None, enco
         with ExitStack() as files:
             file: IO[bytes] = files.enter_context(open_bytes(source, MAX_MB))
             notes: list[str] = []
-            if _head(file).startswith(_GZIP):
+            if head_of(file).startswith(_GZIP):
                 packed, file = file, files.enter_context(tempfile.TemporaryFile())
                 _unzip(source, packed, file, notes)
             sheet = _sheet_in(source, file, names, choice, encoding)

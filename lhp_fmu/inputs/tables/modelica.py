@@ -77,9 +77,7 @@ def table_sheet(path: Path, lines: Callable[[], Iterator[str]], names: Names, ch
             starts.setdefault(declared[1], start)
         elif line.strip()[:1] not in ("", "#"):
             start = index + 1
-    name, notes = (
-        choose_sheet(path, {table: [[0]] for table in starts}, names, choice, dict.fromkeys(starts, 1))[0],
-        list[str](),
-    )
+    name, _ = choose_sheet(path, {table: [[0]] for table in starts}, names, choice, dict.fromkeys(starts, 1))
+    notes: list[str] = []
     sheet = text_sheet(path, _table_lines(path, islice(lines(), starts[name], None), name, notes), names, starts[name])
     return replace(sheet, name=name, notes=notes)

@@ -150,19 +150,17 @@ def _one_of(source: _Source, columns: Sequence[Column], dates: Column | None) ->
         if other is None or (lesser and not ((np.diff(other.values) >= 0).all() and np.ptp(other.values) > 0)):
             continue  # a t that does not rise is no time
         a, b = (r.values - r.values[0] * (name == "time" and not column.of_a_series) for r in (first, other))
-        agree = np.allclose(a, b, rtol=1e-6, atol=1e-9, equal_nan=True)
-        if column.of_a_series and not (agree and first.origin == other.origin):
-            raise LhpError(
-                f"{source.place}: each series has its own time, and those in columns {first.column.position + 1} and "
-                f"{column.position + 1} differ. Export the series at the same times."
-            )
-        if not agree:
-            titles = first.column.title, column.title
-            theirs = titles[1] if titles[0] != titles[1] else f"#{column.position + 1}"
-            raise LhpError(
-                f"{source.place}: the header is ambiguous: '{titles[0]}' and '{titles[1]}' both name {name}, and "
-                f'they disagree. Choose one, as in --column "{theirs}={name}".'
-            )
+        if np.allclose(a, b, 1e-6, 1e-9, equal_nan=True) and (first.origin == other.origin or not column.of_a_series):
+            continue
+        if column.of_a_series:
+            places = f"columns {first.column.position + 1} and {column.position + 1}"
+            raise LhpError(f"{source.place}: each series has its own time, and {places} differ. Export one for all.")
+        titles = first.column.title, column.title
+        theirs = titles[1] if titles[0] != titles[1] else f"#{column.position + 1}"
+        raise LhpError(
+            f"{source.place}: the header is ambiguous: '{titles[0]}' and '{titles[1]}' both name {name}, and "
+            f'they disagree. Choose one, as in --column "{theirs}={name}".'
+        )
     if first.column.match.rank == LIKELY:
         first.notes.append(f"Took '{first.column.title}' of {source.table.path.name} as {name}.")
     return first

@@ -1,6 +1,5 @@
 """A log as a replay reads it, and from that same reading each of its columns, whatever their names."""
 
-from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import chain
@@ -62,14 +61,10 @@ def _every_column(sheet: Sheet, path: Path) -> list[Column]:
 
 
 def survey(
-    source: Path | InMemory,
-    wanted: tuple[str, ...],
-    columns: Mapping[str, str] | None,
-    choice: str | None,
-    encoding: str | None,
+    source: Path | InMemory, names: Names, choice: str | None, encoding: str | None
 ) -> tuple[list[Surveyed], Sheet, Table, LhpError | None]:
     """The columns, the sheet without its rows, the table as far as it was read, and what stopped the reader."""
-    names, path, problem = Names(wanted, columns), path_of(source), None
+    path, problem = path_of(source), None
     with opened_sheet(source, names, choice, encoding) as sheet:
         table = Table(path, header=sheet.header, sheet=sheet.name, notes=sheet.notes)
         if not sheet.header:

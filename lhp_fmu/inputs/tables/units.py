@@ -1,10 +1,8 @@
 """The unit of each column that a table may have."""
 
-import re
-
 from ...core.errors import LhpError
 from ...model.signals import SIGNALS
-from ..quantities import UNITS, Conversion, conversion_of, fold_unit, unit_names
+from ..quantities import HEAT_FLUX, UNITS, Conversion, conversion_of, fold_unit, unit_names
 from ..text import encoding_advice
 
 FRACTION = "fraction"  # a column that holds the part of a second that the time column lacks
@@ -34,9 +32,7 @@ def conversion(name: str, unit: str, place: str) -> Conversion:
     found = conversion_of(unit, si_unit(name))
     if not found or unit.strip("[]() ") == "MW":  # a logger that writes capitals means milliwatts by it
         remedy = f'Give one of {unit_names(si_unit(name))}, in the file or as --column "THEIRS={name} [UNIT]".'
-        if si_unit(name) == "W" and (
-            flux := re.match(r"\W*([km]?W)\w*\W*(?:per_?)?\W*(?:[cm]?m|in|ft|sq)", unit, re.I)
-        ):
+        if si_unit(name) == "W" and (flux := HEAT_FLUX.match(unit)):
             remedy = f'Multiply a heat flux by the area that it refers to: --column "THEIRS*AREA={name} [{flux[1]}]".'
         raise LhpError(f"{place}: '{unit}' is not a unit of {name}. {remedy}{encoding_advice(unit)}")
     return found

@@ -45,14 +45,16 @@ $alarms    }
     }
 }
 
-void lhp_controller_start(lhp_controller *law, const lhp_controller_inputs *in) {
+void LHP_PRECISION(void) {}
+
+void (lhp_controller_start)(lhp_controller *law, const lhp_controller_inputs *in) {
 $defaults
     law->started = 0;
     law->steps = 0;
     run(law, in, 0);
 }
 
-lhp_real lhp_controller_step(lhp_controller *law, const lhp_controller_inputs *in) {
+lhp_real (lhp_controller_step)(lhp_controller *law, const lhp_controller_inputs *in) {
     run(law, in, 1);
     law->steps++;
     return law->Q_cc;
