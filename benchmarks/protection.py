@@ -27,7 +27,7 @@ FLIGHT = {"based_on": "flight"}
 SENSORS: dict[str, tuple[Any, Any]] = {
     "flight": (FLIGHT, FLIGHT),
     "no T_source": (FLIGHT | {"T_source": {"absent": True}},) * 2,
-    "coarse, unannounced": (None, {name: {"resolution": 0.0625, "noise": 0.005} for name in SENSOR_BITS}),
+    "coarse, unannounced": ({"T_evap": {"offset": 0.3}}, {name: {"resolution": 0.0625, "noise": 0.005} for name in SENSOR_BITS}),
 }
 ONSETS = (300.0, 1500.0)  # s
 DRIFTS = (-0.01, -0.001, 0.001, 0.01)  # K/s
@@ -66,7 +66,7 @@ def measure(params: str, controller: str | None, sensors: str, plants: int, seed
             for kind, fault in faults(onset, options.purpose.usual("T_set")).items()
             if not met.get(sensor, {}).get("absent")
         }
-        with Pool(staged.cases, Campaign(False, 0.0, 0.0, 1, seed), 2, 1000, scratch) as pool:
+        with Pool(staged.cases, Campaign(False, 0.0, 0.0, 1, seed), 1, 1000, scratch) as pool:
             outcomes = [outcome.judgment for outcome in pool.run(Job(n, 0, judge=judged) for n in healthy)]
             alarms = [(n, found[1]) for n, found in enumerate(outcomes) if found and found[1] & ANY_SENSOR]
             on, off = (
@@ -94,6 +94,7 @@ if __name__ == "__main__":
     parser.add_argument("controller", nargs="?")
     parser.add_argument("--plants", type=int, default=100)
     parser.add_argument("--seed", type=int, default=1)
+    parser.add_argument("--sensors", choices=SENSORS, nargs="+", default=list(SENSORS))
     given = parser.parse_args()
-    for name in SENSORS:
+    for name in given.sensors:
         measure(given.params, given.controller, name, given.plants, given.seed)

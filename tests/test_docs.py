@@ -136,7 +136,7 @@ def test_the_toolbox_joins_plant_and_controller(in_a_clone):
     scenario = {"time": [0, 60, 60, 240], "Q_evap": [60, 60, 85, 85]}
     expected = lhp_fmu.run(None, scenario=scenario, step=0.1, native=True, check=False).columns
     for step in (1, 60):
-        loop = Fmu("out/LhpLoop.fmu").start()
+        loop = Fmu(Path("out/LhpLoop.fmu").absolute()).start()
         for time in range(0, 240, step):
             loop.step(step, Q_evap=60 + 25 * (time >= 60))
             assert loop["T_cc"] == approx(expected["T_cc"][10 * (time + step)], abs=1e-3)

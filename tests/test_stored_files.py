@@ -40,7 +40,11 @@ def test_a_stored_result_opens_as_a_scenario_and_as_a_log(tmp_path):
 @pytest.mark.slow
 def test_a_fit_of_the_detailed_plant_gives_its_stored_result(tmp_path):
     files = {"params": RELEASED / "ogawa-odagiri.toml", "scenario": RELEASED / "scenario.csv"}
-    result = lhp_fmu.run(tmp_path, model="detailed", controller="pi", step=5.0, native=True, check=False, **files)
+    options = {"model": "detailed", "controller": "pi", "native": True, **files}
+    gains = lhp_fmu.build(tmp_path / "short", step=0.1, **options).controller
+    # That release had the gains of a short step at every step.
+    settings = {name: Fmu(gains).start()[name] for name in ("gain", "integral_time")}
+    result = lhp_fmu.run(tmp_path, step=5.0, settings=settings, check=False, **options)
     old = read_csv(RELEASED / "result.csv")
     assert set(old.dtype.names) <= result.columns.keys()
     for name in old.dtype.names:

@@ -171,7 +171,8 @@ def inputs(names: tuple[str, ...], fluid: Fluid) -> tuple[Variable, ...]:
 def added_inputs(model: str, fluid: Fluid, settings: Mapping[str, float] | None = None) -> tuple[Variable, ...]:
     """They come after a plant's released variables, so that no value reference moves."""
     possible = (added for added in ADDED_INPUTS if model in added.models)
-    return inputs(tuple(a.name for a in possible if not a.asked_by or (settings or {}).get(a.asked_by)), fluid)
+    present = [added for added in possible if not added.asked_by or (settings or {}).get(added.asked_by)]
+    return tuple(replace(inputs((added.name,), fluid)[0], appended=not added.asked_by) for added in present)
 
 
 def added_input(v: Values, name: str) -> Num:

@@ -9,7 +9,7 @@ from fmpy.fmi1 import FMICallException
 from fmpy.validation import validate_fmu
 from omc import needs_omc, simulate_plain
 from pytest import approx
-from support import C0, LOG, Fmu, needs_compiler, needs_gcc
+from support import C0, LOG, ROOT, Fmu, needs_compiler, needs_gcc
 
 import lhp_fmu
 from lhp_fmu import LhpError
@@ -27,7 +27,12 @@ FAULTS = {
     "drifting-cold": {"drift": "-0.6 K/min", "drift_at": ONSET},
     "drifting-hot": {"drift": 0.003, "drift_at": ONSET},
 }
-BITS = {"T_cc": 1, "T_evap": 2, "T_source": 4, "OVERHEATED": 8, "BLIND": 16}
+BITS = {"T_cc": 1, "T_evap": 2, "T_source": 4, "OVERHEATED": 8, "BLIND": 16, "DISAGREEMENT": 32}
+SENSORS = {
+    "flight": {},
+    "coarse": {name: {"resolution": 0.0625, "noise": 0.005} for name in ("T_cc", "T_evap", "T_source")},
+}
+DATA = ROOT / "tests" / "data" / "protection"
 
 
 def run(sensors, scenario=RAMP, **changes):
@@ -36,20 +41,55 @@ def run(sensors, scenario=RAMP, **changes):
 
 
 @needs_compiler
-@pytest.mark.parametrize("fault", FAULTS)
-@pytest.mark.parametrize("sensor", ["T_cc", "T_evap"])
-@pytest.mark.sweep(quick="T_cc-drifting-cold")
-def test_the_chamber_stays_within_2_k(sensor, fault):
-    result = run({sensor: FAULTS[fault]})
+@pytest.mark.parametrize("sensors", SENSORS)
+@pytest.mark.parametrize("fault", ["stuck", "lost", "jumping"])
+@pytest.mark.sweep(quick="stuck-coarse")
+def test_a_failed_t_cc_is_ridden_through(fault, sensors):
+    result = run(SENSORS[sensors] | {"T_cc": SENSORS[sensors].get("T_cc", {}) | FAULTS[fault]})
     flags = result.columns["fault"]
-    assert result.kpis["max_error_K"] < 2.0 and not flags[: int(ONSET)].any() and flags[-1] == BITS[sensor]
-    assert any(f"flagged the sensor {sensor}" in note for note in result.notes)
+    assert result.kpis["max_error_K"] < 2.0 and not flags[: int(ONSET)].any() and flags[-1] == BITS["T_cc"]
+    assert any("flagged the sensor T_cc" in note for note in result.notes)
 
 
 @pytest.mark.slow
-def test_without_the_protection_that_drift_overheats_the_chamber():
-    result = run({"T_cc": FAULTS["drifting-cold"]}, settings=GAINS)
-    assert result.kpis["max_error_K"] > 5.0 and "fault" not in result.columns
+@pytest.mark.parametrize("sensors", SENSORS)
+@pytest.mark.parametrize("fault", FAULTS)
+@pytest.mark.parametrize("sensor", ["T_evap", "T_source"])
+def test_another_sensors_fault_does_no_harm(sensor, fault, sensors):
+    hardware = SENSORS[sensors] | {sensor: SENSORS[sensors].get(sensor, {}) | FAULTS[fault]}
+    protected, plain = run(hardware), run(hardware, settings=GAINS)
+    assert protected.kpis["max_error_K"] < plain.kpis["max_error_K"] + 1.0
+    assert fault != "lost" or protected.columns["fault"][-1] == BITS[sensor]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("sensor", ["T_cc", "T_evap"])
+def test_a_drift_is_reported_and_not_acted_on(sensor):
+    drifting = {sensor: FAULTS["drifting-hot"]}
+    protected, plain = run(drifting).columns, run(drifting, settings=GAINS).columns
+    assert list(dict.fromkeys(protected["fault"])) == [0, BITS["DISAGREEMENT"]]
+    assert protected["T_cc"] == approx(plain["T_cc"], abs=0.1)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    ("name", "scenario", "hardware"),
+    [
+        ("ammonia-1kW", DATA / "kilowatt-ramps.csv", "no-source-sensor"),
+        ("propylene-cold", "orbit", "drifting-evaporator"),
+    ],
+)
+def test_it_is_no_worse_than_none_on_a_designed_loop(designed, name, scenario, hardware):
+    options = {"params": designed(name), "scenario": scenario, "hardware": DATA / f"{hardware}.toml", "check": False}
+    protected, plain = (lhp_fmu.run(None, native=True, settings={"protection": on}, **options) for on in (1, 0))
+    assert protected.kpis["max_error_K"] < plain.kpis["max_error_K"] + 0.1
+    assert set(protected.columns["fault"]) == {0, BITS["DISAGREEMENT"] * ("drift" in hardware)}
+
+
+def test_coarse_sensors_that_the_build_did_not_know_are_not_taken_for_stuck(built):
+    fmu = Fmu(built(**PROTECTED).controller).start(T_cc=T_SET, T_evap=T_SET, T_source=T_SET + 8.0)
+    rising = (T_SET + 8.0 + round(0.01 * row / 0.0625) * 0.0625 for row in range(600))
+    assert {fmu.step(1.0, T_source=T_source)["fault"] for T_source in rising} == {0}
 
 
 @pytest.mark.slow
@@ -108,6 +148,7 @@ def readings_at(time):
     return {"T_set": T_SET, "T_cc": T_cc, "T_evap": T_evap, "T_source": T_SET + 12.0 + wobble[2] + hot}
 
 
+APPENDED = ("protection", "accurate_step", "Q_knee", "C_cc_nominal", "C_wall")  # they come after all others
 TIMES = range(620)
 WEAK = PROTECTED | {"settings": {"gain": 0.2, "integral_time": 500.0, "protection": 1}}
 
@@ -121,8 +162,9 @@ def answers_of(path):
 def test_the_fmu_has_the_fault_as_an_output(built, kind):
     path = built(kind, **WEAK).controller
     powers, faults = answers_of(path)
-    assert list(faults[[90, 290, 400, 440, 500, 570, 590, 610]]) == [0, 1, 0, 1, 0, 8, 9, 19]
-    assert not powers[faults >= 8].any() and powers[faults < 8].min() > 2.0 and validate_fmu(str(path)) == []
+    assert list(faults[[90, 299, 400, 440, 500, 570, 590, 610]]) == [0, 32, 0, 1, 0, 8, 9, 19]
+    is_cut_off = faults % 32 >= 8
+    assert not powers[is_cut_off].any() and powers[~is_cut_off].min() > 2.0 and validate_fmu(str(path)) == []
 
 
 @needs_gcc
@@ -159,7 +201,7 @@ def test_every_built_in_controller_has_it_and_keeps_its_value_references(built, 
         Fmu(built(controller=controller, model="extended", settings={"protection": on}).controller) for on in (0, 1)
     )
     shared = [
-        name for name, variable in plain.variables.items() if variable.causality != "local" and name != "protection"
+        name for name, variable in plain.variables.items() if variable.causality != "local" and name not in APPENDED
     ]
     assert protected.references(shared) == plain.references(shared) and "fault" not in plain.variables
     assert 0.0 <= protected.start().step(1.0, T_cc=math.nan)["Q_cc"] <= 10.0 and protected["fault"] & BITS["T_cc"]
@@ -177,8 +219,7 @@ def test_with_fewer_sensors_and_t_cc_lost_from_the_start(tmp_path, absent, fault
 
 def test_inputs_that_nobody_connects_do_not_overrule_t_cc(built):
     fmu = Fmu(built(**WEAK).controller).start(T_evap=T_SET + 6.0, T_source=T_SET + 18.0)
-    faults = {fmu.step(5.0, T_cc=T_SET + 0.01 * math.sin(row))["fault"] for row in range(200)}
-    assert faults == {0, BITS["T_evap"]}
+    assert {fmu.step(5.0, T_cc=T_SET + 0.01 * math.sin(row))["fault"] for row in range(200)} == {0}
 
 
 def test_an_fmu_that_was_built_without_it_says_so(built):

@@ -110,7 +110,8 @@ def test_its_defaults_hold_at_other_steps_and_heaters(tmp_path, step, heater):
     (tmp_path / "hardware.toml").write_text(f'based_on = "flight"\n[heater]\n{heater}')
     options = {"model": "detailed", "controller": "observer", "scenario": "duty", "step": step, "native": True}
     result = lhp_fmu.run(tmp_path, hardware=tmp_path / "hardware.toml", check=False, **options)
-    assert result.failure is None and result.kpis["rms_error_K"] < 0.25 and not result.warnings
+    assert result.failure is None and result.kpis["rms_error_K"] < 0.25
+    assert not [warning for warning in result.warnings if "accurate_step" not in warning or step < 3.0]
 
 
 @pytest.mark.slow

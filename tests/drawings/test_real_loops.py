@@ -20,6 +20,7 @@ PUBLISHED = ROOT / "benchmarks" / "loops"
 WANG = (PUBLISHED / "wang2023.toml").read_text()
 SERVER = (EXAMPLES / "loops" / "water-server.toml").read_text()
 AIR = '[air]\narea = "0.4 m2"\nfin_gap = "1.5 mm"\ndepth = "80 mm"\nflow = "40 cfm"\n'
+THICK_PLATE = re.search(r"(?ms)^\[plate\].*?(?=^\[)", SERVER)[0].replace('thickness = "3 mm"', 'thickness = "10 mm"')
 COOLANT = '[coolant]\nflow = "1 L/min"\nbore = "6 mm"\nlength = "0.6 m"\n'
 
 
@@ -72,7 +73,7 @@ def test_a_stream_takes_no_more_than_its_own_warming_allows(drawn):
     rho, mu, k, cp = (PropsSI(key, "T", C0 + 25, "P", 1e5, "water") for key in "DVLC")
     reynolds = 4 * rho * (10e-3 / 60) / (math.pi * 6e-3 * mu)
     expected = 0.023 * reynolds**0.8 * (mu * cp / k) ** 0.4 * k * math.pi * 0.6
-    strong = drawn(SERVER, cold_plate=COOLANT.replace("1 L/min", "10 L/min"))
+    strong = drawn(SERVER, plate=THICK_PLATE, cold_plate=COOLANT.replace("1 L/min", "10 L/min"))
     assert sinks.conductance(strong) == approx(expected, rel=0.15)
 
 
@@ -99,7 +100,7 @@ def test_gravity_drains_the_film_in_a_wide_tube(drawn):
 @pytest.mark.parametrize("has_a_plate", [False, True])
 @pytest.mark.slow
 def test_air_and_coolant_take_the_load(drawn, sink, has_a_plate):
-    loop = drawn(SERVER, cold_plate=sink, **({} if has_a_plate else {"plate": ""}))
+    loop = drawn(SERVER, cold_plate=sink, plate=THICK_PLATE * has_a_plate)
     point = at_rest(loop, Q_evap=200.0, T_sink=C0 + 25, T_amb=C0 + 25)
     assert point["Q_sink"] - point["Q_amb"] == approx(200.0, rel=1e-3)
     # The two-phase length has its share of the sink, or more where the plate spreads its heat.

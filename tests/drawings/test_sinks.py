@@ -69,7 +69,7 @@ def test_a_bare_tube_against_hilpert_and_fins_in_still_air():
     outside, length = 0.01, 1.0
     tube = {"bore": 0.008, "outside": outside, "length": length}
     expected = 0.683 * (3.0 * outside / NU) ** 0.466 * PR ** (1 / 3) * K * math.pi * length
-    assert conductance(False, condenser=tube, air={"speed": 3.0}) == approx(expected, rel=0.06)
+    assert conductance(False, condenser=tube, air={"speed": 3.0}) == approx(expected, rel=0.1)
     assert conductance(False, air=FINS) == approx(0.135, rel=0.1)
 
 

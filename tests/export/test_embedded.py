@@ -242,3 +242,42 @@ def test_the_starting_power_is_a_field_for_a_bumpless_takeover(tmp_path, options
     for power in (2.5, 7.0):
         law.c.take_over(law.law, ctypes.c_double(power))
         assert law.step(readings) == approx(power, abs=0.05)
+
+
+MAIN = """#include "{name}_controller.h"
+{name}_real {name}_power(void) {{
+    {name}_controller law;
+    {name}_controller_inputs in = {{300.15f, 299.9f}};
+    {name}_controller_start(&law, &in);
+    return {name}_controller_step(&law, &in) * ({name}_real){macro}_PERIOD;
+}}
+"""
+
+
+@pytest.mark.parametrize("in_float", ["lhp_controller.c", "main.c"])
+def test_two_precisions_do_not_link(tmp_path, in_float):
+    lhp_fmu.embed(tmp_path, controller="pi")
+    (tmp_path / "main.c").write_text(MAIN.format(name="lhp", macro="LHP") + "int main(void) { return !lhp_power(); }\n")
+    for file in ("lhp_controller.c", "main.c"):
+        words = ["gcc", *STRICT, "-ffunction-sections", "-fdata-sections", *["-DLHP_FLOAT"] * (file == in_float)]
+        subprocess.run([*words, "-c", file], cwd=tmp_path, check=True)
+    link = ["gcc", "-Wl,--gc-sections", "main.o", "lhp_controller.o", "-lm"]
+    assert "lhp_controller_in_" in subprocess.run(link, cwd=tmp_path, capture_output=True, text=True).stderr
+
+
+def test_two_controllers_share_a_firmware(tmp_path):
+    sources = [
+        lhp_fmu.embed(tmp_path, controller="pi", step=1.0, name=name, settings={"gain": gain}).source
+        for name, gain in (("left", 1), ("Right", 5))
+    ]
+    main = "int main(void) { return !(Right_power() > left_power() + 0.5); }\n"
+    (tmp_path / "main.c").write_text("".join(MAIN.format(name=n, macro=n.upper()) for n in ("left", "Right")) + main)
+    subprocess.run(["gcc", *STRICT[:-2], "-Werror", "main.c", *sources, "-lm", "-o", "both"], cwd=tmp_path, check=True)
+    subprocess.run([tmp_path / "both"], check=True)
+    with pytest.raises(lhp_fmu.LhpError, match="cannot start a name in C"):
+        lhp_fmu.embed(tmp_path, name="../x")
+
+
+def test_a_passive_loop_has_nothing_to_embed(tmp_path):
+    with pytest.raises(lhp_fmu.LhpError, match="passive loop, which has no controller"):
+        lhp_fmu.embed(tmp_path, params={"format": 3, "controller": "none"})

@@ -22,7 +22,7 @@ def test_an_open_input_is_an_error_that_names_it(built, kind, law, name, capfd):
     files = built(kind, controller=law)
     with pytest.raises(FMICallException):
         simulate(Block(files.plant), Block(files.controller), lambda time: SIGNALS, [0.1], 1.0, open_inputs=[name])
-    printed = "".join(capfd.readouterr())
+    printed = "".join([*capfd.readouterr(), *logged(3)])  # FMPy keeps one logger for the process
     assert f"{name} = 0 " in printed and "onnect" in printed
 
 

@@ -238,7 +238,9 @@ def test_random_layouts_are_read_exactly_or_refused(
     path = saved(title + "\n".join(lines) + "\n", encoding)
     columns = {"Load": "Q_evap", "Plate": "T_sink"} if dress == "theirs" else None
     try:
-        table = read_table(path, ("time", "Q_evap", "T_sink"), columns)
+        table = read_table(
+            path, ("time", "Q_evap", "T_sink"), columns, encoding=encoding if "jis" in encoding else None
+        )
         assert table.columns.keys() == {"time", "Q_evap", "T_sink"} or separator in (" ", "left", "right") or mark
     except LhpError as error:
         assert "log.txt" in str(error) and (separator in (" ", "left", "right") or (mark and "\n" in units))

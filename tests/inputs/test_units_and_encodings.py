@@ -116,6 +116,6 @@ def test_only_a_real_file_of_version_1_gets_its_physics(tmp_path):
     typed = {"dp_fri": 1e4, "T_cond_ref": 300.0}
     (tmp_path / "new.toml").write_text("".join(f"{name} = {value}\n" for name, value in typed.items()))
     assert read_parameters(old).is_version_1_fit
-    given = lhp_fmu.linearize(None, model="detailed", settings=typed).x0
+    given = lhp_fmu.linearize(None, model="detailed", settings={"T_cond_ref": 300.0}).x0
     for params in (typed, tmp_path / "new.toml"):
         assert np.array_equal(lhp_fmu.linearize(None, model="detailed", params=params).x0, given)

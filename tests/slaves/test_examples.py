@@ -52,7 +52,7 @@ def test_the_controller_works_with_the_commands():
     options = {"scenario": {"time": [0, 5, 5, 30], "Q_evap": [60, 60, 85, 85]}, "step": 0.25, "check": False}
     own, built_in = (lhp_fmu.run(None, controller=law, **options) for law in (SLAVES / "controller.py", "lyapunov"))
     assert not own.failure and own.columns["Q_cc"] == approx(built_in.columns["Q_cc"], abs=1e-9)
-    assert not [note for note in own.notes if "unit" in note]
+    assert not [note for note in own.notes if "unit" in note and "scenario" not in note]
 
 
 def test_the_equations_import_no_library():

@@ -34,15 +34,18 @@ assert "value reference 9999" in logged(3)[0]
 def test_missing_resource_is_an_error_and_no_crash(built, tmp_path):
     code = """
 (unpacked(sys.argv[1]) / "resources" / "recipe.json").unlink()
-print(fmpy.simulate_fmu(str(unpacked(sys.argv[1])))["time"][-1])
+with pytest.raises(fmpy.fmi1.FMICallException):
+    fmpy.simulate_fmu(str(unpacked(sys.argv[1])))
 """
-    result = python(code, shutil.copy(built().plant, tmp_path))
-    assert float(result.stdout) < 1 and "recipe.json" in result.stderr
+    assert "recipe.json" in python(code, shutil.copy(built().plant, tmp_path)).stderr
 
 
 @pytest.mark.slow
 def test_cause_reaches_standard_error_without_logging(built):
-    code = "fmpy.simulate_fmu(sys.argv[1], start_values={'Q_evap': 20, 'Q_cc': 10})"
+    code = """
+with pytest.raises(fmpy.fmi1.FMICallException):
+    fmpy.simulate_fmu(sys.argv[1], start_values={'Q_evap': 20, 'Q_cc': 10})
+"""
     assert "T_cc = 333.15 K at t = " in python(code, built().plant).stderr
 
 
@@ -91,4 +94,4 @@ def test_a_changed_equation_changes_both_kinds_and_their_code_does_not_collide(b
         subprocess.run([sys.executable, "-m", "lhp_fmu", "build", "--out", kind, *flags], cwd=tmp_path, check=True)
         original, changed = Fmu(built(kind).plant).start(), Fmu(tmp_path / kind / "LhpPlant.fmu").start()
         assert changed["Q_wick"] == pytest.approx(2 * original["Q_wick"])
-        assert changed.step(10)["T_cc"] > original.step(10)["T_cc"] + 0.4
+        assert changed.step(10, Q_cc=4.653)["T_cc"] > original.step(10, Q_cc=4.653)["T_cc"] + 0.4
