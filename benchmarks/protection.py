@@ -27,7 +27,10 @@ FLIGHT = {"based_on": "flight"}
 SENSORS: dict[str, tuple[Any, Any]] = {
     "flight": (FLIGHT, FLIGHT),
     "no T_source": (FLIGHT | {"T_source": {"absent": True}},) * 2,
-    "coarse, unannounced": ({"T_evap": {"offset": 0.3}}, {name: {"resolution": 0.0625, "noise": 0.005} for name in SENSOR_BITS}),
+    "coarse, unannounced": (
+        {"T_evap": {"offset": 0.3}},
+        {name: {"resolution": 0.0625, "noise": 0.005} for name in SENSOR_BITS},
+    ),
 }
 ONSETS = (300.0, 1500.0)  # s
 DRIFTS = (-0.01, -0.001, 0.001, 0.01)  # K/s

@@ -70,7 +70,10 @@ def test_a_bare_tube_against_hilpert_and_fins_in_still_air():
     tube = {"bore": 0.008, "outside": outside, "length": length}
     expected = 0.683 * (3.0 * outside / NU) ** 0.466 * PR ** (1 / 3) * K * math.pi * length
     assert conductance(False, condenser=tube, air={"speed": 3.0}) == approx(expected, rel=0.1)
-    assert conductance(False, air=FINS) == approx(0.135, rel=0.1)
+    # Between close fins the air leaves as warm as they are, and Poiseuille's law gives its flow.
+    flow = 9.81 * 25 / 298 * 1.5e-3**2 / (12 * NU) * 0.4 / (2 * 0.08) * 1.5e-3
+    radiated = 4 * 0.8 * 5.67e-8 * 298**3 * math.pi * outside * length
+    assert conductance(False, condenser=tube, air=FINS) == approx(0.85 * RHO_CP * flow + radiated, rel=0.02)
 
 
 @pytest.mark.parametrize(

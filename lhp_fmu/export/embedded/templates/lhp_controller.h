@@ -73,7 +73,7 @@ void LHP_PRECISION(void);
 #define lhp_controller_start(law, in) (LHP_PRECISION(), lhp_controller_start(law, in))
 #define lhp_controller_step(law, in) (LHP_PRECISION(), lhp_controller_step(law, in))
 #ifdef __GNUC__
-__attribute__((used)) static void (*const lhp_controller_precision)(void) = LHP_PRECISION;
+__attribute__((used)) static void lhp_controller_precision(void) { LHP_PRECISION(); }
 #endif
 
 #ifdef __cplusplus
