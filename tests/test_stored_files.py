@@ -123,3 +123,9 @@ def test_a_drawing_of_version_3_describes_the_same_hardware(prefix):
     assert old.keys() <= result.values.keys()
     for name in ("D_c", "L_cond", "L_ll", "L_vl", "V_cc", "R_p", "K_wick", "C_source", "R_source", "R_wick"):
         assert result.values[name] == approx(old[name], rel=1e-5), name
+
+
+def test_retired_parameters_of_the_protection_are_dropped_with_a_note(tmp_path):
+    (tmp_path / "params.toml").write_text("format = 3\nprotection = 1\nsource_lag = 12.0\n")
+    notes = lhp_fmu.build(tmp_path / "out", controller="pi", params=tmp_path / "params.toml").notes
+    assert any("source_lag = 12.0" in note and "ignored" in note for note in notes)

@@ -25,6 +25,7 @@ FLUID_KEYS = ("fluid", "fluid_T_min", "fluid_T_max", "fluid_table", *(PREFIX + n
 RANGE_SUFFIX, FITTED_PREFIX = "_range", "fitted_"
 FITTED_SIGNALS = ("Q_evap", "T_sink", "T_amb", "Q_cc", "T_cc")
 SETS = Path(__file__).parent / "sets"
+_RETIRED = ("Q_cc_per_drop", "source_lag")  # which a stored file may hold
 _FIT_REMARK = re.compile(r"^# (?:Calibrated on .*, for --model |RMS error in \w+: .* as fitted)", re.M)
 
 Settings = Mapping[str, float | str | bool]
@@ -181,7 +182,11 @@ def read_parameters(
         source = located(file, SETS, "a parameter file", "params")
         path, text = path_of(source), toml_of(source)
         entries, version = _read_file(source, text)
-        parameters = Parameters(file=path, version=version, text=text, encoding=encoding)
+        retired = [key for name in _RETIRED if (key := spelled_as(name, entries)) and spelled_as("protection", entries)]
+        notes = tuple(
+            f"{key} = {entries.pop(key)} in {path} is ignored: the protection has no use for it." for key in retired
+        )
+        parameters = Parameters(file=path, version=version, notes=notes, text=text, encoding=encoding)
         parameters.from_file.update(take_entries(parameters, entries, str(path), path.parent))
         folder = (saved_at(file) or path).parent
         parameters = _with_purpose(parameters, parameters.from_file, KEYS, str(path), folder)
