@@ -22,6 +22,7 @@ _ALONE = 10.0  # times the evaporator's change
 _FINE, _COARSEST = 1e-4, 1.0  # K, of a sensor's resolution
 _JITTER_SAMPLES = 200.0  # over which the jitter is averaged
 _LEAST_JITTER, _MISSED_JITTERS = 0.03, 6.0  # of a noisy sensor, and how many must fail to come before it is stuck
+_OUTLASTED = 4.0  # jitters of the other sensors
 
 STUCK_SAMPLES = heater.tunable(
     "stuck_samples", "1", 30.0, (2.0, 1e6), DERIVED, "Equal readings in a row that the sensors' noise rules out"
@@ -39,7 +40,12 @@ def variables(sensors: tuple[str, ...]) -> list[Variable]:
         learned = [
             heater.memory(f"{name}_resolution", "K", f"The smallest change of {name} so far"),
             heater.memory(f"{name}_change", "K", f"The last change of {name}"),
-            heater.memory(f"{name}_jitter", "1", f"Share of samples in which {name} turns round by two digits or more"),
+            heater.memory(
+                f"{name}_jitter",
+                "1",
+                f"Share of samples in which {name} jitters as noise does",
+            ),
+            heater.memory(f"{name}_outlasted", "1", f"How often the other sensors have jittered since {name} changed"),
         ]
         memory += [replace(variable, appended=True) for variable in learned]
     return [STUCK_SAMPLES, *memory]
@@ -79,7 +85,8 @@ def first(v: Values, sensors: tuple[str, ...], fluid: Fluid) -> tuple[dict[str, 
     for name, value in values.items():
         neighbour = values[_neighbour(name, sensors)]
         memory |= {f"{name}_previous": value, f"{name}_unchanged": 0.0, f"{name}_neighbour": neighbour}
-        memory |= {f"{name}_resolution": _COARSEST, f"{name}_change": 0.0, f"{name}_jitter": 0.0}
+        memory |= {f"{name}_resolution": _COARSEST, f"{name}_change": 0.0}
+        memory |= {f"{name}_jitter": 0.0, f"{name}_outlasted": 0.0}
     return {name: Reading(values[name], 1.0 - flag(possible[name])) for name in sensors}, memory
 
 
@@ -88,14 +95,20 @@ def _is_the_only_one(name: str, constant: Mapping[str, Num]) -> Num:
     return flag(sum(is_constant for other, is_constant in constant.items() if other != name) < 0.5)
 
 
-def _learned(v: Values, name: str, change: Num) -> dict[str, Num]:
+def _jitters(v: Values, name: str, change: Num) -> Num:
+    """1 for a turn by two digits or more, as noise makes them, and -1 for such a step onward, as in an oscillation."""
+    last = getattr(v, f"{name}_change")
+    is_large = maximum(abs(change), abs(last)) > 1.5 * getattr(v, f"{name}_resolution")
+    return flag(is_large) * (flag(change * last < 0.0) - flag(change * last > 0.0))
+
+
+def _learned(v: Values, name: str, change: Num, jitters: Num) -> dict[str, Num]:
     resolution, last, jitter = (getattr(v, f"{name}_{word}") for word in ("resolution", "change", "jitter"))
     has_changed = abs(change) > _SAME
-    jitters = (change * last < 0.0) & (maximum(abs(change), abs(last)) > 1.5 * resolution)
     return {
         f"{name}_resolution": where(has_changed, minimum(resolution, abs(change)), resolution),
         f"{name}_change": where(has_changed, change, last),
-        f"{name}_jitter": jitter + (flag(jitters) - jitter) / _JITTER_SAMPLES,
+        f"{name}_jitter": jitter + (jitters - jitter) / _JITTER_SAMPLES,
     }
 
 
@@ -104,6 +117,7 @@ def checked(v: Values, sensors: tuple[str, ...], fluid: Fluid) -> tuple[dict[str
     possible = {name: _is_possible(v, name, fluid) for name in sensors}
     values = {name: where(possible[name], getattr(v, name), getattr(v, f"{name}_previous")) for name in sensors}
     changes = {name: values[name] - getattr(v, f"{name}_previous") for name in sensors}
+    jitters = {name: _jitters(v, name, changes[name]) for name in sensors}
     # A stuck sensor stays so until its reading changes. A negative count remembers that.
     before = {name: getattr(v, f"{name}_unchanged") for name in sensors}
     counts = {name: where(abs(changes[name]) > _SAME, 0.0, minimum(abs(before[name]) + 1.0, 1e6)) for name in sensors}
@@ -118,6 +132,10 @@ def checked(v: Values, sensors: tuple[str, ...], fluid: Fluid) -> tuple[dict[str
         should_move = flag(abs(neighbour - marked) > _MOVED) * _is_the_only_one(name, constant)
         jitter = getattr(v, f"{name}_jitter")
         is_noisy = (jitter > _LEAST_JITTER) & (jitter * counts[name] > _MISSED_JITTERS)
+        # A fast oscillation looks like noise too, but ends in all sensors at once.
+        others = [flag(jitters[other] > 0.0) for other in sensors if other != name]
+        outlasted = flag(counts[name] > 0.0) * minimum(getattr(v, f"{name}_outlasted") + sum(others), _OUTLASTED)
+        is_noisy = is_noisy & (outlasted >= _OUTLASTED) if others else is_noisy
         would_show_it = flag(is_noisy | (resolution < _FINE))
         if name == "T_cc":
             jumped = abs(changes[name]) > _JUMP + _FASTEST * v.step + _ALONE * abs(changes.get("T_evap", 0.0))
@@ -130,5 +148,5 @@ def checked(v: Values, sensors: tuple[str, ...], fluid: Fluid) -> tuple[dict[str
         readings[name] = Reading(values[name], where(possible[name], stuck, 1.0), counts[name])
         count = where(stuck > 0.0, -maximum(counts[name], 1.0), counts[name] * flag(possible[name]))
         memory |= {f"{name}_previous": values[name], f"{name}_unchanged": count, f"{name}_neighbour": marked}
-        memory |= _learned(v, name, changes[name])
+        memory |= _learned(v, name, changes[name], jitters[name]) | {f"{name}_outlasted": outlasted}
     return readings, memory
