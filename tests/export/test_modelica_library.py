@@ -125,7 +125,7 @@ def test_a_cold_payload_draws_heat_backward_and_warms_up(simulate, model, strap)
 
 
 @in_the_tool
-@pytest.mark.parametrize("model", ["extended", "detailed", "fixed-flow"])
+@pytest.mark.parametrize("model", MODELS)
 def test_a_payload_may_be_switched_off(simulate, model):
     for result in simulate(orbit(None, load="if time < 200 then 60 else 0"), model=model):
         assert abs(result["plant.source.Q_flow"][-1]) < 10.0 and result["payload.T"][-1] < T_SET + 5.0
@@ -135,12 +135,12 @@ def test_a_payload_may_be_switched_off(simulate, model):
 @pytest.mark.parametrize(
     ("body", "message"),
     [
-        (orbit(280.0), "the load is below the heat leak"),
+        (orbit(280.0), "heat flows backward"),
         (orbit(None, strap=None), "R_port = 0.05"),
         (DIRECTLY_ON_THE_SOURCE, "R_port = 0.05"),
         (orbit(None, modifiers="V_cc_l_start = 0.001"), "the liquid does not fit into the CC"),
     ],
-    ids=["no load", "no resistance", "under a sampled controller", "overfilled"],
+    ids=["cold payload", "no resistance", "under a sampled controller", "overfilled"],
 )
 def test_the_four_state_model_stops_with_our_message(simulate, body, message):
     simulated = simulate(body)

@@ -40,11 +40,7 @@ def variables(sensors: tuple[str, ...]) -> list[Variable]:
         learned = [
             heater.memory(f"{name}_resolution", "K", f"The smallest change of {name} so far"),
             heater.memory(f"{name}_change", "K", f"The last change of {name}"),
-            heater.memory(
-                f"{name}_jitter",
-                "1",
-                f"Share of samples in which {name} jitters as noise does",
-            ),
+            heater.memory(f"{name}_jitter", "1", f"Share of samples in which {name} jitters as noise does"),
             heater.memory(f"{name}_outlasted", "1", f"How often the other sensors have jittered since {name} changed"),
         ]
         memory += [replace(variable, appended=True) for variable in learned]

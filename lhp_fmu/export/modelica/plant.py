@@ -38,6 +38,7 @@ _RUNS_AWAY = (
     " If a mass is close to the source: the four-state model lacks the evaporator's own resistance, and runs away "
     "without one. Set R_port = 0.05."
 )
+_MOST_BACKFLOW = -1.0  # W
 _BESIDE_THE_POINT = 1.000123  # in an FMU that OpenModelica exports, a guess that is the exact solution becomes 0
 _BEYOND_ITS_SURROUNDINGS = 30.0  # K above the warmest sink of the build, from where the port is taken for a plate
 
@@ -72,7 +73,10 @@ class LibraryPlant:
 def _rules(component: Component) -> list[Rule]:
     """Heat may flow backward at the source, so the load has no bounds. No tool needs a check for NaN."""
     runs_away = "T_source" not in component.by_name and "mdot_l" in component.states
-    rules = []
+    rules: list[Rule] = []
+    if runs_away:  # without this stop, it would swing between no load and ten times the load
+        text = "heat flows backward out of the evaporator, which this model does not describe."
+        rules.append(Rule("input", "Q_evap", lambda v: v.Q_evap > _MOST_BACKFLOW, text + _RUNS_AWAY))
     for rule in (rule for stage in ("input", "state", "output") for rule in component.rules_of(stage)):
         is_a_bound = rule not in component.rules
         if "finite" not in rule.text and not (is_a_bound and rule.variable == "Q_evap"):
