@@ -90,7 +90,7 @@ _QUANTITY = re.compile(rf"\s*(?:±|\+/?-)?\s*(?:(\d+)[ -](?=\d+/))?({_NUMBER})(?
 COMPOUND_UNIT = re.compile(
     r"(?<![^\W_])(?:[km]?W(?:atts?)?|(?:°|deg ?)?[CFK])"
     r"(?:(?:\s*/\s*\(?|[ _]per[ _])(?:sq\w*\.? ?)?(?:[cm]?m|in(?:ch)?|ft|[km]?W|K|°?C|s|min|h|k?g)(?-i:(?![a-z]))"
-    r"|[ _·.*]?(?:[cm]?m|in|ft)\^?[-−⁻]?[2²]|[ ·.*](?:W|K|m|s|min)\^?[-−⁻][1¹])[^\s\])]*",
+    r"|(?<![CFK])[ _·.*]?(?:[cm]?m|in|ft)\^?[-−⁻]?[2²]|[ ·.*](?:W|K|m|s|min)\^?[-−⁻][1¹])[^\s\])]*",
     re.I,
 )
 HEAT_FLUX = re.compile(r"\W*([km]?W)(?:atts?)?[\W_]*(?:per[ _])?(?:[cm]?m|in|ft|sq)", re.I)

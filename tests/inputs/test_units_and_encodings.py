@@ -41,6 +41,11 @@ def test_no_part_of_a_ratio_is_the_unit(read, title, name):
         read(f"time,{title}\n0,15\n30,20\n", {"#2": name})
 
 
+@pytest.mark.parametrize("title", ["Fin2", "CM2 plate", "TC_K_in2"])
+def test_a_numbered_sensor_is_no_unit_per_area(read, title):
+    assert read(f"time,{title}\n0,15\n30,20\n", {"#2": "T_sink"})["T_sink"] == approx([C0 + 15, C0 + 20])
+
+
 @pytest.mark.parametrize(("file", "title"), [("heat_flux.csv", "flux"), ("duty_cycle.csv", "Duty")])
 def test_no_suggestion_against_a_unit(file, title):
     found = lhp_fmu.inspect(TABLES / file, None)

@@ -15,7 +15,7 @@ _QUOTED = r'"[^"]*"'
 NAME_PATTERNS = (re.compile(rf"{_QUOTED}|[^\s\[(]+{_UNIT}|[\[(][^\])]*[\])]"), re.compile(rf"{_QUOTED}|\S+(?: \S+)*"))
 _DATE = r"\d+[-/.]\w+[-/.]\d+|\d\d? [A-Z][a-z]{2,8} \d{4}|[A-Z][a-z]{2,8} \d\d?, \d{4}"
 _CELL = re.compile(rf"{_QUOTED}|(?:(?:{_DATE}),?\s+)?\d+:\d\d\S*(?: [AP]M\b)?|(?i:deg [cfk]\b)|\S+")
-_SEPARATE_DATE = re.compile(rf"{_QUOTED}|{_DATE}|\d+:\d\d\S*(?: [AP]M\b)?|(?i:deg [cfk]\b)|\S+")
+_SEPARATE_DATE = re.compile(rf"{_QUOTED}|(?:{_DATE})(?!\S)|\d+:\d\d\S*(?: [AP]M\b)?|(?i:deg [cfk]\b)|\S+")
 _REMARKS = ("note", "notes", "comment", "comments", "remark", "remarks", "event")
 
 
