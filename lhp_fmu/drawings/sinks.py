@@ -39,7 +39,8 @@ def _warmed(conductance: float, capacity: float) -> float:
 
 
 def _laminar_plate(speed: float, depth: float) -> float:
-    return 0.664 * sqrt(speed * depth / AIR.kinematic_viscosity) * AIR.prandtl ** (1 / 3) * AIR.conductivity / depth
+    nusselt = ht.Nu_horizontal_plate_laminar_Baehr(speed * depth / AIR.kinematic_viscosity, AIR.prandtl)
+    return nusselt * AIR.conductivity / depth
 
 
 def _along_a_plate(speed: float, depth: float) -> float:
@@ -60,11 +61,16 @@ def _grashof(T: float, size: float) -> float:
     return GRAVITY * _WARMER_THAN_STILL_AIR / T * size**3 / AIR.kinematic_viscosity**2
 
 
+def _depth(d: Drawing) -> float:
+    """Along the flow. With no plate to tell it, the drawing must."""
+    return d.get("air.depth") or (d["plate.width"] if d.has_a_plate else d["air.depth"])
+
+
 def _bare_films(loop: Loop, T: float, speed: float) -> tuple[float, float]:
     """In still and in moving air, of a vertical plate or of a horizontal tube across the stream."""
     d = loop.drawing
     if d.has_a_plate:
-        depth = d.get("air.depth") or d["plate.width"]
+        depth = _depth(d)
         free = ht.Nu_vertical_plate_Churchill(AIR.prandtl, _grashof(T, depth))
         return free * AIR.conductivity / depth, _along_a_plate(speed, depth)
     diameter = ducts.condenser_of(d).outer_perimeter / pi
@@ -90,9 +96,8 @@ def _to_air(loop: Loop) -> float:
     bare, gap, flow = _outer_area(loop), d.get("air.fin_gap"), d.get("air.flow")
     area = d.get("air.area", bare)
     effective = area * d.get("air.fin_efficiency", _FIN_EFFICIENCY if "air.area" in d.entries else 1.0)
-    has_fins = gap or area > _BARE_UP_TO * bare
-    depth: float = has_fins and (d.get("air.depth") or d.get("plate.width") or d["air.depth"])
     if gap:
+        depth = _depth(d)
         passage = 0.5 * area / depth * gap
         speed = _stream_between_fins(d, passage)
         elenbaas = _grashof(T, depth) * AIR.prandtl * (gap / depth) ** 4
@@ -100,6 +105,7 @@ def _to_air(loop: Loop) -> float:
         forced, flow = _between_fins(speed, depth, gap) * effective, speed * passage
     else:
         speed = d["air.speed"] if flow else d.get("air.speed", 0.0)
+        has_fins = area > _BARE_UP_TO * bare
         if has_fins and not (speed and flow) and speed < _FREE_FINS_FROM:
             raise d.refuse(
                 f"air.area = {area:g} m2 means fins. Below {_FREE_FINS_FROM:g} m/s the gap between them decides how "
@@ -107,7 +113,7 @@ def _to_air(loop: Loop) -> float:
             )
         free_film, forced_film = _bare_films(loop, T, speed)
         free = free_film * min(effective, bare)
-        forced = (_along_a_plate(speed, depth) if has_fins else forced_film) * effective
+        forced = (_along_a_plate(speed, _depth(d)) if has_fins else forced_film) * effective
     radiating = 4.0 * _EMISSIVITY * STEFAN_BOLTZMANN * T**3 * min(area, bare)
     return max(free + radiating, speed and (_warmed(forced, flow * AIR.per_volume) if flow else forced))
 

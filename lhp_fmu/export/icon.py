@@ -11,9 +11,8 @@ from .archive import Files, element, xml_bytes
 _SIZE, _OVERSAMPLING = 128, 4
 _VAPOR, _LIQUID, _HEAT, _METAL, _INK = "#f4a582", "#74add1", "#d73027", "#9e9e9e", "#333333"
 
-Stroke = tuple[
-    str, float, list[tuple[float, float]]
-]  # its color, its width and its points, in percent from the top left
+# Its color, its width and its points, in percent from the top left
+Stroke = tuple[str, float, list[tuple[float, float]]]
 
 _AXES: Stroke = (_INK, 2, [(14, 14), (14, 86), (88, 86)])
 _STROKES: dict[str, list[Stroke]] = {

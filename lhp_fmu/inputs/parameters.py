@@ -157,6 +157,15 @@ def _read_file(source: Path | InMemory, text: str) -> tuple[dict[str, object], i
     return entries, int(version)
 
 
+def _drop_retired(entries: dict[str, object], path: Path) -> tuple[str, ...]:
+    """Gives a note for each. Without the protection, such a name belongs to a user's controller."""
+    notes = []
+    for name in _RETIRED if spelled_as("protection", entries) else ():
+        if key := spelled_as(name, entries):
+            notes.append(f"{key} = {entries.pop(key)} in {path} is ignored: the protection has no use for it.")
+    return tuple(notes)
+
+
 def _with_purpose(
     parameters: Parameters, entries: dict[str, object], keys: Iterable[str], place: str, folder: Path
 ) -> Parameters:
@@ -182,10 +191,7 @@ def read_parameters(
         source = located(file, SETS, "a parameter file", "params")
         path, text = path_of(source), toml_of(source)
         entries, version = _read_file(source, text)
-        retired = [key for name in _RETIRED if (key := spelled_as(name, entries)) and spelled_as("protection", entries)]
-        notes = tuple(
-            f"{key} = {entries.pop(key)} in {path} is ignored: the protection has no use for it." for key in retired
-        )
+        notes = _drop_retired(entries, path)
         parameters = Parameters(file=path, version=version, notes=notes, text=text, encoding=encoding)
         parameters.from_file.update(take_entries(parameters, entries, str(path), path.parent))
         folder = (saved_at(file) or path).parent

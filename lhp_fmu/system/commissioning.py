@@ -19,9 +19,8 @@ _LOADS = 7
 _INNER_LAGS = 3.0  # the closed inner loop follows its set point with about this many times the lags around it
 _USUAL_OFFSET = 0.3  # K, of sensors that no hardware file describes
 _BASE_TOLERANCE = 0.5  # K
-_UNSEEN_LOAD = (
-    8.0  # times the misfit without T_source: the whole range of loads, on a loop with four times the superheat
-)
+# Times the misfit without T_source: the whole range of loads, on a loop with four times the superheat
+_UNSEEN_LOAD = 8.0
 _CHANCE_OF_REPEATS = 1e-10  # for each sample, that a working sensor is taken for stuck
 _FEWEST_REPEATS = 30
 _LAST_FOUND: dict[str, "SteadyStates | None"] = {}

@@ -19,9 +19,8 @@ def gains(fastest: float, lag: float = 0.0) -> tuple[Variable, ...]:
     def rate(p: Values) -> Num:
         return heater.at_most(fastest, _ERROR_SHARE.start, p.step + minimum(4.0 * p.step, lag))
 
-    return heater.tunable(
-        "decay_rate", "1/s", rate, (1e-6, 1e4), ASSUMED, "Rate at which the error decays"
-    ), _ERROR_SHARE
+    decay_rate = heater.tunable("decay_rate", "1/s", rate, (1e-6, 1e4), ASSUMED, "Rate at which the error decays")
+    return decay_rate, _ERROR_SHARE
 
 
 CAPPED = heater.cap(

@@ -23,7 +23,7 @@ _PERSISTENCE = 120.0  # s for which the sensors must disagree
 _FIRST_LESSON = 120.0  # s of learning, after which a load must show for more
 _SPREAD = 3.0  # a factor on the superheat's slope, beyond what the first superheat tells of the model's error
 _SHARE, _SHARE_PER_KELVIN = 0.3, 0.05  # of the superheat, by which the sink and the CC's temperature may change it
-_WARMED = 0.3  # K; a CC that is warming by this much may have stalled the loop
+_CHAMBER_LAG, _WARMED = 300.0, 0.3  # s and K; a CC that has warmed by this much may have stalled the loop
 
 _PARAMETERS = (
     heater.tunable("cross_check_tolerance", "K", 0.5, (1e-3, 1e3), DERIVED, "Least disagreement that is reported"),
@@ -80,7 +80,7 @@ def first(v: Values, readings: Readings) -> Finding:
 
 
 def _runs(v: Values, readings: Readings, drop: Num) -> Num:
-    """Without T_source the heater tells: only a running loop brings cold liquid."""
+    """Only a running loop brings cold liquid for the heater to warm. T_source, if there is one, must show a load."""
     is_cooled = (v.heater_mean > v.Q_cc_running) & (readings["T_cc"].value - v.T_cc_recent < _WARMED)
     return is_cooled & shows_a_load(v, drop) if "T_source" in readings else is_cooled
 
@@ -126,7 +126,7 @@ def judged(v: Values, readings: Readings) -> Finding:
         "superheat_recent": followed(v.superheat_recent, seen, _SLOW_LAG, v.step),
         "superheat_error": error,
         "drop_seen": drop,
-        "T_cc_recent": followed(v.T_cc_recent, T_cc, 10.0 * _SLOW_LAG, v.step),
+        "T_cc_recent": followed(v.T_cc_recent, T_cc, _CHAMBER_LAG, v.step),
         "running_time": running_time,
         "learning_time": minimum(v.learning_time + trust * v.step, _FIRST_LESSON),
         "superheat_first": where(is_first, seen, v.superheat_first),
