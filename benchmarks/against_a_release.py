@@ -41,7 +41,7 @@ def in_checkout(checkout: Path, out: Path, drawing: str) -> float:
 
 
 def main() -> None:
-    from lhp_fmu.processes.scratch import scratch_folder  # an older package lacks it
+    from lhp_fmu.io.scratch import scratch_folder  # an older package lacks it
 
     checkouts = {"here": HERE, "there": Path(sys.argv[1])}
     for drawing in ("", *sys.argv[2:]):

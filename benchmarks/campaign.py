@@ -15,7 +15,7 @@ from fmpy.simulation import instantiate_fmu
 
 import lhp_fmu
 from lhp_fmu.export.unpacking import unpack
-from lhp_fmu.processes.scratch import scratch_folder
+from lhp_fmu.io.scratch import scratch_folder
 from lhp_fmu.simulation.master import PLANT_TOLERANCE
 
 STEPS = 7980
@@ -67,7 +67,7 @@ def against_the_bare_loop(out: Path, model: str, count: int) -> None:
         each = one_more_sample(out, count, model=model, **options)
         print(f"  one more sample, {label}: {1e3 * each:.1f} ms, {bare / each:.1f} times as fast")
     if model == "detailed":
-        with patch("lhp_fmu.bench.campaign._DETAILED_TOLERANCE", PLANT_TOLERANCE):
+        with patch("lhp_fmu.simulation.monte_carlo._DETAILED_TOLERANCE", PLANT_TOLERANCE):
             strict = one_more_sample(out, count, model=model, **DISTURBED)
         print(f"  the same at the tolerance of `run`: {1e3 * strict:.1f} ms, {strict / each:.1f} times as long")
 

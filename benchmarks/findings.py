@@ -10,8 +10,8 @@ from matplotlib.figure import Figure
 
 import lhp_fmu
 from lhp_fmu.core.component import ZERO_CELSIUS
-from lhp_fmu.outputs.figures import write_figure
-from lhp_fmu.processes.scratch import scratch_folder
+from lhp_fmu.io.figures import write_figure
+from lhp_fmu.io.scratch import scratch_folder
 
 PHASES = {"heater": (0, 3200), "load": (3200, 5600), "sink": (5600, 7980)}
 

@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 
 import lhp_fmu
-from lhp_fmu.control import CONTROLLERS
+from lhp_fmu.controllers import CONTROLLERS
 from lhp_fmu.core.component import ZERO_CELSIUS
-from lhp_fmu.inputs.hardware import read_hardware
-from lhp_fmu.inputs.scenarios import load_scenario
-from lhp_fmu.outputs.tables import write_columns
-from lhp_fmu.processes.scratch import scratch_folder
+from lhp_fmu.io.hardware import read_hardware
+from lhp_fmu.io.result_files import write_columns
+from lhp_fmu.io.scratch import scratch_folder
+from lhp_fmu.system.scenarios import load_scenario
 from lhp_fmu.system.sensors import sensors_for_the_observer
 
 EXAMPLES = Path(__file__).parents[1] / "examples"

@@ -15,9 +15,9 @@ from typing import Any
 import numpy as np
 
 import lhp_fmu
-from lhp_fmu.bench.report import PERCENTILE
-from lhp_fmu.processes.scratch import scratch_folder
-from lhp_fmu.tuning.files import Tuning
+from lhp_fmu.io.scratch import scratch_folder
+from lhp_fmu.workflows.compare.report import PERCENTILE
+from lhp_fmu.workflows.tune.files import Tuning
 
 BENCH: dict[str, Any] = {"native": True, "hardware": "flight", "mismatch": 0.2}
 CALIBRATED = {"based_on": "flight", "T_source": {"offset": 0.0}}

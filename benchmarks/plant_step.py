@@ -16,13 +16,13 @@ from scipy.integrate import solve_ivp
 import lhp_fmu
 from lhp_fmu.export.native.compiler import FMI_HEADERS
 from lhp_fmu.export.unpacking import unpack
-from lhp_fmu.model.signals import COMMON_INPUTS
-from lhp_fmu.processes.scratch import scratch_folder
+from lhp_fmu.io.scratch import scratch_folder
+from lhp_fmu.plants.signals import COMMON_INPUTS
 from lhp_fmu.simulation.master import PLANT_TOLERANCE
-from lhp_fmu.simulation.reference import replay
 from lhp_fmu.slaves.instance import Instance
 from lhp_fmu.slaves.plant import PlantSlave
 from lhp_fmu.slaves.recipe import Recipe
+from lhp_fmu.workflows.run.reference import replay
 
 STEPS, DETAILED_STEPS = 1000, 200
 MAX_ERROR = 1e-3  # K

@@ -11,14 +11,14 @@ from typing import Any
 
 import numpy as np
 
-from lhp_fmu.bench.campaign import Campaign, Job
-from lhp_fmu.bench.pool import Pool
-from lhp_fmu.bench.staging import stage
-from lhp_fmu.control.protection import DISAGREEMENT, SENSOR_BITS, WITNESSES
-from lhp_fmu.inputs.hardware import read_hardware
-from lhp_fmu.inputs.in_memory import InMemory
-from lhp_fmu.processes.scratch import scratch_folder
+from lhp_fmu.controllers.protection import DISAGREEMENT, SENSOR_BITS, WITNESSES
+from lhp_fmu.io.hardware import read_hardware
+from lhp_fmu.io.in_memory import InMemory
+from lhp_fmu.io.scratch import scratch_folder
 from lhp_fmu.simulation.faults import ANY_SENSOR
+from lhp_fmu.simulation.monte_carlo import Campaign, Job
+from lhp_fmu.simulation.pool import Pool
+from lhp_fmu.simulation.staging import stage
 from lhp_fmu.system.options import Options
 
 SCENARIOS = ("operating-range", "orbit")

@@ -13,9 +13,9 @@ from pathlib import Path
 import numpy as np
 
 import lhp_fmu
-from lhp_fmu.inputs.tables import read_table
-from lhp_fmu.outputs.tables import write_columns
-from lhp_fmu.processes.scratch import scratch_folder
+from lhp_fmu.io.result_files import write_columns
+from lhp_fmu.io.scratch import scratch_folder
+from lhp_fmu.io.tables import read_table
 
 ROOT = Path(__file__).parents[1]
 DRAWINGS = ROOT / "examples" / "loops" / "ogawa-odagiri.toml"

@@ -13,19 +13,19 @@ from pathlib import Path
 import numpy as np
 
 import lhp_fmu
-from lhp_fmu.building.build import packed
-from lhp_fmu.building.target import Target
 from lhp_fmu.export.ssp.system_description import FMU_NAMES
 from lhp_fmu.export.unpacking import unpack
-from lhp_fmu.inputs.scenarios import load_scenario
-from lhp_fmu.model.signals import COMMON_INPUTS
-from lhp_fmu.processes.scratch import scratch_folder
+from lhp_fmu.io.scratch import scratch_folder
+from lhp_fmu.plants.signals import COMMON_INPUTS
 from lhp_fmu.simulation.c_loop import build_loop
 from lhp_fmu.simulation.master import Setup
 from lhp_fmu.simulation.unit import Unit, Unpacked
 from lhp_fmu.simulation.worker import cosimulate
 from lhp_fmu.system.assembly import assemble
 from lhp_fmu.system.options import Options
+from lhp_fmu.system.scenarios import load_scenario
+from lhp_fmu.system.target import Target
+from lhp_fmu.workflows.build.command import packed
 
 RAMPS_LENGTH = 7980  # s
 

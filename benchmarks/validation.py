@@ -13,17 +13,17 @@ from pathlib import Path
 import numpy as np
 from rig import DRAWINGS, read_log, rms_errors, until_above
 
-from lhp_fmu.analysis import survey
 from lhp_fmu.core.component import ZERO_CELSIUS
-from lhp_fmu.core.files import write
-from lhp_fmu.drawings import limits
-from lhp_fmu.drawings.assessment import assess
-from lhp_fmu.drawings.curves import natural_band
-from lhp_fmu.drawings.drawing import read_drawing
-from lhp_fmu.drawings.parameter_file import parameter_file
-from lhp_fmu.drawings.study import Study, study_of
-from lhp_fmu.inputs.entries import Span
-from lhp_fmu.processes.scratch import scratch_folder
+from lhp_fmu.io.entries import Span
+from lhp_fmu.io.files import write
+from lhp_fmu.io.scratch import scratch_folder
+from lhp_fmu.system.steady_state import survey
+from lhp_fmu.workflows.design import limits
+from lhp_fmu.workflows.design.assessment import assess
+from lhp_fmu.workflows.design.curves import natural_band
+from lhp_fmu.workflows.design.drawing import read_drawing
+from lhp_fmu.workflows.design.parameter_file import parameter_file
+from lhp_fmu.workflows.design.study import Study, study_of
 
 LOOPS = Path(__file__).parent / "loops"
 RIG_LIMIT = 58.0  # W

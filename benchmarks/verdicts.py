@@ -13,8 +13,8 @@ import numpy as np
 from random_drawings import random_drawing
 
 import lhp_fmu
-from lhp_fmu.inputs.parameters import read_parameters
-from lhp_fmu.inputs.scenarios import as_columns
+from lhp_fmu.system.parameters import read_parameters
+from lhp_fmu.system.scenarios import as_columns
 
 SHIPPED = sorted((Path(__file__).parents[1] / "examples" / "loops").glob("*.toml"))
 

@@ -8,7 +8,7 @@ import sys
 import time
 from pathlib import Path
 
-from lhp_fmu.processes.scratch import scratch_folder
+from lhp_fmu.io.scratch import scratch_folder
 
 LOOPS = Path(__file__).parents[1] / "examples" / "loops"
 VERDICTS = ("Verified", "NOT ", "With the proposed", "Control error")

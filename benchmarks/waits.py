@@ -9,7 +9,7 @@ import sys
 import time
 from pathlib import Path
 
-from lhp_fmu.processes.scratch import scratch_folder
+from lhp_fmu.io.scratch import scratch_folder
 
 
 def seconds(command: str, scratch: Path, repeats: int = 3) -> float:

@@ -10,20 +10,20 @@ from .core.errors import LhpError
 from .version import __version__
 
 if TYPE_CHECKING:
-    from .analysis.equations import equations
-    from .analysis.linearize import linearize
-    from .analysis.operating_map import operating_map
-    from .bench.compare import compare
-    from .building.build import build
-    from .building.embed import embed
-    from .calibration.calibrate import calibrate
-    from .drawings.design import design
-    from .logs.inspect import inspect
-    from .logs.replay import replay
     from .simulation.live_plant import Plant
-    from .simulation.run import run
-    from .tuning.tune import tune
-    from .verification.verify import verify
+    from .workflows.build.command import build
+    from .workflows.calibrate.command import calibrate
+    from .workflows.compare.command import compare
+    from .workflows.design.command import design
+    from .workflows.embed import embed
+    from .workflows.equations import equations
+    from .workflows.inspect.command import inspect
+    from .workflows.linearize import linearize
+    from .workflows.operating_map import operating_map
+    from .workflows.replay.command import replay
+    from .workflows.run.command import run
+    from .workflows.tune.command import tune
+    from .workflows.verify.command import verify
 
 __all__ = [
     "LhpError",
@@ -45,24 +45,12 @@ __all__ = [
 ]
 _HOMES = {
     "Plant": "simulation.live_plant",
-    "build": "building.build",
-    "calibrate": "calibration.calibrate",
-    "compare": "bench.compare",
-    "design": "drawings.design",
-    "embed": "building.embed",
-    "equations": "analysis.equations",
-    "inspect": "logs.inspect",
-    "linearize": "analysis.linearize",
-    "operating_map": "analysis.operating_map",
-    "replay": "logs.replay",
-    "run": "simulation.run",
-    "tune": "tuning.tune",
-    "verify": "verification.verify",
+    **{name: f"workflows.{name}" for name in ("embed", "equations", "linearize", "operating_map")},
 }
 
 
 def __getattr__(name: str) -> Any:
     """Import on first use, so that a command does not wait for the libraries of the others."""
-    if name not in _HOMES:
+    if name not in __all__:
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_HOMES[name]}", __name__), name)
+    return getattr(import_module("." + _HOMES.get(name, f"workflows.{name}.command"), __name__), name)

@@ -5,17 +5,16 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from .bench.campaign import Campaign, drawn_parameters, varied_variables
 from .core.errors import LhpError
 from .export.wiring import Port, readable
-from .inputs.entries import spelled_as
-from .inputs.in_memory import ParamsLike, TableLike, TomlLike, kind_of
-from .inputs.parameters import FLUID_KEYS, Settings
-from .model import STRUCTURAL
-from .model.signals import SIGNALS
+from .io.entries import spelled_as
+from .io.in_memory import ParamsLike, TableLike, TomlLike, kind_of
+from .plants import STRUCTURAL
+from .plants.signals import SIGNALS
 from .simulation.devices import draw
 from .simulation.live_plant import Plant
 from .simulation.master import start_with
+from .simulation.monte_carlo import Campaign, drawn_parameters, varied_variables
 from .simulation.plan import Plan
 from .simulation.python_loop import Rows, as_seen, readings
 from .simulation.record import Record
@@ -24,6 +23,7 @@ from .slaves.recipe import Recipe
 from .system.assembly import System, assemble
 from .system.documentation import documented
 from .system.options import Options
+from .system.parameters import FLUID_KEYS, Settings
 
 try:
     import gymnasium

@@ -8,13 +8,13 @@ from types import MappingProxyType
 from typing import Any
 from xml.etree.ElementTree import Element, SubElement
 
-from .control.laws import lyapunov
+from .controllers.laws import lyapunov
 from .core.errors import LhpError
 from .export.units import base_exponents
-from .model import paper as model
-from .model.fluid import AMMONIA
-from .model.parameters import loop_parameters, loop_values
-from .model.signals import SIGNALS
+from .plants import paper as model
+from .plants.fluid import AMMONIA
+from .plants.parameters import loop_parameters, loop_values
+from .plants.signals import SIGNALS
 from .slaves import stepper
 
 __all__ = ["PARAMETERS", "STATES", "Loop", "integrate", "with_units"]

@@ -11,9 +11,9 @@ from omc import IN_CI, needs_omc
 from support import EXAMPLES, KINDS, LOG
 
 import lhp_fmu
-from lhp_fmu.building.target import Target
 from lhp_fmu.cli import main
 from lhp_fmu.export.native import compiler
+from lhp_fmu.system.target import Target
 
 # The tests start hundreds of processes, and each would compile the package anew.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)

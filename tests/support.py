@@ -17,7 +17,7 @@ from scipy.integrate import solve_ivp
 from lhp_fmu.core.component import start_values
 from lhp_fmu.export.native.compiler import has_compiler
 from lhp_fmu.slaves.recipe import Recipe
-from lhp_fmu.slaves.rest import start_of
+from lhp_fmu.slaves.steady_state import start_of
 
 ROOT = Path(__file__).parents[1]
 EXAMPLES = ROOT / "examples"

@@ -1,32 +1,11 @@
 """Imports point one way."""
 
 import ast
+from pathlib import Path
 
 from support import ROOT
 
-ORDER = [
-    "core",
-    "model",
-    "control",
-    "slaves",
-    "processes",
-    "export",
-    "inputs",
-    "outputs",
-    "steady_state",
-    "user_controllers",
-    "system",
-    "building",
-    "analysis",
-    "simulation",
-    "logs",
-    "calibration",
-    "bench",
-    "verification",
-    "tuning",
-    "drawings",
-    "cli",
-]
+ORDER = ["core", "plants", "controllers", "slaves", "io", "export", "system", "simulation", "workflows", "cli"]
 PACKAGE = ROOT / "lhp_fmu"
 
 
@@ -45,5 +24,10 @@ def imported_packages(path):
 def test_imports_point_up_the_list_only():
     assert {path.parent.name for path in PACKAGE.glob("*/__init__.py")} == set(ORDER)
     edges = {(own, used) for own in ORDER for path in (PACKAGE / own).rglob("*.py") for used in imported_packages(path)}
-    assert ("bench", "simulation") in edges
+    assert ("workflows", "simulation") in edges
     assert [(own, used) for own, used in edges if ORDER.index(used) > ORDER.index(own)] == []
+
+
+def test_the_tests_mirror_the_packages():
+    folders = {path.parent.relative_to(ROOT / "tests") for path in (ROOT / "tests").rglob("test_*.py")}
+    assert [folder for folder in folders if not (PACKAGE / folder).is_dir()] == [Path("api")]

@@ -7,7 +7,7 @@ from pytest import approx
 from support import ROOT, Fmu, logged, read_csv
 
 import lhp_fmu
-from lhp_fmu.inputs.parameters import read_parameters
+from lhp_fmu.system.parameters import read_parameters
 
 STORED = ROOT / "tests" / "data" / "version1"
 RELEASED = STORED.with_name("release_45c0333")

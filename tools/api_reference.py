@@ -9,7 +9,7 @@ from typing import Any
 import lhp_fmu
 import lhp_fmu.gym
 import lhp_fmu.paper
-from lhp_fmu.outputs.results import Result
+from lhp_fmu.io.results import Result
 
 _INTRODUCTION = """\
 # Python API

@@ -17,18 +17,18 @@ import numpy as np
 from scipy.optimize import brute
 
 import lhp_fmu
-from lhp_fmu.calibration.transient import FITTED_TO_LOGS
-from lhp_fmu.core.files import write
-from lhp_fmu.inputs.parameters import SETS, read_parameters
-from lhp_fmu.inputs.purpose import Purpose
-from lhp_fmu.inputs.tables import read_table
-from lhp_fmu.inputs.toml_files import toml_text
-from lhp_fmu.model.signals import CONDENSER_SENSORS
-from lhp_fmu.outputs.tables import write_columns
-from lhp_fmu.processes.scratch import scratch_folder
-from lhp_fmu.steady_state.steady import SteadyPlant
+from lhp_fmu.io.files import write
+from lhp_fmu.io.result_files import write_columns
+from lhp_fmu.io.scratch import scratch_folder
+from lhp_fmu.io.tables import read_table
+from lhp_fmu.io.toml_files import toml_text
+from lhp_fmu.plants.signals import CONDENSER_SENSORS
 from lhp_fmu.system.names import plant_alone
 from lhp_fmu.system.options import Options
+from lhp_fmu.system.parameters import SETS, read_parameters
+from lhp_fmu.system.specification import Purpose
+from lhp_fmu.system.steady_state.plant import SteadyPlant
+from lhp_fmu.workflows.calibrate.transient import FITTED_TO_LOGS
 
 COLUMNS = {"t": "time", "Heat Load": "Q_evap", "118_coldplate": "T_sink", "120_AMB": "T_amb"}
 JUDGED = {"115_RES1": "T_cc", "102_EC1": "T_evap", "101_HB": "T_source", "114_LL3": "T_cc_in"}

@@ -4,19 +4,19 @@ from pathlib import Path
 
 from api_reference import api_reference
 
-from lhp_fmu.building.ssp_file import ssp_files
-from lhp_fmu.building.start_values import with_start_values
-from lhp_fmu.building.target import Target
-from lhp_fmu.control import LAWS
-from lhp_fmu.control.protection import WITNESSES
-from lhp_fmu.core.files import write
+from lhp_fmu.controllers import LAWS
+from lhp_fmu.controllers.protection import WITNESSES
 from lhp_fmu.export.documentation import markdown_table
-from lhp_fmu.inputs.scenarios import load_scenario
-from lhp_fmu.model import MODELS, scenario
-from lhp_fmu.model.signals import PAYLOAD
+from lhp_fmu.io.files import write
+from lhp_fmu.plants import MODELS, scenario
+from lhp_fmu.plants.signals import PAYLOAD
 from lhp_fmu.slaves.recipe import Recipe
 from lhp_fmu.system.assembly import assemble
 from lhp_fmu.system.options import Options
+from lhp_fmu.system.scenarios import load_scenario
+from lhp_fmu.system.target import Target
+from lhp_fmu.workflows.build.ssp_file import ssp_files
+from lhp_fmu.workflows.build.start_values import with_start_values
 
 ROOT = Path(__file__).parents[1]
 _STEP = {"sample_time": 0.1}

@@ -12,7 +12,7 @@ from pathlib import Path
 import numpy as np
 
 import lhp_fmu
-from lhp_fmu.processes.scratch import scratch_folder
+from lhp_fmu.io.scratch import scratch_folder
 
 HERE = Path(__file__).parent
 COMPILER = [

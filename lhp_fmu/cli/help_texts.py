@@ -11,12 +11,12 @@ import lhp_fmu
 
 
 def _names() -> dict[str, str]:
-    from ..control import CONTROLLER_NAMES
-    from ..inputs.flaws import SHORT_GAP
-    from ..inputs.hardware import SETS
-    from ..inputs.scenarios import BUILT_IN
-    from ..model import MODELS
-    from ..model.parameters import OPERATING_POINT
+    from ..controllers import CONTROLLER_NAMES
+    from ..io.flaws import SHORT_GAP
+    from ..io.hardware import SETS
+    from ..plants import MODELS
+    from ..plants.parameters import OPERATING_POINT
+    from ..system.scenarios import BUILT_IN
 
     hardware = sorted(file.stem for file in SETS.glob("*.toml"))
     lists: dict[str, Iterable[str]] = {

@@ -8,7 +8,7 @@ from typing import Any
 
 from ..core.component import CELSIUS_BELOW, ZERO_CELSIUS
 from ..core.errors import LhpError
-from ..inputs.quantities import quantity
+from ..io.quantities import quantity
 from ..version import __version__
 from .help_texts import formatter_for
 

@@ -9,21 +9,21 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from ..core.component import ZERO_CELSIUS
-from ..core.files import quoted
+from ..io.files import quoted
 
 if TYPE_CHECKING:
-    from ..analysis.linearize import LinearModel
-    from ..analysis.operating_map import OperatingMap
-    from ..bench.compare import Comparison
-    from ..building.build import Build
-    from ..building.embed import Embedded
-    from ..calibration.calibrate import Calibration
-    from ..drawings.design import Design
-    from ..logs.inspect import Inspection
-    from ..logs.replay import Replay
-    from ..simulation.run import Run
-    from ..tuning.files import Tuning
-    from ..verification.result import Verification
+    from ..workflows.build.command import Build
+    from ..workflows.calibrate.command import Calibration
+    from ..workflows.compare.command import Comparison
+    from ..workflows.design.command import Design
+    from ..workflows.embed import Embedded
+    from ..workflows.inspect.command import Inspection
+    from ..workflows.linearize import LinearModel
+    from ..workflows.operating_map import OperatingMap
+    from ..workflows.replay.command import Replay
+    from ..workflows.run.command import Run
+    from ..workflows.tune.files import Tuning
+    from ..workflows.verify.result import Verification
 
 _MOST_LINES = 25
 _NOT_VERIFIED = 3  # an exit code
@@ -86,7 +86,7 @@ def run(result: Run, out: Path) -> int:
 
 
 def compare(result: Comparison, out: Path) -> int:
-    from ..bench.report import PERCENTILE, failures
+    from ..workflows.compare.report import PERCENTILE, failures
 
     _tell("note", result.notes)
     if any(row["sample"] for row in result.rows):

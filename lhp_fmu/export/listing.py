@@ -4,11 +4,11 @@ import re
 from collections.abc import Sequence
 from functools import cache
 
-from ..control.parts import heater
+from ..controllers.parts import heater
 from ..core.component import Component, Values, Variable
 from ..core.influence import Marker, marks
-from ..model import MODELS
-from ..model.signals import SENSOR
+from ..plants import MODELS
+from ..plants.signals import SENSOR
 from ..slaves.recipe import Recipe
 
 Groups = Sequence[tuple[str, str, str]]  # a pattern of names, their tab and their group. The first match counts.

@@ -8,7 +8,7 @@ from pathlib import Path
 from .archive import Files
 
 _PACKAGE = Path(__file__).parents[1]
-_SHIPPED = ("core", "model", "control", "slaves")
+_SHIPPED = ("core", "plants", "controllers", "slaves")
 
 
 @cache
@@ -35,7 +35,7 @@ def _imported_by(file: str) -> frozenset[str]:
 
 
 def code_for(modules: Iterable[str]) -> Files:
-    """These modules, such as "model.paper", and all that they import."""
+    """These modules, such as "plants.paper", and all that they import."""
     needed: set[str] = set()
     pending = {file for module in modules for file in _files_of(module.split("."))}
     while pending:

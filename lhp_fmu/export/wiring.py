@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ..core.component import Component
-from ..model.signals import ADDED_NAMES, HEATER, SCENARIO_OUTPUTS, SENSOR, SIGNALS
+from ..plants.signals import ADDED_NAMES, HEATER, SCENARIO_OUTPUTS, SENSOR, SIGNALS
 
 
 @dataclass(frozen=True)

@@ -1,1 +1,1 @@
-"""Runs the FMUs, checks the run and scores it."""
+"""Runs a system's FMUs, once or as a Monte Carlo study, and scores and judges each run."""

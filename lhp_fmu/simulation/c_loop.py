@@ -11,9 +11,9 @@ import fmpy
 import numpy as np
 from fmpy.fmi1 import FMICallException
 
-from ..core.files import write
 from ..export.native.compiler import compile_own
 from ..export.platforms import PLATFORMS, this_platform
+from ..io.files import write
 from .devices import Devices
 from .plan import Clock, Plan
 from .python_loop import Noise, bad_output

@@ -11,8 +11,8 @@ import numpy as np
 
 from ..core.component import ZERO_CELSIUS
 from ..core.ops import clip
-from ..inputs.hardware import Sensor
-from ..model.signals import SIGNALS
+from ..io.hardware import Sensor
+from ..plants.signals import SIGNALS
 from ..system.assembly import System
 from .plan import ASKED, Plan, Sensed
 

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from ..control.protection import BLIND, DISAGREEMENT, FAULT, OVERHEATED, SENSOR_BITS
+from ..controllers.protection import BLIND, DISAGREEMENT, FAULT, OVERHEATED, SENSOR_BITS
 
 FIRST_FAULT = "first_fault_s"  # a column of kpis.csv
 ANY_SENSOR = sum(SENSOR_BITS.values()) + DISAGREEMENT

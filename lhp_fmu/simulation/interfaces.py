@@ -6,9 +6,9 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.errors import LhpError, suggestion
-from ..model.signals import SENSOR
-from ..processes.isolation import Worker, patience
-from ..user_controllers.guest_fmu import GuestFmu
+from ..io.workers import Worker, patience
+from ..plants.signals import SENSOR
+from ..system.user_controllers.fmu_file import GuestFmu
 from .exchange_unit import ExchangeUnit
 from .master import Setup
 from .unit import Unit, Unpacked

@@ -7,18 +7,18 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, field, replace
 from typing import Any
 
-from ..building.target import stage_plant
-from ..control.guests.live_object import as_signal
+from ..controllers.user.live_object import as_signal
 from ..core.errors import LhpError, suggestion
-from ..inputs.in_memory import ParamsLike, kind_of
-from ..inputs.parameters import Settings
-from ..processes.scratch import scratch_folder
-from ..steady_state.steady import SteadyPlant
+from ..io.in_memory import ParamsLike, kind_of
+from ..io.scratch import scratch_folder
 from ..system.coverage import notes_on_parameters
 from ..system.documentation import documented
 from ..system.names import plant_alone
 from ..system.options import Options
+from ..system.parameters import Settings
 from ..system.settings import parameter_values
+from ..system.steady_state.plant import SteadyPlant
+from ..system.target import stage_plant
 from .master import PLANT_TOLERANCE
 from .unit import Unit, Unpacked, was_interrupted
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.errors import LhpError
 from ..export.description import Experiment
-from ..model.signals import HEATER, LATER_OUTPUTS, SENSOR
+from ..plants.signals import HEATER, LATER_OUTPUTS, SENSOR
 from ..system.assembly import System
 
 MAX_STEPS = 5_000_000

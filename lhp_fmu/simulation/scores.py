@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from ..control.parts import set_point
+from ..controllers.parts import set_point
 from ..core.component import ZERO_CELSIUS
-from ..model.signals import PAYLOAD
+from ..plants.signals import PAYLOAD
 from ..system.assembly import System
 from .plan import ASKED
 

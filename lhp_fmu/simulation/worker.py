@@ -5,7 +5,7 @@ from dataclasses import replace
 from pathlib import Path
 
 from ..core.errors import LhpError
-from ..processes.isolation import Crashed, Worker
+from ..io.workers import Crashed, Worker
 from .master import INTERRUPTED, Master, Setup
 from .plan import Plan
 from .record import Record, Trajectory

@@ -1,6 +1,6 @@
 """A controller as an FMU. It reads T_set and signals of the plant, and gives the heater power Q_cc.
 
-The paper's Lyapunov controller, in control/laws/lyapunov.py, makes the error decay at the rate lambda:
+The paper's Lyapunov controller, in controllers/laws/lyapunov.py, makes the error decay at the rate lambda:
 
     Q_cc = lambda (T_set - T_cc) C - Q_flow - Q_wick,    limited to Q_cc_min ... Q_cc_max
 

@@ -4,7 +4,7 @@ import json
 from pathlib import Path
 
 from ..core.component import Component
-from ..model import converter
+from ..plants import converter
 from .instance import Instance
 from .slave import Slave
 

@@ -10,8 +10,8 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..core.component import Component, Values
+from ..core.derivatives import Dual
 from ..core.ops import FUNCTIONS, Num, Symbol
-from ..core.slopes import Dual
 
 _INFIX = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "lt": "<", "le": "<=", "eq": "==", "ne": "!="}
 _TEMPLATES = {

@@ -6,10 +6,10 @@ The inputs u are the load Q_evap, the temperatures T_sink and T_amb, and the hea
 states x are T_cc, eta, V_cc_l and mdot_l. Each model states its variables in its function `component`, and f and g in
 its function `equations`:
 
-    model/paper.py         the paper's four states
-    model/extended.py      with thermal masses and a wick balance
+    plants/paper.py         the paper's four states
+    plants/extended.py      with thermal masses and a wick balance
     model/detailed/        distributed, with one file for each part of the loop
-    model/fixed_flow.py    one state
+    plants/fixed_flow.py    one state
 
 examples/slaves/plant.py is a plain pythonfmu slave of the first, to copy and change.
 """
@@ -17,7 +17,7 @@ examples/slaves/plant.py is a plain pythonfmu slave of the first, to copy and ch
 from pathlib import Path
 
 from ..core.component import Component
-from . import rest
+from . import steady_state
 from .instance import Instance
 from .recipe import Recipe
 from .slave import Slave
@@ -37,9 +37,9 @@ class PlantSlave(Slave):
 
         The small models have that state in closed form. The detailed one solves for it from a guess.
         """
-        states, is_steady = rest.start_of(plant.component, plant.constants, plant.values)
+        states, is_steady = steady_state.start_of(plant.component, plant.constants, plant.values)
         if not is_steady:
-            plant.warn_at_the_start(rest.NOT_AT_REST)
+            plant.warn_at_the_start(steady_state.NOT_AT_REST)
         return states
 
     @staticmethod

@@ -8,19 +8,19 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..control import FOR_HARDWARE, FOR_LAGS, LAWS, OBSERVER
-from ..control.laws import observer
+from ..controllers import FOR_HARDWARE, FOR_LAGS, LAWS, OBSERVER
+from ..controllers.laws import observer
 from ..core.component import Component
-from ..model import MODELS, STRUCTURAL
-from ..model.fluid import AMMONIA, Fluid
+from ..plants import MODELS, STRUCTURAL
+from ..plants.fluid import AMMONIA, Fluid
 
 if TYPE_CHECKING:
-    from ..control.guests.code import GuestCode
-    from ..control.guests.linear import LinearLaw
+    from ..controllers.user.code import GuestCode
+    from ..controllers.user.linear import LinearLaw
 
 _FILE, _BESIDE = "recipe.json", "law"
-_LAYERS = "control.layers"
-_PYTHON_LAW, _LINEAR_LAW = "control.guests.python_law", "control.guests.linear"
+_LAYERS = "controllers.layers"
+_PYTHON_LAW, _LINEAR_LAW = "controllers.user.python_law", "controllers.user.linear"
 
 
 def _module(name: str) -> Any:
@@ -36,7 +36,7 @@ def code_resources(code: GuestCode) -> tuple[dict[str, Any], dict[str, bytes]]:
 
 def code_from(fields: dict[str, Any], resources: Path) -> GuestCode:
     folder = resources / _BESIDE if fields["files"] else resources
-    return _module("control.guests.code").GuestCode(**fields | {"folder": str(folder)})
+    return _module("controllers.user.code").GuestCode(**fields | {"folder": str(folder)})
 
 
 @dataclass(frozen=True)

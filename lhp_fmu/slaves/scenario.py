@@ -4,7 +4,7 @@ from pathlib import Path
 
 from ..core.component import Component
 from ..core.profile import Profile
-from ..model import scenario
+from ..plants import scenario
 from .instance import Instance
 from .slave import Slave
 

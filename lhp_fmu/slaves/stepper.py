@@ -10,8 +10,8 @@ from math import inf, sqrt
 from operator import add, mul, or_
 
 from ..core import ops
+from ..core.derivatives import differentiate
 from ..core.ops import Num
-from ..core.slopes import differentiate
 from . import sparse
 from .flatten import flatten
 

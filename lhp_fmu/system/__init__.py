@@ -1,1 +1,1 @@
-"""The user's options, and the system of plant, controller and scenario that is assembled from them."""
+"""What is simulated: the user's options and specification, the system assembled from them, and its steady states."""

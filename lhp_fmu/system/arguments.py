@@ -6,7 +6,7 @@ from numbers import Integral, Real
 from typing import Any
 
 from ..core.errors import LhpError
-from ..inputs.in_memory import HasParameters, is_path, kind_of
+from ..io.in_memory import HasParameters, is_path, kind_of
 
 
 def _is_number(value: Any) -> bool:

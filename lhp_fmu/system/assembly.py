@@ -7,24 +7,24 @@ from dataclasses import dataclass, field, replace
 from functools import cached_property
 from typing import Any
 
-from ..control.parts.heater import START_POWER
+from ..controllers.parts.heater import START_POWER
 from ..core.errors import LhpError
 from ..core.ops import clip
 from ..export.description import Experiment
 from ..export.wiring import Wire, wires
-from ..inputs.hardware import SENSED, Hardware
-from ..inputs.parameters import Parameters
-from ..inputs.scenarios import Scenario, load_scenarios
-from ..model.signals import SENSOR
+from ..io.hardware import SENSED, Hardware
+from ..plants.signals import SENSOR
 from ..slaves.recipe import Recipe
-from ..steady_state.steady import SteadyPlant
 from .controller import Controller, choose_controller
 from .coverage import notes_on_parameters
 from .departures import notes_on_departures, notes_on_the_files_choices
 from .names import check_names
 from .options import Options
+from .parameters import Parameters
 from .plant import choose_plant
+from .scenarios import Scenario, load_scenarios
 from .sensors import notes_on_hardware
+from .steady_state.plant import SteadyPlant
 
 
 def experiment_for(scenario: Scenario, step: float | None) -> Experiment:

@@ -6,14 +6,14 @@ from itertools import product
 
 import numpy as np
 
-from ..control.parts.outer_loop import MOST_PAYLOAD_GAIN
-from ..control.protection import WITNESSES
-from ..inputs.hardware import Hardware, Sensor
-from ..inputs.purpose import Purpose
-from ..model.signals import PAYLOAD
+from ..controllers.parts.outer_loop import MOST_PAYLOAD_GAIN
+from ..controllers.protection import WITNESSES
+from ..io.hardware import Hardware, Sensor
+from ..plants.signals import PAYLOAD
 from ..slaves.recipe import Recipe
-from ..steady_state.steady import SteadyPlant, is_dry
 from .settings import parameter_values
+from .specification import Purpose
+from .steady_state.plant import SteadyPlant, is_dry
 
 _LOADS = 7
 _INNER_LAGS = 3.0  # the closed inner loop follows its set point with about this many times the lags around it

@@ -7,29 +7,29 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..control import CONTROLLER_NAMES, FOR_HARDWARE, OBSERVER, protection
-from ..control.estimation.sensing import LUMPED
-from ..control.parts import heater, set_point
-from ..control.parts.outer_loop import CC_SET_POINT
+from ..controllers import CONTROLLER_NAMES, FOR_HARDWARE, OBSERVER, protection
+from ..controllers.estimation.sensing import LUMPED
+from ..controllers.parts import heater, set_point
+from ..controllers.parts.outer_loop import CC_SET_POINT
 from ..core.component import Component
 from ..core.errors import LhpError, suggestion
 from ..export.ssp.system_description import Value
 from ..export.wiring import Ports, ports_of, readable
-from ..inputs.entries import as_number
-from ..inputs.hardware import Hardware
-from ..inputs.in_memory import ControllerLike, InMemory, as_source, is_path, kind_of, path_of
-from ..inputs.linear_law import is_linear_system, read_linear_law
-from ..inputs.parameters import Parameters
-from ..inputs.text import read_bytes
-from ..model.signals import PAYLOAD
+from ..io.entries import as_number
+from ..io.hardware import Hardware
+from ..io.in_memory import ControllerLike, InMemory, as_source, is_path, kind_of, path_of
+from ..io.linear_law import is_linear_system, read_linear_law
+from ..io.text import read_bytes
+from ..plants.signals import PAYLOAD
 from ..slaves.recipe import Recipe
-from ..steady_state.steady import models_with
-from ..user_controllers.guest_fmu import FLOATS, GuestFmu, inspect_fmu
-from ..user_controllers.python_file import inspect_python
-from ..user_controllers.python_object import name_of
 from .layers import check_it_can_be_held, notes_on_a_guest, with_layers
+from .parameters import Parameters
 from .sensors import observer_settings, sensors_for_the_observer
 from .settings import entries_for, parameter_values, settings_for
+from .steady_state.plant import models_with
+from .user_controllers.fmu_file import FLOATS, GuestFmu, inspect_fmu
+from .user_controllers.python_file import inspect_python
+from .user_controllers.python_object import name_of
 
 _LINEAR = (".mat", ".json")
 _MAX_FMU_MB = 1000

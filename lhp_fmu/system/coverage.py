@@ -6,9 +6,9 @@ from typing import Any
 import numpy as np
 
 from ..core.component import ZERO_CELSIUS
-from ..inputs.entries import spelled_as
-from ..inputs.parameters import Parameters
+from ..io.entries import spelled_as
 from ..slaves.recipe import Recipe
+from .parameters import Parameters
 
 _SLACK_KELVIN = 1.0
 _SLACK_SHARE = 0.05  # of the highest power

@@ -4,14 +4,14 @@ from collections.abc import Sequence
 from contextlib import suppress
 from pathlib import Path
 
-from ..control import OBSERVER
+from ..controllers import OBSERVER
 from ..core.errors import LhpError
-from ..inputs.entries import spelled_as
-from ..inputs.hardware import Hardware
-from ..inputs.in_memory import ControllerLike
-from ..inputs.purpose import NO_CONTROLLER
+from ..io.entries import spelled_as
+from ..io.hardware import Hardware
+from ..io.in_memory import ControllerLike
 from .controller import Controller
 from .options import Options
+from .specification import NO_CONTROLLER
 
 
 def _named(hardware: Hardware | None) -> str:

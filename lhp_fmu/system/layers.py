@@ -3,20 +3,20 @@
 from collections.abc import Collection
 from dataclasses import replace
 
-from ..control import protection
-from ..control.parts import heater
+from ..controllers import protection
+from ..controllers.parts import heater
 from ..core.component import refuse_out_of_bounds
 from ..core.errors import LhpError
 from ..export.wiring import Ports
-from ..inputs.entries import as_number
-from ..inputs.hardware import Hardware
-from ..inputs.parameters import Parameters
-from ..inputs.purpose import Purpose
-from ..model.signals import PAYLOAD
+from ..io.entries import as_number
+from ..io.hardware import Hardware
+from ..plants.signals import PAYLOAD
 from ..slaves.recipe import Recipe
-from ..steady_state.steady import check_the_plant_has
 from .commissioning import SteadyStates, outer_loop_settings, protection_settings
+from .parameters import Parameters
 from .settings import entries_for
+from .specification import Purpose
+from .steady_state.plant import check_the_plant_has
 
 _WITHOUT = {
     "T_evap": "T_cc is not cross-checked, and the heater is off while that sensor is lost or stuck",

@@ -3,16 +3,16 @@
 from collections.abc import Mapping, Sequence
 from difflib import get_close_matches
 
-from ..control.parts import heater, set_point
+from ..controllers.parts import heater, set_point
 from ..core.errors import LhpError
-from ..inputs.entries import spelled_as
-from ..inputs.parameters import FLUID_KEYS, Parameters, unknown_parameter
+from ..io.entries import spelled_as
 from ..slaves.recipe import Recipe
-from ..user_controllers.guest_fmu import GuestFmu
 from .controller import Controller
 from .options import Options
+from .parameters import FLUID_KEYS, Parameters, unknown_parameter
 from .plant import choose_plant
 from .settings import built_in_parameters
+from .user_controllers.fmu_file import GuestFmu
 
 _FOR_SCORING = (*heater.LIMIT_NAMES, set_point.RATE.name)  # any controller may have these
 

@@ -8,14 +8,14 @@ from dataclasses import dataclass, field, fields, replace
 from pathlib import Path
 from typing import Any
 
-from ..control import OBSERVER
-from ..inputs.hardware import IDEAL, Hardware, read_hardware
-from ..inputs.in_memory import ControllerLike, InMemory, ParamsLike, TableLike, TomlLike, is_path
-from ..inputs.logs import Selection
-from ..inputs.parameters import Parameters, Settings, read_parameters
-from ..inputs.purpose import NO_CONTROLLER, Purpose, as_controlled
-from ..inputs.scenarios import default_scenario
+from ..controllers import OBSERVER
+from ..io.hardware import IDEAL, Hardware, read_hardware
+from ..io.in_memory import ControllerLike, InMemory, ParamsLike, TableLike, TomlLike, is_path
+from ..io.logs import Selection
 from .arguments import check_arguments
+from .parameters import Parameters, Settings, read_parameters
+from .scenarios import default_scenario
+from .specification import NO_CONTROLLER, Purpose, as_controlled
 
 
 @dataclass(frozen=True)

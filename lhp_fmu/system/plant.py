@@ -1,9 +1,9 @@
 """The chosen plant."""
 
 from ..core.errors import LhpError, suggestion
-from ..inputs.parameters import Parameters
-from ..model import MODELS
+from ..plants import MODELS
 from ..slaves.recipe import Recipe
+from .parameters import Parameters
 from .settings import settings_for
 
 

@@ -3,10 +3,10 @@
 import math
 from collections.abc import Collection, Mapping
 
-from ..control.laws.observer import OPTIONAL_SENSORS
+from ..controllers.laws.observer import OPTIONAL_SENSORS
 from ..core.component import unit_suffix
-from ..inputs.hardware import Hardware
-from ..model.signals import SIGNALS
+from ..io.hardware import Hardware
+from ..plants.signals import SIGNALS
 
 _MEASURABLE = ("Q_evap", "Q_sink")  # besides the temperatures
 _QUIETEST = 1e-3  # K; no filter should trust a sensor more than that

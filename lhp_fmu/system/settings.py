@@ -4,15 +4,15 @@ from collections.abc import Sequence
 from functools import cache
 from typing import Any
 
-from ..control import LAWS
-from ..control.protection import WITNESSES
+from ..controllers import LAWS
+from ..controllers.protection import WITNESSES
 from ..core.component import Component
-from ..inputs.entries import as_number, spelled_as
-from ..inputs.parameters import Parameters
-from ..model import MODELS
-from ..model.parameters import knee_for
-from ..model.signals import PAYLOAD
+from ..io.entries import as_number, spelled_as
+from ..plants import MODELS
+from ..plants.parameters import knee_for
+from ..plants.signals import PAYLOAD
 from ..slaves.recipe import Recipe
+from .parameters import Parameters
 
 
 def parameter_values(component: Component) -> dict[str, float]:

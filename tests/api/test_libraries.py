@@ -17,8 +17,8 @@ import lhp_fmu
 from lhp_fmu import LhpError
 from lhp_fmu.cli import _COMMANDS
 from lhp_fmu.cli.options import parse
-from lhp_fmu.inputs.in_memory import InMemory
-from lhp_fmu.inputs.linear_law import read_linear_law
+from lhp_fmu.io.in_memory import InMemory
+from lhp_fmu.io.linear_law import read_linear_law
 
 SHORT = {"time": [0, 5, 5, 20], "Q_evap": [60, 60, 70, 70]}
 

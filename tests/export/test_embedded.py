@@ -14,7 +14,7 @@ from pytest import approx
 from support import C0, EXAMPLES, LOOPS, ROOT, Fmu, needs_gcc, tool
 
 import lhp_fmu
-from lhp_fmu.control import CONTROLLERS
+from lhp_fmu.controllers import CONTROLLERS
 
 pytestmark = needs_gcc
 SENSED = ("T_cc", "T_cc_in", "T_evap", "T_source", "T_sink", "T_amb")

@@ -12,8 +12,8 @@ from fmpy.validation import validate_fmu
 from support import KINDS, ROOT
 
 import lhp_fmu
-from lhp_fmu.control import CONTROLLERS
-from lhp_fmu.model import MODELS
+from lhp_fmu.controllers import CONTROLLERS
+from lhp_fmu.plants import MODELS
 
 ROLES = ("plant", "controller", "scenario")
 CHOICES = [{"model": name} for name in MODELS] + [{"controller": name} for name in CONTROLLERS]

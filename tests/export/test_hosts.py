@@ -19,7 +19,7 @@ from support import SANITIZE, Fmu, needs_gcc, python, tool, unpacked
 
 from lhp_fmu.export.native.compiler import FMI_HEADERS
 from lhp_fmu.slaves.recipe import Recipe
-from lhp_fmu.steady_state.steady import SteadyPlant
+from lhp_fmu.system.steady_state.plant import SteadyPlant
 
 
 def compile_host(folder, *flags):

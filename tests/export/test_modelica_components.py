@@ -14,7 +14,7 @@ from support import C0, ROOT, Fmu
 
 import lhp_fmu
 from lhp_fmu import LhpError
-from lhp_fmu.model import MODELS
+from lhp_fmu.plants import MODELS
 
 T_SET, ROOM = 300.15, 298.15
 SPACE = 200.0

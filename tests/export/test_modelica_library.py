@@ -11,10 +11,10 @@ from scipy.constants import Stefan_Boltzmann
 from support import AS_DESIGNED, C0, Fmu, Model
 
 import lhp_fmu
-from lhp_fmu.control import CONTROLLERS
+from lhp_fmu.controllers import CONTROLLERS
 from lhp_fmu.export.modelica.laws import class_name
-from lhp_fmu.inputs.parameters import SETS
-from lhp_fmu.model import MODELS
+from lhp_fmu.plants import MODELS
+from lhp_fmu.system.parameters import SETS
 
 T_SET, ROOM = 300.15, 298.15
 FIXED = "fixed = true"

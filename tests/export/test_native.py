@@ -18,10 +18,10 @@ from pytest import approx
 from support import C0, Fmu, Model, logged, python, unpacked
 
 import lhp_fmu
-from lhp_fmu.inputs.scenarios import BUILT_IN
-from lhp_fmu.simulation.reference import continuous_loop
 from lhp_fmu.system.assembly import assemble
 from lhp_fmu.system.options import Options
+from lhp_fmu.system.scenarios import BUILT_IN
+from lhp_fmu.workflows.run.reference import continuous_loop
 
 STATES = ("T_cc", "eta", "V_cc_l", "mdot_l")
 

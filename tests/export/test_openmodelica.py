@@ -11,7 +11,7 @@ from pytest import approx
 from support import EXAMPLES, ROOT, Model
 
 import lhp_fmu
-from lhp_fmu.control import CONTROLLERS
+from lhp_fmu.controllers import CONTROLLERS
 
 pytestmark = [needs_omc, pytest.mark.slow]
 

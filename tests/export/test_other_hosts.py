@@ -9,9 +9,9 @@ from fmpy.fmi1 import FMICallException
 from pytest import approx
 from support import C0, LOG, Fmu, Model
 
-from lhp_fmu.control import CONTROLLERS
+from lhp_fmu.controllers import CONTROLLERS
 from lhp_fmu.export.dependencies import dependencies
-from lhp_fmu.model import MODELS
+from lhp_fmu.plants import MODELS
 from lhp_fmu.slaves.recipe import Recipe
 
 ZEROS = dict.fromkeys(("Q_evap", "T_sink", "T_amb", "Q_cc"), 0.0)

@@ -17,7 +17,7 @@ from pytest import approx
 from support import C0, EXAMPLES, LOG, SANITIZE, Fmu, Model, logged, needs_gcc, unpacked
 
 import lhp_fmu
-from lhp_fmu.control import CONTROLLERS
+from lhp_fmu.controllers import CONTROLLERS
 from lhp_fmu.export.native.compiler import FMI_HEADERS
 
 SAMPLED = [*(name for name in CONTROLLERS if name != "lyapunov"), EXAMPLES / "my_law.py"]

@@ -10,7 +10,7 @@ from pytest import approx
 from support import C0
 
 import lhp_fmu
-from lhp_fmu.inputs.hardware import SETS, read_hardware
+from lhp_fmu.io.hardware import SETS, read_hardware
 
 EVERYTHING = """
 [T_cc]

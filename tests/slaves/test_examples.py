@@ -12,8 +12,8 @@ from pytest import approx
 from support import EXAMPLES, Fmu, python
 
 import lhp_fmu
-from lhp_fmu.control import LAWS
-from lhp_fmu.model import MODELS
+from lhp_fmu.controllers import LAWS
+from lhp_fmu.plants import MODELS
 
 SLAVES = EXAMPLES / "slaves"
 COSIMULATE = """
@@ -71,12 +71,12 @@ def own_modules(path):
 
 def test_an_fmu_ships_only_what_it_uses(built):
     law, plant = own_modules(built().controller), own_modules(built().plant)
-    assert {"control/laws/lyapunov.py", "slaves/controller.py"} <= law and {
-        "model/paper.py",
+    assert {"controllers/laws/lyapunov.py", "slaves/controller.py"} <= law and {
+        "plants/paper.py",
         "slaves/plant.py",
     } <= plant
     assert not [name for name in law | plant if "detailed" in name or "extended" in name or name.endswith("pi.py")]
-    assert "slaves/plant.py" not in law and "model/paper.py" not in own_modules(built().scenario)
+    assert "slaves/plant.py" not in law and "plants/paper.py" not in own_modules(built().scenario)
 
 
 @pytest.mark.slow

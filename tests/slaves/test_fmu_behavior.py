@@ -10,8 +10,8 @@ from fmpy.fmi1 import FMICallException
 from pytest import approx
 from support import C0, EXAMPLES, Fmu, Model, logged, python
 
-from lhp_fmu.control import CONTROLLERS
-from lhp_fmu.model import MODELS
+from lhp_fmu.controllers import CONTROLLERS
+from lhp_fmu.plants import MODELS
 
 CORNERS = [{"Q_evap": load, "T_sink": C0 + sink} for load in (20, 100) for sink in (-15, 15)]
 PAPERS_POINT = {"T_cc_start": 300.01, "Q_cc": 4.653}

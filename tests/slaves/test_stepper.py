@@ -11,7 +11,7 @@ from scipy.linalg import expm
 from support import C0, Fmu, Model
 
 from lhp_fmu.core import ops
-from lhp_fmu.core.slopes import differentiate
+from lhp_fmu.core.derivatives import differentiate
 from lhp_fmu.slaves import stepper
 from lhp_fmu.slaves.flatten import flatten
 

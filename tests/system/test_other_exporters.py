@@ -16,7 +16,7 @@ from strict_law import c_controller
 import lhp_fmu
 from lhp_fmu.export.archive import as_bytes, read_zip
 from lhp_fmu.export.platforms import this_platform
-from lhp_fmu.inputs.linear_law import read_linear_law
+from lhp_fmu.io.linear_law import read_linear_law
 
 
 @pytest.fixture

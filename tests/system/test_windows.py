@@ -13,7 +13,7 @@ from support import ROOT, Fmu, read_csv, tool
 
 import lhp_fmu
 from lhp_fmu.export.platforms import this_platform
-from lhp_fmu.processes.isolation import Crashed, Worker
+from lhp_fmu.io.workers import Crashed, Worker
 
 PRINTING = "class Controller:\n def step(self, time):\n  if time == 2: print('ΔT')\n  return 4.0"
 

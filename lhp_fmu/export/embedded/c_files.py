@@ -7,17 +7,17 @@ from collections.abc import Iterable, Mapping, Sequence
 from pathlib import Path
 from string import Template
 
-from ...control import protection
-from ...control.parts import heater
-from ...control.parts.outer_loop import CC_SET_POINT
-from ...control.protection.readings import BEYOND_THE_FLUID
+from ...controllers import protection
+from ...controllers.parts import heater
+from ...controllers.parts.outer_loop import CC_SET_POINT
+from ...controllers.protection.readings import BEYOND_THE_FLUID
 from ...core import ops
 from ...core.component import TIME, UNBOUNDED, Variable
+from ...core.graph import LEAF, TRUTHS, Expression, leaves, needed
 from ...core.ops import Num
-from ...model.fluid import Fluid
-from ...model.parameters import ASSUMED
+from ...plants.fluid import Fluid
+from ...plants.parameters import ASSUMED
 from ...version import __version__
-from ..expressions import LEAF, TRUTHS, Expression, leaves, needed
 from .law import OUTPUTS, FixedLaw, is_protected
 
 SOURCE, HEADER = "lhp_controller.c", "lhp_controller.h"

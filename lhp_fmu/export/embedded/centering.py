@@ -7,8 +7,8 @@ into a constant offset and a small rest. The offsets are added up here, in doubl
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+from ...core.graph import COMPARISONS, LEAF, Expression, Graph, needed
 from ...core.ops import Num
-from ..expressions import COMPARISONS, LEAF, Expression, Graph, needed
 
 _ALIKE = 0.25  # two choices share an offset if theirs differ by less than this share of it
 

@@ -3,14 +3,14 @@
 import math
 from dataclasses import dataclass
 
-from ...control.parts import heater, set_point
-from ...control.protection import FAULT
+from ...controllers.parts import heater, set_point
+from ...controllers.protection import FAULT
 from ...core.component import TIME, Component, Values, Variable, start_values
 from ...core.errors import LhpError, Untranslatable
+from ...core.graph import Graph, evaluated, leaves
 from ...core.ops import Num
 from ...slaves.controller import ControllerSlave
 from ...slaves.instance import Instance
-from ..expressions import Graph, evaluated, leaves
 from .centering import Split, centered
 
 OUTPUTS = ("Q_cc", "saturated", FAULT.name)  # the last only with protection

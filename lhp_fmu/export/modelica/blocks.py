@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 
 from ...core.component import Component, Variable
 from ...core.profile import Profile
-from ...model.signals import HEATER, SENSOR, SIGNALS
+from ...plants.signals import HEATER, SENSOR, SIGNALS
 from ..diagram import Point, pins_down_the_sides
 from ..listing import CONTROLLER_GROUPS, PLANT_GROUPS
 from ..wiring import Port, Ports

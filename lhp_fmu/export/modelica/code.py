@@ -8,8 +8,8 @@ from pathlib import Path
 from string import Template
 
 from ...core import ops
+from ...core.graph import LEAF, TRUTHS, Expression, needed
 from ...core.ops import Num
-from ..expressions import LEAF, TRUTHS, Expression, needed
 from ..ssp.system_description import Item
 
 TEMPLATES = Path(__file__).parent / "templates"

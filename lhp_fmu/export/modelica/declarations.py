@@ -5,10 +5,10 @@ from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 
 from ...core.component import SAMPLE_TIME, UNBOUNDED, Component, Rule, Values, Variable, unit_suffix
+from ...core.graph import Graph, leaves, needed
 from ...core.ops import Num
 from ..description import display_unit, is_difference
 from ..diagram import Point
-from ..expressions import Graph, leaves, needed
 from ..listing import FIRST_GROUP, Groups, place_of
 from .code import Text, array, function, literal, number
 from .graphics import pin_size, placement

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 
-from ...model.signals import HEATER, PAYLOAD
+from ...plants.signals import HEATER, PAYLOAD
 from ..diagram import Box, pins_down_the_sides
 from . import graphics
 from .code import filled, short

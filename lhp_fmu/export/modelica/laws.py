@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from ...control import LYAPUNOV_SENSORS
-from ...control.parts import heater
-from ...control.parts.outer_loop import CC_SET_POINT
-from ...control.protection import FAULT
+from ...controllers import LYAPUNOV_SENSORS
+from ...controllers.parts import heater
+from ...controllers.parts.outer_loop import CC_SET_POINT
+from ...controllers.protection import FAULT
 from ...core.component import TIME, Component, Values, Variable
+from ...core.graph import Expression, Graph, leaves
 from ..diagram import Point, pins_down_the_sides
-from ..expressions import Expression, Graph, leaves
 from ..listing import CONTROLLER_GROUPS
 from . import declarations, graphics
 from .code import Text, array, filled, function, literal, number

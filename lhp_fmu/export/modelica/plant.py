@@ -6,10 +6,10 @@ from dataclasses import dataclass, field, replace
 from itertools import chain, repeat
 
 from ...core.component import Component, Rule, Variable
+from ...core.graph import evaluated
 from ...core.ops import Num
-from ...model import signals
+from ...plants import signals
 from ..diagram import Point, pins_down_the_sides
-from ..expressions import evaluated
 from ..listing import PLANT_GROUPS
 from ..wiring import source_of
 from . import declarations, graphics

@@ -4,11 +4,11 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from ...core.component import SEEKING_REST, Component, Values
+from ...core.graph import LEAF, Expression, Graph, border, needed
 from ...core.ops import Num
-from ...model import fixed_flow
-from ...model.signals import ADDED_NAMES
-from ...slaves import rest
-from ..expressions import LEAF, Expression, Graph, border, needed
+from ...plants import fixed_flow
+from ...plants.signals import ADDED_NAMES
+from ...slaves import steady_state
 from .code import array, filled, function, number
 from .declarations import parameter_checks
 
@@ -71,10 +71,10 @@ def start_functions(trace: Trace) -> list[str]:
             nominals=array(number(variable.nominal or 1.0) for variable in variables),
             **{
                 name: number(value)
-                for name, value in vars(rest).items()
+                for name, value in vars(steady_state).items()
                 if name.startswith("REST_") and name != "REST_ATTEMPTS"
             },
-            REST_ATTEMPTS=str(rest.REST_ATTEMPTS),
+            REST_ATTEMPTS=str(steady_state.REST_ATTEMPTS),
         ),
     ]
 

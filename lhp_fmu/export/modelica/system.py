@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
-from ...model.signals import HEATER
+from ...plants.signals import HEATER
 from ..description import Experiment
 from ..diagram import ABOVE_THE_CLOSED_LOOP, CLOSED_LOOP, CLOSED_LOOP_EXTENT, Box, pins_down_the_sides
 from ..wiring import Wire

@@ -9,7 +9,7 @@ import casadi
 from ...core import ops
 from ...core.component import SAMPLE_TIME, SEEKING_REST, STEP_SLACK, UNCHANGED_WITHIN, Component, Stage, unit_suffix
 from ...core.profile import TIME_SLACK
-from ...slaves import instance, rest, stepper
+from ...slaves import instance, steady_state, stepper
 from ...slaves.scenario import PROFILE_FILE
 from .symbolic import Program, function_of
 
@@ -168,8 +168,8 @@ def model_header(component: Component, program: Program) -> str:
         "UNCHANGED_WITHIN": UNCHANGED_WITHIN,
         "SEEKING_REST": list(component.by_name).index(SEEKING_REST.name) if component.rest else 0,
         "SOLVES_FOR_REST": int(component.rest is not None),
-        **{name: value for name, value in vars(rest).items() if name.startswith("REST_")},
-        "TEXT_NOT_AT_REST": c_string(rest.NOT_AT_REST),
+        **{name: value for name, value in vars(steady_state).items() if name.startswith("REST_")},
+        "TEXT_NOT_AT_REST": c_string(steady_state.NOT_AT_REST),
         "N_STAGES": len(stepper.A) + 1,
         **{name: getattr(stepper, name) for name in _STEPPER_CONSTANTS},
         **{name: getattr(instance, name) for name in ("STOP_SLACK", "UNCONNECTED_BELOW")},

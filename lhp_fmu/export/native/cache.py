@@ -9,7 +9,7 @@ from pathlib import Path
 from platformdirs import user_cache_path
 
 from ...core.errors import LhpError
-from ...core.files import write
+from ...io.files import write
 from ..archive import Files, digest
 
 _SUFFIX = ".checked"  # entries without a checksum have none, and older releases may still use those

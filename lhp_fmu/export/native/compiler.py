@@ -11,8 +11,8 @@ from pathlib import Path
 import fmpy
 
 from ...core.errors import LhpError
-from ...core.files import write
-from ...processes.scratch import scratch_folder
+from ...io.files import write
+from ...io.scratch import scratch_folder
 from ..archive import Files
 from ..platforms import PLATFORMS, this_platform
 from .cache import cached

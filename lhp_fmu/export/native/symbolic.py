@@ -8,10 +8,10 @@ from typing import Any, get_args
 import casadi
 import numpy as np
 
+from ...core.branches import Branches, Branching
 from ...core.component import Component, Stage, Values, start_values
 from ...core.ops import Num
 from ...slaves import sparse
-from ..branches import Branches, Branching
 from .elimination import bordered_jacobian
 
 # Routines that are not worth their own constants, or that run before those are known

@@ -5,7 +5,7 @@
 #include "messages.h"
 #include "profile.h"
 #include "stepper.h"
-#include "rest.h"
+#include "steady_state.h"
 #include "rules.h"
 #include "values.h"
 #include "life_cycle.h"

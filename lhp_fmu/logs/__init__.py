@@ -1,1 +1,0 @@
-"""Commands on measured logs: `inspect`, and `replay` through a plant."""

@@ -1,1 +1,0 @@
-"""Worker processes, signals, and the temporary folders that a process owns."""

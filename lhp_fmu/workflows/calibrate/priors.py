@@ -1,0 +1,97 @@
+"""What is believed of each parameter before a fit to logs."""
+
+import math
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from ...core.component import Values
+from ...io.entries import Span
+from ...io.logs import Log
+from ...plants.detailed import pressure, wick
+from ...plants.detailed.shared import Saturated
+from ...plants.signals import HEATER
+from ...slaves.recipe import Recipe
+from ...system.steady_state.plant import SteadyPlant
+from . import evidence
+from .fit import PULL, REACH
+
+_SIGMAS_IN_A_RANGE = 4.0
+_OF_DRY_OUT = ("dry_band", "G_dry", "tau_dry", "tau_rewet")
+
+
+@dataclass(frozen=True)
+class Prior:
+    """Normal in the logarithm, with long tails, so that clear data can overrule it."""
+
+    value: float
+    sigma: float  # of the logarithm
+    low: float
+    high: float
+
+
+def _vent_for(plant: Recipe, logs: Sequence[Log], load: float) -> float:
+    """The L_vent with which the wick starts to dry at this load, in the conditions that a log has there."""
+    log = max(logs, key=lambda log: log.inputs["Q_evap"].max())
+    row = int(abs(log.inputs["Q_evap"] - load).argmin())
+    inputs = {name: float(cells[row]) for name, cells in log.inputs.items() if name != HEATER}
+    known = [T for T in log.sensors.get("T_cc", ())[row:] if math.isfinite(T)]
+    T_cc = plant.fluid.within_range(float(known[0]) if known else inputs["T_sink"] + 10.0)
+    steady = SteadyPlant(replace(plant, settings={**plant.settings, "L_vent": 0.0}))
+    point = steady.at(T_cc, inputs | {"Q_evap": load})
+    v, sat = Values(**point | {"L_vent": 1.0}), Saturated.at(plant.fluid, T_cc)
+    around = pressure.around(steady.constants, v, sat, T_cc, v.dT_column, load / sat.latent, v.eta)
+    return max(around.margin, 0.01) * around.capillary / wick.vent_loss(v, sat, load)
+
+
+def priors_for(
+    plant: Recipe, logs: Sequence[Log], names: Sequence[str], ranges: Mapping[str, Span]
+) -> tuple[dict[str, Prior], list[str]]:
+    """For those of `names` that the fit may move, and notes."""
+    variables = plant.component().by_name
+
+    def prior(name: str, value: float | None = None) -> Prior:
+        variable = variables[name]
+        value = min(max(value or variable.start or 1e-3, variable.low), variable.high)
+        low, high = ranges.get(name, (0.0, 0.0))
+        sigma = math.log(high / low) / _SIGMAS_IN_A_RANGE if 0.0 < low < high else PULL
+        reach = math.exp(1.5 * REACH)
+        return Prior(value, sigma, max(variable.low, value / reach), min(variable.high, value * reach))
+
+    if plant.name != "detailed":
+        return {name: prior(name) for name in names}, []
+    # A path that is switched off stays off, and so does a parameter whose range is one value.
+    fixed = {name for name, (low, high) in ranges.items() if low == high}
+    priors = {name: prior(name) for name in names if variables[name].start and name not in fixed}
+    most = max(float(log.inputs["Q_evap"].max()) for log in logs)
+    onset, notes = evidence.dry_out_load(logs), []
+
+    measured_limit = variables["Q_dry"].start < 2.0 * most
+    if not measured_limit:
+        priors.pop("Q_dry", None)
+    if onset is None:
+        for name in (*_OF_DRY_OUT, "L_vent", "Q_dry"):
+            priors.pop(name, None)
+        # A limit that was believed to lie within the logs may move out of them, and no other way.
+        if "L_vent" in names and variables["L_vent"].start > (wet := 0.9 * _vent_for(plant, logs, most)):
+            priors["L_vent"] = replace(prior("L_vent", 0.5 * wet), high=wet)
+        if "Q_dry" in names and variables["Q_dry"].start < most:
+            priors["Q_dry"] = replace(prior("Q_dry", 1.2 * most), low=most)
+        notes.append(f"The logs show no dry-out up to {most:.3g} W, so the fit places none there.")
+    elif not measured_limit:
+        # The vapor's path through the wick can explain a dry-out only if it fits into the wick.
+        vent = _vent_for(plant, logs, onset)
+        if "L_vent" in priors and vent < variables["L_wick"].start:
+            priors["L_vent"] = prior("L_vent", vent)
+            notes.append(f"The logs show a dry-out from about {onset:.3g} W, to which L_vent is fitted.")
+        elif "Q_dry" in names:
+            priors["Q_dry"] = prior("Q_dry", onset)
+            notes.append(
+                f"The logs show a dry-out from about {onset:.3g} W, which the pressure losses do not explain. It is "
+                "fitted as the measured limit Q_dry, which holds only near the logs' temperature and tilt."
+            )
+
+    if variables["Q_recede"].start > 10.0 * most:
+        priors.pop("Q_recede", None)
+        if "Q_recede" in names and evidence.recedes(logs):
+            priors["Q_recede"] = prior("Q_recede", most)
+    return priors, notes

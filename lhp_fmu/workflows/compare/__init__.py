@@ -1,0 +1,1 @@
+"""`compare`: controllers over scenarios, as a Monte Carlo study."""

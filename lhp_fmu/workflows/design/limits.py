@@ -1,0 +1,132 @@
+"""What a designed loop can do: its pressure budget, its transport limit, and the charge that it allows.
+
+All of it comes from the detailed plant's own equations.
+"""
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.optimize import brentq
+
+from ...core.component import Values
+from ...io.entries import Span
+from ...plants.detailed import front, pressure, wick
+from ...plants.detailed.shared import Saturated
+from ...system.steady_state import survey
+from ...system.steady_state.plant import Point, SteadyPlant
+
+_LOADS = 14
+_MOST = 1e5  # W
+PARTS = ("vapor line", "two-phase length", "subcooled length", "liquid line", "wick", "vapor in the wick", "gravity")
+
+
+@dataclass(frozen=True)
+class Budget:
+    losses: dict[str, float]  # Pa, by part
+    capillary: float
+    overload: float  # the wick dries above zero
+
+
+def budget(plant: SteadyPlant, load: float, T_cc: float, elevation: float) -> Budget:
+    """In the worst case, with the whole condenser open."""
+    v = Values(**vars(plant.values) | {"elevation": elevation})
+    c = plant.constants
+    sat = Saturated.at(c.fluid, T_cc)
+    ahead = front.locate(
+        c, front.LINE_CELLS * c.V_line_cell + front.FULL_FROM * front.CONDENSER_CELLS * c.V_two_phase_cell
+    )
+    mdot = pressure.steady_flow(sat, load)
+    column = pressure.column(c, v, Values(**dict.fromkeys(plant.component.states, T_cc)), sat, ahead, mdot)
+    around = pressure.around(c, v, sat, T_cc, pressure.column_at_rest(c, sat, column), mdot, ahead.eta)
+    venting = wick.vent_loss(v, sat, load)
+    losses = around.vapor_line, around.two_phase, column.subcooled, column.line, around.wick, venting, column.head
+    return Budget(dict(zip(PARTS, losses, strict=True)), around.capillary, wick.overload(v, sat, load, around))
+
+
+def transport_limit(plant: SteadyPlant, T_cc: float, elevation: float) -> float:
+    """The load at which the wick starts to dry."""
+
+    def overload(load: float) -> float:
+        return budget(plant, load, T_cc, elevation).overload
+
+    if overload(0.0) >= 0.0:
+        return 0.0
+    high = 1.0
+    while overload(high) < 0.0:
+        high *= 2.0
+        if high > _MOST:
+            return _MOST
+    return brentq(overload, 0.0, high, rtol=1e-6)
+
+
+@dataclass(frozen=True)
+class Limit:
+    load: float  # up to which the wick stays wet in steady state
+    dries: bool  # beyond that. If not, the load is only the highest that has such a steady state.
+    T_cc: float
+
+
+def _at_loads(plant: SteadyPlant, inputs: Mapping[str, np.ndarray], T_set: float | None) -> list[Point | None]:
+    if T_set is None:
+        roots = plant.coldest_states({**inputs, "Q_cc": 0.0})
+    else:
+        roots = plant.held({**inputs, "T_set": T_set}, retries=False)
+    return [point if is_found else None for point, is_found in zip(plant.points(roots), roots.found, strict=True)]
+
+
+def _limit_in(plant: SteadyPlant, case: Span, T_set: float | None, span: Span) -> Limit:
+    loads = np.geomspace(*span, _LOADS)
+    for _ in range(2):  # a coarse search, and a fine one
+        points = _at_loads(plant, inputs_of(loads, *case), T_set)
+        wet = {
+            index: point
+            for index, point in enumerate(points)
+            if point and point["Q_cc"] >= 0.0 and not survey.is_dry(point)
+        }
+        last = max(wet, default=-1)
+        beyond = points[last + 1 : last + 2]
+        dries = any(point and survey.is_dry(point) for point in beyond)
+        if not wet:
+            return Limit(0.0, dries, T_set or case[0])
+        limit = Limit(float(loads[last]), dries, wet[last]["T_cc"])
+        if not beyond:
+            break
+        loads = np.linspace(loads[last], loads[last + 1], _LOADS)
+    return limit
+
+
+def operating_limit(plant: SteadyPlant, cases: Sequence[Span], T_set: float | None, span: Span) -> Limit:
+    """The least under each sink and ambient of `cases`, among the loads of `span`. Without T_set the heater is off."""
+    found = [_limit_in(plant, case, T_set, span) for case in cases]
+    drying = [limit for limit in found if limit.dries]
+    return min(drying, key=lambda limit: limit.load) if drying else max(found, key=lambda limit: limit.load)
+
+
+def loads_over(span: Span) -> np.ndarray:
+    """Denser at the low end, where the curve is steep."""
+    return span[0] + (span[1] - span[0]) * np.linspace(0.0, 1.0, _LOADS) ** 1.5
+
+
+def inputs_of(loads: np.ndarray, T_sink: float, T_amb: float) -> dict[str, np.ndarray]:
+    return {"Q_evap": loads, "T_sink": np.full(len(loads), T_sink), "T_amb": np.full(len(loads), T_amb)}
+
+
+@dataclass(frozen=True)
+class Extreme:
+    """A state that the charge must allow."""
+
+    T_cc: float
+    T_tubes: float
+    is_open: bool  # vapor fills the vapor line and the condenser; else they are flooded
+
+    def masses(self, plant: SteadyPlant) -> tuple[float, float]:
+        """The fluid in CC and tubes, with the CC empty and with it full."""
+        c, v = plant.constants, plant.values
+        vapor = (front.LINE_CELLS * c.V_line_cell + front.CONDENSER_CELLS * c.V_two_phase_cell) * self.is_open
+        tubes = c.fluid.rho_l(self.T_tubes) * (c.V_tubes - vapor) + c.fluid.rho_v(self.T_cc) * vapor
+        return tubes + c.fluid.rho_v(self.T_cc) * v.V_cc, tubes + c.fluid.rho_l(self.T_cc) * v.V_cc
+
+    def fill(self, plant: SteadyPlant, mass: float) -> float:
+        empty, full = self.masses(plant)
+        return (mass - empty) / (full - empty)

@@ -1,0 +1,56 @@
+"""Which temperature the heater holds, and at what value."""
+
+import math
+from dataclasses import dataclass
+
+from ...core.component import ZERO_CELSIUS
+from ...plants.signals import PAYLOAD
+from ...system.requirements import Requirements
+from ...system.steady_state import survey
+from ...system.steady_state.plant import Point
+from .drawing import Drawing
+from .loop import Loop
+
+_ABOVE_THE_WARMEST = 1.0  # K; a set point that the heater can hold everywhere
+_ROOM = 2.0  # K, that the payload's set point keeps from each end of a wide requirement
+
+
+@dataclass(frozen=True)
+class SetPoint:
+    controlled: str
+    value: float
+    is_stated: bool  # by the drawing or its requirement, and not only by what the loop can hold
+
+
+def payload_band(requirements: Requirements) -> tuple[float, float]:
+    bounds = [bound for bound in requirements.bounds if bound.name == PAYLOAD]
+    return max((b.low for b in bounds), default=-math.inf), min((b.high for b in bounds), default=math.inf)
+
+
+def _controlled(drawing: Drawing, band: tuple[float, float]) -> str:
+    """An upper bound alone is best served by the coldest CC that a heater can hold."""
+    if stated := drawing.get("range.controlled"):
+        return stated
+    return PAYLOAD if math.isfinite(band[0]) and "range.set_point" not in drawing.entries else "T_cc"
+
+
+def choose_set_point(loop: Loop, requirements: Requirements, unheated: list[survey.Finding]) -> SetPoint:
+    """`unheated` are the steady states under the hottest sink. A heater can only hold a temperature above them."""
+    drawing, fluid, (low, high) = loop.drawing, loop.fluid, payload_band(requirements)
+    controlled = _controlled(drawing, (low, high))
+    points: list[Point] = [finding.point for finding in unheated if finding.point]
+    warmest = max((point[controlled] for point in points), default=loop.T)
+    value = math.ceil(warmest + _ABOVE_THE_WARMEST - ZERO_CELSIUS) + ZERO_CELSIUS
+    if controlled == PAYLOAD:
+        room = min(0.5 * (high - low), _ROOM)
+        value = round(min(max(value, low + room), high - room), 6)
+    else:
+        value = fluid.within_range(value)
+    value = drawing.get("range.set_point", value)
+    if value < fluid.T_min or (value > fluid.T_max and controlled != PAYLOAD):
+        what = "range.set_point" if "range.set_point" in drawing.entries else f"the set point for {PAYLOAD}"
+        raise drawing.refuse(
+            f"{what} = {value:g} K is outside the range of the {fluid.name} properties, {fluid.T_min:g} to "
+            f"{fluid.T_max:g} K. Correct it, or widen that with fluid_T_min and fluid_T_max."
+        )
+    return SetPoint(controlled, value, controlled == PAYLOAD or "range.set_point" in drawing.entries)

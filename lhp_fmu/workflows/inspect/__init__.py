@@ -1,0 +1,1 @@
+"""`inspect`: what the reader makes of a table."""

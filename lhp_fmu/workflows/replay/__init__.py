@@ -1,0 +1,1 @@
+"""`replay`: a measured log through the plant."""

@@ -1,0 +1,1 @@
+"""`run`: one co-simulation, checked against SciPy."""

@@ -1,0 +1,108 @@
+"""The plots of a verification: cases over time, and Bode plots and margins over the range."""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from matplotlib import colormaps
+from matplotlib.axes import Axes
+from matplotlib.cm import ScalarMappable
+from matplotlib.colors import Normalize
+from matplotlib.figure import Figure
+from matplotlib.ticker import LogLocator, NullFormatter
+
+from ...core.component import ZERO_CELSIUS
+from ...io.figures import TimeAxis
+from ...simulation.behavior import BAND
+from ...simulation.margins import Loop
+from ...simulation.monte_carlo import Traces, error_label
+from ...system.loop_gain import Margins
+from .stations import Station
+
+_LOWEST_FREQUENCY = 1e-4  # rad/s
+_STYLES = ("-", "--", ":")  # from the coldest sink to the hottest
+
+
+def _load_and_sink(load: Axes, traces: Traces) -> None:
+    axis, sink = TimeAxis.of(traces["error"][0]), load.twinx()
+    load.plot(axis.shown(traces["Q_evap"][0]), traces["Q_evap"][1], color="0.2", linewidth=1.1)
+    load.grid(alpha=0.3)
+    load.set_xlabel(axis.label)
+    sink.plot(axis.shown(traces["T_sink"][0]), traces["T_sink"][1] - ZERO_CELSIUS, ":", color="C2")
+    sink.set_ylabel("Sink [°C]", color="C2")
+
+
+def cases_figure(cases: Mapping[str, Traces], limits: tuple[float, float]) -> Figure:
+    figure = Figure(figsize=(11.5, 6.2), layout="constrained")
+    plots = figure.subplots(3, max(len(cases), 1), sharex="col", squeeze=False)
+    for (title, traces), (error, heater, load) in zip(cases.items(), plots.T, strict=False):
+        axis = TimeAxis.of(traces["error"][0])
+        for plot, name, color in ((error, "error", "C0"), (heater, "Q_cc", "C1")):
+            plot.plot(axis.shown(traces[name][0]), traces[name][1], color=color, linewidth=1.1)
+            plot.grid(alpha=0.3)
+        _load_and_sink(load, traces)
+        if np.abs(traces["error"][1]).max() > 0.5 * BAND:
+            error.axhspan(-BAND, BAND, color="C2", alpha=0.12)
+        for limit in limits:
+            heater.axhline(limit, color="0.5", linestyle="--", linewidth=0.8)
+        error.set_title(title, fontsize=10, parse_math=False)
+    for plot, label in zip(plots[:, 0], (error_label(cases.values()), "Heater [W]", "Load [W]"), strict=True):
+        plot.set_ylabel(label)
+    return figure
+
+
+def passive_figure(cases: Mapping[str, Traces], T_set: float) -> Figure:
+    """The same for a loop with no heater. Its traces count T_cc from a T_set that has no effect."""
+    figure = Figure(figsize=(11.5, 4.6), layout="constrained")
+    plots = figure.subplots(2, max(len(cases), 1), sharex="col", squeeze=False)
+    for (title, traces), (chamber, load) in zip(cases.items(), plots.T, strict=False):
+        times, above = traces["error"]
+        chamber.plot(TimeAxis.of(times).shown(times), above + T_set - ZERO_CELSIUS, linewidth=1.1)
+        chamber.grid(alpha=0.3)
+        chamber.set_title(title, fontsize=10, parse_math=False)
+        _load_and_sink(load, traces)
+    for plot, label in zip(plots[:, 0], ("T_cc [°C]", "Load [W]"), strict=True):
+        plot.set_ylabel(label)
+    return figure
+
+
+def bode_figure(stations: Sequence[Station]) -> Figure:
+    """The loop gain at each point that has one, and the margins over the load."""
+    figure = Figure(figsize=(11.5, 6.5), layout="constrained")
+    (magnitude, gains), (phase, phases) = figure.subplots(2, 2, sharex="col", width_ratios=(3, 2))
+    loads = [station.at.Q_evap for station in stations]
+    colors = ScalarMappable(Normalize(min(loads), max(loads)), colormaps["viridis"])
+    sinks = sorted({station.at.T_sink for station in stations})
+    styles = {sink: _STYLES[round(2 * number / max(len(sinks) - 1, 1))] for number, sink in enumerate(sinks)}
+    for station in stations:
+        if isinstance(station.loop, Loop):
+            gain = station.loop.at_the_heater
+            shown = (gain.frequencies >= _LOWEST_FREQUENCY) & (np.abs(gain.response) > 1e-4)
+            frequencies, response = gain.frequencies[shown], gain.response[shown]
+            if not len(frequencies):
+                continue
+            degrees = np.degrees(np.unwrap(np.angle(response)))
+            crossover = np.flatnonzero(np.abs(response) >= min(1.0, np.abs(response).max()))[-1]
+            degrees -= 360.0 * np.round((degrees[crossover] + 180.0) / 360.0)
+            style = {"color": colors.to_rgba(np.array(station.at.Q_evap)), "linestyle": styles[station.at.T_sink]}
+            magnitude.semilogx(frequencies, 20.0 * np.log10(np.abs(response)), linewidth=1.0, **style)
+            phase.semilogx(frequencies, degrees, linewidth=1.0, **style)
+    for sink, line in styles.items():
+        row = sorted((station for station in stations if station.at.T_sink == sink), key=lambda station: station.at)
+        for plot, key, color in ((gains, "gain", "C0"), (gains, "lower_gain", "C3"), (phases, "phase_deg", "0.2")):
+            values = [getattr(s.margins, key) if isinstance(s.margins, Margins) else None for s in row]
+            label = f"sink {sink - ZERO_CELSIUS:.4g} °C" if plot is phases else None
+            at = [station.at.Q_evap for station in row]
+            plot.plot(at, np.array(values, float), "o", linestyle=line, color=color, markersize=3, label=label)
+    for plot, level in ((magnitude, 0.0), (phase, -180.0), (gains, 1.0), (phases, 0.0)):
+        plot.axhline(level, color="0.3", linewidth=0.8)
+        plot.grid(alpha=0.3)
+    magnitude.set(title="Loop gain L, cut at the heater", ylabel="Magnitude [dB]")
+    phase.set(xlabel="Frequency [rad/s]", ylabel="Phase [°]", ylim=(max(phase.get_ylim()[0], -450.0), None))
+    gains.set(title="Upper (blue) and lower (red) gain margin", ylabel="Factor on the gain", yscale="log")
+    gains.yaxis.set_major_locator(LogLocator(subs=(1.0, 2.0, 5.0)))
+    gains.yaxis.set_major_formatter("{x:g}")
+    gains.yaxis.set_minor_formatter(NullFormatter())
+    phases.set(xlabel="Load [W]", ylabel="Phase margin [°]")
+    phases.legend(fontsize=9)
+    figure.colorbar(colors, ax=[magnitude, phase], label="Load [W]", aspect=40)
+    return figure

@@ -1,0 +1,277 @@
+"""The result of a verification, and its verdict in words."""
+
+from dataclasses import dataclass, field
+from typing import Any
+
+from matplotlib.figure import Figure
+
+from ...io import pages
+from ...io.hardware import Hardware
+from ...io.results import Result
+from ...simulation.judgment import CRITERIA, NO_ALARM, RETURNS, Judgment
+from ...simulation.margins import UNSTABLE, smallest
+from ...simulation.monte_carlo import Outcome
+from ...simulation.scores import SCORES
+from ...system.loop_gain import Margins
+from ...system.requirements import SURVIVAL
+from .cases import HOLD, LOAD_RAMP, ORBIT, SCENARIO, SET_POINT_STEP, SURVIVAL_TIME, Case
+from .figures import cases_figure, passive_figure
+from .operating_range import Condition, celsius
+from .stations import Station
+from .survival import MARGIN
+
+CASES_FOLDER = "cases"
+_PLOTTED = 3  # cases
+_OF_A_CONTROLLED_LOOP = {
+    "max_error_K": "Largest error [K]",
+    "heater_peak_W": "Peak power [W]",
+    "heater_mean_W": "Mean power [W]",
+}
+_OF_A_PASSIVE_LOOP = {"most_T_cc": "Highest T_cc [K]", "most_T_source": "Highest T_source [K]"}
+_SPELLED_OUT = 2  # failures with one cause, in the printed verdict
+
+
+@dataclass(frozen=True)
+class CaseRun:
+    case: Case
+    sample: int  # 0 has the nominal plant
+    counts: bool  # for the verdict; else it is for information
+    judgment: Judgment
+    cause: str | None
+    outcome: Outcome
+    hardware: Hardware | None
+
+    @property
+    def passed(self) -> bool:
+        return not self.judgment.failures
+
+    @property
+    def steps_the_set_point(self) -> bool:
+        """Its error is then as large as the step, however good the controller is."""
+        return self.passed and self.case.kind == SET_POINT_STEP
+
+    @property
+    def largest_error(self) -> float:
+        """Infinite if the run stopped."""
+        return float(self.outcome.row.get("max_error_K", float("inf")))
+
+    @property
+    def finding(self) -> str:
+        sample = f", run {self.sample}" if self.sample else ""
+        return f"{self.case.name}{sample}: {'; '.join(self.judgment.failures)}. Likely cause: {self.cause}."
+
+    def options(self, seed: int) -> str:
+        """With which `run` repeats it, from the output folder."""
+        scenario = self.case.scenario
+        # A file cannot say that the loop starts cold, as a built-in scenario can.
+        words = [f"--scenario {scenario.name if scenario.cold_at else f'{CASES_FOLDER}/{self.case.name}.csv'}"]
+        words += [f"--hardware {CASES_FOLDER}/{self.case.name}.toml"] if self.case.fault else []
+        words += [f"--seed {seed + self.sample}"] if self.hardware and self.hardware.name else []
+        settings = {**self.case.plant_settings, **self.outcome.plant}
+        return " ".join([*words, *(f"--set plant.{name}={value:.10g}" for name, value in settings.items())])
+
+
+def worst_of_each_case(runs: list[CaseRun]) -> list[CaseRun]:
+    worst: dict[str, CaseRun] = {}
+    for run in runs:
+        worst[run.case.name] = max(worst.get(run.case.name, run), run, key=_badness)
+    return list(worst.values())
+
+
+def _badness(run: CaseRun) -> tuple[bool, float]:
+    return not run.passed, run.largest_error
+
+
+@dataclass(repr=False)
+class Verification(Result):
+    """`passed`, `verdict`, `rows`, `margins`, `fastest_ramp` and `notes` are public."""
+
+    runs: list[CaseRun]
+    stations: dict[Condition, Station]
+    scope: str
+    conditions: str
+    heater_limits: tuple[float, float]
+    bounds: list[str]
+    seed: int
+    is_passive: bool = False
+    plate_heater: float = 0.0  # W that keep the plate from freezing while the load is off
+    fastest_ramp: float | None = None  # s, of the fastest ramp over all loads that was tried and passed
+    notes: list[str] = field(default_factory=list)
+    remedies: list[str] = field(default_factory=list)  # what it would take for the failed cases to pass
+
+    def __repr__(self) -> str:
+        return f"Verification({self.headline!r})"
+
+    @property
+    def counted(self) -> list[CaseRun]:
+        return [run for run in self.runs if run.counts]
+
+    @property
+    def failed(self) -> list[CaseRun]:
+        return [run for run in worst_of_each_case(self.counted) if not run.passed]
+
+    @property
+    def passed(self) -> bool:
+        return not self.failed
+
+    @property
+    def holds_every_level(self) -> bool:
+        return all(run.passed for run in self.runs if run.case.kind == HOLD and not run.sample)
+
+    @property
+    def headline(self) -> str:
+        count = len(worst_of_each_case(self.counted))
+        if self.passed:
+            return f"Verified in simulation {self.scope}. All {count} cases pass."
+        return f"NOT verified {self.scope}. {len(self.failed)} of {count} cases fail."
+
+    @property
+    def margins(self) -> list[dict[str, Any]]:
+        """For each point of the range: its inputs, the heater's steady power, and the margins or why there are none."""
+        return [
+            at._asdict()
+            | {"Q_cc": station.power if station.steady.point else None}
+            | ({"remark": station.margins} if isinstance(station.margins, str) else vars(station.margins))
+            for at, station in self.stations.items()
+        ]
+
+    def _on_margins(self) -> list[str]:
+        found = [station.margins for station in self.stations.values()]
+        linear, lines = [margins for margins in found if isinstance(margins, Margins)], []
+        if unstable := found.count(UNSTABLE):
+            lines.append(f"The linear loop is unstable at {unstable} of {len(found)} points of the range.")
+        if linear:
+            lines.append(f"The least margins at {len(linear)} of {len(found)} points: {smallest(linear)}.")
+        return lines or [f"There are no stability margins, since {found[0]}."]
+
+    def _on_temperatures(self) -> list[str]:
+        lines = []
+        for name in ("T_cc", "T_source"):
+            if runs := [run for run in self.counted if f"most_{name}" in run.judgment.figures]:
+                T, case = max((run.judgment.figures[f"most_{name}"], run.case.name) for run in runs)
+                lines.append(f"{name} reaches {celsius(T)}, in {case}.")
+        return lines
+
+    def _mean_powers(self, kind: str) -> dict[str, float]:
+        """By case, with the nominal plant, of the runs that came to their end."""
+        runs = (run for run in self.runs if run.case.kind == kind and not run.sample and not run.outcome.row["failure"])
+        return {run.case.scenario.name: run.judgment.figures["heater_mean_W"] for run in runs}
+
+    def _on_the_power_budget(self) -> list[str]:
+        lines = []
+        for power in () if self.is_passive else self._mean_powers(SURVIVAL).values():
+            hours = SURVIVAL_TIME / 3600.0
+            lines.append(
+                f"Survival: with the load off for {hours:g} h under the coldest sink, the CC's heater takes a "
+                f"mean of {power:.3g} W."
+            )
+        if self.plate_heater:
+            lines.append(
+                f"With no load, a survival heater of {self.plate_heater:.3g} W on the plate (Q_plate) keeps it "
+                f"{MARGIN:g} K above freezing."
+            )
+        means = {} if self.is_passive else self._mean_powers(ORBIT) | self._mean_powers(SCENARIO)
+        if means:
+            powers = ", ".join(f"{power:.3g} W on {name}" for name, power in means.items())
+            lines.append(f"The orbit-average power of the CC's heater is {powers}.")
+        return lines
+
+    @property
+    def facts(self) -> list[str]:
+        """What the verdict leaves unsaid."""
+        if self.is_passive:
+            return self._on_temperatures()
+        lines = []
+        if complete := [run for run in self.counted if "max_error_K" in run.outcome.row]:
+            disturbed = [run for run in complete if not run.steps_the_set_point] or complete
+            worst = max(disturbed, key=lambda run: run.largest_error)
+            peak, mean = (max(run.judgment.figures[f"heater_{key}_W"] for run in complete) for key in ("peak", "mean"))
+            lines.append(f"The largest control error is {worst.largest_error:.3g} K, in {worst.case.name}.")
+            lines.append(
+                f"The heater's peak power is {peak:.3g} W of {self.heater_limits[1]:g} W, and its highest mean power "
+                f"in a case is {mean:.3g} W."
+            )
+        return lines + self._on_margins()
+
+    @property
+    def information(self) -> list[str]:
+        runs = [run for run in self.runs if not run.counts]
+        lines = self._on_the_power_budget()
+        if self.fastest_ramp:
+            lines.append(f"The fastest ramp over all loads that passes takes {self.fastest_ramp:g} s.")
+        elif any(run.case.kind == LOAD_RAMP for run in runs):
+            lines.append("No ramp over all loads passes, however slow, among those tried.")
+        for passed, verb in ((True, "passed"), (False, "failed")):
+            if names := [run.case.name for run in runs if run.passed == passed and run.case.kind != LOAD_RAMP]:
+                lines.append(f"For information, these {verb}: {', '.join(names)}.")
+        return lines
+
+    @property
+    def verdict(self) -> list[str]:
+        return [self.headline, *self._failures_by_cause(), *self.remedies, *self.facts, *self.information]
+
+    def _failures_by_cause(self) -> list[str]:
+        by_cause: dict[str, list[CaseRun]] = {}
+        for run in self.failed:
+            by_cause.setdefault((run.cause or "").partition(":")[0], []).append(run)
+        lines = []
+        for runs in by_cause.values():
+            lines += [run.finding for run in runs[:_SPELLED_OUT]]
+            if others := [run.case.name for run in runs[_SPELLED_OUT:]]:
+                lines.append(f"These fail with the same likely cause: {', '.join(others)}.")
+        return lines
+
+    @property
+    def rows(self) -> list[dict[str, Any]]:
+        """As in verification.csv."""
+        return [
+            {
+                "case": run.case.name,
+                "sample": run.sample,
+                "required": run.counts,
+                "passed": run.passed,
+                "failure": "; ".join(run.judgment.failures) or None,
+                "cause": run.cause,
+                "description": run.case.description,
+                **{key: run.outcome.row.get(key) for key in SCORES if not self.is_passive},
+                **run.judgment.figures,
+                "repeat": f"run {run.options(self.seed)}",
+            }
+            for run in self.runs
+        ]
+
+    def matrix(self, runs: list[CaseRun]) -> list[list[str]]:
+        """Cases against requirements. A case fails a requirement if any of its runs does."""
+        titles = [*(title for title in CRITERIA if title != RETURNS or not self.is_passive), *self.bounds]
+        titles += [NO_ALARM] * any(NO_ALARM in run.judgment.breaches for run in runs)
+        headings = _OF_A_PASSIVE_LOOP if self.is_passive else _OF_A_CONTROLLED_LOOP
+        lines = [["Case", "Description", *titles, *headings.values()]]
+        for worst in worst_of_each_case(runs):
+            judgments = [run.judgment for run in runs if run.case.name == worst.case.name]
+            line = [worst.case.name, worst.case.description]
+            for title in titles:
+                breaches = [judgment.breaches[title] for judgment in judgments if title in judgment.breaches]
+                line.append("-" if not breaches else "FAIL" if any(breaches) else "pass")
+            figures = worst.outcome.row | worst.judgment.figures
+            lines.append(
+                line + [f"{figures[key]:.{3 + self.is_passive}g}" if key in figures else "-" for key in headings]
+            )
+        return lines
+
+    def _title(self) -> str:
+        return "Verified in simulation" if self.passed else "NOT verified"
+
+    def _data(self) -> list[dict[str, Any]]:
+        return self.rows
+
+    def _figure(self) -> Figure:
+        runs = [run for run in worst_of_each_case(self.counted) if run.outcome.traces]
+        runs.sort(key=lambda run: (run.passed, run.steps_the_set_point, -run.largest_error))
+        titled = {f"{run.case.name} ({'passes' if run.passed else 'FAILS'})": run.outcome.traces for run in runs}
+        plotted = dict(list(titled.items())[:_PLOTTED])
+        if self.is_passive:
+            return passive_figure(plotted, runs[0].case.through[0].T_set if runs else 0.0)
+        return cases_figure(plotted, self.heater_limits)
+
+    def _summary(self) -> list[str]:
+        return [pages.bullets(self.verdict), pages.table(self.matrix(self.counted))]
