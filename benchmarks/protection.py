@@ -14,12 +14,11 @@ import numpy as np
 from lhp_fmu.controllers.protection import DISAGREEMENT, SENSOR_BITS, WITNESSES
 from lhp_fmu.io.hardware import read_hardware
 from lhp_fmu.io.in_memory import InMemory
-from lhp_fmu.io.scratch import scratch_folder
 from lhp_fmu.simulation.faults import ANY_SENSOR
-from lhp_fmu.simulation.monte_carlo import Campaign, Job
-from lhp_fmu.simulation.pool import Pool
-from lhp_fmu.simulation.staging import stage
+from lhp_fmu.simulation.monte_carlo import Job, MonteCarlo
+from lhp_fmu.simulation.staging import closed_loops, staged
 from lhp_fmu.system.options import Options
+from lhp_fmu.system.target import Target
 
 SCENARIOS = ("operating-range", "orbit")
 FLIGHT = {"based_on": "flight"}
@@ -50,14 +49,13 @@ def faults(onset: float, T_set: float) -> dict[str, dict[str, float]]:
 
 def measure(params: str, controller: str | None, sensors: str, plants: int, seed: int) -> None:
     built_for, met = SENSORS[sensors]
-    options = Options.among({"params": params, "controller": controller, "hardware": built_for, "native": True})
-    ranges, random = options.parameters().ranges, np.random.default_rng(seed)
-    with scratch_folder() as scratch:
-        staged = stage(options, [options.controller], SCENARIOS, scratch)
-        scenarios = [case.setup.system.scenario for case in staged.cases]
+    options = Options(params=params, controller=controller, hardware=built_for, native=True, jobs=1)
+    ranges, random, loaded = options.parameters.ranges, np.random.default_rng(seed), closed_loops(options, SCENARIOS)
+    with staged(options, Target.of(options), MonteCarlo(seed=seed), [options.chosen_controller], loaded) as stage:
+        scenarios, pool = list(loaded.values()), stage.pool
 
         def case(scenario: int, plant: dict[str, float], entries: dict[str, Any]) -> int:
-            return staged.add_case(scenarios[scenario], plant, read_hardware(InMemory(sensors, entries)))
+            return stage.add_case(scenarios[scenario], plant, read_hardware(InMemory(sensors, entries)))
 
         def drawn() -> dict[str, float]:
             return {name: low * (high / low) ** random.random() for name, (low, high) in ranges.items() if low > 0.0}
@@ -66,16 +64,15 @@ def measure(params: str, controller: str | None, sensors: str, plants: int, seed
         broken = {
             (sensor, kind, scenario, onset): case(scenario, {}, met | {sensor: met.get(sensor, {}) | fault})
             for sensor, scenario, onset in product(SENSOR_BITS, range(len(scenarios)), ONSETS)
-            for kind, fault in faults(onset, options.purpose.usual("T_set")).items()
+            for kind, fault in faults(onset, options.specification.set_point).items()
             if not met.get(sensor, {}).get("absent")
         }
-        with Pool(staged.cases, Campaign(False, 0.0, 0.0, 1, seed), 1, 1000, scratch) as pool:
-            outcomes = [outcome.judgment for outcome in pool.run(Job(n, 0, judge=judged) for n in healthy)]
-            alarms = [(n, found[1]) for n, found in enumerate(outcomes) if found and found[1] & ANY_SENSOR]
-            on, off = (
-                dict(zip(broken, (outcome.judgment for outcome in pool.run(jobs)), strict=True))
-                for jobs in ([Job(n, 0, {"protection": p}, judge=judged) for n in broken.values()] for p in (1.0, 0.0))
-            )
+        outcomes = [outcome.judgment for outcome in pool.run(Job(n, 0, judge=judged) for n in healthy)]
+        alarms = [(n, found[1]) for n, found in enumerate(outcomes) if found and found[1] & ANY_SENSOR]
+        on, off = (
+            dict(zip(broken, (outcome.judgment for outcome in pool.run(jobs)), strict=True))
+            for jobs in ([Job(n, 0, {"protection": p}, judge=judged) for n in broken.values()] for p in (1.0, 0.0))
+        )
     worse = max((on[key][0] - off[key][0], key) for key in on if key[0] in WITNESSES)
     ridden = max((on[key][0], key) for key in on if key[0] == "T_cc" and "drift" not in key[1])
     drifts = {

@@ -50,8 +50,8 @@ def drive(plant: Unit, first: int, last: int) -> None:
 
 def length(scratch: Path, native: bool) -> None:
     kind = "native" if native else "Python"
-    options = Options(scenario="ramps", step=1.0, native=native)
-    system = assemble(options)
+    options = Options(step=1.0, native=native)
+    system = assemble(options, "ramps")
     fmus = packed(system, Target.of(options))
     folders = {role: unpack(fmus[name], scratch / kind / role) for role, name in FMU_NAMES.items()}
     setup = Setup(system, folders, False, build_loop(scratch) if native else None)

@@ -17,7 +17,7 @@ from lhp_fmu.core.component import ZERO_CELSIUS
 from lhp_fmu.io.entries import Span
 from lhp_fmu.io.files import write
 from lhp_fmu.io.scratch import scratch_folder
-from lhp_fmu.system.steady_state import survey
+from lhp_fmu.system.steady_state.operating_point import is_dry
 from lhp_fmu.workflows.design import limits
 from lhp_fmu.workflows.design.assessment import assess
 from lhp_fmu.workflows.design.curves import natural_band
@@ -57,7 +57,7 @@ class Row:
 
 def steady(study: Study, inputs: dict[str, np.ndarray]) -> tuple[list[dict[str, float]], dict[str, np.ndarray]]:
     """The steady states with the heater off, and their bands."""
-    points = [finding.point for finding in survey.natural(study.plant, inputs)]
+    points = [point.values if point.found else None for point in study.plant.natural(inputs)]
     return points, natural_band(study.plant, inputs, np.array([point["T_cc"] for point in points]), study.spans)
 
 
@@ -72,7 +72,7 @@ def limit_row(name: str, study: Study, measured: float) -> Row:
 
 def dry_row(name: str, points: list[dict[str, float]]) -> Row:
     loads = f"{points[0]['Q_evap']:.0f} to {points[-1]['Q_evap']:.0f} W"
-    return Row(name, f"Dry-out from {loads}", "yes" if any(map(survey.is_dry, points)) else "none", "none")
+    return Row(name, f"Dry-out from {loads}", "yes" if any(map(is_dry, points)) else "none", "none")
 
 
 def rig(path: Path | None) -> list[Row]:

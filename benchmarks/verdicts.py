@@ -35,7 +35,7 @@ def scenario_through(times, loads, surroundings):
 
 def independent_runs(design):
     """Whether each corner holds for four hours after a dip of the load, and whether a tour of all corners ends well."""
-    ranges = read_parameters(design).purpose.ranges
+    ranges = read_parameters(design).specification.ranges
     corners = list(product(ranges["Q_evap"], zip(ranges["T_sink"], ranges["T_amb"], strict=True)))
     held = [
         holds(design, scenario_through([0, 30, 90, 14400], [load, 0.98 * load, load, load], [around] * 4))

@@ -9,21 +9,23 @@ from .core.errors import LhpError
 from .export.wiring import Port, readable
 from .io.entries import spelled_as
 from .io.in_memory import ParamsLike, TableLike, TomlLike, kind_of
+from .io.notes import collected, noted
 from .plants import STRUCTURAL
 from .plants.signals import SIGNALS
 from .simulation.devices import draw
 from .simulation.live_plant import Plant
 from .simulation.master import start_with
-from .simulation.monte_carlo import Campaign, drawn_parameters, varied_variables
+from .simulation.monte_carlo import MonteCarlo, drawn_parameters, varied_variables
 from .simulation.plan import Plan
 from .simulation.python_loop import Rows, as_seen, readings
 from .simulation.record import Record
 from .simulation.scores import ready_to_score, score
 from .slaves.recipe import Recipe
-from .system.assembly import System, assemble
-from .system.documentation import documented
+from .system.assembly import System, scenarios_for, system_of
+from .system.names import check_names
 from .system.options import Options
 from .system.parameters import FLUID_KEYS, Settings
+from .system.public import public
 
 try:
     import gymnasium
@@ -44,8 +46,8 @@ def _observing(system: System) -> System:
     others = [name for name in hardware.sensors if not hardware.lacks(name)] if hardware else []
     ports = tuple(Port(name, name) for name in dict.fromkeys([*_OBSERVED, *plate, *others]) if name in offered)
     bare = Recipe("pi", fluid=system.plant.fluid)  # the agent has no outer loop and no protection
-    agent = replace(system.controller, source=bare, ports=replace(system.controller.ports, inputs=ports), notes=())
-    return replace(system, controller=agent, remarks=())  # those are on a controller's gains
+    agent = replace(system.controller, source=bare, ports=replace(system.controller.ports, inputs=ports))
+    return replace(system, controller=agent)
 
 
 class LhpEnv(gymnasium.Env):
@@ -57,7 +59,7 @@ class LhpEnv(gymnasium.Env):
 
     metadata: ClassVar[dict[str, Any]] = {"render_modes": []}  # type: ignore[misc]
 
-    @documented
+    @public
     def __init__(
         self,
         model: str | None = None,
@@ -89,9 +91,14 @@ class LhpEnv(gymnasium.Env):
         """
         if render_mode is not None:
             raise LhpError(f"render_mode is {render_mode!r}, but the environment draws nothing. Give None.")
-        options = replace(Options.among(locals()), controller="pi")  # which brings the heater's limits
-        self._mismatch = Campaign(False, mismatch, 0.0, 1, 0).mismatch
-        self._system = _observing(assemble(options))
+        # pi only brings the heater's limits, so the notes on its gains are dropped.
+        options = Options(model, params, settings, "pi", step, hardware=hardware, controlled=controlled)
+        self._mismatch, self._first_notes = MonteCarlo(mismatch).mismatch, noted()
+        (played,) = scenarios_for(options, [scenario])
+        with collected():
+            system = system_of(options, "pi", played)
+        check_names(system.parameters, system.plant, [system.controller])
+        self._system = _observing(system)
         if self._system.scenario.open_loop:
             raise LhpError(f"{self._system.scenario.name} drives the heater itself. Give a scenario without Q_cc.")
         self._plan = Plan(self._system, delay=False)
@@ -102,7 +109,7 @@ class LhpEnv(gymnasium.Env):
         structural = {
             name: self._system.plant.settings[name] for name in STRUCTURAL if name in self._system.plant.settings
         }
-        self._plant = Plant(options.model, params, settings=of_fluid | structural, native=native)
+        self._plant = Plant(options.plant.name, params, settings=of_fluid | structural, native=native)
         self._seed: int | None = None
         self._sample = 0
         self._running = False
@@ -189,7 +196,9 @@ class LhpEnv(gymnasium.Env):
         if not self._running:
             self._rows.add(self._signals, self._seen, [power], [power])
             columns = ready_to_score(self._record.columns(), None, self._system.controlled)
-            info |= {"scores": score(columns, self._limits), "notes": self._system.notes_for(columns)}
+            with collected() as notes:
+                self._system.note_limits(columns)
+            info |= {"scores": score(columns, self._limits), "notes": self._first_notes + notes}
         return observation, reward, False, not self._running, info
 
     def close(self) -> None:

@@ -16,6 +16,7 @@ from scipy.integrate import solve_ivp
 
 from lhp_fmu.core.component import start_values
 from lhp_fmu.export.native.compiler import has_compiler
+from lhp_fmu.io.notes import collected
 from lhp_fmu.slaves.recipe import Recipe
 from lhp_fmu.slaves.steady_state import start_of
 
@@ -191,3 +192,8 @@ def python(code, *arguments, **options):
 
 def read_csv(path):
     return np.genfromtxt(path, delimiter=",", names=True)
+
+
+def with_notes(function, *arguments, **keywords):
+    with collected() as notes:
+        return function(*arguments, **keywords), notes

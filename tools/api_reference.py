@@ -35,7 +35,9 @@ def public_functions() -> Iterator[tuple[str, Callable[..., Any]]]:
     for title, found in public_objects():
         members = vars(found).items() if inspect.isclass(found) else [("__init__", found)]
         for name, member in members:
-            if inspect.isfunction(member) and (name == "__init__" or not name.startswith("_")):
+            if inspect.isfunction(member) and (
+                not name.startswith("_") or (name == "__init__" and found is not Result)
+            ):
                 yield title if name == "__init__" else f"{title}.{name}", member
 
 
@@ -58,7 +60,7 @@ def _entry(title: str, function: Callable[..., Any], introduction: str) -> str:
     for name, text in described_arguments(function).items():
         default = arguments[name].default
         rows.append(f"| `{name}` | {'' if default is inspect.Parameter.empty else f'`{default!r}`'} | {text} |")
-    paragraphs += ["\n".join(rows)] * (len(rows) > 2)
+    paragraphs += ["\n".join(rows)] if rows[2:] else []
     paragraphs += [f"**{key}:** {' '.join(parts[key].split())}" for key in ("Returns", "Raises") if key in parts]
     paragraphs.append(f"```pycon\n{parts['Example']}\n```")
     return "\n\n".join(filter(None, paragraphs)) + "\n"

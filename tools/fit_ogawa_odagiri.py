@@ -26,7 +26,7 @@ from lhp_fmu.plants.signals import CONDENSER_SENSORS
 from lhp_fmu.system.names import plant_alone
 from lhp_fmu.system.options import Options
 from lhp_fmu.system.parameters import SETS, read_parameters
-from lhp_fmu.system.specification import Purpose
+from lhp_fmu.system.specification import Specification
 from lhp_fmu.system.steady_state.plant import SteadyPlant
 from lhp_fmu.workflows.calibrate.transient import FITTED_TO_LOGS
 
@@ -72,7 +72,7 @@ def condenser_coefficients(log: dict[str, np.ndarray], designed: Path) -> dict[s
     def misfit(logarithms: np.ndarray) -> float:
         tried = dict(zip(HELD_BY_WALLS, np.exp(logarithms).tolist(), strict=True))
         options = Options(model="detailed", params=designed, settings=GIVEN | FREE | tried)
-        plant = SteadyPlant(plant_alone(options)[0])
+        plant = SteadyPlant(plant_alone(options))
         points = [
             plant.at(log["T_cc"][row], {"Q_cc": 0.0} | {name: log[name][row] for name in ("Q_evap", "T_sink", "T_amb")})
             for row in rows
@@ -137,7 +137,13 @@ def main() -> None:
     comments |= {"Q_cc_max": "W, assumed"} | {f"fitted_{name}": "given: the log's range" for name in parameters.fitted}
     # The controllers keep their defaults, and the ranges were those before the fit.
     values = {name: float(f"{value:.5g}") for name, value in parameters.from_file.items() if name not in GAINS}
-    entries = values | HEATER | replace(parameters, ranges={}, purpose=Purpose()).other_entries(SETS)
+    entries = (
+        values
+        | HEATER
+        | replace(
+            parameters, ranges={}, specification=Specification(), model=None, controller=None, step=None
+        ).other_entries(SETS)
+    )
     heading = "".join(f"# {line}\n" for line in (*CREDIT.splitlines(), *scores))
     write(SETS / "ogawa-odagiri.toml", heading + toml_text("Written by tools/fit_ogawa_odagiri.py", entries, comments))
 

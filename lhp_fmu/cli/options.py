@@ -54,7 +54,7 @@ def bounded(text: str) -> tuple[str, tuple[float, float] | None]:
     return name.strip(), (low, high) if equals else None
 
 
-def _add_campaign_options(command: argparse.ArgumentParser) -> None:
+def _add_monte_carlo_options(command: argparse.ArgumentParser) -> None:
     text = "the plant's conductances, and the detailed one's masses and lags, are off by up to this: 0.2 or 20%%"
     command.add_argument("--mismatch", type=share, metavar="SHARE", help=text)
     command.add_argument("--noise", type=float, metavar="K", help="standard deviation of each temperature reading")
@@ -76,7 +76,7 @@ def _add_search_options(command: argparse.ArgumentParser) -> None:
     command.add_argument("--evaluations", type=int, metavar="N", help="the most candidates to try")
 
 
-def _add_demands(command: argparse.ArgumentParser) -> None:
+def _add_robustness_constraints(command: argparse.ArgumentParser) -> None:
     group = command.add_argument_group("robustness requirements", "A value of 0 lifts its requirement.")
     text = "the loop must tolerate this much more dead time (default: one second or step, whichever is longer)"
     group.add_argument("--extra-delay", type=float, metavar="SECONDS", help=text)
@@ -241,9 +241,9 @@ def _parser() -> argparse.ArgumentParser:
         text = "which to use of a controller FMU that has both (default: co-simulation, unless it fails or disagrees)"
         command.add_argument("--interface", choices=("co-simulation", "model-exchange"), help=text)
     for command in (compare, verify, tune):
-        _add_campaign_options(command)
+        _add_monte_carlo_options(command)
     _add_search_options(tune)
-    _add_demands(tune)
+    _add_robustness_constraints(tune)
 
     design = add("design", "predict a loop from its drawings: parameters, limits and a report", takes_a_plant=False)
     design.add_argument("loop", metavar="LOOP.toml", help="the drawings, as in examples/loops")

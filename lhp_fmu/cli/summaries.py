@@ -116,7 +116,7 @@ def tune(result: Tuning, out: Path) -> int:
     if result.rows:
         _print_table(result.table, text_columns=2)
     for label, margins in result.margins.items():
-        print(f"Margins {label}: {margins if not isinstance(margins, str) else 'none, since ' + margins}")
+        print(f"Margins {label}: {margins if not isinstance(margins, str) else f'none, since {margins}'}")
     if result.demands:
         _print_table([("requirement", "found", "verdict"), *result.demands], text_columns=3)
     _print_verdict([result.claim, *(result.verification.verdict[1:] if result.verification else ())])
@@ -140,7 +140,7 @@ def calibrate(result: Calibration, out: Path) -> int:
     if result.undetermined:
         print(f"The data cannot determine: {', '.join(result.undetermined)}. Measure more points or temperatures.")
     print("Residuals, model minus measured:")
-    columns = [["row" if result.rows else "", *map(str, result.rows), "RMS", *["largest"] * (not result.rows)]]
+    columns = [["row", *map(str, result.rows), "RMS"] if result.rows else ["", "RMS", "largest"]]
     for name, residuals in result.residuals.items():
         unit, scale = _RESIDUAL_UNITS.get(name, ("K", 1.0))
         known = [value for value in residuals if not math.isnan(value)]

@@ -6,6 +6,7 @@ Each name leads to the module whose function `component` makes that controller. 
 from .laws import observer
 
 OBSERVER = "observer"  # chooses among the three observers
+PASSIVE = "none"  # of a loop that has no heater
 LYAPUNOV_SENSORS = "lyapunov-sensors"
 FOR_HARDWARE = (observer.SENSORS, LYAPUNOV_SENSORS)  # these are set up for the sensors that there are
 FOR_LAGS = ("pi", "adaptive", "predictive", observer.IDEAL)  # these are told whether the plant has lags
@@ -22,4 +23,4 @@ LAWS = {
 }
 # What `compare` runs unless told otherwise, and what the Modelica library holds
 CONTROLLERS = tuple(dict.fromkeys(OBSERVER if name.startswith(OBSERVER) else name for name in LAWS))
-CONTROLLER_NAMES = tuple(dict.fromkeys((*CONTROLLERS, *LAWS)))
+CONTROLLER_NAMES = tuple(dict.fromkeys((*CONTROLLERS, *LAWS, PASSIVE)))

@@ -10,7 +10,7 @@ from functools import cached_property
 from types import SimpleNamespace
 from typing import Any, Literal
 
-from .errors import LhpError
+from .errors import OutOfBounds
 from .ops import Num, maximum, where
 from .profile import Profile
 
@@ -23,7 +23,7 @@ UNCHANGED_WITHIN = 1e-5  # relative; a host may write a start value back with si
 
 Values = SimpleNamespace  # every variable as an attribute, plus `step`, the communication step
 Role = Literal["independent", "parameter", "input", "output", "local"]
-Stage = Literal["parameter", "input", "state", "output"]
+RuleStage = Literal["parameter", "input", "state", "output"]
 Bounds = tuple[float, float]
 TuningBounds = dict[str, Bounds | None]  # None leaves the bounds to the tuner
 
@@ -47,7 +47,6 @@ class Variable:
     formula: Callable[[Values], Num] | None = None  # of a parameter: its default, which `resolve` takes from `start`
     is_set: bool = False  # of a parameter: the build gave it a value in place of its default
     structural: bool = False  # of a parameter: it chose the equations at the build, so a host sees a constant
-    appended: bool = False  # it takes its value reference after all others, so that no released one moves
     may_fail: bool = False  # of an input: the law judges it itself, so that any value is allowed, NaN too
     switch: bool = False  # a discrete output changes with its sign, so it is an event indicator
 
@@ -61,7 +60,7 @@ class Variable:
 class Rule:
     """A condition that must hold. Breaking it stops the FMU or, if it is not fatal, warns once."""
 
-    stage: Stage
+    stage: RuleStage
     variable: str
     holds: Callable[[Values], Num]
     text: str
@@ -69,8 +68,8 @@ class Rule:
 
 
 TIME = Variable("time", "independent", "s", "Simulation time")
-# While it is 1, the equations leave out terms that vanish at rest and would only mislead the search. See Rest.
-SEEKING_REST = Variable("seeking_rest", "local", "1", "1 while the FMU solves for its start, and else 0")
+# While it is 1, the equations leave out terms that vanish in steady state and would only mislead the solver.
+SOLVING = Variable("seeking_rest", "local", "1", "1 while the FMU solves for its start, and else 0")
 
 
 def derivative(state: Variable) -> Variable:
@@ -88,7 +87,7 @@ def unit_suffix(unit: str) -> str:
     return "" if unit in ("", "1") else f" {unit}"
 
 
-def _bound_rules(variable: Variable, stage: Stage) -> list[Rule]:
+def _bound_rules(variable: Variable, stage: RuleStage) -> list[Rule]:
     name, low, high, unit = variable.name, variable.low, variable.high, unit_suffix(variable.unit)
     if variable.may_fail:
         text = "its sensor has failed, or this input is not connected. The controller goes on without it."
@@ -115,8 +114,8 @@ def _refuse_broken(rules: Iterable[Rule], variables: Iterable[Variable], values:
     units = {variable.name: unit_suffix(variable.unit) for variable in variables}
     for rule in rules:
         if rule.fatal and not rule.holds(values):
-            name = rule.variable
-            raise LhpError(f"{name} = {getattr(values, name):.6g}{units[name]}: {rule.text}")
+            name, value = rule.variable, getattr(values, rule.variable)
+            raise OutOfBounds(name, value, f"{name} = {value:.6g}{units[name]}: {rule.text}")
 
 
 def refuse_out_of_bounds(variable: Variable, value: float) -> None:
@@ -147,17 +146,17 @@ def start_values(variables: Iterable[Variable]) -> Values:
 
 
 @dataclass(frozen=True)
-class Rest:
+class SteadyStart:
     """For a model whose `initial` is only a guess. The FMU then solves for the states at which its rates vanish."""
 
     held: tuple[str, ...]  # the states that keep their guess
-    wanted: Callable[[Values], Num]  # whether this start is at rest at all
+    wanted: Callable[[Values], Num]  # whether this start is in steady state at all
     finish: Callable[[Any, Values], dict[str, Num]]  # (c, v) -> the states that are set after that
 
 
 @dataclass(frozen=True)
 class Component:
-    """A variable's position in `variables` is its value reference, so a new one must be `appended`."""
+    """`variables` and `states` are in the order of their definition, and `by_name` in that of the value references."""
 
     identifier: str
     description: str
@@ -167,30 +166,41 @@ class Component:
     prepare: Callable[[Values], Any] = lambda v: None
     # (c, v) -> the continuous states and the sampled variables at the start
     initial: Callable[[Any, Values], dict[str, Num]] = lambda c, v: {}
-    rest: Rest | None = None
+    steady_start: SteadyStart | None = None
     # (c, v, x) -> the rates of the continuous states x, and the other outputs
     equations: Callable[[Any, Values, Sequence[Num]], tuple[Sequence[Num], dict[str, Num]]] = lambda c, v, x: ((), {})
     # (c, v) -> the sampled variables for the step of length v.step that starts now
     update: Callable[[Any, Values], dict[str, Num]] | None = None
-    # Of a law: (its parameters, the step and how `late` the hardware is) -> what `tune` varies.
+    # Of a law: (its parameters, the step and the hardware's `dead_time`) -> what `tune` varies.
     # The bounds end where it would cap a value.
     tuning_bounds: Callable[[Values], TuningBounds] = lambda v: {}
     profile: Profile | None = None
-    # A guest's code. It may not run on symbols, and `prepare` gives its object, which saves and restores itself.
+    # A user's code. It may not run on symbols, and `prepare` gives its object, which saves and restores itself.
     opaque: bool = False
     can_save: bool = True
     can_serialize: bool = True
     # Components with the same key differ in their start values alone, so they share their C. Empty if unknown.
     equations_key: str = ""
     built_for_step: float = 0.0  # s; of a continuous law, which has no sample_time to hold it
+    numbering: Mapping[str, int] | None = None  # from references.py; None numbers the variables by their position
 
     def __post_init__(self) -> None:
-        object.__setattr__(self, "variables", tuple(sorted(self.variables, key=lambda variable: variable.appended)))
         _refuse_broken(self.rules_of("parameter"), self.variables, start_values(self.variables))
 
     @cached_property
     def by_name(self) -> dict[str, Variable]:
-        return {variable.name: variable for variable in self.variables}
+        variables = {variable.name: variable for variable in self.variables}
+        return {name: variables[name] for name in self.numbering or variables}
+
+    @cached_property
+    def references(self) -> Mapping[str, int]:
+        return self.numbering or {name: reference for reference, name in enumerate(self.by_name)}
+
+    @property
+    def by_reference(self) -> list[Variable | None]:
+        """None where a reference is retired."""
+        variables = {reference: self.by_name[name] for name, reference in self.references.items()}
+        return [variables.get(reference) for reference in range(max(variables) + 1)]
 
     @cached_property
     def states(self) -> tuple[str, ...]:
@@ -198,7 +208,7 @@ class Component:
 
     @cached_property
     def switches(self) -> tuple[str, ...]:
-        return tuple(variable.name for variable in self.variables if variable.switch)
+        return tuple(name for name, variable in self.by_name.items() if variable.switch)
 
     @property
     def continuous_outputs(self) -> list[str]:
@@ -231,9 +241,9 @@ class Component:
         return {name: getattr(known, name) for name in follows}
 
     def names(self, role: Role) -> list[str]:
-        return [variable.name for variable in self.variables if variable.role == role]
+        return [name for name, variable in self.by_name.items() if variable.role == role]
 
-    def rules_of(self, stage: Stage) -> list[Rule]:
+    def rules_of(self, stage: RuleStage) -> list[Rule]:
         """The stage's rules in the order of checking: bounds first, since they name the root cause."""
         bounded = self.names(stage) if stage == "parameter" or stage == "input" else []
         rules = [rule for name in bounded for rule in _bound_rules(self.by_name[name], stage)]

@@ -1,4 +1,7 @@
-"""Equations as a graph of single operations, from which source in another language is written. It needs no CasADi."""
+"""The one expression graph. Running equations on its leaves records them as single operations.
+
+Straight-line Python, embedded C, Modelica and every list of dependencies are made from it. It needs no CasADi.
+"""
 
 import math
 import operator
@@ -7,6 +10,8 @@ from typing import Any
 
 from . import ops
 from .branches import Branches, Branching
+from .component import Values
+from .derivatives import Dual
 from .ops import Num
 
 LEAF = "leaf"
@@ -72,27 +77,30 @@ def _simplified(operation: str, operands: tuple[Num, ...]) -> Num | None:
 class Graph:
     """It holds each distinct operation once."""
 
-    def __init__(self) -> None:
-        self.branches = Branches()
+    def __init__(self, kind: type[Expression] = Expression) -> None:
+        self.branches, self._kind = Branches(), kind
         self._known: dict[tuple, Expression] = {}
 
     def _node(self, operation: str, operands: tuple[Num, ...]) -> Expression:
         key = (operation, *map(_key, operands))
         if key not in self._known:
-            self._known[key] = Expression(self, operation, operands, len(self._known))
+            self._known[key] = self._kind(self, operation, operands, len(self._known))
         return self._known[key]
 
     def leaf(self, name: str) -> Expression:
         return self._node(LEAF, (name,))
 
     def apply(self, operation: str, *operands: Num) -> Num:
+        for operand in operands:
+            if isinstance(operand, Dual):  # its value is an expression, so it comes back here
+                return operand.apply(operation, *operands)
         operands = tuple(operand if isinstance(operand, Expression) else float(operand) for operand in operands)
         simpler = _simplified(operation, operands)
         return self._node(operation, operands) if simpler is None else simpler
 
 
 def needed(results: Iterable[Num], known: Container[int] = ()) -> list[Expression]:
-    """All that the results rest on, each after its operands, down to the nodes whose numbers are `known`."""
+    """All that the results depend on, each after its operands, down to the nodes whose numbers are `known`."""
     found: dict[int, Expression] = {}
     waiting = list(results)
     while waiting:
@@ -107,8 +115,27 @@ def leaves(results: Iterable[Num]) -> list[str]:
     return [node.operands[0] for node in needed(results) if node.operation == LEAF]
 
 
+def influences(results: Mapping[str, Num]) -> dict[str, frozenset[str]]:
+    """The leaves of each result."""
+    found: dict[int, frozenset[str]] = {}
+
+    def of(value: Num) -> frozenset[str]:
+        return found[value.number] if isinstance(value, Expression) else frozenset()
+
+    for node in needed(results.values()):
+        found[node.number] = (
+            frozenset(node.operands) if node.operation == LEAF else frozenset().union(*map(of, node.operands))
+        )
+    return {name: of(result) for name, result in results.items()}
+
+
+def symbols(names: Iterable[str]) -> Values:
+    graph = Graph()
+    return Values(**{name: graph.leaf(name) for name in names})
+
+
 def border(results: Iterable[Num], inner: Container[str]) -> list[Expression]:
-    """The nodes that rest on the `inner` leaves alone, and that a result or any other node reads."""
+    """The nodes that depend on the `inner` leaves alone, and that a result or any other node reads."""
     results = list(results)
     nodes = needed(results)
     inside: set[int] = set()

@@ -1,7 +1,7 @@
 """Which variables each result depends on, for the model description."""
 
-from ..core.component import TIME, Component, Values
-from ..core.influence import Marker, marks
+from ..core.component import TIME, Component
+from ..core.graph import influences, symbols
 
 
 def dependencies(
@@ -20,14 +20,15 @@ def dependencies(
         return dict.fromkeys(component.by_name, frozenset(inputs | tuned if has_events else ()))
     if component.opaque:
         return dict.fromkeys(component.by_name, frozenset(inputs | parameters))
-    values = Values(**{name: Marker([name]) for name in component.by_name})
+    values = symbols(component.by_name)
+    anything = sum(getattr(values, name) for name in sorted(inputs | parameters))
     constants = component.prepare(values)
     vars(values).update(component.initial(constants, values) if at_initialization else {})
-    if at_initialization and component.rest:
-        solved = (name for name in component.states if name not in component.rest.held)
-        vars(values).update(dict.fromkeys(solved, Marker(inputs | parameters)))
-        vars(values).update(component.rest.finish(constants, values))
+    if at_initialization and component.steady_start:
+        solved = (name for name in component.states if name not in component.steady_start.held)
+        vars(values).update(dict.fromkeys(solved, anything))
+        vars(values).update(component.steady_start.finish(constants, values))
     vars(values).update(component.evaluate(constants, values))
     knowns = inputs | (parameters if at_initialization else set(component.states))
     knowns |= {name for name in parameters if tunable and component.by_name[name].tunable}
-    return {name: marks(getattr(values, name)) & knowns for name in component.by_name}
+    return {name: read & knowns for name, read in influences(vars(values)).items()}

@@ -59,7 +59,7 @@ def _add_interfaces(root: Element, component: Component, fmi: int, source_file: 
         "needsExecutionTool": False,  # Python is a library to the FMU and no tool, and PyFMI refuses the flag
         f"canGetAndSet{state}": native or component.can_save,
         f"canSerialize{state}": native or component.can_serialize,
-        "providesDirectionalDerivative" + "s" * (fmi == 3): native and continuous and not component.profile,
+        "providesDirectionalDerivative" + ("s" if fmi == 3 else ""): native and continuous and not component.profile,
         "canNotUseMemoryManagementFunctions": True if fmi == 2 else None,
     }
     interfaces = []
@@ -110,13 +110,12 @@ def _type_attributes(variable: Variable) -> dict[str, object]:
 def _add_variables(root: Element, component: Component, fmi: int) -> None:
     listing = element(root, "ModelVariables")
     index = _indices(component, fmi)
-    references = _indices(component, 3)
     for variable in listed(component):
         sampled = variable.type != "Real" or (variable.role == "local" and component.update is not None)
         settable = "tunable" if variable.tunable else "fixed"
         common = {
             "name": variable.name,
-            "valueReference": references[variable.name],
+            "valueReference": component.references[variable.name],
             "description": described(component, variable) + (f" [{variable.source}]" if variable.source else ""),
             "causality": variable.role,
             "variability": settable if variable.role == "parameter" else "discrete" if sampled else "continuous",
@@ -135,7 +134,7 @@ def _indices(component: Component, fmi: int) -> dict[str, int]:
     """FMI 2 points to a variable by its position from 1, FMI 3 by its value reference."""
     if fmi == 2:
         return {variable.name: index for index, variable in enumerate(listed(component), 1)}
-    return {name: reference for reference, name in enumerate(component.by_name)}
+    return dict(component.references)
 
 
 def _add_structure(root: Element, component: Component, fmi: int, native: bool) -> None:

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from functools import cache
 
 from ..controllers.parts import heater
-from ..core.component import Component, Values, Variable
-from ..core.influence import Marker, marks
+from ..core.component import Component, Variable
+from ..core.graph import leaves, symbols
 from ..plants import MODELS
 from ..plants.signals import SENSOR
 from ..slaves.recipe import Recipe
@@ -15,7 +15,7 @@ Groups = Sequence[tuple[str, str, str]]  # a pattern of names, their tab and the
 _START = (r".*_start|.*_usual", "Start", "Start values")
 _REFERENCE = (r".*_ref", "Advanced", "Fluid properties")
 _OF_THE_LOOP = (
-    (r"first_laws|plate_(rows|columns)|use_\w+", "Advanced", "Fixed at the build"),
+    (r"plate_(rows|columns)|use_\w+", "Advanced", "Fixed at the build"),
     (r"R_(along|across)|spreading_share|channels", "Cold side", "Condenser"),
     (r"line_mixing|Re_turbulent", "Cold side", "Lines"),
     (r".*_source|.*_mount.*|tau_load|G_case", "Hot side", "Heat source"),
@@ -78,7 +78,7 @@ def listed(component: Component) -> list[Variable]:
         is_wired = variable.role == "output" and variable.name in _WIRED_FIRST and component.identifier == _PLANT
         return role, 0, _WIRED_FIRST.index(variable.name) if is_wired else len(_WIRED_FIRST)
 
-    return sorted(component.variables, key=rank)
+    return sorted(component.by_name.values(), key=rank)
 
 
 @cache
@@ -88,8 +88,7 @@ def _plant_parameters() -> frozenset[str]:
 
 def _sources(component: Component, variable: Variable) -> str:
     assert variable.formula
-    values = Values(**{name: Marker([name]) for name in component.by_name}, step=Marker(["step"]))
-    read = marks(variable.formula(values))
+    read = leaves([variable.formula(symbols([*component.by_name, "step"]))])
     *others, last = [name for name in component.by_name if name in read] + (["the step"] if "step" in read else [])
     return f"{', '.join(others)} and {last}" if others else last
 

@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from functools import cache
 from pathlib import Path
 
+from ..core.references import TABLE
 from .archive import Files
 
 _PACKAGE = Path(__file__).parents[1]
@@ -14,7 +15,7 @@ _SHIPPED = ("core", "plants", "controllers", "slaves")
 @cache
 def shipped_code() -> Files:
     paths = (path for folder in _SHIPPED for path in (_PACKAGE / folder).rglob("*.py"))
-    return {path.relative_to(_PACKAGE).as_posix(): path.read_bytes() for path in paths}
+    return {path.relative_to(_PACKAGE).as_posix(): path.read_bytes() for path in (*paths, TABLE)}
 
 
 def _files_of(module: list[str]) -> Iterator[str]:
@@ -36,7 +37,7 @@ def _imported_by(file: str) -> frozenset[str]:
 
 def code_for(modules: Iterable[str]) -> Files:
     """These modules, such as "plants.paper", and all that they import."""
-    needed: set[str] = set()
+    needed = {TABLE.relative_to(_PACKAGE).as_posix()}
     pending = {file for module in modules for file in _files_of(module.split("."))}
     while pending:
         needed |= pending

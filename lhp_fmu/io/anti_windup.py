@@ -16,6 +16,7 @@ import numpy as np
 
 from ..controllers.user.linear import ERROR, AntiWindup, LinearLaw
 from ..plants.signals import SIGNALS
+from .notes import note
 
 _FASTEST = 1.0  # 1/s, of the tracking
 _USUAL = 0.1  # 1/s, for a controller whose gain never levels off, as that of a pure integrator
@@ -74,11 +75,11 @@ def _placed(law: LinearLaw) -> AntiWindup | None:
     return AntiWindup(basis.tolist(), (slow - np.outer(gain, output)).tolist(), gain.tolist())
 
 
-def with_anti_windup(law: LinearLaw, name: str) -> tuple[LinearLaw, list[str]]:
-    """Also gives notes."""
+def with_anti_windup(law: LinearLaw, name: str) -> LinearLaw:
     with suppress(ValueError, ArithmeticError), np.errstate(all="ignore"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # SciPy's on a poor condition; the result is checked instead
         found = _placed(law)
         if found is None or all(np.isfinite(part).all() for part in found):
-            return replace(law, anti_windup=found), []
-    return law, [f"{name} has no anti-windup, since its matrices are scaled too badly. Give a balanced realization."]
+            return replace(law, anti_windup=found)
+    note(f"{name} has no anti-windup, since its matrices are scaled too badly. Give a balanced realization.")
+    return law

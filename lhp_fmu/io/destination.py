@@ -19,6 +19,7 @@ from typing import IO
 from ..core.errors import LhpError
 from .files import cannot_write
 from .in_memory import is_path
+from .notes import note
 from .scratch import scratch_folder
 from .signals import uninterrupted
 
@@ -144,8 +145,8 @@ class Destination:
         return [name for name in self._record() if Path(name).parent == Path(subfolder) and Path(name).suffix]
 
     @contextmanager
-    def files(self, notes: list[str], outdated: Iterable[str] = (), system: str | None = None) -> Iterator[Path]:
-        """A private folder, whose files move here if the block ends well. `notes` then tells of any backup.
+    def files(self, outdated: Iterable[str] = (), system: str | None = None) -> Iterator[Path]:
+        """A private folder, whose files move here if the block ends well.
 
         `outdated` are files of earlier commands that the new ones would contradict.
         """
@@ -156,7 +157,7 @@ class Destination:
                 self._folder.mkdir(parents=True, exist_ok=True)
                 with _locked(self._folder / RECORD) as file, uninterrupted():
                     record = _parsed(file.read())
-                    notes += self._take(new, outdated, record)
+                    self._take(new, outdated, record)
                     record |= {_SYSTEM: system} if system else {}
                     file.truncate(0)
                     file.write(json.dumps(record, indent=1, sort_keys=True).encode())
@@ -164,13 +165,13 @@ class Destination:
             except OSError as error:
                 raise cannot_write(self.out, error) from None
 
-    def _take(self, new: dict[str, Path], outdated: Iterable[str], record: dict[str, str]) -> list[str]:
-        """Brings the files and `record` up to date, and gives notes."""
+    def _take(self, new: dict[str, Path], outdated: Iterable[str], record: dict[str, str]) -> None:
+        """Brings the files and `record` up to date."""
         stale = [name for name in outdated if name not in new and self.holds(name)]
         stale = [name for name in stale if not _is_among(self._folder / name, self._inputs)]
         checksums = {name: _checksum(path) for name, path in new.items()}
         changes: dict[Path, Path | None] = {}
-        backups, notes = {}, []
+        backups = {}
         for name in (*new, *stale):
             target = self._folder / name
             present = _checksum(target) if target.is_file() else None
@@ -182,7 +183,7 @@ class Destination:
             if present and (is_revised or present != record.get(name)):
                 backups[target] = _backup_name(target)
                 cause = "was this command's input" if is_revised else "was edited, or not written by this release"
-                notes.append(f"The earlier {self.out / name} {cause}. It is kept as {backups[target].name}.")
+                note(f"The earlier {self.out / name} {cause}. It is kept as {backups[target].name}.")
         _replace_together(changes, backups)
         for name in stale:
             record.pop(name, None)
@@ -190,5 +191,4 @@ class Destination:
                 (self._folder / name).parent.rmdir()
         record |= checksums
         if stale:
-            notes.append(f"Removed from {self.out}, since they belong to an earlier result: {', '.join(stale)}.")
-        return notes
+            note(f"Removed from {self.out}, since they belong to an earlier result: {', '.join(stale)}.")

@@ -9,7 +9,7 @@ import numpy as np
 
 from .files import atomic
 
-if TYPE_CHECKING:  # a campaign's workers thin curves, and should not wait for Matplotlib
+if TYPE_CHECKING:  # the workers of a study thin curves, and should not wait for Matplotlib
     from matplotlib.axes import Axes
     from matplotlib.figure import Figure
 

@@ -6,12 +6,13 @@ from functools import partial
 import numpy as np
 
 from ..core.errors import LhpError
+from .notes import note
 from .tables import Table
 
 SHORT_GAP = 60.0  # s; an input is bridged over this, or over a few of its own samples
 _SAMPLES_IN_A_SHORT_GAP = 3.5
 _LOWEST_SPIKE = 5.0  # K; a surge of liquid can move a sensor almost as far between two readings
-_LOWEST_DOUBTFUL_SPIKE = 25.0  # K, where the loop could have done it
+_LOWEST_SUSPECT_SPIKE = 25.0  # K, where the loop could have done it
 _LOWEST_SPIKE_IN_A_PULSE = 150.0  # K, where the load went there and back too
 _TIMES_THE_SURROUNDINGS = 6.0
 _WIDEST_SPIKE = 3  # readings
@@ -51,7 +52,7 @@ def _spikes(times: np.ndarray, values: np.ndarray, load_changes: np.ndarray) -> 
         is_sparse = times[later] - times[np.maximum(first - 1, 0)] > _SPARSE * (width + 1)
         changes = load_changes[later] - load_changes[np.maximum(first - 2, 0)]
         has_a_cause = is_sparse | (changes > 0)
-        lowest = np.where(has_a_cause | (first == 0), _LOWEST_DOUBTFUL_SPIKE, _LOWEST_SPIKE)
+        lowest = np.where(has_a_cause | (first == 0), _LOWEST_SUSPECT_SPIKE, _LOWEST_SPIKE)
         lowest[changes > 1] = _LOWEST_SPIKE_IN_A_PULSE
         is_spike = (height > np.maximum(lowest, _TIMES_THE_SURROUNDINGS * around)) & ~(at_an_end & has_a_cause)
         for offset in range(width):
@@ -113,7 +114,7 @@ def bridge(table: Table, name: str, longest: float, mend: str) -> None:
         )
         table.refuse(np.arange(len(times)) == starts[gap], name, f"{cause} {mend}")
     table.columns[name] = np.where(empty, np.interp(times, times[~empty], values[~empty]), values)
-    table.notes.append(f"{name} is empty in {empty.sum()} row(s) of {table.path.name}: interpolated there.")
+    note(f"{name} is empty in {empty.sum()} row(s) of {table.path.name}: interpolated there.")
 
 
 def within(table: Table, start: float | None, stop: float | None) -> Table:

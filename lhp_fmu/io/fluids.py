@@ -113,7 +113,7 @@ def load_fluid(
         if not error <= _WORST_FIT:
             raise LhpError(
                 f"the curve for {field} of {name} is {error:.1%} off from {low:g} to {high:g} K. "
-                + f"Check your values of {PREFIX}{field}. " * (field in given)
+                + (f"Check your values of {PREFIX}{field}. " if field in given else "")
                 + "Narrow the range with fluid_T_min and fluid_T_max."
             )
     return fluid

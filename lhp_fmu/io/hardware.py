@@ -17,7 +17,7 @@ SETS = Path(__file__).parent / "hardware_sets"
 HEATER = "heater"
 IDEAL = "ideal"  # the name for no hardware, where a parameter file names some
 SENSED = tuple(name for name in SIGNALS if name not in ("T_set", "Q_cc", SENSOR, "regime", *ADDED_NAMES))
-_LONGEST = 3600.0  # s, of a lateness or a period
+_LONGEST = 3600.0  # s, of a dead time or a period
 _USUAL_ERROR, _USUAL_TIME = 3.0, 120.0  # K and s; more is questioned
 
 
@@ -28,7 +28,7 @@ class Sensor:
     resolution: float = 0.0
     offset: Span = (0.0, 0.0)  # drawn for each sample, like the gain error
     gain_error: Span = (0.0, 0.0)
-    late: float = 0.0  # s
+    dead_time: float = 0.0  # s
     absent: bool = False
     constant: float | None = None  # what an absent or lost sensor reads
     stuck_at: float = math.inf  # s
@@ -45,7 +45,7 @@ class Sensor:
 class Heater:
     gain_error: Span = (0.0, 0.0)
     resolution: float = 0.0
-    late: float = 0.0
+    dead_time: float = 0.0
     period: float = 0.0  # s, at which it switches on and off; 0 for a heater that takes any power
 
 
@@ -58,16 +58,15 @@ class Hardware:
     heater: Heater = Heater()
     # For a parameter file: a built-in set's name, or else all entries, since their own file may change or move
     stated: str | Mapping[str, Any] | None = field(default=None, compare=False)
-    doubts: tuple[str, ...] = field(default=(), compare=False)  # questions on values that are implausible
 
     def sensor(self, signal: str) -> Sensor | None:
         """None where the file says nothing. Below a radiator, the sink's sensor sits on the plate."""
         return self.sensors.get(signal) or (self.sensors.get("T_sink") if signal == "T_plate" else None)
 
     @property
-    def late(self) -> float:
-        """From T_cc to the heater's power, in s. A heater that switches is half of its period late."""
-        return (self.sensor("T_cc") or Sensor()).late + self.heater.late + 0.5 * self.heater.period
+    def dead_time(self) -> float:
+        """From T_cc to the heater's power, in s. A heater that switches adds half of its period."""
+        return (self.sensor("T_cc") or Sensor()).dead_time + self.heater.dead_time + 0.5 * self.heater.period
 
     def lacks(self, signal: str) -> bool:
         return (self.sensor(signal) or Sensor()).absent
@@ -85,8 +84,8 @@ class Hardware:
         return read_hardware(InMemory(f"a faulty {sensor}", entries | {section: kept | {key: time}}))
 
 
-def _drawn(kind: Number, value: object, place: str, doubts: list[str]) -> Span:
-    ends = [kind.read(end, place, doubts) for end in (value if isinstance(value, list) else [value])]
+def _drawn(kind: Number, value: object, place: str) -> Span:
+    ends = [kind.read(end, place) for end in (value if isinstance(value, list) else [value])]
     if not isinstance(value, list):
         if ends[0] < 0.0:
             raise LhpError(f"{place} = {value!r}: one value means plus or minus that. For a fixed one give [X, X].")
@@ -96,7 +95,7 @@ def _drawn(kind: Number, value: object, place: str, doubts: list[str]) -> Span:
     return ends[0], ends[1]
 
 
-def _entry(key: str, value: object, unit: str, place: str, doubts: list[str]) -> dict[str, Any]:
+def _entry(key: str, value: object, unit: str, place: str) -> dict[str, Any]:
     if key == "absent":
         if str(value).lower() not in ("true", "false"):
             raise LhpError(f"{place} = {value!r} must be true or false.")
@@ -110,11 +109,11 @@ def _entry(key: str, value: object, unit: str, place: str, doubts: list[str]) ->
         is_share = str(value).rstrip().endswith("%")
         if is_share and unit == "K":
             raise LhpError(f'{place} = {value!r}: give the noise of a temperature in kelvin, as "20 mK".')
-        noise = (share if is_share else size).read(value, place, doubts)
+        noise = (share if is_share else size).read(value, place)
         return {"noise": 0.0 if is_share else noise, "noise_share": noise if is_share else 0.0}
     if key in ("offset", "gain_error"):
         kind = size if key == "offset" else share
-        return {key: _drawn(replace(kind, low=-kind.high), value, place, doubts)}
+        return {key: _drawn(replace(kind, low=-kind.high), value, place)}
     kinds = {
         "resolution": size,
         "drift": Number(f"{unit}/s", -1e5, 1e5, is_difference=True),
@@ -122,11 +121,11 @@ def _entry(key: str, value: object, unit: str, place: str, doubts: list[str]) ->
         **dict.fromkeys(("late", "period"), Number("s", 0.0, _LONGEST, usually_below=_USUAL_TIME)),
         **dict.fromkeys(("stuck_at", "lost_at", "drift_at"), Number("s", -math.inf, math.inf)),
     }
-    return {key: kinds[key].read(value, place, doubts)}
+    return {"dead_time" if key == "late" else key: kinds[key].read(value, place)}
 
 
-def _changed(device: Any, table: Mapping[str, object], unit: str, place: str, doubts: list[str]) -> Any:
-    keys = [key for key in vars(device) if key != "noise_share"]
+def _changed(device: Any, table: Mapping[str, object], unit: str, place: str) -> Any:
+    keys = ["late" if key == "dead_time" else key for key in vars(device) if key != "noise_share"]
     changes: dict[str, Any] = {}
     for word, value in table.items():
         key = spelled_as(word, keys)
@@ -134,7 +133,7 @@ def _changed(device: Any, table: Mapping[str, object], unit: str, place: str, do
             raise LhpError(f"{place}: there is no entry '{word}'. {suggestion(word, keys)}")
         if key in changes:
             raise LhpError(f"{place}: {key} is given twice. Keep one.")
-        changes |= _entry(key, value, unit, f"{place}: {key}", doubts)
+        changes |= _entry(key, value, unit, f"{place}: {key}")
     return replace(device, **changes)
 
 
@@ -149,7 +148,6 @@ def read_hardware(choice: TomlLike | InMemory) -> Hardware:
         if not spelled_as(word, names):
             raise LhpError(f"{path}: based_on = {word!r} is no built-in set. {suggestion(word, names)}")
         base = read_hardware(SETS / f"{word.lower()}.toml")
-    doubts: list[str] = []
     sensors, heater, done = dict(base.sensors), base.heater, set()
     for word, table in entries.items():
         name = spelled_as(word, (*SENSED, HEATER))
@@ -163,12 +161,12 @@ def read_hardware(choice: TomlLike | InMemory) -> Hardware:
             raise LhpError(f"{path}: [{name}] is given twice. Keep one.")
         done.add(name)
         if name == HEATER:
-            heater = _changed(heater, table, "W", f"{path}, [{name}]", doubts)
+            heater = _changed(heater, table, "W", f"{path}, [{name}]")
         else:
             # A section for a sensor that the base lacks adds that sensor.
             sensor = replace(sensors.get(name, Sensor()), absent=False) if _adds(table) else sensors.get(name, Sensor())
-            sensors[name] = _changed(sensor, table, SIGNALS[name].unit, f"{path}, [{name}]", doubts)
-    return Hardware(path.stem if path.parent == SETS else path.name, sensors, heater, stated, tuple(doubts))
+            sensors[name] = _changed(sensor, table, SIGNALS[name].unit, f"{path}, [{name}]")
+    return Hardware(path.stem if path.parent == SETS else path.name, sensors, heater, stated)
 
 
 def _adds(table: Mapping[str, object]) -> bool:

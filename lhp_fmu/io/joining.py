@@ -9,6 +9,7 @@ import numpy as np
 from ..core.errors import LhpError
 from ..plants.signals import PLANT_INPUTS
 from .flaws import longest_gap
+from .notes import note
 from .tables import Table
 
 _DAY = 86400.0
@@ -100,7 +101,6 @@ def joined(tables: Sequence[Table], max_gap: float | None) -> Table:
     times = rows[:, 0]
     whole = Table(Path(" + ".join(table.path.name for table in tables)), range(1, len(times) + 1), {"time": times})
     for table, own in zip(tables, places_of, strict=True):
-        whole.notes += table.notes
         whole.header = [*whole.header, *table.header]
         for name in _signals(table):
             column = whole.columns.setdefault(name, np.full(len(times), np.nan))
@@ -115,6 +115,7 @@ def joined(tables: Sequence[Table], max_gap: float | None) -> Table:
         whole.columns[name] = _between_readings(times, whole.columns[name])
     if kept.sum() < 2:
         raise LhpError(f"the inputs of {whole.path} share no time. Check the loggers' clocks, and their time zones.")
-    whole.notes.append(f"Joined {whole.path} by their times, from {times[kept][0]:.10g} to {times[kept][-1]:.10g} s.")
-    whole.notes += [f"Left out {(~kept).sum()} row(s) at which an input is not known."] * (not kept.all())
+    note(f"Joined {whole.path} by their times, from {times[kept][0]:.10g} to {times[kept][-1]:.10g} s.")
+    if not kept.all():
+        note(f"Left out {(~kept).sum()} row(s) at which an input is not known.")
     return whole.part(kept)

@@ -17,6 +17,7 @@ from .anti_windup import with_anti_windup
 from .entries import spelled_as
 from .in_memory import InMemory, path_of
 from .mat_files import Workspace, read_workspace
+from .notes import note
 from .text import decode, encoding_advice, read_bytes
 
 MAX_STATES = 30
@@ -45,18 +46,17 @@ def _entries(path: Path, encoding: str | None) -> Workspace:
     return Workspace(structs[0], whole.has_objects) if len(structs) == 1 and "D" not in whole.variables else whole
 
 
-def _notes_on_time(name: str, given: Mapping[str, Any], period: float | None) -> list[str]:
+def _note_the_timing(name: str, given: Mapping[str, Any], period: float | None) -> None:
     """A saved workspace may hold a dt that has nothing to do with the law, so the user hears what counted."""
     keys = [key for word in _PERIODS if (key := spelled_as(word, given)) and given[key] is not None]
     if period:
-        note = f"{name} is discrete, with the period {keys[0]} = {period:g} s. A continuous controller has Ts = 0."
+        text = f"{name} is discrete, with the period {keys[0]} = {period:g} s. A continuous controller has Ts = 0."
     else:
-        note = f"{name} is continuous." + (" If it was designed for a period, save that as Ts." * (not keys))
-    notes = [note + "".join(f" Its {key} is not used." for key in keys[1:])]
+        text = f"{name} is continuous." + ("" if keys else " If it was designed for a period, save that as Ts.")
+    note(text + "".join(f" Its {key} is not used." for key in keys[1:]))
     for word in _DELAYS:
         if (key := spelled_as(word, given)) and np.any(np.array(given[key], object)):
-            notes.append(f"{key} of {name} is not applied. Make it part of the states with absorbDelay or pade.")
-    return notes
+            note(f"{key} of {name} is not applied. Make it part of the states with absorbDelay or pade.")
 
 
 def _names(value: Any) -> list[str]:
@@ -97,7 +97,7 @@ def _matrices(system: Any) -> dict[str, np.ndarray]:
     return {key: np.asarray(getattr(system, key)) for key in "ABCD"}
 
 
-def _entries_of_system(name: str, system: Any, notes: list[str]) -> Workspace:
+def _entries_of_system(name: str, system: Any) -> Workspace:
     if isinstance(system, Mapping):
         return Workspace({str(key): value for key, value in system.items()}, False)
     try:
@@ -115,17 +115,15 @@ def _entries_of_system(name: str, system: Any, notes: list[str]) -> Workspace:
                 f"'Q_evap']), or give a dict with A, B, C, D and inputs. {_NAMES_GET_LOST}"
             )
         inputs = [ERROR]
-        lost = f" {_NAMES_GET_LOST}" * hasattr(system, "input_labels")
-        notes.append(f"The input of {name} has no name, so it is taken as `error`, the control error.{lost}")
+        lost = f" {_NAMES_GET_LOST}" if hasattr(system, "input_labels") else ""
+        note(f"The input of {name} has no name, so it is taken as `error`, the control error.{lost}")
     return Workspace(entries | {"inputs": inputs, "Ts": system.dt or 0.0}, False)
 
 
-def read_linear_law(source: Path | InMemory, encoding: str | None = None) -> tuple[LinearLaw, list[str]]:
-    """The law, and notes on what was taken for granted."""
+def read_linear_law(source: Path | InMemory, encoding: str | None = None) -> LinearLaw:
     path = path_of(source)
-    notes: list[str] = []
     workspace = (
-        _entries(source, encoding) if isinstance(source, Path) else _entries_of_system(source.name, source.value, notes)
+        _entries(source, encoding) if isinstance(source, Path) else _entries_of_system(source.name, source.value)
     )
     given = workspace.variables
 
@@ -156,11 +154,15 @@ def read_linear_law(source: Path | InMemory, encoding: str | None = None) -> tup
             )
         return array.astype(float).reshape(rows, columns).tolist()
 
-    missing = [key for key in ("A", "B", "C", "D") if entry(key) is None] + ["inputs"] * (
-        entry("inputs", "InputName") is None
-    )
+    missing = [key for key in ("A", "B", "C", "D") if entry(key) is None]
+    if entry("inputs", "InputName") is None:
+        missing.append("inputs")
     if missing:
-        unread = " Its objects, such as a system or a string, cannot be read outside MATLAB." * workspace.has_objects
+        unread = (
+            " Its objects, such as a system or a string, cannot be read outside MATLAB."
+            if workspace.has_objects
+            else ""
+        )
         raise LhpError(f"{path} lacks {', '.join(missing)}.{unread} {_LAYOUT}")
     known = (ERROR, *CONTROLLER_INPUTS, *OTHER_READINGS)
     inputs = []
@@ -188,22 +190,21 @@ def read_linear_law(source: Path | InMemory, encoding: str | None = None) -> tup
         if not np.linalg.cond(E) < _SINGULAR:
             raise LhpError(f"{path}: E is singular. Give the controller without it, as ssdata does.")
         A, B = np.linalg.solve(E, A).tolist(), np.linalg.solve(E, B).tolist()
-        notes.append(f"E of {path.name} is taken as the matrix in front of the next state or derivative.")
+        note(f"E of {path.name} is taken as the matrix in front of the next state or derivative.")
     elif np.size(given.get("E", ())):
-        notes.append(f"E of {path.name} is not used, since it does not have the shape of A.")
+        note(f"E of {path.name} is not used, since it does not have the shape of A.")
     x0 = matrix("x0", 1, states)[0]
     y0 = None if entry("y0") is None else matrix("y0", 1, 1)[0][0]
     u0 = None if y0 is None and entry("u0") is None else matrix("u0", 1, len(inputs))[0]
     law = LinearLaw(A, B, C[0], D[0], inputs, x0, u0, y0, None if period is None else float(period.item()) or None)
-    law, on_windup = with_anti_windup(law, path.name)
-    notes += on_windup
+    _note_the_timing(path.name, given, law.period)
     reads_more_than_the_error = set(inputs) != {ERROR}
     if y0 is None:
         deviations = ", and acts on its inputs' changes from there" if u0 is None and reads_more_than_the_error else ""
-        notes.append(
+        note(
             f"{path.name} states no operating point y0, so it starts from the power that holds the set "
             f"point{deviations}."
         )
     elif entry("u0") is None and reads_more_than_the_error:
-        notes.append(f"{path.name} has no operating point u0, so its inputs are taken whole, in SI and kelvin.")
-    return law, [*_notes_on_time(path.name, given, law.period), *notes]
+        note(f"{path.name} has no operating point u0, so its inputs are taken whole, in SI and kelvin.")
+    return with_anti_windup(law, path.name)

@@ -12,6 +12,7 @@ from ..plants.parameters import OPERATING_POINT
 from ..plants.signals import PLANT_INPUTS, SIGNALS
 from . import flaws, joining
 from .in_memory import TableLike, as_source
+from .notes import note
 from .tables import Table, check_times, pointing_to_inspect, read_table, refuse_unused
 
 SENSORS = (
@@ -30,7 +31,6 @@ class Log:
     times: np.ndarray
     inputs: dict[str, np.ndarray]  # those that every plant has, and any added one that the log holds
     sensors: dict[str, np.ndarray]  # NaN where a cell is empty
-    notes: list[str]
     left_out: dict[str, np.ndarray] = field(default_factory=dict)  # the times of each column's flawed cells
 
     def part(self, rows: slice) -> "Log":
@@ -62,13 +62,17 @@ def screen(table: Table, fluid: Fluid) -> None:
     columns = table.columns
     for name in [name for name, column in columns.items() if np.isnan(column).all()]:
         if name not in table.left_out or name in SENSORS:
-            table.notes.append(f"{name} is empty throughout {table.path.name}.")
+            note(f"{name} is empty throughout {table.path.name}.")
             del columns[name]
     if "time" not in columns:
         raise table.lacks(_NEEDS)
     check_times(table, [name for name in PLANT_INPUTS if name in columns])
     for name in (name for name in (*PLANT_INPUTS, *SENSORS) if name in columns):
-        low = signals.coldest(fluid) if name in SENSORS else SIGNALS[name].low - _ZERO_DRIFT * (name == "Q_evap")
+        low = (
+            signals.coldest(fluid)
+            if name in SENSORS
+            else SIGNALS[name].low - (_ZERO_DRIFT if name == "Q_evap" else 0.0)
+        )
         is_temperature = SIGNALS[name].unit == "K"
         if is_temperature:
             flaws.leave_out_jumps(table, name)
@@ -76,9 +80,7 @@ def screen(table: Table, fluid: Fluid) -> None:
         if is_temperature:
             flaws.leave_out_spikes(table, name)
     if "Q_evap" in columns and (columns["Q_evap"] < 0.0).any():
-        table.notes.append(
-            f"Q_evap is down to {np.nanmin(columns['Q_evap']):.2g} W in {table.path.name}: took 0 W there."
-        )
+        note(f"Q_evap is down to {np.nanmin(columns['Q_evap']):.2g} W in {table.path.name}: took 0 W there.")
         columns["Q_evap"] = np.maximum(columns["Q_evap"], 0.0)
 
 
@@ -96,7 +98,7 @@ def fill_absent_inputs(table: Table, T_amb: float) -> None:
     for name, default in (("Q_cc", 0.0), ("T_amb", T_amb)):
         if name not in table.columns:
             table.columns[name] = np.full(len(table.rows), default)
-            table.notes.append(f"{table.path.name} has no {name}: took {default:g} {SIGNALS[name].unit}.")
+            note(f"{table.path.name} has no {name}: took {default:g} {SIGNALS[name].unit}.")
 
 
 def _log_of(tables: Sequence[Table], selection: Selection) -> Log:
@@ -122,10 +124,10 @@ def _log_of(tables: Sequence[Table], selection: Selection) -> Log:
     fill_absent_inputs(table, selection.T_amb)
     left_out = {name: columns["time"][mask] for name, mask in table.left_out.items() if mask.any()}
     if len(left_out) > 1:
-        table.notes.append(f"In all, {sum(map(len, left_out.values()))} cells of {names} are left out.")
+        note(f"In all, {sum(map(len, left_out.values()))} cells of {names} are left out.")
     inputs = {name: columns[name] for name in PLANT_INPUTS if name in columns}
     sensors = {name: columns[name] for name in SENSORS if name in columns and not np.isnan(columns[name]).all()}
-    return Log(table.path.name, columns["time"], inputs, sensors, table.notes, left_out)
+    return Log(table.path.name, columns["time"], inputs, sensors, left_out)
 
 
 def read_logs(logs: Sequence[TableLike], fluid: Fluid, selection: Selection, one_run: bool = False) -> list[Log]:

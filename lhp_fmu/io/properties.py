@@ -139,7 +139,6 @@ def values_of(
         raise LhpError(
             f"CoolProp lacks {', '.join(lacking)} of {known.key} from {T[0]:g} to {T[-1]:g} K. Give {keys}: each a "
             f"number or pairs of [kelvin, value], or columns of a {PREFIX}table."
-            + " Or narrow fluid_T_min and fluid_T_max."
-            * partly
+            + (" Or narrow fluid_T_min and fluid_T_max." if partly else "")
         )
     return values

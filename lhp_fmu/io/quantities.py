@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 from ..core.component import CELSIUS_BELOW, ZERO_CELSIUS, unit_suffix
 from ..core.errors import LhpError
+from .notes import note
 
 Conversion = tuple[float, float]  # factor and offset
 
@@ -158,8 +159,8 @@ class Number:
     usually_below: float = math.inf  # a larger size is possible, but more likely a wrong unit
     is_difference: bool = False  # of a temperature
 
-    def read(self, value: object, place: str, doubts: list[str]) -> float:
-        """Refuses what is impossible, and adds a question to `doubts` for what is implausible."""
+    def read(self, value: object, place: str) -> float:
+        """Refuses what is impossible, and notes a question for what is implausible."""
         number, has_unit = quantity(value, self.unit, place, self.is_difference)
         unit = unit_suffix(self.unit)
         bare = (
@@ -173,7 +174,7 @@ class Number:
         if 0.0 < abs(number) < _SMALLEST:
             raise LhpError(f"{place} = {value!r} is too small to mean anything. Give 0, or check its exponent.")
         if abs(number) > self.usually_below:
-            doubts.append(
+            note(
                 f"{place} = {value!r} is {number:g}{unit}, and is usually below {self.usually_below:g}{unit}. "
                 f"Is its unit right?{remedy}"
             )

@@ -2,6 +2,7 @@
 
 import io
 from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, field
 from html import escape
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -9,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from ..core.errors import LhpError
 from . import pages
 from .figures import titled, write_figure
+from .notes import noted
 
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
@@ -38,10 +40,11 @@ def _on_screen(figure: "Figure") -> "Figure":
     return figure
 
 
+@dataclass(kw_only=True)
 class Result:
     """What the results of the commands share. `notes` says what was assumed."""
 
-    notes: list[str]
+    notes: list[str] = field(default_factory=noted)
 
     def _title(self) -> str:
         raise NotImplementedError

@@ -1,9 +1,11 @@
 """TOML as users save it, and as we write it."""
 
 import json
+import os
 import re
 import sys
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +29,23 @@ def located(choice: Any, folder: Path, kind: str, argument: str) -> Path | InMem
     if str(choice).lower() not in sets:
         raise LhpError(f"'{choice}' is neither {kind} nor a built-in set. {suggestion(str(choice), sets)}")
     return sets[str(choice).lower()]
+
+
+def name_or_file(key: str, value: object, place: str, folder: Path) -> str | Path:
+    """An entry that names something built in, or a file that is found from `folder`."""
+    if not isinstance(value, str) or not value.strip():
+        raise LhpError(f"{place}: {key} = {value!r} must be a name or a file's path, in quotes.")
+    text = value.strip()
+    return folder / text if Path(text).suffix else text.lower()
+
+
+def path_from(folder: Path, value: object) -> object:
+    """The reverse: a path as a file in `folder` states it. Any other value stays."""
+    if not isinstance(value, Path):
+        return value
+    with suppress(ValueError):  # on Windows, no path leads to another drive
+        value = Path(os.path.relpath(value.resolve(), folder.resolve()))
+    return value.as_posix()
 
 
 def _as_if_read(value: Any, name: str) -> Any:

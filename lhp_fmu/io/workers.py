@@ -1,4 +1,4 @@
-"""Calls functions in another process, so that guest code can crash or hang without harm."""
+"""Calls functions in another process, so that user code can crash or hang without harm."""
 
 import codecs
 import os
@@ -15,6 +15,7 @@ from contextlib import suppress
 from typing import IO, Any
 
 from ..core.errors import LhpError
+from .notes import collected, note
 
 # multiprocessing would run the user's script again in the new process, and cannot end one task of a pool.
 _START = f"import sys, pickle; sys.path[:] = pickle.load(sys.stdin.buffer); from {__name__} import serve; serve()"
@@ -32,7 +33,7 @@ class Hung(LhpError):
 
 
 def patience() -> float:
-    """How long guest code may take for one step, or to load, in seconds."""
+    """How long user code may take for one step, or to load, in seconds."""
     text = os.environ.get("LHP_FMU_TIMEOUT") or _PATIENCE
     with suppress(ValueError):
         if float(text) > 0.0:
@@ -69,7 +70,7 @@ def _is_a_fault(error: Exception) -> bool:
 
 
 def serve() -> None:
-    """The other process. Its pipes are kept from the guest code, whose prints go to standard error."""
+    """The other process. Its pipes are kept from the user code, whose prints go to standard error."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # its parent decides
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
@@ -91,12 +92,13 @@ def serve() -> None:
     while (call := calls.get()) is not _ENDED:
         function, arguments = pickle.loads(call)
         try:
-            reply((function(*arguments), None))
+            with collected() as notes:
+                reply((function(*arguments), None, notes))
         except LhpError as error:
-            reply((None, error))
+            reply((None, error, notes))
         except Exception as error:
             crash = Crashed(f"crashed its process ({str(error).removeprefix('exception: ')})")
-            reply((None, crash if _is_a_fault(error) else RuntimeError(traceback.format_exc())))
+            reply((None, crash if _is_a_fault(error) else RuntimeError(traceback.format_exc()), notes))
 
 
 class Worker:
@@ -141,13 +143,14 @@ class Worker:
             if self._process is None:
                 self._start()
             self._send(pickle.dumps((function, arguments)))
-            result, error = self._wait(limit, progress)
+            result, error, notes = self._wait(limit, progress)
             if isinstance(error, Crashed):
                 raise error
         except BaseException:
             self.close()
             raise
         self.calls += 1
+        note(*notes)
         if error:
             raise error
         return result
@@ -177,6 +180,6 @@ class Worker:
         if process:
             process.kill()
             process.wait()
-            self._showing.join(_POLL * 10)  # a process that the guest started may hold the pipe open
+            self._showing.join(_POLL * 10)  # a process that the controller started may hold the pipe open
             with suppress(OSError):
                 process.stdin.close()

@@ -10,4 +10,4 @@ MODELS = {
     "detailed": "plants.detailed",
 }
 # Parameters that choose among equations when a plant is built. Its FMU cannot change them.
-STRUCTURAL = ("first_laws", "plate_rows", "plate_columns", "use_Q_plate", "use_Q_start")
+STRUCTURAL = ("plate_rows", "plate_columns", "use_Q_plate", "use_Q_start")

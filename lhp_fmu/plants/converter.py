@@ -5,10 +5,10 @@ from collections.abc import Sequence
 from ..core.component import TIME, Component, Values, Variable
 from ..core.ops import Num
 
-Channel = tuple[str, float, float, float]  # name, start of the input, factor, offset
+Scaling = tuple[str, float, float, float]  # name, start of the input, factor, offset
 
 
-def component(channels: Sequence[Channel]) -> Component:
+def component(channels: Sequence[Scaling]) -> Component:
     def equations(c: None, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], dict[str, Num]]:
         return (), {f"{name}_out": factor * getattr(v, f"{name}_in") + offset for name, _, factor, offset in channels}
 

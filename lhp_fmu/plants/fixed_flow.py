@@ -5,7 +5,6 @@ flow falls in proportion to the load.
 """
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from ..core.component import TIME, Component, Values, Variable, derivative, resolve
 from ..core.ops import Num, clip, maximum
@@ -62,7 +61,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         capacity_parameter(fluid),
         derivative(signals.SIGNALS["T_cc"]),
         signals.FULL,
-        replace(signals.STOPPED, appended=True),
+        signals.STOPPED,
     )
     return Component(
         "LhpPlant",

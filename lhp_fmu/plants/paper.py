@@ -1,7 +1,6 @@
 """The paper's four-state plant, with reverse flow, a full condenser and low loads added."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import replace
 
 from ..core.component import TIME, Component, Rule, Values, derivative, resolve
 from ..core.ops import Num, maximum, minimum, where
@@ -143,7 +142,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         *start_parameters(fluid),
         *map(derivative, states),
         signals.FULL,
-        replace(signals.STOPPED, appended=True),
+        signals.STOPPED,
     )
     return Component(
         "LhpPlant",

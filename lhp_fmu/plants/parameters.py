@@ -1,7 +1,6 @@
 """The paper's operating point and the parameters of its loop, each with its source."""
 
 from collections.abc import Mapping
-from dataclasses import replace
 from typing import Any
 
 from ..core.component import ZERO_CELSIUS, Values, Variable, resolve, start_values
@@ -40,7 +39,7 @@ def parameter(name: str, unit: str, start: Any, bounds: tuple[float, float], sou
 
 
 _KNEE_TEXT = "Load below which the heat leak falls in proportion to it (the paper's lowest load)"
-KNEE = replace(parameter("Q_knee", "W", PAPER_RANGE["Q_evap"][0], (0.0, 1e5), ASSUMED, _KNEE_TEXT), appended=True)
+KNEE = parameter("Q_knee", "W", PAPER_RANGE["Q_evap"][0], (0.0, 1e5), ASSUMED, _KNEE_TEXT)
 
 
 def knee_for(lowest_load: float) -> dict[str, float]:

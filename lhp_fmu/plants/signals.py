@@ -25,7 +25,7 @@ class AddedInput:
     asked_by: str = ""  # a parameter that must be 1 for the plant to have it; without one, it always has
 
 
-# The one place to declare another input of a plant. New entries go last, since their order gives the value references.
+# The one place to declare another input of a plant.
 ADDED_INPUTS: tuple[AddedInput, ...] = (
     AddedInput(
         "Q_plate",
@@ -53,7 +53,6 @@ PLANT_OUTPUTS = (
     *("T_cc", "eta", "V_cc_l", "mdot_l", "mdot_v"),
     *("T_evap", "T_cond", "T_cond_out", "T_cc_in", "Q_wick", "regime"),
 )
-LATER_OUTPUTS = ("T_coldest",)
 CONTROLLER_INPUTS = ("T_set", "T_cc", "eta", "V_cc_l", "mdot_l", "Q_evap", "T_sink", "T_amb")
 SCENARIO_OUTPUTS = ("Q_evap", "T_sink", "T_amb", "T_set")
 SENSOR = "T_cc_sensor"  # where a plant has this output, the controller's T_cc is wired to it
@@ -169,10 +168,8 @@ def inputs(names: tuple[str, ...], fluid: Fluid) -> tuple[Variable, ...]:
 
 
 def added_inputs(model: str, fluid: Fluid, settings: Mapping[str, float] | None = None) -> tuple[Variable, ...]:
-    """They come after a plant's released variables, so that no value reference moves."""
     possible = (added for added in ADDED_INPUTS if model in added.models)
-    present = [added for added in possible if not added.asked_by or (settings or {}).get(added.asked_by)]
-    return tuple(replace(inputs((added.name,), fluid)[0], appended=not added.asked_by) for added in present)
+    return inputs(tuple(a.name for a in possible if not a.asked_by or (settings or {}).get(a.asked_by)), fluid)
 
 
 def added_input(v: Values, name: str) -> Num:

@@ -14,7 +14,7 @@ FULL_BAND = 0.015  # no vapor condenses at FULL_FROM + FULL_BAND
 FLOODED_BELOW = 0.015  # of L_cond; with less, a host's solver may step past the front's end without a load
 _BRAKING_LENGTH = 2e-4  # of L_cond
 _NO_FLOW = 1e-12  # kg/s; keeps exp(-k / mdot_l) finite
-_BACKFLOW = -1e-9  # kg/s; a resting column wavers around zero by less than this
+_BACKFLOW = -1e-9  # kg/s; a column that stands still wavers around zero by less than this
 _SHORTEST = 1e-9  # m; a solver may try a length that the solution never reaches
 
 
@@ -122,7 +122,7 @@ def column_brake(c: Values, passing: Num, surge: Num) -> Num:
 
 
 def settled_condenser(c: Values, mdot_v: Num, p_back: Num, T_sink: Num, flooded: Num) -> tuple[Num, Num]:
-    """eta and mdot_l at rest. Friction barely moves T_cond, so a few passes converge."""
+    """eta and mdot_l in steady state. Friction barely moves T_cond, so a few passes converge."""
     eta, mdot_l = 0.0, mdot_v
     for _ in range(4):
         T_cond = c.fluid.saturation_temperature(p_back + column_loss(c, eta, mdot_l))

@@ -3,14 +3,12 @@
 A loop is judged only in quiet stretches, in which no input changes quickly.
 """
 
-from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
+from .record import Columns
 from .scores import asked_power, at_a_limit, control_error
-
-Columns = Mapping[str, np.ndarray]
 
 BAND = 1.0  # K around the set point, into which a loop must return
 SWING = 0.5  # K from peak to trough, above which a lasting movement of T_cc is an oscillation
@@ -78,17 +76,17 @@ def _is_on_off(columns: Columns, limits: tuple[float, float]) -> bool:
 
 
 def _oscillation_in(columns: Columns, stretch: slice, limits: tuple[float, float]) -> Oscillation | None:
-    late = last_part(stretch, 2 / 3)  # the first third is left to the transient
-    times, error = columns["time"][late], control_error(columns)[late]
+    judged = last_part(stretch, 2 / 3)  # the first third is left to the transient
+    times, error = columns["time"][judged], control_error(columns)[judged]
     # A slow input that turns round may take T_cc along.
-    forced = sum(len(turning_points(columns[name][late], most)) for name, most in _quick_changes(columns).items())
+    forced = sum(len(turning_points(columns[name][judged], most)) for name, most in _quick_changes(columns).items())
     first, second = (float(np.ptp(half)) for half in np.array_split(error, 2))
     is_on_off = _is_on_off(columns, limits)  # such a controller cycles by design, and may do so within the band
     turns = turning_points(error, 2.0 * BAND if is_on_off else SWING) if second > 0.5 * first else []
     if len(turns) < _FEWEST_SWINGS and second > 2.0 * first and not is_on_off:
         turns = turning_points(error, _GROWING_SWING)
     if len(turns) < _FEWEST_SWINGS and not is_on_off:
-        power = asked_power(columns)[late]
+        power = asked_power(columns)[judged]
         low, high = np.quantile(power, [_HEATER_AT_BOTH_LIMITS, 1.0 - _HEATER_AT_BOTH_LIMITS])
         least = _HEATER_SWING * (limits[1] - limits[0])
         turns = turning_points(power, least) if high - low > least else []
@@ -124,21 +122,21 @@ def _longest_saturation(columns: Columns, limits: tuple[float, float]) -> tuple[
     return max(longest)
 
 
-def notes_on_the_control(columns: Columns, limits: tuple[float, float]) -> list[str]:
+def shortcomings(columns: Columns, limits: tuple[float, float]) -> list[str]:
     """What a run's scores may hide."""
-    times, notes = columns["time"], []
+    times, found = columns["time"], []
     duration = float(times[-1] - times[0])
     longest, side = _longest_saturation(columns, limits)
     total = float(np.diff(times)[np.logical_or(*at_a_limit(asked_power(columns), limits))[:-1]].sum())
     if longest >= min(_LONG_SATURATION, 0.5 * duration):
-        notes.append(
+        found.append(
             f"The heater was saturated for {total:.0f} of {duration:.0f} s, and at its {side} limit for "
             f"{longest:.0f} s on end. It cannot control the loop during that time."
         )
     if abs(error := float(control_error(columns)[-1])) > BAND:
-        notes.append(f"The loop ended {abs(error):.3g} K {'above' if error > 0.0 else 'below'} its set point.")
-    if found := oscillation(columns, limits):
-        notes.append(f"The loop {found}.")
-    if notes:
-        notes[-1] += " `lhp-fmu verify` names the likely cause."
-    return notes
+        found.append(f"The loop ended {abs(error):.3g} K {'above' if error > 0.0 else 'below'} its set point.")
+    if lasting := oscillation(columns, limits):
+        found.append(f"The loop {lasting}.")
+    if found:
+        found[-1] += " `lhp-fmu verify` names the likely cause."
+    return found

@@ -39,11 +39,11 @@ _Tap = _structure((c_size_t, "signal"), (c_double, "factor offset"), (c_void_p, 
 _Channel = _structure(
     (c_size_t, "signal column seen"),
     (c_void_p, "noise noise_share"),
-    (c_double, "late gain_error zero offset resolution lowest stuck_at lost_at constant drift drift_at"),
+    (c_double, "dead_time gain_error zero offset resolution lowest stuck_at lost_at constant drift drift_at"),
 )
 _Drive = _structure(
     (c_size_t, "asked"),
-    (c_double, "late gain resolution period low high"),
+    (c_double, "dead_time gain resolution period low high"),
 )
 _Loop = _structure(
     (_Fmu, "scenario controller plant"),

@@ -5,12 +5,12 @@
 typedef struct {
     size_t signal, column, seen;
     const double *noise, *noise_share;
-    double late, gain_error, zero, offset, resolution, lowest, stuck_at, lost_at, constant, drift, drift_at;
+    double dead_time, gain_error, zero, offset, resolution, lowest, stuck_at, lost_at, constant, drift, drift_at;
 } Channel;
 
 typedef struct {
     size_t asked;
-    double late, gain, resolution, period, low, high;
+    double dead_time, gain, resolution, period, low, high;
 } Drive;
 
 typedef struct {
@@ -28,11 +28,11 @@ static double rows_ago(Past past, size_t column, double count, double now, doubl
     return past.cells[(past.row - (size_t)count) * past.width + column];
 }
 
-static double delayed(Past past, size_t column, double late, double now, double before) {
-    const double whole = floor(late);
+static double delayed(Past past, size_t column, double dead_time, double now, double before) {
+    const double whole = floor(dead_time);
     const double newer = rows_ago(past, column, whole, now, before);
     const double older = rows_ago(past, column, whole + 1.0, now, before);
-    return newer + (late - whole) * (older - newer);
+    return newer + (dead_time - whole) * (older - newer);
 }
 
 static double rounded(double value, double resolution) {
@@ -42,7 +42,7 @@ static double rounded(double value, double resolution) {
 static double sensed(const Channel *c, Past past, double time, double truth) {
     if (time >= c->lost_at) return c->constant;
     if (time >= c->stuck_at && past.row) return rows_ago(past, c->seen, 1.0, truth, truth);
-    const double value = delayed(past, c->column, c->late, truth, past.row ? past.cells[c->column] : truth);
+    const double value = delayed(past, c->column, c->dead_time, truth, past.row ? past.cells[c->column] : truth);
     const double error = (c->gain_error + c->noise_share[past.row]) * (value - c->zero) + c->offset + c->noise[past.row];
     const double drifted = time > c->drift_at ? c->drift * (time - c->drift_at) : 0.0;
     return clip(rounded(value + error + drifted, c->resolution), c->lowest, INFINITY);
@@ -60,7 +60,7 @@ static double switched(double duty, double *latched, double start, double end) {
 }
 
 static double driven(const Drive *d, Past past, double start, double end, double asked, double first, double *latched) {
-    const double command = delayed(past, d->asked, d->late, asked, first);
+    const double command = delayed(past, d->asked, d->dead_time, asked, first);
     const double low = command < d->low ? command : d->low, high = command > d->high ? command : d->high;
     double power = clip(rounded(command, d->resolution), low, high);
     if (d->period != 0.0 && end > start) {

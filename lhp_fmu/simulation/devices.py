@@ -1,6 +1,6 @@
 """What the hardware does to the signals in one run. devices.h is the twin in C of `sensed` and `driven`.
 
-A late device reads its past from the rows of the record.
+A device with a dead time reads its past from the rows of the record.
 """
 
 import math
@@ -14,7 +14,7 @@ from ..core.ops import clip
 from ..io.hardware import Sensor
 from ..plants.signals import SIGNALS
 from ..system.assembly import System
-from .plan import ASKED, Plan, Sensed
+from .plan import ASKED, Plan, SensedSignal
 
 _PHASE_SLACK = 1e-9  # of a heater's period, for the rounding of the clock
 
@@ -28,7 +28,7 @@ class Channel:
     seen: int  # of the reading
     noise: np.ndarray  # for each row
     noise_share: np.ndarray
-    late: float = 0.0  # steps
+    dead_time: float = 0.0  # steps
     gain_error: float = 0.0
     zero: float = 0.0  # the value that a gain error leaves right
     offset: float = 0.0
@@ -46,7 +46,7 @@ class Drive:
     """The heater."""
 
     asked: int  # the column of the controller's output
-    late: float  # steps
+    dead_time: float  # steps
     gain: float
     resolution: float
     period: float
@@ -64,9 +64,12 @@ class Devices:
         channels = [replace(channel, offset=0.0) if channel.column == column else channel for channel in self.channels]
         return Devices(channels, self.drive, {key: x for key, x in self.drawn.items() if key != f"{name}_offset"})
 
-    def stressed(self, later: float, stronger: float) -> "Devices":
-        """`later` is in steps, and `stronger` a factor."""
-        return replace(self, drive=replace(self.drive, late=self.drive.late + later, gain=self.drive.gain * stronger))
+    def stressed(self, extra_delay: float, stronger: float) -> "Devices":
+        """`extra_delay` is in steps, and `stronger` a factor."""
+        return replace(
+            self,
+            drive=replace(self.drive, dead_time=self.drive.dead_time + extra_delay, gain=self.drive.gain * stronger),
+        )
 
 
 def _generator(seed: tuple[int, int], name: str) -> np.random.Generator:
@@ -74,9 +77,9 @@ def _generator(seed: tuple[int, int], name: str) -> np.random.Generator:
     return np.random.default_rng([*seed, zlib.crc32(name.encode())])
 
 
-def _channel(sensed: Sensed, sensor: Sensor, plan: Plan, step: float, seed: tuple[int, int] | None) -> Channel:
+def _channel(sensed: SensedSignal, sensor: Sensor, plan: Plan, step: float, seed: tuple[int, int] | None) -> Channel:
     silence = np.zeros(len(plan.times))
-    channel = Channel(sensed.signal, sensed.column, sensed.seen, silence, silence, late=sensor.late / step)
+    channel = Channel(sensed.signal, sensed.column, sensed.seen, silence, silence, dead_time=sensor.dead_time / step)
     if sensor.absent:
         return replace(channel, lost_at=-math.inf, constant=sensed.constant)
     if seed is None:
@@ -101,7 +104,7 @@ def _channel(sensed: Sensed, sensor: Sensor, plan: Plan, step: float, seed: tupl
 
 
 def draw(system: System, plan: Plan, limits: tuple[float, float], seed: tuple[int, int] | None) -> Devices | None:
-    """`seed` is that of the campaign, and the sample. Without one the devices are only late, and so linear."""
+    """`seed` is that of the study, and the sample. Without one the devices have only their dead times."""
     if not (hardware := system.hardware):
         return None
     step, heater = system.experiment.step, hardware.heater
@@ -112,23 +115,25 @@ def draw(system: System, plan: Plan, limits: tuple[float, float], seed: tuple[in
         for key in ("offset", "gain_error"):
             if any(getattr(sensor, key)) and not sensor.absent:
                 drawn[f"{sensed.name}_{key}"] = getattr(channels[-1], key)
-    asked, late = plan.columns.index(ASKED), plan.delay + heater.late / step
+    asked, dead_time = plan.columns.index(ASKED), plan.delay + heater.dead_time / step
     if seed is None:
-        # Over a period, a heater that switches takes up a new power half of it late.
-        drive = Drive(asked, late + 0.5 * max(heater.period / step - 1.0, 0.0), 1.0, 0.0, 0.0, *limits)
+        # Over a period, a heater that switches takes up a new power after half of it.
+        drive = Drive(asked, dead_time + 0.5 * max(heater.period / step - 1.0, 0.0), 1.0, 0.0, 0.0, *limits)
         return Devices(channels, drive, {})
     gain_error = _generator(seed, "heater").uniform(*heater.gain_error)
     drawn |= {"heater_gain_error": gain_error} if any(heater.gain_error) else {}
-    return Devices(channels, Drive(asked, late, 1.0 + gain_error, heater.resolution, heater.period, *limits), drawn)
+    return Devices(
+        channels, Drive(asked, dead_time, 1.0 + gain_error, heater.resolution, heater.period, *limits), drawn
+    )
 
 
-def _delayed(rows: np.ndarray, row: int, column: int, late: float, now: float, before: float) -> float:
+def _delayed(rows: np.ndarray, row: int, column: int, dead_time: float, now: float, before: float) -> float:
     """Between two rows, each counts by its share. `before` is the value ahead of the first."""
-    whole = math.floor(late)
+    whole = math.floor(dead_time)
     newer, older = (
         now if at == row else before if at < 0 else rows[at, column] for at in (row - whole, row - whole - 1)
     )
-    return float(newer + (late - whole) * (older - newer))
+    return float(newer + (dead_time - whole) * (older - newer))
 
 
 def _rounded(value: float, resolution: float) -> float:
@@ -140,7 +145,7 @@ def sensed(channel: Channel, rows: np.ndarray, row: int, time: float, true: floa
         return channel.constant
     if time >= channel.stuck_at and row:
         return float(rows[row - 1, channel.seen])
-    value = _delayed(rows, row, channel.column, channel.late, true, rows[0, channel.column] if row else true)
+    value = _delayed(rows, row, channel.column, channel.dead_time, true, rows[0, channel.column] if row else true)
     error = (
         (channel.gain_error + channel.noise_share[row]) * (value - channel.zero) + channel.offset + channel.noise[row]
     )
@@ -164,7 +169,7 @@ def driven(
     drive: Drive, rows: np.ndarray, row: int, span: tuple[float, float], asked: float, first: float, latched: float
 ) -> tuple[float, float]:
     """The mean power over the `span` of time since the start, and the latched duty. `first` is the initial output."""
-    command = _delayed(rows, row, drive.asked, drive.late, asked, first)
+    command = _delayed(rows, row, drive.asked, drive.dead_time, asked, first)
     power = clip(_rounded(command, drive.resolution), min(drive.low, command), max(drive.high, command))
     if drive.period and span[1] > span[0]:
         duty = clip((power - drive.low) / (drive.high - drive.low), 0.0, 1.0)

@@ -1,10 +1,10 @@
 """What the protection of a built-in controller flagged during a run."""
 
-from collections.abc import Mapping
-
 import numpy as np
 
 from ..controllers.protection import BLIND, DISAGREEMENT, FAULT, OVERHEATED, SENSOR_BITS
+from ..io.notes import note
+from .record import Columns
 
 FIRST_FAULT = "first_fault_s"  # a column of kpis.csv
 ANY_SENSOR = sum(SENSOR_BITS.values()) + DISAGREEMENT
@@ -16,7 +16,7 @@ _EVENTS = {
 }
 
 
-def first_fault(columns: Mapping[str, np.ndarray], bits: int = ANY_SENSOR | OVERHEATED | BLIND) -> float | None:
+def first_fault(columns: Columns, bits: int = ANY_SENSOR | OVERHEATED | BLIND) -> float | None:
     """The time at which one of these bits is first set."""
     if FAULT.name not in columns:
         return None
@@ -24,6 +24,7 @@ def first_fault(columns: Mapping[str, np.ndarray], bits: int = ANY_SENSOR | OVER
     return float(columns["time"][rows[0]]) if len(rows) else None
 
 
-def notes_on_faults(columns: Mapping[str, np.ndarray]) -> list[str]:
-    times = {event: first_fault(columns, bit) for bit, event in _EVENTS.items()}
-    return [f"The protection first {event} at t = {time:g} s." for event, time in times.items() if time is not None]
+def note_faults(columns: Columns) -> None:
+    for bit, event in _EVENTS.items():
+        if (time := first_fault(columns, bit)) is not None:
+            note(f"The protection first {event} at t = {time:g} s.")

@@ -6,9 +6,10 @@ from dataclasses import replace
 import numpy as np
 
 from ..core.errors import LhpError, suggestion
+from ..io.notes import note
 from ..io.workers import Worker, patience
 from ..plants.signals import SENSOR
-from ..system.user_controllers.fmu_file import GuestFmu
+from ..system.user_controllers.fmu_file import UserFmu
 from .exchange_unit import ExchangeUnit
 from .master import Setup
 from .unit import Unit, Unpacked
@@ -22,12 +23,13 @@ _DISAGREEING = 0.05  # of the heater's swing
 def _answers(setup: Setup) -> list[float]:
     """The heater's power at the end of each step of the trial."""
     system, step = setup.system, setup.system.experiment.step
-    ports, rest = system.controller.ports, system.signals_at_rest()
+    ports, steady = system.controller.ports, system.steady_signals()
     wires = [wire for wire in system.wires() if wire.target[0] == "controller"]
 
     def readings(swing: float) -> list[float]:
         return [
-            w.factor * (rest[w.source[1]] + swing * (w.source[1] in ("T_cc", SENSOR, system.controlled))) + w.offset
+            w.factor * (steady[w.source[1]] + (swing if w.source[1] in ("T_cc", SENSOR, system.controlled) else 0.0))
+            + w.offset
             for w in wires
         ]
 
@@ -65,23 +67,25 @@ def _fault_of_cosimulation(setup: Setup) -> str | None:
     return f"was {gap:.3g} W off in a short trial" if gap > _DISAGREEING * np.ptp(exchanged) + 1e-6 else None
 
 
-def with_interface(setup: Setup, wanted: str | None) -> tuple[Setup, list[str]]:
-    """The setup with its choice made, and notes."""
+def with_interface(setup: Setup, wanted: str | None) -> Setup:
+    """The setup with its choice made."""
     if wanted not in (None, CO_SIMULATION, MODEL_EXCHANGE):
         raise LhpError(f"there is no interface '{wanted}'. {suggestion(str(wanted), [CO_SIMULATION, MODEL_EXCHANGE])}")
     fmu = setup.system.controller.source
-    if not isinstance(fmu, GuestFmu) or setup.system.scenario.open_loop:
-        return setup, []
-    offered = [CO_SIMULATION] * fmu.cosimulates + [MODEL_EXCHANGE] * bool(fmu.exchange_identifier)
+    if not isinstance(fmu, UserFmu) or setup.system.scenario.open_loop:
+        return setup
+    offered = [
+        name for name, has in ((CO_SIMULATION, fmu.cosimulates), (MODEL_EXCHANGE, fmu.exchange_identifier)) if has
+    ]
     if wanted and wanted not in offered:
         raise LhpError(f"{fmu.name} offers only {offered[0]}. Leave out --interface, or export it for {wanted}.")
     if wanted or len(offered) == 1 or fmu.is_ours:
-        return replace(setup, exchange=wanted == MODEL_EXCHANGE), []
+        return replace(setup, exchange=wanted == MODEL_EXCHANGE)
     fault = _fault_of_cosimulation(setup)
     if not fault:
-        return replace(setup, may_exchange=True), []
-    note = (
+        return replace(setup, may_exchange=True)
+    note(
         f"{fmu.name} runs as Model Exchange, since its co-simulation {fault}. Its own solver may be too coarse for "
         f"a step of {setup.system.experiment.step:g} s. To use it anyway: --interface {CO_SIMULATION}."
     )
-    return replace(setup, exchange=True), [note]
+    return replace(setup, exchange=True)

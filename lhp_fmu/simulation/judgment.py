@@ -6,12 +6,14 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from ..controllers.protection import FAULT
+from ..core.errors import LhpError
 from ..io.entries import Span
-from ..system.requirements import Bound
-from ..system.steady_state.plant import is_dry
+from ..system.specification import Bound
+from ..system.steady_state.operating_point import is_dry
 from . import behavior
-from .behavior import Columns, Oscillation
+from .behavior import Oscillation
 from .faults import ANY_SENSOR, first_fault
+from .record import Columns
 from .scores import asked_power, at_a_limit, control_error, controlled_in
 
 RUNS, STAYS_WET, IS_STEADY, RETURNS = "Runs to the end", "No dry-out", "No oscillation", "Returns to within 1 K"
@@ -29,6 +31,7 @@ class Judgment:
     stuck_at: str | None = None  # the heater's limit, "lower" or "upper", at which the loop stays off its set point
     first_limit: str | None = None  # the limit at which the heater was when the loop first left the band
     is_frozen: bool = False
+    failure: LhpError | None = None  # that ended the run
     alarm: float | None = None  # s, at which the protection first flagged a sensor
     asked: Span = (np.inf, -np.inf)  # W, the least and the most that the controller asked for
 
@@ -53,12 +56,12 @@ class Judge:
     averaged: Span | None = None  # s; the part of the run over which the heater's mean power is taken, if not all
     sensors_work: bool = False  # so that an alarm about one is false
 
-    def _judge_the_plant(self, columns: Columns, failure: str | None, result: Judgment) -> None:
+    def _judge_the_plant(self, columns: Columns, failure: LhpError | None, result: Judgment) -> None:
         times = columns["time"]
         frozen = np.flatnonzero(columns.get("T_coldest", np.inf) < self.T_freeze)
         result.is_frozen = bool(len(frozen))
         freezes = f"the condenser freezes at {times[frozen[0]]:.0f} s" if len(frozen) else None
-        result.breaches[RUNS] = f"the run stops ({failure.rstrip('.')})" if failure else freezes
+        result.breaches[RUNS] = f"the run stops ({str(failure).rstrip('.')})" if failure else freezes
         if "capillary_margin" in columns and len(times):
             dry = np.flatnonzero(is_dry(columns))
             result.breaches[STAYS_WET] = f"the wick dries out at {times[dry[0]]:.0f} s" if len(dry) else None
@@ -87,9 +90,9 @@ class Judge:
         result.breaches[str(bound)] = None if worst is None else f"{bound.name} reaches {bound.with_unit(worst)}"
 
     def __call__(
-        self, columns: Columns, scores: Mapping[str, float], limits: tuple[float, float], failure: str | None
+        self, columns: Columns, scores: Mapping[str, float], limits: tuple[float, float], failure: LhpError | None
     ) -> Judgment:
-        result = Judgment()
+        result = Judgment(failure=failure)
         self._judge_the_plant(columns, failure, result)
         if len(columns["time"]) < 2:
             return result

@@ -10,17 +10,18 @@ from typing import Any
 from ..controllers.user.live_object import as_signal
 from ..core.errors import LhpError, suggestion
 from ..io.in_memory import ParamsLike, kind_of
+from ..io.notes import collected, noted
 from ..io.scratch import scratch_folder
-from ..system.coverage import notes_on_parameters
-from ..system.documentation import documented
+from ..system.coverage import note_extrapolation
 from ..system.names import plant_alone
 from ..system.options import Options
 from ..system.parameters import Settings
+from ..system.public import public
 from ..system.settings import parameter_values
 from ..system.steady_state.plant import SteadyPlant
-from ..system.target import stage_plant
+from ..system.target import Target
 from .master import PLANT_TOLERANCE
-from .unit import Unit, Unpacked, was_interrupted
+from .unit import Unit, Unpacked
 
 _OF_THIS_PROCESS = ("_instance", "_fmu", "_release", "_unit", "_read", "_write")
 
@@ -50,7 +51,7 @@ class Plant:
     `time` is the present time in s, and `notes` holds the FMU's warnings since the last reset.
     """
 
-    @documented
+    @public
     def __init__(
         self,
         model: str | None = None,
@@ -75,17 +76,17 @@ class Plant:
             >>> outputs["T_cc"] > 300.15
             True
         """
-        options = Options.among(locals())
-        self._recipe, self._given = plant_alone(options)
+        options = Options(model, params, settings, native=native)
+        self._recipe, self._given = plant_alone(options), options.parameters
+        self._target, self._first_notes = Target.of(options, prefers_native=True), noted()
         component = self._recipe.component()
         self._names = component.names("input")
         self._positions = {name: position for position, name in enumerate(self._names)}
         self._defaults = parameter_values(component)
-        self._default_inputs = {name: self._given.purpose.usual(name) for name in self._names}
-        if self._given.purpose.T_set:
-            self._start_at_the_set_point(self._given.purpose.T_set)
+        self._default_inputs = {name: self._given.specification.usual(name) for name in self._names}
+        if self._given.specification.T_set:
+            self._start_at_the_set_point(self._given.specification.T_set)
         self._outputs = component.outputs_by_type
-        self._options = replace(options, params=None, settings=None)  # they are read, and may not be picklable
         self._stage()
         self._hindrance: str | None = "the plant has not started. Call reset first."
         self._lowest: list[float] = []
@@ -95,7 +96,7 @@ class Plant:
     def _stage(self) -> None:
         self._instance = ExitStack()
         with ExitStack() as resources:
-            folder, _ = stage_plant(self._recipe, self._options, resources.enter_context(scratch_folder()))
+            folder = self._target.unpacked_plant(self._recipe, resources.enter_context(scratch_folder()))
             self._fmu = Unpacked(folder)
             resources.push(self._instance)
             self._release = weakref.finalize(self, resources.pop_all().close)
@@ -117,7 +118,7 @@ class Plant:
 
     def _start_at_the_set_point(self, T_set: float) -> None:
         """Makes that steady state the default of reset."""
-        steady = SteadyPlant(self._recipe, self._given.purpose.controlled_signal)
+        steady = SteadyPlant(self._recipe, self._given.specification.controlled)
         T_cc = steady.chamber_temperature(T_set, self._default_inputs)
         if "T_cc_start" not in self._recipe.settings:
             self._recipe = replace(self._recipe, settings=self._recipe.settings | {"T_cc_start": T_cc})
@@ -144,7 +145,9 @@ class Plant:
     def notes(self) -> list[str]:
         """The FMU's warnings since the last reset, and where the inputs went beyond the data of a fit."""
         spans = dict(zip(self._names, zip(self._lowest, self._highest, strict=True), strict=False))
-        return notes_on_parameters(self._given, self._recipe, spans) + (self._unit.warnings if self._unit else [])
+        with collected() as notes:
+            note_extrapolation(self._given, self._recipe, spans)
+        return [*self._first_notes, *notes, *(self._unit.warnings if self._unit else [])]
 
     def reset(self, **values: float) -> dict[str, float]:
         """Start at time 0, as the FMU does in an importing tool.
@@ -201,10 +204,8 @@ class Plant:
             unit.step(self.time, size)
             self.time += size
             return self._read_outputs()
-        except LhpError as error:
-            self._hindrance = f"the plant has failed. Call reset or restore. The cause was: {error}"
-            if was_interrupted(error):
-                raise KeyboardInterrupt from None
+        except (LhpError, KeyboardInterrupt) as error:
+            self._hindrance = f"the plant has failed. Call reset or restore. The cause was: {str(error) or 'Ctrl-C'}"
             raise
 
     def save(self) -> Saved:

@@ -1,12 +1,14 @@
 """Co-simulation of scenario, controller and plant."""
 
+import copy
 from collections.abc import Callable, Mapping
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
 from pathlib import Path
 
-from ..core.errors import LhpError
+from ..core.errors import ControllerFailure, Interrupted, LhpError
+from ..io.notes import note
 from ..slaves.recipe import Recipe
 from ..system.assembly import Start, System, equilibrium_start
 from ..system.settings import parameter_values
@@ -16,9 +18,9 @@ from .exchange_unit import ExchangeUnit
 from .plan import Clock, Plan
 from .python_loop import Noise, as_seen, readings, step_in_python
 from .record import Record, Trajectory
-from .unit import Unit, Unpacked, was_interrupted
+from .unit import Unit, Unpacked
 
-INTERRUPTED = "interrupted by the user."
+INTERRUPTED = Interrupted("interrupted by the user.")
 PLANT_TOLERANCE = 2e-7  # leaves room below 1 mK even where the heater chatters between its limits
 _KEPT_STARTS = 64
 
@@ -31,12 +33,12 @@ class Setup:
     folders: Mapping[str, Path]
     delay: bool
     loop: Path | None  # the library of the loop in C
-    seed: int = 0  # of the hardware's errors, in a run that is not a campaign's
+    seed: int = 0  # of the hardware's errors, in a run that is not part of a Monte Carlo study
     exchange: bool = False  # the controller runs as Model Exchange, though it may offer co-simulation
     may_exchange: bool = False  # it does so once its co-simulation has failed
 
     def devices(self) -> Devices | None:
-        """Those of such a run, which are also those of a campaign's first sample."""
+        """Those of such a run, which are also those of a study's first sample."""
         return draw(self.system, Plan(self.system, self.delay), self.system.controller.heater_limits, (self.seed, 0))
 
 
@@ -55,8 +57,8 @@ class Variation:
 def start_with(system: System, changes: Mapping[str, float], heater_gain: float) -> Start:
     """The start of a plant with changed parameters. It holds all of them."""
     steady = system.steady_plant(changes)
-    rest = equilibrium_start(system, steady, heater_gain) if changes or heater_gain != 1.0 else system.start
-    return replace(rest, plant=parameter_values(steady.component) | rest.plant)
+    steady_start = equilibrium_start(system, steady, heater_gain) if changes or heater_gain != 1.0 else system.start
+    return replace(steady_start, plant=parameter_values(steady.component) | steady_start.plant)
 
 
 def _with_set_points_moved(system: System, shift: float) -> System:
@@ -88,19 +90,19 @@ class Master:
     ) -> Trajectory:
         variation = variation or Variation(devices=self.setup.devices())
         run = self._on_a_clock_that_it_takes(variation, on_rows)
-        if not (self.setup.may_exchange and (run.failure or "").startswith("controller:")):
+        if not (self.setup.may_exchange and isinstance(run.failure, ControllerFailure)):
             return run
         stepped = self._unpacked["controller"]
         self._unpacked["controller"] = Unpacked(stepped.folder, exchange=True)
         again = self._on_a_clock_that_it_takes(variation, on_rows)
         self._unpacked["controller"] = stepped  # so that no run depends on those before it
-        again.notes.append(f"It ran as Model Exchange, since its co-simulation failed ({run.failure})")
+        note(f"It ran as Model Exchange, since its co-simulation failed ({run.failure})")
         return again
 
     def _on_a_clock_that_it_takes(self, variation: Variation, on_rows: Callable[[int], object]) -> Trajectory:
         system = self.setup.system
         run = self._attempt(variation, self._own_clock, on_rows)
-        refused = (run.failure or "").startswith("controller:") and not self.record.filled[0]
+        refused = isinstance(run.failure, ControllerFailure) and not self.record.filled[0]
         if (
             refused
             and system.experiment.start
@@ -111,7 +113,7 @@ class Master:
             self._own_clock = bool(self.record.filled[0])
             run = again if self._own_clock else run
         if self._own_clock:
-            run.notes.append(
+            note(
                 f"{system.controller.name} refuses the start time of {system.experiment.start:g} s, so it has "
                 "its own clock from 0."
             )
@@ -132,7 +134,7 @@ class Master:
                 for _ in step_in_c(self.setup.loop, *run) if self.setup.loop and self.in_c else step_in_python(*run):
                     on_rows(int(record.filled[0]))
             except LhpError as error:
-                failure = INTERRUPTED if was_interrupted(error) else str(error)
+                failure = copy.copy(error)  # without its traceback, which would keep the FMUs loaded
             except KeyboardInterrupt:
                 failure = INTERRUPTED
         columns = record.columns()
@@ -147,15 +149,15 @@ class Master:
 
     def _initialize(self, plan: Plan, units: Mapping[str, Unit], variation: Variation, clock: Clock) -> list[float]:
         """Gives the controller's first outputs."""
-        start, rest = float(plan.times[0]), self._start(variation)
+        start, steady_start = float(plan.times[0]), self._start(variation)
         scenario, plant, controller = units["scenario"], units["plant"], units.get("controller")
         scenario.initialize(start, {}, {})
         played = scenario.reader(plan.played)()
-        plant.initialize(start, rest.plant, rest.inputs, variation.tolerance)
+        plant.initialize(start, steady_start.plant, steady_start.inputs, variation.tolerance)
         if not controller:
             return []
         seen = as_seen(variation.devices, self.record.rows, 0, start, played + plant.reader(plan.measured)())
         first = readings(plan, seen, variation.noise, 0)
         fed = {tap.name: value for tap, value in zip(plan.taps, first, strict=True)}
-        controller.initialize(float(clock.times[0]), {**rest.controller, **variation.controller}, fed)
+        controller.initialize(float(clock.times[0]), {**steady_start.controller, **variation.controller}, fed)
         return plan.in_our_units(controller.reader(plan.command_names)())

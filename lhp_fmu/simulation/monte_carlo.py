@@ -1,7 +1,9 @@
-"""One run of a campaign: a plant and noise drawn at random, and the scores."""
+"""One run of a Monte Carlo study: a plant and noise drawn at random, and the scores."""
 
+import copy
 import math
-from collections.abc import Callable, Iterable, Mapping
+from collections.abc import Iterable, Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
@@ -10,18 +12,21 @@ import numpy as np
 
 from ..controllers.protection import FAULT
 from ..core.component import Variable
-from ..core.errors import LhpError
+from ..core.errors import Interrupted, LhpError
 from ..io.figures import thinned
 from ..io.hardware import Hardware
+from ..io.notes import collected
 from ..plants.signals import PAYLOAD
 from ..slaves.recipe import Recipe
 from ..system.assembly import System
+from ..system.options import Options
 from .devices import draw
 from .faults import FIRST_FAULT, first_fault
-from .master import INTERRUPTED, PLANT_TOLERANCE, Master, Setup, Variation
+from .judgment import Judge, Judgment
+from .master import PLANT_TOLERANCE, Master, Setup, Variation
 from .probing import Probe, heater_powers
 from .scores import PAYLOAD_ERROR, control_error, controlled_in, ready_to_score, score
-from .unit import Unpacked, was_interrupted
+from .unit import Unpacked
 
 LUMPED = ("R_wick", "k_2phi", "k_sc", "k_ll")
 _MASSES = ("C_source", "C_mount", "C_evap", "C_wall", "C_plate", "c_tube")
@@ -31,7 +36,6 @@ _DETAILED_TOLERANCE = 1e-6  # keeps 1 mK, and takes most steps of a second in on
 STRETCH = 60  # rows, over which the movement of T_cc is summed
 _TRACED = ("error", "Q_cc", "Q_evap", "T_sink")
 
-Row = dict[str, Any]
 Traces = dict[str, tuple[np.ndarray, np.ndarray]]
 
 
@@ -53,12 +57,16 @@ def drawn_parameters(nominal: list[Variable], mismatch: float, random: np.random
 
 
 @dataclass(frozen=True)
-class Campaign:
-    delay: bool
-    mismatch: float
-    noise: float
-    samples: int
-    seed: int
+class MonteCarlo:
+    mismatch: float = 0.0
+    noise: float = 0.0
+    samples: int = 1
+    seed: int = 0
+
+    @classmethod
+    def of(cls, options: Options, usual_samples: int = 1) -> "MonteCarlo":
+        samples = usual_samples if options.samples is None else options.samples
+        return cls(options.mismatch, options.noise, samples, options.seed)
 
     def __post_init__(self) -> None:
         for wrong, text in (
@@ -71,41 +79,50 @@ class Campaign:
                 raise LhpError(text)
 
     def describe(self) -> str:
-        delay = "one step of delay" if self.delay else "no delay"
         return (
-            f"{delay}, plant parameters off by up to {100 * self.mismatch:g} %, sensor noise {1e3 * self.noise:g} mK, "
-            f"{self.samples} sample{'s' * (self.samples > 1)}, seed {self.seed}"
+            f"plant parameters off by up to {100 * self.mismatch:g} %, sensor noise {1e3 * self.noise:g} mK, "
+            f"{self.samples} sample{'s' if self.samples > 1 else ''}, seed {self.seed}"
         )
 
 
 @dataclass(frozen=True)
 class Job:
-    case: int
+    task: int  # which of the stage's systems runs
     sample: int
     settings: Mapping[str, float] = field(default_factory=dict)  # of the controller
     traced: bool = False
     tolerance: float | None = None  # of the plant, where it is not the one that a score needs
     probe: Probe | None = None  # in place of a run, the controller alone answers these pulses
-    later: float = 0.0  # s, by which the heater acts later still
+    extra_delay: float = 0.0  # s of further dead time in the heater
     stronger: float = 1.0  # a further factor on its power
     is_nominal: bool = False  # the plant has no mismatch
-    as_a_run: bool = False  # the hardware has the errors that `run` draws with the campaign's seed plus the sample
+    as_a_run: bool = False  # the hardware has the errors that `run` draws with the study's seed plus the sample
     set_point_shift: float = 0.0  # K
     is_calibrated: bool = False  # the payload's sensor has no offset, where the payload is what is held
-    # Takes the columns, the scores, the heater's limits and the failure, where the rows are at hand
-    judge: Callable[[Mapping[str, np.ndarray], Mapping[str, float], tuple[float, float], str | None], Any] | None = None
+    judge: Judge | None = None  # it works in the run's own process, where the rows are at hand
 
 
 @dataclass
 class Outcome:
-    row: Row  # the scores, the drawn parameters and the failure
+    failure: LhpError | None = None
+    scores: dict[str, float] = field(default_factory=dict)  # none after a failure
+    details: dict[str, float | None] = field(default_factory=dict)  # the first fault, and all that was drawn
+    plant: Mapping[str, float] = field(default_factory=dict)  # the parameters that --mismatch drew
     traces: Traces = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
-    notes: list[str] = field(default_factory=list)
     movement: np.ndarray | None = None  # K; how far the error goes back and forth in each stretch of the run
     powers: np.ndarray | None = None  # the answers to a probe
-    plant: Mapping[str, float] = field(default_factory=dict)  # the drawn parameters
-    judgment: Any = None  # of the job's judge
+    judgment: Judgment | None = None  # None without a judge, or if the process died
+
+    def row(self, labels: Mapping[str, str], sample: int) -> dict[str, Any]:
+        """As users get it, and as in kpis.csv."""
+        return {
+            **labels,
+            "sample": sample,
+            **self.scores,
+            **self.details,
+            "failure": self.failure and str(self.failure),
+        }
 
 
 def error_label(traces: Iterable[Traces]) -> str:
@@ -116,24 +133,22 @@ def error_label(traces: Iterable[Traces]) -> str:
 class Runner:
     """Runs the samples of one case."""
 
-    def __init__(self, setup: Setup, campaign: Campaign, progress_in: Path | None = None) -> None:
-        self._master, self._campaign = Master(setup, progress_in, share_rows=False), campaign
+    def __init__(self, setup: Setup, study: MonteCarlo, progress_in: Path | None = None) -> None:
+        self._master, self._study = Master(setup, progress_in, share_rows=False), study
         self._nominal = varied_variables(setup.system)
         self._tolerance = _DETAILED_TOLERANCE if setup.system.plant.name == "detailed" else PLANT_TOLERANCE
 
     def _variation(self, job: Job, limits: tuple[float, float]) -> Variation:
-        campaign, plan, system = self._campaign, self._master.plan, self._master.setup.system
+        study, plan, system = self._study, self._master.plan, self._master.setup.system
         # By sample alone, so that every controller meets the same plants and the same noise
-        random = np.random.default_rng([campaign.seed, job.sample])
-        plant = {} if job.is_nominal else drawn_parameters(self._nominal, campaign.mismatch, random)
+        random = np.random.default_rng([study.seed, job.sample])
+        plant = {} if job.is_nominal else drawn_parameters(self._nominal, study.mismatch, random)
         noise = {}
-        for sensor in plan.sensors if campaign.noise else ():
-            stream = np.random.default_rng([campaign.seed, job.sample, sensor]) if sensor else random
-            noise[sensor] = stream.normal(0.0, campaign.noise, len(plan.times))
-        devices = draw(
-            system, plan, limits, (campaign.seed + job.sample, 0) if job.as_a_run else (campaign.seed, job.sample)
-        )
-        devices = devices and devices.stressed(job.later / system.experiment.step, job.stronger)
+        for sensor in plan.sensors if study.noise else ():
+            stream = np.random.default_rng([study.seed, job.sample, sensor]) if sensor else random
+            noise[sensor] = stream.normal(0.0, study.noise, len(plan.times))
+        devices = draw(system, plan, limits, (study.seed + job.sample, 0) if job.as_a_run else (study.seed, job.sample))
+        devices = devices and devices.stressed(job.extra_delay / system.experiment.step, job.stronger)
         if devices and job.is_calibrated and system.controlled == PAYLOAD:
             devices = devices.without_the_offset_of(plan.columns.index(PAYLOAD), PAYLOAD)
         return Variation(plant, job.settings, noise, job.tolerance or self._tolerance, devices, job.set_point_shift)
@@ -144,34 +159,31 @@ class Runner:
         try:
             powers = heater_powers(fmu, master.plan, master.setup.system.experiment.step, probe, settings)
         except LhpError as error:
-            if was_interrupted(error):
-                raise KeyboardInterrupt from None
-            return Outcome({"failure": str(error)})
-        return Outcome({"failure": None}, powers=powers if np.isfinite(powers).all() else None)
+            return Outcome(copy.copy(error))
+        return Outcome(powers=powers if np.isfinite(powers).all() else None)
 
     def __call__(self, job: Job) -> Outcome:
         if job.probe:
             return self._probed(job.probe, job.settings)
         controller = self._master.setup.system.controller.tuned(job.settings)
         variation = self._variation(job, controller.heater_limits)
-        run = self._master.run(variation)
-        if run.failure == INTERRUPTED:
+        with nullcontext() if job.traced else collected():  # the notes of one sample will do
+            run = self._master.run(variation)
+        if isinstance(run.failure, Interrupted):
             raise KeyboardInterrupt
         columns = ready_to_score(run.columns, controller.set_point_rate, controller.controlled)
-        scores = {} if run.failure else score(columns, controller.heater_limits)
-        drawn = variation.devices.drawn if variation.devices else {}
-        faults = {FIRST_FAULT: first_fault(columns)} if FAULT.name in columns else {}
-        outcome = Outcome({**scores, **faults, **variation.plant, **drawn, "failure": run.failure})
-        outcome.plant = variation.plant if self._campaign.mismatch else {}
+        outcome = Outcome(run.failure, {} if run.failure else score(columns, controller.heater_limits))
+        outcome.details = {FIRST_FAULT: first_fault(columns)} if FAULT.name in columns else {}
+        outcome.details |= {**variation.plant, **(variation.devices.drawn if variation.devices else {})}
+        outcome.plant = variation.plant if self._study.mismatch else {}
         if job.judge:
-            outcome.judgment = job.judge(columns, scores, controller.heater_limits, run.failure)
+            outcome.judgment = job.judge(columns, outcome.scores, controller.heater_limits, run.failure)
         if variation.devices and not run.failure:
             moves = np.abs(np.diff(control_error(columns)))
             outcome.movement = np.add.reduceat(moves, np.arange(0, len(moves), STRETCH))
-        if job.traced:
-            outcome.warnings, outcome.notes = run.warnings, run.notes
+        outcome.warnings = run.warnings if job.traced else []
         if job.traced and len(run.columns["time"]):
             signals = columns | {"error": control_error(columns)}
-            names = (*_TRACED, *[PAYLOAD_ERROR] * (PAYLOAD_ERROR in columns))
+            names = (name for name in (*_TRACED, PAYLOAD_ERROR) if name in signals)
             outcome.traces = {name: thinned(signals["time"].copy(), signals[name].copy()) for name in names}
         return outcome

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..core.errors import LhpError
 from ..export.description import Experiment
-from ..plants.signals import HEATER, LATER_OUTPUTS, SENSOR
+from ..plants.signals import HEATER, SENSOR
 from ..system.assembly import System
 
 MAX_STEPS = 5_000_000
@@ -39,7 +39,7 @@ class Tap:
 
 
 @dataclass(frozen=True)
-class Sensed:
+class SensedSignal:
     """A signal that reaches the controller through a sensor."""
 
     name: str
@@ -62,8 +62,7 @@ class Plan:
         self.delay = delay
         self.times = time_grid(system.experiment)
         self.inputs = plant.names("input")
-        # An output that came later stands last, so that no released column moves.
-        recorded = sorted([*outputs, "T_set"], key=lambda name: name in LATER_OUTPUTS)
+        recorded = sorted([*outputs, "T_set"], key=lambda name: name == "T_coldest")  # the columns of result.csv
         self.columns = ["time", *self.inputs, *recorded]
         self.played = list(system.scenario.profile.names)
         self.measured = plant.outputs_by_type
@@ -87,10 +86,10 @@ class Plan:
             if wire.target[0] == "controller"
         ]
         self.sensors = sorted({tap.sensor for tap in self.taps} - {-1})
-        self.sensed: list[Sensed] = []
+        self.sensed: list[SensedSignal] = []
         for name, source in system.sensed().items() if system.hardware else ():
             places = signals.index(source), self.columns.index(source[1]), len(self.columns)
-            self.sensed.append(Sensed(name, *places, system.constants.get(name, 0.0)))
+            self.sensed.append(SensedSignal(name, *places, system.constants.get(name, 0.0)))
             self.columns.append(name + SEEN_SUFFIX)
         self.columns += [ASKED] if system.hardware else []
         self.reports = [] if system.scenario.open_loop else system.controller.reports

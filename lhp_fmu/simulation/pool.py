@@ -1,65 +1,84 @@
-"""Spreads a campaign's runs over worker processes. No two guest controllers ever share one."""
+"""Spreads jobs over worker processes. The code of two users' controllers never shares one."""
 
 import queue
 from collections import Counter, deque
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic, Protocol, TypeVar
 
 from ..core.errors import LhpError
+from ..io.notes import collected, note
 from ..io.workers import Crashed, Hung, Worker, core_count, patience
-from .master import Setup
-from .monte_carlo import Campaign, Job, Outcome, Runner
-from .plan import Plan
 from .record import counter
-from .staging import Case
-from .worker import blame
 
-_HANGS = 3  # after this many, a case's other runs are given up
-_MOST_HELD = 4  # cases in one process; a tuning goes back and forth between a few
-_held: dict[int, Runner] = {}  # in a worker: the cases that it serves
+_HANGS = 3  # after this many, a task's other jobs are given up
+_MOST_HELD = 4  # tasks in one process; a tuning goes back and forth between a few
+_held: dict[int, Callable[[Any], Any]] = {}  # in a worker: the runners of the tasks that it serves
 
-
-def _make_room(cases: dict[int, Any]) -> None:
-    if len(cases) >= _MOST_HELD:
-        del cases[next(iter(cases))]
+R = TypeVar("R", covariant=True)
 
 
-def _take_up(case: int, setup: Setup, campaign: Campaign, folder: Path) -> None:
-    _make_room(_held)
-    _held[case] = Runner(setup, campaign, folder)
+class Task(Protocol[R]):
+    """Work that is set up once in each process, and then does many jobs."""
+
+    @property
+    def owner(self) -> str | None:
+        """The user's controller that it runs, or None if all of its code is ours."""
+
+    def runner(self, progress_in: Path | None) -> Callable[[Any], R]: ...
+
+    def lost(self, error: LhpError, progress: int) -> R:
+        """The result of a job whose process crashed or hung."""
 
 
-def _run(job: Job) -> Outcome:
-    return _held[job.case](job)
+class OfATask(Protocol):
+    @property
+    def task(self) -> int: ...
+
+
+def _hold(held: dict[int, Any], task: int, runner: object) -> None:
+    if len(held) >= _MOST_HELD:
+        del held[next(iter(held))]
+    held[task] = runner
+
+
+def _take_up(number: int, task: Task[Any], folder: Path) -> None:
+    _hold(_held, number, task.runner(folder))
+
+
+def _run(job: OfATask) -> Any:
+    return _held[job.task](job)
 
 
 class _Seat:
     def __init__(self, folder: Path) -> None:
         folder.mkdir()
         self.folder, self.filled, self.worker = folder, counter(folder), Worker()
-        self.case: int | None = None  # the last
+        self.owner: str | None = None  # of its last task
         self.held: dict[int, None] = {}  # the keys of its worker's _held
 
 
-class Pool:
-    def __init__(self, cases: Sequence[Case], campaign: Campaign, jobs: int | None, runs: int, scratch: Path) -> None:
-        """`jobs` is the number of processes; a negative one counts back from the number of cores."""
+class Pool(Generic[R]):
+    def __init__(
+        self, tasks: Sequence[Task[R]], scratch: Path, jobs: int | None = None, runs: int | None = None
+    ) -> None:
+        """`jobs` is the number of processes; a negative one counts back from the number of cores. `tasks` may grow."""
         if jobs == 0:
             raise LhpError("--jobs is 0. Give 1 or more.")
-        count = min(max(jobs if jobs and jobs > 0 else core_count() + 1 + (jobs or -1), 1), max(runs, 1))
-        self._cases, self._campaign, self._patience = cases, campaign, patience()
+        count = max(jobs if jobs and jobs > 0 else core_count() + 1 + (jobs or -1), 1)
+        count = count if runs is None else min(count, max(runs, 1))
+        self._tasks, self._patience = tasks, patience()
         self._seats = [_Seat(scratch / f"worker{number}") for number in range(count)]
         self._free: queue.SimpleQueue[_Seat] = queue.SimpleQueue()
         for seat in self._seats:
             self._free.put(seat)
         self._threads = ThreadPoolExecutor(count)
-        self._here: dict[int, Runner] = {}
+        self._here: dict[int, Callable[[Any], R]] = {}
         self._hangs: Counter[int] = Counter()
         self._closed = False
 
-    def __enter__(self) -> "Pool":
+    def __enter__(self) -> "Pool[R]":
         return self
 
     def __exit__(self, *error: object) -> None:
@@ -72,23 +91,17 @@ class Pool:
             seat.worker.close()
             del seat.filled  # Windows cannot delete a file while it is mapped
 
-    def _runs_guest_code(self, case: int | None) -> bool:
-        return case is not None and self._cases[case].setup.system.controller.runs_guest_code
-
-    def _same_controller(self, case: int | None, other: int) -> bool:
-        return case is not None and self._cases[case].labels["controller"] == self._cases[other].labels["controller"]
-
-    def _call(self, seat: _Seat, job: Job) -> Outcome:
-        if self._runs_guest_code(seat.case) and not self._same_controller(seat.case, job.case):
+    def _call(self, seat: _Seat, job: OfATask) -> R:
+        task = self._tasks[job.task]
+        if seat.owner not in (None, task.owner):
             seat.worker.close()
         if not seat.worker.calls:
             seat.held.clear()
-        seat.case, seat.filled[0] = job.case, 0
-        if job.case not in seat.held:
-            seat.worker.call(_take_up, job.case, self._cases[job.case].setup, self._campaign, seat.folder)
-            _make_room(seat.held)
-            seat.held[job.case] = None
-        limit = self._patience if self._runs_guest_code(job.case) else None
+        seat.owner, seat.filled[0] = task.owner, 0
+        if job.task not in seat.held:
+            seat.worker.call(_take_up, job.task, task, seat.folder)
+            _hold(seat.held, job.task, None)
+        limit = self._patience if task.owner else None
         return seat.worker.call(_run, job, limit=limit, progress=lambda: self._progress(seat))
 
     def _progress(self, seat: _Seat) -> int:
@@ -96,12 +109,13 @@ class Pool:
             raise KeyboardInterrupt
         return int(seat.filled[0])
 
-    def _in_a_worker(self, job: Job) -> Outcome:
-        if self._hangs[job.case] >= _HANGS:
-            return Outcome({"failure": f"controller: given up, since it hung in {_HANGS} runs before."})
+    def _in_a_worker(self, job: OfATask) -> R:
+        task = self._tasks[job.task]
+        if self._hangs[job.task] >= _HANGS:
+            return task.lost(Hung(f"was given up, since it hung in {_HANGS} runs before"), 0)
         seat = self._free.get()
         try:
-            used = self._same_controller(seat.case, job.case) and seat.worker.calls > 1
+            used = seat.owner == task.owner and seat.worker.calls > 1
             try:
                 return self._call(seat, job)
             except Crashed:
@@ -109,27 +123,35 @@ class Pool:
                     raise
                 return self._call(seat, job)  # some FMUs, such as pythonfmu's, survive only so many loads
         except (Crashed, Hung) as error:
-            self._hangs[job.case] += isinstance(error, Hung)
-            setup = self._cases[job.case].setup
-            return Outcome({"failure": blame(error, Plan(setup.system, setup.delay), int(seat.filled[0]))})
+            self._hangs[job.task] += isinstance(error, Hung)
+            return task.lost(error, int(seat.filled[0]))
         finally:
             self._free.put(seat)
 
-    def _in_this_process(self, job: Job) -> Outcome:
-        if job.case not in self._here:
-            _make_room(self._here)
-            self._here[job.case] = Runner(self._cases[job.case].setup, self._campaign)
-        return self._here[job.case](job)
+    def _in_a_thread(self, job: OfATask) -> tuple[R, list[str]]:
+        with collected() as notes:
+            return self._in_a_worker(job), notes
 
-    def run(self, jobs: Iterable[Job]) -> Iterator[Outcome]:
+    def _in_this_process(self, job: OfATask) -> R:
+        if job.task not in self._here:
+            _hold(self._here, job.task, self._tasks[job.task].runner(None))
+        return self._here[job.task](job)
+
+    def run(self, jobs: Iterable[OfATask]) -> Iterator[R]:
         """In the order of the jobs, of which only a few are ever waiting."""
-        waiting: deque[Future[Outcome]] = deque()
+        waiting: deque[Future[tuple[R, list[str]]]] = deque()
+
+        def next_result() -> R:
+            result, notes = waiting.popleft().result()
+            note(*notes)
+            return result
+
         for job in jobs:
             if len(self._seats) == 1:
-                yield self._in_a_worker(job) if self._runs_guest_code(job.case) else self._in_this_process(job)
+                yield self._in_a_worker(job) if self._tasks[job.task].owner else self._in_this_process(job)
                 continue
-            waiting.append(self._threads.submit(self._in_a_worker, job))
+            waiting.append(self._threads.submit(self._in_a_thread, job))
             if len(waiting) > 8 * len(self._seats):
-                yield waiting.popleft().result()
+                yield next_result()
         while waiting:
-            yield waiting.popleft().result()
+            yield next_result()

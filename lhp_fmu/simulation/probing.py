@@ -32,7 +32,7 @@ def heater_powers(fmu: Unpacked, plan: Plan, step: float, probe: Probe, settings
             unit.initialize(0.0, {**probe.start, **settings}, probe.readings)
             write, read = unit.writer(list(probe.readings)), unit.reader([heater.source[1]])
             usual = list(probe.readings.values())
-            stepped = [value + size * (reading == name) for reading, value in probe.readings.items()]
+            stepped = [value + size if reading == name else value for reading, value in probe.readings.items()]
             powers = []
             for row in range(_SETTLING + length):
                 write(stepped if row >= _SETTLING else usual)

@@ -6,7 +6,7 @@ from operator import itemgetter
 
 import numpy as np
 
-from ..core.errors import LhpError
+from ..core.errors import ControllerFailure
 from .devices import Devices, driven, sensed
 from .plan import Clock, Plan
 from .record import Record
@@ -30,8 +30,8 @@ def readings(plan: Plan, signals: list[float], noise: Noise, row: int) -> list[f
     return values
 
 
-def bad_output(power: float, time: float) -> LhpError:
-    return LhpError(f"controller: its output is {power} at t = {time:g} s. Check its inputs and units.")
+def bad_output(power: float, time: float) -> ControllerFailure:
+    return ControllerFailure(f"controller: its output is {power} at t = {time:g} s. Check its inputs and units.")
 
 
 class Rows:

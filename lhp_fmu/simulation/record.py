@@ -1,11 +1,15 @@
 """The rows of a run. In a file, they outlive a process that crashes, and show another one how far it is."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 
 import numpy as np
 
+from ..core.errors import LhpError
 from .plan import Plan
+
+Columns = Mapping[str, np.ndarray]  # of a run, by name
 
 
 @dataclass
@@ -14,8 +18,7 @@ class Trajectory:
 
     columns: dict[str, np.ndarray]
     warnings: list[str] = field(default_factory=list)
-    failure: str | None = None
-    notes: list[str] = field(default_factory=list)
+    failure: LhpError | None = None
 
 
 def shared(path: Path, shape: tuple[int, ...], kind: type = np.float64) -> np.ndarray:

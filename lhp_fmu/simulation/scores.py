@@ -10,26 +10,14 @@ from ..controllers.parts import set_point
 from ..core.component import ZERO_CELSIUS
 from ..plants.signals import PAYLOAD
 from ..system.assembly import System
+from ..system.requirements import SCORES
 from .plan import ASKED
-
-Columns = dict[str, np.ndarray]
+from .record import Columns
 
 PAYLOAD_ERROR = "T_source_error"  # a column of the runs that hold the payload
 SETTLED_BAND = 0.02  # K
 SETTLED_AFTER = 30.0  # s inside the band end an excursion
 _FEASIBILITY_POINTS = 1000
-
-# key: heading
-SCORES = {
-    "max_error_K": "max error [K]",
-    "rms_error_K": "RMS error [K]",
-    "settling_time_s": "settling [s]",
-    "heater_energy_J": "energy [J]",
-    "heater_travel_W": "travel [W]",
-    "time_saturated_s": "saturated [s]",
-    "max_rate_K_per_min": "max rate [K/min]",
-}
-SCORE_UNITS = {key: heading.partition("[")[2].rstrip("]") for key, heading in SCORES.items()}
 
 
 def settling_time(times: np.ndarray, error: np.ndarray) -> float:
@@ -42,7 +30,9 @@ def settling_time(times: np.ndarray, error: np.ndarray) -> float:
     return float((back[[*breaks, -1]] - left[[0, *(breaks + 1)]]).max())
 
 
-def with_limited_set_point(columns: Columns, rate: float | None, controlled: str = "T_cc") -> Columns:
+def with_limited_set_point(
+    columns: dict[str, np.ndarray], rate: float | None, controlled: str = "T_cc"
+) -> dict[str, np.ndarray]:
     """Adds the set point as a limit on its rate lets it move, from where the loop starts."""
     if rate is None or not len(columns["time"]):
         return columns
@@ -57,13 +47,13 @@ def with_limited_set_point(columns: Columns, rate: float | None, controlled: str
     return columns | {set_point.LIMITED.name: limited}
 
 
-def ready_to_score(columns: Columns, rate: float | None, controlled: str) -> Columns:
+def ready_to_score(columns: dict[str, np.ndarray], rate: float | None, controlled: str) -> dict[str, np.ndarray]:
     """Adds the limited set point, and the payload's error where that is what counts."""
     columns = with_limited_set_point(columns, rate, controlled)
     return columns | ({PAYLOAD_ERROR: columns[PAYLOAD] - _aim(columns)} if controlled == PAYLOAD else {})
 
 
-def _aim(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+def _aim(columns: Columns) -> np.ndarray:
     return columns.get(set_point.LIMITED.name, columns["T_set"])
 
 
@@ -71,11 +61,11 @@ def controlled_in(columns: Mapping[str, Any]) -> str:
     return PAYLOAD if PAYLOAD_ERROR in columns else "T_cc"
 
 
-def control_error(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+def control_error(columns: Columns) -> np.ndarray:
     return columns[controlled_in(columns)] - _aim(columns)
 
 
-def asked_power(columns: Mapping[str, np.ndarray]) -> np.ndarray:
+def asked_power(columns: Columns) -> np.ndarray:
     """The controller's output. The power of a heater that switches on and off would drown it."""
     return columns[ASKED if ASKED in columns else "Q_cc"]
 
@@ -85,7 +75,7 @@ def at_a_limit(power: np.ndarray, limits: tuple[float, float]) -> tuple[np.ndarr
     return power <= limits[0] + 1e-9, power >= limits[1] - 1e-9
 
 
-def score(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, float]) -> dict[str, float]:
+def score(columns: Columns, heater_limits: tuple[float, float]) -> dict[str, float]:
     times, error, power = columns["time"], control_error(columns), columns["Q_cc"][:-1]
     steps = np.diff(times)
     asked = asked_power(columns)[:-1]
@@ -103,7 +93,7 @@ def score(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, float])
 
 
 def beyond_the_heater(system: System) -> list[str]:
-    """A sentence for each heater limit that the scenario's worst steady demand exceeds."""
+    """A sentence for each heater limit that the scenario's worst steady need exceeds."""
     if system.scenario.open_loop:
         return []
     profile, plant = system.scenario.profile, system.steady_plant()
@@ -115,15 +105,15 @@ def beyond_the_heater(system: System) -> list[str]:
     rows = rows[(T_set >= plant.T_min) & ((T_set <= plant.T_max) | (system.controlled == PAYLOAD))]
     levels = [dict(zip(profile.names, cells, strict=True)) for cells in table[rows].tolist()]
     powers = plant.holding_powers(dict(zip(profile.names, table[rows].T, strict=True))).tolist()
-    demands = [
+    needs = [
         (power, profile.times[row], level)
         for power, row, level in zip(powers, rows, levels, strict=True)
         if math.isfinite(power)
     ]
-    if not demands:
+    if not needs:
         return []
     low, high = system.controller.heater_limits
-    most, least = max(demands, key=lambda demand: demand[0]), min(demands, key=lambda demand: demand[0])
+    most, least = max(needs, key=lambda need: need[0]), min(needs, key=lambda need: need[0])
     return [
         f"The set point is beyond the heater at t = {time:g} s: {level['Q_evap']:.4g} W with the sink at "
         f"{level['T_sink'] - ZERO_CELSIUS:.4g} degC needs {power:.2f} W, and the heater gives {low:g} to {high:g} W. "

@@ -12,7 +12,7 @@ import fmpy
 from fmpy import fmi2, fmi3
 from fmpy.fmi1 import FMICallException
 
-from ..core.errors import LhpError
+from ..core.errors import ControllerFailure, LhpError
 from ..export.ssp.system_description import Item, Value
 from ..slaves.slave import LOG_ONLY
 from .loading import load
@@ -33,11 +33,8 @@ _KEYS = itertools.count(1)
 def _dispatch_log(key: int, name: bytes, status: int, category: bytes, message: bytes) -> None:
     if key in _LOGS:
         _LOGS[key](status, message)
-
-
-def was_interrupted(error: LhpError) -> bool:
-    """A Python FMU has to catch Ctrl-C too, and reports it as its failure."""
-    return KeyboardInterrupt.__name__ in str(error)
+    else:  # an FMU that the user's own program has loaded through FMPy
+        fmi2.printLogMessage(key, name, status, category, message)
 
 
 class Unpacked:
@@ -108,15 +105,19 @@ class Unit:
         if status >= _WARNING:
             text = (message or b"").decode(errors="replace")
             kept = self.warnings if status == _WARNING else self._errors
-            if len(kept) < 20:  # a guest FMU may warn on every step
+            if len(kept) < 20:  # a user's FMU may warn on every step
                 kept.append(f"{self.name}: {text}")
 
     def failure(self, error: object, context: str = "") -> LhpError:
         self._failed = True
         self._beyond_help |= getattr(error, "status", 0) == _FATAL
+        kind = ControllerFailure if self.name == "controller" else LhpError
         for function in self.fmu.dll.called_in_vain:
-            return LhpError(f"{self.name}: its binary lacks the function {function}. Export it anew.")
-        return LhpError(self._errors[0] if self._errors else f"{self.name}: {context}{error}")
+            return kind(f"{self.name}: its binary lacks the function {function}. Export it anew.")
+        # A Python FMU has to catch Ctrl-C too, and only its log can pass that on.
+        if any(KeyboardInterrupt.__name__ in text for text in self._errors):
+            raise KeyboardInterrupt from None
+        return kind(self._errors[0] if self._errors else f"{self.name}: {context}{error}")
 
     def accesses(self, verb: str, names: Sequence[str]) -> list[Access]:
         """One for each run of variables of the same type."""
@@ -136,7 +137,7 @@ class Unit:
     def _calls(self, verb: str, names: Sequence[str]) -> list[tuple[Callable[[], None], Any]]:
         def ready(access: Access) -> Callable[[], None]:
             function, count = getattr(self.fmu, access.function), len(access.values)
-            arguments = (self.fmu.component, access.references, count, access.values, *[count] * self._fmi3)
+            arguments = (self.fmu.component, access.references, count, access.values, *([count] if self._fmi3 else []))
 
             def call() -> None:
                 try:

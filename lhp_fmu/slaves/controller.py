@@ -5,8 +5,8 @@ The paper's Lyapunov controller, in controllers/laws/lyapunov.py, makes the erro
     Q_cc = lambda (T_set - T_cc) C - Q_flow - Q_wick,    limited to Q_cc_min ... Q_cc_max
 
 C is the CC's heat capacity, Q_flow the heat that the liquid brings, and Q_wick the heat leak. That law is continuous,
-and stands in its module's function `equations`. The others in control/laws/ are sampled, and have a function `update`.
-A user's Python file or matrices become such a sampled law in control/guests/.
+and stands in its module's function `equations`. The others in controllers/laws/ are sampled, and have a function
+`update`. A user's Python file or matrices become such a sampled law in controllers/user/.
 
 examples/slaves/controller.py is a plain pythonfmu slave of the paper's law, to copy and change.
 """

@@ -10,41 +10,26 @@ from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 from ..core.component import Component, Values
-from ..core.derivatives import Dual
-from ..core.ops import FUNCTIONS, Num, Symbol
+from ..core.graph import LEAF, Expression, Graph, needed
+from ..core.ops import FUNCTIONS, Num
 
 _INFIX = {"add": "+", "sub": "-", "mul": "*", "truediv": "/", "lt": "<", "le": "<=", "eq": "==", "ne": "!="}
 _TEMPLATES = {
     **{operation: f"({{}} {sign} {{}})" for operation, sign in (_INFIX | {"and": "&", "or": "|"}).items()},
     **{name: f"{name}({{}})" for name in FUNCTIONS},
-    **{"pow": "pow({}, {})", "neg": "(-{})", "pos": "{}", "where": "({1} if {0} else {2})"},
+    **{"pow": "pow({}, {})", "neg": "(-{})", "where": "({1} if {0} else {2})"},
 }
 _MAX_NESTING = 40  # Python's parser has a limit
 
 
-class _Node(Symbol):
-    def __init__(self, tape: dict[Any, "_Node"], template: str, operands: Sequence[Num] = ()) -> None:
-        self.tape, self.template, self.operands, self.number = tape, template, operands, len(tape)
+class _Argument(Expression):
+    """It may also be a function or a sequence. The operation is then its own template."""
 
-    def apply(self, operation: str, *operands: Num) -> Num:
-        for operand in operands:
-            if isinstance(operand, Dual):  # its value is a node, so it comes back here
-                return operand.apply(operation, *operands)
-        return _recorded(self.tape, _TEMPLATES[operation], operands)
+    def __call__(self, *operands: Num) -> Num:
+        return self.graph.apply("{}(" + ", ".join(["{}"] * len(operands)) + ")", self, *operands)
 
-    def __call__(self, *operands: Num) -> "_Node":
-        """For an argument that is a function."""
-        return _recorded(self.tape, "{}(" + ", ".join(["{}"] * len(operands)) + ")", (self, *operands))
-
-    def __getitem__(self, index: int) -> "_Node":
-        return _recorded(self.tape, f"{{}}[{index}]", (self,))
-
-
-def _recorded(tape: dict[Any, _Node], template: str, operands: Sequence[Num] = ()) -> _Node:
-    key = (template, *(operand.number if isinstance(operand, _Node) else repr(operand) for operand in operands))
-    if key not in tape:
-        tape[key] = _Node(tape, template, operands)
-    return tape[key]
+    def __getitem__(self, index: int) -> Num:
+        return self.graph.apply(f"{{}}[{index}]", self)
 
 
 def flatten(function: Callable[..., Sequence[Num]], arity: int) -> Callable[..., tuple[float, ...]]:
@@ -60,29 +45,22 @@ def defined(source: str, functions: Mapping[str, Any]) -> Callable[..., Any]:
 
 def flat_source(function: Callable[..., Sequence[Num]], arity: int, for_arrays: bool = False) -> str:
     """Source for arrays calls a function `where`."""
-    tape: dict[Any, _Node] = {}
-    arguments = [_recorded(tape, f"a{index}") for index in range(arity)]
-    results = function(*arguments)
-
-    uses = Counter(result.number for result in results if isinstance(result, _Node))
-    for node in reversed(tape.values()):
-        if uses[node.number]:
-            uses.update(operand.number for operand in node.operands if isinstance(operand, _Node))
-
-    texts: dict[int, str] = {}
+    graph, names = Graph(_Argument), [f"a{index}" for index in range(arity)]
+    results = function(*map(graph.leaf, names))
+    nodes, templates = needed(results), _TEMPLATES | ({"where": "where({}, {}, {})"} if for_arrays else {})
+    read = (*results, *(operand for node in nodes for operand in node.operands))
+    uses = Counter(value.number for value in read if isinstance(value, Expression))
+    texts = {node.number: node.operands[0] for node in nodes if node.operation == LEAF}
 
     def text(value: Num) -> str:
-        return texts[value.number] if isinstance(value, _Node) else f"({float(value)!r})"
+        return texts[value.number] if isinstance(value, Expression) else f"({float(value)!r})"
 
-    lines = [f"def flat({', '.join(argument.template for argument in arguments)}):"]
-    for node in tape.values():
-        if uses[node.number]:
-            template = "where({}, {}, {})" if for_arrays and node.template == _TEMPLATES["where"] else node.template
-            expression = template.format(*map(text, node.operands))
-            if node.operands and (uses[node.number] > 1 or expression.count("(") > _MAX_NESTING):
-                lines.append(f"t{node.number} = {expression}")
-                expression = f"t{node.number}"
-            texts[node.number] = expression
+    lines = [f"def flat({', '.join(names)}):"]
+    for node in (node for node in nodes if node.operation != LEAF):
+        texts[node.number] = templates.get(node.operation, node.operation).format(*map(text, node.operands))
+        if uses[node.number] > 1 or texts[node.number].count("(") > _MAX_NESTING:
+            lines.append(f"t{node.number} = {texts[node.number]}")
+            texts[node.number] = f"t{node.number}"
     lines.append(f"return ({''.join(text(result) + ', ' for result in results)})")
     return "\n    ".join(lines)
 

@@ -10,7 +10,7 @@ from functools import partial
 from math import inf, isfinite, nan
 from typing import Any, Protocol, get_args
 
-from ..core.component import STEP_SLACK, UNCHANGED_WITHIN, Component, Rule, Stage, start_values, unit_suffix
+from ..core.component import STEP_SLACK, UNCHANGED_WITHIN, Component, Rule, RuleStage, start_values, unit_suffix
 from ..core.errors import LhpError
 from ..core.profile import TIME_SLACK
 from . import stepper
@@ -65,7 +65,7 @@ class Instance:
         self.following = [variable.name for variable in component.variables if variable.follows]
         self.longest_step = component.built_for_step
         self._warn = warn
-        self._rules = {stage: component.rules_of(stage) for stage in get_args(Stage)}
+        self._rules = {stage: component.rules_of(stage) for stage in get_args(RuleStage)}
         self._inputs = component.names("input")
         self._default_inputs = {name: self.table[name] for name in self._inputs}
         self._error_scales = tuple(component.by_name[name].error_scale for name in component.states)
@@ -271,7 +271,7 @@ class Instance:
             name = next((name for name, value in results.items() if not isfinite(value)), next(iter(results)))
             raise LhpError(self._describe(name, NOT_FINITE))
 
-    def _check(self, stage: Stage, warn: bool) -> None:
+    def _check(self, stage: RuleStage, warn: bool) -> None:
         for rule in self._rules[stage]:
             if not rule.holds(self.values):
                 self._report(rule, warn)

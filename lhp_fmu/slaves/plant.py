@@ -8,7 +8,7 @@ its function `equations`:
 
     plants/paper.py         the paper's four states
     plants/extended.py      with thermal masses and a wick balance
-    model/detailed/        distributed, with one file for each part of the loop
+    plants/detailed/        distributed, with one file for each part of the loop
     plants/fixed_flow.py    one state
 
 examples/slaves/plant.py is a plain pythonfmu slave of the first, to copy and change.
@@ -39,7 +39,7 @@ class PlantSlave(Slave):
         """
         states, is_steady = steady_state.start_of(plant.component, plant.constants, plant.values)
         if not is_steady:
-            plant.warn_at_the_start(steady_state.NOT_AT_REST)
+            plant.warn_at_the_start(steady_state.NOT_STEADY)
         return states
 
     @staticmethod

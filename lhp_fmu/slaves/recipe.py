@@ -8,14 +8,15 @@ from importlib import import_module
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..controllers import FOR_HARDWARE, FOR_LAGS, LAWS, OBSERVER
+from ..controllers import FOR_HARDWARE, FOR_LAGS, LAWS, OBSERVER, PASSIVE
 from ..controllers.laws import observer
 from ..core.component import Component
+from ..core.references import references
 from ..plants import MODELS, STRUCTURAL
 from ..plants.fluid import AMMONIA, Fluid
 
 if TYPE_CHECKING:
-    from ..controllers.user.code import GuestCode
+    from ..controllers.user.code import UserCode
     from ..controllers.user.linear import LinearLaw
 
 _FILE, _BESIDE = "recipe.json", "law"
@@ -28,23 +29,23 @@ def _module(name: str) -> Any:
     return import_module(f"..{name}", __package__)
 
 
-def code_resources(code: GuestCode) -> tuple[dict[str, Any], dict[str, bytes]]:
+def code_resources(code: UserCode) -> tuple[dict[str, Any], dict[str, bytes]]:
     """Its fields, without this machine's path, and the files beside it."""
     files = {f"{_BESIDE}/{name}": Path(code.folder, name).read_bytes() for name in code.files}
     return asdict(code) | {"folder": _BESIDE}, files
 
 
-def code_from(fields: dict[str, Any], resources: Path) -> GuestCode:
+def code_from(fields: dict[str, Any], resources: Path) -> UserCode:
     folder = resources / _BESIDE if fields["files"] else resources
-    return _module("controllers.user.code").GuestCode(**fields | {"folder": str(folder)})
+    return _module("controllers.user.code").UserCode(**fields | {"folder": str(folder)})
 
 
 @dataclass(frozen=True)
 class Recipe:
-    name: str  # a built-in model or controller, or the name of a guest's file
+    name: str  # a built-in model or controller, or the name of a user's file
     settings: dict[str, float] = field(default_factory=dict)
     fluid: Fluid = AMMONIA
-    code: GuestCode | None = None
+    code: UserCode | None = None
     matrices: LinearLaw | None = None
     for_lags: bool = False  # of a controller: its plant has lags
     sensors: tuple[str, ...] | None = None  # of a law that is set up for hardware: those it has besides T_cc
@@ -61,7 +62,8 @@ class Recipe:
     @property
     def module(self) -> str:
         """That holds its equations."""
-        return _PYTHON_LAW if self.code else _LINEAR_LAW if self.matrices else (MODELS | LAWS)[self.exact_name]
+        built_in = MODELS | LAWS | {PASSIVE: "controllers.laws.none"}
+        return _PYTHON_LAW if self.code else _LINEAR_LAW if self.matrices else built_in[self.exact_name]
 
     @property
     def is_a_built_in_law(self) -> bool:
@@ -70,7 +72,7 @@ class Recipe:
     @property
     def modules(self) -> list[str]:
         """That it imports when it makes its component."""
-        return [self.module, *[_LAYERS] * self.is_a_built_in_law]
+        return [self.module, _LAYERS] if self.is_a_built_in_law else [self.module]
 
     def with_default_values(self) -> Recipe:
         """The same equations. One FMU of this serves every set of parameters."""
@@ -97,7 +99,9 @@ class Recipe:
             made = make(self.fluid, self.settings)
         if self.is_a_built_in_law:
             made = _module(_LAYERS).around(made, self.fluid, self.settings, self.controlled, self.witnesses)
-        return replace(made, equations_key=repr(self.with_default_values())).with_first_inputs(self.first_inputs)
+        numbering = None if self.matrices else references(self.exact_name, made.by_name, self.controlled != "T_cc")
+        made = replace(made, equations_key=repr(self.with_default_values()), numbering=numbering)
+        return made.with_first_inputs(self.first_inputs)
 
     def resources(self) -> dict[str, bytes]:
         code, files = code_resources(self.code) if self.code else (None, {})

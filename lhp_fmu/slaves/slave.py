@@ -85,7 +85,7 @@ class Slave(Fmi2Slave):
 
     def load(self, resources: Path) -> None:
         component = self.describe(resources)
-        self.variables = dict(enumerate(component.variables))
+        self.variables = {reference: component.by_name[name] for name, reference in component.references.items()}
         self.instance = Instance(component, self, self.warn)
 
     def _say(self, status: Fmi2Status, text: str) -> None:

@@ -4,13 +4,21 @@ from collections.abc import Mapping, Sequence
 from functools import cache
 
 from ..core.component import Component
-from ..core.influence import jacobian_pattern
+from ..core.graph import influences, symbols
 from ..core.ops import Num
 
 DENSE_UP_TO = 8  # states; up to here an explicit inverse is quicker
 
 Pattern = tuple[tuple[int, ...], ...]  # the columns of each row that may be other than zero
 Entries = dict[tuple[int, int], Num]
+
+
+def jacobian_pattern(component: Component) -> Pattern:
+    """For each rate, the states that it depends on."""
+    values, states = symbols(component.by_name), component.states
+    rates, _ = component.equations(component.prepare(values), values, [getattr(values, name) for name in states])
+    read = influences(dict(zip(states, rates, strict=True))).values()
+    return tuple(tuple(column for column, state in enumerate(states) if state in names) for names in read)
 
 
 def pattern_of(component: Component) -> Pattern | None:

@@ -16,7 +16,7 @@ from . import sparse
 from .flatten import flatten
 
 Vector = Sequence[float]
-Rates = Callable[..., Sequence[Num]]  # of the states, one argument each
+RateFunction = Callable[..., Sequence[Num]]  # of the states, one argument each
 
 GAMMA = 0.25
 _LAST = (1.221224509226641, 6.019134481288629, 12.53708332932087, -0.6878860361058950)
@@ -89,7 +89,7 @@ def increments_at(x: Sequence[Num], nominals: Sequence[Num]) -> list[Num]:
 
 
 def differences(
-    rates: Rates, x: Sequence[Num], f: Sequence[Num], nominals: Sequence[float], pattern: sparse.Pattern | None
+    rates: RateFunction, x: Sequence[Num], f: Sequence[Num], nominals: Sequence[float], pattern: sparse.Pattern | None
 ) -> sparse.Entries:
     """The Jacobian by forward differences. `f` holds the rates at x."""
     size, increments = range(len(x)), increments_at(x, nominals)
@@ -100,12 +100,12 @@ def differences(
 
 
 def linearization(
-    rates: Rates, x: Sequence[Num], nominals: Sequence[float], pattern: sparse.Pattern | None = None
+    rates: RateFunction, x: Sequence[Num], nominals: Sequence[float], pattern: sparse.Pattern | None = None
 ) -> list[Num]:
     """The rates at x, and then the entries of their Jacobian.
 
     A large model gets the exact one. It settles right beside kinks, and differences across those shorten the step a
-    thousandfold. The small models have no such kinks, and keep the differences that stored results were made with.
+    thousandfold. The small models have no such kinks, and differences serve them.
     """
     if pattern:
         f, gradients = differentiate(rates, x)
@@ -126,7 +126,7 @@ def _stage_solver(
 
 
 def attempt(
-    rates: Rates, x: Sequence[Num], linear: Sequence[Num], h: Num, pattern: sparse.Pattern | None = None
+    rates: RateFunction, x: Sequence[Num], linear: Sequence[Num], h: Num, pattern: sparse.Pattern | None = None
 ) -> tuple[list[Num], list[Num]]:
     """One step of length h: the new state and its error estimate. `linear` is the linearization at x."""
     size = range(len(x))
@@ -146,7 +146,7 @@ def attempt(
 def _flat_attempt(scales: tuple[float, ...], pattern: sparse.Pattern | None) -> Callable[..., Vector]:
     """(rates, linear, h, *x) -> (the error as a multiple of `scales`, *the new state)"""
 
-    def scaled(rates: Rates, linear: Sequence[Num], h: Num, *x: Num) -> list[Num]:
+    def scaled(rates: RateFunction, linear: Sequence[Num], h: Num, *x: Num) -> list[Num]:
         new, gaps = attempt(rates, x, linear, h, pattern)
         shares = [gap / scale for gap, scale in zip(gaps, scales, strict=True)]
         crossed = reduce(or_, (before * after < 0.0 for before, after in zip(x, new, strict=True)))
@@ -156,8 +156,8 @@ def _flat_attempt(scales: tuple[float, ...], pattern: sparse.Pattern | None) -> 
 
 
 def advance(
-    rates: Rates,
-    linearized: Rates,
+    rates: RateFunction,
+    linearized: RateFunction,
     x: Vector,
     span: float,
     h: float,

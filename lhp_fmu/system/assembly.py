@@ -1,9 +1,9 @@
 """Plant, controller and scenario as one system, and where it starts."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,17 +13,17 @@ from ..core.ops import clip
 from ..export.description import Experiment
 from ..export.wiring import Wire, wires
 from ..io.hardware import SENSED, Hardware
+from ..io.in_memory import ControllerLike, TableLike
 from ..plants.signals import SENSOR
 from ..slaves.recipe import Recipe
 from .controller import Controller, choose_controller
-from .coverage import notes_on_parameters
-from .departures import notes_on_departures, notes_on_the_files_choices
+from .coverage import note_extrapolation
+from .departures import note_departures, note_the_files_choices
 from .names import check_names
 from .options import Options
 from .parameters import Parameters
-from .plant import choose_plant
-from .scenarios import Scenario, load_scenarios
-from .sensors import notes_on_hardware
+from .scenarios import Scenario, default_scenario, load_scenarios
+from .sensors import note_missing_sensors
 from .steady_state.plant import SteadyPlant
 
 
@@ -40,21 +40,26 @@ class System:
     plant: Recipe
     controller: Controller
     scenario: Scenario
-    experiment: Experiment
-    parameters: Parameters = field(default_factory=Parameters)
-    hardware: Hardware | None = None
-    remarks: tuple[str, ...] = ()  # on how the options and the parameter file go together
+    step: float | None  # None is the scenario's
+    parameters: Parameters
+    hardware: Hardware | None
 
-    @property
-    def notes(self) -> list[str]:
-        return self.notes_for(self.scenario.signals)
+    @cached_property
+    def experiment(self) -> Experiment:
+        return experiment_for(self.scenario, self.step)
 
-    def notes_for(self, signals: Mapping[str, Any]) -> list[str]:
-        """`signals` holds the values that the run goes through."""
-        on_parameters = notes_on_parameters(self.parameters, self.plant, signals)
-        on_hardware = notes_on_hardware(self.hardware, self.controller.name, self.sensed(), self.constants)
-        on_step = [] if self.scenario.open_loop else self.controller.notes_on_step(self.experiment.step)
-        return [*self.remarks, *self.scenario.notes, *self.controller.notes, *on_step, *on_parameters, *on_hardware]
+    def on(self, scenario: Scenario) -> "System":
+        """Without a heater the loop is open, and an open loop has no use for sensors."""
+        scenario = scenario.unheated() if self.controller.is_passive else scenario
+        scenario = scenario.for_the_inputs_of(self.plant.component())
+        return replace(self, scenario=scenario, hardware=None if scenario.open_loop else self.hardware)
+
+    def note_limits(self, signals: Mapping[str, Any] | None = None) -> None:
+        """Of the step, the fit and the sensors. `signals` are those of a run, in place of the scenario's."""
+        if not self.scenario.open_loop:
+            self.controller.note_the_step(self.experiment.step)
+        note_extrapolation(self.parameters, self.plant, signals or self.scenario.signals)
+        note_missing_sensors(self.hardware, self.controller.name, self.sensed(), self.constants)
 
     def wires(self) -> list[Wire]:
         return wires(self.plant.component(), None if self.scenario.open_loop else self.controller.ports)
@@ -65,7 +70,7 @@ class System:
         named = {"T_cc" if source[1] == SENSOR else source[1]: source for source in sources}
         return {name: source for name, source in named.items() if name in SENSED}
 
-    def signals_at_rest(self) -> dict[str, float]:
+    def steady_signals(self) -> dict[str, float]:
         """The scenario's first row, and the plant's variables when it holds the set point there."""
         first, steady = self.scenario.at_start(), self.steady_plant()
         T_cc = steady.chamber_temperature(first["T_set"], self.start.inputs)
@@ -91,31 +96,36 @@ class System:
         stated = {name: sensor.constant for name, sensor in sensors.items() if sensor and sensor.absent}
         first = self.scenario.at_start()
         if stated.keys() - first.keys():
-            first = self.signals_at_rest()
+            first = self.steady_signals()
         return {name: first[name] if constant is None else constant for name, constant in stated.items()}
 
 
-def assemble(options: Options) -> System:
-    parameters = options.parameters()
-    plant = choose_plant(options.model, parameters)
-    (scenario,) = load_scenarios(
-        [options.scenario], options.columns, options.sheet, parameters.purpose, options.encoding
-    )
-    scenario = (scenario.unheated() if options.passive else scenario).for_the_inputs_of(plant.component())
-    step, hardware = experiment_for(scenario, options.step_for(options.controller)).step, options.devices()
-    if hardware and scenario.open_loop:
-        if "hardware" not in options.from_the_file:
-            raise LhpError(f"{scenario.name} drives the heater itself, so no controller runs. Leave out --hardware.")
-        hardware = None
-    controller = choose_controller(
-        options.controller, parameters, plant, options.connect or {}, step, options.delay, hardware
-    )
-    check_names(parameters, plant, [controller], options.connect)
-    experiment = experiment_for(scenario, options.step_for(options.controller, controller.period))
-    remarks = notes_on_the_files_choices(options, hardware)
-    if not scenario.open_loop:
-        remarks += notes_on_departures(options, [options.controller], controller, experiment.step, hardware)
-    return System(plant, controller, scenario, experiment, parameters, hardware, tuple(remarks))
+def scenarios_for(options: Options, choices: Iterable[TableLike]) -> list[Scenario]:
+    """None among them is the default."""
+    choices = [default_scenario("steps", options.specification) if choice is None else choice for choice in choices]
+    return load_scenarios(choices, options.columns, options.sheet, options.specification, options.encoding)
+
+
+def system_of(options: Options, choice: ControllerLike, scenario: Scenario) -> System:
+    if scenario.open_loop and options.hardware is not None and options.specification.devices:
+        raise LhpError(f"{scenario.name} drives the heater itself, so no controller runs. Leave out --hardware.")
+    plant, parameters = options.plant, options.parameters
+    hardware = None if scenario.open_loop else options.specification.devices
+    step = experiment_for(scenario, options.step_for(choice)).step
+    controller = choose_controller(choice, parameters, plant, options.connect or {}, step, options.delay, hardware)
+    system = System(plant, controller, scenario, options.step_for(choice, controller.period), parameters, hardware)
+    system = system.on(scenario)
+    note_the_files_choices(options, system.hardware)
+    return system
+
+
+def assemble(options: Options, scenario: TableLike = None) -> System:
+    """For a command with one controller and one scenario."""
+    system = system_of(options, options.chosen_controller, scenarios_for(options, [scenario])[0])
+    check_names(system.parameters, system.plant, [system.controller], options.connect)
+    if not system.scenario.open_loop:
+        note_departures(options, [options.chosen_controller], system.controller, system.experiment.step)
+    return system
 
 
 @dataclass(frozen=True)
@@ -133,7 +143,7 @@ def controller_start(law: Controller, holding_power: float | None = None) -> dic
 
 
 def equilibrium_start(system: System, steady: SteadyPlant | None = None, heater_gain: float = 1.0) -> Start:
-    """What starts the run at rest, or cold if the scenario says so, unless the user chose otherwise."""
+    """What starts the run in steady state, or cold if the scenario says so, unless the user chose otherwise."""
     steady, first, law = steady or system.steady_plant(), system.scenario.at_start(), system.controller
     inputs, known = (
         {name: first[name] for name in steady.component.names("input") if name in first},
@@ -143,8 +153,8 @@ def equilibrium_start(system: System, steady: SteadyPlant | None = None, heater_
     controller = controller_start(law)
     with suppress(ArithmeticError, ValueError):  # the FMU explains a bad input better
         if system.scenario.open_loop:
-            rest = steady.settle(inputs)
-            plant = {"T_cc_start": rest["T_cc"]} if rest else {}
+            point = steady.settle(inputs)
+            plant = {"T_cc_start": point["T_cc"]} if point.found else {}
         else:
             is_too_hot = first["T_set"] > steady.T_max and system.controlled == "T_cc"  # a payload may be hotter
             if is_too_hot or not first["T_set"] >= steady.T_min:

@@ -12,8 +12,9 @@ from ..io.hardware import Hardware, Sensor
 from ..plants.signals import PAYLOAD
 from ..slaves.recipe import Recipe
 from .settings import parameter_values
-from .specification import Purpose
-from .steady_state.plant import SteadyPlant, is_dry
+from .specification import Specification
+from .steady_state.operating_point import is_dry
+from .steady_state.plant import SteadyPlant
 
 _LOADS = 7
 _INNER_LAGS = 3.0  # the closed inner loop follows its set point with about this many times the lags around it
@@ -37,39 +38,46 @@ class SteadyStates:
     idle_power: float  # W that hold the CC with no load, under the coldest ambient
 
     @classmethod
-    def of(cls, plant: Recipe, purpose: Purpose) -> "SteadyStates | None":
+    def of(cls, plant: Recipe, specification: Specification) -> "SteadyStates | None":
         """Those with a wet wick, or None if there is none. A command asks for the same once for each controller."""
-        if (key := repr((plant, purpose))) not in _LAST_FOUND:
+        if (key := repr((plant, specification))) not in _LAST_FOUND:
             _LAST_FOUND.clear()
-            _LAST_FOUND[key] = cls._solved(plant, purpose)
+            _LAST_FOUND[key] = cls._solved(plant, specification)
         return _LAST_FOUND[key]
 
     @classmethod
-    def _solved(cls, plant: Recipe, purpose: Purpose) -> "SteadyStates | None":
-        loads, sinks = np.array(list(product(np.linspace(*purpose.span("Q_evap"), _LOADS), purpose.span("T_sink")))).T
-        given = {"Q_evap": loads, "T_sink": sinks, "T_amb": purpose.usual("T_amb")}
-        steady = SteadyPlant(plant, purpose.controlled_signal)
-        given["T_set"] = purpose.usual("T_set")
-        if purpose.controlled_signal == "T_cc":
+    def _solved(cls, plant: Recipe, specification: Specification) -> "SteadyStates | None":
+        loads, sinks = np.array(
+            list(product(np.linspace(*specification.span("Q_evap"), _LOADS), specification.span("T_sink")))
+        ).T
+        given = {"Q_evap": loads, "T_sink": sinks, "T_amb": specification.usual("T_amb")}
+        steady = SteadyPlant(plant, specification.controlled)
+        given["T_set"] = specification.usual("T_set")
+        if specification.controlled == "T_cc":
             given["T_set"] = plant.fluid.within_range(given["T_set"])
-        roots = steady.held(given, retries=False)
+        found = (point.values for point in steady.held(given, retries=False) if point.found)
         rows = [
             (p["Q_evap"], p["T_evap"] - p["T_cc"], p.get("T_source", p["T_evap"]) - p["T_evap"], p["Q_cc"])
-            for p, found in zip(steady.points(roots), roots.found, strict=True)
-            if found and not is_dry(p) and math.isfinite(p["T_evap"] + p["Q_cc"])
+            for p in found
+            if not is_dry(p) and math.isfinite(p["T_evap"] + p["Q_cc"])
         ]
         if not rows:
             return None
         can_stop = PAYLOAD in steady.component.by_name  # the plants without a source have no shutdown
         loads, superheats, drops, powers = np.array(rows).T
-        return cls(loads, superheats, drops, powers, _idle_power(plant, purpose) if can_stop else 0.0)
+        return cls(loads, superheats, drops, powers, _idle_power(plant, specification) if can_stop else 0.0)
 
 
-def _idle_power(plant: Recipe, purpose: Purpose) -> float:
-    steady, T_cc = SteadyPlant(plant), plant.fluid.within_range(purpose.usual("T_set"))
-    idle = {"Q_evap": 0.0, "T_sink": purpose.usual("T_sink"), "T_amb": purpose.span("T_amb")[0], "T_set": T_cc}
-    roots = steady.held(idle, retries=False)
-    return steady.points(roots)[0]["Q_cc"] if roots.found[0] else 0.0
+def _idle_power(plant: Recipe, specification: Specification) -> float:
+    steady, T_cc = SteadyPlant(plant), plant.fluid.within_range(specification.usual("T_set"))
+    idle = {
+        "Q_evap": 0.0,
+        "T_sink": specification.usual("T_sink"),
+        "T_amb": specification.span("T_amb")[0],
+        "T_set": T_cc,
+    }
+    (point,) = steady.held(idle, retries=False)
+    return point["Q_cc"] if point.found else 0.0
 
 
 def _rounded(settings: dict[str, float]) -> dict[str, float]:

@@ -7,7 +7,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
-from ..controllers import CONTROLLER_NAMES, FOR_HARDWARE, OBSERVER, protection
+from ..controllers import CONTROLLER_NAMES, FOR_HARDWARE, OBSERVER, PASSIVE, protection
 from ..controllers.estimation.sensing import LUMPED
 from ..controllers.parts import heater, set_point
 from ..controllers.parts.outer_loop import CC_SET_POINT
@@ -19,15 +19,16 @@ from ..io.entries import as_number
 from ..io.hardware import Hardware
 from ..io.in_memory import ControllerLike, InMemory, as_source, is_path, kind_of, path_of
 from ..io.linear_law import is_linear_system, read_linear_law
+from ..io.notes import note
 from ..io.text import read_bytes
 from ..plants.signals import PAYLOAD
 from ..slaves.recipe import Recipe
-from .layers import check_it_can_be_held, notes_on_a_guest, with_layers
+from .layers import check_it_can_be_held, note_missing_layers, with_layers
 from .parameters import Parameters
 from .sensors import observer_settings, sensors_for_the_observer
 from .settings import entries_for, parameter_values, settings_for
 from .steady_state.plant import models_with
-from .user_controllers.fmu_file import FLOATS, GuestFmu, inspect_fmu
+from .user_controllers.fmu_file import FLOATS, UserFmu, inspect_fmu
 from .user_controllers.python_file import inspect_python
 from .user_controllers.python_object import name_of
 
@@ -38,11 +39,10 @@ _MAX_FMU_MB = 1000
 @dataclass(frozen=True)
 class Controller:
     name: str
-    source: Recipe | GuestFmu
+    source: Recipe | UserFmu
     ports: Ports
     parameters: Mapping[str, Value]  # start values, with the user's settings
     chosen: Mapping[str, Value] = field(default_factory=dict)  # the user's settings alone
-    notes: tuple[str, ...] = ()
     controlled: str = "T_cc"  # the signal that T_set is the set point of
 
     @property
@@ -51,7 +51,12 @@ class Controller:
         law = self.source
         if not (isinstance(law, Recipe) and law.is_a_built_in_law):
             return []
-        return [CC_SET_POINT.name] * (law.controlled == PAYLOAD) + [protection.FAULT.name] * (law.witnesses is not None)
+        reported = {CC_SET_POINT.name: law.controlled == PAYLOAD, protection.FAULT.name: law.witnesses is not None}
+        return [name for name, is_reported in reported.items() if is_reported]
+
+    @property
+    def is_passive(self) -> bool:
+        return self.exact_name == PASSIVE
 
     @property
     def could_be_protected(self) -> bool:
@@ -99,26 +104,27 @@ class Controller:
         return replace(self, parameters={**self.parameters, **settings})
 
     @property
-    def runs_guest_code(self) -> bool:
+    def runs_user_code(self) -> bool:
         """Whether it runs code that is not ours, which belongs in a process of its own."""
         return not isinstance(self.source, Recipe) or self.source.code is not None
 
     @property
     def period(self) -> float | None:
         """Of a law that was designed for one."""
-        if isinstance(self.source, GuestFmu):
+        if isinstance(self.source, UserFmu):
             return self.source.period
         return self.source.matrices.period if self.source.matrices else None
 
-    def notes_on_step(self, step: float) -> list[str]:
-        if not (isinstance(self.source, GuestFmu) and self.period):
-            return []
+    def note_the_step(self, step: float) -> None:
+        if not (isinstance(self.source, UserFmu) and self.period):
+            return
         if math.isclose(step, self.period):
-            return [f"{self.name} is stepped at the period that it declares, {step:g} s."]
-        return [
-            f"{self.name} declares a fixed step of {self.period:g} s, but --step makes it {step:g} s. If it counts "
-            "its steps, its scores are not those of the real controller. Leave out --step to keep its own."
-        ]
+            note(f"{self.name} is stepped at the period that it declares, {step:g} s.")
+        else:
+            note(
+                f"{self.name} declares a fixed step of {self.period:g} s, but --step makes it {step:g} s. If it counts "
+                "its steps, its scores are not those of the real controller. Leave out --step to keep its own."
+            )
 
     @property
     def settable(self) -> Collection[str]:
@@ -155,32 +161,28 @@ def check_controller_exists(choice: str | Path | InMemory) -> None:
 
 def _source(
     choice: str | Path | InMemory, plant: Recipe, connect: Mapping[str, str], encoding: str | None
-) -> tuple[Recipe | GuestFmu, list[str]]:
+) -> Recipe | UserFmu:
     source, fluid = as_source(choice, "controller"), plant.fluid
     path, in_memory = path_of(source), isinstance(source, InMemory)
     if not in_memory and str(choice).lower() in CONTROLLER_NAMES:
-        return Recipe(str(choice).lower(), fluid=fluid, for_lags=plant.name == "detailed"), []
+        return Recipe(str(choice).lower(), fluid=fluid, for_lags=plant.name == "detailed")
     if is_linear_system(source.value) if isinstance(source, InMemory) else path.suffix.lower() in _LINEAR:
-        matrices, notes = read_linear_law(source, encoding)
-        return Recipe(path.name, fluid=fluid, matrices=matrices), notes
+        return Recipe(path.name, fluid=fluid, matrices=read_linear_law(source, encoding))
     is_python = in_memory or path.suffix.lower() == ".py"
-    found, notes = inspect_python(source, fluid) if is_python else (read_bytes(path, _MAX_FMU_MB), [])
+    found = inspect_python(source, fluid) if is_python else read_bytes(path, _MAX_FMU_MB)
     if isinstance(found, bytes):
-        return inspect_fmu(path.name, found, connect, plant.component()), notes
-    return Recipe(path.name, fluid=fluid, code=found), notes
+        return inspect_fmu(path.name, found, connect, plant.component())
+    return Recipe(path.name, fluid=fluid, code=found)
 
 
-def _shared_by_chance(names: Iterable[str], chosen: Mapping[str, Value], plant: Recipe, owner: str) -> tuple[str, ...]:
-    """A guest's `alpha` need not mean the plant's."""
-    both = set(names) & set(plant.component().names("parameter")) & plant.settings.keys()
-    return tuple(
-        f"{name} was set in both the plant and {owner}. For one of them: --set controller.{name}=VALUE."
-        for name in sorted(both)
-        if chosen.get(name) == plant.settings[name]
-    )
+def _note_shared_names(names: Iterable[str], chosen: Mapping[str, Value], plant: Recipe, owner: str) -> None:
+    """The `alpha` of a user's controller need not mean the plant's."""
+    for name in sorted(set(names) & set(plant.component().names("parameter")) & plant.settings.keys()):
+        if chosen.get(name) == plant.settings[name]:
+            note(f"{name} was set in both the plant and {owner}. For one of them: --set controller.{name}=VALUE.")
 
 
-def _guest_fmu(fmu: GuestFmu, parameters: Parameters, plant: Recipe, remarks: list[str]) -> Controller:
+def _of_an_fmu(fmu: UserFmu, parameters: Parameters, plant: Recipe) -> Controller:
     chosen: dict[str, Value] = {
         name: fmu.settable[name].value(name, *entry) if name in fmu.settable else as_number(name, *entry)
         for name, entry in entries_for("controller", parameters, list(fmu.settable)).items()
@@ -191,15 +193,15 @@ def _guest_fmu(fmu: GuestFmu, parameters: Parameters, plant: Recipe, remarks: li
         if variable.type in FLOATS and variable.start and name not in fmu.unconnected
     }
     values |= {name: value for name, value in chosen.items() if name in fmu.settable}
-    loose = tuple(
-        f"Input {name} of {fmu.name} is unconnected and "
-        f"stays at {getattr(fmu.settable.get(name), 'start', 'its start')}. "
-        f"To connect it: --connect {name}=SIGNAL. For another constant: --set {name}=VALUE."
-        for name in fmu.unconnected
-        if name not in chosen
-    )
-    notes = tuple(remarks) + fmu.notes + loose + _shared_by_chance(fmu.settable, chosen, plant, fmu.name)
-    return Controller(fmu.name, fmu, fmu.ports, values, chosen, notes)
+    note_missing_layers(fmu.name, fmu.ports, fmu.settable, parameters)
+    for name in (name for name in fmu.unconnected if name not in chosen):
+        note(
+            f"Input {name} of {fmu.name} is unconnected and "
+            f"stays at {getattr(fmu.settable.get(name), 'start', 'its start')}. "
+            f"To connect it: --connect {name}=SIGNAL. For another constant: --set {name}=VALUE."
+        )
+    _note_shared_names(fmu.settable, chosen, plant, fmu.name)
+    return Controller(fmu.name, fmu, fmu.ports, values, chosen, parameters.specification.controlled)
 
 
 def _ports(law: Recipe, component: Component, plant: Recipe) -> Ports:
@@ -222,12 +224,13 @@ def choose_controller(
 ) -> Controller:
     choice = as_choice(choice)
     check_controller_exists(choice)
-    controlled = parameters.purpose.controlled_signal
+    controlled = parameters.specification.controlled
     check_it_can_be_held(controlled, plant, hardware)
-    recipe, remarks = _source(choice, plant, connect, parameters.encoding)
-    if isinstance(recipe, GuestFmu):
-        remarks += notes_on_a_guest(recipe.name, recipe.ports, recipe.settable, parameters)
-        return replace(_guest_fmu(recipe, parameters, plant, remarks), controlled=controlled)
+    recipe = _source(choice, plant, connect, parameters.encoding)
+    if isinstance(recipe, UserFmu):
+        return _of_an_fmu(recipe, parameters, plant)
+    if recipe.name == PASSIVE:
+        return Controller(PASSIVE, recipe, ports_of(recipe.component()), {}, dict.fromkeys(heater.LIMIT_NAMES, 0.0))
     recipe = replace(recipe, controlled=controlled)
     offered = set(readable(plant.component()))
     for_hardware: dict[str, float] = {}
@@ -243,8 +246,8 @@ def choose_controller(
     own_names = plain.names("parameter") if recipe.code else []
     chosen = settings_for("controller", parameters, own_names)
     if not recipe.is_a_built_in_law:
-        remarks += notes_on_a_guest(recipe.name, ports_of(plain), own_names, parameters)
-    notes = (*remarks, *_shared_by_chance(own_names, chosen, plant, recipe.name))
+        note_missing_layers(recipe.name, ports_of(plain), own_names, parameters)
+        _note_shared_names(own_names, chosen, plant, recipe.name)
     period = plain.by_name.get(heater.SAMPLE_TIME.name)
     follows_the_step = recipe.is_a_built_in_law or (period and period.source == heater.SAMPLE_TIME.source)
     defaults = {heater.SAMPLE_TIME.name: step} if follows_the_step else {}
@@ -255,8 +258,7 @@ def choose_controller(
         defaults["delay_steps"] = 1.0
     recipe = replace(recipe, settings=defaults | for_hardware | chosen)
     if recipe.is_a_built_in_law:
-        recipe, on_layers = with_layers(recipe, plant, parameters.purpose, hardware, step, delay)
-        notes += on_layers
+        recipe = with_layers(recipe, plant, parameters.specification, hardware, step, delay)
     component = recipe.component()
     ports = _ports(recipe, component, plant)
-    return Controller(recipe.name, recipe, ports, parameter_values(component), chosen, notes, controlled)
+    return Controller(recipe.name, recipe, ports, parameter_values(component), chosen, controlled)

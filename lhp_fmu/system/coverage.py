@@ -7,6 +7,7 @@ import numpy as np
 
 from ..core.component import ZERO_CELSIUS
 from ..io.entries import spelled_as
+from ..io.notes import note
 from ..slaves.recipe import Recipe
 from .parameters import Parameters
 
@@ -19,14 +20,13 @@ def _text(name: str, low: float, high: float) -> str:
     return " to ".join(dict.fromkeys(f"{end - offset:.3g}" for end in (low, high))) + f" {unit}"
 
 
-def notes_on_parameters(parameters: Parameters, plant: Recipe, signals: Mapping[str, Any]) -> list[str]:
+def note_extrapolation(parameters: Parameters, plant: Recipe, signals: Mapping[str, Any]) -> None:
     """`signals` holds the values that each takes in the command. A set point counts as what it holds."""
-    notes = list(parameters.notes)
     if plant.name != "detailed" and spelled_as("G_casing", parameters.from_file):
-        notes.append(f"{parameters.file} is for the detailed plant, and misleads the others. Add --model detailed.")
+        note(f"{parameters.file} is for the detailed plant, and misleads the others. Add --model detailed.")
     beyond = []
     for name, (first, last) in parameters.fitted.items():
-        values = signals.get(name, signals.get("T_set") if name == parameters.purpose.controlled_signal else None)
+        values = signals.get(name, signals.get("T_set") if name == parameters.specification.controlled else None)
         if values is None or not np.isfinite(values).any():
             continue
         low, high = float(np.nanmin(values)), float(np.nanmax(values))
@@ -34,5 +34,4 @@ def notes_on_parameters(parameters: Parameters, plant: Recipe, signals: Mapping[
         if low < first - slack or high > last + slack:
             beyond.append(f"{name} is {_text(name, low, high)} here, and was {_text(name, first, last)} there")
     if beyond:
-        notes.append(f"This goes beyond the data of the fit, so it is a prediction: {'; '.join(beyond)}.")
-    return notes
+        note(f"This goes beyond the data of the fit, so it is a prediction: {'; '.join(beyond)}.")

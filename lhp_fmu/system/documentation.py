@@ -1,12 +1,8 @@
 """Describes each argument of the public API once, and writes it into the docstring of every function that has it."""
 
-import inspect
 import re
 import textwrap
-from collections.abc import Callable
-from typing import Any, TypeVar
-
-Function = TypeVar("Function", bound=Callable[..., Any])
+from collections.abc import Iterable
 
 _FROM_THE_FILE = "The default is that of the parameter file, or else"
 _TABLE = "a file's path, a dict of arrays or a DataFrame"
@@ -59,15 +55,13 @@ _WIDTH = 116
 _OWN_ARGUMENTS = re.compile(r"^Args:\n((?: {4}.*\n)+)\n", re.MULTILINE)
 
 
-def documented(function: Function) -> Function:
-    """Completes the section Args, in the order of the signature. An entry that is already there wins."""
-    text = inspect.getdoc(function) or ""  # it is None under python -OO
+def completed(text: str, arguments: Iterable[str]) -> str:
+    """The docstring with a section Args for these arguments. An entry that is already there wins."""
     section = _OWN_ARGUMENTS.search(text)
     own = dict(re.findall(r"^ {4}(\w+): (.*(?:\n {8}.*)*)", section[1], re.MULTILINE)) if section else {}
     described = ARGUMENTS | {name: " ".join(words.split()) for name, words in own.items()}
-    names = [name for name in inspect.signature(function).parameters if name in described]
+    names = [name for name in arguments if name in described]
     entries = (f"{name}: {described[name]}" for name in names)
     lines = [textwrap.fill(entry, _WIDTH, initial_indent=" " * 4, subsequent_indent=" " * 8) for entry in entries]
     head, heading, rest = _OWN_ARGUMENTS.sub("", text).partition("Returns:" if "Returns:" in text else "Raises:")
-    function.__doc__ = head + "Args:\n" + "\n".join(lines) + "\n\n" + heading + rest
-    return function
+    return head + "Args:\n" + "\n".join(lines) + "\n\n" + heading + rest

@@ -1,6 +1,7 @@
 """Stability and margins of a sampled feedback loop, from its frequency response L(z) by the Nyquist criterion."""
 
 from dataclasses import dataclass
+from enum import Enum
 from itertools import pairwise
 
 import numpy as np
@@ -22,6 +23,21 @@ class Margins:
 
     def __str__(self) -> str:
         return "gain [factor] {} up and {} down, phase [deg] {}, delay [s] {}".format(*self.cells())
+
+
+class NoMargins(str, Enum):
+    """Why a loop has none. The results of `tune` and `verify` show it as text."""
+
+    FAILS = "the controller fails in steady state"
+    UNSTABLE = "the closed loop is unstable"
+    NOT_LINEAR = "the controller is not linear there, or the heater is at a limit"
+    ON_OFF = "the controller switches on and off"
+    NO_STEADY_STATE = "the heater cannot hold the set point there"
+    UNSETTLED = "the controller's own response does not settle"
+    NO_CONTROLLER = "the loop has no controller"
+
+    def __str__(self) -> str:
+        return self.value
 
 
 def frequencies_for(step: float, poles: np.ndarray) -> np.ndarray:

@@ -10,9 +10,9 @@ from ..slaves.recipe import Recipe
 from .controller import Controller
 from .options import Options
 from .parameters import FLUID_KEYS, Parameters, unknown_parameter
-from .plant import choose_plant
 from .settings import built_in_parameters
-from .user_controllers.fmu_file import GuestFmu
+from .specification import SET_KEYS
+from .user_controllers.fmu_file import UserFmu
 
 _FOR_SCORING = (*heater.LIMIT_NAMES, set_point.RATE.name)  # any controller may have these
 
@@ -32,14 +32,14 @@ def check_names(
         "plant": plant.component().names("parameter"),
         "controller": [name for controller in controllers for name in (*controller.settable, *_FOR_SCORING)],
     }
-    in_use = [*owned["plant"], *owned["controller"], *FLUID_KEYS, *(built_in_parameters() if any_law else ())]
+    in_use = [*owned["plant"], *owned["controller"], *FLUID_KEYS, *(built_in_parameters() if any_law else SET_KEYS)]
     known = [*built_in_parameters(), *in_use]
     for word in parameters.from_file:
         owner, _, rest = word.partition(".")
         name = rest if owner.lower() in owned else word
-        idle = owner.lower() == "controller" and not any(controller.runs_guest_code for controller in controllers)
+        idle = owner.lower() == "controller" and not any(controller.runs_user_code for controller in controllers)
         if idle and not get_close_matches(name, owned["controller"], cutoff=0.85):
-            continue  # no slip of the pen, but tuned for a guest that is not running now
+            continue  # no typing error, but tuned for a user controller that is not running now
         if not spelled_as(name, in_use) and not spelled_as(name, known):
             raise unknown_parameter(word, known, str(parameters.file))
     for word in parameters.overrides:
@@ -50,7 +50,7 @@ def check_names(
         if spelled_as(name, known):
             raise LhpError(f"--set {word}: {name} belongs to another model or controller than the chosen one.")
         raise unknown_parameter(name, candidates, "--set")
-    ports = [port for c in controllers if isinstance(c.source, GuestFmu) for port in c.ports.all]
+    ports = [port for c in controllers if isinstance(c.source, UserFmu) for port in c.ports.all]
     for theirs in connect or {}:
         if theirs not in [port.theirs for port in ports]:
             raise LhpError(
@@ -59,9 +59,7 @@ def check_names(
             )
 
 
-def plant_alone(options: Options) -> tuple[Recipe, Parameters]:
+def plant_alone(options: Options) -> Recipe:
     """For the commands that have no controller."""
-    parameters = options.parameters()
-    plant = choose_plant(options.model, parameters)
-    check_names(parameters, plant)
-    return plant, parameters
+    check_names(options.parameters, options.plant)
+    return options.plant

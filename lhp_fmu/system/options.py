@@ -1,107 +1,148 @@
-"""The user's choices. A public function gathers its arguments here and passes this one object on.
+"""The user's choices. A public function gathers its keywords here and passes this one object on.
 
-A choice comes from the argument, else from the parameter file, else from the command's own default.
+A choice comes from the keyword, else from the parameter file, else from the command's own default.
 """
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, fields, replace
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import TypedDict
 
-from ..controllers import OBSERVER
-from ..io.hardware import IDEAL, Hardware, read_hardware
-from ..io.in_memory import ControllerLike, InMemory, ParamsLike, TableLike, TomlLike, is_path
+from ..controllers import OBSERVER, PASSIVE
+from ..core.errors import LhpError, suggestion
+from ..io.in_memory import ControllerLike, ParamsLike, TomlLike, is_path
 from ..io.logs import Selection
-from .arguments import check_arguments
+from ..plants import MODELS
+from ..slaves.recipe import Recipe
 from .parameters import Parameters, Settings, read_parameters
-from .scenarios import default_scenario
-from .specification import NO_CONTROLLER, Purpose, as_controlled
+from .settings import settings_for
+from .specification import Specification, as_controlled
+
+Renaming = Mapping[str, str]
+
+
+class PlantKeywords(TypedDict, total=False):
+    model: str | None
+    params: ParamsLike | None
+    settings: Settings | None
+
+
+class TableKeywords(TypedDict, total=False):
+    columns: Renaming | None
+    sheet: str | None
+    encoding: str | None
+
+
+class LogKeywords(PlantKeywords, TableKeywords, total=False):
+    start: float | None
+    stop: float | None
+    max_gap: float | None
+    native: bool | None
+    progress: bool
+
+
+class SystemKeywords(PlantKeywords, TableKeywords, total=False):
+    step: float | None
+    connect: Renaming | None
+    native: bool | None
+    fmi: int
+    delay: bool
+    hardware: TomlLike | None
+    controlled: str | None
+    progress: bool
+
+
+class StudyKeywords(SystemKeywords, total=False):
+    interface: str | None
+    mismatch: float
+    noise: float
+    samples: int | None
+    seed: int
+    jobs: int | None
 
 
 @dataclass(frozen=True)
 class Options:
-    model: str = "paper"
-    controller: ControllerLike = "lyapunov"
-    scenario: TableLike = "steps"
-    step: float | None = None
-    params: ParamsLike | None = None
+    """None is a keyword that the user left out."""
+
+    model: str | None = None
+    params: ParamsLike | Parameters | None = None
     settings: Settings | None = None
-    connect: Mapping[str, str] | None = None
-    columns: Mapping[str, str] | None = None
+    controller: ControllerLike = None
+    step: float | None = None
+    connect: Renaming | None = None
+    hardware: TomlLike | None = None
+    controlled: str | None = None
+    delay: bool = False
+    interface: str | None = None
+    native: bool | None = None
+    fmi: int = 2
+    progress: bool = False
+    # Of tables
+    columns: Renaming | None = None
     sheet: str | None = None
     encoding: str | None = None
     start: float | None = None
     stop: float | None = None
     max_gap: float | None = None
-    native: bool | None = None  # None chooses native FMUs where Python FMUs do not run
-    fmi: int = 2
-    platforms: Sequence[str] | None = None  # None is this machine alone; none named is all
-    delay: bool = False
-    interface: str | None = None
-    hardware: TomlLike | InMemory | None = None
-    controlled: str | None = None  # None leaves it to the parameter file
-    progress: bool = False
-    passive: bool = False  # the parameter file has no controller, and none was chosen: the heater stays off
-    from_the_file: frozenset[str] = frozenset()  # the names of the choices that the parameter file made
-    _read: Parameters | None = field(default=None, repr=False)  # `params` and `settings`, which are read once
+    # Of a Monte Carlo study
+    mismatch: float = 0.0
+    noise: float = 0.0
+    samples: int | None = None
+    seed: int = 0
+    jobs: int | None = None
+    # The command's defaults
+    usual_model: str = "paper"
+    usual_controller: str = "lyapunov"
 
-    @classmethod
-    def among(cls, arguments: Mapping[str, Any], **defaults: Any) -> "Options":
-        """From a function's `locals()`. `defaults` are the command's, where they are not those above."""
-        check_arguments(arguments)
-        names = [option.name for option in fields(cls)]
-        given = {name: arguments[name] for name in names if arguments.get(name) is not None}
-        read = read_parameters(given.get("params"), given.get("settings"), given.get("encoding"))
-        purpose = read.purpose
-        hardware: Any = purpose.hardware
-        if isinstance(hardware, Mapping) and read.file:
-            hardware = InMemory(f"the hardware in {read.file.name}", hardware)
-        stated: dict[str, Any] = {
-            "model": purpose.model,
-            "controller": purpose.controller,
-            "scenario": default_scenario(str(defaults.get("scenario", cls.scenario)), purpose),
-            "hardware": hardware,
-        }
-        stated = {name: value for name, value in stated.items() if value is not None}
-        if purpose.controller == NO_CONTROLLER:
-            stated["controller"] = "pi"  # for the commands that need one; it asks nothing of the plant
-            stated["passive"] = not {"controller", "controllers"} & {n for n, v in arguments.items() if v is not None}
-        return cls(**(defaults | stated | given), from_the_file=frozenset(stated.keys() - given.keys()), _read=read)
+    @cached_property
+    def stated(self) -> Parameters:
+        """What `params` and `settings` say."""
+        if isinstance(self.params, Parameters):
+            return self.params
+        return read_parameters(self.params, self.settings, self.encoding)
 
-    def parameters_as_read(self) -> Parameters:
-        return self._read or read_parameters(self.params, self.settings, self.encoding)
+    @cached_property
+    def specification(self) -> Specification:
+        stated = self.stated.specification
+        controlled = stated.controlled if self.controlled is None else as_controlled(self.controlled, "--controlled")
+        hardware = stated.hardware if self.hardware is None else self.hardware
+        return replace(stated, controlled=controlled, hardware=hardware)
 
+    @cached_property
     def parameters(self) -> Parameters:
-        read = self.parameters_as_read()
-        if self.controlled is not None:
-            controlled = as_controlled(self.controlled, "--controlled")
-            read = replace(read, purpose=replace(read.purpose, controlled=controlled))
-        return read.for_the_detailed_plant() if self.model.lower() == "detailed" else read
+        return replace(self.stated, specification=self.specification)
+
+    @cached_property
+    def plant(self) -> Recipe:
+        model = (self.stated.model or self.usual_model) if self.model is None else self.model
+        if model.lower() not in MODELS:
+            raise LhpError(f"there is no model '{model}'. {suggestion(model, MODELS)}")
+        recipe = Recipe(model.lower(), settings_for("plant", self.parameters), self.parameters.fluid)
+        recipe.component()  # refuses values that are out of bounds
+        return recipe
 
     @property
-    def purpose(self) -> Purpose:
-        return self.parameters().purpose
+    def chosen_controller(self) -> ControllerLike:
+        return (self.stated.controller or self.usual_controller) if self.controller is None else self.controller
 
     @property
-    def input_files(self) -> list[Path]:
-        """But for the parameter file."""
-        return [Path(given) for given in (self.controller, self.scenario, self.hardware) if is_path(given)]
+    def is_passive(self) -> bool:
+        return isinstance(self.chosen_controller, str) and self.chosen_controller.lower() == PASSIVE
 
+    @property
+    def input_files(self) -> list[object]:
+        """Those among them that are paths must not be written to."""
+        return [self.chosen_controller, self.specification.hardware]
+
+    @property
     def selection(self) -> Selection:
-        return Selection(
-            self.columns, self.sheet, self.start, self.stop, self.max_gap, self.purpose.usual("T_amb"), self.encoding
-        )
-
-    def devices(self) -> Hardware | None:
-        if self.hardware is None or (isinstance(self.hardware, str) and self.hardware.lower() == IDEAL):
-            return None
-        return read_hardware(self.hardware)
-
-    def devices_of_the_file(self) -> Hardware | None:
-        return replace(self, hardware=self.purpose.hardware).devices()
+        T_amb = self.specification.usual("T_amb")
+        return Selection(self.columns, self.sheet, self.start, self.stop, self.max_gap, T_amb, self.encoding)
 
     def is_the_files_controller(self, choice: ControllerLike) -> bool:
-        stated = self.purpose.controller
+        stated = self.stated.controller
         if stated is None or not is_path(choice):
             return False
         if isinstance(stated, Path):
@@ -113,5 +154,5 @@ class Options:
         """None leaves it to the scenario. A controller's own `period` wins over the step of another one's tuning."""
         if self.step is not None:
             return self.step
-        in_the_file = self.purpose.step
+        in_the_file = self.stated.step
         return (in_the_file or period) if self.is_the_files_controller(choice) else (period or in_the_file)

@@ -1,32 +1,31 @@
 """Parameter files (flat TOML, in SI) and single settings."""
 
 import math
-import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 from typing import Any
 
+from ..controllers import CONTROLLER_NAMES
 from ..core.errors import LhpError, suggestion
 from ..io.entries import Span, as_number, as_span, spelled_as
 from ..io.fluids import liquid_conductivity, load_fluid
 from ..io.in_memory import InMemory, ParamsLike, path_of, saved_at
 from ..io.properties import PREFIX, PROPERTIES, Given, checked, read_property_table
-from ..io.toml_files import located, read_toml, toml_of
+from ..io.toml_files import located, name_or_file, path_from, read_toml, toml_of
 from ..plants import MODELS
-from ..plants.detailed import version_1
 from ..plants.fluid import Fluid
 from ..slaves.recipe import Recipe
-from .specification import KEYS, OPERATING_KEYS, Purpose, with_entry
+from .migration import migrate
+from .specification import FILE_KEYS, SET_KEYS, Specification
 
 FORMAT = 3
 FLUID_KEYS = ("fluid", "fluid_T_min", "fluid_T_max", "fluid_table", *(PREFIX + name for name in PROPERTIES))
 RANGE_SUFFIX, FITTED_PREFIX = "_range", "fitted_"
 FITTED_SIGNALS = ("Q_evap", "T_sink", "T_amb", "Q_cc", "T_cc")
 SETS = Path(__file__).parent / "sets"
-_RETIRED = ("Q_cc_per_drop", "source_lag")  # which a stored file may hold
-_FIT_REMARK = re.compile(r"^# (?:Calibrated on .*, for --model |RMS error in \w+: .* as fitted)", re.M)
+_CHOICES = ("model", "controller", "step")
 
 Settings = Mapping[str, float | str | bool]
 
@@ -39,15 +38,15 @@ class Parameters:
     overrides: dict[str, object] = field(default_factory=dict)
     fluid_keys: dict[str, Any] = field(default_factory=dict)
     file: Path | None = None
-    version: int | None = None  # the file's format mark; version 1 has none
     ranges: dict[str, Span] = field(default_factory=dict)  # in which a parameter is believed to lie
     fitted: dict[str, Span] = field(default_factory=dict)  # of each signal, in the data that the file was fitted to
-    notes: tuple[str, ...] = ()
     text: str = ""  # of the file, whose remarks say where each value comes from
     encoding: str | None = None  # of a fluid's table
-    purpose: Purpose = field(default_factory=Purpose)
-    # Entries that state the purpose, but that a user's controller may have as its own parameter, such as T_set
-    also_for_a_controller: dict[str, tuple[object, str]] = field(default_factory=dict)
+    specification: Specification = field(default_factory=Specification)
+    # What the values are for. Each is None where the file does not say.
+    model: str | None = None
+    controller: str | Path | None = None  # a built-in name, or a file
+    step: float | None = None
 
     @property
     def _own_properties(self) -> dict[str, Given]:
@@ -66,35 +65,17 @@ class Parameters:
         return liquid_conductivity(self._fluid_name, self.fluid, self._own_properties, T)
 
     @property
-    def is_version_1_fit(self) -> bool:
-        """Before files had a format mark, only their remarks told a fit from what a user typed."""
-        is_that_old = self.version == 1 or (self.version is None and bool(_FIT_REMARK.search(self.text)))
-        return is_that_old and all(spelled_as(name, self.from_file) for name in ("dp_fri", "T_cond_ref"))
-
-    @property
     def lowest_load(self) -> float:
-        """Above zero, of those that the loop was fitted at or is meant for. Early files do not tell, and get 0."""
-        spans = (self.fitted.get("Q_evap"), self.purpose.ranges.get("Q_evap"))
-        is_early = self.is_version_1_fit or (self.version == 2 and spelled_as("dp_fri", self.from_file))
-        return min((span[0] for span in spans if span and span[0] > 0.0), default=0.0 if is_early else math.inf)
-
-    def for_the_detailed_plant(self) -> "Parameters":
-        """An early fit gets the laws and defaults that it was fitted with."""
-        if not self.is_version_1_fit:
-            return self
-        implied = {name: value for name, value in version_1.DEFAULTS.items() if not spelled_as(name, self.from_file)}
-        note = (
-            f"{self.file} is a fit of format version 1, so the plant keeps the correlations that it was fitted with. "
-            "They underrate the pressure losses. For the corrected ones, fit again with --set first_laws=0."
-        )
-        keeps = str(self.overrides.get("first_laws", 1)) not in ("0", "0.0")
-        return replace(self, from_file=implied | self.from_file, version=FORMAT, notes=(note,) * keeps)
+        """Above zero, of those that the loop was fitted at or is meant for."""
+        spans = (self.fitted.get("Q_evap"), self.specification.ranges.get("Q_evap"))
+        return min((span[0] for span in spans if span and span[0] > 0.0), default=math.inf)
 
     def other_entries(self, folder: Path) -> dict[str, object]:
         """All but the components' parameters, for a file in `folder` that is written from this one."""
         return {
-            "format": 1 if self.is_version_1_fit else FORMAT,
-            **self.purpose.entries(folder),
+            "format": FORMAT,
+            **{key: path_from(folder, getattr(self, key)) for key in _CHOICES if getattr(self, key)},
+            **self.specification.entries(folder),
             **self.fluid_keys,
             **{FITTED_PREFIX + name: span for name, span in self.fitted.items()},
             **{name + RANGE_SUFFIX: span for name, span in self.ranges.items()},
@@ -157,30 +138,28 @@ def _read_file(source: Path | InMemory, text: str) -> tuple[dict[str, object], i
     return entries, int(version)
 
 
-def _drop_retired(entries: dict[str, object], path: Path) -> tuple[str, ...]:
-    """Gives a note for each. Without the protection, such a name belongs to a user's controller."""
-    notes = []
-    for name in _RETIRED if spelled_as("protection", entries) else ():
-        if key := spelled_as(name, entries):
-            notes.append(f"{key} = {entries.pop(key)} in {path} is ignored: the protection has no use for it.")
-    return tuple(notes)
+def _choice(key: str, value: object, place: str, folder: Path) -> Any:
+    if key == "step":
+        if (step := as_number(key, value, place)) <= 0.0:
+            raise LhpError(f"{place}: step = {value!r} must be a positive number of seconds.")
+        return step
+    choice, known = name_or_file(key, value, place, folder), MODELS if key == "model" else CONTROLLER_NAMES
+    if choice not in known and (key == "model" or isinstance(choice, str)):
+        raise LhpError(f"{place}: there is no {key} '{value}'. {suggestion(str(value), known)}")
+    return choice
 
 
-def _with_purpose(
+def _with_keys(
     parameters: Parameters, entries: dict[str, object], keys: Iterable[str], place: str, folder: Path
 ) -> Parameters:
     """Moves these keys out of `entries`."""
-    purpose = parameters.purpose
     for word in list(entries):
-        if not (key := spelled_as(word, keys)):
-            continue
-        # Before format 3, these names could only be the parameters of a user's controller, which are mostly numbers.
-        if parameters.version != FORMAT or place == "--set":
-            if key in ("model", "controller", "hardware", "controlled") and isinstance(entries[word], int | float):
-                continue
-            parameters.also_for_a_controller[word] = entries[word], place
-        purpose = with_entry(purpose, key, entries.pop(word), place, folder)
-    return replace(parameters, purpose=purpose)
+        if (key := spelled_as(word, keys)) in _CHOICES:
+            parameters = replace(parameters, **{key: _choice(key, entries.pop(word), place, folder)})
+        elif key:
+            specification = parameters.specification.with_entry(key, entries.pop(word), place, folder)
+            parameters = replace(parameters, specification=specification)
+    return parameters
 
 
 def read_parameters(
@@ -191,10 +170,11 @@ def read_parameters(
         source = located(file, SETS, "a parameter file", "params")
         path, text = path_of(source), toml_of(source)
         entries, version = _read_file(source, text)
-        notes = _drop_retired(entries, path)
-        parameters = Parameters(file=path, version=version, notes=notes, text=text, encoding=encoding)
+        migrate(entries, version, text, path)
+        parameters = Parameters(file=path, text=text, encoding=encoding)
         parameters.from_file.update(take_entries(parameters, entries, str(path), path.parent))
         folder = (saved_at(file) or path).parent
-        parameters = _with_purpose(parameters, parameters.from_file, KEYS, str(path), folder)
+        parameters = _with_keys(parameters, parameters.from_file, (*_CHOICES, *FILE_KEYS), str(path), folder)
     parameters.overrides.update(take_entries(parameters, settings or {}, "--set", Path()))
-    return _with_purpose(parameters, parameters.overrides, OPERATING_KEYS, "--set", Path())
+    # They stay among the overrides, since a user's controller may have its set point as a parameter.
+    return _with_keys(parameters, dict(parameters.overrides), SET_KEYS, "--set", Path())

@@ -1,15 +1,16 @@
-"""What a loop must keep to, as --require, `requirements` and a drawing's [requirements] state it."""
+"""Reads what a loop must keep to, from --require, `requirements` or a drawing's [requirements]."""
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import TypeAlias
 
-from ..core.component import unit_suffix
+from ..core.component import Component
 from ..core.errors import LhpError, suggestion
 from ..io.entries import spelled_as
 from ..io.in_memory import kind_of
 from ..io.quantities import quantity
+from .specification import Bound, Specification
 
 RequirementsLike: TypeAlias = Mapping[str, object] | Sequence[str] | str
 
@@ -18,32 +19,18 @@ SURVIVAL = "survival"
 OPTIONAL_CASES = (LOAD_OFF, SURVIVAL, COLD_START, SENSOR_STUCK, SENSOR_LOST)
 FASTEST_RAMP = "fastest-ramp"
 RAMP_TIMES = (0.1, 86400.0)  # s, the shortest and the longest
+# The scores of a run, which simulation/scores.py computes, and their headings
+SCORES = {
+    "max_error_K": "max error [K]",
+    "rms_error_K": "RMS error [K]",
+    "settling_time_s": "settling [s]",
+    "heater_energy_J": "energy [J]",
+    "heater_travel_W": "travel [W]",
+    "time_saturated_s": "saturated [s]",
+    "max_rate_K_per_min": "max rate [K/min]",
+}
+SCORE_UNITS = {key: heading.partition("[")[2].rstrip("]") for key, heading in SCORES.items()}
 _FORM = 'Give LOW:HIGH, as in "T_source=19 degC:21 degC". One end may be empty.'
-
-
-@dataclass(frozen=True)
-class Bound:
-    name: str  # of a plant's output, or of a score
-    unit: str
-    low: float
-    high: float
-    is_score: bool
-
-    def __str__(self) -> str:
-        if math.isinf(self.low) or math.isinf(self.high):
-            sign, end = ("<=", self.high) if math.isinf(self.low) else (">=", self.low)
-            return f"{self.name} {sign} {self.with_unit(end)}"
-        return f"{self.low:g} <= {self.name} <= {self.with_unit(self.high)}"
-
-    def with_unit(self, value: float) -> str:
-        return f"{value:.5g}{unit_suffix(self.unit)}"
-
-
-@dataclass(frozen=True)
-class Requirements:
-    bounds: tuple[Bound, ...] = ()
-    cases: frozenset[str] = frozenset()  # those of OPTIONAL_CASES that must pass
-    fastest_ramp: float | None = None  # s; a ramp over all loads in this time must pass
 
 
 def _entries(stated: RequirementsLike, place: str) -> list[tuple[str, object]]:
@@ -84,11 +71,11 @@ def _ramp_time(value: object, place: str) -> float:
     return time
 
 
-def read_requirements(
-    stated: RequirementsLike | None, outputs: Mapping[str, str], scores: Mapping[str, str], place: str = "--require"
-) -> Requirements:
-    """`outputs` and `scores` hold the unit of each name that may be bounded."""
-    units = {**outputs, **scores}
+def with_requirements(
+    specification: Specification, stated: RequirementsLike | None, plant: Component, place: str = "--require"
+) -> Specification:
+    """A bound may be on a score, or on an output of this plant."""
+    units = {name: plant.by_name[name].unit for name in plant.names("output")} | SCORE_UNITS
     known = [*units, *OPTIONAL_CASES, FASTEST_RAMP]
     bounds, cases, fastest_ramp = [], set(), None
     for word, value in _entries({} if stated is None else stated, place):
@@ -104,6 +91,7 @@ def read_requirements(
         elif value is True:
             raise LhpError(f"{place}: {name} has no bounds. {_FORM}")
         else:
-            unit = units[name] or "1"
-            bounds.append(Bound(name, unit, *_ends(value, unit, f"{place}: {name}", name in scores), name in scores))
-    return Requirements(tuple(dict.fromkeys(bounds)), frozenset(cases), fastest_ramp)
+            unit, is_score = units[name] or "1", name in SCORES
+            bounds.append(Bound(name, unit, *_ends(value, unit, f"{place}: {name}", is_score), is_score))
+    distinct = tuple(dict.fromkeys(bounds))
+    return replace(specification, bounds=distinct, required_cases=frozenset(cases), fastest_ramp=fastest_ramp)

@@ -12,21 +12,22 @@ from ..core.errors import LhpError, suggestion
 from ..core.profile import Profile
 from ..io import flaws
 from ..io.in_memory import InMemory, TableLike, as_source, is_path
+from ..io.notes import note
 from ..io.tables import Table, check_times, pointing_to_inspect, read_table, refuse_unused
 from ..io.tables.sheets import SAMPLED_FROM
 from ..plants.parameters import OPERATING_POINT, PAPER_RANGE
 from ..plants.signals import ADDED_INPUTS, ADDED_NAMES, HEATER, SCENARIO_OUTPUTS, SIGNALS
-from .specification import Purpose
+from .specification import RAMP_TIME, Specification
 
 Level = tuple[float, ...]  # load in W, sink in degC and, in an open loop, heater in W
 
 LEVELS = ((60, 0), (80, 0), (40, 0), (40, -10), (60, 10), (90, 5), (30, 0), (60, 0))
 DEFAULT_STEP = 0.5  # s; the paper's law is stable here even behind a delay
-_UNSTATED = Purpose()
+_UNSTATED = Specification()
 OWN_RANGE = "operating-range"
 # The shares of the ranges of load and sink that it goes through. The ambient goes with the sink.
 _SHARES = ((0.5, 0.5), (0.0, 0.0), (1.0, 0.0), (0.0, 0.0), (0.0, 1.0), (1.0, 1.0), (0.5, 0.5))
-_HOLD, RAMP_TIME = 300.0, 600.0  # s
+_HOLD = 300.0  # s
 
 
 @dataclass(frozen=True)
@@ -34,7 +35,6 @@ class Scenario:
     name: str
     profile: Profile
     step: float  # the default communication step
-    notes: tuple[str, ...] = ()
     table: Table | None = None  # where it came from, without the cells
     cold_at: float | None = None  # the loop starts shut down at this temperature, in place of running at the set point
 
@@ -62,23 +62,25 @@ class Scenario:
 
     def for_the_inputs_of(self, plant: Component) -> "Scenario":
         """With a column for each added input that the plant has, and for no other."""
-        columns, notes = dict(zip(self.profile.names, self.profile.columns, strict=True)), list(self.notes)
+        columns = dict(zip(self.profile.names, self.profile.columns, strict=True))
         for added in ADDED_INPUTS:
             name, asked_by = added.name, added.asked_by
             if name in plant.by_name:
                 columns.setdefault(name, [plant.by_name[name].start] * len(self.profile.times))
             elif columns.pop(name, None) is not None:
-                remedy = f" To give it one: --set {asked_by}=1." * (asked_by in plant.by_name)
-                notes.append(f"{name} of {self.name} is not used, since this plant has no such input.{remedy}")
-        return replace(self, profile=_profile(self.profile.times, columns), notes=tuple(notes))
+                remedy = f" To give it one: --set {asked_by}=1." if asked_by in plant.by_name else ""
+                note(f"{name} of {self.name} is not used, since this plant has no such input.{remedy}")
+        return replace(self, profile=_profile(self.profile.times, columns))
 
     def at_start(self) -> dict[str, float]:
         return dict(zip(self.profile.names, self.profile.at(self.profile.times[0]), strict=True))
 
 
-def _profile(times: Sequence[float], given: dict[str, Sequence[float]], purpose: Purpose = _UNSTATED) -> Profile:
+def _profile(
+    times: Sequence[float], given: dict[str, Sequence[float]], specification: Specification = _UNSTATED
+) -> Profile:
     names = (*SCENARIO_OUTPUTS, *(name for name in (HEATER, *ADDED_NAMES) if name in given))
-    columns = (given[name] if name in given else [purpose.usual(name)] * len(times) for name in names)
+    columns = (given[name] if name in given else [specification.usual(name)] * len(times) for name in names)
     return Profile(names, times, tuple(columns))
 
 
@@ -135,11 +137,13 @@ def _set_points() -> Profile:
     return _profile(times, {"T_set": [ZERO_CELSIUS + level for level in levels for _ in range(2)]})
 
 
-def over_the_range(purpose: Purpose = _UNSTATED) -> Profile:
+def over_the_range(specification: Specification = _UNSTATED) -> Profile:
     times = [number * (_HOLD + RAMP_TIME) + offset for number in range(len(_SHARES)) for offset in (0.0, _HOLD)]
     shares = dict(zip(("Q_evap", "T_sink"), np.repeat(_SHARES, 2, axis=0).T, strict=True))
     shares["T_amb"] = shares["T_sink"]
-    return _profile(times, {n: np.interp(s, (0, 1), purpose.span(n)).tolist() for n, s in shares.items()}, purpose)
+    return _profile(
+        times, {n: np.interp(s, (0, 1), specification.span(n)).tolist() for n, s in shares.items()}, specification
+    )
 
 
 _COLD_AT = {"cold-start": ZERO_CELSIUS + 10.0}
@@ -156,38 +160,40 @@ BUILT_IN: dict[str, tuple[Callable[[], Profile], float]] = {
 }
 
 
-def _stays_in_range(profile: Profile, purpose: Purpose, names: Iterable[str] = ("Q_evap", "T_sink")) -> bool:
+def _stays_in_range(
+    profile: Profile, specification: Specification, names: Iterable[str] = ("Q_evap", "T_sink")
+) -> bool:
     columns = dict(zip(profile.names, profile.columns, strict=True))
-    return all(purpose.covers(name, min(columns[name]), max(columns[name])) for name in names)
+    return all(specification.covers(name, min(columns[name]), max(columns[name])) for name in names)
 
 
-def default_scenario(usual: str, purpose: Purpose) -> str:
+def default_scenario(usual: str, specification: Specification) -> str:
     """A command's usual one, unless that leaves the loop's operating range."""
-    return usual if _stays_in_range(BUILT_IN[usual][0](), purpose) else OWN_RANGE
+    return usual if _stays_in_range(BUILT_IN[usual][0](), specification) else OWN_RANGE
 
 
-def _built_in(name: str, purpose: Purpose) -> Scenario:
+def _built_in(name: str, specification: Specification) -> Scenario:
     """They are written for the paper's loop. For another, they are moved to its set point and into its range."""
     make, step = BUILT_IN[name]
     if name == OWN_RANGE:
-        return Scenario(name, over_the_range(purpose), step)
-    profile, notes = make(), []
+        return Scenario(name, over_the_range(specification), step)
+    profile = make()
     columns = dict(zip(profile.names, profile.columns, strict=True))
-    shift = purpose.usual("T_set") - OPERATING_POINT.T_set
+    shift = specification.usual("T_set") - OPERATING_POINT.T_set
     columns["T_set"] = [value + shift for value in columns["T_set"]]
-    if not _stays_in_range(profile, purpose, ["T_amb"]):
+    if not _stays_in_range(profile, specification, ["T_amb"]):
         del columns["T_amb"]
-    is_another_range = any(purpose.span(signal) != PAPER_RANGE[signal] for signal in ("Q_evap", "T_sink"))
-    if not _stays_in_range(profile, purpose) or (name == "corners" and is_another_range):
+    is_another_range = any(specification.span(signal) != PAPER_RANGE[signal] for signal in ("Q_evap", "T_sink"))
+    if not _stays_in_range(profile, specification) or (name == "corners" and is_another_range):
         for signal in ("Q_evap", "T_sink"):
-            columns[signal] = np.interp(columns[signal], PAPER_RANGE[signal], purpose.span(signal)).tolist()
+            columns[signal] = np.interp(columns[signal], PAPER_RANGE[signal], specification.span(signal)).tolist()
         if "Q_cc" in columns:
-            columns["Q_cc"] = [power * purpose.usual("Q_evap") / OPERATING_POINT.Q_evap for power in columns["Q_cc"]]
-        notes.append(
-            f"The loads and sinks of {name} are scaled from the paper's operating range to the parameter file's."
-        )
+            columns["Q_cc"] = [
+                power * specification.usual("Q_evap") / OPERATING_POINT.Q_evap for power in columns["Q_cc"]
+            ]
+        note(f"The loads and sinks of {name} are scaled from the paper's operating range to the parameter file's.")
     cold_at = _COLD_AT[name] + shift if name in _COLD_AT else None
-    return Scenario(name, _profile(profile.times, columns, purpose), step, tuple(notes), cold_at=cold_at)
+    return Scenario(name, _profile(profile.times, columns, specification), step, cold_at=cold_at)
 
 
 def _mended(table: Table) -> Table:
@@ -200,7 +206,7 @@ def _mended(table: Table) -> Table:
     longest = flaws.longest_gap(times) if len(times) >= SAMPLED_FROM else flaws.SHORT_GAP
     filled = np.flatnonzero(~np.isnan([table.columns[name] for name in signals]).all(axis=0))
     if len(filled) > 1 and 0.0 < times[-1] - times[filled[-1]] <= longest and times[filled[-1]] > times[0]:
-        table.notes.append(f"{table.path.name} has no signal after row {table.rows[filled[-1]]}: the run ends there.")
+        note(f"{table.path.name} has no signal after row {table.rows[filled[-1]]}: the run ends there.")
         table = table.part(np.arange(len(times)) <= filled[-1])
     for name in signals:
         column, low, high = table.columns[name], SIGNALS[name].low, SIGNALS[name].high
@@ -213,7 +219,7 @@ def read_scenario(
     source: Path | InMemory,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
-    purpose: Purpose = _UNSTATED,
+    specification: Specification = _UNSTATED,
     encoding: str | None = None,
 ) -> Scenario:
     table = read_table(source, ("time", *SCENARIO_OUTPUTS, HEATER, *ADDED_NAMES), columns, sheet, encoding=encoding)
@@ -222,48 +228,40 @@ def read_scenario(
     path, times = table.path, table.columns["time"]
     signals = {name: column for name, column in table.columns.items() if name != "time"}
 
-    notes = table.notes
-    missing = [f"{n} = {purpose.usual(n):g} {SIGNALS[n].unit}" for n in SCENARIO_OUTPUTS if n not in signals]
+    missing = [f"{n} = {specification.usual(n):g} {SIGNALS[n].unit}" for n in SCENARIO_OUTPUTS if n not in signals]
     if missing:
-        notes.append(f"Not in {path.name}, so held constant: {', '.join(missing)}.")
+        note(f"Not in {path.name}, so held constant: {', '.join(missing)}.")
     if "Q_cc" in signals:
-        notes.append(f"{path.name} gives Q_cc, so the loop is open and no controller runs.")
-    profile = _profile(times.tolist(), {name: column.tolist() for name, column in signals.items()}, purpose)
-    return Scenario(
-        path.name,
-        profile,
-        min(DEFAULT_STEP, float(times[-1] - times[0]) / 10),
-        tuple(notes),
-        replace(table, rows=(), columns={}, left_out={}),
-    )
+        note(f"{path.name} gives Q_cc, so the loop is open and no controller runs.")
+    profile = _profile(times.tolist(), {name: column.tolist() for name, column in signals.items()}, specification)
+    step = min(DEFAULT_STEP, float(times[-1] - times[0]) / 10)
+    return Scenario(path.name, profile, step, replace(table, rows=(), columns={}, left_out={}))
 
 
 def load_scenario(
     name_or_file: TableLike,
     columns: Mapping[str, str] | None = None,
     sheet: str | None = None,
-    purpose: Purpose = _UNSTATED,
+    specification: Specification = _UNSTATED,
     encoding: str | None = None,
 ) -> Scenario:
-    if isinstance(name_or_file, InMemory) and isinstance(name_or_file.value, Scenario):
-        return name_or_file.value
     if not is_path(name_or_file):
-        return read_scenario(as_source(name_or_file, "scenario"), columns, sheet, purpose, encoding)
+        return read_scenario(as_source(name_or_file, "scenario"), columns, sheet, specification, encoding)
     name, path = str(name_or_file).lower(), Path(name_or_file)
     if name in BUILT_IN:
-        return _built_in(name, purpose)
+        return _built_in(name, specification)
     if not path.suffix and not path.exists():
         raise LhpError(f"'{name_or_file}' is neither a built-in scenario nor a file. {suggestion(name, BUILT_IN)}")
-    return read_scenario(path, columns, sheet, purpose, encoding)
+    return read_scenario(path, columns, sheet, specification, encoding)
 
 
 def load_scenarios(
     choices: Iterable[TableLike],
     columns: Mapping[str, str] | None,
     sheet: str | None,
-    purpose: Purpose = _UNSTATED,
+    specification: Specification = _UNSTATED,
     encoding: str | None = None,
 ) -> list[Scenario]:
-    scenarios = [load_scenario(choice, columns, sheet, purpose, encoding) for choice in choices]
+    scenarios = [load_scenario(choice, columns, sheet, specification, encoding) for choice in choices]
     refuse_unused(columns, sheet, [scenario.table for scenario in scenarios if scenario.table])
     return scenarios

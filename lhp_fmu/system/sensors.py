@@ -6,6 +6,7 @@ from collections.abc import Collection, Mapping
 from ..controllers.laws.observer import OPTIONAL_SENSORS
 from ..core.component import unit_suffix
 from ..io.hardware import Hardware
+from ..io.notes import note
 from ..plants.signals import SIGNALS
 
 _MEASURABLE = ("Q_evap", "Q_sink")  # besides the temperatures
@@ -18,13 +19,13 @@ def sensors_for_the_observer(hardware: Hardware) -> tuple[str, ...]:
 
 def observer_settings(hardware: Hardware) -> dict[str, float]:
     """Rounding counts as noise."""
-    settings = {"dead_time": hardware.late, "heater_doubt": max(map(abs, hardware.heater.gain_error))}
+    settings = {"dead_time": hardware.dead_time, "heater_doubt": max(map(abs, hardware.heater.gain_error))}
     for name in ("T_cc", *sensors_for_the_observer(hardware)):
         if sensor := hardware.sensor(name):
             noise = math.hypot(sensor.noise, sensor.resolution / math.sqrt(12.0))
             settings["sensor_noise" if name == "T_cc" else f"{name}_noise"] = max(noise, _QUIETEST)
             if name == "Q_evap":
-                settings |= {"Q_evap_noise_share": sensor.noise_share, "Q_evap_late": sensor.late}
+                settings |= {"Q_evap_noise_share": sensor.noise_share, "Q_evap_late": sensor.dead_time}
     return settings
 
 
@@ -35,23 +36,20 @@ def unmeasurable(reads: Collection[str], hardware: Hardware) -> list[str]:
     ]
 
 
-def notes_on_hardware(
+def note_missing_sensors(
     hardware: Hardware | None, law: str, reads: Collection[str], constants: Mapping[str, float]
-) -> list[str]:
+) -> None:
     if not (hardware and hardware.name):
-        return []
-    notes = [
-        f"{law} reads {name}, which {hardware.name} lacks, so it gets the constant "
-        f"{value:.6g}{unit_suffix(SIGNALS[name].unit)}. Feed it that on hardware too, or state another `constant`."
-        for name, value in constants.items()
-    ]
-    hidden = unmeasurable(reads, hardware)
-    ideal = [name for name in reads if name not in hidden and not hardware.sensor(name)]
-    if hidden:
-        notes.append(
+        return
+    for name, value in constants.items():
+        note(
+            f"{law} reads {name}, which {hardware.name} lacks, so it gets the constant "
+            f"{value:.6g}{unit_suffix(SIGNALS[name].unit)}. Feed it that on hardware too, or state another `constant`."
+        )
+    if hidden := unmeasurable(reads, hardware):
+        note(
             f"{law} reads {', '.join(hidden)}, which no sensor gives. Here it gets the plant's true values, so it "
             "cannot be installed as it is."
         )
-    if ideal:
-        notes.append(f"{hardware.name} describes no sensor for {', '.join(ideal)}, so {law} gets the true values.")
-    return [*hardware.doubts, *notes]
+    if ideal := [name for name in reads if name not in hidden and not hardware.sensor(name)]:
+        note(f"{hardware.name} describes no sensor for {', '.join(ideal)}, so {law} gets the true values.")

@@ -33,9 +33,6 @@ def entries_for(owner: str, parameters: Parameters, own_names: Sequence[str] = (
     prefixed = {n[len(prefix) :]: v for n, v in parameters.overrides.items() if n.lower().startswith(prefix)}
     in_file = {n[len(prefix) :]: v for n, v in parameters.from_file.items() if n.lower().startswith(prefix)}
     found = {}
-    for word, entry in parameters.also_for_a_controller.items():
-        if name := spelled_as(word, own_names):
-            found[name] = entry
     for entries, place in (
         (parameters.from_file, str(parameters.file)),
         (in_file, str(parameters.file)),

@@ -1,59 +1,128 @@
-"""What a parameter file is for: its plant, its operating range, and the controller that its gains belong to."""
+"""What a loop is to do. `design`, `tune` and `verify` share it, and a parameter file carries it."""
 
-import os
+import math
 from collections.abc import Mapping
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
+from functools import cached_property
+from itertools import product
 from pathlib import Path
 from statistics import fmean
-from typing import Any
+from typing import NamedTuple
 
-from ..controllers import CONTROLLER_NAMES
-from ..core.errors import LhpError, suggestion
+import numpy as np
+
+from ..core.component import ZERO_CELSIUS, unit_suffix
+from ..core.errors import LhpError
 from ..io.entries import Span, as_number, as_span, spelled_as
-from ..plants import MODELS
+from ..io.hardware import IDEAL, Hardware, read_hardware
+from ..io.in_memory import InMemory, TomlLike
+from ..io.toml_files import name_or_file, path_from
 from ..plants.parameters import OPERATING_POINT, PAPER_RANGE
 from ..plants.signals import CONTROLLABLE, SIGNALS, usual_value
 
-OPERATING_PREFIX = "operating_"
-OPERATING_KEYS = ("controlled", "T_set", *(OPERATING_PREFIX + name for name in PAPER_RANGE))  # --set may give these too
-KEYS = ("model", "controller", "step", "hardware", *OPERATING_KEYS)
-NO_CONTROLLER = "none"  # of a passive loop, which has no heater
+RAMP_TIME = 600.0  # s
+_PREFIX = "operating_"
+SET_KEYS = ("controlled", "T_set", *(_PREFIX + name for name in PAPER_RANGE))  # --set may give these too
+FILE_KEYS = ("hardware", *SET_KEYS)
 _AROUND_ONE_LOAD = 0.2  # share of that load
 _ROUNDING = 1e-6
+_LOAD_SHARES = (0.0, 0.1, 0.25, 0.5, 0.75, 1.0)  # denser at the low end, where the loop changes most
+
+
+def celsius(T: float) -> str:
+    return f"{round(T - ZERO_CELSIUS, 2) + 0.0:.4g} degC"
+
+
+class Condition(NamedTuple):
+    """The disturbances and the set point at one point of the operating range."""
+
+    Q_evap: float
+    T_sink: float
+    T_amb: float
+    T_set: float
+
+    def __str__(self) -> str:
+        return f"{self.Q_evap:.4g} W, sink {celsius(self.T_sink)}, ambient {celsius(self.T_amb)}"
+
+
+def as_table(conditions: list[Condition]) -> dict[str, np.ndarray]:
+    return dict(zip(Condition._fields, np.array(conditions).T, strict=True))
 
 
 @dataclass(frozen=True)
-class Purpose:
-    """None, or no entry in `ranges`, where the file says nothing."""
+class Bound:
+    name: str  # of a plant's output, or of a score
+    unit: str
+    low: float
+    high: float
+    is_score: bool
 
-    model: str | None = None
-    controller: str | Path | None = None  # a built-in name, or a file
-    step: float | None = None
-    hardware: str | Path | Mapping[str, Any] | None = None  # a built-in set, a file, or the content of one
-    T_set: float | None = None
+    def __str__(self) -> str:
+        if math.isinf(self.low) or math.isinf(self.high):
+            sign, end = ("<=", self.high) if math.isinf(self.low) else (">=", self.low)
+            return f"{self.name} {sign} {self.with_unit(end)}"
+        return f"{self.low:g} <= {self.name} <= {self.with_unit(self.high)}"
+
+    def with_unit(self, value: float) -> str:
+        return f"{value:.5g}{unit_suffix(self.unit)}"
+
+
+@dataclass(frozen=True)
+class Specification:
+    """Where no range or set point is stated, the paper's stands in."""
+
     ranges: Mapping[str, Span] = field(default_factory=dict)  # by disturbance
-    controlled: str | None = None
+    T_set: float | None = None
+    controlled: str = "T_cc"  # the signal that T_set is the set point of
+    ramp_time: float = RAMP_TIME  # s, from one end of the range to the other
+    hardware: TomlLike | InMemory | None = None  # as the user gave it
+    bounds: tuple[Bound, ...] = ()  # on outputs and scores
+    required_cases: frozenset[str] = frozenset()  # the optional cases that must pass
+    fastest_ramp: float | None = None  # s; a ramp over all loads in this time must pass
+
+    @cached_property
+    def devices(self) -> Hardware | None:
+        if self.hardware is None or (isinstance(self.hardware, str) and self.hardware.lower() == IDEAL):
+            return None
+        return read_hardware(self.hardware)
 
     @property
-    def controlled_signal(self) -> str:
-        """That T_set is the set point of."""
-        return self.controlled or "T_cc"
+    def set_point(self) -> float:
+        return self.T_set or OPERATING_POINT.T_set
 
     def span(self, name: str) -> Span:
         return self.ranges.get(name, PAPER_RANGE[name])
 
     def usual(self, name: str) -> float:
-        """The set point, or the middle of a disturbance's range. Without one it is the paper's."""
+        """The set point, or the middle of a disturbance's range."""
         if name == "T_set":
-            return self.T_set or OPERATING_POINT.T_set
+            return self.set_point
         return fmean(self.ranges[name]) if name in self.ranges else usual_value(name)
 
     def covers(self, name: str, low: float, high: float) -> bool:
         first, last = self.ranges.get(name, (low, high))
         return first - _ROUNDING <= low and high <= last + _ROUNDING
 
-    def with_ranges_from(self, seen: Mapping[str, Span]) -> "Purpose":
+    def at(self, load: float, sink: float, ambient: float | None = None) -> Condition:
+        """Each argument is a share of its range. Unless it is given, the ambient is as cold or as hot as the sink."""
+        shares = {"Q_evap": load, "T_sink": sink, "T_amb": sink if ambient is None else ambient}
+        values = {name: float(np.interp(share, (0.0, 1.0), self.span(name))) for name, share in shares.items()}
+        return Condition(**values, T_set=self.set_point)
+
+    @property
+    def grid(self) -> list[Condition]:
+        """Where the linear models are taken. It holds every corner and the centre."""
+        inside = (self.at(load, sink) for sink, load in product((0.0, 0.5, 1.0), _LOAD_SHARES))
+        corners = (self.at(*shares) for shares in product((0.0, 1.0), repeat=3))
+        return list(dict.fromkeys([*inside, *corners]))
+
+    @property
+    def range_in_words(self) -> str:
+        loads = " to ".join(dict.fromkeys(f"{load:g}" for load in self.span("Q_evap")))
+        sinks, ambients = (" to ".join(dict.fromkeys(map(celsius, self.span(name)))) for name in ("T_sink", "T_amb"))
+        return f"{loads} W, a sink of {sinks} and an ambient of {ambients}"
+
+    def with_ranges_from(self, seen: Mapping[str, Span]) -> "Specification":
         """`seen` stands in where no range is stated. A single load is widened, so that a scenario can vary it."""
         ranges = {name: seen[name] for name in PAPER_RANGE if name in seen}
         low, high = ranges["Q_evap"]
@@ -63,64 +132,41 @@ class Purpose:
 
     def entries(self, folder: Path) -> dict[str, object]:
         """For a parameter file in `folder`."""
-        stated = {key: value for key, value in vars(self).items() if key != "ranges" and value is not None}
-        entries = {
-            key: _path_from(folder, value) if isinstance(value, Path) else value for key, value in stated.items()
-        }
-        return entries | {OPERATING_PREFIX + name: span for name, span in self.ranges.items()}
+        hardware = self.hardware.value if isinstance(self.hardware, InMemory) else path_from(folder, self.hardware)
+        controlled = None if self.controlled == "T_cc" else self.controlled
+        stated = {"hardware": hardware, "T_set": self.T_set, "controlled": controlled}
+        ranges = {_PREFIX + name: span for name, span in self.ranges.items()}
+        return {key: value for key, value in stated.items() if value is not None} | ranges
 
-
-def _path_from(folder: Path, path: Path) -> str:
-    with suppress(ValueError):  # on Windows, no path leads to another drive
-        path = Path(os.path.relpath(path.resolve(), folder.resolve()))
-    return path.as_posix()
+    def with_entry(self, key: str, value: object, place: str, folder: Path) -> "Specification":
+        """`key` is one of FILE_KEYS. A file is found from `folder`."""
+        if key == "T_set":
+            return replace(self, T_set=_signal(key, key, as_number(key, value, place), place))
+        if key == "controlled":
+            return replace(self, controlled=as_controlled(value, f"{place}: controlled"))
+        if key == "hardware" and isinstance(value, dict):
+            return replace(self, hardware=InMemory(f"the hardware in {Path(place).name}", value))
+        if key == "hardware":
+            return replace(self, hardware=name_or_file(key, value, place, folder))
+        name = key.removeprefix(_PREFIX)
+        is_one_value = isinstance(value, int | float) or (isinstance(value, str) and not set(value) & set(":,"))
+        low, high = (
+            _signal(name, key, end, place) for end in as_span(key, [value] * 2 if is_one_value else value, place)
+        )
+        return replace(self, ranges={**self.ranges, name: (low, high)})
 
 
 def _signal(name: str, key: str, value: float, place: str) -> float:
     signal = SIGNALS[name]
-    low = 1.0 if signal.unit == "K" else signal.low
+    low, hint = (1.0, " If it is in Celsius, add 273.15.") if signal.unit == "K" else (signal.low, "")
     if not low <= value <= signal.high:
-        celsius = " If it is in Celsius, add 273.15." if signal.unit == "K" else ""
         raise LhpError(
-            f"{place}: {key} has the value {value:g}, but must lie from {low:g} to {signal.high:g} "
-            f"{signal.unit}.{celsius}"
+            f"{place}: {key} has the value {value:g}, but must lie from {low:g} to {signal.high:g} {signal.unit}.{hint}"
         )
     return value
-
-
-def _name_or_file(key: str, value: object, place: str, folder: Path) -> str | Path:
-    if not isinstance(value, str) or not value.strip():
-        raise LhpError(f"{place}: {key} = {value!r} must be a name or a file's path, in quotes.")
-    text = value.strip()
-    return folder / text if Path(text).suffix else text.lower()
 
 
 def as_controlled(value: object, place: str) -> str:
     if not (name := spelled_as(str(value).strip(), CONTROLLABLE)):
         raise LhpError(f"{place} is {value!r}, which no controller holds. Give T_cc, or T_source for the payload.")
     return name
-
-
-def with_entry(purpose: Purpose, key: str, value: object, place: str, folder: Path) -> Purpose:
-    """`key` is one of KEYS. A file is found from `folder`."""
-    if key.startswith(OPERATING_PREFIX):
-        name = key.removeprefix(OPERATING_PREFIX)
-        is_one_value = isinstance(value, int | float) or (isinstance(value, str) and not set(value) & set(":,"))
-        ends = as_span(key, [value, value] if is_one_value else value, place)
-        low, high = (_signal(name, key, end, place) for end in ends)
-        return replace(purpose, ranges={**purpose.ranges, name: (low, high)})
-    if key == "T_set":
-        return replace(purpose, T_set=_signal(key, key, as_number(key, value, place), place))
-    if key == "controlled":
-        return replace(purpose, controlled=as_controlled(value, f"{place}: controlled"))
-    if key == "step":
-        if (step := as_number(key, value, place)) <= 0.0:
-            raise LhpError(f"{place}: step = {value!r} must be a positive number of seconds.")
-        return replace(purpose, step=step)
-    if key == "hardware":
-        return replace(purpose, hardware=value if isinstance(value, dict) else _name_or_file(key, value, place, folder))
-    choice = _name_or_file(key, value, place, folder)
-    known = MODELS if key == "model" else (*CONTROLLER_NAMES, NO_CONTROLLER)
-    if choice not in known and (key == "model" or isinstance(choice, str)):
-        raise LhpError(f"{place}: there is no {key} '{value}'. {suggestion(str(value), known)}")
-    return replace(purpose, model=str(choice)) if key == "model" else replace(purpose, controller=choice)

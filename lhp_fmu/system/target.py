@@ -2,7 +2,7 @@
 
 import json
 from collections.abc import Sequence
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
 
@@ -11,49 +11,55 @@ from ..core.errors import LhpError, Untranslatable
 from ..export.archive import Files, read_zip
 from ..export.description import Experiment
 from ..export.native.compiler import has_compiler
-from ..export.native.user_sources import compile_guest
+from ..export.native.user_sources import compile_user_fmu
 from ..export.platforms import PYTHON_PLATFORMS, runs_python_fmus, select_platforms, this_platform
 from ..export.python.fmu import python_fmu
 from ..export.unpacking import unpack
+from ..io.notes import note
 from ..io.progress import progress_bar
 from ..io.workers import Crashed, Worker
 from ..plants import converter as converter_model
 from ..plants import scenario as scenario_model
-from ..plants.converter import Channel
+from ..plants.converter import Scaling
 from ..slaves.converter import CHANNELS_FILE
 from ..slaves.recipe import Recipe
 from ..slaves.scenario import PROFILE_FILE, SIGNALS_FILE
 from .controller import Controller
 from .options import Options
 from .scenarios import Scenario
-from .user_controllers.fmu_file import GuestFmu
+from .user_controllers.fmu_file import UserFmu
 
 
-@dataclass
+@dataclass(frozen=True)
 class Target:
     native: bool
     fmi: int
     platforms: Sequence[str]
     progress: bool
     running: bool  # the FMUs are for a run on this machine
-    notes: list[str] = field(default_factory=list)
 
     @classmethod
-    def of(cls, options: Options) -> "Target":
-        native, notes = bool(options.native), []
-        if options.native is None and not runs_python_fmus():
-            native, notes = (
-                True,
-                [f"Python FMUs do not run on {this_platform()}, so these are native, as with --native."],
-            )
+    def of(cls, options: Options, platforms: Sequence[str] | None = None, prefers_native: bool = False) -> "Target":
+        """`platforms` is None for this machine alone, and empty for all. FMUs that nobody sees may prefer native."""
+        native = prefers_native and has_native_extra() if options.native is None else options.native
+        if options.native is None and not (native or runs_python_fmus()):
+            native = True
+            note(f"Python FMUs do not run on {this_platform()}, so these are native, as with --native.")
         if options.fmi not in (2, 3):
             raise LhpError(f"there is no export for FMI {options.fmi}. Choose 2 or 3.")
-        if not native and (options.fmi == 3 or options.platforms):
+        if not native and (options.fmi == 3 or platforms):
             raise LhpError("--fmi 3 and --platform need --native: the Python FMUs are FMI 2.0 for Linux and Windows.")
-        running = options.platforms is None
-        words = ("host",) if options.platforms is None else options.platforms
-        platforms = select_platforms(words) if native else PYTHON_PLATFORMS
-        return cls(native, options.fmi, platforms, options.progress, running, notes)
+        chosen = select_platforms(("host",) if platforms is None else platforms) if native else PYTHON_PLATFORMS
+        return cls(bool(native), options.fmi, chosen, options.progress, running=platforms is None)
+
+    @property
+    def kind(self) -> str:
+        return "native" if self.native else "python"
+
+    def unpacked_plant(self, plant: Recipe, scratch: Path) -> Path:
+        """It has the default parameters, so that one compiled binary serves every loop. Each run sets them all."""
+        files = self.pack_recipe(plant.with_default_values().pinned(), Experiment(0.0, 1.0, 1.0))
+        return unpack(files, scratch / "plant")
 
     def compile(self, component: Component, experiment: Experiment, for_openmodelica: bool = False) -> Files:
         try:
@@ -84,14 +90,14 @@ class Target:
         resources = {SIGNALS_FILE: " ".join(profile.names).encode(), PROFILE_FILE: profile.to_bytes()}
         return self.pack(scenario_model.component(profile), resources, experiment)
 
-    def pack_converter(self, channels: Sequence[Channel], experiment: Experiment) -> Files:
+    def pack_converter(self, channels: Sequence[Scaling], experiment: Experiment) -> Files:
         return self.pack(
             converter_model.component(channels), {CHANNELS_FILE: json.dumps(channels).encode()}, experiment
         )
 
     def pack_controller(self, controller: Controller, experiment: Experiment) -> Files | bytes:
         source = controller.source
-        if isinstance(source, GuestFmu):
+        if isinstance(source, UserFmu):
             return self._with_binaries(source)
         try:
             if self.native and source.code:
@@ -104,33 +110,33 @@ class Target:
                     f"the controller cannot become a native FMU: {refusal}. "
                     f"Use arithmetic, if, min, max, abs and the common functions of math, or {mend}."
                 ) from None
-            self.notes.append(
+            note(
                 f"{controller.name} runs in Python beside the native plant, "
                 f"since it cannot become a native FMU: {refusal}."
             )
             return python_fmu(source.component(), source.resources(), experiment, source.modules)
 
     def _compile_apart(self, recipe: Recipe, experiment: Experiment) -> Files:
-        """Tracing runs every branch of the guest's code."""
+        """Tracing runs every branch of the user's code."""
         with Worker() as worker:
             try:
                 return worker.call(self.pack_recipe, recipe, experiment)
             except Crashed as error:
                 raise Untranslatable(f"it {error}") from None
 
-    def _with_binaries(self, fmu: GuestFmu) -> Files | bytes:
+    def _with_binaries(self, fmu: UserFmu) -> Files | bytes:
         """Unchanged, unless it comes as sources alone, or must run here and has only its sources for that."""
         files: Files = {}
         platforms = list(fmu.platforms)
         if fmu.sources and (not platforms or (self.running and this_platform() not in platforms)):
             files = read_zip(fmu.content)
             wanted = self.platforms if self.native and has_compiler() else select_platforms(["host"])
-            built = compile_guest(files, fmu.sources, fmu.identifiers, fmu.fmi, wanted, fmu.name)
+            built = compile_user_fmu(files, fmu.sources, fmu.identifiers, fmu.fmi, wanted, fmu.name)
             platforms += built
-            self.notes.append(f"{fmu.name} was compiled from its sources for {', '.join(built)}.")
+            note(f"{fmu.name} was compiled from its sources for {', '.join(built)}.")
         missing = [platform for platform in self.platforms if platform not in platforms]
         if missing and not self.running:
-            self.notes.append(
+            note(
                 f"{fmu.name} has no binary for {', '.join(missing)}, which the other FMUs have. "
                 "The system runs there only if you export the controller for it."
             )
@@ -139,15 +145,3 @@ class Target:
 
 def has_native_extra() -> bool:
     return has_compiler() and find_spec("casadi") is not None
-
-
-def native_where_installed(options: Options) -> Options:
-    """For commands whose FMUs nobody sees."""
-    return replace(options, native=True) if options.native is None and has_native_extra() else options
-
-
-def stage_plant(plant: Recipe, options: Options, scratch: Path) -> tuple[Path, Target]:
-    """It has the default parameters, so that one compiled binary serves every loop."""
-    target = Target.of(native_where_installed(options))
-    files = target.pack_recipe(plant.with_default_values().pinned(), Experiment(0.0, 1.0, 1.0))
-    return unpack(files, scratch / "plant"), target

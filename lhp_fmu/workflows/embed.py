@@ -1,9 +1,11 @@
 """Writes the controller as C for a microcontroller."""
 
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+from typing_extensions import Unpack
 
 from ..core.errors import LhpError, Untranslatable
 from ..export.embedded.c_files import HEADER, SOURCE, c_files, named
@@ -11,14 +13,14 @@ from ..export.embedded.law import fixed_law
 from ..io.destination import Destination
 from ..io.files import write
 from ..io.hardware import Hardware
-from ..io.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
+from ..io.in_memory import ControllerLike, TableLike
+from ..io.notes import collected, note, noted
 from ..io.workers import Crashed, Worker
 from ..slaves.recipe import Recipe
 from ..system.assembly import assemble
-from ..system.documentation import documented
-from ..system.options import Options
-from ..system.parameters import Settings
-from ..system.sensors import notes_on_hardware, unmeasurable
+from ..system.options import Options, SystemKeywords
+from ..system.public import public
+from ..system.sensors import note_missing_sensors, unmeasurable
 from .build.start_values import with_start_values
 
 
@@ -31,33 +33,21 @@ class Embedded:
     notes: list[str]
 
 
-def _files(law: Recipe, period: float, origin: float, notes: Sequence[str]) -> tuple[dict[str, str], list[str]]:
+def _files(law: Recipe, period: float, origin: float, remarks: Sequence[str]) -> dict[str, str]:
     fixed, warnings = fixed_law(law.component(), period, origin)
-    return c_files(fixed, law.fluid, notes), warnings
+    note(*remarks, *warnings)
+    return c_files(fixed, law.fluid, remarks)
 
 
-@documented
+@public
 def embed(
     out: str | Path = "out",
     *,
-    model: str | None = None,
     controller: ControllerLike = None,
     scenario: TableLike = None,
-    step: float | None = None,
-    params: ParamsLike | None = None,
-    settings: Settings | None = None,
-    connect: Mapping[str, str] | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    native: bool | None = None,
-    fmi: int = 2,
-    platforms: Sequence[str] = (),
-    delay: bool = False,
-    hardware: TomlLike | None = None,
-    controlled: str | None = None,
+    platforms: Sequence[str] | None = (),
     name: str = "lhp",
-    progress: bool = False,
+    **keywords: Unpack[SystemKeywords],
 ) -> Embedded:
     """Write the controller as C99 for a microcontroller.
 
@@ -81,19 +71,17 @@ def embed(
         >>> lhp_fmu.embed("firmware", controller="pi", step=1.0).inputs
         ['T_set', 'T_cc']
     """
-    options = Options.among(locals())
-    if out is None:
-        raise LhpError("out is None, but the result of embed is its files. Give a folder.")
+    options = Options(controller=controller, **keywords)
     if not re.fullmatch(r"[A-Za-z][A-Za-z0-9_]{0,30}", name):
         raise LhpError(f"--name {name} cannot start a name in C. Give a letter, and up to 30 letters, digits or _.")
-    if options.passive:
+    if options.is_passive:
         raise LhpError(
-            f"{options.parameters().file} is a passive loop, which has no controller to embed. Give its drawing a "
+            f"{options.stated.file or 'this'} is a passive loop, which has no controller to embed. Give its drawing a "
             "heater on the chamber, and design it again."
         )
     source, header = named(SOURCE, name), named(HEADER, name)
-    destination = Destination(out, (source, header), options.input_files)
-    system = assemble(options)
+    destination = Destination(out, (source, header), [scenario, *options.input_files])
+    system = assemble(options, scenario)
     law, period = with_start_values(system).controller, system.experiment.step
     if not isinstance(law.source, Recipe):
         raise LhpError(
@@ -101,27 +89,27 @@ def embed(
             "Python file; for an FMU, generate code in the tool that made it."
         )
     inputs = [port.theirs for port in law.ports.inputs]
-    notes = [f"Feed {port.theirs} with {port.ours}." for port in law.ports.inputs if port.ours != port.theirs]
-    notes += notes_on_hardware(system.hardware, law.name, (), system.constants)
-    if hidden := unmeasurable(system.sensed(), system.hardware or Hardware()):
-        notes.append(
-            f"{law.name} reads {', '.join(hidden)}, which no sensor gives, so it cannot run on real hardware. "
-            "lyapunov-sensors, observer and pi need only what can be measured."
-        )
-    arguments = law.source, period, round(system.plant.component().by_name["T_cond_ref"].start), notes
+    with collected() as for_the_header:
+        note(*(f"Feed {port.theirs} with {port.ours}." for port in law.ports.inputs if port.ours != port.theirs))
+        note_missing_sensors(system.hardware, law.name, (), system.constants)
+        if hidden := unmeasurable(system.sensed(), system.hardware or Hardware()):
+            note(
+                f"{law.name} reads {', '.join(hidden)}, which no sensor gives, so it cannot run on real hardware. "
+                "lyapunov-sensors, observer and pi need only what can be measured."
+            )
+    arguments = law.source, period, round(system.plant.component().by_name["T_cond_ref"].start), for_the_header
     try:
-        if law.runs_guest_code:
+        if law.runs_user_code:
             with Worker() as worker:
-                files, warnings = worker.call(_files, *arguments)
+                files = worker.call(_files, *arguments)
         else:
-            files, warnings = _files(*arguments)
+            files = _files(*arguments)
     except (Untranslatable, Crashed) as refusal:
+        cause = f"it {refusal}" if isinstance(refusal, Crashed) else refusal
         raise LhpError(
-            f"{law.name} cannot become C: {'it ' * isinstance(refusal, Crashed)}{refusal}. Use arithmetic, if, min, "
-            "max, abs and the common functions of math."
+            f"{law.name} cannot become C: {cause}. Use arithmetic, if, min, max, abs and the common functions of math."
         ) from None
-    notes = [*system.remarks, *law.notes, *notes, *warnings]
-    with destination.files(notes) as folder:
+    with destination.files() as folder:
         for file, text in files.items():
             write(folder / named(file, name), named(text, name))
-    return Embedded(destination.out / source, destination.out / header, period, inputs, notes)
+    return Embedded(destination.out / source, destination.out / header, period, inputs, noted())

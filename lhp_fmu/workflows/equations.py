@@ -5,11 +5,12 @@ from typing import Any
 
 from ..core.errors import LhpError
 from ..io.in_memory import ParamsLike
-from ..system.coverage import notes_on_parameters
-from ..system.documentation import documented
+from ..io.notes import noted
+from ..system.coverage import note_extrapolation
 from ..system.names import plant_alone
 from ..system.options import Options
 from ..system.parameters import Settings
+from ..system.public import public
 
 
 @dataclass(frozen=True)
@@ -24,7 +25,7 @@ class Equations:
     notes: list[str]
 
 
-@documented
+@public
 def equations(
     model: str | None = None, params: ParamsLike | None = None, *, settings: Settings | None = None
 ) -> Equations:
@@ -42,11 +43,13 @@ def equations(
         >>> abs(float(lhp_fmu.equations().rates(point.x0, point.u0)[0])) < 1e-6
         True
     """
-    recipe, parameters = plant_alone(Options.among(locals()))
+    options = Options(model, params, settings)
+    recipe = plant_alone(options)
     try:
         from ..export.native.symbolic import state_space
     except ImportError as error:
         raise LhpError(f"equations needs {error.name}. Install it: pip install casadi") from None
     component = recipe.component()
     names = list(component.states), component.names("input"), component.continuous_outputs
-    return Equations(*state_space(component), *names, notes_on_parameters(parameters, recipe, {}))
+    note_extrapolation(options.parameters, recipe, {})
+    return Equations(*state_space(component), *names, noted())

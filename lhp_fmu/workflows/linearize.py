@@ -1,7 +1,7 @@
 """The plant as A, B, C and D at a steady operating point."""
 
 from contextlib import suppress
-from dataclasses import asdict, dataclass, field
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any
 
@@ -9,25 +9,25 @@ import numpy as np
 from matplotlib.figure import Figure
 from scipy.io import savemat
 from scipy.linalg import expm
+from typing_extensions import Unpack
 
 from ..core.errors import LhpError
 from ..io import pages
 from ..io.destination import Destination
-from ..io.in_memory import ParamsLike
 from ..io.result_files import write_json
 from ..io.results import Result
-from ..system.coverage import notes_on_parameters
-from ..system.documentation import documented
+from ..system.coverage import note_extrapolation
 from ..system.names import plant_alone
-from ..system.options import Options
-from ..system.parameters import Settings
+from ..system.options import Options, PlantKeywords
+from ..system.public import public
 from ..system.steady_state.linearization import LinearPlant, state_scales
+from ..system.steady_state.operating_point import OperatingPoint
 from ..system.steady_state.plant import RUNNING, SteadyPlant
 
 _PLOTTED = 900.0  # s
 
 
-@dataclass(frozen=True)
+@dataclass
 class LinearModel(Result):
     """dx/dt = A x + B u and y = C x + D u, in deviations from x0, u0 and y0, in SI units."""
 
@@ -41,7 +41,6 @@ class LinearModel(Result):
     x0: np.ndarray
     u0: np.ndarray
     y0: np.ndarray
-    notes: list[str] = field(default_factory=list)
     # For controller design: its states are scaled to sizes like a kelvin, and it lacks the zero mode of the charge.
     minimal: LinearPlant | None = None
 
@@ -87,18 +86,16 @@ def _for_matlab(fields: dict[str, Any]) -> dict[str, Any]:
     return fields | cells | {name: _for_matlab(value) for name, value in fields.items() if isinstance(value, dict)}
 
 
-@documented
+@public
 def linearize(
     out: str | Path | None = "out",
     *,
-    model: str | None = None,
-    params: ParamsLike | None = None,
-    settings: Settings | None = None,
     Q_evap: float | None = None,
     T_sink: float | None = None,
     T_amb: float | None = None,
     Q_cc: float | None = None,
     T_set: float | None = None,
+    **keywords: Unpack[PlantKeywords],
 ) -> LinearModel:
     """Linearize the plant at a steady operating point.
 
@@ -126,38 +123,40 @@ def linearize(
     """
     if Q_cc is not None and T_set is not None:
         raise LhpError("the heater power and the set point each fix the operating point. Give one of them.")
-    recipe, parameters = plant_alone(Options.among(locals()))
-    purpose = parameters.purpose
-    plant = SteadyPlant(recipe, purpose.controlled_signal)
+    options = Options(**keywords)
+    recipe, specification = plant_alone(options), options.specification
+    plant = SteadyPlant(recipe, specification.controlled)
     chosen = {"Q_evap": Q_evap, "T_sink": T_sink, "T_amb": T_amb, "Q_cc": Q_cc}
-    given = {name: purpose.usual(name) if value is None else value for name, value in chosen.items()}
+    given = {name: specification.usual(name) if value is None else value for name, value in chosen.items()}
     if Q_cc is None and T_set is None:
-        T_set = purpose.T_set
+        T_set = specification.T_set
     plant.check(given, T_set)
-    point = None
+    point = OperatingPoint()
     with suppress(ArithmeticError):
         if T_set is None:
             point = plant.settle(given)
         else:
             T_cc = plant.chamber_temperature(T_set, given)
-            point = plant.at(T_cc, given | RUNNING | {"Q_cc": plant.holding_power(T_cc, given)})
-    if point is None or plant.why_invalid(point):
+            values = plant.at(T_cc, given | RUNNING | {"Q_cc": plant.holding_power(T_cc, given)})
+            point = OperatingPoint(values, found=True)
+    if not (point.found and plant.is_valid(point.values)):
         raise LhpError(
             f"the loop has no steady state at a load of {given['Q_evap']:g} W and a sink of {given['T_sink']:g} K "
             "with this heater power or set point. Choose another point: `lhp-fmu map` shows where it runs."
         )
 
     component = plant.component
-    (exact,) = plant.linear_models(plant.roots_of([point]))
+    (exact,) = plant.linear_models([point])
     states, inputs, outputs = exact.states, exact.inputs, exact.outputs
     x0, u0, y0 = (np.array([point[name] for name in names]) for names in (states, inputs, outputs))
-    notes, minimal = notes_on_parameters(parameters, recipe, point), exact.minimal(state_scales(component))
-    linear = LinearModel(exact.A, exact.B, exact.C, exact.D, states, inputs, outputs, x0, u0, y0, notes, minimal)
+    note_extrapolation(options.parameters, recipe, point.values)
+    minimal = exact.minimal(state_scales(component))
+    linear = LinearModel(exact.A, exact.B, exact.C, exact.D, states, inputs, outputs, x0, u0, y0, minimal)
     if out is None:
         return linear
     fields = {name: value for name, value in asdict(linear).items() if name != "notes"}
     units = {name: component.by_name[name].unit for name in (*states, *inputs, *outputs)}
-    with Destination(out, ("linear.json", "linear.mat")).files(notes) as folder:
+    with Destination(out, ("linear.json", "linear.mat")).files() as folder:
         write_json(folder / "linear.json", {"model": recipe.name, **_for_json(fields), "units": units})
         savemat(folder / "linear.mat", _for_matlab(fields), oned_as="column")
     return linear

@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 from pytest import approx
+from support import with_notes
 
 import lhp_fmu
 from lhp_fmu import LhpError
@@ -28,7 +29,7 @@ def powers(controller, **options):
 
 
 def response(system, s):
-    law, notes = read_linear_law(InMemory("K", system))
+    law, notes = with_notes(read_linear_law, InMemory("K", system))
     A, B = np.reshape(law.A, (len(law.A),) * 2), np.reshape(law.B, (len(law.A), len(law.inputs)))
     return np.array(law.C) @ np.linalg.solve(s * np.eye(len(A)) - A, B) + law.D, law.inputs, " ".join(notes)
 

@@ -98,7 +98,7 @@ def test_the_equations_rest_and_slope_as_linearize_says(model):
     )
     assert equations.rates(linear.x0, linear.u0).full().ravel() == approx(0.0, abs=1e-6)
     assert equations.outputs(linear.x0, linear.u0).full().ravel() == approx(linear.y0, abs=1e-9)
-    # The mean of both sides, since the detailed plant has a kink at rest
+    # The mean of both sides, since the detailed plant has a kink in steady state
     nudge = 1e-6 * np.eye(len(linear.states))[linear.states.index("T_cc")]
     sides = [equations.rates.jacobian()(linear.x0 + sign * nudge, linear.u0, 0) for sign in (-1, 1)]
     A, B = ((below.full() + above.full()) / 2 for below, above in zip(*sides, strict=True))

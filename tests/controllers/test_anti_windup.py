@@ -45,7 +45,7 @@ def filtered_pi(seed, period, realization=0):
 
 
 def stepper(matrices):
-    law = Recipe("law", matrices=read_linear_law(InMemory("law", matrices))[0]).component()
+    law = Recipe("law", matrices=read_linear_law(InMemory("law", matrices))).component()
     v = start_values(law.variables)
     vars(v).update(T_set=T_SET, T_cc=T_SET, step=1.0)
     vars(v).update(law.initial(None, v))
@@ -104,7 +104,7 @@ ENTRIES = st.lists(st.sampled_from([0.0, 1.0, -1.0, 1e-9, -3e-3, 1e12, -1e200]),
 @given(entries=ENTRIES, period=st.sampled_from([0.0, 1e-3, 1e7]))
 def test_any_matrices_get_a_finite_gain_or_none(entries, period):
     matrices = {"A": [entries[:2], entries[2:4]], "B": entries[4:6], "C": entries[6:], "D": 1.0, "Ts": period}
-    law, _ = read_linear_law(InMemory("law", matrices | {"inputs": ["error"]}))
+    law = read_linear_law(InMemory("law", matrices | {"inputs": ["error"]}))
     assert all(np.isfinite(part).all() for part in law.anti_windup or ())
 
 

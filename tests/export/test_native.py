@@ -96,7 +96,7 @@ def test_continuous_closed_loop_of_the_three_fmus(built, scenario):
                 fmu.raw.enterEventMode()
             event = handle_event()
             solver.reset(time)
-    expected = continuous_loop(assemble(Options(scenario=scenario)), times)
+    expected = continuous_loop(assemble(Options(), scenario), times)
     assert np.abs(np.array(T_cc) - expected).max() < 1e-4
 
 

@@ -14,6 +14,7 @@ from support import EXAMPLES, KINDS, python, read_csv
 import lhp_fmu
 from lhp_fmu import LhpError
 from lhp_fmu.io.destination import RECORD, Destination
+from lhp_fmu.io.notes import collected
 from lhp_fmu.workflows.run import command as module
 
 posix = pytest.mark.skipif(os.name != "posix", reason="needs fork and signals")
@@ -28,8 +29,7 @@ def contents(folder):
 
 
 def deliver(out, files, **options):
-    notes = []
-    with Destination(out, list(files)).files(notes, **options) as folder:
+    with collected() as notes, Destination(out, list(files)).files(**options) as folder:
         for name, text in files.items():
             (folder / name).write_text(text)
     return notes

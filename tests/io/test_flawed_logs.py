@@ -13,7 +13,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 from scipy.io import savemat
-from support import C0, EXAMPLES, MEASURED, RIG_COLUMNS, RIG_SENSORS, ROOT
+from support import C0, EXAMPLES, MEASURED, RIG_COLUMNS, RIG_SENSORS, ROOT, with_notes
 
 import lhp_fmu
 from lhp_fmu import LhpError
@@ -33,9 +33,9 @@ CLEAN = {"time": TIMES, "Q_evap": 60.0 + 20.0 * (TIMES >= 200), "T_sink": 5.0 + 
 
 def read(*paths, columns=None, **options):
     """The log's columns, with temperatures in Celsius, and its notes as one text."""
-    (log,) = read_logs(paths, AMMONIA, Selection(columns, **options), one_run=True)
+    (log,), notes = with_notes(read_logs, paths, AMMONIA, Selection(columns, **options), one_run=True)
     found = {"time": log.times, "Q_evap": log.inputs["Q_evap"], "T_sink": log.inputs["T_sink"] - C0}
-    return found | {name: values - C0 for name, values in log.sensors.items()}, " ".join(log.notes)
+    return found | {name: values - C0 for name, values in log.sensors.items()}, " ".join(notes)
 
 
 def check(found, expected):
@@ -426,7 +426,7 @@ def test_gzip_and_other_binary_files(saved, monkeypatch):
 def test_a_law_with_half_a_letter_that_looks_like_a_backslash(saved, remark, encoding):
     law = {"remark": remark, "A": [[0]], "B": [[1]], "C": [[1.25]], "D": [[10]], "inputs": ["error"]}
     content = json.dumps(law, ensure_ascii=False).encode(encoding)
-    assert b"\\" in content and np.ravel(read_linear_law(saved(content, "law.json"), encoding)[0].D) == [10]
+    assert b"\\" in content and np.ravel(read_linear_law(saved(content, "law.json"), encoding).D) == [10]
     with pytest.raises(LhpError, match="--encoding"):
         read_linear_law(saved(content, "law.json"))
 

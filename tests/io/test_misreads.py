@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from nptdms import ChannelObject, TdmsWriter
 from pytest import approx
 from scipy.io import savemat
-from support import C0, ROOT, python
+from support import C0, ROOT, python, with_notes
 
 import lhp_fmu
 from lhp_fmu import LhpError
@@ -131,8 +131,8 @@ def test_what_tdms_says_of_units_scales_and_its_end(capfd):
     with pytest.raises(LhpError, match="raw counts"):
         log(TABLES / "badscale.tdms")
     assert log(TABLES / "badscale.tdms", {"Q_evap*10": "Q_evap [W]"}).columns["Q_evap"][0] == 60
-    scenario = read_scenario(TABLES / "cut.tdms")
-    assert scenario.profile.times[-1] == 36 and "truncated" in scenario.notes[0] and not capfd.readouterr().err
+    scenario, notes = with_notes(read_scenario, TABLES / "cut.tdms")
+    assert scenario.profile.times[-1] == 36 and "truncated" in notes[0] and not capfd.readouterr().err
 
 
 @pytest.mark.parametrize(

@@ -6,7 +6,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from support import C0, EXAMPLES
+from support import C0, EXAMPLES, with_notes
 
 import lhp_fmu
 from lhp_fmu import LhpError
@@ -75,10 +75,10 @@ def test_a_drawing_names_the_cause(tmp_path, old, new, words):
 
 
 def test_implausible_values_are_questioned(tmp_path):
-    (doubt,) = read_drawing(drawing(tmp_path, 'wall = "1.5 mm"', "wall = 0.15")).doubts
-    assert "chamber.wall = 0.15 is 0.15 m" in doubt
-    (doubt,) = read_drawing(drawing(tmp_path, 'surroundings = "vacuum"', "charge = 72")).doubts
-    assert "charge = 72 is 72 kg" in doubt and "give its unit" in doubt
+    _, (question,) = with_notes(read_drawing, drawing(tmp_path, 'wall = "1.5 mm"', "wall = 0.15"))
+    assert "chamber.wall = 0.15 is 0.15 m" in question
+    _, (question,) = with_notes(read_drawing, drawing(tmp_path, 'surroundings = "vacuum"', "charge = 72"))
+    assert "charge = 72 is 72 kg" in question and "give its unit" in question
     result = lhp_fmu.build(tmp_path, controller="pi", hardware={"T_cc": {"noise": 20}})
     assert any("noise = 20 is 20 K" in note for note in result.notes)
     with pytest.raises(LhpError, match="too small to mean anything"):
@@ -86,5 +86,5 @@ def test_implausible_values_are_questioned(tmp_path):
 
 
 def test_nothing_that_ships_is_questioned():
-    assert not [doubt for path in (EXAMPLES / "loops").glob("*.toml") for doubt in read_drawing(path).doubts]
-    assert not read_hardware("flight").doubts + read_hardware("laboratory").doubts
+    assert not [note for path in (EXAMPLES / "loops").glob("*.toml") for note in with_notes(read_drawing, path)[1]]
+    assert not with_notes(read_hardware, "flight")[1] + with_notes(read_hardware, "laboratory")[1]

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
-from support import C0, EXAMPLES, Fmu, python
+from support import C0, EXAMPLES, Fmu, python, with_notes
 
 import lhp_fmu
 from lhp_fmu import LhpError
@@ -142,8 +142,8 @@ def test_stray_cell_in_the_far_corner_of_a_workbook(tmp_path):
 
 def test_comments_are_reported_and_a_note_may_span_lines(tmp_path):
     (tmp_path / "s.csv").write_text('time,Q_evap,note\n0,60,"two\nlines, here"\n#5,65,\n10,70,\n')
-    scenario = read_scenario(tmp_path / "s.csv")
-    assert scenario.profile.times == [0, 10] and "Skipped as comments in s.csv: 1 row(s), from row 4." in scenario.notes
+    scenario, notes = with_notes(read_scenario, tmp_path / "s.csv")
+    assert scenario.profile.times == [0, 10] and "Skipped as comments in s.csv: 1 row(s), from row 4." in notes
 
 
 def test_size_limits(read, tmp_path):

@@ -116,11 +116,11 @@ def test_a_bare_zero_is_as_ambiguous_as_any_small_temperature():
         lhp_fmu.verify(None, model="detailed", requirements={"T_source": "0:40 degC"})
 
 
-def test_only_a_real_file_of_version_1_gets_its_physics(tmp_path):
-    old = ROOT / "tests" / "data" / "version1" / "params.toml"
+def test_only_a_real_file_of_version_1_gets_its_defaults(tmp_path):
+    old = ROOT / "tests" / "data" / "release_45c0333" / "ogawa-odagiri.toml"
     typed = {"dp_fri": 1e4, "T_cond_ref": 300.0}
     (tmp_path / "new.toml").write_text("".join(f"{name} = {value}\n" for name, value in typed.items()))
-    assert read_parameters(old).is_version_1_fit
+    assert read_parameters(old).from_file["L_vent"] == 0.0
     given = lhp_fmu.linearize(None, model="detailed", settings={"T_cond_ref": 300.0}).x0
     for params in (typed, tmp_path / "new.toml"):
         assert np.array_equal(lhp_fmu.linearize(None, model="detailed", params=params).x0, given)

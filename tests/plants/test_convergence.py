@@ -15,10 +15,10 @@ import pytest
 
 import lhp_fmu
 from lhp_fmu.plants.detailed import numerics
+from lhp_fmu.system.options import Options
 from lhp_fmu.system.parameters import read_parameters
-from lhp_fmu.system.plant import choose_plant
+from lhp_fmu.system.specification import as_table
 from lhp_fmu.system.steady_state.plant import SteadyPlant
-from lhp_fmu.workflows.verify.operating_range import Condition, OperatingRange
 
 EXAMPLES = Path(__file__).parents[2] / "examples"
 TEMPERATURES = ("T_cc", "T_source", "T_evap", "T_cond", "T_cond_out", "T_cc_in", "T_plate")
@@ -32,16 +32,15 @@ REFINED = {"cells": CELLS, "widths": WIDTHS_AND_LAGS}.get(os.environ.get("REFINE
 def results(params, scenario, more_columns=False):
     """The steady temperatures at the corners and the centre of the range, and the largest error under `pi`."""
     settings = {"plate_columns": read_parameters(params).from_file["plate_columns"] * (1 + more_columns)}
-    parameters = read_parameters(params, settings)
-    plant, operating_range = SteadyPlant(choose_plant("detailed", parameters)), OperatingRange.of(parameters.purpose)
-    conditions = [operating_range.at(*shares) for shares in ((0, 0), (0, 1), (1, 0), (1, 1), (0.5, 0.5))]
-    inputs = dict(zip(Condition._fields, np.array(conditions).T, strict=True))
+    options = Options("detailed", params, settings)
+    plant, shares = SteadyPlant(options.plant), ((0, 0), (0, 1), (1, 0), (1, 1), (0.5, 0.5))
+    inputs = as_table([options.specification.at(*pair) for pair in shares])
     natural, held = plant.coldest_states(inputs | {"Q_cc": 0.0}), plant.held(inputs)
-    assert natural.found.all()
-    holdable = [point for point in plant.points(held.select(held.found)) if point["Q_cc"] > 0.0]
+    assert all(point.found for point in natural)
+    holdable = [point for point in held if point["Q_cc"] > 0.0]
     run = lhp_fmu.run(None, params=params, settings=settings, scenario=scenario, native=True, check=False)
     assert run.failure is None
-    steady = [[point[name] for name in TEMPERATURES] for point in (*plant.points(natural), *holdable)]
+    steady = [[point[name] for name in TEMPERATURES] for point in (*natural, *holdable)]
     return {"steady": steady, "error": run.kpis["max_error_K"]}
 
 

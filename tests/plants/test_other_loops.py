@@ -13,9 +13,9 @@ from support import C0, LOOPS, Fmu, logged
 
 import lhp_fmu
 from lhp_fmu.slaves.recipe import Recipe
+from lhp_fmu.system.options import Options
 from lhp_fmu.system.parameters import read_parameters
-from lhp_fmu.system.plant import choose_plant
-from lhp_fmu.system.steady_state import survey
+from lhp_fmu.system.steady_state.operating_point import Remark
 from lhp_fmu.system.steady_state.plant import SteadyPlant
 
 KILOWATT = read_parameters(LOOPS / "ammonia-1kW.toml").from_file | {"k_vl": 1.0, "V_cc_l_start": 150e-6}  # as derived
@@ -24,7 +24,7 @@ IN_SPACE = {"T_sink": 150.0, "T_amb": C0 + 20}
 
 
 def loop(name, **settings):
-    return SteadyPlant(choose_plant("detailed", read_parameters(LOOPS / f"{name}.toml", settings)))
+    return SteadyPlant(Options("detailed", LOOPS / f"{name}.toml", settings).plant)
 
 
 @pytest.fixture
@@ -51,7 +51,7 @@ def test_the_map_names_several_steady_states(plant, tmp_path):
         tmp_path, model="detailed", settings=settings, loads=(80, 100), sinks=(C0, C0 + 10), points=2
     )
     row = result.rows[0]
-    assert row["natural_remarks"] == survey.SEVERAL
+    assert row["natural_remarks"] == Remark.SEVERAL.value
     plant.start(**settings, Q_evap=80.0, T_sink=C0, Q_cc=0.0, T_cc_start=C0 + 27)
     assert plant.step(1e5)["T_cc"] == approx(row["T_cc_natural"], abs=0.02)
     plant.raw.reset()
@@ -84,9 +84,9 @@ def random_loop(seed):
 def test_random_loops_come_to_rest_where_the_tools_say(plant, tmp_path, seed):
     settings, inputs = random_loop(seed)
     steady = SteadyPlant(Recipe("detailed", settings))
-    (natural,) = survey.natural(steady, {name: np.array([value]) for name, value in inputs.items()})
+    (natural,) = steady.natural({name: np.array([value]) for name, value in inputs.items()})
     assert natural.remarks == ()
-    T_cc = natural.point["T_cc"]
+    T_cc = natural["T_cc"]
     start = plant.start(**settings, **inputs, Q_cc=0.0, T_cc_start=T_cc).outputs()
     assert plant.step(1e6).outputs() == approx(start, rel=1e-5, abs=1e-6)
 
@@ -146,9 +146,7 @@ def independent_loss(fluid, p):
 )
 def test_losses_against_coolprop_and_fluids(name, fluid, loads, sink, ambient):
     steady = loop(name)
-    points = steady.points(
-        steady.coldest_states({"Q_evap": np.array(loads), "T_sink": sink, "T_amb": ambient, "Q_cc": 0})
-    )
+    points = steady.coldest_states({"Q_evap": np.array(loads), "T_sink": sink, "T_amb": ambient, "Q_cc": 0})
     for point in points:
         loss, capillary = independent_loss(fluid, point)
         assert (1 - point["capillary_margin"]) * capillary == approx(loss, rel=0.15), point["Q_evap"]
@@ -166,7 +164,7 @@ def test_dry_out_moves_with_tilt_temperature_and_heat_flux():
     def first_dry_load(T_cc=C0 + 20, **settings):
         steady = SteadyPlant(Recipe("detailed", {"R_p": 5e-6, "L_vent": 2e-3, "k_2phi": 1e4} | settings))
         loads = np.arange(10.0, 300.0, 5.0)
-        points = steady.points(steady.held({"Q_evap": loads, "T_sink": T_cc - 30, "T_set": T_cc}))
+        points = steady.held({"Q_evap": loads, "T_sink": T_cc - 30, "T_set": T_cc})
         return next(point["Q_evap"] for point in points if point["dry_share"] > 0.01)
 
     level = first_dry_load()
@@ -205,17 +203,17 @@ def test_the_default_loop_starts_against_three_kelvin_of_superheat(plant, load):
 
 
 def test_the_leak_through_the_wick_and_along_the_casing():
-    def at_rest(**settings):
+    def steady_values(**settings):
         given = {"face_share": 0.0, "elevation": 2.0, "R_wick": 4.0, "R_evap": 0.05} | settings
         return SteadyPlant(Recipe("detailed", given)).at(C0 + 27, {})
 
-    point = at_rest()
+    point = steady_values()
     difference = (1 - point["capillary_margin"]) * 2 * PropsSI("I", "T", C0 + 27, "Q", 0, "ammonia") / 1e-6 - 700
     difference /= PropsSI("P", "T", C0 + 27.5, "Q", 0, "ammonia") - PropsSI("P", "T", C0 + 26.5, "Q", 0, "ammonia")
     carried = point["mdot_v"] * 4800
     assert point["Q_wick"] == approx(carried * difference / math.expm1(carried * 4.0), rel=0.05)
-    assert at_rest(R_evap=0.1)["Q_wick"] == approx(point["Q_wick"], rel=0.01)
-    cased = at_rest(G_casing=0.2)
+    assert steady_values(R_evap=0.1)["Q_wick"] == approx(point["Q_wick"], rel=0.01)
+    cased = steady_values(G_casing=0.2)
     assert cased["Q_wick"] - point["Q_wick"] == approx(0.2 * (cased["T_evap"] - cased["T_cc"]), rel=0.01)
 
 
@@ -223,12 +221,12 @@ def test_the_leak_through_the_wick_and_along_the_casing():
 @pytest.mark.parametrize("load", [65.0, 80.0, 100.0, 115.0, 130.0, 200.0])
 def test_the_water_loop_oscillates_only_where_the_map_says_so_and_with_small_surges(built, load):
     inputs = {"Q_evap": load, "T_sink": C0 + 25, "T_amb": C0 + 25}
-    (natural,) = survey.natural(loop("water-server"), {name: np.array([value]) for name, value in inputs.items()})
+    (natural,) = loop("water-server").natural({name: np.array([value]) for name, value in inputs.items()})
     plant = Fmu(built("native2", model="detailed", params=LOOPS / "water-server.toml").plant)
-    plant.start(**inputs, Q_cc=0.0, T_cc_start=natural.point["T_cc"] + 1.0).step(3000)
+    plant.start(**inputs, Q_cc=0.0, T_cc_start=natural["T_cc"] + 1.0).step(3000)
     flows, temperatures = np.transpose([(plant.step(0.1)["mdot_l"], plant["T_cc"]) for _ in range(4000)])
-    assert (np.ptp(temperatures) > 0.02) == (survey.UNSTABLE in natural.remarks)
-    assert np.abs(flows).max() < 15 * natural.point["mdot_l"]
+    assert (np.ptp(temperatures) > 0.02) == (Remark.UNSTABLE in natural.remarks)
+    assert np.abs(flows).max() < 15 * natural["mdot_l"]
 
 
 @pytest.mark.slow

@@ -102,9 +102,9 @@ def test_subcooling_and_heater_against_two_dimensions(tmp_path, name):
     panel, loads = PANELS[name]
     loop = from_the_drawings(panel.drawing(tmp_path))
     plant = plant_of(loop, **NO_LEAKS, R_core=1e4, m_charge=0.0, V_cc_l_start=75e-6)
-    roots = plant.held({"Q_evap": np.array(loads, float), "T_sink": SPACE, "T_set": T_CC})
-    assert roots.found.all()
-    for point in plant.points(roots):
+    points = plant.held({"Q_evap": np.array(loads, float), "T_sink": SPACE, "T_set": T_CC})
+    assert all(point.found for point in points)
+    for point in points:
         eta, liquid, heater = in_two_dimensions(panel, point["Q_evap"], loop["k_2phi"], loop["k_sc"])
         assert T_CC - point["T_cond_out"] == approx(T_CC - liquid[-1], rel=0.05)
         assert point["Q_cc"] == approx(heater, rel=0.05)

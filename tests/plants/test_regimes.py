@@ -13,7 +13,7 @@ import lhp_fmu
 from lhp_fmu.plants.detailed import evaporator
 from lhp_fmu.plants.detailed.shared import Saturated
 from lhp_fmu.slaves.recipe import Recipe
-from lhp_fmu.system.steady_state import survey
+from lhp_fmu.system.steady_state.operating_point import Remark
 from lhp_fmu.system.steady_state.plant import SteadyPlant
 
 BOTH_INPUTS = {"use_Q_plate": 1, "use_Q_start": 1}
@@ -46,11 +46,11 @@ def test_a_full_cc_runs_on_with_the_two_phase_length_that_the_charge_leaves(plan
     inputs, temperatures = {"Q_evap": 100.0, "T_sink": C0 + 10, "Q_cc": 0.0}, []
     for mass in (11.3e-3, 11.6e-3):
         steady = SteadyPlant(Recipe("detailed", {"m_charge": mass, "R_core": 5.0}))
-        (finding,) = survey.natural(steady, {name: np.array([value]) for name, value in inputs.items()})
+        (point,) = steady.natural({name: np.array([value]) for name, value in inputs.items()})
         plant.raw.reset()
         plant.start(m_charge=mass, R_core=5.0, T_cc_start=C0 + 30, **inputs).step(1e5)
-        assert plant["regime"] == 3 and survey.FULL in finding.remarks
-        assert plant["T_source"] == approx(finding.point["T_source"], abs=0.02)
+        assert plant["regime"] == 3 and Remark.FULL in point.remarks
+        assert plant["T_source"] == approx(point["T_source"], abs=0.02)
         assert plant["charge"] == approx(mass, rel=1e-5) and plant["V_cc_l"] == approx(plant["V_cc"], rel=0.01)
         assert plant["T_cond"] > plant["T_cc"] + 1.0  # its liquid is subcooled
         condensing = plant["mdot_v"] * PropsSI("H", "T", plant["T_cond"], "Q", 1, "ammonia")

@@ -6,7 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from lhp_fmu.simulation.behavior import notes_on_the_control, oscillation, turning_points
+from lhp_fmu.simulation.behavior import oscillation, shortcomings, turning_points
 from lhp_fmu.simulation.scores import with_limited_set_point
 
 TIME = np.arange(6000.0)
@@ -53,8 +53,8 @@ def test_turning_points_alternate_and_are_far_enough_apart(numbers, least):
 
 
 def test_the_notes_of_a_run():
-    assert not notes_on_the_control(curves(0.1 * WAVE), LIMITS)
-    saturated, ended = notes_on_the_control(curves(-TIME / 1000, Q_cc=np.where(TIME < 1000, 5.0, 10.0)), LIMITS)
+    assert not shortcomings(curves(0.1 * WAVE), LIMITS)
+    saturated, ended = shortcomings(curves(-TIME / 1000, Q_cc=np.where(TIME < 1000, 5.0, 10.0)), LIMITS)
     assert "saturated for 4999 of 5999 s" in saturated and "upper" in saturated and "ended 6 K below" in ended
 
 

@@ -159,8 +159,10 @@ def test_build_tells_of_missing_platforms(cli, built):
 )
 @pytest.mark.sweep(quick="observer.*-2$")
 def test_the_loops_in_c_and_in_python_give_the_same_rows(tmp_path, fmi, choice):
-    options = Options(native=True, fmi=fmi, step=1.0, **choice or {"controller": c_controller(tmp_path, units=True)})
-    system = assemble(options)
+    keywords = dict(choice or {"controller": c_controller(tmp_path, units=True)})
+    scenario = keywords.pop("scenario", None)
+    options = Options(native=True, fmi=fmi, step=1.0, **keywords)
+    system = assemble(options, scenario)
     fmus = packed(system, Target.of(options))
     folders = {role: unpack(fmus[name], tmp_path / role) for role, name in FMU_NAMES.items()}
     masters = [master.Master(Setup(system, folders, options.delay, loop)) for loop in (build_loop(tmp_path), None)]

@@ -21,12 +21,12 @@ def sources(time):
 
 
 def check(run, model, law):
-    at_rest = (run["time"] > OFF + 1800) & (run["time"] < AGAIN - 2)
+    settled = (run["time"] > OFF + 1800) & (run["time"] < AGAIN - 2)
     assert run["regime"][0] == SHUT_DOWN and run["regime"][-1] == 0
     if model in ("paper", "fixed-flow"):  # they lose no heat to the ambient
-        assert (run["regime"][at_rest] == SHUT_DOWN).all() and np.abs(run["mdot_l"][at_rest]).max() < 1e-8
-        assert np.diff(run["T_cc"][at_rest]).min() > -1e-4
-        assert law or np.ptp(run["T_cc"][at_rest]) < 1e-3
+        assert (run["regime"][settled] == SHUT_DOWN).all() and np.abs(run["mdot_l"][settled]).max() < 1e-8
+        assert np.diff(run["T_cc"][settled]).min() > -1e-4
+        assert law or np.ptp(run["T_cc"][settled]) < 1e-3
     if law:
         assert run["T_cc"][-1] == approx(300.15, abs=1.0 if law == "thermostat" else 0.1) and run["T_cc"].max() < 310
     elif model == "paper":

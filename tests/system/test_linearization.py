@@ -22,7 +22,7 @@ def case(designed, number):
     is_random = number >= 20
     shares = random.random(2) if is_random else [(0, 0), (0, 1), (1, 0), (1, 1), (0.5, 0.5)][number // 4]
     spans = zip(("Q_evap", "T_sink"), shares, strict=True)
-    point = {name: float(np.interp(share, (0, 1), parameters.purpose.span(name))) for name, share in spans}
+    point = {name: float(np.interp(share, (0, 1), parameters.specification.span(name))) for name, share in spans}
     settings = {name: parameters.from_file[name] * 2 ** random.uniform(-1, 1) for name in VARIED if is_random}
     return path, settings, lhp_fmu.linearize(None, params=path, settings=settings, **point)
 

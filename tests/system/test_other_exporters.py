@@ -12,6 +12,7 @@ import scipy.io
 from omc import needs_omc, omc
 from pytest import approx
 from strict_law import c_controller
+from support import with_notes
 
 import lhp_fmu
 from lhp_fmu.export.archive import as_bytes, read_zip
@@ -143,7 +144,7 @@ def law_from(tmp_path, tail=b"", **entries):
     stream = io.BytesIO()
     scipy.io.savemat(stream, PI | entries, do_compression=True)
     (tmp_path / "law.mat").write_bytes(stream.getvalue() + tail)
-    law, notes = read_linear_law(tmp_path / "law.mat")
+    law, notes = with_notes(read_linear_law, tmp_path / "law.mat")
     return law, " ".join(notes)
 
 

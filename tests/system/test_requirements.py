@@ -8,9 +8,14 @@ from support import C0
 
 from lhp_fmu import LhpError
 from lhp_fmu.slaves.recipe import Recipe
-from lhp_fmu.workflows.verify.command import requirements_on
+from lhp_fmu.system.requirements import with_requirements
+from lhp_fmu.system.specification import Specification
 
 PLANT = Recipe("extended")
+
+
+def required(stated):
+    return with_requirements(Specification(), stated, PLANT.component())
 
 
 @pytest.mark.parametrize(
@@ -23,7 +28,7 @@ PLANT = Recipe("extended")
     ],
 )
 def test_each_form_gives_the_same_bound(stated):
-    (bound,) = requirements_on(PLANT, stated).bounds
+    (bound,) = required(stated).bounds
     assert bound.name == "T_source" and (bound.low, bound.high) == approx((C0 + 19, C0 + 21))
 
 
@@ -35,10 +40,10 @@ def test_open_ends_scores_and_cases():
         "Cold_Start",
         "fastest-ramp=2min",
     ]
-    found = requirements_on(PLANT, texts)
+    found = required(texts)
     assert [(b.low, b.high) for b in found.bounds] == [(-math.inf, 0.5), (0.2, math.inf), (-math.inf, 3600)]
-    assert found.cases == {"cold-start"} and found.fastest_ramp == 120
-    assert not requirements_on(PLANT, {"load-off": False}).cases
+    assert found.required_cases == {"cold-start"} and found.fastest_ramp == 120
+    assert not required({"load-off": False}).required_cases
 
 
 @pytest.mark.parametrize(
@@ -58,13 +63,13 @@ def test_open_ends_scores_and_cases():
 )
 def test_a_wrong_one_is_named(stated, message):
     with pytest.raises(LhpError, match=message):
-        requirements_on(PLANT, stated)
+        required(stated)
 
 
 @given(st.sampled_from(["T_cc", "regime", "fastest-ramp", "load-off"]), st.text(":=-.019e Kdegnaif", max_size=12))
 def test_any_text_is_read_or_refused(name, text):
     try:
-        found = requirements_on(PLANT, f"{name}={text}")
+        found = required(f"{name}={text}")
     except LhpError as error:
         assert name in str(error)
     else:

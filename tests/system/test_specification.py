@@ -11,11 +11,12 @@ from support import C0, EXAMPLES, LOOPS
 
 import lhp_fmu
 from lhp_fmu import LhpError
+from lhp_fmu.io.notes import collected
 from lhp_fmu.system.assembly import assemble
 from lhp_fmu.system.options import Options
 from lhp_fmu.system.parameters import read_parameters
 from lhp_fmu.system.scenarios import BUILT_IN, load_scenario
-from lhp_fmu.system.specification import KEYS, Purpose
+from lhp_fmu.system.specification import FILE_KEYS, Specification
 
 WARM = {
     "model": "extended",
@@ -28,8 +29,8 @@ TUNED = WARM | {"controller": "pi", "step": 2.0, "hardware": "laboratory", "gain
 SHORT = {"time": [0, 20, 60], "Q_evap": [50, 70, 70]}
 
 
-def system_for(**arguments):
-    return assemble(Options.among(arguments))
+def system_for(scenario=None, **arguments):
+    return assemble(Options(**arguments), scenario)
 
 
 @pytest.mark.sweep(exhaustive="ammonia-1kW|ogawa-odagiri")
@@ -70,11 +71,12 @@ def test_run_takes_the_files_choices_and_stays_in_its_range():
     ],
 )
 def test_an_option_wins_with_a_note(option, words):
-    system = system_for(params=TUNED, **option)
+    with collected() as notes:
+        system = system_for(params=TUNED, **option)
     chosen = {"step": system.experiment.step, "model": system.plant.name, "controller": system.controller.name}
     chosen["hardware"] = system.hardware.name if system.hardware else "ideal"
     assert chosen == {key: TUNED[key] for key in chosen} | option
-    assert any(words in note for note in system.notes)
+    assert any(words in note for note in notes)
 
 
 def test_the_other_commands_take_them_too():
@@ -98,12 +100,12 @@ def test_columns_that_a_scenario_lacks_come_from_the_file_and_set_wins():
 
 @pytest.mark.parametrize("name", BUILT_IN)
 def test_built_in_scenarios_move_into_the_range(name):
-    signals = load_scenario(name, purpose=read_parameters(WARM).purpose).signals
+    signals = load_scenario(name, specification=read_parameters(WARM).specification).signals
     for signal in ("Q_evap", "T_sink"):
         low, high = WARM[f"operating_{signal}"]
         assert low <= min(signals[signal]) and max(signals[signal]) <= high
-    papers = Purpose(ranges={"Q_evap": (20.0, 100.0), "T_sink": (C0 - 15, C0 + 15)})
-    assert load_scenario(name, purpose=papers) == load_scenario(name)
+    papers = Specification(ranges={"Q_evap": (20.0, 100.0), "T_sink": (C0 - 15, C0 + 15)})
+    assert load_scenario(name, specification=papers) == load_scenario(name)
 
 
 @pytest.mark.slow
@@ -117,15 +119,16 @@ def test_tune_records_its_case_and_the_folder_can_move(tmp_path):
     (project / "rig.toml").unlink()
     system = system_for(params=project.rename(tmp_path / "moved") / "tuned" / "params.toml")
     assert (system.plant.name, system.controller.name, system.experiment.step) == ("extended", "my_law.py", 1.0)
-    assert (system.hardware.sensor("T_cc").noise, system.hardware.late) == (0.004, 0.5)
+    assert (system.hardware.sensor("T_cc").noise, system.hardware.dead_time) == (0.004, 0.5)
     assert system.scenario == load_scenario("steps")
 
 
 def test_calibrate_records_the_model_and_the_range_of_its_data():
     result = lhp_fmu.calibrate(EXAMPLES / "paper_point.csv", None)
-    purpose = read_parameters(result).purpose
-    assert (purpose.model, purpose.T_set, purpose.controller) == ("paper", approx(C0 + 27), None)
-    assert [*purpose.span("Q_evap"), *purpose.span("T_sink")] == approx([48, 72, C0, C0])
+    parameters = read_parameters(result)
+    specification = parameters.specification
+    assert (parameters.model, specification.T_set, parameters.controller) == ("paper", approx(C0 + 27), None)
+    assert [*specification.span("Q_evap"), *specification.span("T_sink")] == approx([48, 72, C0, C0])
 
 
 def test_a_released_file_behaves_as_before(tmp_path):
@@ -160,11 +163,11 @@ VALUES = st.recursive(
 )
 
 
-@given(st.dictionaries(st.sampled_from(KEYS), VALUES, max_size=3))
+@given(st.dictionaries(st.sampled_from(("model", "controller", "step", *FILE_KEYS)), VALUES, max_size=3))
 def test_any_entries_are_read_or_refused(entries):
     try:
-        purpose = read_parameters(entries | {"format": 3}).purpose
+        parameters = read_parameters(entries | {"format": 3})
     except LhpError:
         return
-    assert np.isfinite([purpose.usual(name) for name in ("Q_evap", "T_sink", "T_amb", "T_set")]).all()
-    assert len(purpose.entries(EXAMPLES)) == len(entries)
+    assert np.isfinite([parameters.specification.usual(name) for name in ("Q_evap", "T_sink", "T_amb", "T_set")]).all()
+    assert parameters.other_entries(EXAMPLES).keys() == {"format", *entries}

@@ -85,5 +85,5 @@ def test_a_campaign_on_the_detailed_plant_keeps_a_millikelvin(tmp_path, monkeypa
     )
     options = {"model": "detailed", "step": 1.0, "native": True}
     lhp_fmu.compare(tmp_path, controllers=[law], scenarios=[scenario], noise=0.005, jobs=1, **options)
-    system = assemble(Options(controller=law, scenario=scenario, **options))
+    system = assemble(Options(controller=law, **options), scenario)
     assert seen[0]["T_cc"] == approx(reference.replay(system.plant, seen[0], start=equilibrium_start(system)), abs=1e-3)

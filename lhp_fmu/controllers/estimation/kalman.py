@@ -1,43 +1,88 @@
-"""The Kalman filter of both forms of the observer. It estimates T_cc and the heat that the model misses."""
+"""The discrete Kalman filter, with its mean x and covariance P kept in variables of the controller.
 
-from ...core.component import Values
-from ...core.ops import Num, minimum
+    Correction by a reading y = h x + noise:    K = P h' / (h P h' + r),    x += K (y - h x),    P -= K h P
+    Prediction:                                 x = f(x),    P = F P F',    with F the Jacobian of f
+    Process noise along a direction g:          P += q g g'
 
-BANDWIDTH_SHARE = 0.25  # the most of bandwidth times step, so that a long or delayed step stays stable
-_UNKNOWN_AT_START = 0.05  # of the heater's range: how wrong the model's heat may be before any reading
+y - h x is the innovation, and r and q are the variances of the two noises.
+"""
 
-Covariance = tuple[Num, Num, Num]
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, replace
+from itertools import combinations_with_replacement
 
+from ...core.component import Values, Variable
+from ...core.ops import Num, maximum
+from ..parts import heater
 
-def unknown_at_start(v: Values) -> dict[str, Num]:
-    return {
-        "T_estimate": v.T_cc,
-        "Q_missed": 0.0,
-        "P_TT": 1.0,
-        "P_TQ": 0.0,
-        "P_QQ": (_UNKNOWN_AT_START * (v.Q_cc_max - v.Q_cc_min)) ** 2,
-    }
-
-
-def drift(v: Values, warming: Num, bandwidth: Num) -> Num:
-    """Of the missed heat in one step, such that the settled filter has this bandwidth."""
-    return minimum(bandwidth * v.step, BANDWIDTH_SHARE) ** 2 * v.sensor_noise / warming
+Weights = Mapping[str, Num]  # by state; one that is left out has the weight 0
 
 
-def corrected(v: Values) -> tuple[Num, Num, Covariance]:
-    """The estimates of T_cc's reading and of the missed heat, after this sample."""
-    noise = v.sensor_noise * v.sensor_noise
-    gain_T, gain_Q = v.P_TT / (v.P_TT + noise), v.P_TQ / (v.P_TT + noise)
-    surprise = v.T_cc - v.T_estimate
-    covariance = gain_T * noise, gain_Q * noise, v.P_QQ - gain_Q * v.P_TQ
-    return v.T_estimate + gain_T * surprise, v.Q_missed + gain_Q * surprise, covariance
+def _entry(first: str, second: str) -> str:
+    return "P_{}_by_{}".format(*sorted((first, second)))
 
 
-def spread(covariance: Covariance, warming: Num, wander: Num) -> dict[str, Num]:
-    """The covariance one step later."""
-    P_TT, P_TQ, P_QQ = covariance
-    return {
-        "P_TT": P_TT + warming * (2.0 * P_TQ + warming * P_QQ),
-        "P_TQ": P_TQ + warming * P_QQ,
-        "P_QQ": P_QQ + wander * wander,
-    }
+def variables(*states: Variable) -> tuple[Variable, ...]:
+    """The states, and then their covariance."""
+    pairs = combinations_with_replacement([state.name for state in states], 2)
+    return (*states, *(heater.memory(_entry(a, b), "", f"Covariance of {a} and {b}") for a, b in pairs))
+
+
+@dataclass(frozen=True)
+class KalmanFilter:
+    mean: dict[str, Num]
+    covariance: dict[str, Num]
+    entry: Callable[[str, str], str] = _entry  # names the variable that holds the covariance of two states
+
+    @classmethod
+    def initial(
+        cls, guesses: Mapping[str, tuple[Num, Num]], entry: Callable[[str, str], str] = _entry
+    ) -> "KalmanFilter":
+        """From each state's value and standard deviation."""
+        pairs = combinations_with_replacement(guesses, 2)
+        covariance = {entry(a, b): guesses[a][1] * guesses[a][1] if a == b else 0.0 for a, b in pairs}
+        return cls({name: value for name, (value, _) in guesses.items()}, covariance, entry)
+
+    @classmethod
+    def kept_in(cls, v: Values, *states: Variable, entry: Callable[[str, str], str] = _entry) -> "KalmanFilter":
+        mean = {state.name: getattr(v, state.name) for state in states}
+        names = (entry(a, b) for a, b in combinations_with_replacement(mean, 2))
+        return cls(mean, {name: getattr(v, name) for name in names}, entry)
+
+    @property
+    def memory(self) -> dict[str, Num]:
+        return self.mean | self.covariance
+
+    def _times(self, state: str, weights: Weights) -> Num:
+        """One entry of P h'."""
+        return sum(weight * self.covariance[self.entry(state, other)] for other, weight in weights.items())
+
+    def variance(self, weights: Weights) -> Num:
+        """h P h'. Rounding must not take it below zero."""
+        return maximum(sum(weight * self._times(state, weights) for state, weight in weights.items()), 0.0)
+
+    def with_noise(self, direction: Weights, variance: Num) -> "KalmanFilter":
+        covariance = dict(self.covariance)
+        for a, b in combinations_with_replacement(direction, 2):
+            covariance[self.entry(a, b)] += variance * direction[a] * direction[b]
+        return replace(self, covariance=covariance)
+
+    def corrected(self, weights: Weights, innovation: Num, noise: Num, trust: Num = 1.0) -> "KalmanFilter":
+        """`noise` is the reading's standard deviation. A `trust` of 0 ignores the reading."""
+        shared = {state: self._times(state, weights) for state in self.mean}
+        share = trust / (self.variance(weights) + noise * noise)
+        mean = {state: value + shared[state] * share * innovation for state, value in self.mean.items()}
+        covariance = {
+            self.entry(a, b): self.covariance[self.entry(a, b)] - shared[a] * share * shared[b]
+            for a, b in combinations_with_replacement(mean, 2)
+        }
+        return KalmanFilter(mean, covariance, self.entry)
+
+    def predicted(self, mean: Mapping[str, Num], jacobian: Mapping[str, Weights]) -> "KalmanFilter":
+        """`mean` is f(x). A state that is left out stays."""
+        rows = {state: jacobian.get(state, {state: 1.0}) for state in self.mean}
+        covariance = {
+            self.entry(a, b): sum(weight * self._times(state, rows[b]) for state, weight in rows[a].items())
+            for a, b in combinations_with_replacement(self.mean, 2)
+        }
+        return KalmanFilter(self.mean | dict(mean), covariance, self.entry)

@@ -1,4 +1,9 @@
-"""Looks past the heater's dead time and lag, as a Smith predictor does."""
+"""A Smith predictor: T_cc at the time when this step's output starts to act.
+
+    T_cc(t + d) = T_estimate + (tau_sensor Q_net + integral from t to t + d of (Q_heater + Q_model) dt) / C
+
+d is the dead time. Q_heater follows the outputs in the delay line with the heater's first-order lag.
+"""
 
 from dataclasses import dataclass
 
@@ -45,9 +50,9 @@ class Prediction:
 
 def predicted(v: Values, estimate: Estimate, pending: Heat, capacity: Num) -> Prediction:
     """`pending` is the model's heat until then."""
-    lag, power, late = heater_lag(v), v.Q_heater_estimate, dead_time(v)
-    energy = v.Q_net * v.tau_sensor + late * estimate.expected(pending)
-    for asked, span in delay_line.waiting(v, late):
+    lag, power, delay = heater_lag(v), v.Q_heater_estimate, dead_time(v)
+    energy = v.Q_net * v.tau_sensor + delay * estimate.expected(pending)
+    for asked, span in delay_line.waiting(v, delay):
         after = asked + (power - asked) * exp(-span / lag)
         energy += span * asked + lag * (power - after)
         power = after

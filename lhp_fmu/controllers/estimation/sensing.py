@@ -1,17 +1,19 @@
 """From the sensors that there are to the load and the sink. Also what a controller must know of its hardware."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
 
 from ...core.component import Values, Variable
 from ...core.ops import Num, clip, maximum, minimum
+from ...plants import detailed
 from ...plants.detailed import evaporator
+from ...plants.fixed_flow import capacity_parameter
 from ...plants.fluid import Fluid
-from ...plants.parameters import ASSUMED, DERIVED, OPERATING_POINT, parameter
+from ...plants.parameters import ASSUMED, DERIVED, OPERATING_POINT, loop_parameters, parameter, start_parameters
 from ..parts import filters, heater
 from ..parts.filters import followed
-from . import delay_line, disturbance, guard, predictor, tracking
-from .guard import Reading
+from . import delay_line, disturbance, monitor, predictor, tracking
+from .monitor import Readings
 from .tracking import Track
 
 AMBIENT_LAG = 100.0  # s
@@ -30,14 +32,12 @@ MEMORY = (
     heater.LONGEST_STEP,
 )
 
-Readings = Mapping[str, Reading]
-
 
 def gain(name: str, unit: str, start: object, bounds: tuple[float, float], description: str) -> Variable:
     return heater.tunable(name, unit, start, bounds, DERIVED if callable(start) else ASSUMED, description)
 
 
-OF_THE_HARDWARE = (
+_OF_THE_HARDWARE = (
     heater.OPTIONAL_START_POWER,
     parameter("Q_evap_usual", "W", OPERATING_POINT.Q_evap, (0.0, 1e5), ASSUMED, "The load, if no sensor tells"),
     parameter("T_amb_usual", "K", OPERATING_POINT.T_amb, (1.0, 1e3), ASSUMED, "The ambient, if no sensor tells"),
@@ -46,6 +46,12 @@ OF_THE_HARDWARE = (
     gain("heater_doubt", "1", 0.0, (0.0, 1.0), "Relative uncertainty of the heater's gain"),
     gain("sensor_noise", "K", 0.005, (1e-6, 1e3), "Standard deviation of the T_cc reading"),
 )
+
+
+def loop_model(known: Iterable[str], fluid: Fluid, settings: Mapping[str, float]) -> tuple[Variable, ...]:
+    """The paper's parameters, the `known` ones of the detailed plant, and those of the hardware."""
+    paper = (*loop_parameters(fluid), start_parameters(fluid)[1], capacity_parameter(fluid))
+    return (*paper, *detailed.parameters(known, fluid, settings), *_OF_THE_HARDWARE)
 
 
 def rate(times: float, share: float) -> Callable[[Values], Num]:
@@ -106,7 +112,7 @@ def _of_a_sensor(name: str, fluid: Fluid) -> list[Variable]:
             ),
             gain("Q_evap_late", "s", 0.0, (0.0, 1e4), "Dead time of the Q_evap reading"),
         ]
-    return [*guard.variables(name, fluid), *own]
+    return [*monitor.variables(name, fluid), *own]
 
 
 def variables(sensors: tuple[str, ...], fluid: Fluid) -> tuple[Variable, ...]:
@@ -139,15 +145,15 @@ def _evaporator(v: Values, readings: Readings, load: Num) -> Num:
 def at_start(fluid: Fluid, sensors: tuple[str, ...], v: Values) -> tuple[Values, dict[str, Num]]:
     """`v` with a value for every signal, whether there is a sensor or not. Also the memory."""
     first = {"Q_evap": v.Q_evap_usual, "T_sink": v.T_cond_out_ref, "T_cc_in": v.T_cc_in_ref, "T_amb": v.T_amb_usual}
-    readings = {name: guard.first(v, name, fluid, first[name]) for name in first if name in sensors}
+    readings = {name: monitor.first(v, name, fluid, first[name]) for name in first if name in sensors}
     first |= {name: reading.value for name, reading in readings.items()}
     load = first["Q_evap"]
     if "T_evap" in sensors:
-        readings["T_evap"] = guard.first(v, "T_evap", fluid, _evaporator(v, {}, load))
+        readings["T_evap"] = monitor.first(v, "T_evap", fluid, _evaporator(v, {}, load))
     T_evap = _evaporator(v, readings, load)
     T_source = T_evap + v.R_source * load
     if "T_source" in sensors:
-        readings["T_source"] = guard.first(v, "T_source", fluid, T_source)
+        readings["T_source"] = monitor.first(v, "T_source", fluid, T_source)
         T_source = readings["T_source"].value
         load = (T_source - T_evap) / v.R_source
     known = Values(**vars(v) | first | {"Q_evap": maximum(load, 0.0), "T_cc": model_temperature(v, v.T_cc)})
@@ -164,7 +170,7 @@ class Sensed:
 
     @classmethod
     def of(cls, fluid: Fluid, sensors: tuple[str, ...], v: Values) -> "Sensed":
-        readings = {name: guard.checked(v, name, fluid) for name in sensors}
+        readings = {name: monitor.checked(v, name, fluid) for name in sensors}
         load, correction = tracking.load(v, readings, _evaporator(v, readings, v.Q_boil_estimate))
         T_amb = readings["T_amb"].value if "T_amb" in readings else v.T_amb_estimate
         return cls(
@@ -176,9 +182,9 @@ class Sensed:
         )
 
     @property
-    def stirred(self) -> Num:
+    def excitation(self) -> Num:
         """From 0 while the load and the sink show only noise, to 1 while one clearly changes."""
-        most = maximum(self.load.stirred, self.sink.stirred)
+        most = maximum(self.load.excitation, self.sink.excitation)
         return most * most
 
     @property

@@ -73,11 +73,12 @@ def component(fluid: Fluid, settings: Mapping[str, float], for_lags: bool) -> Co
         *loop_parameters(fluid),
         start_parameters(fluid)[1],
         fixed_flow.capacity_parameter(fluid),
+        heater.OPTIONAL_START_POWER,
         heater.memory("mdot_estimate", "kg/s", "Estimated mass flow"),
         heater.memory("T_predicted", "K", "T_cc expected at the next sample"),
         heater.memory("flow_gain", "kg/(s.K)", "Flow correction for each kelvin of prediction error"),
     )
-    return heater.controller(
+    return heater.built_in(
         "Adaptive Lyapunov controller on a fixed-flow model: our reconstruction of Controller A",
         ("T_set", "T_cc", "Q_evap", "T_sink", "T_amb"),
         own,
@@ -88,7 +89,8 @@ def component(fluid: Fluid, settings: Mapping[str, float], for_lags: bool) -> Co
             heater.rate_cap("decay_rate", ERROR_SHARE),
             heater.rate_cap("adaptation_rate", FLOW_SHARE),
         ),
+        start,
+        update,
         prepare=lambda p: paper.prepare(fluid, p),
         tuning_bounds=tuning_bounds,
-        **heater.built_in(start, update, [heater.OPTIONAL_START_POWER]),
     )

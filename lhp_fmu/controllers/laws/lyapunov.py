@@ -79,7 +79,7 @@ def _update(c: Values, v: Values) -> dict[str, Num]:
 
 
 def sampled(law: Component, settings: Mapping[str, float]) -> Component:
-    """The same law for the outer loop and the protection, which are sampled. Its variables keep their places."""
+    """The same law for the outer loop and the protection, which are sampled."""
     kept = (replace(variable, switch=False) for variable in law.variables if not variable.derivative_of)
     functions = heater.sampled(*set_point.behind_the_limit(_start, _update))
     variables = (*kept, *resolve([heater.SAMPLE_TIME], settings))

@@ -15,11 +15,9 @@ from functools import partial
 
 from ...core.component import Component, TuningBounds, Values
 from ...core.ops import Num, clip, maximum, minimum
-from ...plants import detailed, paper, subsystems
-from ...plants.fixed_flow import capacity_parameter
+from ...plants import paper, subsystems
 from ...plants.fluid import Fluid
-from ...plants.parameters import loop_parameters, start_parameters
-from ..estimation import disturbance, kalman, predictor, sensing
+from ..estimation import disturbance, predictor, sensing
 from ..estimation.disturbance import Estimate, Heat
 from ..estimation.sensing import Sensed, gain
 from ..parts import forecast, heater
@@ -36,6 +34,7 @@ _KNOWN = (
 _MEMORY = (
     heater.memory("Q_boil_estimate", "W", "The heat that the source passes on"),
     heater.memory("eta_estimate", "m", "eta expected at the next sample"),
+    heater.memory("eta_reference", "m", "eta at the start, when the CC holds V_cc_l_start"),
     *sensing.MEMORY,
 )
 
@@ -104,16 +103,16 @@ def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict
     inlet = v.T_cc_in_estimate
     if "T_cc_in" in sensors:
         model.T_cc_in = inlet = followed(inlet, sensed.readings["T_cc_in"].value, v.inlet_lag, v.step)
-    late, lag, present = predictor.dead_time(v), predictor.heater_lag(v), (sensed.Q_boil, v.eta_estimate)
+    delay, lag, present = predictor.dead_time(v), predictor.heater_lag(v), (sensed.Q_boil, v.eta_estimate)
     now = _stretch(c, model, sensed, present, 0.0, v.step)
-    pending = _stretch(c, model, sensed, present, 0.0, late)
-    acting = _stretch(c, model, sensed, (pending.Q_boil, pending.eta), late, v.longest_step + v.lead * lag)
+    pending = _stretch(c, model, sensed, present, 0.0, delay)
+    acting = _stretch(c, model, sensed, (pending.Q_boil, pending.eta), delay, v.longest_step + v.lead * lag)
 
     ahead = predictor.predicted(v, estimate, pending.heat, v.C_fast)
     expected = estimate.expected(acting.heat)
     # The heat that is still on its way through the heater's lag counts as arrived.
     T_cc = ahead.T_cc + v.damping * lag * (ahead.power + expected - v.C_fast * v.T_set_ramp) / v.C_fast
-    T_set = v.T_set + (late - v.step) * v.T_set_ramp
+    T_set = v.T_set + (delay - v.step) * v.T_set_ramp
     rate = minimum(v.decay_rate, _ERROR_SHARE / v.step)
     # Q_missed holds how the heat changes with T_cc. At a long step, counting that twice would outweigh the feedback.
     T_heat = T_cc + (1.0 - shortness(v.longest_step)) * (model.T_cc - T_cc)
@@ -126,7 +125,7 @@ def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict
     return {
         **output,
         **sensed.memory | of_the_heater,
-        **estimate.advanced(now.heat, mean_power, v.step / v.C_fast, sensed.stirred),
+        **estimate.advanced(now.heat, mean_power, v.step / v.C_fast, sensed.excitation),
         **{"Q_boil_estimate": now.Q_boil, "eta_estimate": now.eta, "eta_reference": v.eta_reference},
         "T_cc_in_estimate": inlet,
     }
@@ -138,7 +137,7 @@ def _decay_rate(p: Values, times: float) -> Num:
 
 
 def tuning_bounds(v: Values) -> TuningBounds:
-    lags, fastest = predictor.all_lags(v, v.step), kalman.BANDWIDTH_SHARE / v.step
+    lags, fastest = predictor.all_lags(v, v.step), disturbance.BANDWIDTH_SHARE / v.step
     return {
         "decay_rate": (0.1 * _decay_rate(v, 2.5), _decay_rate(v, 2.5)),
         "bandwidth": (min(0.15 / lags, 0.5 * fastest), min(1.5 / lags, fastest)),
@@ -150,13 +149,8 @@ def tuning_bounds(v: Values) -> TuningBounds:
 
 
 def component(fluid: Fluid, settings: Mapping[str, float], sensors: tuple[str, ...], for_lags: bool) -> Component:
-    plant = detailed.component(fluid, {name: settings[name] for name in _KNOWN if name in settings}).by_name
     own = (
-        *loop_parameters(fluid),
-        start_parameters(fluid)[1],
-        capacity_parameter(fluid),
-        *(plant[name] for name in _KNOWN),
-        *sensing.OF_THE_HARDWARE,
+        *sensing.loop_model(_KNOWN, fluid, settings),
         sensing.capacity_gain(fluid),
         gain(
             "decay_rate",
@@ -184,10 +178,10 @@ def component(fluid: Fluid, settings: Mapping[str, float], sensors: tuple[str, .
         *sensing.BANDWIDTHS,
         sensing.INLET_LAG,
         sensing.ALERTNESS,
+        *_MEMORY,
+        *sensing.variables(sensors, fluid),
     )
-    reference = heater.memory("eta_reference", "m", "eta at the start, when the CC holds V_cc_l_start")
-    added = (*_MEMORY, reference, *sensing.variables(sensors, fluid))
-    return heater.controller(
+    return heater.built_in(
         "The Lyapunov controller of Gellrich et al., on states from our estimator",
         ("T_set", "T_cc"),
         own,
@@ -196,11 +190,9 @@ def component(fluid: Fluid, settings: Mapping[str, float], sensors: tuple[str, .
         (
             paper.wick_rule(fluid),
             heater.rate_cap("decay_rate", _ERROR_SHARE),
-            heater.rate_cap("bandwidth", kalman.BANDWIDTH_SHARE),
+            heater.rate_cap("bandwidth", disturbance.BANDWIDTH_SHARE),
         ),
+        *heater.knowing_the_longest_step(partial(start, fluid, sensors), partial(update, fluid, sensors)),
         prepare=lambda p: paper.prepare(fluid, p),
         tuning_bounds=tuning_bounds,
-        **heater.built_in(
-            *heater.knowing_the_longest_step(partial(start, fluid, sensors), partial(update, fluid, sensors)), added
-        ),
     )

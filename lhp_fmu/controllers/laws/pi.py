@@ -77,26 +77,26 @@ def continuous(sampled: Component) -> Component:
 
 
 def frequency_response(
-    integral_time: float, derivative_time: float, filter_ratio: float, step: float, one_step_late: Any, summed: Any
+    integral_time: float, derivative_time: float, filter_ratio: float, step: float, unit_delay: Any, summed: Any
 ) -> Any:
     """Of `update` between its limits, from -T_cc to Q_cc at a gain of 1. The last two are 1/z and z/(z - 1)."""
     share = step / (derivative_time / filter_ratio + step)
-    slope = share / step * (1.0 - one_step_late) / (1.0 - (1.0 - share) * one_step_late)
-    return 1.0 + min(step / integral_time, 1.0) * one_step_late * summed + derivative_time * slope
+    slope = share / step * (1.0 - unit_delay) / (1.0 - (1.0 - share) * unit_delay)
+    return 1.0 + min(step / integral_time, 1.0) * unit_delay * summed + derivative_time * slope
 
 
-def set_point_response(integral_time: float, weight: float, step: float, one_step_late: Any, summed: Any) -> Any:
+def set_point_response(integral_time: float, weight: float, step: float, unit_delay: Any, summed: Any) -> Any:
     """The same from T_set to Q_cc."""
-    return weight + min(step / integral_time, 1.0) * one_step_late * summed
+    return weight + min(step / integral_time, 1.0) * unit_delay * summed
 
 
 def tuning_bounds(v: Values) -> TuningBounds:
-    """Behind a late heater the default gain is far too high, so its bounds come from the capacity and the delay."""
-    unstable = 2.0 * (v.C_cc_nominal + v.C_wall) / (v.step + 2.0 * v.late)
+    """Behind a dead time the default gain is far too high, so its bounds come from the capacity and the delay."""
+    unstable = 2.0 * (v.C_cc_nominal + v.C_wall) / (v.step + 2.0 * v.dead_time)
     return {
-        "gain": (0.02 * unstable, unstable) if v.late else None,
+        "gain": (0.02 * unstable, unstable) if v.dead_time else None,
         "integral_time": (v.step, 200.0 * max(v.step, 1.0)),
-        "derivative_time": (0.0, 4.0 * max(v.step + v.late, 1.0)),
+        "derivative_time": (0.0, 4.0 * max(v.step + v.dead_time, 1.0)),
         "filter_ratio": (0.5, 20.0),
     }
 
@@ -127,7 +127,7 @@ def _coarse_step(for_lags: bool) -> Rule:
 def component(fluid: Fluid, settings: Mapping[str, float], for_lags: bool) -> Component:
     own = (
         heater.nominal_capacity(fluid, settings),
-        replace(parameter("C_wall", "J/K", 0.0, (0.0, 1e6), ASSUMED, "Heat capacity of the CC wall"), appended=True),
+        parameter("C_wall", "J/K", 0.0, (0.0, 1e6), ASSUMED, "Heat capacity of the CC wall"),
         heater.tunable("gain", "W/K", _default_gain, (0.0, 1e7), DERIVED, "Proportional gain"),
         heater.tunable("integral_time", "s", _default_integral_time, (1e-3, 1e12), ASSUMED, "Integral time"),
         heater.tunable(
@@ -140,14 +140,7 @@ def component(fluid: Fluid, settings: Mapping[str, float], for_lags: bool) -> Co
         heater.memory("T_set_before", "K", "T_set at the last sample"),
         heater.memory("T_filtered", "K", "T_cc after the derivative's filter"),
     )
-    functions = heater.built_in(start, update)
-    return heater.controller(
-        "PI controller with anti-windup",
-        ("T_set", "T_cc"),
-        own,
-        fluid,
-        settings,
-        (_SHORT_INTEGRAL, _coarse_step(for_lags)),
-        tuning_bounds=tuning_bounds,
-        **functions,
+    description, rules = "PI controller with anti-windup", (_SHORT_INTEGRAL, _coarse_step(for_lags))
+    return heater.built_in(
+        description, ("T_set", "T_cc"), own, fluid, settings, rules, start, update, tuning_bounds=tuning_bounds
     )

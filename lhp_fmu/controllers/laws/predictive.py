@@ -23,14 +23,14 @@ def tuning_bounds(v: Values) -> TuningBounds:
 
 
 def component(fluid: Fluid, settings: Mapping[str, float], for_lags: bool) -> Component:
-    return heater.controller(
+    return heater.built_in(
         "Predictive controller that aims at the end of each step",
         ("T_set", "T_cc", "eta", "V_cc_l", "Q_evap", "T_sink", "T_amb"),
-        (*forecast.gains(forecast.RATE_WITH_LAGS if for_lags else 1.0), *loop_parameters(fluid)),
+        (*forecast.gains(forecast.RATE_WITH_LAGS if for_lags else 1.0), *loop_parameters(fluid), heater.LONGEST_STEP),
         fluid,
         settings,
         (paper.wick_rule(fluid), forecast.CAPPED, open_inputs.ETA, open_inputs.VOLUME),
+        *heater.knowing_the_longest_step(lambda c, v: {}, update),
         prepare=lambda p: paper.prepare(fluid, p),
         tuning_bounds=tuning_bounds,
-        **heater.built_in(*heater.knowing_the_longest_step(lambda c, v: {}, update), [heater.LONGEST_STEP]),
     )

@@ -12,6 +12,10 @@ from ..parts import heater
 _CROSSING_TIME = 0.4  # s; the full heater power alone crosses the default band in this time
 
 
+def start(c: None, v: Values) -> dict[str, Num]:
+    return {"heating": 0.0}
+
+
 def update(c: None, v: Values) -> dict[str, Num]:
     error, half_band = v.T_set - v.T_cc, 0.5 * v.dead_band
     heating = where(error > half_band, 1.0, where(error < -half_band, 0.0, v.heating))
@@ -32,7 +36,7 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         heater.tunable("dead_band", "K", _default_band, (0.0, 100.0), DERIVED, "Width of the band around T_set"),
         heater.memory("heating", "1", "1 while the heater is on"),
     )
-    functions = heater.built_in(lambda c, v: {"heating": 0.0}, update)
-    return heater.controller(
-        "Thermostat with a dead band", ("T_set", "T_cc"), own, fluid, settings, tuning_bounds=tuning_bounds, **functions
+    description = "Thermostat with a dead band"
+    return heater.built_in(
+        description, ("T_set", "T_cc"), own, fluid, settings, (), start, update, tuning_bounds=tuning_bounds
     )

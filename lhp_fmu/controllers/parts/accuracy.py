@@ -34,5 +34,5 @@ def warned(law: Component, fluid: Fluid, settings: Mapping[str, float]) -> Compo
         return _SWING * _capacity(fluid, p) / abs(p.Q_cc_max - p.Q_cc_min)
 
     limit = parameter(_LONG_STEP.variable, "s", longest, (0.0, UNBOUNDED), DERIVED, "A longer step draws a warning")
-    variables = resolve((*law.variables, replace(limit, appended=True)), settings)
+    variables = resolve((*law.variables, limit), settings)
     return replace(law, variables=variables, rules=(*law.rules, _LONG_STEP))

@@ -25,7 +25,7 @@ LIMITS = (
     tunable("Q_cc_min", "W", 0.0, (-1e4, 1e4), PUBLISHED, "Lowest heater power"),
     tunable("Q_cc_max", "W", 10.0, (-1e4, 1e4), PUBLISHED, "Highest heater power"),
 )
-LONGEST_STEP = Variable("longest_step", "local", "s", "The longest step so far", appended=True)
+LONGEST_STEP = Variable("longest_step", "local", "s", "The longest step so far")
 START_POWER = "Q_cc_start"
 _UNTOLD = -1e4  # W
 OPTIONAL_START_POWER = parameter(
@@ -46,7 +46,7 @@ def nominal_capacity(fluid: Fluid, settings: Mapping[str, float]) -> Variable:
     """For a law without a model of the loop, whose default gains scale with the loop all the same."""
     capacity = paper.nominal_capacity(fluid, loop_values(fluid, settings))
     text = "Heat capacity of the CC, for the default gains"
-    return replace(parameter("C_cc_nominal", "J/K", capacity, (1e-6, 1e7), DERIVED, text), appended=True)
+    return parameter("C_cc_nominal", "J/K", capacity, (1e-6, 1e7), DERIVED, text)
 
 
 def start_power(v: Values, by_the_model: Num) -> Num:
@@ -117,9 +117,21 @@ def controller(
     )
 
 
-def built_in(start: Law, update: Law, added: Iterable[Variable] = ()) -> dict[str, Any]:
-    """The arguments of `controller` for a sampled law behind the set point's limit."""
-    return {**sampled(*set_point.behind_the_limit(start, update)), "later": (set_point.RATE, set_point.LIMITED, *added)}
+def built_in(
+    description: str,
+    reads: tuple[str, ...],
+    own: Iterable[Variable],
+    fluid: Fluid,
+    settings: Mapping[str, float],
+    rules: tuple[Rule, ...],
+    start: Law,
+    update: Law,
+    **functions: Any,
+) -> Component:
+    """A sampled law behind the rate limit of its set point."""
+    functions |= sampled(*set_point.behind_the_limit(start, update))
+    own = (SAMPLE_TIME, *own, set_point.RATE, set_point.LIMITED)
+    return controller(description, reads, own, fluid, {SAMPLE_TIME.name: NOMINAL_STEP, **settings}, rules, **functions)
 
 
 def knowing_the_longest_step(start: Law, update: Law) -> tuple[Law, Law]:

@@ -1,6 +1,6 @@
 """Protects the loop against a failed sensor and against overheating, whatever the control law does.
 
-readings.py finds a sensor that is lost or stuck, and cross_check.py reports that they disagree. In place of a failed
+diagnosis.py finds a sensor that is lost or stuck, and cross_check.py reports that they disagree. In place of a failed
 T_cc, fallback.py gives the law an estimate. The heater is cut off while the CC is too hot, or its temperature unknown.
 """
 
@@ -13,11 +13,11 @@ from ...core.ops import Num, flag, maximum, minimum, where
 from ...plants import signals
 from ...plants.fluid import Fluid
 from ...plants.parameters import ASSUMED, DERIVED, parameter
+from ..estimation.monitor import Reading
 from ..parts import heater, set_point
 from ..parts.filters import followed
 from ..parts.outer_loop import CC_SET_POINT
-from . import cross_check, fallback, readings
-from .readings import Reading
+from . import cross_check, diagnosis, fallback
 
 WITNESSES = ("T_evap", "T_source")  # the sensors that T_cc is checked against
 SENSOR_BITS = {"T_cc": 1, "T_evap": 2, "T_source": 4}
@@ -95,9 +95,9 @@ def around(law: Component, fluid: Fluid, settings: Mapping[str, float], witnesse
     has_an_estimate, is_a_cascade = "T_evap" in witnesses, CC_SET_POINT.name in law.by_name
 
     def start(c: Any, v: Values) -> dict[str, Num]:
-        found, memory = readings.first(v, sensors, fluid)
-        finding = cross_check.first(v, found) if has_an_estimate else None
-        chamber = fallback.first(found, finding)
+        found, memory = diagnosis.first(v, sensors, fluid)
+        check = cross_check.first(v, found) if has_an_estimate else None
+        chamber = fallback.first(found, check)
         failed = {name: reading.failed for name, reading in found.items()}
         if is_a_cascade:
             v = Values(**vars(v) | {"payload_drop": 0.0, CC_SET_POINT.name: chamber.best})
@@ -105,20 +105,20 @@ def around(law: Component, fluid: Fluid, settings: Mapping[str, float], witnesse
 
         too_hot = _too_hot(Values(**vars(v) | of_the_law | {"too_hot": 0.0}), chamber.best)
         outputs = _outputs(v, of_the_law["Q_cc"], failed, too_hot, chamber.blind)
-        memory |= dict.fromkeys(("heater_mean", "Q_cc_marked"), outputs["Q_cc"]) | (finding.memory if finding else {})
+        memory |= dict.fromkeys(("heater_mean", "Q_cc_marked"), outputs["Q_cc"]) | (check.memory if check else {})
         return of_the_law | outputs | memory | chamber.memory
 
     def update(c: Any, v: Values) -> dict[str, Num]:
-        found, memory = readings.checked(v, sensors, fluid)
-        finding = cross_check.judged(v, found) if has_an_estimate else None
+        found, memory = diagnosis.checked(v, sensors, fluid)
+        check = cross_check.judged(v, found) if has_an_estimate else None
         aim = getattr(v, CC_SET_POINT.name if is_a_cascade else set_point.LIMITED.name)
-        chamber = fallback.chosen(v, found, finding, aim)
+        chamber = fallback.chosen(v, found, check, aim)
         failed = {name: v.protection * found[name].failed for name in witnesses} | {"T_cc": chamber.failed}
         of_the_law = law_update(c, _for_the_law(v, found, failed, chamber.for_the_law))
-        disagree = finding.disagreement if finding else 0.0
+        disagree = check.disagreement if check else 0.0
         outputs = _outputs(v, of_the_law["Q_cc"], failed, _too_hot(v, chamber.best), chamber.blind, disagree)
         memory |= {"heater_mean": followed(v.heater_mean, outputs["Q_cc"], _HEATER_LAG, v.step)}
-        return of_the_law | outputs | memory | chamber.memory | (finding.memory if finding else {})
+        return of_the_law | outputs | memory | chamber.memory | (check.memory if check else {})
 
     added = (
         SWITCH,
@@ -127,7 +127,7 @@ def around(law: Component, fluid: Fluid, settings: Mapping[str, float], witnesse
         *_parameters(fluid),
         *_MEMORY,
         *fallback.VARIABLES,
-        *readings.variables(sensors),
+        *diagnosis.variables(sensors),
         *(cross_check.VARIABLES if has_an_estimate else ()),
     )
     variables = (*law.variables, *resolve(added, {SWITCH.name: 1.0, **settings}))

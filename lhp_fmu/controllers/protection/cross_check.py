@@ -5,22 +5,23 @@ It is judged against the loop's own first steady state, since a real loop may be
 the superheat T_evap - T_cc must move the same way as the drop T_source - T_evap, which measures the load.
 """
 
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
-from ...core.component import Values, Variable
+from ...core.component import Values
 from ...core.ops import Num, clip, flag, maximum, minimum, where
 from ...plants.parameters import DERIVED
+from ..estimation.monitor import Readings
 from ..parts import heater
 from ..parts.filters import followed
 from . import superheat
-from .readings import Readings, all_working
+from .diagnosis import all_working
 from .superheat import Superheat
 
 _NOISE_LAG, _SLOW_LAG = 5.0, 30.0  # s, of the two filters on the sensors
 _ARMING = 60.0  # s for which the loop must have run quietly before the check counts
 _QUIET = 0.25  # of the tolerance, between the two filters
 _PERSISTENCE = 120.0  # s for which the sensors must disagree
-_FIRST_LESSON = 120.0  # s of learning, after which a load must show for more
+_FIRST_ESTIMATE = 120.0  # s of estimating the offsets, after which that goes on only under a load
 _SPREAD = 3.0  # a factor on the superheat's slope, beyond what the first superheat tells of the model's error
 _SHARE, _SHARE_PER_KELVIN = 0.3, 0.05  # of the superheat, by which the sink and the CC's temperature may change it
 _CHAMBER_LAG, _WARMED = 300.0, 0.3  # s and K; a CC that has warmed by this much may have stalled the loop
@@ -36,8 +37,6 @@ _MEMORY = (
     heater.memory("running_time", "s", "For how long the loop has run quietly, up to the time that arms the check"),
     heater.memory("learning_time", "s", "For how long the offsets have been estimated, up to two minutes"),
     heater.memory("disagreement", "1", "1 while the sensors disagree"),
-)
-_APPENDED = (
     heater.memory("superheat_recent", "K", "superheat_seen after a slow filter"),
     heater.memory("superheat_error", "K", "T_evap - T_cc less the model's, when T_cc last changed"),
     heater.memory("superheat_first", "K", "superheat_seen when the check was first armed"),
@@ -45,17 +44,11 @@ _APPENDED = (
     heater.memory("T_cc_first", "K", "T_cc at that time; 0 before it"),
     heater.memory("disagreeing_time", "s", "For how long the sensors have disagreed, up to the time that is reported"),
 )
-VARIABLES: tuple[Variable, ...] = (
-    *superheat.PARAMETERS,
-    *_PARAMETERS,
-    *superheat.MEMORY,
-    *_MEMORY,
-    *(replace(variable, appended=True) for variable in _APPENDED),
-)
+VARIABLES = (*superheat.PARAMETERS, *_PARAMETERS, *superheat.MEMORY, *_MEMORY)
 
 
 @dataclass(frozen=True)
-class Finding:
+class Consistency:
     disagreement: Num  # 1 or 0
     T_cc: Num  # as the other sensors have it
     drop: Num
@@ -71,12 +64,12 @@ def shows_a_load(v: Values, drop: Num) -> Num:
     return drop > 0.25 * v.drop_low + 2.0 * v.sensor_offset
 
 
-def first(v: Values, readings: Readings) -> Finding:
+def first(v: Values, readings: Readings) -> Consistency:
     memory, drop, T_evap = superheat.first_memory(v), _drop(readings), readings["T_evap"].value
     T_cc, seen = T_evap - Superheat.at(Values(**vars(v) | memory), drop).value, T_evap - readings["T_cc"].value
-    memory |= dict.fromkeys((variable.name for variable in (*_MEMORY, *_APPENDED)), 0.0)
+    memory |= dict.fromkeys((variable.name for variable in _MEMORY), 0.0)
     memory |= {"superheat_seen": seen, "superheat_recent": seen, "drop_seen": drop}
-    return Finding(0.0, T_cc, drop, memory | {"T_cc_recent": readings["T_cc"].value})
+    return Consistency(0.0, T_cc, drop, memory | {"T_cc_recent": readings["T_cc"].value})
 
 
 def _runs(v: Values, readings: Readings, drop: Num) -> Num:
@@ -97,7 +90,7 @@ def _excess(v: Values, seen: Num, drop: Num, T_cc: Num) -> Num:
     return maximum(minimum(*ends) - change, change - maximum(*ends)) / tolerance
 
 
-def judged(v: Values, readings: Readings) -> Finding:
+def judged(v: Values, readings: Readings) -> Consistency:
     chamber, T_evap = readings["T_cc"], readings["T_evap"].value
     T_cc = where(chamber.failed > 0.0, v.T_cc_used, chamber.value)
     seen = followed(v.superheat_seen, T_evap - T_cc, _NOISE_LAG, v.step)
@@ -114,7 +107,7 @@ def judged(v: Values, readings: Readings) -> Finding:
     disagreeing_time = flag(disagrees) * minimum(v.disagreeing_time + flag(is_armed) * v.step, _PERSISTENCE)
     disagreement = all_working(readings) * flag(disagreeing_time >= _PERSISTENCE)
 
-    has_a_load = shows_a_load(v, drop) | (v.learning_time < _FIRST_LESSON)
+    has_a_load = shows_a_load(v, drop) | (v.learning_time < _FIRST_ESTIMATE)
     trust = flag(is_armed & has_a_load) * (1.0 - flag(disagrees))
     learned = expected.learned(seen - expected.value, v.step, trust)
     model = Superheat.at(Values(**vars(v) | learned), drop).value
@@ -128,11 +121,11 @@ def judged(v: Values, readings: Readings) -> Finding:
         "drop_seen": drop,
         "T_cc_recent": followed(v.T_cc_recent, T_cc, _CHAMBER_LAG, v.step),
         "running_time": running_time,
-        "learning_time": minimum(v.learning_time + trust * v.step, _FIRST_LESSON),
+        "learning_time": minimum(v.learning_time + trust * v.step, _FIRST_ESTIMATE),
         "superheat_first": where(is_first, seen, v.superheat_first),
         "drop_first": where(is_first, drop, v.drop_first),
         "T_cc_first": where(is_first, T_cc, v.T_cc_first),
         "disagreeing_time": disagreeing_time,
         "disagreement": disagreement,
     }
-    return Finding(disagreement, T_evap - model - error, drop, memory)
+    return Consistency(disagreement, T_evap - model - error, drop, memory)

@@ -5,15 +5,15 @@ finds out by following the estimate slowly. That moves the CC, so a working sens
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 from ...core.component import Values
 from ...core.ops import Num, clip, flag, maximum, minimum, where
 from ...plants.parameters import DERIVED
+from ..estimation.monitor import Reading
 from ..parts import heater
 from ..parts.filters import followed
-from .cross_check import Finding, shows_a_load
-from .readings import Reading
+from .cross_check import Consistency, shows_a_load
 
 _HANDOVER = 60.0  # s, over which the law goes from one source of T_cc to the other
 _FEW_REPEATS, _DEPARTURE, _COARSE = 5.0, 0.3, 0.25  # samples, K beyond two digits, and K of the largest digit
@@ -28,7 +28,7 @@ VARIABLES = (
     heater.memory("T_cc_handover", "K", "Offset on T_cc_used for a bumpless change of its source"),
     heater.memory("T_cc_replaced", "1", "1 while T_cc_used is the estimate from T_evap, and -1 while it is unknown"),
     heater.memory("no_flow", "1", "1 while T_evap cannot stand in for T_cc, since the loop seems to have stopped"),
-    replace(heater.memory("suspect_time", "s", "For how long T_cc has stayed put against the estimate"), appended=True),
+    heater.memory("suspect_time", "s", "For how long T_cc has stayed put against the estimate"),
 )
 
 
@@ -50,20 +50,20 @@ def _a_witness_failed(readings: Mapping[str, Reading]) -> Num:
     return flag(sum(reading.failed for name, reading in readings.items() if name != "T_cc") > 0.0)
 
 
-def first(readings: Mapping[str, Reading], finding: Finding | None) -> Chamber:
-    """`finding` is None without a sensor for T_evap."""
+def first(readings: Mapping[str, Reading], check: Consistency | None) -> Chamber:
+    """`check` is None without a sensor for T_evap."""
     T_cc, is_dead = readings["T_cc"].value, readings["T_cc"].failed
-    share = is_dead * (1.0 - _a_witness_failed(readings)) if finding else 0.0
-    best = where(share > 0.0, finding.T_cc, T_cc) if finding else T_cc
+    share = is_dead * (1.0 - _a_witness_failed(readings)) if check else 0.0
+    best = where(share > 0.0, check.T_cc, T_cc) if check else T_cc
     return _chamber(best, 0.0, where(is_dead > share, _UNKNOWN, share), 0.0)
 
 
-def _no_flow(v: Values, finding: Finding, aim: Num) -> Num:
+def _no_flow(v: Values, check: Consistency, aim: Num) -> Num:
     """In a loop that has stopped, T_evap no longer answers the heater, which would go on heating the CC."""
-    is_below_any_load = finding.drop < 0.6 * v.drop_low - 2.0 * v.sensor_offset
+    is_below_any_load = check.drop < 0.6 * v.drop_low - 2.0 * v.sensor_offset
     heats_in_vain = v.heater_mean > minimum(v.Q_cc_low_load, 0.9 * v.Q_cc_max)
-    is_doubtful = (flag(shows_a_load(v, finding.drop)) < 0.5) & (finding.T_cc < aim)
-    return flag(is_below_any_load | (is_doubtful & (heats_in_vain | (v.no_flow > 0.0))))
+    is_uncertain = (flag(shows_a_load(v, check.drop)) < 0.5) & (check.T_cc < aim)
+    return flag(is_below_any_load | (is_uncertain & (heats_in_vain | (v.no_flow > 0.0))))
 
 
 def _suspect_time(v: Values, reading: Reading, estimate: Num, aim: Num) -> Num:
@@ -75,18 +75,18 @@ def _suspect_time(v: Values, reading: Reading, estimate: Num, aim: Num) -> Num:
     return v.protection * flag(is_suspect) * minimum(v.suspect_time + v.step, _TRIAL_TIME * where(is_back, 1.0, 0.5))
 
 
-def chosen(v: Values, readings: Mapping[str, Reading], finding: Finding | None, aim: Num) -> Chamber:
+def chosen(v: Values, readings: Mapping[str, Reading], check: Consistency | None, aim: Num) -> Chamber:
     """`aim` is the CC's set point."""
     best, is_dead = readings["T_cc"].value, v.protection * readings["T_cc"].failed
     no_flow, has_an_estimate, suspect_time = 0.0, 0.0, 0.0
-    if finding:
-        no_flow = _no_flow(v, finding, aim) if "T_source" in readings else 0.0
+    if check:
+        no_flow = _no_flow(v, check, aim) if "T_source" in readings else 0.0
         has_an_estimate = (1.0 - no_flow) * (1.0 - _a_witness_failed(readings))
         is_open = maximum(has_an_estimate * (1.0 - is_dead), flag(v.suspect_time >= _TRIAL_TIME))
-        suspect_time = is_open * _suspect_time(v, readings["T_cc"], finding.T_cc, aim)
+        suspect_time = is_open * _suspect_time(v, readings["T_cc"], check.T_cc, aim)
         is_dead = maximum(is_dead, flag(suspect_time >= _TRIAL_TIME))
-        on_trial = v.T_cc_used + clip(finding.T_cc - v.T_cc_used, -_TRIAL_RATE * v.step, _TRIAL_RATE * v.step)
-        best = where(is_dead > 0.0, finding.T_cc, where(suspect_time > 0.0, on_trial, best))
+        on_trial = v.T_cc_used + clip(check.T_cc - v.T_cc_used, -_TRIAL_RATE * v.step, _TRIAL_RATE * v.step)
+        best = where(is_dead > 0.0, check.T_cc, where(suspect_time > 0.0, on_trial, best))
 
     # While the CC's temperature is unknown the law sees no error, so that it does not wind up.
     is_blind = is_dead > has_an_estimate

@@ -12,8 +12,8 @@ from dataclasses import dataclass
 from ...core.component import Values
 from ...core.ops import Num, clip, maximum, sqrt
 from ...plants.parameters import DERIVED
-from ..estimation import belief
-from ..estimation.belief import Belief
+from ..estimation import kalman
+from ..estimation.kalman import KalmanFilter
 from ..parts import heater
 
 _ANY = (-1e3, 1e3)
@@ -31,7 +31,7 @@ _STATES = (
     heater.memory("superheat_bias", "K", "Estimate of the sensors' offsets in T_evap - T_cc"),
     heater.memory("superheat_scale", "1", "Estimate of the relative error of the drop"),
 )
-MEMORY = belief.variables(*_STATES)
+MEMORY = kalman.variables(*_STATES)
 _BIAS, _SCALE = (state.name for state in _STATES)
 _LEAST_BIAS, _SCALE_ERROR = 0.2, 0.5  # standard deviations at the start, in K and as a share
 _MODEL_ERROR, _MODEL_ERROR_TIME = 0.15, 30.0  # K, and the time in s for which it lasts
@@ -39,7 +39,7 @@ _MODEL_ERROR, _MODEL_ERROR_TIME = 0.15, 30.0  # K, and the time in s for which i
 
 def first_memory(v: Values) -> dict[str, Num]:
     bias = _LEAST_BIAS + v.sensor_offset * (1.0 + abs(v.superheat_slope))
-    return Belief.at_first({_BIAS: (0.0, bias), _SCALE: (0.0, _SCALE_ERROR)}).memory
+    return KalmanFilter.initial({_BIAS: (0.0, bias), _SCALE: (0.0, _SCALE_ERROR)}).memory
 
 
 def _along_the_fit(v: Values, drop: Num) -> tuple[Num, Num]:
@@ -59,12 +59,12 @@ class Superheat:
     """The expected T_evap - T_cc at one drop."""
 
     value: Num
-    state: Belief
+    state: KalmanFilter
     weights: dict[str, Num]
 
     @classmethod
     def at(cls, v: Values, drop: Num) -> "Superheat":
-        state, (within, slope) = Belief.kept_in(v, *_STATES), _along_the_fit(v, drop)
+        state, (within, slope) = KalmanFilter.kept_in(v, *_STATES), _along_the_fit(v, drop)
         weights = {_BIAS: 1.0, _SCALE: within * slope}
         return cls(nominal(v, drop) + state.mean[_BIAS] + weights[_SCALE] * state.mean[_SCALE], state, weights)
 

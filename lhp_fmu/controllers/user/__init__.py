@@ -1,1 +1,1 @@
-"""Adapters for guests. A guest is a controller that the user brings: Python code, matrices or an FMU."""
+"""Adapters that make a user's Python code or matrices a sampled controller."""

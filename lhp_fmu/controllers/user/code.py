@@ -1,4 +1,4 @@
-"""Loads a guest's Python file, and the modules beside it, apart from all other code in the process."""
+"""Loads a user's Python file, and the modules beside it, apart from all other code in the process."""
 
 import base64
 import functools
@@ -19,8 +19,8 @@ from typing import Any
 from ...core import ops
 from ...core.errors import LhpError
 
-_MAIN = "lhp_guest"
-GUEST = "guest"  # the name of an unpickled object in its module
+_MAIN = "lhp_user_controller"
+UNPICKLED = "controller"  # the name of an unpickled object in its module
 # These work on floats as before, and on symbols too.
 _MATH = {name: ops.lifted(getattr(math, name)) for name in ops.FUNCTIONS} | {"pow": ops.power}
 # sys.modules and the current folder belong to the whole process, and each FMU has its own copy of this module.
@@ -28,7 +28,7 @@ _LOCK = vars(sys).setdefault("_lhp_fmu_lock", threading.RLock())
 
 
 @dataclass(frozen=True)
-class GuestCode:
+class UserCode:
     filename: str
     source: str
     folder: str = ""  # where the files beside it are; inside an FMU, a folder of its resources
@@ -68,7 +68,7 @@ class _SymbolicUnpickler(pickle.Unpickler):
 class Scope:
     """One fresh load. Its code runs inside `with scope:`, which also turns an exception into a message."""
 
-    def __init__(self, code: GuestCode, for_symbols: bool = False) -> None:
+    def __init__(self, code: UserCode, for_symbols: bool = False) -> None:
         self.code = code
         self.module = ModuleType(_MAIN)
         self.module.__file__ = str(Path(code.folder, code.filename))
@@ -83,7 +83,7 @@ class Scope:
             exec(compile(code.source, self.module.__file__, "exec"), vars(self.module))
             if code.pickled:
                 unpickler = _SymbolicUnpickler if for_symbols else pickle.Unpickler
-                vars(self.module)[GUEST] = unpickler(io.BytesIO(base64.b64decode(code.pickled))).load()
+                vars(self.module)[UNPICKLED] = unpickler(io.BytesIO(base64.b64decode(code.pickled))).load()
         for module in self._own.values() if for_symbols and not code.pickled else ():
             _lift_math(module)
             _drop_caches(module, module)

@@ -1,4 +1,4 @@
-"""A guest's controller object as its author wrote it: made once, stepped, and copied for a saved state."""
+"""A user's controller object as its author wrote it: made once, stepped, and copied for a saved state."""
 
 import base64
 import copy
@@ -15,7 +15,7 @@ from typing import Any
 from ...core.component import Values
 from ...core.errors import LhpError, suggestion
 from ...core.ops import Num, Symbol
-from .code import GUEST, Scope
+from .code import UNPICKLED, Scope
 from .objects import controller_class, undecorated
 
 
@@ -44,7 +44,7 @@ class LawClass:
         self.law: Any = getattr(scope.module, "Controller", None)
         if scope.code.pickled:
             with scope:
-                self.law = controller_class(getattr(scope.module, GUEST), self.filename, signals)
+                self.law = controller_class(getattr(scope.module, UNPICKLED), self.filename, signals)
         if not isinstance(self.law, type) or not inspect.isfunction(undecorated(getattr(self.law, "step", None))):
             raise LhpError(
                 f"{self.filename} must define a class Controller with a method such as step(self, dt, T_set, T_cc), "

@@ -1,6 +1,6 @@
-"""Makes the class Controller that a guest's file would define, from a class, an instance or a function.
+"""Makes the class Controller that a user's file would define, from a class, an instance or a function.
 
-Numbers that the guest only reads become parameters. What it changes becomes the object's attributes, and so its state.
+Numbers that the controller only reads become parameters. What it changes becomes the object's attributes, its state.
 """
 
 import copy
@@ -140,13 +140,13 @@ def _of_function(function: Callable[..., Any], name: str, signals: Collection[st
     return type(name, (), around.parameters | keywords | {"__init__": start, "step": step})
 
 
-def controller_class(guest: Any, name: str, signals: Collection[str]) -> type:
-    if isinstance(guest, type) and _step_of(guest):
-        return _with_step(guest, _step_of(guest), {})
-    if inspect.ismethod(guest) and not isinstance(guest.__self__, type):
-        return _of_instance(guest.__self__, guest.__func__, signals)
-    if _step_of(type(guest)):
-        return _of_instance(guest, _step_of(type(guest)), signals)
-    if callable(guest) and not isinstance(guest, type):
-        return _of_function(guest, name, signals)
+def controller_class(controller: Any, name: str, signals: Collection[str]) -> type:
+    if isinstance(controller, type) and _step_of(controller):
+        return _with_step(controller, _step_of(controller), {})
+    if inspect.ismethod(controller) and not isinstance(controller.__self__, type):
+        return _of_instance(controller.__self__, controller.__func__, signals)
+    if _step_of(type(controller)):
+        return _of_instance(controller, _step_of(type(controller)), signals)
+    if callable(controller) and not isinstance(controller, type):
+        return _of_function(controller, name, signals)
     raise LhpError(f"{name} has no method such as step(self, dt, T_set, T_cc). Add one that returns the heater power.")

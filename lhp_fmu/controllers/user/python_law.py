@@ -1,4 +1,4 @@
-"""A guest's Python file as a sampled controller. docs/how-to/own-controller.md describes the interface.
+"""A user's Python file as a sampled controller. docs/how-to/own-controller.md describes the interface.
 
 On floats it runs as the object that its author wrote. On symbols, for a native FMU, all of its state must be
 numbers, which the FMU keeps as variables.
@@ -17,7 +17,7 @@ from ...core.ops import Num, Symbol
 from ...plants import signals
 from ...plants.fluid import Fluid
 from ..parts import heater
-from .code import GuestCode, Scope
+from .code import Scope, UserCode
 from .live_object import LawClass, LiveLaw, as_signal, like
 
 _SENSORS = signals.OTHER_READINGS
@@ -43,8 +43,8 @@ def _own_attributes(target: Any, tuned: Mapping[str, Num]) -> dict[str, Any]:
     return {name: value for name, value in vars(target).items() if name not in tuned or value is not tuned[name]}
 
 
-class _GuestLaw:
-    def __init__(self, code: GuestCode) -> None:
+class _UserLaw:
+    def __init__(self, code: UserCode) -> None:
         self.code = code
         self.trial = LawClass(Scope(code), _ARGUMENTS)
         self.layout: dict[str, Any] = {}  # the attributes after __init__
@@ -125,8 +125,8 @@ class _GuestLaw:
         return heater.limited(v, live.step(v)) | self._numbers(live.target)
 
 
-def component(fluid: Fluid, settings: Mapping[str, float], code: GuestCode) -> Component:
-    law, filename = _GuestLaw(code), code.filename
+def component(fluid: Fluid, settings: Mapping[str, float], code: UserCode) -> Component:
+    law, filename = _UserLaw(code), code.filename
     parameters = law.trial.parameters
     for name in parameters.keys() & _RESERVED:
         raise LhpError(f"{filename}: '{name}' names a signal. Rename the class attribute.")

@@ -8,9 +8,9 @@ from pathlib import Path
 from string import Template
 
 from ...controllers import protection
+from ...controllers.estimation.monitor import BEYOND_THE_FLUID
 from ...controllers.parts import heater
 from ...controllers.parts.outer_loop import CC_SET_POINT
-from ...controllers.protection.readings import BEYOND_THE_FLUID
 from ...core import ops
 from ...core.component import TIME, UNBOUNDED, Variable
 from ...core.graph import LEAF, TRUTHS, Expression, leaves, needed
@@ -131,11 +131,11 @@ def _limits(variable: Variable, fluid: Fluid, holds_the_payload: bool) -> tuple[
 
 
 def _tunable(law: FixedLaw) -> list[Variable]:
-    """A guest may bring its own Q_cc_safe."""
+    """A user controller may bring its own Q_cc_safe."""
     low, high = (law.component.by_name[name].start for name in heater.LIMIT_NAMES)
     text = "The heater's power during a fault"
     safe = heater.tunable("Q_cc_safe", "W", ops.clip(0.0, low, high), (low, high), ASSUMED, text)
-    return law.parameters(tunable=True) + [safe] * (safe.name not in law.component.by_name)
+    return law.parameters(tunable=True) + ([] if safe.name in law.component.by_name else [safe])
 
 
 def _takes_over(law: FixedLaw) -> bool:
@@ -145,7 +145,7 @@ def _takes_over(law: FixedLaw) -> bool:
 
 def _value_and_range(variable: Variable) -> str:
     bounded = variable.low > -UNBOUNDED and variable.high < UNBOUNDED
-    return f"It is {variable.start:.9g}" + f", and may be {variable.low:g} to {variable.high:g}" * bounded
+    return f"It is {variable.start:.9g}" + (f", and may be {variable.low:g} to {variable.high:g}" if bounded else "")
 
 
 def _header(law: FixedLaw, fluid: Fluid, fields: Mapping[str, str], notes: Sequence[str]) -> dict[str, str]:
@@ -167,7 +167,8 @@ def _header(law: FixedLaw, fluid: Fluid, fields: Mapping[str, str], notes: Seque
         f" * {_comment(variable.name)} = {variable.start:.9g} {_described(variable)}\n"
         for variable in law.parameters(tunable=False)
     ]
-    notes = [*notes, *[_ON_TAKEOVER] * _takes_over(law)]
+    if _takes_over(law):
+        notes = [*notes, _ON_TAKEOVER]
     inputs = [f"lhp_real {variable.name}; /* {_described(variable)} */" for variable in law.inputs]
     tunable = _tunable(law)
     return {
@@ -180,8 +181,8 @@ def _header(law: FixedLaw, fluid: Fluid, fields: Mapping[str, str], notes: Seque
         "inputs": _indented(inputs or ["lhp_real unused; /* the controller reads nothing */"]),
         "limits": "\n".join(limits),
         "bits": "\n".join(f"#define {bit} {1 << number:#x}ul" for number, bit in enumerate(bits)),
-        "protection_field": _PROTECTION_FIELD * is_protected(law.component),
-        "takeover_field": "    lhp_real started_from;\n" * _takes_over(law),
+        "protection_field": _PROTECTION_FIELD if is_protected(law.component) else "",
+        "takeover_field": "    lhp_real started_from;\n" if _takes_over(law) else "",
         "stopping": " | ".join(stopping),
         "parameters": _indented(
             f"lhp_real {fields[v.name]}; /* {_described(v, _value_and_range(v))} */" for v in tunable
@@ -212,14 +213,16 @@ def named(text: str, prefix: str) -> str:
 def c_files(law: FixedLaw, fluid: Fluid, notes: Sequence[str]) -> dict[str, str]:
     tunable = _tunable(law)
     fields = _identifiers([*OUTPUTS[:2], *(variable.name for variable in tunable)]) | _identifiers(law.offsets)
-    places = {name: f"law->{'memory.' * (name in law.offsets)}{field}" for name, field in fields.items()}
+    places = {name: ("law->memory." if name in law.offsets else "law->") + field for name, field in fields.items()}
     places |= {variable.name: f"in->{variable.name}" for variable in law.inputs}
     places |= {protection.FAULT.name: "law->protection_fault"} if is_protected(law.component) else {}
     places[TIME.name] = "REAL(law->steps) * REAL(LHP_PERIOD)"
     checks = map(_CHECK.format, law.component.names("input"))
     defaults = [f"{places[variable.name]} = {_number(variable.start)};" for variable in tunable]
-    defaults += ["law->protection_fault = REAL(0.0);"] * is_protected(law.component)
-    defaults += ["law->started_from = law->Q_cc_start;"] * _takes_over(law)
+    if is_protected(law.component):
+        defaults.append("law->protection_fault = REAL(0.0);")
+    if _takes_over(law):
+        defaults.append("law->started_from = law->Q_cc_start;")
     parts = _header(law, fluid, fields, notes) | {
         "checks": _indented(checks),
         "takeover": _TAKEOVER if _takes_over(law) else "",

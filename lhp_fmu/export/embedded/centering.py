@@ -1,7 +1,7 @@
 """Rewrites equations so that single precision resolves their temperatures.
 
 At 300 K a float has steps of 30 microkelvin, which would swallow a filter's small corrections. So each value is split
-into a constant offset and a small rest. The offsets are added up here, in double precision, and mostly cancel.
+into a constant offset and a small remainder. The offsets are added up here, in double precision, and mostly cancel.
 """
 
 from collections.abc import Mapping
@@ -15,23 +15,23 @@ _ALIKE = 0.25  # two choices share an offset if theirs differ by less than this 
 
 @dataclass(frozen=True)
 class Split:
-    rest: Num
+    remainder: Num
     offset: float = 0.0
 
     def around(self, offset: float) -> Num:
         """The value, less that offset."""
-        return self.rest + (self.offset - offset)
+        return self.remainder + (self.offset - offset)
 
 
 def _constant(value: Split) -> float | None:
-    return None if isinstance(value.rest, Expression) else value.rest + value.offset
+    return None if isinstance(value.remainder, Expression) else value.remainder + value.offset
 
 
 def _sum(graph: Graph, operation: str, first: Split, second: Split) -> Split:
     if first.offset or second.offset:  # a constant then joins the offset
         first, second = (value if (c := _constant(value)) is None else Split(0.0, c) for value in (first, second))
     offset = first.offset + second.offset if operation == "add" else first.offset - second.offset
-    return Split(graph.apply(operation, first.rest, second.rest), offset)
+    return Split(graph.apply(operation, first.remainder, second.remainder), offset)
 
 
 def _choice(graph: Graph, condition: Split, *choices: Split) -> Split:
@@ -51,11 +51,11 @@ def _applied(graph: Graph, operation: str, operands: list[Split]) -> Split:
         offset = first.offset or last.offset
         return Split(graph.apply(operation, first.around(offset), last.around(offset)))
     if operation == "neg":
-        return Split(-first.rest, -first.offset)
+        return Split(-first.remainder, -first.offset)
     if operation == "mul" and _constant(first) is not None:
         first, last = last, first
     if operation in ("mul", "truediv") and first.offset and (factor := _constant(last)):
-        return Split(graph.apply(operation, first.rest, factor), graph.apply(operation, first.offset, factor))
+        return Split(graph.apply(operation, first.remainder, factor), graph.apply(operation, first.offset, factor))
     return Split(graph.apply(operation, *(operand.around(0.0) for operand in operands)))
 
 

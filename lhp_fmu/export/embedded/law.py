@@ -29,10 +29,12 @@ class FixedLaw:
 
     @property
     def inputs(self) -> list[Variable]:
-        return [variable for variable in self.component.variables if variable.role == "input"]
+        return [variable for variable in self.component.by_name.values() if variable.role == "input"]
 
     def parameters(self, tunable: bool) -> list[Variable]:
-        variables = (v for v in self.component.variables if v.role == "parameter" and v.name != heater.SAMPLE_TIME.name)
+        variables = (
+            v for v in self.component.by_name.values() if v.role == "parameter" and v.name != heater.SAMPLE_TIME.name
+        )
         return [variable for variable in variables if _is_a_field(variable) == tunable]
 
 
@@ -54,8 +56,8 @@ def _stepped(component: Component, c: object, v: Values) -> dict[str, Num]:
 
 
 def _traced(component: Component, period: float, origin: float) -> FixedLaw:
-    graph, v = Graph(), start_values(component.variables)
-    for variable in component.variables:
+    graph, v = Graph(), start_values(component.by_name.values())
+    for variable in component.by_name.values():
         if variable.role != "parameter" or _is_a_field(variable):
             setattr(v, variable.name, graph.leaf(variable.name))
     v.step = period
@@ -75,7 +77,7 @@ def _traced(component: Component, period: float, origin: float) -> FixedLaw:
     def with_memory() -> dict[str, Split]:
         return splits | {name: Split(graph.leaf(name), offset) for name, offset in offsets.items()}
 
-    # A guest may start a temperature at a plain number.
+    # A user controller may start a temperature at a plain number.
     first_step = centered(graph, step, with_memory())
     offsets = {name: offset or first_step[name].offset for name, offset in offsets.items()}
     start, step = (
@@ -86,7 +88,7 @@ def _traced(component: Component, period: float, origin: float) -> FixedLaw:
 
 
 def _held_against_the_fmu(law: FixedLaw, origin: float) -> list[str]:
-    """Gives the FMU's warnings. Tracing freezes whatever else a guest reads, such as a clock."""
+    """Gives the FMU's warnings. Tracing freezes whatever else a user's code reads, such as a clock."""
     warnings: list[str] = []
     fmu = Instance(law.component, ControllerSlave, warnings.append)
     wobbling = [name for name in ("T_set", "T_cc") if name in fmu.table]

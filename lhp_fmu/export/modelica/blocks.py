@@ -15,7 +15,7 @@ from ..listing import CONTROLLER_GROUPS, PLANT_GROUPS
 from ..wiring import Port, Ports
 from . import declarations, graphics
 from .code import array, filled, literal, number
-from .declarations import Parameters, Written
+from .declarations import Declared, Written
 from .importable import modelica_name
 from .laws import parameter_name
 from .plant import INPUT_SWITCHES, RADIATOR_AREA
@@ -44,7 +44,9 @@ class Block:
 
     @classmethod
     def of(cls, role: str, component: Component, sources: Mapping[str, str]) -> "Block":
-        return cls(role, component.identifier, component.description, component.variables, sources=sources)
+        return cls(
+            role, component.identifier, component.description, tuple(component.by_name.values()), sources=sources
+        )
 
     @property
     def name(self) -> str:
@@ -67,7 +69,7 @@ class Block:
         return next((ours for ours, port in self.ports.items() if port.theirs == name), name)
 
 
-def guest_block(
+def user_block(
     identifier: str,
     wired: Ports,
     plant: Component,
@@ -90,7 +92,7 @@ def guest_block(
 def interface(block: Block) -> list[str]:
     """The classes for the package Internal."""
     groups = PLANT_GROUPS if block.role == "plant" else CONTROLLER_GROUPS
-    parameters = Parameters(block.of_role("parameter"), block.name, block.sources, groups)
+    parameters = Declared(block.of_role("parameter"), block.name, block.sources, groups)
     model = filled(
         "block_interface.mo",
         name=block.name,

@@ -1,4 +1,4 @@
-"""Parameters, connectors and checks as a library declares them: with SI types and dialog groups."""
+"""Declared, connectors and checks as a library declares them: with SI types and dialog groups."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -43,7 +43,7 @@ class Written:
     internals: list[str]  # the classes that it needs in the package Internal
 
 
-class Parameters:
+class Declared:
     """A derived default is bound to its formula. `sources` says where the values come from that are not defaults."""
 
     def __init__(self, variables: Sequence[Variable], owner: str, sources: Mapping[str, str], groups: Groups) -> None:
@@ -114,7 +114,7 @@ def function_checks(
     for rule in rules:
         if "finite" not in rule.text:
             text = message(rule, component.by_name[rule.variable], places[rule.variable])
-            checks.append((rule.holds(values), text + ", AssertionLevel.warning" * (not rule.fatal)))
+            checks.append((rule.holds(values), text if rule.fatal else f"{text}, AssertionLevel.warning"))
     return checks
 
 

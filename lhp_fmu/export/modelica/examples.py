@@ -81,7 +81,9 @@ def _controller_examples(
     if law := laws.get(CONTINUOUS_PI):
         lowest = plant.component.by_name["T_cc_start"].low + 1.0
         cold = max(sizing.T_set - _COLD_BY, 0.5 * (sizing.T_set + sizing.T_sink), lowest)
-        start = [f"T_cc_start = {short(cold)}", *["flooded_start = 1"] * ("flooded_start" in plant.component.by_name)]
+        start = [f"T_cc_start = {short(cold)}"]
+        if "flooded_start" in plant.component.by_name:
+            start.append("flooded_start = 1")
         settings = gains | {"T_set_rate": "0.02", "Q_cc_start": "0"}
         parts = _bench(plant, law, sizing, settings) | {"start": [", ".join(start)]}
         found.append(filled("examples/cold_start.mo", **common, **parts, figure=_figure(temperatures, powers)))
@@ -106,7 +108,7 @@ def _controlled_loop(plant: LibraryPlant, common: Mapping[str, str]) -> str:
     return filled(
         "controlled_loop.mo",
         **common,
-        choice=[filled("radiator_choice.mo", default="Outside")] * plant.can_radiate,
+        choice=[filled("radiator_choice.mo", default="Outside")] if plant.can_radiate else [],
         radiator=radiator,
         cold_side=filled("icons/sink.mo", inside=is_inside),
     )
@@ -120,7 +122,7 @@ def examples(plant: LibraryPlant, laws: Mapping[str, LibraryLaw], sizing: Sizing
         "package": package,
         "Q_cc_min": short(sizing.heater_limits[0]),
         "Q_cc_max": short(sizing.heater_limits[1]),
-        "own_radiator": ", radiator = Types.Radiator.Outside" * plant.can_radiate,
+        "own_radiator": ", radiator = Types.Radiator.Outside" if plant.can_radiate else "",
         "sensor": sensor,
         "sensor_height": f"{Box((10, 0), 20, plant.pins).at(sensor)[1]:g}",
         "raised_sensor_height": f"{Box((10, 10), 20, plant.pins).at(sensor)[1]:g}",

@@ -5,23 +5,23 @@ from dataclasses import dataclass
 
 from .code import filled, number
 
-Entries = Mapping[str, float]  # the parameters of a block, by name
+Modifiers = Mapping[str, float]  # the parameters of a block, by name
 
 
 @dataclass(frozen=True)
-class Devices:
+class DeviceBlocks:
     step: float  # s, at which they are sampled
-    chamber_sensor: Entries
-    heater: Entries
+    chamber_sensor: Modifiers
+    heater: Modifiers
 
 
-def hardware_package(devices: Devices, package: str) -> str:
+def hardware_package(devices: DeviceBlocks, package: str) -> str:
     """The defaults of the blocks are the build's sensor on the CC, and its heater."""
     sensor = {f"sensor_{key}": number(value) for key, value in devices.chamber_sensor.items()}
     heater = {f"heater_{key}": number(value) for key, value in devices.heater.items()}
     return filled("hardware.mo", package=package, step=number(devices.step), **sensor, **heater)
 
 
-def modifiers(entries: Entries, defaults: Entries) -> str:
+def modifiers(entries: Modifiers, defaults: Modifiers) -> str:
     changes = [f"{key} = {number(value)}" for key, value in entries.items() if value != defaults.get(key)]
     return f"({', '.join(changes)})" if changes else ""

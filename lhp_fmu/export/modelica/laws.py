@@ -14,7 +14,7 @@ from ..diagram import Point, pins_down_the_sides
 from ..listing import CONTROLLER_GROUPS
 from . import declarations, graphics
 from .code import Text, array, filled, function, literal, number
-from .declarations import Parameters, Written
+from .declarations import Declared, Written
 from .importable import modelica_name
 
 PAYLOAD_PI = "payload-pi"  # the PI controller in the cascade, whatever the build holds
@@ -61,9 +61,13 @@ class LibraryLaw:
 
 def _icon(law: LibraryLaw) -> list[str]:
     title, symbol = _ICONS.get(law.name, ("Controller", "step_response"))
-    remarks = ["on estimates"] * (law.name == LYAPUNOV_SENSORS) + ["continuous"] * (law.name == CONTINUOUS_PI)
-    remarks += ["holds payload"] * law.holds_the_payload + ["protected"] * (FAULT.name in law.component.by_name)
-    titles = filled("icons/titles.mo", title=title, remark=", ".join(remarks))
+    remarks = {
+        "on estimates": law.name == LYAPUNOV_SENSORS,
+        "continuous": law.name == CONTINUOUS_PI,
+        "holds payload": law.holds_the_payload,
+        "protected": FAULT.name in law.component.by_name,
+    }
+    titles = filled("icons/titles.mo", title=title, remark=", ".join(filter(remarks.get, remarks)))
     return [*graphics.labels(law.pins), filled(f"icons/{symbol}.mo"), titles]
 
 
@@ -100,7 +104,11 @@ def law_model(law: LibraryLaw, package: str) -> Written:
     memory = order if component.update else list(component.states)
     rules = component.rules_of("input") if component.update else []
     reads = {*leaves([*start.values(), *results.values()]), *(rule.variable for rule in rules)}
-    arguments = {"p": parameters, "u": inputs + [TIME.name] * (TIME.name in reads or not inputs), "x": memory}
+    arguments = {
+        "p": parameters,
+        "u": [*inputs, TIME.name] if TIME.name in reads or not inputs else inputs,
+        "x": memory,
+    }
     p, u, x = ([getattr(v, variable) for variable in names] for names in arguments.values())
     # OpenModelica would go on after a failed assert in a when clause, but not after one in a function.
     checks = declarations.function_checks(component, [rule for rule in rules if rule.fatal], v, arguments)
@@ -110,7 +118,7 @@ def law_model(law: LibraryLaw, package: str) -> Written:
         function(f"{name}_law", "Its results", {"p": p, "u": u, "x": x}, [results[n] for n in order], checks),
     ]
     variables = [replace(component.by_name[n], name=parameter_name(n)) for n in parameters]
-    declared = Parameters(variables, name, law.sources, CONTROLLER_GROUPS)
+    declared = Declared(variables, name, law.sources, CONTROLLER_GROUPS)
     further = [_further_output(component.by_name[n], index[n]) for n in component.names("output")[2:]]
     parts: dict[str, Any] = {
         "package": package,

@@ -12,7 +12,7 @@ from .blocks import Block, around_the_fmu, interface
 from .code import TEMPLATES, filled, literal
 from .declarations import Written
 from .examples import Sizing, examples
-from .hardware import Devices, hardware_package
+from .hardware import DeviceBlocks, hardware_package
 from .importable import RESERVED
 from .laws import LibraryLaw, law_model
 from .plant import LibraryPlant, plant_model, plant_record
@@ -50,7 +50,7 @@ class Library:
     name: str
     plant: LibraryPlant
     laws: Mapping[str, LibraryLaw]
-    devices: Devices
+    devices: DeviceBlocks
     sizing: Sizing
     blocks: Mapping[str, Block]  # by their roles
     wiring: Wiring | None  # None where the controller cannot be imported, which leaves out the model System

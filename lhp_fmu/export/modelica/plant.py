@@ -14,7 +14,7 @@ from ..listing import PLANT_GROUPS
 from ..wiring import source_of
 from . import declarations, graphics
 from .code import Text, array, filled, literal, number, short
-from .declarations import Parameters, Written
+from .declarations import Declared, Written
 from .plant_equations import Stages, Trace, start_functions
 
 RADIATOR_AREA = "A_radiator"
@@ -95,7 +95,7 @@ def _initial_equations(trace: Trace) -> list[str]:
     component, equations = trace.component, []
     guess = component.initial(trace.constants, trace.values)
     for index, name in enumerate(component.states, 1):
-        is_held = name == "T_cc" or (component.rest and name in component.rest.held)
+        is_held = name == "T_cc" or (component.steady_start and name in component.steady_start.held)
         is_given = is_held and guess[name] is trace.values.T_cc_start
         equations.append(f"{name} = {'T_cc_start' if is_given else f'Internal.startOf({index}, p, u_start)'};")
     return equations
@@ -136,7 +136,8 @@ def _added_inputs(added: list[Variable]) -> _Parts:
         parts.protected.append(f'Modelica.Blocks.Interfaces.RealInput {name}_in(unit = "{variable.unit}");')
         parts.equations.append(f"connect({name}, {name}_in);")
         parts.equations.append(f"if not {switch} then {name}_in = {number(signals.usual_value(name))}; end if;")
-        parts.icon.extend([filled("icons/input.mo", name=name, switch=switch, extent=extent)] * bool(place))
+        if place:
+            parts.icon.append(filled("icons/input.mo", name=name, switch=switch, extent=extent))
     return parts
 
 
@@ -151,17 +152,17 @@ def _cold_side(plant: LibraryPlant) -> _Parts:
         protected=[f"final parameter Modelica.Units.SI.Area A_inside = if {is_inside} then {RADIATOR_AREA} else 0;"],
         initial=[
             filled("radiator_check.mo"),
-            *[filled("radiator_unstated.mo", warmest=warmest)] * plant.has_a_radiator,
+            *([filled("radiator_unstated.mo", warmest=warmest)] if plant.has_a_radiator else []),
         ],
         equations=["T_sink = if A_inside > 0 then T_plate else T_port;"],
         icon=[filled("icons/sink.mo", inside=is_inside)],
     )
 
 
-def _parameters(plant: LibraryPlant) -> Parameters:
+def _parameters(plant: LibraryPlant) -> Declared:
     variables = [v for v in plant.component.variables if v.role == "parameter"]
     own = [variable for variable in variables if variable.name not in INPUT_SWITCHES.values()]
-    return Parameters(own, "Plant", plant.sources, PLANT_GROUPS)
+    return Declared(own, "Plant", plant.sources, PLANT_GROUPS)
 
 
 def plant_record(plant: LibraryPlant, package: str) -> str:

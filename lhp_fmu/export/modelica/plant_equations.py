@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from ...core.component import SEEKING_REST, Component, Values
+from ...core.component import SOLVING, Component, Values
 from ...core.graph import LEAF, Expression, Graph, border, needed
 from ...core.ops import Num
 from ...plants import fixed_flow
@@ -24,7 +24,7 @@ class Trace:
     @classmethod
     def of(cls, component: Component) -> "Trace":
         graph = Graph()
-        values = Values(**{name: graph.leaf(name) for name in component.by_name} | {SEEKING_REST.name: 0.0})
+        values = Values(**{name: graph.leaf(name) for name in component.by_name} | {SOLVING.name: 0.0})
         return cls(component, values, component.prepare(values))
 
     def symbols(self, names: Sequence[str]) -> list[Expression]:
@@ -43,19 +43,21 @@ def start_functions(trace: Trace) -> list[str]:
     given = {"p": trace.symbols(component.names("parameter")), "u": trace.symbols(component.names("input"))}
     guess = component.initial(c, v)
     guessed = [guess[name] for name in component.states]
-    if not component.rest:
+    if not component.steady_start:
         return [function("start", "The steady state for a given T_cc", given, guessed)]
     states = trace.symbols(component.states)
-    rates = component.equations(c, Values(**vars(v) | {SEEKING_REST.name: 1.0}), states)[0]
-    free = [0.0 if name in component.rest.held else rate for name, rate in zip(component.states, rates, strict=True)]
-    finished = vars(v) | component.rest.finish(c, v)
+    rates = component.equations(c, Values(**vars(v) | {SOLVING.name: 1.0}), states)[0]
+    free = [
+        0.0 if name in component.steady_start.held else rate for name, rate in zip(component.states, rates, strict=True)
+    ]
+    finished = vars(v) | component.steady_start.finish(c, v)
     variables = [component.by_name[name] for name in component.states]
     return [
         function(
             "guess",
             "A guess of the steady state, and whether one is wanted",
             given,
-            [*guessed, component.rest.wanted(v)],
+            [*guessed, component.steady_start.wanted(v)],
         ),
         function("restless", "The derivatives that vanish in steady state", given | {"x": states}, free),
         function(
@@ -72,9 +74,9 @@ def start_functions(trace: Trace) -> list[str]:
             **{
                 name: number(value)
                 for name, value in vars(steady_state).items()
-                if name.startswith("REST_") and name != "REST_ATTEMPTS"
+                if name.startswith("STEADY_") and name != "STEADY_ATTEMPTS"
             },
-            REST_ATTEMPTS=str(steady_state.REST_ATTEMPTS),
+            STEADY_ATTEMPTS=str(steady_state.STEADY_ATTEMPTS),
         ),
     ]
 

@@ -11,7 +11,7 @@ from . import graphics
 from .blocks import Block
 from .code import array, filled, number
 from .graphics import End
-from .hardware import Devices, Entries, modifiers
+from .hardware import DeviceBlocks, Modifiers, modifiers
 
 _TOLERANCE = 1e-8  # the importer drops the states' nominal values, and the flow is 5e-5 kg/s
 _MAX_INTERVALS = 20_000
@@ -25,10 +25,10 @@ _LARGEST_SENSOR = 8.0  # half of its width
 class Wiring:
     wires: Sequence[Wire]
     experiment: Experiment
-    devices: Devices | None = None  # None without hardware
-    sensors: Mapping[End, Entries] = field(default_factory=dict)  # by the source of the signal that each reads
+    devices: DeviceBlocks | None = None  # None without hardware
+    sensors: Mapping[End, Modifiers] = field(default_factory=dict)  # by the source of the signal that each reads
     constants: Mapping[End, float] = field(default_factory=dict)  # likewise, what stands in for a missing sensor
-    controller_start: Entries = field(default_factory=dict)  # where a heater's gain error changes it
+    controller_start: Modifiers = field(default_factory=dict)  # where a heater's gain error changes it
 
 
 def _experiment(experiment: Experiment) -> str:
@@ -80,6 +80,6 @@ def system_model(blocks: Mapping[str, Block], wiring: Wiring, package: str, impo
         connections=graphics.connections(wires, boxes, ABOVE_THE_CLOSED_LOOP),
         extent=array(map(graphics.pair, (CLOSED_LOOP_EXTENT[:2], CLOSED_LOOP_EXTENT[2:]))),
         experiment=_experiment(wiring.experiment),
-        flags=[filled("fmu_flags.mo")] * imported,
+        flags=[filled("fmu_flags.mo")] if imported else [],
         made_of="the imported FMUs" if imported else "the same equations as the FMUs",
     )

@@ -7,7 +7,16 @@ from typing import get_args
 import casadi
 
 from ...core import ops
-from ...core.component import SAMPLE_TIME, SEEKING_REST, STEP_SLACK, UNCHANGED_WITHIN, Component, Stage, unit_suffix
+from ...core.component import (
+    SAMPLE_TIME,
+    SOLVING,
+    STEP_SLACK,
+    UNCHANGED_WITHIN,
+    Component,
+    RuleStage,
+    Variable,
+    unit_suffix,
+)
 from ...core.profile import TIME_SLACK
 from ...slaves import instance, steady_state, stepper
 from ...slaves.scenario import PROFILE_FILE
@@ -38,7 +47,7 @@ _SIGNATURES = {
     "factor": "const double *J, const double *diagonal, double *factors",
     "solve": "const double *J, const double *b, double *solution",  # J holds the factors
     **dict.fromkeys(("directional", "initial_directional"), f"{_READ}, const double *seed, double *change"),
-    **{f"{stage}_rules": f"{_READ}, bool *holds" for stage in (*get_args(Stage), "rest")},
+    **{f"{stage}_rules": f"{_READ}, bool *holds" for stage in (*get_args(RuleStage), "steady")},
 }
 _TEXTS = ("STALLED", "NOT_FINITE", "BAD_STEP", "PAST_STOP")
 _SELDOM = ("parameter_rules", "prepare", "initial", "finish", "initial_directional", "derive", "derive_directional")
@@ -89,25 +98,25 @@ def _routine(program: Program, name: str) -> str:
     if name.endswith("_rules"):  # they tell whether all hold, which spares the runtime a loop on every step
         kind, stores = "bool", [*stores, f"return {' & '.join(targets) or 'true'};"]
     body = "".join(f"    {line}\n" for line in lines + stores)
-    return f"{'SELDOM ' * seldom}static {kind} model_{name}({_SIGNATURES[name]}) {{\n{body}}}\n"
+    return f"{'SELDOM ' if seldom else ''}static {kind} model_{name}({_SIGNATURES[name]}) {{\n{body}}}\n"
 
 
 def _results(component: Component) -> list[str]:
-    return [variable.name for variable in component.variables if variable.role in ("output", "local")]
+    return [name for name, variable in component.by_name.items() if variable.role in ("output", "local")]
+
+
+def _described(v: Variable | None) -> str:
+    if v is None:
+        return '{"", "", ROLE_LOCAL, TYPE_RETIRED, 0}'
+    name, unit = c_string(v.name), c_string(unit_suffix(v.unit))
+    return f"{{{name}, {unit}, ROLE_{v.role.upper()}, TYPE_{v.type.upper()}, {int(v.tunable)}}}"
 
 
 def _tables(component: Component, program: Program) -> list[str]:
-    slot = {name: index for index, name in enumerate(component.by_name)}
+    slot = component.references
     states = [component.by_name[name] for name in component.states]
     tables = [
-        _array(
-            "Variable VARIABLES[]",
-            (
-                f"{{{c_string(v.name)}, {c_string(unit_suffix(v.unit))}, ROLE_{v.role.upper()}, "
-                f"TYPE_{v.type.upper()}, {int(v.tunable)}}}"
-                for v in component.variables
-            ),
-        ),
+        _array("Variable VARIABLES[]", map(_described, component.by_reference)),
         _array("size_t INPUTS[]", (slot[name] for name in component.names("input"))),
         _array("size_t RESULTS[]", (slot[name] for name in _results(component))),
         _array("size_t SWITCHES[]", (slot[name] for name in component.switches)),
@@ -121,16 +130,16 @@ def _tables(component: Component, program: Program) -> list[str]:
             "size_t PROFILE_OUTPUTS[]", (slot[name] for name in (component.profile.names if component.profile else ()))
         ),
     ]
-    for stage in get_args(Stage):
+    for stage in get_args(RuleStage):
         rules = (f"{{{slot[r.variable]}, {int(r.fatal)}, {c_string(r.text)}}}" for r in component.rules_of(stage))
         tables.append(_array(f"Rule {stage.upper()}_RULES[]", rules, filler="{0, 0, 0}"))
     for name, rows in (("A", stepper.A), ("C", stepper.C)):
         entries = ("{" + ", ".join(map(c_number, row)) + "}" for row in rows)
         tables.append(_array(f"double RODAS_{name}[N_STAGES - 1][N_STAGES - 1]", entries))
-    if component.rest:
-        held = [component.states.index(name) for name in component.rest.held]
+    if component.steady_start:
+        held = [component.states.index(name) for name in component.steady_start.held]
         tables.append(_array("bool IS_FREE[]", (int(row not in held) for row in range(len(states)))))
-        tables.append(_array("size_t HELD_SLOPES[]", (i for i, row in enumerate(program.slope_rows) if row in held)))
+        tables.append(_array("size_t HELD_ENTRIES[]", (i for i, row in enumerate(program.entry_rows) if row in held)))
     return tables
 
 
@@ -148,17 +157,17 @@ def model_header(component: Component, program: Program) -> str:
     """It holds no start value, so that it serves every build of these equations."""
     profile = component.profile
     macros = {
-        "N_VARIABLES": len(component.variables),
+        "N_VARIABLES": len(component.by_reference),
         "N_INPUTS": len(component.names("input")),
         "N_RESULTS": len(_results(component)),
         "N_SWITCHES": len(component.switches),
         "HYSTERESIS": HYSTERESIS,
-        "SAMPLE_TIME": list(component.by_name).index(SAMPLE_TIME) if component.update else 0,
+        "SAMPLE_TIME": component.references[SAMPLE_TIME] if component.update else 0,
         "N_STATES": len(component.states),
         "STATE_SLOTS": max(len(component.states), 1),
         "N_FACTORS": len(program.routines.get("factor", ())),
         "N_CONSTANTS": len(program.routines["prepare"]),
-        **{f"N_{stage.upper()}_RULES": len(component.rules_of(stage)) for stage in get_args(Stage)},
+        **{f"N_{stage.upper()}_RULES": len(component.rules_of(stage)) for stage in get_args(RuleStage)},
         "IS_SAMPLED": int(component.update is not None),
         "PROFILE_COLUMNS": len(profile.names) if profile else 0,
         "PROFILE_FILE": c_string(PROFILE_FILE),
@@ -166,10 +175,10 @@ def model_header(component: Component, program: Program) -> str:
         "TIME_SLACK": TIME_SLACK,
         "STEP_SLACK": STEP_SLACK,
         "UNCHANGED_WITHIN": UNCHANGED_WITHIN,
-        "SEEKING_REST": list(component.by_name).index(SEEKING_REST.name) if component.rest else 0,
-        "SOLVES_FOR_REST": int(component.rest is not None),
-        **{name: value for name, value in vars(steady_state).items() if name.startswith("REST_")},
-        "TEXT_NOT_AT_REST": c_string(steady_state.NOT_AT_REST),
+        "SOLVING": component.references[SOLVING.name] if component.steady_start else 0,
+        "SOLVES_FOR_STEADY_STATE": int(component.steady_start is not None),
+        **{name: value for name, value in vars(steady_state).items() if name.startswith("STEADY_")},
+        "TEXT_NOT_STEADY": c_string(steady_state.NOT_STEADY),
         "N_STAGES": len(stepper.A) + 1,
         **{name: getattr(stepper, name) for name in _STEPPER_CONSTANTS},
         **{name: getattr(instance, name) for name in ("STOP_SLACK", "UNCONNECTED_BELOW")},

@@ -12,7 +12,6 @@ from ...core.errors import LhpError
 from ...io.files import write
 from ..archive import Files, digest
 
-_SUFFIX = ".checked"  # entries without a checksum have none, and older releases may still use those
 _CHECKSUM_SIZE = hashlib.sha256().digest_size
 
 
@@ -23,7 +22,7 @@ def _checksum(key: str, content: bytes) -> bytes:
 def cached(ingredients: Files, make: Callable[[], bytes]) -> bytes:
     """`ingredients` must hold all that the result depends on. A damaged entry is made anew."""
     key = digest(ingredients)
-    path = Path(os.environ.get("LHP_FMU_CACHE") or user_cache_path("lhp-fmu")) / (key + _SUFFIX)
+    path = Path(os.environ.get("LHP_FMU_CACHE") or user_cache_path("lhp-fmu")) / key
     with suppress(OSError):
         entry = path.read_bytes()
         checksum, content = entry[:_CHECKSUM_SIZE], entry[_CHECKSUM_SIZE:]

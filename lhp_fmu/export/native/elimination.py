@@ -1,7 +1,8 @@
 """The Jacobian of a large model as a larger but much sparser matrix (vertex elimination, after Griewank and Reese).
 
-The equations form a graph whose edges carry the slopes of single operations. Taking a node out joins each edge into it
-to each edge out of it, by the chain rule. A hub, such as the heat that condenses, joins many states to many rates, and
+The equations form a graph whose edges carry the partial derivatives of single operations. Taking a node out joins each
+edge into it to each edge out of it, by the chain rule.
+A hub, such as the heat that condenses, joins many states to many rates, and
 taking it out would fill the matrix. So the hubs stay, as further unknowns of the stepper's linear equations.
 """
 
@@ -18,10 +19,10 @@ Edges = defaultdict[int, dict[int, Any]]  # into each node: its operand's node, 
 
 
 @cache
-def _slopes_of(operation: int, arity: int) -> Any:
+def _derivatives_of(operation: int, arity: int) -> Any:
     operands = casadi.vertsplit(casadi.SX.sym("operand", arity))
     result = casadi.SX.unary(operation, *operands) if arity == 1 else casadi.SX.binary(operation, *operands)
-    return casadi.Function("slopes", operands, [casadi.densify(casadi.jacobian(result, entry)) for entry in operands])
+    return casadi.Function("partials", operands, [casadi.densify(casadi.jacobian(result, entry)) for entry in operands])
 
 
 def _graph(rates: Any, x: Any) -> Edges:
@@ -36,7 +37,7 @@ def _graph(rates: Any, x: Any) -> Edges:
         if all(source is None for source in sources):
             continue
         into: dict[int, Any] = {}
-        for source, slope in zip(sources, _slopes_of(node.op(), len(operands)).call(operands), strict=True):
+        for source, slope in zip(sources, _derivatives_of(node.op(), len(operands)).call(operands), strict=True):
             if source is not None and not slope.is_zero():
                 into[source] = into.get(source, 0.0) + slope
         if into:
@@ -76,7 +77,7 @@ def _leave_the_hubs(edges: Edges, first_inner: int) -> None:
 
 
 def bordered_jacobian(rates: Any, x: Any) -> list[dict[int, Any]]:
-    """For each rate and then each hub, its slopes by the states and the hubs, which are numbered in the same order."""
+    """For each rate and then each hub, its derivatives by the states and the hubs, numbered in the same order."""
     size = x.numel()
     edges = _graph(casadi.densify(casadi.cse(rates)), x)
     _leave_the_hubs(edges, 2 * size)

@@ -15,7 +15,7 @@ _SAMPLES = 20
 def check_faithful(component: Component, program: Program) -> None:
     if component.update is None:
         return
-    names = [*component.by_name, "step"]
+    names = [*(variable.name if variable else "time" for variable in component.by_reference), "step"]
     values = start_values(component.variables)
     table = vars(values)
     constants = component.prepare(values)
@@ -29,7 +29,7 @@ def check_faithful(component: Component, program: Program) -> None:
         results = component.update(constants, values)
         by_target = dict(zip(program.routines["update"], traced, strict=True))
         for name, value in results.items():
-            if not math.isclose(value, by_target[f"v[{names.index(name)}]"], rel_tol=1e-7, abs_tol=1e-9):
+            if not math.isclose(value, by_target[f"v[{component.references[name]}]"], rel_tol=1e-7, abs_tol=1e-9):
                 raise LhpError(
                     f"{name} depends on something other than its arguments and the attributes of self, "
                     "such as a global variable, a clock or random numbers"

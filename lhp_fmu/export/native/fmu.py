@@ -23,7 +23,7 @@ from .cache import cached
 from .compiler import compile_own
 from .faithfulness import check_faithful
 from .mach_o import universal_binary
-from .settings import BLANK, Settings
+from .settings import BLANK, SettingsBlock
 from .symbolic import trace
 
 _RUNTIME = Path(__file__).parent / "runtime"
@@ -92,7 +92,7 @@ def native_fmu(
     }
     if component.profile and len(component.profile.times) > MAX_EMBEDDED_ROWS:
         files[f"resources/{PROFILE_FILE}"] = component.profile.to_bytes()
-    settings = Settings.of(component, "", for_openmodelica)
+    settings = SettingsBlock.of(component, "", for_openmodelica)
     content = sources | files | {"settings.h": settings.header()}
     guid, files["modelDescription.xml"] = model_description(component, experiment, content, fmi, main)
     settings = replace(settings, guid=guid)

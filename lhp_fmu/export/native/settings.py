@@ -1,7 +1,7 @@
 """What differs between two builds of the same equations: the start values, the profile and the GUID.
 
 The equations are compiled once, around blank settings. Each build then writes its own into a copy of that binary, and
-into settings.h for those who compile the sources. `Settings` in runtime/types.h has the same layout.
+into settings.h for those who compile the sources. `SettingsBlock` in runtime/types.h has the same layout.
 """
 
 import struct
@@ -14,7 +14,7 @@ from .c_code import MAX_EMBEDDED_ROWS, c_number, c_string
 
 
 @dataclass(frozen=True)
-class Settings:
+class SettingsBlock:
     guid: str
     for_openmodelica: bool = False
     profile_rows: int = 0
@@ -23,9 +23,9 @@ class Settings:
     profile: Sequence[float] = (0.0,)  # column after column, time first
 
     @classmethod
-    def of(cls, component: Component, guid: str, for_openmodelica: bool) -> "Settings":
-        starts = [float(variable.start or 0.0) for variable in component.variables]
-        follows = [*(float(variable.follows) for variable in component.variables), component.built_for_step]
+    def of(cls, component: Component, guid: str, for_openmodelica: bool) -> "SettingsBlock":
+        starts = [float(variable.start or 0.0) if variable else 0.0 for variable in component.by_reference]
+        follows = [*(float(bool(v and v.follows)) for v in component.by_reference), component.built_for_step]
         profile = component.profile
         if profile is None:
             return cls(guid, for_openmodelica, 0, starts, follows)
@@ -58,7 +58,7 @@ static const Settings SETTINGS = {{
         return mach_o.renewed(result, self.guid) if mach_o.is_mach_o(result) else result
 
 
-BLANK = Settings("lhp-fmu: blank settings 7c1e94d0b35a82f")
+BLANK = SettingsBlock("lhp-fmu: blank settings 7c1e94d0b35a82f")
 
 
 def _listed(numbers: Sequence[float]) -> str:

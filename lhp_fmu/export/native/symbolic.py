@@ -9,7 +9,7 @@ import casadi
 import numpy as np
 
 from ...core.branches import Branches, Branching
-from ...core.component import Component, Stage, Values, start_values
+from ...core.component import Component, RuleStage, Values, start_values
 from ...core.ops import Num
 from ...slaves import sparse
 from .elimination import bordered_jacobian
@@ -50,7 +50,7 @@ class Program:
 
     arguments: dict[str, Any]  # the symbols of each C array that the routines read
     routines: dict[str, dict[str, Any]]
-    slope_rows: Sequence[int] = ()  # of a sparse Jacobian, the row of each entry
+    entry_rows: Sequence[int] = ()  # of a sparse Jacobian, the row of each entry
 
 
 def _sparse_algebra(pattern: sparse.Pattern, lu: Any, b: Any, diagonal: Any) -> dict[str, dict[str, Any]]:
@@ -66,8 +66,8 @@ def _sparse_algebra(pattern: sparse.Pattern, lu: Any, b: Any, diagonal: Any) -> 
 
 
 def trace(component: Component) -> Program:
-    slots = {name: slot for slot, name in enumerate([*component.by_name, "step"])}
-    v, seed = casadi.SX.sym("v", len(slots)), casadi.SX.sym("seed", len(slots))
+    slots = {**component.references, "step": len(component.by_reference)}
+    v, seed, follows = (casadi.SX.sym(name, slots["step"] + 1) for name in ("v", "seed", "follows"))
     x = casadi.SX.sym("x", len(component.states))
     branches = Branches()
     values = Values(**{name: Traced(v[slot], branches) for name, slot in slots.items()})
@@ -86,30 +86,31 @@ def trace(component: Component) -> Program:
             return {}
         # One forward sweep for all results, so that they share its work
         knowns, stacked = [slots[name] for name in names], casadi.vertcat(*map(_plain, results.values()))
-        slopes = casadi.densify(casadi.jtimes(stacked, v[knowns], seed[knowns]))
-        return {f"change[{slots[name]}]": slopes[row] for row, name in enumerate(results)}
+        derivatives = casadi.densify(casadi.jtimes(stacked, v[knowns], seed[knowns]))
+        return {f"change[{slots[name]}]": derivatives[row] for row, name in enumerate(results)}
 
     results = component.evaluate(constants, values)
     initial = component.initial(constants, values)
-    at_start = {} if component.rest else initial | component.evaluate(constants, Values(**vars(values) | initial))
+    at_start = (
+        {} if component.steady_start else initial | component.evaluate(constants, Values(**vars(values) | initial))
+    )
     inputs = component.names("input")
 
     lu, b, diagonal = (
         casadi.SX.sym(name, count) for name, count in (("J", len(size) ** 2), ("b", len(size)), ("diagonal", 1))
     )
-    slopes: dict[str, Any] = {}
-    algebra, slope_rows = {}, []
+    derivatives: dict[str, Any] = {}
+    algebra, entry_rows = {}, []
     if len(rates) > sparse.DENSE_UP_TO:
         bordered = bordered_jacobian(casadi.vertcat(*rates), x)
-        slopes = {f"J[{index}]": slope for index, slope in enumerate(s for row in bordered for s in row.values())}
-        slope_rows = [number for number, row in enumerate(bordered) for _ in row]
+        derivatives = {f"J[{index}]": slope for index, slope in enumerate(s for row in bordered for s in row.values())}
+        entry_rows = [number for number, row in enumerate(bordered) for _ in row]
         algebra = _sparse_algebra(tuple(map(tuple, bordered)), lu, b, diagonal)
     elif rates:
         jacobian = casadi.densify(casadi.jacobian(casadi.vertcat(*rates), x))
-        slopes = {f"J[{i}][{j}]": jacobian[i, j] for i in size for j in size}
+        derivatives = {f"J[{i}][{j}]": jacobian[i, j] for i in size for j in size}
 
-    # The entry after the last variable's flag is the longest step so far.
-    follows = casadi.SX.sym("follows", len(slots))
+    # The entry of `follows` after the last variable's flag is the longest step so far.
     flags = {p.name: Traced(follows[slots[p.name]], branches) for p in component.variables if p.formula}
     derived = component.derived(values, flags, Traced(follows[slots["step"]], branches))
     seeds = {f"seed[{slots[name]}]": casadi.jtimes(_plain(value), v, seed) for name, value in derived.items()}
@@ -122,19 +123,19 @@ def trace(component: Component) -> Program:
         "outputs": assigned(results),
         "update": assigned(component.update(constants, values) if component.update else {}),
         "rates": rate_lines,
-        "jacobian": rate_lines | slopes,
+        "jacobian": rate_lines | derivatives,
         "directional": directional(results, (*inputs, *component.states)),
         "initial_directional": directional(at_start, (*inputs, *component.names("parameter"))),
     }
-    if component.rest:
-        routines["rest_rules"] = {"holds[0]": _plain(component.rest.wanted(values))}
-        routines["finish"] = assigned(component.rest.finish(constants, values))
-    for stage in get_args(Stage):
+    if component.steady_start:
+        routines["steady_rules"] = {"holds[0]": _plain(component.steady_start.wanted(values))}
+        routines["finish"] = assigned(component.steady_start.finish(constants, values))
+    for stage in get_args(RuleStage):
         rules = enumerate(component.rules_of(stage))
         routines[f"{stage}_rules"] = {f"holds[{index}]": _plain(rule.holds(values)) for index, rule in rules}
     parameters = v[[slots[name] for name in component.names("parameter")]]
     arguments = {"v": v, "x": x, "follows": follows, "seed": seed, "J": lu, "b": b, "diagonal": diagonal}
-    return replace(_with_constants_hoisted(routines, arguments, parameters), slope_rows=slope_rows)
+    return replace(_with_constants_hoisted(routines, arguments, parameters), entry_rows=entry_rows)
 
 
 def _with_constants_hoisted(routines: dict[str, dict[str, Any]], arguments: dict[str, Any], parameters: Any) -> Program:

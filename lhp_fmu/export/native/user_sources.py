@@ -88,7 +88,7 @@ def _compiled(sources: Files, configuration: Configuration, identifier: str, pla
     return compile_library(sources | wrappers, [*words, *wrappers], identifier, platform)
 
 
-def compile_guest(
+def compile_user_fmu(
     files: Files,
     configurations: Sequence[Configuration],
     identifiers: Sequence[str],

@@ -1,12 +1,12 @@
-"""Packs a guest's pythonfmu slave class. It describes its own variables."""
+"""Packs a user's pythonfmu slave class. It describes its own variables."""
 
 import uuid
 from contextlib import suppress
 from typing import Any
 
-from ...controllers.user.code import GuestCode, Scope
+from ...controllers.user.code import Scope, UserCode
 from ...controllers.user.live_object import pickled, unpickled
-from ...slaves.user_slave import GuestSlave, attributes_of, find_slave_class, guest_resources
+from ...slaves.user_slave import UserSlave, attributes_of, find_slave_class, user_resources
 from ...version import __version__
 from ..archive import as_bytes, digest, element, xml_bytes
 from .fmu import loader_files
@@ -14,22 +14,24 @@ from .fmu import loader_files
 _IDENTIFIER = "LhpController"
 
 
-def _can_be_saved(guest: Any) -> bool:
+def _can_be_saved(wrapped: Any) -> bool:
     # pythonfmu binds a variable with a dotted name to an inner object, which a restored copy would replace.
     with suppress(Exception):
-        unpickled(pickled(attributes_of(guest), guest), guest)
-        return not any("." in variable.name for variable in guest.vars.values())
+        unpickled(pickled(attributes_of(wrapped), wrapped), wrapped)
+        return not any("." in variable.name for variable in wrapped.vars.values())
     return False
 
 
-def slave_fmu(code: GuestCode) -> bytes:
+def slave_fmu(code: UserCode) -> bytes:
     scope = Scope(code)
     slave = find_slave_class(scope)
     with scope:
-        guest = slave(instance_name="description", resources=code.folder)
-        saves = _can_be_saved(guest)
-        root = guest.to_xml({"needsExecutionTool": False, "canGetAndSetFMUstate": saves, "canSerializeFMUstate": saves})
-    files = loader_files(_IDENTIFIER, GuestSlave, guest_resources(code))
+        wrapped = slave(instance_name="description", resources=code.folder)
+        saves = _can_be_saved(wrapped)
+        root = wrapped.to_xml(
+            {"needsExecutionTool": False, "canGetAndSetFMUstate": saves, "canSerializeFMUstate": saves}
+        )
+    files = loader_files(_IDENTIFIER, UserSlave, user_resources(code))
     root.attrib.pop("generationDateAndTime", None)  # the same inputs build the same bytes
     root.set("guid", f"{{{uuid.uuid5(uuid.NAMESPACE_OID, digest(files))}}}")
     root.set("generationTool", f"lhp-fmu {__version__} with pythonfmu")

@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from ...core.errors import LhpError
+from ..notes import note
 from ..quantities import COMPOUND_UNIT
 from ..text import GARBLED_DEGREES
 from .formulas import Formula
@@ -137,7 +138,7 @@ def _take_units(row: Cells, columns: Sequence[Column], place: str) -> bool:
     return True
 
 
-def read_units(sheet: Sheet, columns: Sequence[Column], path: Path, notes: list[str]) -> None:
+def read_units(sheet: Sheet, columns: Sequence[Column], path: Path) -> None:
     """From rows above or below the names. It takes the rows below out of the sheet."""
     place = sheet.place(path)
     first = [entry for entry in sheet.peek(HEADER_WITHIN) if any(map(text_of, entry[1]))][: _BELOW_HEADER + 1]
@@ -148,7 +149,7 @@ def read_units(sheet: Sheet, columns: Sequence[Column], path: Path, notes: list[
         looks_so = any(not column.unit and _is_unit_for(column, _at(row, column)) for column in columns)
         if looks_so:
             shown = ", ".join(filter(None, map(text_of, row)))[:60]
-            notes.append(f"The row '{shown}' of {path.name} does not fit every column, so it was not taken for units.")
+            note(f"The row '{shown}' of {path.name} does not fit every column, so it was not taken for units.")
         return looks_so
 
     def take_from_below(row: Cells) -> bool:
@@ -187,7 +188,6 @@ def read_cells(
     sheet: Sheet,
     columns: Sequence[Column],
     path: Path,
-    notes: list[str],
     onlookers: Sequence[Column] = (),
     forgiving: bool = False,
 ) -> Sequence[int]:
@@ -226,7 +226,8 @@ def read_cells(
             cells = pick(row)
             is_odd = isinstance(cells[0], str) and not cells[0][:1].isdigit()  # spares most rows the slower tests
             if is_odd and (cells == titles or not any(str(cell).strip() for cell in cells)):
-                repeats.extend([number] * (cells == titles and any(cells)))
+                if cells == titles and any(cells):
+                    repeats.append(number)
                 continue
             numbers.append(number)
             kept.append(row)
@@ -235,5 +236,6 @@ def read_cells(
     finally:  # the rows above one that cannot be read can still be shown
         store()
     for rows, kind in ((comments, "comments"), (repeats, "repeats of the header")):
-        notes += [f"Skipped as {kind} in {path.name}: {len(rows)} row(s), from row {rows[0]}."] if rows else []
+        if rows:
+            note(f"Skipped as {kind} in {path.name}: {len(rows)} row(s), from row {rows[0]}.")
     return numbers

@@ -6,11 +6,12 @@ from collections.abc import Collection, Iterator, Sequence
 from itertools import islice
 from pathlib import Path
 
-from .header import text_of
-from .sheets import SAMPLED_FROM, Cells, Sheet, is_comment, is_value
+from ..notes import note
+from .header import is_value, text_of
+from .sheets import SAMPLED_FROM, Cells, Sheet, is_comment
 from .stamps import is_stamp
 
-Row = tuple[int, Cells]
+_Row = tuple[int, Cells]
 
 _NEAR = 2.0  # in the unit of the cells
 _HELD_BACK = 40  # rows, among which a footer is looked for
@@ -67,7 +68,7 @@ def _is_filled(row: Cells) -> bool:
     return any(map(text_of, row)) and not is_comment(str(row[0]))
 
 
-def _footer_length(tail: Sequence[Row], first: Cells, time: int | None) -> int:
+def _footer_length(tail: Sequence[_Row], first: Cells, time: int | None) -> int:
     """Rows at the end are a footer from the first that has words in place of a time, or the label of a total."""
 
     def time_of(row: Cells) -> object:
@@ -98,15 +99,13 @@ def _is_cut(row: Cells, above: Sequence[Cells], used: Collection[int], time: int
     return end <= time or (end <= max(used) and not is_whole)
 
 
-def intact_rows(
-    sheet: Sheet, path: Path, used: Collection[int], time: int | None, measured: bool, notes: list[str]
-) -> Iterator[Row]:
+def intact_rows(sheet: Sheet, path: Path, used: Collection[int], time: int | None, measured: bool) -> Iterator[_Row]:
     """`used` and `time` are positions of columns. A short row that only omits its last cells is kept."""
     opening, short, cut, footer = sheet.peek(), list[int](), list[int](), list[int]()
     rows, filled = sheet.rows, [row for _, row in opening if _is_filled(row)]
     from_a_logger = measured or len(opening) == SAMPLED_FROM
 
-    def without_the_end() -> Iterator[Row]:
+    def without_the_end() -> Iterator[_Row]:
         tail = deque(islice(rows, _HELD_BACK))
         for entry in rows:
             tail.append(entry)
@@ -114,7 +113,8 @@ def intact_rows(
         held = list(tail)
         for _ in range(_footer_length(held, filled[0], time) if filled else 0):
             number, row = held.pop()
-            footer[:0] = [number] * _is_filled(row)
+            if _is_filled(row):
+                footer.insert(0, number)
         above = [row for _, row in held[-11:-1] if _is_filled(row)]
         may_be_cut = sheet.ends_in_mid_line and not footer and above and _is_filled(held[-1][1])
         if may_be_cut and time is not None and _is_cut(held[-1][1], above, used, time, from_a_logger):
@@ -134,4 +134,5 @@ def intact_rows(
             continue
         yield number, row
     for kind, found in {"short of cells": short, "cut off at the file's end": cut, "a footer": footer}.items():
-        notes += [f"Left out {len(found)} row(s) of {path.name} as {kind}, from row {found[0]}."] if found else []
+        if found:
+            note(f"Left out {len(found)} row(s) of {path.name} as {kind}, from row {found[0]}.")

@@ -13,7 +13,7 @@ from . import spaced
 from .header import Names
 from .sheets import HEADER_WITHIN, Sheet, best_header, data_start, header_by_layout, no_header, numbered
 
-Readings = dict[Any, list[list[str]]]  # the first rows, as each separator or pattern splits them
+_Splits = dict[Any, list[list[str]]]  # the first rows, as each separator or pattern splits them
 
 _SEPARATORS = ("\t", ";", ",", "|")
 _CLEAN_VALUE = re.compile(r"[-+−]?\d*(?:[.,]\d*)?(?:[eE][-+]?\d+)?|[^\t;|,]*\d:\d\d(?:[:.,]\d+)* ?[^\s,;]*")
@@ -51,7 +51,7 @@ def _rows(
         raise LhpError(f"{path}, row {first_number + last}: {error}. Check for an unclosed quote.") from None
 
 
-def _by_layout(readings: Readings, head: Sequence[str], names: Names) -> tuple[Any, int, bool] | None:
+def _by_layout(readings: _Splits, head: Sequence[str], names: Names) -> tuple[Any, int, bool] | None:
     """The split that gives most clean values, the index of the first row, and whether that is a header."""
     cells = {key: readings[key] for key in _SEPARATORS} | {" ": [spaced.cells_in(line) for line in head]}
 
@@ -86,7 +86,7 @@ def text_sheet(path: Path, lines: Iterator[str], names: Names, skipped: int = 0)
     whole = list(islice(lines, HEADER_WITHIN + 100))
     head = [line[:_LONGEST_LINE] for line in whole]
     records = {s: [_record(head, index, s) for index in range(len(head))] for s in _SEPARATORS}
-    readings: Readings = {s: [cells for cells, _ in found] for s, found in records.items()}
+    readings: _Splits = {s: [cells for cells, _ in found] for s, found in records.items()}
     readings |= {pattern: [spaced.names_in(line, pattern) for line in head] for pattern in spaced.NAME_PATTERNS}
     found = {key: best_header(rows, names) for key, rows in readings.items()}
 

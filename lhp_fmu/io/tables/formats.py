@@ -13,6 +13,7 @@ from typing import IO
 
 from ...core.errors import LhpError
 from ..in_memory import InMemory, path_of
+from ..notes import note
 from ..text import count_lines, ends_in_mid_line, head_of, is_text, lines_of, open_bytes
 from . import modelica, recordings, workbook
 from .arrays import array_sheet
@@ -32,7 +33,7 @@ _OTHER_KINDS = {
 _BLOCK = 1 << 16  # bytes
 
 
-def _unzip(path: Path, packed: IO[bytes], plain: IO[bytes], notes: list[str]) -> None:
+def _unzip(path: Path, packed: IO[bytes], plain: IO[bytes]) -> None:
     try:
         with gzip.GzipFile(fileobj=packed) as stream:
             while block := stream.read1(_BLOCK):
@@ -40,7 +41,7 @@ def _unzip(path: Path, packed: IO[bytes], plain: IO[bytes], notes: list[str]) ->
                 if plain.tell() > MAX_MB * 1e6:
                     raise LhpError(f"{path} unpacks to more than the limit of {MAX_MB} MB. Thin it out, or split it.")
     except EOFError:
-        notes.append(f"{path.name} breaks off before its end: read what is there.")
+        note(f"{path.name} breaks off before its end: read what is there.")
     except (gzip.BadGzipFile, zlib.error) as error:
         raise LhpError(f"{path} is a damaged gzip file ({error}). Copy or pack it again.") from None
     plain.seek(0)
@@ -79,14 +80,12 @@ def opened_sheet(source: Path | InMemory, names: Names, choice: str | None, enco
             return
         with ExitStack() as files:
             file: IO[bytes] = files.enter_context(open_bytes(source, MAX_MB))
-            notes: list[str] = []
             if head_of(file).startswith(_GZIP):
                 packed, file = file, files.enter_context(tempfile.TemporaryFile())
-                _unzip(source, packed, file, notes)
+                _unzip(source, packed, file)
             sheet = _sheet_in(source, file, names, choice, encoding)
             if sheet.beside and choice is None:
-                notes.append(f"Took '{sheet.name}' of {source.name}. --sheet picks another: {', '.join(sheet.beside)}.")
-            sheet.notes += notes
+                note(f"Took '{sheet.name}' of {source.name}. --sheet picks another: {', '.join(sheet.beside)}.")
             yield sheet
     except MemoryError:
         remedy = "Thin it out, split it, or close other programs."

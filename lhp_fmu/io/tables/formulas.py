@@ -146,7 +146,7 @@ def _refuse_two_meanings(formula: Formula, named: Sequence[int], header: Cells) 
         raise LhpError(
             f"--column {text}={formula.name} is ambiguous. For the column '{titles[position]}' write "
             f'#{position + 1}, as in --column "#{position + 1}={formula.name}". For {meaning} write --column '
-            f'"{written}={formula.name}{f" [{formula.unit}]" * bool(formula.unit)}".'
+            f'"{written}={formula.name}{f" [{formula.unit}]" if formula.unit else ""}".'
         )
 
 

@@ -173,7 +173,11 @@ class Names:
             return Match(IGNORE, "", GIVEN, key)
         unit = split_unit(title)[1]
         if not is_unit_of(name, unit):
-            unit = unit_in(title, name) or unit or title * bool(si_unit(name) == "K" and GARBLED_DEGREES.search(title))
+            unit = (
+                unit_in(title, name)
+                or unit
+                or (title if si_unit(name) == "K" and GARBLED_DEGREES.search(title) else "")
+            )
         return Match(name, given_unit or unit, GIVEN, key, bool(given_unit))
 
     def _found(self, text: str) -> Match | None:

@@ -9,6 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from ...core.errors import LhpError
+from ..notes import note
 from .arrays import array_sheet
 from .delimited import text_sheet
 from .header import Names
@@ -46,7 +47,7 @@ def result_sheet(path: Path, matrices: Mapping[str, np.ndarray], names: Names) -
     return array_sheet(path, columns, names, first_row=1)
 
 
-def _table_lines(path: Path, lines: Iterator[str], name: str, notes: list[str]) -> Iterator[str]:
+def _table_lines(path: Path, lines: Iterator[str], name: str) -> Iterator[str]:
     """One line for each of the file's, with the comments and the declared rows alone. A row may wrap."""
     cells: list[str] = []
     missing, width = None, 0
@@ -63,7 +64,7 @@ def _table_lines(path: Path, lines: Iterator[str], name: str, notes: list[str]) 
             yield " ".join(cells) * (len(cells) >= width) + "\n"
             missing, cells = (missing - 1, []) if len(cells) >= width else (missing, cells)
         else:
-            notes.append(f"'{name}' of {path.name} has more rows than it declares: left those out, as Modelica does.")
+            note(f"'{name}' of {path.name} has more rows than it declares: left those out, as Modelica does.")
             break
     if missing:
         raise LhpError(f"{path}: the table '{name}' lacks {missing} of the rows that it declares. Correct that number.")
@@ -78,6 +79,5 @@ def table_sheet(path: Path, lines: Callable[[], Iterator[str]], names: Names, ch
         elif line.strip()[:1] not in ("", "#"):
             start = index + 1
     name, _ = choose_sheet(path, {table: [[0]] for table in starts}, names, choice, dict.fromkeys(starts, 1))
-    notes: list[str] = []
-    sheet = text_sheet(path, _table_lines(path, islice(lines(), starts[name], None), name, notes), names, starts[name])
-    return replace(sheet, name=name, notes=notes)
+    sheet = text_sheet(path, _table_lines(path, islice(lines(), starts[name], None), name), names, starts[name])
+    return replace(sheet, name=name)

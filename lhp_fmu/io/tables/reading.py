@@ -13,6 +13,7 @@ import numpy as np
 
 from ...core.errors import LhpError
 from ..in_memory import InMemory, path_of
+from ..notes import collected, note
 from . import numbers, stamps
 from .columns import Column, choose_columns, operand_columns, read_cells, read_units
 from .damage import intact_rows
@@ -48,7 +49,6 @@ class _Reading:
     values: np.ndarray  # in SI; a temperature without a unit is as written
     failed: np.ndarray
     unit: str
-    notes: list[str]
     origin: stamps.Origin | None = None
 
     @property
@@ -79,19 +79,19 @@ def _numbers(source: _Source, column: Column) -> tuple[np.ndarray, str]:
 
 
 def _in_si(source: _Source, column: Column, values: np.ndarray, unit: str) -> _Reading:
-    name, failed, doubt = column.match.name, np.isinf(values), ""
+    name, failed, question = column.match.name, np.isinf(values), ""
     factor, offset = conversion(name, unit or si_unit(name), source.place)
     if name == "time" and not column.match.unit_is_given:
         is_typed = (source.sheet.separator or source.sheet.in_workbook) and column.position != _MADE
         if not unit and looks_like_days(values, source.sheet.in_workbook):
-            doubt = f"time = {values[0]:.10g} is ambiguous: seconds, or a spreadsheet's date or time in days?"
+            question = f"time = {values[0]:.10g} is ambiguous: seconds, or a spreadsheet's date or time in days?"
         elif is_typed and (span := absurd_span(values, factor)):
-            doubt = f"'{column.title}' makes {len(values)} rows span {span:.3g} s. Is its unit another one?"
-    if doubt:
+            question = f"'{column.title}' makes {len(values)} rows span {span:.3g} s. Is its unit another one?"
+    if question:
         given = f'--column "{column.title}=time [d]"'
-        raise LhpError(f"{source.table.place(0)}: {doubt} Give its unit: {given}, or [s], or any other.")
+        raise LhpError(f"{source.table.place(0)}: {question} Give its unit: {given}, or [s], or any other.")
     with np.errstate(over="ignore"):  # the callers' bounds refuse such a value
-        return _Reading(column, np.where(failed, np.nan, values) * factor + offset, failed, unit, [])
+        return _Reading(column, np.where(failed, np.nan, values) * factor + offset, failed, unit)
 
 
 def _stated_interval(sheet: Sheet) -> float:
@@ -104,13 +104,13 @@ def _read_column(source: _Source, column: Column, dates: Column | None) -> _Read
     table, name, unit = source.table, column.match.name, column.unit
     try:
         if _is_stamped(column):
-            notes: list[str] = []
             days = chain.from_iterable(dates.cells()) if dates else None
-            values, origin = stamps.parse_stamps(chain.from_iterable(column.cells()), days, unit, notes)
-            notes = [f"{table.path.name}: {note}" for note in notes]
-            return _Reading(column, values, np.zeros(len(values), bool), unit, notes, origin)
+            with collected() as on_the_stamps:
+                values, origin = stamps.parse_stamps(chain.from_iterable(column.cells()), days, unit)
+            note(*(f"{table.path.name}: {text}" for text in on_the_stamps))
+            return _Reading(column, values, np.zeros(len(values), bool), unit, origin)
         if name == "time" and column.first() == "" and (interval := _stated_interval(source.sheet)):
-            table.notes.append(f"{table.path.name} has no times: took its Delta_X of {interval:g} s from row to row.")
+            note(f"{table.path.name} has no times: took its Delta_X of {interval:g} s from row to row.")
             return _in_si(source, column, interval * np.arange(len(table.rows)), "s")
         values, in_cells = _numbers(source, column)
     except numbers.BadCell as error:
@@ -131,7 +131,7 @@ def _read_formula(source: _Source, formula: Formula, operands: Sequence[Column])
     unit = formula.unit_from(units)
     made = Column(_MADE, formula.text, Match(formula.name, unit, GIVEN), unit)
     reading = _in_si(source, made, formula.values(cells, len(source.table.rows)), unit)
-    reading.notes.append(f"Made {formula.name} of {source.table.path.name} as {formula.text}.")
+    note(f"Made {formula.name} of {source.table.path.name} as {formula.text}.")
     return reading
 
 
@@ -142,14 +142,16 @@ def _one_of(source: _Source, columns: Sequence[Column], dates: Column | None) ->
     for column in columns[1:]:
         lesser = column.match.rank > first.column.match.rank
         try:
-            other = _read_column(source, column, dates) if first.assumed or not lesser else None
+            with collected():
+                other = _read_column(source, column, dates) if first.assumed or not lesser else None
         except LhpError:
             if not lesser:
                 raise
             other = None
         if other is None or (lesser and not ((np.diff(other.values) >= 0).all() and np.ptp(other.values) > 0)):
             continue  # a t that does not rise is no time
-        a, b = (r.values - r.values[0] * (name == "time" and not column.of_a_series) for r in (first, other))
+        relative = name == "time" and not column.of_a_series
+        a, b = (r.values - r.values[0] if relative else r.values for r in (first, other))
         if np.allclose(a, b, 1e-6, 1e-9, equal_nan=True) and (first.origin == other.origin or not column.of_a_series):
             continue
         if column.of_a_series:
@@ -162,7 +164,7 @@ def _one_of(source: _Source, columns: Sequence[Column], dates: Column | None) ->
             f'they disagree. Choose one, as in --column "{theirs}={name}".'
         )
     if first.column.match.rank == LIKELY:
-        first.notes.append(f"Took '{first.column.title}' of {source.table.path.name} as {name}.")
+        note(f"Took '{first.column.title}' of {source.table.path.name} as {name}.")
     return first
 
 
@@ -174,10 +176,10 @@ def _add_fraction(table: Table, time: Column, fraction: Column, mark: str) -> No
         part = factor * numbers.parse_column(fraction.cells(), mark, FRACTION)[0]
         belongs = (np.diff(times) == 0).any() or (table.origin and fraction.position == time.position + 1)
         if belongs and not (times % 1).any() and ((part >= 0) & (part < 1)).all():
-            table.columns["time"] = np.round(times + part - part[0] * bool(table.origin), 6)
-            table.notes.append(f"Added the column '{fraction.title}' of {table.path.name} to its time.")
+            table.columns["time"] = np.round(times + part - (part[0] if table.origin else 0.0), 6)
+            note(f"Added the column '{fraction.title}' of {table.path.name} to its time.")
             return
-    table.notes.append(f"Ignored column of {table.path.name}: {fraction.title}.")
+    note(f"Ignored column of {table.path.name}: {fraction.title}.")
 
 
 def _by_name(columns: Sequence[Column]) -> tuple[dict[str, list[Column]], Column | None]:
@@ -197,12 +199,12 @@ def _keep(table: Table, name: str, reading: _Reading) -> None:
     table.taken[name] = reading.column.title, reading.unit
     if reading.column.position != _MADE:
         table.positions[reading.column.position] = name
-    table.notes += reading.notes
     title, is_named = reading.column.title, reading.column.match.given_as and not reading.column.match.unit_is_given
     if is_named and not reading.origin and reading.column.match.unit not in ("", split_unit(title)[1]):
-        table.notes.append(f"Took the unit '{reading.unit}' of {name} from the title '{title}'.")
+        note(f"Took the unit '{reading.unit}' of {name} from the title '{title}'.")
     table.origin = table.origin or reading.origin
-    table.assumed += [name] * reading.assumed
+    if reading.assumed:
+        table.assumed.append(name)
     table.leave_out(name, reading.failed, "failed readings")
 
 
@@ -217,14 +219,15 @@ def fill(table: Table, sheet: Sheet, names: Names, measured: bool, onlookers: Se
     columns = [*named, *chain.from_iterable(operands)]
     if not columns:
         raise table.lacks(f"It has no header that names any of {', '.join(names.wanted)}.")
-    read_units(sheet, columns, path, table.notes)
+    read_units(sheet, columns, path)
     time = next((column.position for column in columns if column.match.name in ("time", "date")), None)
-    sheet.rows = intact_rows(replace(sheet), path, {column.position for column in columns}, time, measured, table.notes)
-    table.rows = read_cells(sheet, columns, path, table.notes, onlookers)
+    sheet.rows = intact_rows(replace(sheet), path, {column.position for column in columns}, time, measured)
+    table.rows = read_cells(sheet, columns, path, onlookers)
     if not table.rows:
-        raise LhpError(f"{path} has no data below its header{f' in row {sheet.header_row}' * bool(sheet.header_row)}.")
-    if others:
-        table.notes.append(f"Ignored columns of {path.name}: {', '.join(others[:30])}{', ...' * (len(others) > 30)}.")
+        where = f" in row {sheet.header_row}" if sheet.header_row else ""
+        raise LhpError(f"{path} has no data below its header{where}.")
+    if others and not onlookers:  # which show every column
+        note(f"Ignored columns of {path.name}: {', '.join(others[:30])}{', ...' if others[30:] else ''}.")
 
     by_name, dates = _by_name(named)
     fraction = by_name.pop(FRACTION, [None])[0]
@@ -241,7 +244,7 @@ def fill(table: Table, sheet: Sheet, names: Names, measured: bool, onlookers: Se
     if fraction and "time" in by_name:
         _add_fraction(table, by_name["time"][0], fraction, mark)
     give_units(table, measured)
-    table.notes += [f"{name} has no unit in {path.name}: took {si_unit(name)}." for name in table.assumed]
+    note(*(f"{name} has no unit in {path.name}: took {si_unit(name)}." for name in table.assumed))
 
 
 def read_table(
@@ -258,6 +261,6 @@ def read_table(
     """
     names = Names(wanted, columns)
     with pointing_to_inspect(path_of(source)), opened_sheet(source, names, sheet, encoding) as opened:
-        table = Table(path_of(source), header=opened.header, sheet=opened.name, notes=opened.notes)
+        table = Table(path_of(source), header=opened.header, sheet=opened.name)
         fill(table, opened, names, measured)
         return table

@@ -12,13 +12,14 @@ import numpy as np
 
 from ...core.errors import LhpError
 from ..mat_files import read_workspace
+from ..notes import note
 from ..quantities import conversion_of
 from .arrays import array_sheet
 from .header import Names
 from .modelica import result_sheet
 from .sheets import HEADER_WITHIN, MAX_MB, MAX_ROWS, Sheet, choose_sheet, too_long
 
-Groups = dict[str, dict[str, Any]]  # each is a table, and plays the part of a workbook's sheet
+_Groups = dict[str, dict[str, Any]]  # each is a table, and plays the part of a workbook's sheet
 
 _MOST_COLUMNS = 500  # of a matrix
 _LABVIEWS_EPOCH = np.datetime64("1904-01-02")  # a start before this was not set
@@ -27,7 +28,7 @@ _TRUNCATED = re.compile("Last segment|last chunk")  # in npTDMS's warnings
 _UNSCALED = "raw counts whose scaling npTDMS cannot apply"  # no column of ours takes this as its unit
 
 
-def _chosen(path: Path, groups: Groups, names: Names, choice: str | None, advice: str) -> Sheet:
+def _chosen(path: Path, groups: _Groups, names: Names, choice: str | None, advice: str) -> Sheet:
     if not groups:
         raise LhpError(f"{path} holds no vectors of numbers. {advice}")
     lengths = {name: max(map(np.size, group.values())) for name, group in groups.items()}
@@ -39,9 +40,9 @@ def _chosen(path: Path, groups: Groups, names: Names, choice: str | None, advice
     return replace(array_sheet(path, groups[name], names, first_row=1), name=name, beside=beside)
 
 
-def _groups_in(variables: Mapping[str, Any], names: Names, owner: str = "") -> Groups:
+def _groups_in(variables: Mapping[str, Any], names: Names, owner: str = "") -> _Groups:
     """Vectors of one length belong together. Each matrix and each struct stands for itself."""
-    groups: Groups = {}
+    groups: _Groups = {}
     by_length: dict[int, dict[str, Any]] = {}
     constants: dict[str, float] = {}
     for name, value in variables.items():
@@ -57,7 +58,7 @@ def _groups_in(variables: Mapping[str, Any], names: Names, owner: str = "") -> G
                 columns = value if value.shape[1] > _MOST_COLUMNS else value.T
                 groups[full_name] = {f"#{number}": column for number, column in enumerate(columns[:_MOST_COLUMNS], 1)}
     for length, vectors in by_length.items():
-        several = f" of {length} rows" * (len(by_length) > 1)
+        several = f" of {length} rows" if len(by_length) > 1 else ""
         groups[(owner or "vectors") + several] = vectors | constants
     return groups
 
@@ -69,7 +70,7 @@ def mat_sheet(path: Path, data: bytes, names: Names, choice: str | None) -> Shee
         raise LhpError(f"{path} is a MAT file that cannot be read: {error}.") from None
     if "Aclass" in workspace.variables:
         return result_sheet(path, workspace.variables, names)
-    objects = "Only MATLAB reads its tables and timetables. " * workspace.has_objects
+    objects = "Only MATLAB reads its tables and timetables. " if workspace.has_objects else ""
     advice = f"{objects}Save each column as a vector: save log.mat time Q_evap T_sink -v7"
     return _chosen(path, _groups_in(workspace.variables, names), names, choice, advice)
 
@@ -93,14 +94,14 @@ def _times(channels: list[Any], interval: float) -> tuple[list[np.ndarray], np.d
     return [np.round(1e6 * (starts.min() + interval * numbers)) for numbers in samples], began
 
 
-def _channels(group: Any, names: Names, warnings: list[str]) -> Groups:
+def _channels(group: Any, names: Names, warnings: list[str]) -> _Groups:
     """Channels of one rate belong together. Each is empty before its own start and after its end."""
     by_interval: dict[float, list[Any]] = {}
     for channel in filter(len, group.channels()):
         if len(channel) > MAX_ROWS:
             raise OverflowError
         by_interval.setdefault(_seconds(channel, "wf_increment"), []).append(channel)
-    groups: Groups = {}
+    groups: _Groups = {}
     for interval, channels in by_interval.items():
         is_timed = interval and not any(m and m.name == "time" for m in (names.match(c.name) for c in channels))
         times, began = _times(channels, interval) if is_timed else ([np.arange(len(c)) for c in channels], None)
@@ -118,7 +119,7 @@ def _channels(group: Any, names: Names, warnings: list[str]) -> Groups:
             columns[f"{channel.name} [{unit}]" if unit else channel.name] = values
         if is_timed:
             columns["time" if began else "time [s]"] = began + rows.astype("m8[us]") if began else rows / 1e6
-        groups[group.name + f" at {interval:g} s" * (len(by_interval) > 1)] = columns
+        groups[f"{group.name} at {interval:g} s" if len(by_interval) > 1 else group.name] = columns
     return groups
 
 
@@ -128,7 +129,7 @@ def tdms_sheet(path: Path, file: IO[bytes], names: Names, choice: str | None) ->
         from nptdms.log import log_manager
     except ImportError:
         raise LhpError(f'{path} is a TDMS file, which needs npTDMS. Install the extra: pip install ".[tdms]"') from None
-    groups: Groups = {}
+    groups: _Groups = {}
     warnings: list[str] = []
 
     def keep(record: logging.LogRecord) -> bool:
@@ -152,5 +153,5 @@ def tdms_sheet(path: Path, file: IO[bytes], names: Names, choice: str | None) ->
         log_manager.set_level(level)
     sheet = _chosen(path, groups, names, choice, "Check that the recording had begun.")
     if any(map(_TRUNCATED.search, warnings)):
-        sheet.notes.append(f"{path.name} is truncated: read it as far as all channels in use reach.")
+        note(f"{path.name} is truncated: read it as far as all channels in use reach.")
     return sheet

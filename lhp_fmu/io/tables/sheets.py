@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from itertools import chain, groupby, islice
 from pathlib import Path
 from typing import Any
@@ -43,7 +43,6 @@ class Sheet:
     beside: Sequence[str] = ()  # the names of the others
     in_workbook: bool = False
     ends_in_mid_line: bool = False
-    notes: list[str] = field(default_factory=list)
 
     def place(self, path: Path) -> str:
         """Of the header."""
@@ -156,7 +155,7 @@ def choose_sheet(
 
 def column_hint(cells: Cells) -> str:
     found = list(dict.fromkeys(filter(None, map(text_of, cells))))
-    listed = ", ".join(f"'{text[:40]}'" for text in found[:60]) + ", ..." * (len(found) > 60)
+    listed = ", ".join(f"'{text[:40]}'" for text in found[:60]) + (", ..." if len(found) > 60 else "")
     example = '--column "Heat Load=Q_evap [W]"'
     return f"Its columns: {listed}. Name one with --column THEIRS=OURS, as in {example}.{encoding_advice(listed)}"
 

@@ -5,9 +5,9 @@ from collections.abc import Iterable, Iterator, Sequence
 from pathlib import Path
 
 from ...core.errors import LhpError
+from ..quantities import UNITS, fold_unit
 from .header import Names, fold, is_value
 from .sheets import is_comment
-from .units import UNITS, fold_unit
 
 _UNIT = r"(?:\s*[\[(][^\])]*[\])])?"  # stays with its name
 _QUOTED = r'"[^"]*"'

@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..notes import note
 from .numbers import BadCell
 from .times import clock_changes
 
@@ -42,9 +43,9 @@ class Origin(NamedTuple):
     days: tuple[int, ...]  # that day's ordinal, in each way to read its date; none if there is no date
 
 
-class _Reading(NamedTuple):  # of the stamps, with their dates in one order
+class _Interpretation(NamedTuple):  # of the stamps, with their dates in one order
     seconds: np.ndarray
-    notes: list[str]
+    clock_changes: list[str]  # in words
     first_days: tuple[int, ...]
 
 
@@ -109,17 +110,15 @@ def _without_clock_changes(
     seconds: np.ndarray, clocks: np.ndarray, ordinals: np.ndarray | None
 ) -> tuple[np.ndarray, list[str]]:
     changes = clock_changes(seconds, clocks, ordinals)
-    notes = [
+    in_words = [
         f"the clock goes {'forward' if changes[index] > 0 else 'back'} to {clocks[index] // 3600:.0f} o'clock: "
         "took that as the change between winter and summer time, and kept the true time."
         for index in np.flatnonzero(changes)
     ]
-    return seconds - np.cumsum(changes), notes
+    return seconds - np.cumsum(changes), in_words
 
 
-def parse_stamps(
-    cells: Iterable[Any], dates: Iterable[Any] | None, unit: str, notes: list[str]
-) -> tuple[np.ndarray, Origin]:
+def parse_stamps(cells: Iterable[Any], dates: Iterable[Any] | None, unit: str) -> tuple[np.ndarray, Origin]:
     """`dates` is a separate date column, if the file has one."""
     numbers: dict[str, int] = {}
     day_of_row, clock_of_row, first_rows = array("l"), array("d"), []
@@ -136,11 +135,11 @@ def parse_stamps(
     if days == [""]:
         wraps = (np.diff(clocks, prepend=clocks[0]) < -0.5 * _DAY) & (clocks.max() < _DAY)
         if wraps.any():
-            notes.append(f"the clock has no date, and goes back {wraps.sum()} time(s): took that as midnight.")
+            note(f"the clock has no date, and goes back {wraps.sum()} time(s): took that as midnight.")
         seconds = np.round(clocks - clocks[0] + _DAY * np.cumsum(wraps), 6)
         # A clock that starts at 0 counts the time of the run.
         seconds, on_changes = _without_clock_changes(seconds, clocks, None) if clocks[0] else (seconds, [])
-        notes += on_changes
+        note(*on_changes)
         return seconds, Origin(clocks[0], ())
     formats = _day_numbers(days, first_rows)
     by_spacing: dict[tuple[int, ...], list[np.ndarray]] = {}
@@ -152,13 +151,13 @@ def parse_stamps(
         seconds = np.round(_DAY * np.array(spacing)[which] + (clocks - clocks[0]), 6)
         corrected = (_without_clock_changes(seconds, clocks, ordinals[which]) for ordinals in alike)
         seconds, on_changes = max(corrected, key=lambda entry: len(entry[1]))
-        readings.append(_Reading(seconds, on_changes, tuple(int(ordinals[0]) for ordinals in alike)))
+        readings.append(_Interpretation(seconds, on_changes, tuple(int(ordinals[0]) for ordinals in alike)))
     rising = [reading for reading in readings if (np.diff(reading.seconds) >= 0).all()] or readings[:1]
     first, *others = [reading for reading in rising if (np.diff(reading.seconds) < _NO_GAP).all()] or rising
     for other in others:
         for index in np.flatnonzero(other.seconds != first.seconds)[:1]:
             raise BadCell(index, f"the date '{days[which[index]]}' is ambiguous: day first, or month first? {_REMEDY}")
     if len(rising) > 1:
-        notes.append(f"dates such as '{days[0]}' read in two orders: took the one that leaves no gap of a year.")
-    notes += first.notes
+        note(f"dates such as '{days[0]}' read in two orders: took the one that leaves no gap of a year.")
+    note(*first.clock_changes)
     return first.seconds, Origin(clocks[0], first.first_days)

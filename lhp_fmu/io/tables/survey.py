@@ -10,6 +10,7 @@ import numpy as np
 
 from ...core.errors import LhpError
 from ..in_memory import InMemory, path_of
+from ..notes import collected, note
 from . import numbers, stamps
 from .columns import Column, read_cells, read_units
 from .formats import opened_sheet
@@ -42,7 +43,8 @@ def _surveyed(column: Column, mark: str) -> Surveyed:
     with suppress(numbers.BadCell):
         if stamps.is_stamp(first):
             kind = "stamps"
-            values = stamps.parse_stamps(chain.from_iterable(column.cells()), None, unit, [])[0]
+            with collected():  # the reader says it
+                values = stamps.parse_stamps(chain.from_iterable(column.cells()), None, unit)[0]
         elif any(is_value(cell) for cell in next(column.cells())[:1000] if str(cell).strip()):
             values = numbers.parse_column(column.cells(), mark, "T_cc", "any")[0]
             values[numbers.failed_readings(values, is_temperature=False)] = np.nan
@@ -55,8 +57,8 @@ def _every_column(sheet: Sheet, path: Path) -> list[Column]:
     """With their units. It takes the rows of units out of the sheet."""
     anything, titles = Match("T_cc", "", GIVEN, is_operand=True), map(text_of, sheet.header[:MOST_SHOWN])
     found = [Column(position, title, anything, split_unit(title)[1]) for position, title in enumerate(titles)]
-    with suppress(LhpError):  # the reader says it better
-        read_units(sheet, found, path, [])
+    with suppress(LhpError), collected():  # the reader says it better
+        read_units(sheet, found, path)
     return found
 
 
@@ -66,7 +68,7 @@ def survey(
     """The columns, the sheet without its rows, the table as far as it was read, and what stopped the reader."""
     path, problem = path_of(source), None
     with opened_sheet(source, names, choice, encoding) as sheet:
-        table = Table(path, header=sheet.header, sheet=sheet.name, notes=sheet.notes)
+        table = Table(path, header=sheet.header, sheet=sheet.name)
         if not sheet.header:
             raise LhpError(f"{path} has no columns. Give a table.")
         found = _every_column(replace(sheet, rows=iter(sheet.peek())), path)
@@ -75,11 +77,13 @@ def survey(
         except LhpError as error:
             problem, table = error, replace(table, columns={}, positions={})
     if not table.rows:  # the reader did not get through the rows, so they are read again as far as that is possible
-        with opened_sheet(source, names, choice, encoding) as sheet, suppress(LhpError):
+        with opened_sheet(source, names, choice, encoding) as sheet:
             found = _every_column(sheet, path)
-            table.notes.append("Only the rows above the first one that cannot be read are shown.")
-            read_cells(sheet, found, path, [], forgiving=True)
-            table.notes.pop()
+            try:
+                with collected():
+                    read_cells(sheet, found, path, forgiving=True)
+            except LhpError:
+                note("Only the rows above the first one that cannot be read are shown.")
     if not found[0].chunks:
         raise problem or LhpError(f"{path} has no data below its header.")
     numeric = [chunk for column in found if not stamps.is_stamp(column.first()) for chunk in column.chunks[:1]]

@@ -9,13 +9,13 @@ import numpy as np
 
 from ...core.errors import LhpError
 from ..files import quoted
+from ..notes import note
 from .header import text_of
 from .sheets import Cells, MissingColumns, column_hint
 from .stamps import Origin
 from .times import first_lost_row
 from .units import si_unit
 
-POINTER = " To see what the reader makes of it: "
 _MAX_TIME = 1e11  # s
 _BACKWARD = (
     "time runs backward here. If the logger's clock was set back or began anew, correct the times from this row on. "
@@ -29,7 +29,6 @@ class Table:
     rows: Sequence[int] = ()  # the file's own row numbers
     columns: dict[str, np.ndarray] = field(default_factory=dict)  # NaN where a cell is empty or was left out
     left_out: dict[str, np.ndarray] = field(default_factory=dict)  # true where a cell held a failed reading
-    notes: list[str] = field(default_factory=list)
     header: Cells = ()
     given: set[str] = field(default_factory=set)  # the keys of --column that the file has
     unmade: dict[str, str] = field(default_factory=dict)  # for each other key, why it is no formula either
@@ -61,7 +60,7 @@ class Table:
             self.columns[name] = np.where(wrong, np.nan, self.columns[name])
             self.left_out[name] = self.left_out.get(name, False) | wrong
             place = f"{name} in {self.path.name} as {kind}, from row {self.rows[int(wrong.argmax())]}"
-            self.notes.append(f"Left out {wrong.sum()} cell(s) of {place}.")
+            note(f"Left out {wrong.sum()} cell(s) of {place}.")
 
     def part(self, kept: np.ndarray) -> "Table":
         """The rows where `kept` is true."""
@@ -75,9 +74,9 @@ def pointing_to_inspect(path: Path) -> Iterator[None]:
     try:
         yield
     except LhpError as error:
-        if POINTER in str(error) or not path.is_file():
-            raise
-        raise type(error)(f"{error}{POINTER}lhp-fmu inspect {quoted(path)}") from None
+        if path.is_file() and not error.see_also:
+            error.see_also = f" To see what the reader makes of it: lhp-fmu inspect {quoted(path)}"
+        raise
 
 
 def refuse_unused(columns: Mapping[str, str] | None, sheet: str | None, tables: Sequence[Table]) -> None:

@@ -6,6 +6,7 @@ import numpy as np
 
 from ...core.component import CELSIUS_BELOW, ZERO_CELSIUS
 from ...core.errors import LhpError
+from ..notes import note
 from .table import Table
 from .units import conversion, si_unit
 
@@ -67,6 +68,6 @@ def give_units(table: Table, measured: bool) -> None:
             name = min(spans, key=lambda name: (bool(by_range[name]), abs(middles[name] - CELSIUS_BELOW)))
             raise _ambiguous(table, name, int(np.nanargmin(np.abs(table.columns[name] - CELSIUS_BELOW))))
     for name, unit in units.items():
-        table.columns[name] = table.columns[name] + ZERO_CELSIUS * (unit == "degC")
+        table.columns[name] = table.columns[name] + (ZERO_CELSIUS if unit == "degC" else 0.0)
         table.taken[name] = table.taken[name][0], unit
-        table.notes.append(f"{name} has no unit in {table.path.name}: took {unit} from {reason}.")
+        note(f"{name} has no unit in {table.path.name}: took {unit} from {reason}.")

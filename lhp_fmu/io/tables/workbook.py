@@ -64,7 +64,9 @@ def _read(path: Path, data: bytes, names: Names, choice: str | None) -> Sheet:
     sheets = {name: workbook.get_sheet_by_name(name, **_UNMERGED) for name in workbook.sheet_names}
     heads = {name: sheet.to_python(skip_empty_area=False, nrows=HEADER_WITHIN + 20) for name, sheet in sheets.items()}
     hidden = [sheet.name for sheet in workbook.sheets_metadata if sheet.visible != SheetVisibleEnum.Visible]
-    name, index = choose_sheet(path, heads, names, choice, {n: s.height * (n not in hidden) for n, s in sheets.items()})
+    name, index = choose_sheet(
+        path, heads, names, choice, {n: 0 if n in hidden else s.height for n, s in sheets.items()}
+    )
     if sheets[name].height > MAX_ROWS + HEADER_WITHIN:
         raise too_long(path)
     rows = sheets[name].to_python(skip_empty_area=False)

@@ -1,11 +1,12 @@
 """A distributed model of a loop, composed from one part in each file. docs/theory/detailed-model.md describes it."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
 from functools import reduce
 from math import pi
 
-from ...core.component import SEEKING_REST, Component, Rest, Rule, Values, derivative, resolve
+from ...core.component import SOLVING, Component, Rule, SteadyStart, Values, Variable, derivative, resolve
+from ...core.errors import LhpError
 from ...core.ops import Num, maximum, minimum, where
 from .. import STRUCTURAL, extended, signals
 from ..fluid import Fluid
@@ -21,44 +22,31 @@ from . import (
     plate,
     pressure,
     source,
-    structure,
     vapor_line,
-    version_1,
     wick,
 )
 from .numerics import CONDENSER_CELLS, LINE_CELLS
 from .shared import NO_LIMIT, Saturated, advected, assumed, in_series, liquid_constants
 
-_PARTS = (chamber, source, evaporator, wick, front, vapor_line, condenser, plate, liquid_line)
-# A variable's position is its value reference. So those that came after the first release are listed apart, and last.
-_LATER_STATES = (*pressure.LATER_STATES, *charge.LATER_STATES)
-_FIRST_STATES = tuple(state for part in _PARTS for state in part.STATES)
-_STATES = (*_FIRST_STATES, *_LATER_STATES)
+_PARTS = (chamber, source, evaporator, wick, front, vapor_line, condenser, plate, liquid_line, pressure, charge)
+_STATES = tuple(state for part in _PARTS for state in part.STATES)
 _PATH = (*vapor_line.WALLS, *condenser.LIQUIDS, *liquid_line.LIQUIDS, "T_cc_in", "T_bulk")  # of the liquid
 _STEEL = assumed("c_tube", "J/(m3.K)", 3.9e6, (1e4, 1e8), "Heat capacity of the tubes' walls for each volume")
 # R_evap is chosen so that the defaults meet the paper's operating point.
 _OWN_DEFAULTS = {"R_evap": 7.7e-4, "Q_recede": NO_LIMIT}
-# The equations call these through the constants, by their names. version_1.py has the earlier form of each.
-CORRELATIONS = (
-    pressure.turbulent_share,
-    pressure.liquid_temperature,
-    pressure.two_phase_loss,
-    pressure.lifted_density,
-    pressure.column_flow,
-    liquid_line.stall_flow,
-    wick.wick_drive,
+_INPUT_SWITCHES = tuple(
+    assumed(added.asked_by, "1", 0.0, (0.0, 1.0), f"1 gives the plant the input {added.name}")
+    for added in signals.ADDED_INPUTS
+    if added.asked_by
 )
 NOTICEABLY_DRY = 0.01
 _NO_FRONT = 1e-9  # m; a controller takes an eta of exactly 0 for an input that is not connected
 
 
-def prepare(
-    fluid: Fluid, p: Values, correlations: Sequence[Callable[..., Num]], cooler: plate.OneMass | panel.Panel
-) -> Values:
+def prepare(fluid: Fluid, p: Values, cooler: plate.OneMass | panel.Panel) -> Values:
     c = extended.prepare(fluid, p)
     c.plate, c.states = cooler, (*_STATES, *cooler.states)
     vars(c).update(liquid_constants(fluid, p))
-    vars(c).update({correlation.__name__: correlation for correlation in correlations})
 
     def wall(bore: Num, thickness: Num, length: Num) -> Num:
         return p.c_tube * pi * (bore + thickness) * thickness * length
@@ -122,8 +110,7 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
     line_flows = liquid_line.flows(c, flows[-1], densifying)
     mdot_l = line_flows[-1]
     carried = advected(c, [getattr(s, name) for name in _PATH], flows + line_flows)
-    column = pressure.column(c, v, s, pressed, ahead, c.column_flow(steady_flow, mdot_l))
-    stall_flow = c.stall_flow(s.Q_load / sat.latent, mdot_v)
+    column = pressure.column(c, v, s, pressed, ahead, mdot_l)
 
     rates = {
         "V_vapor": growth,
@@ -135,7 +122,7 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
         **vapor_line.rates(c, v, s, pressed, ahead, in_line, carried),
         **condenser.rates(c, s, pressed, ahead, contact, carried[LINE_CELLS:]),
         **c.plate.rates(c, v, s, contact, condenser.to_plate(c, s, contact)),
-        **liquid_line.rates(c, v, s, stall_flow, carried[len(flows) :], into_liquid_line),
+        **liquid_line.rates(c, v, s, mdot_v, carried[len(flows) :], into_liquid_line),
         **chamber.rates(c, v, s, sat, vapor, surface, chamber.Inflow(mdot_l, carried[-1]), source.case_heat(v, s)),
     }
     rates["V_cc_l"] = where(is_seeking, charge.rate_of(v, unknown, excess), rates["V_cc_l"])
@@ -198,8 +185,19 @@ def _rules(fluid: Fluid) -> tuple[Rule, ...]:
     )
 
 
+def _as_built(name: str, value: int) -> Rule:
+    text = f"it chooses the equations when the plant is built, and was {value}. Build it with --set {name}=VALUE."
+    return Rule("parameter", name, lambda v: abs(getattr(v, name) - value) < 0.5, text)
+
+
+def _whole_number(parameter: Variable) -> int:
+    if parameter.start != int(parameter.start):
+        raise LhpError(f"{parameter.name} = {parameter.start:g}: it must be a whole number.")
+    return int(parameter.start)
+
+
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
-    own = {state.name: state for state in _FIRST_STATES}
+    own = {state.name: state for state in _STATES}
     if settings.get("m_charge") and "T_cond_ref" in settings:  # far from there, that charge may not fit
         settings = {"T_cc_start": settings["T_cond_ref"], **settings}
     inherited = []
@@ -215,30 +213,12 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
     parameters = (parameter for part in _PARTS for parameter in getattr(part, "PARAMETERS", ()))
     variables = (
         *inherited,
-        *signals.outputs(*signals.CONDENSER_SENSORS),
-        _STEEL,
-        *parameters,
-        *own.values(),
-        *map(derivative, _FIRST_STATES),
-        *wick.LATER_PARAMETERS,
-        *charge.LATER_PARAMETERS,
-        structure.FIRST_LAWS,
-        SEEKING_REST,
-        *_LATER_STATES,
-        *map(derivative, _LATER_STATES),
-        *evaporator.START_UP_PARAMETERS,
-        wick.CORE,
-        chamber.PREHEATING,
-        pressure.CHANNELS,
-        pressure.TURBULENT,
-        liquid_line.MIXING,
-        *panel.PARAMETERS,
-        *structure.FOR_INPUTS,
-        *signals.outputs("T_coldest"),
-        signals.OVERFULL,
+        *signals.outputs(*signals.CONDENSER_SENSORS, "T_coldest"),
+        *(_STEEL, *parameters, *panel.PARAMETERS, *_INPUT_SWITCHES),
+        *(*own.values(), *map(derivative, _STATES), SOLVING, signals.OVERFULL),
     )
     resolved = resolve((replace(v, structural=v.name in STRUCTURAL) for v in variables), settings)
-    built = structure.chosen_in(resolved)
+    built = {variable.name: _whole_number(variable) for variable in resolved if variable.structural}
     cooler = panel.Panel(built["plate_rows"], built["plate_columns"]) if built["plate_rows"] else plate.OneMass()
     if built["plate_rows"]:
         quick = ("T_plate", *condenser.WALLS)
@@ -248,9 +228,15 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         "LhpPlant",
         f"Loop heat pipe with {fluid.name}: the detailed model, with its tubes in cells, start-up and dry-out",
         (*resolved, *inputs, *cooler.states, *map(derivative, cooler.states)),
-        (*_rules(fluid), *(structure.as_built(*entry) for entry in built.items())),
-        prepare=lambda p: prepare(fluid, p, version_1.CORRELATIONS if built["first_laws"] else CORRELATIONS, cooler),
+        (*_rules(fluid), *(_as_built(*entry) for entry in built.items())),
+        prepare=lambda p: prepare(fluid, p, cooler),
         initial=guess.states,
-        rest=Rest(("T_cc", signals.SENSOR), guess.is_running, _finish_start),
+        steady_start=SteadyStart(("T_cc", signals.SENSOR), guess.is_running, _finish_start),
         equations=equations,
     )
+
+
+def parameters(names: Iterable[str], fluid: Fluid, settings: Mapping[str, float]) -> list[Variable]:
+    """For a controller that has its own copy of these."""
+    plant = component(fluid, {name: settings[name] for name in names if name in settings})
+    return [plant.by_name[name] for name in names]

@@ -22,9 +22,13 @@ PARAMETERS = (
     assumed("surface_share", "1", 0.3, (0.01, 0.99), "Fraction of the CC's liquid that is at saturation"),
     assumed("G_surface", "W/K", 10.0, (1e-4, 1e5), "Conductance from the surface to the bulk liquid without flow"),
     assumed("stirring", "1", 1.0, (0.0, 1e4), "What the flow adds to G_surface, as a multiple of its mdot cp"),
-)
-PREHEATING = assumed(
-    "preheating", "1", 0.0, (0.0, 1.0), "Fraction of the bulk's subcooling that the CC's vapor removes before the wick"
+    assumed(
+        "preheating",
+        "1",
+        0.0,
+        (0.0, 1.0),
+        "Fraction of the bulk's subcooling that the CC's vapor removes before the wick",
+    ),
 )
 STATES = (
     *signals.outputs("T_cc", "V_cc_l", signals.SENSOR),
@@ -122,11 +126,11 @@ def rates(
     }
 
 
-def wall_at_rest(v: Values, T_cc: Num, T_source: Num) -> Num:
+def steady_wall(v: Values, T_cc: Num, T_source: Num) -> Num:
     pairs = (v.G_wall, T_cc), (v.G_case, T_source), (v.G_cc_amb, v.T_amb)
     return weighted(*pairs) + v.Q_cc / (v.G_wall + v.G_case + v.G_cc_amb)
 
 
-def bulk_at_rest(c: Values, v: Values, T_cc: Num, T_in: Num, mdot_l: Num, mdot_v: Num) -> Num:
+def steady_bulk(c: Values, v: Values, T_cc: Num, T_in: Num, mdot_l: Num, mdot_v: Num) -> Num:
     blown = maximum(mdot_v - mdot_l, 0.0) * heat_capacity(c, T_cc)
     return mixed(c, mdot_l, T_in, (to_bulk(c, v, mdot_v) + blown, T_cc))

@@ -18,7 +18,7 @@ from .shared import Rates, Saturated, assumed
 
 _RISE_OF_THE_UNKNOWN = 30.0  # K for each V_cc; see unknown_for
 
-LATER_PARAMETERS = (
+PARAMETERS = (
     assumed("m_charge", "kg", 0.0, (0.0, 100.0), "Mass of the fluid. With 0 it follows from V_cc_l_start instead."),
     assumed(
         "m_held",
@@ -28,10 +28,10 @@ LATER_PARAMETERS = (
         "The part of m_charge that stays in the wick, or in volumes that are not drawn",
     ),
 )
-LATER_STATES = (Variable("rho_tubes", "local", "kg/m3", "Density of the tubes' liquid", nominal=1e3, error_scale=1e4),)
+STATES = (Variable("rho_tubes", "local", "kg/m3", "Density of the tubes' liquid", nominal=1e3, error_scale=1e4),)
 
 
-def density_at_rest(c: Values, v: Values, s: Values, front: Front) -> Num:
+def steady_density(c: Values, v: Values, s: Values, front: Front) -> Num:
     """The liquid line counts as being at the condenser's outlet temperature."""
     volumes = front.liquid_volumes(c)[LINE_CELLS:]
     volumes[-1] += c.A_ll * v.L_ll
@@ -40,7 +40,7 @@ def density_at_rest(c: Values, v: Values, s: Values, front: Front) -> Num:
 
 
 def rates(c: Values, v: Values, s: Values, front: Front) -> Rates:
-    return {"rho_tubes": (density_at_rest(c, v, s, front) - s.rho_tubes) / DENSITY_LAG}
+    return {"rho_tubes": (steady_density(c, v, s, front) - s.rho_tubes) / DENSITY_LAG}
 
 
 def _with_an_empty_chamber(c: Values, v: Values, s: Values, sat: Saturated) -> Num:

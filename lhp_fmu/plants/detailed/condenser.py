@@ -58,7 +58,7 @@ def _wall_under(c: Values, film: Num, T_fluid: Num, T_plate: Num) -> Num:
 
 
 def _warm_and_cold(c: Values, T_cond: Num, T_liquid: Num, T_plate: Num) -> tuple[Num, Num]:
-    """The wall behind the front and ahead of it, at rest."""
+    """The wall behind the front and ahead of it, in steady state."""
     return _wall_under(c, c.G_2phi_cell, maximum(T_cond, T_plate), T_plate), _wall_under(
         c, c.G_sc_cell, T_liquid, T_plate
     )
@@ -125,7 +125,7 @@ def sensors(c: Values, front: Front, contact: Contact, T_cond: Num) -> dict[str,
     return readings
 
 
-def length_at_rest(c: Values, heat: Num, supply: Num, T_cond: Num, T_plate: Num) -> Num:
+def steady_length(c: Values, heat: Num, supply: Num, T_cond: Num, T_plate: Num) -> Num:
     """As a share of the condenser. What it cannot take of `heat` blows through: `supply` times the depth squared."""
     whole = CONDENSER_CELLS * c.G_2phi_cell * maximum(T_cond - _wall_under(c, c.G_2phi_cell, T_cond, T_plate), 1e-9)
     band = END_BAND * whole / supply
@@ -133,7 +133,7 @@ def length_at_rest(c: Values, heat: Num, supply: Num, T_cond: Num, T_plate: Num)
     return minimum(heat / whole, FULL_FROM) + END_BAND * depth
 
 
-def at_rest(
+def steady_values(
     c: Values, sat: Saturated, front: Front, T_cond: Num, plate: tuple[Num, Num], mdot: Num, T_liquid: Num
 ) -> tuple[Num, Num, Rates]:
     """From the flow and temperature of the liquid that enters: the flow that leaves, and the heat to the plate.

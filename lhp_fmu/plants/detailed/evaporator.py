@@ -4,7 +4,7 @@
     T_evap - T_vapor - (1 - cleared) (nucleation superheat) = Q_boil (dT_onset / (1 W + Q_boil) + R_boil)
 
 Source: the extended model's empirical superheat law, solved for the heat. Flooded grooves need a further superheat,
-which boiling removes and rest brings back:
+which boiling removes and a standstill brings back:
 
     dT_nucleation + T_sat(p + 2 sigma / R_cavity) - T_sat(p) - R_starter Q_start
 
@@ -24,8 +24,6 @@ PARAMETERS = (
     assumed("dT_nucleation", "K", 0.3, (0.0, 30.0), "Further superheat that starts boiling in flooded grooves"),
     assumed("tau_flood", "s", 100.0, (0.1, 1e6), "Time in which the grooves flood once boiling has stopped"),
     assumed("flooded_start", "1", 0.0, (0.0, 1.0), "1 starts the loop shut down, whatever the load"),
-)
-START_UP_PARAMETERS = (
     assumed(
         "R_cavity", "m", 0.0, (0.0, 1e-2), "Radius of the cavities in which boiling starts; 0 is no superheat for it"
     ),
@@ -80,7 +78,7 @@ def rates(v: Values, s: Values, net_heat: Num, Q_boil: Num, outlet_clear: Num) -
     return {"T_evap": net_heat / v.C_evap, "cleared": clearing - flooding}
 
 
-def at_rest(v: Values, spare: Num, conductance: Num, T_vapor: Num, R_boil: Num) -> tuple[Num, Rates]:
+def steady_values(v: Values, spare: Num, conductance: Num, T_vapor: Num, R_boil: Num) -> tuple[Num, Rates]:
     """`spare` is the heat left with the wall at T_vapor, which falls by `conductance` for each kelvin more."""
     Q_boil = _heat_for(spare, conductance * v.dT_onset, 1.0 + conductance * R_boil)
     clearing, flooding = _liveliness(Q_boil) / v.tau_evap, (1.0 - _liveliness(Q_boil)) / v.tau_flood

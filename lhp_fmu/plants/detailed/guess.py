@@ -1,4 +1,4 @@
-"""A first guess at the state at rest, in closed form. The FMU improves it until the rates vanish."""
+"""A first guess at the steady state, in closed form. The FMU improves it until the rates vanish."""
 
 from ...core.component import Values
 from ...core.ops import Num, clip, maximum, minimum, where
@@ -18,10 +18,10 @@ def _hot_side(c: Values, v: Values, s: Values, sat: Saturated, load: Num, Q_in: 
     is_loaded = load + starter > 0.0
     pressures = pressure.around(c, v, sat.raised_by(c, s.rise), s.T_cc, s.dT_column, mdot, eta)
     T_vapor = pressures.T_vapor
-    s.dry_share = wick.dry_at_rest(v, wick.overload(v, sat, Q_in, pressures))
+    s.dry_share = wick.steady_dry_share(v, wick.overload(v, sat, Q_in, pressures))
     contact = v.R_source / (1.0 - s.dry_share)
     leaks = (v.G_case, s.T_wall), (wick.dry_leak(v, s.dry_share), s.T_cc)
-    supply, slope = source.supply_at_rest(v, load, T_vapor, contact, *leaks)
+    supply, slope = source.steady_supply(v, load, T_vapor, contact, *leaks)
 
     # Without a load the grooves are flooded, and nothing boils.
     T_onset = T_vapor + where(is_loaded, 0.0, 100.0)
@@ -32,10 +32,10 @@ def _hot_side(c: Values, v: Values, s: Values, sat: Saturated, load: Num, Q_in: 
     spare = supply + starter - slope * (T_onset - T_vapor) - where(is_loaded, at_onset, flooded * (T_onset - s.T_cc))
     conductance = slope + where(is_loaded, per_kelvin, flooded) + 1e-6  # even where nothing leaks
     R_boil = evaporator.resistance(v, Q_in, 1.0 - s.dry_share)
-    Q_boil, states = evaporator.at_rest(v, spare, conductance, T_onset, R_boil)
+    Q_boil, states = evaporator.steady_values(v, spare, conductance, T_onset, R_boil)
     Q_in = supply - slope * (states["T_evap"] - T_vapor)
-    vars(s).update(states | source.at_rest(v, load, states["T_evap"] + contact * Q_in))
-    s.T_wall = chamber.wall_at_rest(v, s.T_cc, s.T_source)
+    vars(s).update(states | source.steady_values(v, load, states["T_evap"] + contact * Q_in))
+    s.T_wall = chamber.steady_wall(v, s.T_cc, s.T_source)
     return Q_in, Q_boil, T_vapor
 
 
@@ -56,28 +56,28 @@ def _cold_side(c: Values, v: Values, s: Values, sat: Saturated, mdot_v: Num, T_v
     """Moves the tubes, the plate and the CC's liquid in `s`. Gives a better guess at the heat into the plate."""
     T_cond = s.T_cc + s.dT_column
     latent = mdot_v * sat.latent
-    left, V_line, walls = vapor_line.at_rest(c, v, T_vapor, mdot_v, latent)
+    left, V_line, walls = vapor_line.steady_values(c, v, T_vapor, mdot_v, latent)
     vars(s).update(walls)
     most = _of_a_full_condenser(c, v, T_cond + s.rise)
     cooler = c.plate.guess(c, v, minimum(to_plate, most), left, T_cond + s.rise)
     vars(s).update(cooler.states)
     blown = front.blown_through(c, sat, front.Front([], [], 0.0, 1.0), mdot_v) * sat.latent
-    share = condenser.length_at_rest(c, left, blown, T_cond, cooler.T_warm)
+    share = condenser.steady_length(c, left, blown, T_cond, cooler.T_warm)
     s.V_vapor = V_line + share * CONDENSER_CELLS * c.V_two_phase_cell
     _stop_at_a_full_chamber(c, v, s, sat, V_line, T_cond - cooler.T_warm)
     T_cond += s.rise
     ahead = front.locate(c, s.V_vapor)
     condensed = (latent - left) / sat.latent
     T_entering = walls[vapor_line.WALLS[-1]]
-    mdot_l, taken, tube = condenser.at_rest(
+    mdot_l, taken, tube = condenser.steady_values(
         c, sat.raised_by(c, s.rise), ahead, T_cond, (cooler.T_warm, cooler.T_cold), maximum(condensed, 0.0), T_entering
     )
     mdot_l = maximum(mdot_l + minimum(condensed, 0.0), 0.0)
-    stalled = liquid_line.stalled_at_rest(c, v, c.stall_flow(s.Q_load / sat.latent, mdot_v))
-    vars(s).update(tube | liquid_line.at_rest(c, v, mdot_l, tube[condenser.LIQUIDS[-1]], s.T_cc, stalled))
-    s.T_bulk = chamber.bulk_at_rest(c, v, s.T_cc, s.T_cc_in, mdot_l, mdot_v)
-    s.dT_column = pressure.column_at_rest(c, sat.raised_by(c, s.rise), pressure.column(c, v, s, sat, ahead, mdot_l))
-    s.rho_tubes = charge.density_at_rest(c, v, s, ahead)
+    stalled = liquid_line.steady_stall(c, v, mdot_v)
+    vars(s).update(tube | liquid_line.steady_values(c, v, mdot_l, tube[condenser.LIQUIDS[-1]], s.T_cc, stalled))
+    s.T_bulk = chamber.steady_bulk(c, v, s.T_cc, s.T_cc_in, mdot_l, mdot_v)
+    s.dT_column = pressure.steady_column(c, sat.raised_by(c, s.rise), pressure.column(c, v, s, sat, ahead, mdot_l))
+    s.rho_tubes = charge.steady_density(c, v, s, ahead)
     return where(ahead.passing > 0.0, most, taken)
 
 
@@ -98,7 +98,7 @@ def is_running(v: Values) -> Num:
 def states(c: Values, v: Values) -> Rates:
     T_cc = v.T_cc_start
     sat = Saturated.at(c.fluid, T_cc)
-    s = Values(T_cc=T_cc, T_bulk=T_cc, T_wall=chamber.wall_at_rest(v, T_cc, T_cc), dT_column=0.0, V_vapor=0.0)
+    s = Values(T_cc=T_cc, T_bulk=T_cc, T_wall=chamber.steady_wall(v, T_cc, T_cc), dT_column=0.0, V_vapor=0.0)
     s.V_cc_l, s.rho_tubes, s.rise = v.V_cc_l_start, sat.rho_l, 0.0
     load = Q_in = to_plate = where(is_running(v), v.Q_evap, 0.0)
     for _ in range(_PASSES):

@@ -28,9 +28,9 @@ PARAMETERS = (
     assumed("G_inlet", "W/K", 1e-3, (0.0, 100.0), "Conductance from the CC to the end of the liquid line"),
     assumed("u_stall", "m/s", 2e-3, (1e-6, 1.0), "Speed of the liquid below which the CC's vapor enters the line"),
     assumed("tau_stall", "s", 100.0, (0.1, 1e6), "Time constant with which the CC's vapor enters the line"),
-)
-MIXING = assumed(
-    "line_mixing", "1", 1.0, (0.0, 1.0), "Mixing along each cell of the liquid line: 1 is full, 0 is plug flow"
+    assumed(
+        "line_mixing", "1", 1.0, (0.0, 1.0), "Mixing along each cell of the liquid line: 1 is full, 0 is plug flow"
+    ),
 )
 STATES = (
     Variable("stalled", "local", "1", "How far the CC's vapor has got into the inlet", nominal=1.0, error_scale=100.0),
@@ -49,12 +49,7 @@ def _by_vapor(c: Values, stalled: Num) -> Num:
     return _INLET * c.G_ll_film * stalled
 
 
-def stall_flow(of_the_load: Num, of_the_vapor: Num) -> Num:
-    """The flow that keeps the CC's vapor out of the line."""
-    return of_the_vapor
-
-
-def stalled_at_rest(c: Values, v: Values, mdot: Num) -> Num:
+def steady_stall(c: Values, v: Values, mdot: Num) -> Num:
     speed = maximum(mdot, 0.0) / (c.rho_column * c.A_ll * v.u_stall)
     return 1.0 / (1.0 + (speed * speed) * (speed * speed))
 
@@ -89,7 +84,7 @@ def flows(c: Values, entering: Num, densifying: Num) -> list[Num]:
 def rates(c: Values, v: Values, s: Values, mdot: Num, carried: list[Num], from_ambient: list[Num]) -> Rates:
     """`mdot` is the flow that the evaporator draws."""
     mass = s.rho_tubes * c.V_ll_cell
-    gap = stalled_at_rest(c, v, mdot) - s.stalled
+    gap = steady_stall(c, v, mdot) - s.stalled
     result = {"stalled": gap / where(gap > 0.0, v.tau_stall, FLUSHING_LAG)}
     for liquid, wall, gain, outside in zip(LIQUIDS, WALLS, carried, from_ambient, strict=False):
         T_liquid, T_wall = getattr(s, liquid), getattr(s, wall)
@@ -100,7 +95,7 @@ def rates(c: Values, v: Values, s: Values, mdot: Num, carried: list[Num], from_a
     return result | {"T_cc_in": gain / (_INLET * (c.C_ll_cell + mass * heat_capacity(c, s.T_cc_in)))}
 
 
-def at_rest(c: Values, v: Values, mdot: Num, T_liquid: Num, T_cc: Num, stalled: Num) -> Rates:
+def steady_values(c: Values, v: Values, mdot: Num, T_liquid: Num, T_cc: Num, stalled: Num) -> Rates:
     states = {"stalled": stalled}
     for liquid, wall in zip(LIQUIDS, WALLS, strict=True):
         T_liquid = mixed(c, mdot, T_liquid, (in_series(c.G_ll_film, c.G_ll_amb) + 1e-12, v.T_amb))

@@ -91,13 +91,15 @@ class Panel:
 
     def guess(self, c: Values, v: Values, from_tube: Num, condensing: Num, T_cond: Num) -> plate.Guess:
         """A warm zone under the two-phase length, beyond which the flux to the sink fades exponentially."""
-        G_sink = plate.rejected(v, plate.at_rest(v, from_tube) + 1.0) - plate.rejected(v, plate.at_rest(v, from_tube))
+        G_sink = plate.rejected(v, plate.steady_values(v, from_tube) + 1.0) - plate.rejected(
+            v, plate.steady_values(v, from_tube)
+        )
         fading = 1.0 / sqrt(G_sink * (v.R_across if self.rows > 1 else v.R_along))  # as a share of the plate
 
         def plate_at(place: Num, covered: Num) -> Num:
             """Both are shares of the condenser."""
             rejecting = covered + fading * (1.0 - exp((covered - 1.0) / fading))
-            return plate.at_rest(v, from_tube / rejecting * exp(-maximum(place - covered, 0.0) / fading))
+            return plate.steady_values(v, from_tube / rejecting * exp(-maximum(place - covered, 0.0) / fading))
 
         covered = 1.0
         for factor in _BISECTION:

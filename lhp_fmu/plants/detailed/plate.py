@@ -42,7 +42,7 @@ def absorbed(v: Values) -> Num:
     return signals.added_input(v, "Q_plate")
 
 
-def at_rest(v: Values, from_tube: Num) -> Num:
+def steady_values(v: Values, from_tube: Num) -> Num:
     heat = from_tube + absorbed(v)
     emitted = maximum(heat, 0.0) / (STEFAN_BOLTZMANN * maximum(v.A_radiator, 1e-12))
     return where(v.A_radiator > 0.0, sqrt(sqrt(_fourth_power(v.T_sink) + emitted)), v.T_sink + heat / v.G_sink)
@@ -61,7 +61,7 @@ class OneMass:
     states: tuple[Variable, ...] = ()  # besides T_plate
 
     def guess(self, c: Values, v: Values, from_tube: Num, condensing: Num, T_cond: Num) -> Guess:
-        T = at_rest(v, from_tube)
+        T = steady_values(v, from_tube)
         return Guess(T, T, {"T_plate": T})
 
     def contact(self, c: Values, v: Values, s: Values, front: Front, fluid: condenser.Stream) -> condenser.Contact:

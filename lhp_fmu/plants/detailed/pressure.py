@@ -26,13 +26,11 @@ _LAMINAR_UP_TO = 2000.0  # a Reynolds number
 # The two-phase loss, averaged over a quality that falls evenly, as shares of the loss of all vapor and of all liquid
 _AS_VAPOR, _AS_LIQUID = 25 / 28, 3 / 28
 
-CHANNELS = assumed(
-    "channels", "1", 1.0, (1.0, 1e4), "Parallel channels of the condenser, which share L_cond and the flow"
+PARAMETERS = (
+    assumed("channels", "1", 1.0, (1.0, 1e4), "Parallel channels of the condenser, which share L_cond and the flow"),
+    assumed("Re_turbulent", "1", 2080.0, (2010.0, 1e5), "Reynolds number from which the friction is fully turbulent"),
 )
-TURBULENT = assumed(
-    "Re_turbulent", "1", 2080.0, (2010.0, 1e5), "Reynolds number from which the friction is fully turbulent"
-)
-LATER_STATES = (
+STATES = (
     Variable(
         "dT_column", "local", "K", "What the liquid's friction and head add to T_cond", nominal=1.0, error_scale=1000.0
     ),
@@ -53,7 +51,7 @@ class Pressures:
 
 
 @dataclass(frozen=True)
-class Column:
+class LiquidColumn:
     """What the liquid needs on its way back, in Pa."""
 
     subcooled: Num
@@ -61,41 +59,18 @@ class Column:
     head: Num
 
 
-def turbulent_share(v: Values, reynolds: Num, is_vapor: bool) -> Num:
-    return clip((reynolds - _LAMINAR_UP_TO) / (v.Re_turbulent - _LAMINAR_UP_TO), 0.0, 1.0)
-
-
-def liquid_temperature(c: Values, v: Values, T: Num) -> Num:
-    """At which the liquid's properties are taken."""
-    return c.fluid.within_range(T)
-
-
-def two_phase_loss(as_vapor: Num, as_liquid: Num) -> Num:
-    """From the losses that the whole flow would have in either phase."""
-    return _AS_VAPOR * as_vapor + _AS_LIQUID * as_liquid
-
-
-def lifted_density(rho_l: Num, sat: Saturated) -> Num:
-    """The vapor's column weighs against the liquid's."""
-    return rho_l - sat.rho_v
-
-
-def column_flow(steady: Num, actual: Num) -> Num:
-    """The flow that meets the liquid's friction."""
-    return actual
-
-
-def _friction(c: Values, v: Values, mdot: Num, mu: Num, rho: Num, diameter: Num, is_vapor: bool) -> Num:
+def _friction(v: Values, mdot: Num, mu: Num, rho: Num, diameter: Num) -> Num:
     """For each metre."""
     reynolds = abs(mdot) / mu * (4.0 / (pi * diameter))
     ratio = maximum(reynolds / BLASIUS_FROM, 1.0)
-    over_laminar = 1.0 + c.turbulent_share(v, reynolds, is_vapor) * (sqrt(ratio * sqrt(ratio)) - 1.0)
+    turbulent_share = clip((reynolds - _LAMINAR_UP_TO) / (v.Re_turbulent - _LAMINAR_UP_TO), 0.0, 1.0)
+    over_laminar = 1.0 + turbulent_share * (sqrt(ratio * sqrt(ratio)) - 1.0)
     return subsystems.laminar_drag(diameter) * mu / rho * mdot * over_laminar
 
 
-def _liquid(c: Values, v: Values, T: Num) -> tuple[Num, Num]:
+def _liquid(c: Values, T: Num) -> tuple[Num, Num]:
     """Its viscosity and density."""
-    T = c.liquid_temperature(c, v, T)
+    T = c.fluid.within_range(T)
     return c.fluid.mu_l(T), c.fluid.rho_l(T)
 
 
@@ -105,11 +80,11 @@ def steady_flow(sat: Saturated, Q_in: Num) -> Num:
 
 def around(c: Values, v: Values, sat: Saturated, T_cc: Num, dT_column: Num, mdot: Num, eta: Num) -> Pressures:
     """`mdot` is the vapor's flow, and `sat` the fluid at the CC's pressure."""
-    mu_l, rho_l = _liquid(c, v, T_cc)
-    in_line = v.L_vl * _friction(c, v, mdot, sat.mu_v, sat.rho_v, v.D_vl, True)
-    as_vapor = _friction(c, v, mdot / v.channels, sat.mu_v, sat.rho_v, v.D_c, True)
-    as_liquid = _friction(c, v, mdot / v.channels, mu_l, rho_l, v.D_c, False)
-    two_phase = eta / v.channels * c.two_phase_loss(as_vapor, as_liquid)
+    mu_l, rho_l = _liquid(c, T_cc)
+    in_line = v.L_vl * _friction(v, mdot, sat.mu_v, sat.rho_v, v.D_vl)
+    as_vapor = _friction(v, mdot / v.channels, sat.mu_v, sat.rho_v, v.D_c)
+    as_liquid = _friction(v, mdot / v.channels, mu_l, rho_l, v.D_c)
+    two_phase = eta / v.channels * (_AS_VAPOR * as_vapor + _AS_LIQUID * as_liquid)
     p_cond = c.fluid.pressure(sat.T + dT_column)
     # Where gravity drives the flow, the wick has nothing to pump.
     p_vapor = maximum(sqrt(maximum(p_cond * p_cond + 2.0 * sat.p_cc * (in_line + two_phase), 1e-6)), sat.p_cc)
@@ -120,23 +95,23 @@ def around(c: Values, v: Values, sat: Saturated, T_cc: Num, dT_column: Num, mdot
     return Pressures(sat.T + dT_column, T_vapor, in_line, two_phase, wick, capillary, margin)
 
 
-def column(c: Values, v: Values, s: Values, sat: Saturated, front: Front, mdot: Num) -> Column:
+def column(c: Values, v: Values, s: Values, sat: Saturated, front: Front, mdot: Num) -> LiquidColumn:
     """`mdot` is the liquid's flow."""
     lengths = [1.001 - share for share in front.covered[LINE_CELLS:]]  # never all zero
     T_subcooled = sum(length * getattr(s, name) for length, name in zip(lengths, LIQUIDS, strict=True)) / sum(lengths)
-    subcooled = _friction(c, v, mdot / v.channels, *_liquid(c, v, T_subcooled), v.D_c, False)
-    mu, rho = _liquid(c, v, sum(getattr(s, name) for name in liquid_line.LIQUIDS) / liquid_line.CELLS)
-    return Column(
+    subcooled = _friction(v, mdot / v.channels, *_liquid(c, T_subcooled), v.D_c)
+    mu, rho = _liquid(c, sum(getattr(s, name) for name in liquid_line.LIQUIDS) / liquid_line.CELLS)
+    return LiquidColumn(
         subcooled=subsystems.subcooled_length(c, front.eta) / v.channels * subcooled,
-        line=v.L_ll * _friction(c, v, mdot, mu, rho, v.D_ll, False),
-        head=c.lifted_density(rho, sat) * GRAVITY * v.elevation,
+        line=v.L_ll * _friction(v, mdot, mu, rho, v.D_ll),
+        head=(rho - sat.rho_v) * GRAVITY * v.elevation,  # the vapor's column weighs against the liquid's
     )
 
 
-def column_at_rest(c: Values, sat: Saturated, needs: Column) -> Num:
+def steady_column(c: Values, sat: Saturated, needs: LiquidColumn) -> Num:
     p_cond = maximum(sat.p_cc + needs.head + needs.subcooled + needs.line, 0.1 * sat.p_cc)
     return c.fluid.saturation_temperature(p_cond) - sat.T
 
 
-def rates(c: Values, s: Values, sat: Saturated, needs: Column) -> Rates:
-    return {"dT_column": (column_at_rest(c, sat, needs) - s.dT_column) / PRESSURE_LAG}
+def rates(c: Values, s: Values, sat: Saturated, needs: LiquidColumn) -> Rates:
+    return {"dT_column": (steady_column(c, sat, needs) - s.dT_column) / PRESSURE_LAG}

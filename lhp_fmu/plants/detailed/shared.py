@@ -100,7 +100,7 @@ def advected(c: Values, temperatures: Sequence[Num], flows: Sequence[Num]) -> li
 
 
 def weighted(*pairs: tuple[Num, Num]) -> Num:
-    """The temperature at which a node rests between these (conductance, temperature) pairs."""
+    """The temperature at which a node settles between these (conductance, temperature) pairs."""
     return sum(conductance * T for conductance, T in pairs) / sum(conductance for conductance, _ in pairs)
 
 

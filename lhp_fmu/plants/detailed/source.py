@@ -47,13 +47,13 @@ def rates(v: Values, s: Values, Q_in: Num) -> Rates:
     }
 
 
-def supply_at_rest(v: Values, load: Num, T_face: Num, resistance: Num, *leaks: tuple[Num, Num]) -> tuple[Num, Num]:
+def steady_supply(v: Values, load: Num, T_face: Num, resistance: Num, *leaks: tuple[Num, Num]) -> tuple[Num, Num]:
     """The heat that reaches an evaporator at T_face, and how much less does for each kelvin more."""
     paths = (*leaks, (in_series(v.G_mount, v.G_mount_amb), v.T_amb))  # conductance, and where it leads
     losses, lost = sum(G for G, _ in paths), sum(G * (T_face - T) for G, T in paths)
     return (load - lost) / (1.0 + losses * resistance), losses / (1.0 + losses * resistance)
 
 
-def at_rest(v: Values, load: Num, T_source: Num) -> Rates:
+def steady_values(v: Values, load: Num, T_source: Num) -> Rates:
     T_mount = weighted((v.G_mount, T_source), (v.G_mount_amb, v.T_amb))
     return {"Q_load": load, "T_source": T_source, "T_mount": T_mount}

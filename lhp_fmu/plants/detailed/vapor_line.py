@@ -52,7 +52,7 @@ def rates(c: Values, v: Values, s: Values, sat: Saturated, front: Front, heats: 
     return result
 
 
-def at_rest(c: Values, v: Values, T_vapor: Num, mdot_v: Num, heat: Num) -> tuple[Num, Num, Rates]:
+def steady_values(c: Values, v: Values, T_vapor: Num, mdot_v: Num, heat: Num) -> tuple[Num, Num, Rates]:
     """Of the vapor's latent `heat`, what is left for the condenser; and the vapor's volume."""
     film = where(T_vapor > v.T_amb, c.G_vl_film, _VAPOR_CP * c.cp_base * mdot_v + 1e-9)
     states, volume = {}, 0.0

@@ -23,13 +23,11 @@ PARAMETERS = (
     assumed("G_dry", "W/K", 0.2, (0.0, 1e3), "Conductance from the source to the CC through a wholly dry wick"),
     assumed("tau_dry", "s", 100.0, (0.1, 1e5), "Time in which the wick dries"),
     assumed("tau_rewet", "s", 30.0, (0.1, 1e5), "Time in which the wick wets again"),
-)
-LATER_PARAMETERS = (
     assumed("L_vent", "m", 1e-4, (0.0, 1.0), "Path of the vapor through the wick, from the heated face to a groove"),
     assumed("G_casing", "W/K", 0.0, (0.0, 1e3), "Conductance from the evaporator's wall to the CC, along the casing"),
     assumed("face_share", "1", 1.0, (0.0, 1.0), "Fraction of the boiling superheat that drives heat through the wick"),
+    assumed("R_core", "K/W", 0.0, (0.0, 1e4), "Resistance from the wick's back to the CC: secondary wick and core"),
 )
-CORE = assumed("R_core", "K/W", 0.0, (0.0, 1e4), "Resistance from the wick's back to the CC: secondary wick and core")
 STATES = signals.outputs("dry_share")
 
 
@@ -38,7 +36,7 @@ def resistance(v: Values) -> Num:
     return v.R_wick + v.R_core
 
 
-def wick_drive(c: Values, v: Values, T_cc: Num, T_evap: Num, T_vapor: Num, superheat: Num, mdot: Num) -> Num:
+def _drive(c: Values, v: Values, T_cc: Num, T_evap: Num, T_vapor: Num, superheat: Num, mdot: Num) -> Num:
     """The temperature difference that drives heat through the wet wick, against the liquid's flow."""
     peclet = minimum(mdot * c.cp_base * resistance(v), 50.0) + 1e-4
     by_pressure = minimum(T_vapor, T_evap) - T_cc
@@ -47,7 +45,7 @@ def wick_drive(c: Values, v: Values, T_cc: Num, T_evap: Num, T_vapor: Num, super
 
 def leak(c: Values, v: Values, T_cc: Num, T_evap: Num, T_vapor: Num, superheat: Num, mdot: Num) -> Num:
     """Through the wet wick and along the casing. `superheat` is that of boiling, so flooded grooves have none."""
-    return c.wick_drive(c, v, T_cc, T_evap, T_vapor, superheat, mdot) / resistance(v) + v.G_casing * (T_evap - T_cc)
+    return _drive(c, v, T_cc, T_evap, T_vapor, superheat, mdot) / resistance(v) + v.G_casing * (T_evap - T_cc)
 
 
 def dry_leak(v: Values, dry_share: Num) -> Num:
@@ -65,11 +63,11 @@ def overload(v: Values, sat: Saturated, Q_in: Num, pressures: Pressures) -> Num:
     return maximum(Q_in / v.Q_dry - 1.0, vent_loss(v, sat, Q_in) / pressures.capillary - pressures.margin)
 
 
-def dry_at_rest(v: Values, overloaded: Num) -> Num:
+def steady_dry_share(v: Values, overloaded: Num) -> Num:
     excess = maximum(overloaded, 0.0) / v.dry_band
     return _MOST_DRY * excess * excess / (0.8 + excess * excess)  # a half at an excess of 1
 
 
 def rates(v: Values, s: Values, overloaded: Num) -> Rates:
-    gap = dry_at_rest(v, overloaded) - s.dry_share
+    gap = steady_dry_share(v, overloaded) - s.dry_share
     return {"dry_share": gap / where(gap > 0.0, v.tau_dry, v.tau_rewet)}

@@ -9,14 +9,14 @@ from functools import cache, cached_property
 
 import numpy as np
 
-from ...core.component import SEEKING_REST, Component, Values
+from ...core.component import SOLVING, Component, Values
 from ...core.derivatives import differentiate
-from ...core.influence import jacobian_pattern
 from ...core.ops import Num
 from ...plants.fluid import Fluid
 from ...slaves import sparse
 from ...slaves.flatten import defined, flat_source
 from ...slaves.recipe import Recipe
+from ...slaves.sparse import jacobian_pattern
 from ...slaves.stepper import increments_at
 
 _FEW = 12  # points, up to which floats are quicker than arrays
@@ -57,11 +57,11 @@ class _Function:
 
 
 class Batch:
-    """`knowns` holds the inputs, the parameters and SEEKING_REST, and `x` the states."""
+    """`knowns` holds the inputs, the parameters and SOLVING, and `x` the states."""
 
     def __init__(self, component: Component) -> None:
         self.component = component
-        self.known_names = [*component.names("input"), *component.names("parameter"), SEEKING_REST.name]
+        self.known_names = [*component.names("input"), *component.names("parameter"), SOLVING.name]
         self.result_names = [*component.names("output"), *component.names("local")]
         states = [component.by_name[name] for name in component.states]
         self.nominals = np.array([[state.nominal or 1.0] for state in states])
@@ -72,7 +72,7 @@ class Batch:
         self.results = _Function(self._results, both, len(self.result_names))  # (knowns, x) -> outputs and locals
         self._pattern = jacobian_pattern(component)
         self._shape = len(states) + len(component.continuous_outputs), len(states) + len(component.names("input"))
-        self._slopes = _Function(self._gradients, both, self._shape[0] * self._shape[1])
+        self._state_space = _Function(self._gradients, both, self._shape[0] * self._shape[1])
 
     def _values(self, arguments: Sequence[Num]) -> tuple[Values, Values]:
         values = Values(**dict(zip((*self.known_names, *self.component.states), arguments, strict=False)))
@@ -88,8 +88,8 @@ class Batch:
     def _results(self, *arguments: Num) -> list[Num]:
         constants, values = self._values(arguments)
         values.seeking_rest = 0.0
-        if self.component.rest:
-            vars(values).update(self.component.rest.finish(constants, values))
+        if self.component.steady_start:
+            vars(values).update(self.component.steady_start.finish(constants, values))
         vars(values).update(self.component.evaluate(constants, values))
         return [getattr(values, name) for name in self.result_names]
 
@@ -107,9 +107,9 @@ class Batch:
         _, gradients = differentiate(equations, [getattr(values, name) for name in varied])
         return [gradient.get(column, 0.0) for gradient in gradients for column in range(len(varied))]
 
-    def slopes(self, knowns: np.ndarray, x: np.ndarray) -> np.ndarray:
+    def state_space(self, knowns: np.ndarray, x: np.ndarray) -> np.ndarray:
         """For each point the exact matrix [A B; C D]."""
-        return self._slopes(knowns, x).T.reshape(-1, *self._shape)
+        return self._state_space(knowns, x).T.reshape(-1, *self._shape)
 
     @cached_property
     def _groups(self) -> tuple[np.ndarray, np.ndarray]:
@@ -121,7 +121,7 @@ class Batch:
         return group_of, np.array([[column in row for column in range(size)] for row in self._pattern])
 
     def jacobian(self, knowns: np.ndarray, x: np.ndarray, rates: np.ndarray) -> np.ndarray:
-        """By point, rate and state. These differences only steer the search for a steady state; `slopes` is exact."""
+        """By point, rate and state. These differences only steer the solver, while `state_space` is exact."""
         group_of, nonzero = self._groups
         size, count = x.shape
         groups = group_of.max() + 1

@@ -7,7 +7,6 @@ import numpy as np
 
 from ...core.component import Component
 from .batch import Batch
-from .solver import Roots
 
 _FILLING = "V_cc_l"  # the state that the constant charge ties to the others
 _NEUTRAL = 1e-7  # 1/s; a mode that grows more slowly than this counts as stable
@@ -79,17 +78,17 @@ def state_scales(component: Component) -> np.ndarray:
     return np.array([component.by_name[name].error_scale for name in component.states]) / _KELVIN
 
 
-def linear_plants(batch: Batch, roots: Roots) -> list[LinearPlant]:
+def linear_plants(batch: Batch, knowns: np.ndarray, x: np.ndarray) -> list[LinearPlant]:
     """From exact derivatives, in SI. At the kink that a steady state lies on, they are the mean of both sides."""
     component = batch.component
     states, inputs, outputs = list(component.states), component.names("input"), component.continuous_outputs
     nudge = _NUDGE * np.array([[name == "T_cc"] for name in states])
     # The liquid in the CC follows from the charge only once the other states are found.
-    x = batch.results(roots.knowns, roots.x)[[batch.result_names.index(name) for name in states]]
-    slopes = 0.5 * (batch.slopes(roots.knowns, x + nudge) + batch.slopes(roots.knowns, x - nudge))
-    slopes = np.nan_to_num(slopes, posinf=0.0, neginf=0.0)  # at a point that has no steady state
+    x = batch.results(knowns, x)[[batch.result_names.index(name) for name in states]]
+    matrices = 0.5 * (batch.state_space(knowns, x + nudge) + batch.state_space(knowns, x - nudge))
+    matrices = np.nan_to_num(matrices, posinf=0.0, neginf=0.0)  # at a point that has no steady state
     size, ones = len(states), np.ones(len(states))
     return [
         LinearPlant(m[:size, :size], m[:size, size:], m[size:, :size], m[size:, size:], states, inputs, outputs, ones)
-        for m in slopes
+        for m in matrices
     ]

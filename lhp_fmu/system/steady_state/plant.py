@@ -1,11 +1,11 @@
 """Steady states of any plant model, at a fixed charge.
 
-The small plants start at rest in closed form for a given T_cc. That leaves one equation, dT_cc/dt = 0, in one unknown.
+For a given T_cc, the other states of the small plants have a closed form. That leaves one equation, dT_cc/dt = 0.
 The detailed plant's states are solved for, as in its FMU.
 """
 
 import copy
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from functools import cached_property
 from itertools import pairwise
@@ -16,24 +16,18 @@ import numpy as np
 from ...core.component import Values, refuse_out_of_bounds, start_values
 from ...core.errors import LhpError
 from ...plants import MODELS
-from ...plants.detailed import NOTICEABLY_DRY
 from ...plants.signals import SIGNALS
 from ...slaves.recipe import Recipe
 from . import solver
 from .batch import Batch, batch_of
 from .linearization import LinearPlant, linear_plants, state_scales
-from .solver import Roots
+from .operating_point import OperatingPoint, Remark, is_dry
+from .solver import Iterates
 
-Point = dict[str, float]
-Columns = Mapping[str, Any]  # of inputs or parameters: an array with an entry for each point, or one number for all
+PerPoint = Mapping[str, Any]  # of inputs or parameters: an array with an entry for each point, or one number for all
 
-RUNNING = {"flooded_start": 0.0, "dT_source_start": 0.0}  # how a run starts is no matter at rest
+RUNNING = {"flooded_start": 0.0, "dT_source_start": 0.0}  # how a run starts does not matter in steady state
 _PAYLOAD_PASSES, _PAYLOAD_TOLERANCE = 10, 1e-5  # K
-
-
-def is_dry(values: Mapping[str, Any]) -> Any:
-    """Where the FMU warns of dry-out, for numbers or arrays."""
-    return (values.get("capillary_margin", 1.0) <= 0.0) | (values.get("dry_share", 0.0) >= NOTICEABLY_DRY)
 
 
 def models_with(signal: str) -> str:
@@ -71,18 +65,20 @@ class SteadyPlant:
     def _batch(self) -> Batch:
         return batch_of(self._plant)
 
-    def _knowns(self, given: Columns) -> np.ndarray:
+    def _knowns(self, given: PerPoint) -> np.ndarray:
         table = self._starts | dict(given)
         knowns = np.empty((len(self._batch.known_names), max(map(np.size, given.values()), default=1)))
         for row, name in zip(knowns, self._batch.known_names, strict=True):
             row[:] = table.get(name, 0.0)
         return knowns
 
-    def points(self, roots: Roots) -> list[Point]:
-        """Every variable of each."""
+    def _points(self, iterates: Iterates) -> list[OperatingPoint]:
         names = (*self._batch.known_names, *self._batch.result_names)
-        table = np.vstack([roots.knowns, self._batch.results(roots.knowns, roots.x)])
-        return [self._starts | dict(zip(names, column, strict=True)) for column in table.T.tolist()]
+        table = np.vstack([iterates.knowns, self._batch.results(iterates.knowns, iterates.x)])
+        return [
+            OperatingPoint(self._starts | dict(zip(names, column, strict=True)), found, x)
+            for column, found, x in zip(table.T.tolist(), iterates.found.tolist(), iterates.x.T, strict=True)
+        ]
 
     def check(self, inputs: Mapping[str, float], T_set: float | None = None) -> None:
         """Refuse inputs, and a set point, that are outside their bounds."""
@@ -93,135 +89,161 @@ class SteadyPlant:
             is_the_chambers = self._controlled == "T_cc"  # a payload may be hotter than the fluid's range
             refuse_out_of_bounds(bounds if is_the_chambers else replace(bounds, high=SIGNALS["T_set"].high), T_set)
 
-    def at(self, T_cc: float, inputs: Mapping[str, float]) -> Point:
-        """Every variable as the FMU starts, with all states but T_cc at rest."""
-        if self.component.rest:
-            return self.points(solver.held_at(self._batch, self._knowns(inputs), np.array(T_cc)))[0]
+    def at(self, T_cc: float, inputs: Mapping[str, float]) -> dict[str, float]:
+        """Every variable as the FMU starts, with all states but T_cc in steady state."""
+        if self.component.steady_start:
+            return self._points(solver.held_at(self._batch, self._knowns(inputs), np.array(T_cc)))[0].values
         table = vars(self.values)
         table.update(inputs, T_cc_start=T_cc)
         table.update(self.component.initial(self.constants, self.values))
         table.update(self.component.evaluate(self.constants, self.values))
         return dict(table)
 
-    def held(self, given: Columns, retries: bool = True) -> Roots:
+    def held(self, given: PerPoint, retries: bool = True) -> list[OperatingPoint]:
         """The steady states at the column `T_set`, under the heater power that each needs. `retries` take seconds."""
+        return self._points(self._held(given, retries))
+
+    def _held(self, given: PerPoint, retries: bool = True) -> Iterates:
         return (self._chamber_held if self._controlled == "T_cc" else self._payload_held)(given, retries)
 
-    def _payload_held(self, given: Columns, retries: bool) -> Roots:
+    def _payload_held(self, given: PerPoint, retries: bool) -> Iterates:
         """The secant method on the CC's temperature, which the payload follows almost one to one."""
         count = max(map(np.size, given.values()))
         wanted = np.broadcast_to(given["T_set"], count)
         T_cc, slope, before = np.clip(wanted, self.T_min, self.T_max), np.ones(count), None
         for _ in range(_PAYLOAD_PASSES):
-            roots = self._chamber_held({**given, "T_set": T_cc}, retries)
-            error = roots.x[self.component.states.index(self._controlled)] - wanted
+            iterates = self._chamber_held({**given, "T_set": T_cc}, retries)
+            error = iterates.x[self.component.states.index(self._controlled)] - wanted
             if before is not None:
                 with np.errstate(all="ignore"):
                     slope = np.clip(np.nan_to_num((error - before[1]) / (T_cc - before[0]), nan=1.0), 0.3, 3.0)
             before = T_cc, error
-            T_cc = np.clip(np.where(roots.found, T_cc - error / slope, T_cc), self.T_min, self.T_max)
+            T_cc = np.clip(np.where(iterates.found, T_cc - error / slope, T_cc), self.T_min, self.T_max)
             if np.abs(T_cc - before[0]).max() < 0.1 * _PAYLOAD_TOLERANCE:
                 break
-        return replace(roots, found=roots.found & (np.abs(error) < _PAYLOAD_TOLERANCE))
+        return replace(iterates, found=iterates.found & (np.abs(error) < _PAYLOAD_TOLERANCE))
 
     def chamber_temperature(self, T_set: float, inputs: Mapping[str, float]) -> float:
-        """At which the controlled signal rests at T_set, or else as near to it as the fluid's range allows."""
+        """At which the controlled signal settles at T_set, or else as near to it as the fluid's range allows."""
         if self._controlled == "T_cc":
             return T_set
-        T_cc = float(self.held({**inputs, "T_set": T_set}).x[self.component.states.index("T_cc"), 0])
+        T_cc = float(self._held({**inputs, "T_set": T_set}).x[self.component.states.index("T_cc"), 0])
         return self._plant.fluid.within_range(T_cc if np.isfinite(T_cc) else T_set)
 
-    def _chamber_held(self, given: Columns, retries: bool) -> Roots:
+    def _chamber_held(self, given: PerPoint, retries: bool) -> Iterates:
         batch, T_set = self._batch, given["T_set"]
         knowns = self._knowns({**given, **RUNNING, "Q_cc": 0.0})
         unheated = solver.held_at(batch, knowns, T_set)
-        if self.component.rest:
-            roots = solver.solve(batch, unheated.knowns, unheated.x, "Q_cc")
+        if self.component.steady_start:
+            iterates = solver.solve(batch, unheated.knowns, unheated.x, "Q_cc")
             if retries:
-                solver.retry(batch, roots, knowns, T_set, "Q_cc", (solver.CAREFUL, replace(solver.BOLD, is_exact=True)))
-            return roots
+                solver.retry(
+                    batch, iterates, knowns, T_set, "Q_cc", (solver.CAREFUL, replace(solver.BOLD, is_exact=True))
+                )
+            return iterates
         power = knowns[batch.known_names.index("Q_cc")]
         power[:] = 1.0
-        cooling, heated = (solver.warming(batch, roots) for roots in (unheated, solver.held_at(batch, knowns, T_set)))
+        cooling, heated = (
+            solver.warming(batch, iterates) for iterates in (unheated, solver.held_at(batch, knowns, T_set))
+        )
         power[:] = cooling / (cooling - heated)
         return solver.held_at(batch, knowns, T_set)
 
-    def holding_powers(self, given: Columns) -> np.ndarray:
+    def holding_powers(self, given: PerPoint) -> np.ndarray:
         """NaN where the loop has no steady state at `T_set`."""
-        roots = self.held(given)
-        return np.where(roots.found, roots.knowns[self._batch.known_names.index("Q_cc")], np.nan)
+        iterates = self._held(given)
+        return np.where(iterates.found, iterates.knowns[self._batch.known_names.index("Q_cc")], np.nan)
 
     def holding_power(self, T_cc: float, inputs: Mapping[str, float]) -> float:
         """The heater power that keeps the CC at T_cc. Raises ArithmeticError if there is none."""
-        if self.component.rest:
-            roots = self._chamber_held({**inputs, "T_set": T_cc}, retries=True)
-            if not roots.found[0]:
+        if self.component.steady_start:
+            iterates = self._chamber_held({**inputs, "T_set": T_cc}, retries=True)
+            if not iterates.found[0]:
                 raise ArithmeticError("no steady state")
-            return float(roots.knowns[self._batch.known_names.index("Q_cc"), 0])
+            return float(iterates.knowns[self._batch.known_names.index("Q_cc"), 0])
         # The CC's rate is linear in the power.
         unheated, heated = (self.at(T_cc, {**inputs, "Q_cc": power})["der(T_cc)"] for power in (0.0, 1.0))
         return unheated / (unheated - heated)
 
-    def steady_states(self, given: Columns) -> tuple[np.ndarray, Roots]:
-        """All of them by rising T_cc, and the point that each belongs to."""
-        return solver.steady_states(self._batch, self._knowns({**given, **RUNNING}), (self.T_min, self.T_max))
+    def natural(self, inputs: PerPoint) -> list[OperatingPoint]:
+        """Examined, with the heater off. Of several steady states it gives the coldest, which a cold start reaches."""
+        knowns = self._knowns({**inputs, **RUNNING, "Q_cc": 0.0})
+        owners, iterates = solver.steady_states(self._batch, knowns, (self.T_min, self.T_max))
+        found, points = self.examined(self._points(iterates)), []
+        for index, too_cold in enumerate(self._cool_out(knowns)):
+            own = [found[position] for position in np.flatnonzero(owners == index)]
+            if too_cold or not own:
+                points.append(OperatingPoint(remarks=(Remark.TOO_COLD if too_cold else Remark.NONE,)))
+            elif len(own) > 1 and own[0].found:
+                points.append(replace(own[0], remarks=(Remark.SEVERAL, *own[0].remarks)))
+            else:
+                points.append(own[0])
+        return points
 
-    def linear_models(self, roots: Roots) -> list[LinearPlant]:
-        return linear_plants(self._batch, roots)
+    def linear_models(self, points: Sequence[OperatingPoint]) -> list[LinearPlant]:
+        """In SI, with all states."""
+        states = self.component.states
+        knowns = np.array([[point.values.get(name, 0.0) for point in points] for name in self._batch.known_names])
+        x = [[point[name] for name in states] if point.solution is None else point.solution for point in points]
+        return linear_plants(self._batch, knowns, np.array(x).T) if points else []
 
-    def minimal_models(self, roots: Roots) -> list[LinearPlant]:
-        return [model.minimal(state_scales(self.component)) for model in self.linear_models(roots)]
+    def examined(self, points: Sequence[OperatingPoint]) -> list[OperatingPoint]:
+        """With their remarks and linear models. A point at which the FMU would not run counts as not found."""
+        models = iter(self.linear_models([point for point in points if point.found]))
+        return [self._examined(p, next(models)) if p.found else replace(p, remarks=(Remark.NONE,)) for p in points]
 
-    def are_stable(self, roots: Roots) -> np.ndarray:
-        """Whether each small disturbance dies out, at a fixed charge and heater power."""
-        return np.array([not model.growing_modes for model in self.minimal_models(roots)], bool)
+    def _examined(self, point: OperatingPoint, model: LinearPlant) -> OperatingPoint:
+        has_a_charge, linear = "V_cc_l" in self.component.states, model.minimal(state_scales(self.component))
+        is_full, is_empty = has_a_charge and point["V_cc_l"] >= point["V_cc"], has_a_charge and point["V_cc_l"] <= 0.0
+        if not self.is_valid(point.values):
+            remark = Remark.FULL if is_full else Remark.EMPTY if is_empty else Remark.NONE
+            return replace(point, found=False, remarks=(remark,), linear=linear)
+        applies = {Remark.FULL: is_full, Remark.UNSTABLE: linear.growing_modes, Remark.DRY: is_dry(point.values)}
+        return replace(point, remarks=tuple(remark for remark in applies if applies[remark]), linear=linear)
 
-    def roots_of(self, points: Sequence[Point]) -> Roots:
-        def matrix(names: Iterable[str]) -> np.ndarray:
-            return np.array([[point.get(name, 0.0) for point in points] for name in names])
-
-        return Roots(matrix(self._batch.known_names), matrix(self.component.states), np.ones(len(points), bool))
-
-    def settled_near(self, given: Columns, T_cc: np.ndarray) -> Roots:
+    def settled_near(self, given: PerPoint, T_cc: np.ndarray) -> list[OperatingPoint]:
         """Steady states from a guess of T_cc, in few attempts. They may lie outside the fluid's range."""
         knowns = self._knowns({**given, **RUNNING, "T_cc_start": T_cc})
-        roots = solver.solve(self._batch, knowns, self._batch.guess(knowns), "T_cc", solver.HASTY)
-        solver.retry(self._batch, roots, knowns, T_cc, "T_cc", (solver.HASTY, solver.HASTY))
-        return roots
+        iterates = solver.solve(self._batch, knowns, self._batch.guess(knowns), "T_cc", solver.HASTY)
+        solver.retry(self._batch, iterates, knowns, T_cc, "T_cc", (solver.HASTY, solver.HASTY))
+        return self._points(iterates)
 
-    def coldest_states(self, given: Columns, near: Roots | None = None) -> Roots:
+    def coldest_states(self, given: PerPoint, near: Sequence[OperatingPoint] = ()) -> list[OperatingPoint]:
         """For each point, the steady state that a cold start reaches. `near` spares the scan: those of a like plant."""
+        if not self.component.steady_start:
+            rows = zip(*np.broadcast_arrays(*map(np.atleast_1d, given.values())), strict=True)
+            return [self._settled(dict(zip(given, map(float, row), strict=True))) for row in rows]
         batch, knowns = self._batch, self._knowns({**given, **RUNNING})
-        roots = Roots(knowns, np.full((len(batch.nominals), knowns.shape[1]), np.nan), np.zeros(knowns.shape[1], bool))
-        if near and self.component.rest:
-            roots = solver.solve(batch, knowns, np.where(near.found, near.x, np.nan), "T_cc")
-            T_cc = roots.x[self.component.states.index("T_cc")]
-            roots.found &= (T_cc >= self.T_min) & (T_cc <= self.T_max)
-        missing = np.flatnonzero(~roots.found)
+        count = knowns.shape[1]
+        iterates = Iterates(knowns, np.full((len(batch.nominals), count), np.nan), np.zeros(count, bool))
+        if near:
+            guesses = np.array([point.solution if point.found else iterates.x[:, 0] for point in near]).T
+            iterates = solver.solve(batch, knowns, guesses, "T_cc")
+            T_cc = iterates.x[self.component.states.index("T_cc")]
+            iterates.found &= (T_cc >= self.T_min) & (T_cc <= self.T_max)
+        missing = np.flatnonzero(~iterates.found)
         missing = missing[~self._cool_out(knowns[:, missing])]
         if len(missing):
             owners, found = solver.steady_states(batch, knowns[:, missing], (self.T_min, self.T_max))
             owners, first = np.unique(owners, return_index=True)
-            roots.put(missing[owners], found.select(first))
-        return roots
+            iterates.put(missing[owners], found.select(first))
+        return self._points(iterates)
 
     def _cool_out(self, knowns: np.ndarray) -> np.ndarray:
+        """Where the CC cools even at the fluid's lowest temperature, and so leaves the range whatever lies above."""
         return solver.warming(self._batch, solver.held_at(self._batch, knowns, np.array(self.T_min))) < 0.0
 
-    def too_cold(self, given: Columns) -> np.ndarray:
-        """Where the CC cools even at the fluid's lowest temperature, and so leaves the range whatever lies above."""
-        return self._cool_out(self._knowns({**given, **RUNNING}))
-
-    def too_hot(self, given: Columns) -> np.ndarray:
+    def too_hot(self, given: PerPoint) -> np.ndarray:
         """Where the CC warms even at the fluid's highest temperature, as far as a few attempts tell."""
         held = solver.held_at(self._batch, self._knowns({**given, **RUNNING}), np.array(self.T_max), solver.HASTY)
         return solver.warming(self._batch, held) > 0.0
 
-    def settle(self, inputs: Mapping[str, float]) -> Point | None:
-        """The steady state, or None if the CC would leave the fluid's range."""
-        if self.component.rest:
-            roots = self.coldest_states(inputs)
-            return self.points(roots)[0] if roots.found[0] else None
+    def settle(self, inputs: Mapping[str, float]) -> OperatingPoint:
+        """It is not found if the CC would leave the fluid's range."""
+        return self.coldest_states(inputs)[0]
+
+    def _settled(self, inputs: Mapping[str, float]) -> OperatingPoint:
+        """Of a plant whose other states have a closed form."""
         from scipy.optimize import brentq  # here, since it takes a second that most commands need not wait
 
         def rate(T_cc: float) -> float:
@@ -233,10 +255,10 @@ class SteadyPlant:
         if rate(edges[0]) >= 0.0:
             for low, high in pairwise(edges):
                 if rate(high) < 0.0:
-                    return self.at(brentq(rate, low, high, xtol=1e-10), inputs)
-        return None
+                    return OperatingPoint(self.at(brentq(rate, low, high, xtol=1e-10), inputs), found=True)
+        return OperatingPoint()
 
-    def why_invalid(self, point: Point) -> str | None:
-        """The message of the first rule that would stop the FMU there."""
-        vars(self.values).update(point)
-        return next((rule.text for rule in self._fatal_rules if not rule.holds(self.values)), None)
+    def is_valid(self, values: Mapping[str, float]) -> bool:
+        """Whether the FMU would run there."""
+        vars(self.values).update(values)
+        return all(rule.holds(self.values) for rule in self._fatal_rules)

@@ -1,4 +1,4 @@
-"""Roots of a plant's rates at many points at once, by the method of slaves/steady_state.py."""
+"""Solves for the steady states of many points at once, by the method of slaves/steady_state.py."""
 
 from dataclasses import dataclass, replace
 from typing import Literal
@@ -21,15 +21,17 @@ Sought = Literal["nothing", "T_cc", "Q_cc"]
 
 
 @dataclass
-class Roots:
+class Iterates:
+    """The solver's work on many points. Outside this package, each becomes an OperatingPoint."""
+
     knowns: np.ndarray
     x: np.ndarray
     found: np.ndarray  # for each point
 
-    def select(self, points: np.ndarray) -> "Roots":
-        return Roots(self.knowns[:, points], self.x[:, points], self.found[points])
+    def select(self, points: np.ndarray) -> "Iterates":
+        return Iterates(self.knowns[:, points], self.x[:, points], self.found[points])
 
-    def put(self, points: np.ndarray, other: "Roots") -> None:
+    def put(self, points: np.ndarray, other: "Iterates") -> None:
         self.knowns[:, points] = other.knowns
         self.x[:, points] = other.x
         self.found[points] = other.found
@@ -53,7 +55,7 @@ class _Problem:
         self.batch, self.sought = batch, sought
         self.T_cc = component.states.index("T_cc")
         self.Q_cc = batch.known_names.index("Q_cc")
-        held = () if sought != "nothing" or not component.rest else component.rest.held
+        held = () if sought != "nothing" or not component.steady_start else component.steady_start.held
         self.free = np.array([[name not in held] for name in component.states])
         self.inertia = np.eye(len(component.states))
         if sought == "Q_cc":
@@ -72,7 +74,9 @@ class _Problem:
         """The step, and its correction."""
         rates = self.batch.rates(knowns, x)
         size = len(x)
-        jacobian = self.batch.slopes(knowns, x)[:, :size, :size] if is_exact else self.batch.jacobian(knowns, x, rates)
+        jacobian = (
+            self.batch.state_space(knowns, x)[:, :size, :size] if is_exact else self.batch.jacobian(knowns, x, rates)
+        )
         if self.sought == "Q_cc":
             heated = knowns + _POWER_STEP * (np.arange(len(knowns)) == self.Q_cc)[:, None]
             jacobian[:, :, self.T_cc] = (self.batch.rates(heated, x) - rates).T / _POWER_STEP
@@ -99,20 +103,20 @@ class Pace:
 
 
 BOLD = Pace(
-    steady_state.REST_FIRST_STEP,
-    steady_state.REST_GROWTH,
-    steady_state.REST_CUT,
-    steady_state.REST_CONTRACTION,
-    steady_state.REST_HARMLESS,
-    steady_state.REST_ATTEMPTS,
+    steady_state.STEADY_FIRST_STEP,
+    steady_state.STEADY_GROWTH,
+    steady_state.STEADY_CUT,
+    steady_state.STEADY_CONTRACTION,
+    steady_state.STEADY_HARMLESS,
+    steady_state.STEADY_ATTEMPTS,
 )
 # Close to the plant's own transient, for a root among kinks, over which long steps jump back and forth
 CAREFUL = Pace(
-    steady_state.REST_CAREFUL_STEP,
-    steady_state.REST_CAREFUL_GROWTH,
+    steady_state.STEADY_CAREFUL_STEP,
+    steady_state.STEADY_CAREFUL_GROWTH,
     0.25,
     0.3,
-    steady_state.REST_CAREFUL_HARMLESS,
+    steady_state.STEADY_CAREFUL_HARMLESS,
     200,
     is_exact=True,
 )
@@ -120,97 +124,97 @@ CAREFUL = Pace(
 HASTY = replace(BOLD, attempts=20)
 
 
-def _solve(problem: _Problem, roots: Roots, pace: Pace) -> None:
-    h = np.full(len(roots.found), pace.first_step)
-    active = np.flatnonzero(np.isfinite(roots.x).all(axis=0))
+def _solve(problem: _Problem, iterates: Iterates, pace: Pace) -> None:
+    h = np.full(len(iterates.found), pace.first_step)
+    active = np.flatnonzero(np.isfinite(iterates.x).all(axis=0))
     for _ in range(pace.attempts):
         if not len(active):
             break
-        knowns, x = roots.knowns[:, active], roots.x[:, active]
+        knowns, x = iterates.knowns[:, active], iterates.x[:, active]
         step, correction = problem.attempt(knowns, x, h[active], pace.is_exact)
         length, defect = (np.linalg.norm(change / problem.batch.error_scales, axis=0) for change in (step, correction))
         good = defect < pace.contraction * length
         taken = good | ((length < pace.harmless) & np.isfinite(defect))
         change = np.where(good, step + correction, np.where(taken, step, 0.0))
-        roots.knowns[:, active], roots.x[:, active] = problem.moved(knowns, x, change)
-        roots.found[active] = (
-            taken & (h[active] >= steady_state.REST_FIRST_STEP) & (length < steady_state.REST_TOLERANCE)
+        iterates.knowns[:, active], iterates.x[:, active] = problem.moved(knowns, x, change)
+        iterates.found[active] = (
+            taken & (h[active] >= steady_state.STEADY_FIRST_STEP) & (length < steady_state.STEADY_TOLERANCE)
         )
-        h[active] = np.minimum(h[active] * np.where(taken, pace.growth, pace.cut), steady_state.REST_LONGEST_STEP)
-        active = active[~roots.found[active] & (h[active] >= MIN_STEP)]
+        h[active] = np.minimum(h[active] * np.where(taken, pace.growth, pace.cut), steady_state.STEADY_LONGEST_STEP)
+        active = active[~iterates.found[active] & (h[active] >= MIN_STEP)]
 
 
-def solve(batch: Batch, knowns: np.ndarray, x: np.ndarray, sought: Sought, pace: Pace = BOLD) -> Roots:
+def solve(batch: Batch, knowns: np.ndarray, x: np.ndarray, sought: Sought, pace: Pace = BOLD) -> Iterates:
     """From the guess `x`."""
-    roots = Roots(knowns.copy(), x.copy(), np.zeros(x.shape[1], bool))
-    roots.knowns[-1] = 1.0  # SEEKING_REST
+    iterates = Iterates(knowns.copy(), x.copy(), np.zeros(x.shape[1], bool))
+    iterates.knowns[-1] = 1.0  # SOLVING
     for first in range(0, x.shape[1], _AT_ONCE):
         points = np.arange(first, min(first + _AT_ONCE, x.shape[1]))
-        part = roots.select(points)
+        part = iterates.select(points)
         with np.errstate(all="ignore"):
             _solve(_Problem(batch, sought), part, pace)
-        roots.put(points, part)
-    roots.knowns[-1] = 0.0
-    return roots
+        iterates.put(points, part)
+    iterates.knowns[-1] = 0.0
+    return iterates
 
 
-def held_at(batch: Batch, knowns: np.ndarray, T_cc: np.ndarray, pace: Pace = BOLD) -> Roots:
-    """As the FMU starts: at T_cc, with all else at rest."""
+def held_at(batch: Batch, knowns: np.ndarray, T_cc: np.ndarray, pace: Pace = BOLD) -> Iterates:
+    """As the FMU starts: at T_cc, with all else in steady state."""
     knowns = knowns.copy()
     knowns[batch.known_names.index("T_cc_start")] = T_cc
     x = batch.guess(knowns)
-    roots = Roots(knowns, x, np.isfinite(x).all(axis=0))
-    if batch.component.rest:
+    iterates = Iterates(knowns, x, np.isfinite(x).all(axis=0))
+    if batch.component.steady_start:
         wanted = np.flatnonzero(
-            batch.component.rest.wanted(Values(**dict(zip(batch.known_names, knowns, strict=True))))
+            batch.component.steady_start.wanted(Values(**dict(zip(batch.known_names, knowns, strict=True))))
         )
-        roots.put(wanted, solve(batch, knowns[:, wanted], x[:, wanted], "nothing", pace))
-    return roots
+        iterates.put(wanted, solve(batch, knowns[:, wanted], x[:, wanted], "nothing", pace))
+    return iterates
 
 
 def retry(
-    batch: Batch, roots: Roots, knowns: np.ndarray, T_cc: np.ndarray, sought: Sought, paces: tuple[Pace, Pace]
+    batch: Batch, iterates: Iterates, knowns: np.ndarray, T_cc: np.ndarray, sought: Sought, paces: tuple[Pace, Pace]
 ) -> None:
     """Seeks the missing roots again, from a better guess: the plant held at T_cc. Each of the two stages has a pace."""
-    lost = np.flatnonzero(~roots.found)
+    lost = np.flatnonzero(~iterates.found)
     if not len(lost):
         return
-    held = held_at(batch, knowns[:, lost], np.broadcast_to(T_cc, roots.found.shape)[lost], paces[0])
+    held = held_at(batch, knowns[:, lost], np.broadcast_to(T_cc, iterates.found.shape)[lost], paces[0])
     lost, held = lost[held.found], held.select(held.found)
-    roots.put(lost, solve(batch, held.knowns, held.x, sought, paces[1]))
+    iterates.put(lost, solve(batch, held.knowns, held.x, sought, paces[1]))
 
 
-def warming(batch: Batch, roots: Roots) -> np.ndarray:
-    """The rate of T_cc; NaN where the other states found no rest."""
-    knowns = roots.knowns.copy()
-    knowns[-1] = 1.0  # SEEKING_REST, since `x` is as the search left it
-    return np.where(roots.found, batch.rates(knowns, roots.x)[batch.component.states.index("T_cc")], np.nan)
+def warming(batch: Batch, iterates: Iterates) -> np.ndarray:
+    """The rate of T_cc; NaN where the other states found no steady state."""
+    knowns = iterates.knowns.copy()
+    knowns[-1] = 1.0  # SOLVING, since `x` is as the iterates left it
+    return np.where(iterates.found, batch.rates(knowns, iterates.x)[batch.component.states.index("T_cc")], np.nan)
 
 
-def _bisected(batch: Batch, knowns: np.ndarray, low: np.ndarray, high: np.ndarray, rising: np.ndarray) -> Roots:
+def _bisected(batch: Batch, knowns: np.ndarray, low: np.ndarray, high: np.ndarray, rising: np.ndarray) -> Iterates:
     """`rising` tells whether the CC warms at `low`."""
-    roots = Roots(knowns.copy(), np.full((len(batch.nominals), len(low)), np.nan), np.zeros(len(low), bool))
+    iterates = Iterates(knowns.copy(), np.full((len(batch.nominals), len(low)), np.nan), np.zeros(len(low), bool))
     active = np.arange(len(low))
     for _ in range(_BISECTIONS):
         middle = 0.5 * (low + high)
         held = held_at(batch, knowns[:, active], middle)
         rate = warming(batch, held)
-        roots.put(active, replace(held, found=np.abs(rate) < _JUMP))
+        iterates.put(active, replace(held, found=np.abs(rate) < _JUMP))
         above, is_known = (rate > 0.0) == rising[active], np.isfinite(rate)
         low, high = np.where(above, middle, low)[is_known], np.where(above, high, middle)[is_known]
         if not len(active := active[is_known]):
             break
-    return roots
+    return iterates
 
 
 def _scanned(T_range: tuple[float, float], coldest_around: np.ndarray) -> np.ndarray:
-    """By node and point. The nodes are densest just above the surroundings, where most loops rest."""
+    """By node and point. The nodes are densest just above the surroundings, where most loops settle."""
     T_min, T_max = T_range
     low = np.clip(coldest_around - 1.0, T_min, T_max)
     return np.vstack([np.full_like(low, T_min), low + (T_max - low) * np.linspace(0.0, 1.0, _NODES)[:, None] ** 1.5])
 
 
-def steady_states(batch: Batch, knowns: np.ndarray, T_range: tuple[float, float]) -> tuple[np.ndarray, Roots]:
+def steady_states(batch: Batch, knowns: np.ndarray, T_range: tuple[float, float]) -> tuple[np.ndarray, Iterates]:
     """All that a scan of T_cc finds, by point and then by rising T_cc, and the point that each belongs to."""
     count = knowns.shape[1]
     T_cc = batch.component.states.index("T_cc")
@@ -226,19 +230,21 @@ def steady_states(batch: Batch, knowns: np.ndarray, T_range: tuple[float, float]
     low, high = nodes[below, points], nodes[above, points]
     at_low, at_high = rates[below, points], rates[above, points]
 
-    roots = held_at(batch, knowns[:, points], low + (high - low) * at_low / (at_low - at_high))
-    if batch.component.rest:
-        roots = solve(batch, roots.knowns, roots.x, "T_cc")
+    iterates = held_at(batch, knowns[:, points], low + (high - low) * at_low / (at_low - at_high))
+    if batch.component.steady_start:
+        iterates = solve(batch, iterates.knowns, iterates.x, "T_cc")
 
     def is_lost() -> np.ndarray:
-        return ~(roots.found & (roots.x[T_cc] >= low) & (roots.x[T_cc] <= high)) | (batch.component.rest is None)
+        return ~(iterates.found & (iterates.x[T_cc] >= low) & (iterates.x[T_cc] <= high)) | (
+            batch.component.steady_start is None
+        )
 
-    if batch.component.rest and (attracting := is_lost() & (at_low > 0.0)).any():
+    if batch.component.steady_start and (attracting := is_lost() & (at_low > 0.0)).any():
         warmer = scan.select((above * count + points)[attracting])
-        roots.put(attracting, solve(batch, warmer.knowns, warmer.x, "T_cc", CAREFUL))
+        iterates.put(attracting, solve(batch, warmer.knowns, warmer.x, "T_cc", CAREFUL))
         low = np.where(attracting, T_range[0], low)  # the CC may well cool past a node that holds a spurious root
     lost = is_lost()
     low = nodes[below, points]
     if lost.any():
-        roots.put(lost, _bisected(batch, knowns[:, points[lost]], low[lost], high[lost], at_low[lost] > 0.0))
-    return points[roots.found], roots.select(roots.found)
+        iterates.put(lost, _bisected(batch, knowns[:, points[lost]], low[lost], high[lost], at_low[lost] > 0.0))
+    return points[iterates.found], iterates.select(iterates.found)

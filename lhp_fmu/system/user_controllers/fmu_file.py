@@ -21,6 +21,7 @@ from ...export.ssp.system_description import Item, Value
 from ...export.units import base_exponents
 from ...export.wiring import Port, Ports, readable
 from ...io.entries import as_number, spelled_as
+from ...io.notes import note
 from ...io.quantities import conversion_of
 from ...plants.signals import ADDED_NAMES, HEATER, SIGNALS
 
@@ -72,7 +73,7 @@ class Settable:
 
 
 @dataclass(frozen=True)
-class GuestFmu:
+class UserFmu:
     name: str
     content: bytes
     fmi: int
@@ -85,7 +86,6 @@ class GuestFmu:
     ports: Ports
     settable: dict[str, Settable]
     unconnected: tuple[str, ...]
-    notes: tuple[str, ...]
     is_ours: bool
     references: dict[str, int]
 
@@ -115,11 +115,11 @@ def _conversion(description: Any, variable: Any, si_unit: str, name: str) -> tup
     raise LhpError(f"{name}: {variable.name} is in '{unit}', which does not convert to {si_unit}. Check --connect.")
 
 
-def _ports(description: Any, name: str, connect: Mapping[str, str], plant: Component) -> tuple[Ports, list[str]]:
+def _ports(description: Any, name: str, connect: Mapping[str, str], plant: Component) -> Ports:
     signals = [plant.by_name.get(signal) or SIGNALS[signal] for signal in readable(plant)]
     offered = {signal.name: signal.unit for signal in signals if signal.type == "Real"}
     driven = {name: plant.by_name[name].unit for name in (HEATER, *ADDED_NAMES) if name in plant.by_name}
-    notes, inputs = [], []
+    inputs = []
     outputs: list[Port] = []  # one that the user named comes first
     for variable in description.modelVariables:
         if variable.causality not in ("input", "output"):
@@ -134,7 +134,7 @@ def _ports(description: Any, name: str, connect: Mapping[str, str], plant: Compo
         if ours and usable:
             conversion = _conversion(description, variable, units[ours], name)
             if conversion is None and units[ours] == "K":
-                notes.append(f"{variable.name} of {name} declares no unit, so it gets kelvin.")
+                note(f"{variable.name} of {name} declares no unit, so it gets kelvin.")
             port = Port(variable.name, ours, *(conversion or (1.0, 0.0)), type=variable.type)
             if variable.causality == "input":
                 inputs.append(port)
@@ -144,7 +144,7 @@ def _ports(description: Any, name: str, connect: Mapping[str, str], plant: Compo
     if HEATER not in commands:
         names = ", ".join(v.name for v in description.modelVariables if v.causality == "output") or "none"
         raise LhpError(f"{name} has no output Q_cc (its outputs: {names}). Name one with --connect THEIRS=Q_cc.")
-    return Ports(tuple(inputs), commands.pop(HEATER), tuple(commands.values())), notes
+    return Ports(tuple(inputs), commands.pop(HEATER), tuple(commands.values()))
 
 
 def _configurations(description: Any, content: bytes, name: str) -> tuple[Configuration, ...]:
@@ -178,12 +178,12 @@ def _has_the_faulty_loader(content: bytes, members: list[str]) -> bool:
     return False
 
 
-def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Component) -> GuestFmu:
+def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Component) -> UserFmu:
     """`connect` maps their names to ours. Entries for variables that this FMU lacks are skipped."""
     description, members = _describe(name, content)
-    ports, notes = _ports(description, name, connect, plant)
+    ports = _ports(description, name, connect, plant)
     if _has_the_faulty_loader(content, members):
-        notes.append(
+        note(
             f"{name} has pythonfmu's Linux loader, which can crash a host when that exits. It runs here with a patched "
             "copy, but is exported unchanged. To export it patched, pass its .py file to --controller."
         )
@@ -203,7 +203,7 @@ def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Co
     identifiers = tuple(dict.fromkeys(interface.modelIdentifier for interface in interfaces))
     if not all(re.fullmatch(r"\w+", identifier) for identifier in identifiers):
         raise LhpError(f"{name} has the model identifier '{identifiers[0]}', which is no C name. Export it anew.")
-    return GuestFmu(
+    return UserFmu(
         name,
         content,
         fmi,
@@ -220,7 +220,6 @@ def inspect_fmu(name: str, content: bytes, connect: Mapping[str, str], plant: Co
         ports,
         settable,
         tuple(v.name for v in free if v.causality == "input"),
-        tuple(notes),
         (description.generationTool or "").startswith("lhp-fmu"),
         {variable.name: variable.valueReference for variable in description.modelVariables},
     )

@@ -1,4 +1,4 @@
-"""Finds out what a guest in Python is and needs. All that runs its code does so in another process."""
+"""Finds out what a user controller in Python is and needs. All that runs its code does so in another process."""
 
 import ast
 import math
@@ -12,10 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from ...controllers.parts.heater import LIMIT_NAMES
-from ...controllers.user.code import GuestCode, Scope
+from ...controllers.user.code import Scope, UserCode
 from ...core.errors import LhpError
 from ...export.python.user_slave import slave_fmu
 from ...io.in_memory import InMemory, path_of
+from ...io.notes import note
 from ...io.text import decode, read_bytes
 from ...io.workers import Crashed, Hung, Worker, patience
 from ...plants.fluid import Fluid
@@ -53,7 +54,7 @@ def _inside(folder: Path, name: str) -> str | None:
     return None
 
 
-def _beside(path: Path) -> tuple[GuestCode, list[str]]:
+def _beside(path: Path) -> tuple[UserCode, list[str]]:
     """The file with the modules and the data that its text names, and the libraries that they import."""
     folder, source = path.absolute().parent, decode(read_bytes(path, _MAX_SOURCE_MB))
     folder = Path(os.path.normpath(folder))
@@ -71,20 +72,21 @@ def _beside(path: Path) -> tuple[GuestCode, list[str]]:
             if not (folder / name / "__init__.py").is_file() and (
                 find_spec(name) or not any(f.suffix == ".py" for f in package)
             ):
-                package = [folder / f"{name}.py"] * ((folder / f"{name}.py").is_file() and name != path.stem)
+                module = folder / f"{name}.py"
+                package = [module] if module.is_file() and name != path.stem else []
             (modules if package else libraries).add(name)
             files |= {file.relative_to(folder).as_posix() for file in package}
             pending += [decode(read_bytes(file, _MAX_BESIDE_MB)) for file in package if file.suffix == ".py"]
-    code = GuestCode(
+    code = UserCode(
         path.name, source, str(folder), tuple(sorted(modules)), tuple(sorted((files | data) - {path.name})), bool(data)
     )
     return code, sorted(libraries - sys.stdlib_module_names - {"pythonfmu"})
 
 
 @contextmanager
-def _watching(code: GuestCode, opened: set[str]) -> Iterator[None]:
+def _watching(code: UserCode, opened: set[str]) -> Iterator[None]:
     """Notes the files beside the controller that it reads, also under names that it computes."""
-    active, folder = [True] * (not code.pickled), Path(code.folder)
+    active, folder = not code.pickled, Path(code.folder)
     installed = tuple(
         os.path.join(prefix, "") for prefix in {sys.prefix, sys.base_prefix} if Path(prefix).is_relative_to(folder)
     )
@@ -108,10 +110,10 @@ def _watching(code: GuestCode, opened: set[str]) -> Iterator[None]:
     try:
         yield
     finally:
-        active.clear()  # a hook cannot be removed
+        active = False  # a hook cannot be removed
 
 
-def _load(code: GuestCode, fluid: Fluid) -> tuple[bool, set[str]]:
+def _load(code: UserCode, fluid: Fluid) -> tuple[bool, set[str]]:
     """Whether it is a pythonfmu slave, and the files that it opened."""
     with _watching(code, opened := set[str]()):
         scope = Scope(replace(code, opens_files=not code.pickled))
@@ -148,7 +150,7 @@ def _rolls_back(recipe: Recipe) -> bool:
     return False
 
 
-def _try_out(code: GuestCode, fluid: Fluid) -> tuple[bool, bool, set[str]]:
+def _try_out(code: UserCode, fluid: Fluid) -> tuple[bool, bool, set[str]]:
     """Whether its state can be saved and serialized, and the files that its steps opened."""
     with _watching(code, opened := set[str]()):
         for serialize in (True, False):
@@ -163,13 +165,12 @@ def _try_out(code: GuestCode, fluid: Fluid) -> tuple[bool, bool, set[str]]:
     return False, False, opened
 
 
-def inspect_python(source: Path | InMemory, fluid: Fluid) -> tuple[GuestCode | bytes, list[str]]:
-    """A law's code, or the FMU of a slave class, and notes."""
+def inspect_python(source: Path | InMemory, fluid: Fluid) -> UserCode | bytes:
+    """A law's code, or the FMU of a slave class."""
     path = path_of(source)
     code, libraries = _beside(source) if isinstance(source, Path) else pack_object(source)
-    notes = []
     if libraries:
-        notes.append(f"{path.name} imports {', '.join(libraries)}, which every host of its Python FMU must have too.")
+        note(f"{path.name} imports {', '.join(libraries)}, which every host of its Python FMU must have too.")
     with Worker() as worker:
 
         def call(function: Callable[..., Any], *arguments: Any) -> Any:
@@ -184,12 +185,14 @@ def inspect_python(source: Path | InMemory, fluid: Fluid) -> tuple[GuestCode | b
             with suppress(LhpError):  # the run tells of a step that fails, with the real values
                 saves, serializes, more = worker.call(_try_out, code, fluid, limit=patience())
                 opened |= more
-                notes += [f"The state of {path.name} cannot be copied, so its FMU offers no saved state."] * (not saves)
+                if not saves:
+                    note(f"The state of {path.name} cannot be copied, so its FMU offers no saved state.")
             code = replace(code, can_save=saves, can_serialize=serializes)
         code = replace(code, files=tuple(sorted({*code.files, *opened})), opens_files=code.opens_files or bool(opened))
         if sum(Path(code.folder, file).stat().st_size for file in code.files) > _MAX_BESIDE_MB * 1e6:
             raise LhpError(
                 f"the files that {path.name} uses exceed the limit of {_MAX_BESIDE_MB} MB for an FMU. Slim them down."
             )
-        notes += [f"The FMU of {path.name} also holds {', '.join(code.files)}."] * bool(code.files and not code.pickled)
-        return call(slave_fmu, code) if is_slave else code, notes
+        if code.files and not code.pickled:
+            note(f"The FMU of {path.name} also holds {', '.join(code.files)}.")
+        return call(slave_fmu, code) if is_slave else code

@@ -16,7 +16,7 @@ from typing import Any
 
 import cloudpickle
 
-from ...controllers.user.code import GuestCode, is_cached, python_version
+from ...controllers.user.code import UserCode, is_cached, python_version
 from ...core.errors import LhpError
 from ...io.in_memory import InMemory
 
@@ -24,10 +24,10 @@ _MAX_MB = 200
 _OURS = __name__.partition(".")[0]
 
 
-def name_of(guest: Any) -> str:
-    if isinstance(guest, partial):
-        return name_of(guest.func)
-    name = getattr(guest, "__name__", None) or type(guest).__name__
+def name_of(controller: Any) -> str:
+    if isinstance(controller, partial):
+        return name_of(controller.func)
+    name = getattr(controller, "__name__", None) or type(controller).__name__
     return str(name).strip("<>")
 
 
@@ -95,26 +95,26 @@ class _Pickler(cloudpickle.Pickler):
         return super().reducer_override(value)
 
 
-def pack_object(guest: InMemory) -> tuple[GuestCode, list[str]]:
+def pack_object(controller: InMemory) -> tuple[UserCode, list[str]]:
     """Its code, with cloudpickle beside it, and the libraries that it needs."""
     pickler = _Pickler(buffer := io.BytesIO())
     try:
         with _own_modules_by_value():
-            pickler.dump(guest.value)
+            pickler.dump(controller.value)
     except Exception as error:  # whatever the object's own __reduce__ raises
         raise LhpError(
-            f"{guest.name} cannot go into an FMU, since it holds something that cannot be copied to another process "
-            f"({error}). Pass a class whose __init__ makes that, or step lhp_fmu.Plant from your own loop."
+            f"{controller.name} cannot go into an FMU, since it holds something that cannot be copied to another "
+            f"process ({error}). Pass a class whose __init__ makes that, or step lhp_fmu.Plant from your own loop."
         ) from None
     if buffer.tell() > _MAX_MB * 1e6:
-        raise LhpError(f"{guest.name} holds more than the limit of {_MAX_MB} MB for an FMU. Slim it down.")
+        raise LhpError(f"{controller.name} holds more than the limit of {_MAX_MB} MB for an FMU. Slim it down.")
     packages = {name.partition(".")[0] for name in pickler.modules} & sys.modules.keys()
     packages -= {*sys.stdlib_module_names, "cloudpickle", "__main__"}
     libraries = sorted(name for name in packages if not _is_the_users(sys.modules[name]))
     home = Path(cloudpickle.__file__).parents[1]
     files = [*home.glob("cloudpickle/*.py"), *home.glob("cloudpickle-*.dist-info/**/LICENSE*")]
-    code = GuestCode(
-        guest.name,
+    code = UserCode(
+        controller.name,
         source="",
         folder=str(home),
         modules=("cloudpickle",),  # a load of its own makes every class anew, where a shared one would reuse the user's

@@ -1,8 +1,10 @@
 """Builds the three FMUs and the SSP file."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
+
+from typing_extensions import Unpack
 
 from ...core.errors import LhpError
 from ...export.archive import as_bytes, digest
@@ -11,13 +13,13 @@ from ...export.modelica.package import DEFAULT_NAME, FMU_PACKAGE, FOLDER, SCRIPT
 from ...export.ssp.system_description import FMU_NAMES, SSP_NAME
 from ...io.destination import Destination
 from ...io.files import write
-from ...io.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
+from ...io.in_memory import ControllerLike, TableLike
+from ...io.notes import note, noted
 from ...system.assembly import System, assemble
-from ...system.documentation import documented
-from ...system.options import Options
-from ...system.parameters import Settings
+from ...system.options import Options, SystemKeywords
+from ...system.public import public
 from ...system.target import Target
-from ...system.user_controllers.fmu_file import GuestFmu
+from ...system.user_controllers.fmu_file import UserFmu
 from .modelica_folder import modelica_files
 from .ssp_file import ssp_files
 from .start_values import with_start_values
@@ -27,12 +29,6 @@ _SSP_2 = (
     f"With --fmi 3, {SSP_NAME} is of SSP 2.0, which OMSimulator, Ecos and FMPy refuse, and there is no {FOLDER}/, "
     "since OpenModelica imports FMI 2 only. For those tools, build without --fmi 3."
 )
-
-
-def earlier_modelica_files(destination: Destination) -> list[str]:
-    """With those of releases that kept no record of their files."""
-    usual = [f"{FOLDER}/{name}" for name in (f"{DEFAULT_NAME}.mo", *_AROUND_THE_FMUS)]
-    return list(dict.fromkeys(usual + destination.earlier_files_in(FOLDER)))
 
 
 def packed(system: System, target: Target) -> dict[str, bytes]:
@@ -49,28 +45,27 @@ def packed(system: System, target: Target) -> dict[str, bytes]:
 def fingerprint(system: System) -> str:
     """The same for every kind of FMU."""
     law = system.controller
-    source = law.source.content if isinstance(law.source, GuestFmu) else repr(law.source).encode()
+    source = law.source.content if isinstance(law.source, UserFmu) else repr(law.source).encode()
     choices = repr((system.plant, law.ports, law.chosen, system.experiment, system.scenario.cold_at)).encode()
     return digest({"controller": source, "choices": choices, "profile": system.scenario.profile.to_bytes()})
 
 
-def notes_on_the_export(system: System, target: Target) -> list[str]:
+def note_what_the_export_lacks(system: System, target: Target) -> None:
     """What the FMUs and the SSP file lack of the system, and which tools refuse them."""
-    law, notes = system.controller, []
+    law = system.controller
     if system.hardware:
-        notes.append(
+        note(
             f"The FMUs and the SSP file do not hold the sensors and the heater of {system.hardware.name}: they connect "
             "the controller to ideal ones. Add noise, resolution and dead time in the importing tool. The Modelica "
             "library of `build --native` has blocks for them, and its model System uses those."
         )
-    if isinstance(law.source, GuestFmu) and (bound := [name for name in law.chosen if name in law.settable]):
-        notes.append(
+    if isinstance(law.source, UserFmu) and (bound := [name for name in law.chosen if name in law.settable]):
+        note(
             f"{law.name} keeps its own start values. The SSP file sets {', '.join(bound)} by a parameter binding, "
             "which FMPy ignores."
         )
     if target.fmi == 3:
-        notes.append(_SSP_2)
-    return notes
+        note(_SSP_2)
 
 
 @dataclass(frozen=True)
@@ -83,28 +78,15 @@ class Build:
     modelica: Path | None = None  # the script that simulates the system in OpenModelica
 
 
-@documented
+@public
 def build(
     out: str | Path = "out",
     *,
-    model: str | None = None,
     controller: ControllerLike = None,
     scenario: TableLike = None,
-    step: float | None = None,
-    params: ParamsLike | None = None,
-    settings: Settings | None = None,
-    connect: Mapping[str, str] | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    native: bool | None = None,
-    fmi: int = 2,
-    platforms: Sequence[str] = (),
-    delay: bool = False,
-    hardware: TomlLike | None = None,
-    controlled: str | None = None,
+    platforms: Sequence[str] | None = (),
     name: str | None = None,
-    progress: bool = False,
+    **keywords: Unpack[SystemKeywords],
 ) -> Build:
     """Export the plant, the controller and the scenario as FMUs, with an SSP file that wires them.
 
@@ -126,12 +108,10 @@ def build(
         >>> lhp_fmu.build("fmus", controller="pi", step=0.5).plant.name
         'LhpPlant.fmu'
     """
-    options = Options.among(locals())
-    if out is None:
-        raise LhpError("out is None, but the result of build is its files. Give a folder.")
-    destination = Destination(out, [SSP_NAME], options.input_files)
-    target, system = Target.of(options), assemble(options)
-    has_modelica = target.native and fmi == 2
+    options = Options(controller=controller, **keywords)
+    destination = Destination(out, [SSP_NAME], [scenario, *options.input_files])
+    target, system = Target.of(options, platforms), assemble(options, scenario)
+    has_modelica = target.native and target.fmi == 2
     if name is not None:
         check_name(name)
         if not has_modelica:
@@ -139,24 +119,23 @@ def build(
                 f"--name {name} names the Modelica library, which only --native with FMI 2 writes. Add that."
             )
     files = packed(with_start_values(system), target)
-    notes = system.notes + notes_on_the_export(system, target)
-    script, outdated = None, earlier_modelica_files(destination)
+    system.note_limits()
+    note_what_the_export_lacks(system, target)
+    script, outdated = None, destination.earlier_files_in(FOLDER)
     if has_modelica:
         package = name or DEFAULT_NAME
-        for_modelica, remarks = modelica_files(system, target, package)
+        for_modelica = modelica_files(system, target, package)
         files |= {f"{FOLDER}/{file}": as_bytes(content) for file, content in for_modelica.items()}
-        notes += remarks
         # A library of another name stands on its own, and may be loaded beside this one.
         others = [file for file in outdated if file.endswith(".mo") and file not in files and destination.holds(file)]
-        notes += [f"{file} is from an earlier build, and was kept." for file in others]
+        note(*(f"{file} is from an earlier build, and was kept." for file in others))
         outdated = [f"{FOLDER}/{file}" for file in (*_AROUND_THE_FMUS, table_name(package))]
         if FMU_NAMES["controller"] in for_modelica or system.scenario.open_loop:
             script = destination.out / FOLDER / SCRIPT_NAME
     if destination.holds("result.csv") and destination.system not in (None, fingerprint(system)):
-        notes.append(f"result.csv, kpis.json and result.png in {out} are from a run of another system than these FMUs.")
-    notes = list(dict.fromkeys(target.notes + notes))
-    with destination.files(notes, outdated, fingerprint(system)) as folder:
+        note(f"result.csv, kpis.json and result.png in {out} are from a run of another system than these FMUs.")
+    with destination.files(outdated, fingerprint(system)) as folder:
         for file, content in files.items():
             write(folder / file, content)
     paths = {role: destination.out / file for role, file in (FMU_NAMES | {"system": SSP_NAME}).items()}
-    return Build(**paths, notes=notes, modelica=script)
+    return Build(**paths, notes=noted(), modelica=script)

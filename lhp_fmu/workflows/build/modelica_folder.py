@@ -11,17 +11,18 @@ from ...export.modelica.importable import from_zero, importable
 from ...export.modelica.laws import LibraryLaw, class_name, law_model
 from ...export.modelica.package import FMU_PACKAGE, FOLDER, SCRIPT_NAME, Library, fmu_package_text, library_text, script
 from ...export.ssp.system_description import FMU_NAMES, SSP_NAME
+from ...io.notes import collected, note
 from ...plants import scenario as scenario_model
 from ...slaves.recipe import Recipe
 from ...system.assembly import System
 from ...system.target import Target
-from ...system.user_controllers.fmu_file import GuestFmu
+from ...system.user_controllers.fmu_file import UserFmu
 from .modelica_hardware import devices_of, wiring_of
 from .modelica_library import laws_for, plant_for, sizing_for, sources_of
 from .start_values import with_start_values
 
 
-def _guest_block(system: System, fmu: GuestFmu, identifier: str) -> Block:
+def _user_block(system: System, fmu: UserFmu, identifier: str) -> Block:
     chosen = {name: value for name, value in system.start.controller.items() if name not in fmu.unconnected}
     settings = {name: (fmu.settable[name].type, value) for name, value in chosen.items()}
     loose = {name: fmu.settable[name] for name in fmu.unconnected if name in fmu.settable}
@@ -29,7 +30,7 @@ def _guest_block(system: System, fmu: GuestFmu, identifier: str) -> Block:
         name: system.controller.parameters.get(name, variable.value(name, variable.start or 0, fmu.name))
         for name, variable in loose.items()
     }
-    return bodies.guest_block(
+    return bodies.user_block(
         identifier, system.controller.ports, system.plant.component(), settings, constants, fmu.references
     )
 
@@ -44,8 +45,8 @@ def _plain_controller(system: System, library: Library, component: Component) ->
     return Written(body.model, [own.model, *own.internals])
 
 
-def modelica_files(system: System, target: Target, name: str) -> tuple[dict[str, Files | bytes], list[str]]:
-    """The folder's content by file name, and notes. `name` is that of the library."""
+def modelica_files(system: System, target: Target, name: str) -> dict[str, Files | bytes]:
+    """The folder's content by file name. `name` is that of the library."""
     start, started = system.start, with_start_values(system)
     source, closed = started.controller.source, not system.scenario.open_loop
     experiment = replace(system.experiment, start=0.0, stop=system.experiment.stop - system.experiment.start)
@@ -62,21 +63,21 @@ def modelica_files(system: System, target: Target, name: str) -> tuple[dict[str,
         for role, part in parts.items()
     }
     blocks = {role: Block.of(role, part, sources.get(role, {})) for role, part in parts.items()}
-    notes, refusal = [], None
+    refusal = None
     if not closed:
         blocks.pop("controller", None)
-    elif isinstance(source, GuestFmu) and source.exchange_identifier and source.fmi == 2:
+    elif isinstance(source, UserFmu) and source.exchange_identifier and source.fmi == 2:
         content = read_zip(target.pack_controller(system.controller, experiment))
         files[FMU_NAMES["controller"]] = importable(content, system.start.controller.keys())
-        blocks["controller"] = _guest_block(system, source, source.exchange_identifier)
-    elif isinstance(source, GuestFmu):
+        blocks["controller"] = _user_block(system, source, source.exchange_identifier)
+    elif isinstance(source, UserFmu):
         refusal = (
             f"{system.controller.name} has no Model Exchange for FMI 2, which is all that OpenModelica imports. "
             f"Run the closed loop from {SSP_NAME} in OMSimulator."
         )
-        notes.append(f"{refusal} {FOLDER}/ holds the plant and the scenario.")
+        note(f"{refusal} {FOLDER}/ holds the plant and the scenario.")
     if system.experiment.start:
-        notes.append(
+        note(
             f"The scenario starts at {system.experiment.start:g} s. In {FOLDER}/ it is shifted to start at 0, "
             "since OpenModelica runs an imported FMU from no other time."
         )
@@ -85,7 +86,9 @@ def modelica_files(system: System, target: Target, name: str) -> tuple[dict[str,
     read = {wire.source[1] for wire in system.wires() if wire.source[0] == "plant"}
     blocks["plant"] = replace(blocks["plant"], drawn=read | plant.sensor_pins.keys())
     wiring = None if refusal else wiring_of(system, experiment)
-    library = Library(name, plant, laws_for(system, sizing), devices_of(system), sizing, blocks, wiring)
+    with collected():  # the notes on controllers that the user did not choose
+        laws = laws_for(system, sizing)
+    library = Library(name, plant, laws, devices_of(system), sizing, blocks, wiring)
     scenario, tables = bodies.plain_scenario(blocks["scenario"], profile, name)
     models = [bodies.plain_plant(blocks["plant"]), scenario]
     if "controller" in blocks and "controller" in parts:
@@ -96,4 +99,4 @@ def modelica_files(system: System, target: Target, name: str) -> tuple[dict[str,
     files[f"{name}.mo"] = library_text(library, models).encode()
     files[f"{FMU_PACKAGE}.mo"] = fmu_package_text(library).encode()
     files[SCRIPT_NAME] = script(name, [FMU_NAMES[role] for role in blocks], refusal).encode()
-    return files, notes
+    return files

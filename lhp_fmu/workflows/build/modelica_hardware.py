@@ -4,14 +4,14 @@ from statistics import fmean
 
 from ...core.component import ZERO_CELSIUS
 from ...export.description import Experiment
-from ...export.modelica.hardware import Devices, Entries
+from ...export.modelica.hardware import DeviceBlocks, Modifiers
 from ...export.modelica.system import Wiring
 from ...io.hardware import Hardware, Sensor
 from ...plants.signals import SIGNALS
 from ...system.assembly import System, equilibrium_start
 
 
-def _sensor_entries(system: System, signal: str) -> Entries:
+def _sensor_entries(system: System, signal: str) -> Modifiers:
     """An error that a run draws from a range is in the middle of it. The library's time starts at 0."""
     sensor = (system.hardware or Hardware()).sensor(signal) or Sensor()
     start, variable = system.experiment.start, SIGNALS[signal]
@@ -19,7 +19,7 @@ def _sensor_entries(system: System, signal: str) -> Entries:
         **{key: getattr(sensor, key) for key in ("noise", "noise_share", "resolution", "drift")},
         **{key: fmean(getattr(sensor, key)) for key in ("offset", "gain_error")},
         **{key: getattr(sensor, key) - start for key in ("stuck_at", "lost_at")},
-        "dead_time": sensor.late,
+        "dead_time": sensor.dead_time,
         "drift_at": 0.0 if sensor.drift_at is None else sensor.drift_at - start,
         "lost_reading": sensor.constant or 0.0,
         "zero": ZERO_CELSIUS if variable.unit == "K" else 0.0,
@@ -27,12 +27,12 @@ def _sensor_entries(system: System, signal: str) -> Entries:
     }
 
 
-def devices_of(system: System) -> Devices:
+def devices_of(system: System) -> DeviceBlocks:
     heater, (low, high) = (system.hardware or Hardware()).heater, system.controller.heater_limits
-    entries = {"resolution": heater.resolution, "dead_time": heater.late, "period": heater.period}
+    entries = {"resolution": heater.resolution, "dead_time": heater.dead_time, "period": heater.period}
     entries |= {"gain_error": fmean(heater.gain_error), "Q_cc_min": low, "Q_cc_max": high}
     entries["Q_cc_before"] = system.start.inputs["Q_cc"]
-    return Devices(system.experiment.step, _sensor_entries(system, "T_cc"), entries)
+    return DeviceBlocks(system.experiment.step, _sensor_entries(system, "T_cc"), entries)
 
 
 def wiring_of(system: System, experiment: Experiment) -> Wiring:

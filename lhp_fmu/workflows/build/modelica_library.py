@@ -49,7 +49,7 @@ def plant_for(system: System, sources: Mapping[str, str]) -> LibraryPlant:
     switches = {INPUT_SWITCHES[name]: 1.0 for name in further}
     recipe = replace(system.plant, settings=system.plant.settings | system.start.plant | switches)
     point = {name: usual_value(name) for name in further} | plant_at_start(system) | switches
-    sinks = [*system.scenario.signals["T_sink"], *system.parameters.purpose.ranges.get("T_sink", ())]
+    sinks = [*system.scenario.signals["T_sink"], *system.parameters.specification.ranges.get("T_sink", ())]
     return LibraryPlant(recipe.component(), point, sources, float(max(sinks)))
 
 
@@ -78,9 +78,9 @@ def laws_for(system: System, sizing: Sizing) -> dict[str, LibraryLaw]:
             laws[name] = _library_law(system, name, parameters)
     if "pi" in laws:
         laws[CONTINUOUS_PI] = _continuous_pi(laws["pi"], system)
-    if parameters.purpose.controlled_signal != PAYLOAD:
-        purpose = replace(parameters.purpose, controlled=PAYLOAD, T_set=sizing.T_payload)
-        parameters = replace(parameters, purpose=purpose)
+    if parameters.specification.controlled != PAYLOAD:
+        specification = replace(parameters.specification, controlled=PAYLOAD, T_set=sizing.T_payload)
+        parameters = replace(parameters, specification=specification)
     with suppress(LhpError):
         laws[PAYLOAD_PI] = replace(_library_law(system, "pi", parameters), name=PAYLOAD_PI)
     return laws

@@ -6,7 +6,7 @@ from ...core.component import Component
 from ...export.archive import Files, as_bytes
 from ...export.ssp.system_description import FMU_NAMES, Member, Value, system_files
 from ...export.wiring import Wire
-from ...plants.converter import Channel
+from ...plants.converter import Scaling
 from ...plants.parameters import OPERATING_POINT
 from ...slaves.recipe import Recipe
 from ...system.assembly import System
@@ -17,9 +17,9 @@ from ...system.target import Target
 _ORDER = ("scenario", "sensors", "controller", "heater", "plant")  # hosts that step in this order add no delay
 
 
-def _through_converters(system: System) -> tuple[list[Wire], dict[str, list[Channel]]]:
+def _through_converters(system: System) -> tuple[list[Wire], dict[str, list[Scaling]]]:
     plain: list[Wire] = []
-    converters: dict[str, list[Channel]] = {}
+    converters: dict[str, list[Scaling]] = {}
     for wire in system.wires():
         if (wire.factor, wire.offset) == (1.0, 0.0):
             plain.append(wire)

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from typing_extensions import Unpack
 
 from ...core.component import ZERO_CELSIUS
 from ...core.errors import LhpError, suggestion
@@ -17,8 +18,9 @@ from ...io.destination import Destination
 from ...io.entries import Span, spelled_as
 from ...io.figures import write_figure
 from ...io.files import write
-from ...io.in_memory import InMemory, ParamsLike, TableLike, as_list, as_source, saved_at
+from ...io.in_memory import InMemory, TableLike, as_list, as_source, saved_at
 from ...io.logs import SENSORS, read_logs
+from ...io.notes import note
 from ...io.results import Result, cells
 from ...io.scratch import scratch_folder
 from ...io.tables import Table
@@ -27,13 +29,13 @@ from ...plants.parameters import KNEE, knee_for, loop_values, wick_friction
 from ...plants.signals import PLANT_INPUTS
 from ...simulation.unit import Unpacked
 from ...slaves.recipe import Recipe
-from ...system.documentation import documented
 from ...system.names import plant_alone
-from ...system.options import Options
-from ...system.parameters import FITTED_SIGNALS, Settings
+from ...system.options import LogKeywords, Options
+from ...system.parameters import FITTED_SIGNALS
+from ...system.public import public
 from ...system.settings import controllers_own, entries_for
-from ...system.specification import Purpose
-from ...system.target import stage_plant
+from ...system.specification import Specification
+from ...system.target import Target
 from ..replay.command import replay_log
 from ..replay.figure import replay_figure
 from .determination import NEEDED, determine
@@ -49,7 +51,7 @@ _NO_LOAD = 0.01  # of the highest load; less is the noise of a load that is off
 _LEAST_LOAD = 0.05  # of the highest; a log also holds the times when the loop is off
 
 
-@dataclass(frozen=True)
+@dataclass
 class Calibration(Result):
     path: Path | None  # of params.toml
     method: str  # "determination" or "least squares", or "least squares over time"
@@ -59,7 +61,6 @@ class Calibration(Result):
     undetermined: list[str]
     rows: list[int]  # the file's row numbers; none for logs
     residuals: dict[str, np.ndarray]  # model minus measurement, in SI; NaN where not measured; logs in a row
-    notes: list[str]
     toml: str = field(default="", repr=False)  # the text of params.toml
     _drawn: Figure = field(default_factory=Figure, repr=False, compare=False)
 
@@ -102,7 +103,7 @@ def _for_the_data(plant: Recipe, columns: Mapping[str, np.ndarray], options: Opt
     """With the reference temperatures and the leak's knee that suit these data, unless the user gave them."""
     loads = columns["Q_evap"]
     knee = knee_for(float(loads[loads >= _NO_LOAD * np.nanmax(loads)].min()))
-    is_given = KNEE.name in entries_for("plant", options.parameters())
+    is_given = KNEE.name in entries_for("plant", options.parameters)
     return _with(plant, _frozen_temperatures(columns, plant) | plant.settings | ({} if is_given else knee))
 
 
@@ -156,7 +157,6 @@ class _Found:
     source: str
     rows: list[int]
     residuals: dict[str, np.ndarray]
-    notes: list[str]
     figure: Figure
     seen: dict[str, Span]  # the range of each signal in the data
 
@@ -173,7 +173,7 @@ def _to_points(
     source: Path | InMemory, plant: Recipe, free: Sequence[str], sensor_error: float, options: Options
 ) -> _Found:
     fluid, loop = plant.fluid, loop_values(plant.fluid, plant.settings)
-    table = read_measurements(source, fluid, loop.L_cond, sensor_error, options.selection())
+    table = read_measurements(source, fluid, loop.L_cond, sensor_error, options.selection)
     plant = _for_the_data(plant, table.columns, options)
     if "V_cc_l" in table.columns:
         plant = _with(plant, {"V_cc_l_start": float(np.nanmean(table.columns["V_cc_l"]))})
@@ -201,7 +201,6 @@ def _to_points(
         table.path.name,
         list(table.rows),
         residuals,
-        table.notes,
         _figure(plant, table, predicted),
         _seen([table.columns]),
     )
@@ -215,16 +214,17 @@ def _to_logs(
     sensor_error: float,
     options: Options,
 ) -> _Found:
-    logs = read_logs(paths, plant.fluid, options.selection())
+    logs = read_logs(paths, plant.fluid, options.selection)
     shared = [name for name in PLANT_INPUTS if all(name in log.inputs for log in logs)]
     inputs = {name: np.concatenate([log.inputs[name] for log in logs]) for name in shared}
     everything = inputs | {name: values for log in logs for name, values in log.sensors.items()}
     plant = _for_the_data(plant, everything, options)
-    priors, notes = priors_for(plant, logs, free, ranges)
+    priors = priors_for(plant, logs, free, ranges)
     if not priors:
         raise LhpError(f"nothing is left to fit: {', '.join(free)} may move only where a log shows a limit. Hold less.")
     with scratch_folder() as scratch:
-        folder, target = stage_plant(plant, options, scratch)
+        target = Target.of(options, prefers_native=True)
+        folder = target.unpacked_plant(plant, scratch)
         found = fit_logs(plant, logs, priors, sensor_error, folder, options.progress)
         plant = _with(plant, found.values)
         replays = [replay_log(log, plant, Unpacked(folder)) for log in logs]
@@ -238,14 +238,14 @@ def _to_logs(
         for name in SENSORS
         if any(name in r.kpis["sensors"] for r in replays)
     }
-    notes += [note for r in replays for note in r.notes]
-    outside = [name for name, (low, high) in ranges.items() if not low <= found.values.get(name, low) <= high]
-    notes += [f"The logs move {', '.join(outside)} out of the stated range. Check the drawings there."] * bool(outside)
+    if outside := [name for name, (low, high) in ranges.items() if not low <= found.values.get(name, low) <= high]:
+        note(f"The logs move {', '.join(outside)} out of the stated range. Check the drawings there.")
     # The others keep their values, and are as little determined as any.
     kept = {name: plant.component().by_name[name].start for name in free if name not in priors}
     found = Fit(found.values | kept, found.uncertainties | dict.fromkeys(kept, math.inf), [*found.undetermined, *kept])
     plant = _with(plant, kept)
-    notes += ['With pip install ".[native]" the fit is about 50 times as fast.'] * (not target.native)
+    if not target.native:
+        note('With pip install ".[native]" the fit is about 50 times as fast.')
     source = ", ".join(log.name for log in logs)
     return _Found(
         plant,
@@ -254,40 +254,29 @@ def _to_logs(
         source,
         [],
         residuals,
-        notes,
         replay_figure([(r.columns, r.left_out) for r in replays]),
         _seen(log.inputs | log.sensors for log in logs),
     )
 
 
-def _purpose(stated: Purpose, found: _Found) -> Purpose:
+def _specification(stated: Specification, found: _Found) -> Specification:
     """The data stand in for what the given file does not state. A heater can hold the CC only above where it was."""
     warmest = found.seen.get("T_cc", (0.0, found.plant.component().by_name["T_cond_ref"].start))[1]
     T_set = stated.T_set or found.plant.fluid.within_range(math.ceil(warmest - ZERO_CELSIUS) + ZERO_CELSIUS)
     lowest, highest = found.seen["Q_evap"]
     running = max(lowest, _LEAST_LOAD * highest), highest
-    return replace(stated, model=found.plant.name, T_set=T_set).with_ranges_from(found.seen | {"Q_evap": running})
+    return replace(stated, T_set=T_set).with_ranges_from(found.seen | {"Q_evap": running})
 
 
-@documented
+@public
 def calibrate(
     data: TableLike | Sequence[TableLike],
     out: str | Path | None = "out",
     *,
-    model: str | None = None,
-    params: ParamsLike | None = None,
-    settings: Settings | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    start: float | None = None,
-    stop: float | None = None,
-    max_gap: float | None = None,
-    hold: Sequence[str] = (),
+    hold: Sequence[str] | None = (),
     sensor_error: float = 0.1,
     transient: bool = False,
-    native: bool | None = None,
-    progress: bool = False,
+    **keywords: Unpack[LogKeywords],
 ) -> Calibration:
     """Identify a plant's parameters from steady operating points, or from logs over time.
 
@@ -316,13 +305,13 @@ def calibrate(
         >>> round(lhp_fmu.calibrate("examples/paper_point.csv", None).values["k_2phi"])
         1064
     """
-    options, paths = Options.among(locals(), model="detailed" if transient else "paper"), as_list(data)
-    destination = None if out is None else Destination(out, ("params.toml", "fit.png"), paths, saved_at(params))
+    options, paths = Options(usual_model="detailed" if transient else "paper", **keywords), as_list(data)
+    destination = None if out is None else Destination(out, ("params.toml", "fit.png"), paths, saved_at(options.params))
     if not 0.0 < sensor_error < math.inf:
         raise LhpError(f"--sensor-error is {sensor_error}. Give a positive number of kelvin.")
     if not paths or (len(paths) > 1 and not transient):
         raise LhpError(f"calibrate got {len(paths)} files. Give one table of steady points, or logs with --transient.")
-    plant, parameters = plant_alone(options)
+    plant, parameters, hold = plant_alone(options), options.parameters, hold or ()
     fitted = (FITTED_TO_LOGS if transient else FITTED)[plant.name]
     for word in hold:
         if not spelled_as(word, fitted):
@@ -340,13 +329,14 @@ def calibrate(
     comments = units | {name: f"{units[name]}, +- {error:.2g}" for name, error in result.uncertainties.items()}
     comments |= {name: f"{units[name]}, not determined by the data" for name in result.undetermined}
     title = f"Calibrated on {found.source} by {found.method}"
-    fit_file = replace(parameters, fitted=found.seen, purpose=_purpose(parameters.purpose, found))
-    assumed = fit_file.purpose.entries(Path()).keys() - parameters.purpose.entries(Path()).keys() - {"model"}
+    specification = _specification(parameters.specification, found)
+    fit_file = replace(parameters, fitted=found.seen, model=plant.name, specification=specification)
+    assumed = specification.entries(Path()).keys() - parameters.specification.entries(Path()).keys()
     comments |= dict.fromkeys(assumed, "assumed from the data; state your own here")
     entries = fit_file.other_entries(Path(out or ".")) | found.plant.settings | controllers_own(parameters)
-    text, notes = toml_text(title, entries, comments), [*parameters.notes, *found.notes]
+    text = toml_text(title, entries, comments)
     if destination:
-        with destination.files(notes) as folder:
+        with destination.files() as folder:
             write(folder / "params.toml", text)
             write_figure(folder / "fit.png", copy.deepcopy(found.figure), title)
     return Calibration(
@@ -358,7 +348,6 @@ def calibrate(
         result.undetermined,
         found.rows,
         found.residuals,
-        notes,
         text,
         found.figure,
     )

@@ -15,8 +15,8 @@ from ...core.errors import LhpError
 from ...io.tables import Table
 from ...plants.signals import PLANT_INPUTS
 from ...slaves.recipe import Recipe
-from ...system.steady_state.plant import Point, SteadyPlant
-from ...system.steady_state.solver import Roots
+from ...system.steady_state.operating_point import OperatingPoint
+from ...system.steady_state.plant import SteadyPlant
 from .measurements import MEASURED
 
 _PAPER = ("R_wick", "k_2phi", "k_sc", "k_ll", "dp_fri")
@@ -63,22 +63,17 @@ class Predictor:
     def __init__(self, columns: Mapping[str, np.ndarray], names: Sequence[str]) -> None:
         self._inputs = {name: columns[name] for name in PLANT_INPUTS if name in columns}
         self._names = names
-        self._last: Roots | None = None
-
-    def _settled(self, steady: SteadyPlant, rows: Sequence[Point]) -> list[Point | None]:
-        if not steady.component.rest:
-            return [steady.settle(row) for row in rows]
-        self._last = roots = steady.coldest_states(self._inputs, self._last)
-        return [point if found else None for point, found in zip(steady.points(roots), roots.found, strict=True)]
+        self._last: list[OperatingPoint] = []
 
     def __call__(self, plant: Recipe) -> dict[str, np.ndarray]:
         """A CC that runs away is pinned to the edge of the range."""
         steady = SteadyPlant(plant)
         cells = np.column_stack(list(self._inputs.values())).tolist()
         rows = [dict(zip(self._inputs, row, strict=True)) for row in cells]
-        points = []
-        for inputs, point in zip(rows, self._settled(steady, rows), strict=True):
-            if point is None:
+        self._last, points = steady.coldest_states(self._inputs, self._last), []
+        for inputs, settled in zip(rows, self._last, strict=True):
+            point = settled.values
+            if not settled.found:
                 point = steady.at(steady.T_max, inputs)
                 point = point if point["der(T_cc)"] > 0.0 else steady.at(steady.T_min, inputs)
                 point["T_cc"] += 100.0 * point["der(T_cc)"]  # so that the optimizer still finds a slope

@@ -11,6 +11,7 @@ from ...core.errors import LhpError
 from ...io.flaws import empty_range, within
 from ...io.in_memory import InMemory, path_of
 from ...io.logs import Selection, fill_absent_inputs
+from ...io.notes import note
 from ...io.tables import Table, pointing_to_inspect, read_table, refuse_unused
 from ...plants.fluid import Fluid
 from ...plants.signals import PLANT_INPUTS, SIGNALS, coldest
@@ -43,7 +44,7 @@ def _check_order(table: Table, tolerance: float) -> None:
                 )
                 if low[index] - high[index] > tolerance:
                     raise LhpError(f"{text}, which is impossible. Check the sensors, or whether columns are swapped.")
-                table.notes.append(f"{text}. That is within the sensors' error, so the row is kept.")
+                note(f"{text}. That is within the sensors' error, so the row is kept.")
 
 
 def _timed(source: Path | InMemory, wanted: Sequence[str], selection: Selection) -> Table:
@@ -88,7 +89,7 @@ def _check_not_a_log(table: Table, source: Path | InMemory, selection: Selection
     )
     if count > MAX_POINTS or (gap is not None and max(drifts, default=0.0) > _MOVING):
         raise LhpError(f"{text} {mend}")
-    table.notes.append(f"{text} Each was taken as steady. {mend}")
+    note(f"{text} Each was taken as steady. {mend}")
 
 
 def read_measurements(

@@ -1,20 +1,16 @@
 """How far a plant is from measured logs, for many sets of parameters at once."""
 
 import math
-import queue
-from collections.abc import Callable, Iterator, Mapping, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, contextmanager
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import NamedTuple
 
 import numpy as np
 
 from ...core.errors import LhpError
 from ...io.logs import Log
-from ...io.workers import Worker, core_count
 from ...simulation.unit import Unpacked
 from ...slaves.recipe import Recipe
 from ...system.settings import parameter_values
@@ -65,7 +61,7 @@ def _thinned(log: Log) -> tuple[Steps, np.ndarray]:
 
 
 @dataclass(frozen=True)
-class Record:
+class PreparedLog:
     """One log, ready for many runs."""
 
     log: Log  # its first row alone, which sets the start
@@ -75,7 +71,7 @@ class Record:
     weights: np.ndarray
 
     @classmethod
-    def of(cls, log: Log, plant: Recipe) -> "Record":
+    def of(cls, log: Log, plant: Recipe) -> "PreparedLog":
         log, outputs = playable(log, plant)[0], plant.component().by_name
         steps, kept = _thinned(log)
         sensors = [name for name, values in log.sensors.items() if name in outputs and not np.isnan(values[kept]).all()]
@@ -90,23 +86,39 @@ class Record:
         return cls(log.part(slice(1)), steps, sensors, measured, weights)
 
 
+class Candidate(NamedTuple):
+    values: Mapping[str, float]
+    shifts: Sequence[float]  # K, of each log's first T_cc
+    task: int = 0
+
+
+Gaps = tuple[list[np.ndarray], str | None]  # an array for each sensor of each log, and why a run failed
+
+
 @dataclass
 class Misfit:
-    """Model minus measurement in K: an array for each sensor of each log. It lives in each worker."""
+    """Model minus measurement in K. It is a task of the pool."""
 
     plant: Recipe
     folder: Path
-    records: Sequence[Record]
+    records: Sequence[PreparedLog]
+    owner = None
 
     @cached_property
     def _fmu(self) -> Unpacked:
         return Unpacked(self.folder)
 
-    def __call__(self, values: Mapping[str, float], shifts: Sequence[float]) -> tuple[list[np.ndarray], str | None]:
-        plant = replace(self.plant, settings={**self.plant.settings, **values})
+    def runner(self, progress_in: Path | None) -> "Misfit":
+        return self
+
+    def lost(self, error: LhpError, progress: int) -> Gaps:
+        raise error
+
+    def __call__(self, guess: Candidate) -> Gaps:
+        plant = replace(self.plant, settings={**self.plant.settings, **guess.values})
         parameters = parameter_values(plant.component())
         parts, failure = [], None
-        for record, shift in zip(self.records, shifts, strict=True):
+        for record, shift in zip(self.records, guess.shifts, strict=True):
             start = parameters | start_of(record.log, plant)
             start["T_cc_start"] += shift
             played = play(self._fmu, start, record.steps, record.sensors, _TOLERANCE)
@@ -120,35 +132,3 @@ class Misfit:
             ]
             failure = failure or played.failure
         return parts, failure
-
-
-_held: list[Misfit] = []  # in a worker
-
-
-def _evaluate(values: Mapping[str, float], shifts: Sequence[float]) -> tuple[list[np.ndarray], str | None]:
-    return _held[0](values, shifts)
-
-
-def _hold(misfit: Misfit) -> None:
-    _held[:] = [misfit]
-
-
-@contextmanager
-def on_all_cores(misfit: Misfit) -> Iterator[Callable[[Sequence[tuple]], list]]:
-    free: queue.SimpleQueue[Worker] = queue.SimpleQueue()
-
-    def evaluate(arguments: tuple) -> Any:
-        worker = free.get()
-        try:
-            if not worker.calls:
-                worker.call(_hold, misfit)
-            return worker.call(_evaluate, *arguments)
-        finally:
-            free.put(worker)
-
-    with ExitStack() as stack:
-        for _ in range(core_count()):
-            free.put(stack.enter_context(Worker()))
-        threads = ThreadPoolExecutor(core_count())
-        stack.callback(threads.shutdown, cancel_futures=True)
-        yield lambda points: list(threads.map(evaluate, points))

@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from ...core.component import Values
 from ...io.entries import Span
 from ...io.logs import Log
+from ...io.notes import note
 from ...plants.detailed import pressure, wick
 from ...plants.detailed.shared import Saturated
 from ...plants.signals import HEATER
@@ -45,8 +46,8 @@ def _vent_for(plant: Recipe, logs: Sequence[Log], load: float) -> float:
 
 def priors_for(
     plant: Recipe, logs: Sequence[Log], names: Sequence[str], ranges: Mapping[str, Span]
-) -> tuple[dict[str, Prior], list[str]]:
-    """For those of `names` that the fit may move, and notes."""
+) -> dict[str, Prior]:
+    """For those of `names` that the fit may move."""
     variables = plant.component().by_name
 
     def prior(name: str, value: float | None = None) -> Prior:
@@ -58,12 +59,12 @@ def priors_for(
         return Prior(value, sigma, max(variable.low, value / reach), min(variable.high, value * reach))
 
     if plant.name != "detailed":
-        return {name: prior(name) for name in names}, []
+        return {name: prior(name) for name in names}
     # A path that is switched off stays off, and so does a parameter whose range is one value.
     fixed = {name for name, (low, high) in ranges.items() if low == high}
     priors = {name: prior(name) for name in names if variables[name].start and name not in fixed}
     most = max(float(log.inputs["Q_evap"].max()) for log in logs)
-    onset, notes = evidence.dry_out_load(logs), []
+    onset = evidence.dry_out_load(logs)
 
     measured_limit = variables["Q_dry"].start < 2.0 * most
     if not measured_limit:
@@ -76,16 +77,16 @@ def priors_for(
             priors["L_vent"] = replace(prior("L_vent", 0.5 * wet), high=wet)
         if "Q_dry" in names and variables["Q_dry"].start < most:
             priors["Q_dry"] = replace(prior("Q_dry", 1.2 * most), low=most)
-        notes.append(f"The logs show no dry-out up to {most:.3g} W, so the fit places none there.")
+        note(f"The logs show no dry-out up to {most:.3g} W, so the fit places none there.")
     elif not measured_limit:
         # The vapor's path through the wick can explain a dry-out only if it fits into the wick.
         vent = _vent_for(plant, logs, onset)
         if "L_vent" in priors and vent < variables["L_wick"].start:
             priors["L_vent"] = prior("L_vent", vent)
-            notes.append(f"The logs show a dry-out from about {onset:.3g} W, to which L_vent is fitted.")
+            note(f"The logs show a dry-out from about {onset:.3g} W, to which L_vent is fitted.")
         elif "Q_dry" in names:
             priors["Q_dry"] = prior("Q_dry", onset)
-            notes.append(
+            note(
                 f"The logs show a dry-out from about {onset:.3g} W, which the pressure losses do not explain. It is "
                 "fitted as the measured limit Q_dry, which holds only near the logs' temperature and tilt."
             )
@@ -94,4 +95,4 @@ def priors_for(
         priors.pop("Q_recede", None)
         if "Q_recede" in names and evidence.recedes(logs):
             priors["Q_recede"] = prior("Q_recede", most)
-    return priors, notes
+    return priors

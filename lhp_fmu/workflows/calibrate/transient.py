@@ -5,7 +5,7 @@ correlated from row to row, which is found anew between the rounds.
 """
 
 import math
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
@@ -17,11 +17,12 @@ from tqdm import tqdm
 from ...core.errors import LhpError
 from ...io.logs import Log
 from ...io.progress import progress_bar
+from ...simulation.pool import Pool
 from ...slaves.recipe import Recipe
 from ...system.settings import parameter_values
 from .fit import FITTED, Fit, fit_of
 from .guesses import first_guesses
-from .misfit import Misfit, Record, on_all_cores
+from .misfit import Candidate, Gaps, Misfit, PreparedLog
 from .priors import Prior
 
 _EXTENDED = (*FITTED["extended"], "C_source", "R_source", "C_wall", "tau_sensor")
@@ -84,10 +85,10 @@ class _Unknowns:
         x[: len(self.names)] = np.log([values[name] for name in self.names])
         return np.clip(x, self.low, self.high)
 
-    def point(self, x: np.ndarray) -> tuple[dict[str, float], list[float]]:
-        """The arguments of a Misfit."""
+    def point(self, x: np.ndarray) -> Candidate:
         logarithms, shifts = np.split(x, [len(self.names)])
-        return dict(zip(self.names, np.exp(logarithms).tolist(), strict=True)), (self.sensor_error * shifts).tolist()
+        values = dict(zip(self.names, np.exp(logarithms).tolist(), strict=True))
+        return Candidate(values, (self.sensor_error * shifts).tolist())
 
 
 @dataclass
@@ -96,13 +97,13 @@ class _Round:
 
     unknowns: _Unknowns
     misfit: Misfit
-    in_parallel: Callable[[Sequence[tuple]], list]
+    pool: Pool[Gaps]
     bar: tqdm
     center: np.ndarray  # of the priors
     spreads: np.ndarray  # what one residual is worth, for each sensor of each log
     evaluations: int
     difference: float
-    _last: tuple[list[np.ndarray], str | None] = ([], None)  # the misfit where the residuals were last asked for
+    _last: Gaps = ([], None)  # the misfit where the residuals were last asked for
     _heard: np.ndarray | None = None  # the unknowns that move the residuals
 
     def _weighted(self, parts: Sequence[np.ndarray]) -> np.ndarray:
@@ -113,7 +114,7 @@ class _Round:
 
     def _residuals(self, x: np.ndarray) -> np.ndarray:
         self.bar.update()
-        self._last = self.misfit(*self.unknowns.point(x))
+        self._last = self.misfit(self.unknowns.point(x))
         return np.append(self._weighted(self._last[0]), _TAILS_FROM * np.arcsinh(self._deviations(x)))
 
     def _jacobian(self, x: np.ndarray) -> np.ndarray:
@@ -122,14 +123,14 @@ class _Round:
         here = self._weighted(parts)
         heard = np.arange(len(x)) if self._heard is None else self._heard
         moves = np.where(x + self.difference > self.unknowns.high, -self.difference, self.difference)
-        found = self.in_parallel([self.unknowns.point(x + moves * (np.arange(len(x)) == index)) for index in heard])
-        slopes = np.zeros((len(here), len(x)))
+        found = self.pool.run([self.unknowns.point(x + moves * (np.arange(len(x)) == index)) for index in heard])
+        jacobian = np.zeros((len(here), len(x)))
         for index, (moved_parts, moved_failure) in zip(heard, found, strict=True):
             if bool(moved_failure) == bool(failure):  # one failure says nothing of the slope
-                slopes[:, index] = (self._weighted(moved_parts) - here) / moves[index]
+                jacobian[:, index] = (self._weighted(moved_parts) - here) / moves[index]
         if self._heard is None and not failure:
-            self._heard = np.flatnonzero(np.linalg.norm(slopes, axis=0) * self.unknowns.sigmas > _SILENT)
-        return np.vstack([slopes, np.diag(1.0 / (self.unknowns.sigmas * np.hypot(1.0, self._deviations(x))))])
+            self._heard = np.flatnonzero(np.linalg.norm(jacobian, axis=0) * self.unknowns.sigmas > _SILENT)
+        return np.vstack([jacobian, np.diag(1.0 / (self.unknowns.sigmas * np.hypot(1.0, self._deviations(x))))])
 
     def improve(self, x: np.ndarray) -> OptimizeResult:
         done = self.bar.n + self.evaluations
@@ -161,35 +162,35 @@ def _starts(plant: Recipe, logs: Sequence[Log], priors: Mapping[str, Prior], unk
 
 def _relative_errors(best: OptimizeResult, sigmas: np.ndarray, noise: np.ndarray) -> np.ndarray:
     """The scatter of the unknowns, if each weighted residual is uncertain by its `noise`. The priors count too."""
-    slopes = best.jac[: -len(best.x)]
+    jacobian = best.jac[: -len(best.x)]
     prior = np.diag(sigmas**-2.0)
-    inverse = np.linalg.inv(slopes.T @ slopes + prior)
-    noisy = slopes * noise[:, None]
+    inverse = np.linalg.inv(jacobian.T @ jacobian + prior)
+    noisy = jacobian * noise[:, None]
     return np.sqrt(np.diag(inverse @ (noisy.T @ noisy + prior) @ inverse))
 
 
 def fit_logs(
     plant: Recipe, logs: Sequence[Log], priors: Mapping[str, Prior], sensor_error: float, folder: Path, progress: bool
 ) -> Fit:
-    misfit = Misfit(plant, folder, [Record.of(log, plant) for log in logs])
+    misfit = Misfit(plant, folder, [PreparedLog.of(log, plant) for log in logs])
     unknowns = _Unknowns.of(priors, len(logs), sensor_error)
     starts = _starts(plant, logs, priors, unknowns)
     trust = np.array([_CC_COUNTS if name == "T_cc" else 1.0 for record in misfit.records for name in record.sensors])
     total = len(starts) * _ROUNDS[0][0] + sum(evaluations for evaluations, _ in _ROUNDS[1:])
     with (
-        on_all_cores(misfit) as in_parallel,
+        Pool([replace(misfit)], folder.parent) as pool,
         progress_bar("Fitting", total, progress) as bar,
     ):
-        new_round = partial(_Round, unknowns, misfit, in_parallel, bar)
+        new_round = partial(_Round, unknowns, misfit, pool, bar)
         alike = sensor_error * math.sqrt(_MOST_CORRELATED) / trust
         first_results = [(new_round(start, alike, *_ROUNDS[0]).improve(start), start) for start in starts]
         best, center = min(first_results, key=lambda pair: pair[0].cost)
         for evaluations, difference in _ROUNDS[1:]:
-            spreads = np.array([_spread(part, sensor_error) for part in misfit(*unknowns.point(best.x))[0]])
+            spreads = np.array([_spread(part, sensor_error) for part in misfit(unknowns.point(best.x))[0]])
             weighted = np.maximum(spreads / trust, sensor_error)
             best = new_round(center, weighted, evaluations, difference).improve(best.x)
-    values, shifts = unknowns.point(best.x)
-    parts, failure = misfit(values, shifts)
+    guess = unknowns.point(best.x)
+    parts, failure = misfit(guess)
     if failure:
         raise LhpError(
             f"no parameters were found with which the plant gets through the log. The best ends with: {failure}"
@@ -197,6 +198,6 @@ def fit_logs(
     own = slice(len(priors))
     noise = np.repeat(spreads / weighted, [len(part) for part in parts])
     relative = _relative_errors(best, unknowns.sigmas, noise)[own]
-    found = fit_of(list(priors), values, best.x[own], relative, unknowns.low[own], unknowns.high[own])
+    found = fit_of(list(priors), dict(guess.values), best.x[own], relative, unknowns.low[own], unknowns.high[own])
     unlearned = (name for name, error in zip(priors, relative, strict=True) if error > _LEARNED * priors[name].sigma)
     return replace(found, undetermined=list(dict.fromkeys([*found.undetermined, *unlearned])))

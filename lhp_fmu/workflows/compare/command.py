@@ -1,37 +1,36 @@
-"""Scores controllers over scenarios through the real FMUs, alone or as a robustness campaign."""
+"""Scores controllers over scenarios through the real FMUs, once or as a Monte Carlo study."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, field
 from pathlib import Path
 
 from matplotlib.figure import Figure
+from typing_extensions import Unpack
 
 from ...controllers import CONTROLLERS
 from ...core.errors import LhpError
 from ...io import pages
 from ...io.destination import Destination
-from ...io.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list
+from ...io.in_memory import ControllerLike, TableLike, as_list
+from ...io.notes import note
 from ...io.progress import progress_bar
 from ...io.result_files import write_rows
 from ...io.results import Result
-from ...io.scratch import scratch_folder
-from ...simulation.monte_carlo import Campaign, Job, Row, Traces, varied
-from ...simulation.pool import Pool
-from ...simulation.scores import SCORES
-from ...simulation.staging import Stage, stage
-from ...system.departures import notes_on_departures
-from ...system.documentation import documented
-from ...system.options import Options
-from ...system.parameters import Settings
+from ...simulation.monte_carlo import Job, MonteCarlo, Outcome, Traces, varied
+from ...simulation.staging import Stage, closed_loops, staged
+from ...system.departures import note_departures
+from ...system.options import Options, StudyKeywords
+from ...system.public import public
+from ...system.requirements import SCORES
+from ...system.target import Target
 from .figure import curves_figure
-from .report import failures, summary, write_report
+from .report import Row, failures, summary, write_report
 
 
-@dataclass(frozen=True)
+@dataclass
 class Comparison(Result):
     rows: list[Row]  # as in kpis.csv
     table: list[list[str]]  # the summary, with its heading first
-    notes: list[str]
     _traces: dict[tuple[str, str], Traces] = field(default_factory=dict, repr=False, compare=False)
 
     def _title(self) -> str:
@@ -47,52 +46,32 @@ class Comparison(Result):
         return [pages.table(self.table), pages.bullets(failures(self.rows)[:5])]
 
 
-def _run_all(
-    staged: Stage, campaign: Campaign, pool: Pool, progress: bool
-) -> tuple[list[Row], dict[tuple[str, str], Traces], list[str]]:
-    rows: list[Row] = [
-        {"controller": label, "scenario": name, "sample": 0, "failure": cause}
-        for label, cause in staged.refused.items()
-        for name in staged.experiments
+def _run_all(stage: Stage, scenarios: Collection[str]) -> tuple[list[Row], dict[tuple[str, str], Traces]]:
+    rows = [
+        Outcome(cause).row({"controller": label, "scenario": name}, 0)
+        for label, cause in stage.refused.items()
+        for name in scenarios
     ]
-    traces, notes = {}, list(staged.notes)
-    runs = range(len(staged.cases) * campaign.samples)
-    outcomes = pool.run(Job(*divmod(run, campaign.samples), traced=run % campaign.samples == 0) for run in runs)
-    for run, outcome in enumerate(progress_bar("Runs", len(runs), progress, iterable=outcomes)):
-        case, sample = divmod(run, campaign.samples)
-        rows.append(row := staged.cases[case].labels | {"sample": sample} | outcome.row)
+    traces, count = {}, len(stage.tasks) * stage.study.samples
+    samples = stage.study.samples
+    outcomes = stage.pool.run(Job(*divmod(run, samples), traced=run % samples == 0) for run in range(count))
+    bar = progress_bar("Runs", count, stage.options.progress, iterable=outcomes)
+    for run, outcome in enumerate(bar):
+        task, sample = divmod(run, samples)
+        rows.append(row := outcome.row(stage.tasks[task].labels, sample))
         if outcome.traces:
             traces[row["scenario"], row["controller"]] = outcome.traces
-        notes += [*outcome.notes, *(f"{row['controller']} on {row['scenario']}: {text}" for text in outcome.warnings)]
-    return rows, traces, list(dict.fromkeys(notes))
+        note(*(f"{row['controller']} on {row['scenario']}: {text}" for text in outcome.warnings))
+    return rows, traces
 
 
-@documented
+@public
 def compare(
     out: str | Path | None = "out",
     *,
-    model: str | None = None,
     controllers: Sequence[ControllerLike] | None = None,
     scenarios: Sequence[TableLike] | None = None,
-    step: float | None = None,
-    params: ParamsLike | None = None,
-    settings: Settings | None = None,
-    connect: Mapping[str, str] | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    native: bool | None = None,
-    fmi: int = 2,
-    delay: bool = False,
-    interface: str | None = None,
-    hardware: TomlLike | None = None,
-    controlled: str | None = None,
-    mismatch: float = 0.0,
-    noise: float = 0.0,
-    samples: int = 1,
-    seed: int = 0,
-    jobs: int | None = None,
-    progress: bool = False,
+    **keywords: Unpack[StudyKeywords],
 ) -> Comparison:
     """Score several controllers on several scenarios, as a Monte Carlo study if you ask for one.
 
@@ -114,29 +93,22 @@ def compare(
         >>> len(study.rows)
         4
     """
-    options, campaign = Options.among(locals()), Campaign(delay, mismatch, noise, samples, seed)
-    if controllers is None:
-        controllers = [options.controller] if "controller" in options.from_the_file else list(CONTROLLERS)
-    else:
-        options = replace(options, from_the_file=options.from_the_file - {"controller"})
-    controllers, scenarios = as_list(controllers), as_list(options.scenario if scenarios is None else scenarios)
-    inputs = [*controllers, *scenarios, *options.input_files]
+    options = Options(controller=controllers, **keywords)
+    study, stated = MonteCarlo.of(options), options.stated.controller
+    controllers = as_list(controllers) if controllers is not None else [stated] if stated else list(CONTROLLERS)
+    inputs = [*controllers, *as_list(scenarios), *options.input_files]
     destination = None if out is None else Destination(out, ("kpis.csv", "report.html"), inputs)
-    if jobs == 0 or not controllers or not scenarios:
-        raise LhpError("compare needs at least one controller, one scenario and one job.")
-    with scratch_folder() as scratch:
-        staged = stage(options, controllers, scenarios, scratch)
-        for case in staged.cases:
-            system = case.setup.system
-            staged.notes += notes_on_departures(
-                options, controllers, system.controller, system.experiment.step, system.hardware
-            )
-        with Pool(staged.cases, campaign, jobs, len(staged.cases) * samples, scratch) as pool:
-            rows, traces, notes = _run_all(staged, campaign, pool, progress)
-    first = ("controller", "scenario", "sample", *SCORES, *varied(staged.plant, staged.hardware))
+    if not controllers or not as_list(scenarios):
+        raise LhpError("compare needs at least one controller and one scenario.")
+    loaded = closed_loops(options, as_list(scenarios))
+    with staged(options, Target.of(options), study, controllers, loaded, runs_once=True) as stage:
+        for system in (task.setup.system for task in stage.tasks):
+            note_departures(options, controllers, system.controller, system.experiment.step)
+        rows, traces = _run_all(stage, loaded)
+    first = ("controller", "scenario", "sample", *SCORES, *varied(options.plant, options.specification.devices))
     header = (*dict.fromkeys([*first, *(key for row in rows for key in row if key != "failure")]), "failure")
     if destination:
-        with destination.files(notes) as folder:
+        with destination.files() as folder:
             write_rows(folder / "kpis.csv", header, rows)
-            write_report(folder / "report.html", staged.conditions(campaign), rows, traces, notes)
-    return Comparison(rows, summary(rows), notes, traces)
+            write_report(folder / "report.html", stage.conditions(loaded), rows, traces)
+    return Comparison(rows, summary(rows), traces)

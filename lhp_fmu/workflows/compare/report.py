@@ -12,28 +12,30 @@ from plotly.offline import get_plotlyjs
 from plotly.subplots import make_subplots
 
 from ...core.component import ZERO_CELSIUS
+from ...io.notes import noted
 from ...io.pages import listing, table, write_page
 from ...simulation.monte_carlo import Traces, error_label
-from ...simulation.scores import SCORES, SETTLED_BAND
+from ...simulation.scores import SETTLED_BAND
+from ...system.requirements import SCORES
 
-Rows = Sequence[Mapping[str, Any]]
+Row = dict[str, Any]  # of kpis.csv
 
 PERCENTILE = 95
 _CONFIG = {"displaylogo": False, "showSendToCloud": False}  # no button leads off the page
 
 
-def percentiles(runs: Rows, percentile: float | None = PERCENTILE) -> dict[str, float]:
-    """Each score's, or with None its mean, over the runs that ended; empty if none did."""
-    ended = [[run[key] for key in SCORES] for run in runs if not run["failure"]]
+def percentiles(runs: Sequence[Mapping[str, float]], percentile: float | None = PERCENTILE) -> dict[str, float]:
+    """Each score's, or with None its mean, over the runs that have scores; empty if none has."""
+    ended = [[run[key] for key in SCORES] for run in runs if SCORES.keys() <= run.keys()]
     if not ended:
         return {}
     values = np.mean(ended, axis=0) if percentile is None else np.percentile(ended, percentile, axis=0)
     return dict(zip(SCORES, values.tolist(), strict=True))
 
 
-def summary(rows: Rows) -> list[list[str]]:
+def summary(rows: Sequence[Row]) -> list[list[str]]:
     """One line for each scenario and controller: the 95th percentile of its runs that ended."""
-    groups: dict[tuple[str, str], list[Mapping[str, Any]]] = {}
+    groups: dict[tuple[str, str], list[Row]] = {}
     for row in rows:
         groups.setdefault((row["scenario"], row["controller"]), []).append(row)
     table = [["scenario", "controller", *SCORES.values(), "failed"]]
@@ -43,7 +45,7 @@ def summary(rows: Rows) -> list[list[str]]:
     return table
 
 
-def failures(rows: Rows) -> list[str]:
+def failures(rows: Sequence[Row]) -> list[str]:
     return [
         f"{row['controller']} on {row['scenario']}, run {row['sample']}: {row['failure']}"
         for row in rows
@@ -74,7 +76,7 @@ def _time_figure(runs: Mapping[str, Traces], colors: Mapping[str, str]) -> Any:
     return figure.update_layout(height=700)
 
 
-def _spread_figure(rows: Rows, colors: Mapping[str, str]) -> Any:
+def _spread_figure(rows: Sequence[Row], colors: Mapping[str, str]) -> Any:
     figure = make_subplots(1, 2)
     for column, key in enumerate(("max_error_K", "rms_error_K"), 1):
         for name in dict.fromkeys(row["controller"] for row in rows):
@@ -90,30 +92,33 @@ def _spread_figure(rows: Rows, colors: Mapping[str, str]) -> Any:
 def write_report(
     path: Path,
     conditions: str,
-    rows: Rows,
+    rows: Sequence[Row],
     traces: Mapping[tuple[str, str], Traces],
-    notes: Sequence[str],
     title: str = "Controller comparison",
     tables: Mapping[str, Sequence[Sequence[str]]] | None = None,
     appendix: Sequence[str] = (),
 ) -> Path:
-    campaign = len({row["sample"] for row in rows}) > 1
+    is_a_study = len({row["sample"] for row in rows}) > 1
     parts = [
         f"<script>{get_plotlyjs()}</script>",
         f"<h1>{title}</h1><p>{escape(conditions)}</p>{table(summary(rows))}",
         f"<p>Settling is the longest excursion beyond {SETTLED_BAND:g} K. "
-        + (f"Each score is the {PERCENTILE}th percentile of the runs, and the curves show the first. " * campaign)
+        + (
+            f"Each score is the {PERCENTILE}th percentile of the runs, and the curves show the first. "
+            if is_a_study
+            else ""
+        )
         + "Drag in a plot to zoom, double-click to go back, and click a name to hide its curves.</p>",
         *(f"<h2>{heading}</h2>{table(lines)}" for heading, lines in (tables or {}).items()),
         listing("Failed runs", failures(rows)),
-        listing("Notes", notes),
+        listing("Notes", noted()),
     ]
     names = dict.fromkeys(row["controller"] for row in rows)
     colors = {name: qualitative.D3[number % len(qualitative.D3)] for number, name in enumerate(names)}
     for number, scenario in enumerate(dict.fromkeys(scenario for scenario, _ in traces)):
         parts.append(f"<h2>{escape(scenario)}</h2>")
         figures = [_time_figure({name: run for (of, name), run in traces.items() if of == scenario}, colors)]
-        if campaign:
+        if is_a_study:
             figures.append(_spread_figure([r for r in rows if r["scenario"] == scenario and not r["failure"]], colors))
         for index, figure in enumerate(figures):
             figure.update_layout(template="plotly_white", margin={"t": 30, "b": 50})

@@ -11,10 +11,9 @@ import numpy as np
 from ...core.component import ZERO_CELSIUS
 from ...io.entries import Span
 from ...plants.signals import PAYLOAD
-from ...system.steady_state import survey
-from ...system.steady_state.plant import Point
+from ...system.steady_state.operating_point import OperatingPoint, Remark
 from . import limits
-from .curves import Curve, limit_band
+from .curves import OperatingCurve, limit_band
 from .limits import Budget, Limit
 from .start_up import StartUp, start_at, start_up
 from .study import Study, chamber_capacity
@@ -25,7 +24,7 @@ _OVERFULL = 10.0  # times the CC's volume
 _TILT_SHARES = (-0.25, 0.0, 0.25, 0.5)  # of the height to which the wick can lift its liquid
 
 
-def celsius(T: float) -> str:
+def short_celsius(T: float) -> str:
     return f"{T - ZERO_CELSIUS:.3g} degC" if abs(T - ZERO_CELSIUS) > 0.05 else "0 degC"
 
 
@@ -53,21 +52,21 @@ def _elevations(study: Study) -> list[float]:
     return sorted({study.loop["elevation"], *(float(f"{share * lift:.1g}") for share in _TILT_SHARES)})
 
 
-def _places(curves: list[Curve], remark: str) -> str:
+def _places(curves: list[OperatingCurve], remark: Remark) -> str:
     """Where it applies, or nothing."""
     places = []
     for curve in curves:
-        loads = [load for load, finding in zip(curve.loads, curve.findings, strict=True) if remark in finding.remarks]
+        loads = [load for load, point in zip(curve.loads, curve.points, strict=True) if remark in point.remarks]
         if loads:
             span = " to ".join(
                 dict.fromkeys(f"{load:.3g}" if load < 1e3 else f"{load:.0f}" for load in (loads[0], loads[-1]))
             )
-            places.append(f"at {span} W with the sink at {celsius(curve.T_sink)}")
+            places.append(f"at {span} W with the sink at {short_celsius(curve.T_sink)}")
     return ", and ".join(places)
 
 
 def held_temperature(study: Study) -> str:
-    return celsius(study.set_point.value) + " on the payload" * (study.set_point.controlled == PAYLOAD)
+    return short_celsius(study.set_point.value) + (" on the payload" if study.set_point.controlled == PAYLOAD else "")
 
 
 def _judge_transport(study: Study, result: Assessment) -> None:
@@ -91,7 +90,7 @@ def _judge_transport(study: Study, result: Assessment) -> None:
     )
 
 
-def stability_ratio(study: Study, point: Point) -> float:
+def stability_ratio(study: Study, point: OperatingPoint) -> float:
     """N. A cooler CC draws stored heat from the payload, which boils more and so returns more cold liquid."""
     loop, T_cc = study.loop, point["T_cc"]
     returned = loop.fluid.cp_l(T_cc) * (T_cc - point["T_cc_in"]) / loop.fluid.dh_v(T_cc)
@@ -107,7 +106,7 @@ def _judge_the_stability(study: Study, result: Assessment) -> None:
     result.ratio = ratio
     result.say(
         f"The stability ratio N reaches {ratio:.2g}, at {point['Q_evap']:.4g} W with the sink at "
-        f"{celsius(point['T_sink'])}. Above 1, {meaning}. To lower N, lighten the source and the evaporator "
+        f"{short_celsius(point['T_sink'])}. Above 1, {meaning}. To lower N, lighten the source and the evaporator "
         f"({loop['C_source'] + loop['C_evap']:.4g} J/K), give the CC more heat capacity "
         f"({chamber_capacity(loop, study.T_cc, point['V_cc_l']):.4g} J/K), or reduce the subcooling of the returning "
         f"liquid ({point['T_cc'] - point['T_cc_in']:.3g} K) by a lower set point or a smaller condenser.",
@@ -119,27 +118,27 @@ def _judge_the_curves(study: Study, result: Assessment) -> None:
     T_cc, T_source = (np.concatenate([curve[name] for curve in study.curves]) for name in ("T_cc", "T_source"))
     if np.isfinite(T_cc).any():
         result.say(
-            f"With the heater off, the CC settles between {celsius(np.nanmin(T_cc))} and {celsius(np.nanmax(T_cc))}, "
-            f"and the source reaches {celsius(np.nanmax(T_source))}."
+            f"With the heater off, the CC settles between {short_celsius(np.nanmin(T_cc))} and "
+            f"{short_celsius(np.nanmax(T_cc))}, and the source reaches {short_celsius(np.nanmax(T_source))}."
         )
     fluid = study.loop.fluid
     in_operation = study.held or study.curves
     for curves, when in ((study.curves, "With the heater off"), (study.held, "At the set point")):
         for remark, text, is_fault in (
-            (survey.NONE, f"no steady state was found below {celsius(fluid.T_max)}", curves is study.curves),
-            (survey.TOO_COLD, f"the CC cools below {celsius(fluid.T_min)}, where the fluid's curves end,", False),
-            (survey.DRY, "part of the wick dries", curves is in_operation),
-            (survey.FULL, "the CC is full of liquid, so that the charge sets the temperatures,", curves is study.held),
-            (survey.EMPTY, "the CC empties", True),
-            (survey.UNSTABLE, "the loop oscillates without control", False),
-            (survey.SEVERAL, "the loop has several steady states", False),
+            (Remark.NONE, f"no steady state was found below {short_celsius(fluid.T_max)}", curves is study.curves),
+            (Remark.TOO_COLD, f"the CC cools below {short_celsius(fluid.T_min)}, where the fluid's curves end,", False),
+            (Remark.DRY, "part of the wick dries", curves is in_operation),
+            (Remark.FULL, "the CC is full of liquid, so that the charge sets the temperatures,", curves is study.held),
+            (Remark.EMPTY, "the CC empties", True),
+            (Remark.UNSTABLE, "the loop oscillates without control", False),
+            (Remark.SEVERAL, "the loop has several steady states", False),
         ):
             if places := _places(curves, remark):
                 result.say(f"{when}, {text} {places}.", fault=is_fault, caution=True)
     liquid, loads = (np.concatenate([curve[name] for curve in in_operation]) for name in ("T_coldest", "Q_evap"))
     if (frozen := liquid < fluid.T_freeze).any():
         result.say(
-            f"The liquid cools to {celsius(np.nanmin(liquid))}, so {fluid.name} freezes at loads of up to "
+            f"The liquid cools to {short_celsius(np.nanmin(liquid))}, so {fluid.name} freezes at loads of up to "
             f"{loads[frozen].max():.3g} W.",
             fault=True,
         )
@@ -165,7 +164,7 @@ def _judge_the_heater(study: Study, result: Assessment) -> None:
         if len(too_warm):
             loads = ", ".join(f"{load:.4g}" for load in too_warm)
             result.say(
-                f"With the sink at {celsius(curve.T_sink)} the loop runs warmer than its set point at {loads} W, "
+                f"With the sink at {short_celsius(curve.T_sink)} the loop runs warmer than its set point at {loads} W, "
                 "so it would need cooling.",
                 fault=True,
             )
@@ -173,8 +172,8 @@ def _judge_the_heater(study: Study, result: Assessment) -> None:
 
 def _judge_the_charge(study: Study, result: Assessment) -> None:
     cold, hot = result.fills
-    in_cold = f"flooded at {celsius(study.cold.T_cc)}"
-    in_hot = f"with the condenser open at {celsius(study.hot.T_cc)}"
+    in_cold = f"flooded at {short_celsius(study.cold.T_cc)}"
+    in_hot = f"with the condenser open at {short_celsius(study.hot.T_cc)}"
     if 0.0 < cold < 1.0 <= hot < _OVERFULL:
         result.say(
             f"The CC is {cold:.0%} full {in_cold}, and fills {in_hot}. The loop then runs on, warmer than it would "
@@ -182,7 +181,8 @@ def _judge_the_charge(study: Study, result: Assessment) -> None:
             caution=True,
         )
     elif cold <= 0.0 or hot >= 1.0:
-        wrong = [f"empties when the loop is {in_cold}"] * (cold <= 0.0) + [f"fills {in_hot}"] * (hot >= 1.0)
+        wrong = [f"empties when the loop is {in_cold}"] if cold <= 0.0 else []
+        wrong += [f"fills {in_hot}"] if hot >= 1.0 else []
         mend = "Enlarge the CC." if hot - cold >= 1.0 else "Raise the charge." if cold <= 0.0 else "Lower the charge."
         if hot >= _OVERFULL:
             mend = "The charge is far too large for it. Check its unit: a bare number is in kg."
@@ -194,13 +194,14 @@ def _judge_the_charge(study: Study, result: Assessment) -> None:
 def _judge_the_start(study: Study, result: Assessment) -> None:
     cold, least = result.start, study.loop.drawing["range.load"][0]
     text = (
-        f"A start from flooded grooves at {celsius(cold.T_cc)} needs about {cold.nucleation + cold.gravity:.2g} K of "
-        f"superheat, which a load of {cold.least_load:.3g} W or more builds up."
+        f"A start from flooded grooves at {short_celsius(cold.T_cc)} needs about "
+        f"{cold.nucleation + cold.gravity:.2g} K of superheat, which a load of {cold.least_load:.3g} W or more "
+        "builds up."
     )
     if cold.least_load <= least:
         result.say(text)
     elif later := start_at(study.plant, least, cold.T_cc):
-        text += f" At {least:g} W the loop starts once its CC has warmed to about {celsius(later.T_cc)}."
+        text += f" At {least:g} W the loop starts once its CC has warmed to about {short_celsius(later.T_cc)}."
         result.say(text, caution=later.T_cc > study.hot.T_cc)
     else:
         result.say(f"{text} At {least:g} W the loop does not start. A start-up heater may help.", caution=True)
@@ -242,7 +243,7 @@ def _row(quantity: str, value: float, unit: str, **others: float) -> dict[str, A
     return {"quantity": quantity, "unit": unit, **numbers}
 
 
-def _chamber_at(study: Study, held: Curve, index: int) -> float:
+def _chamber_at(study: Study, held: OperatingCurve, index: int) -> float:
     return held["T_cc"][index] if study.set_point.controlled == PAYLOAD else study.T_cc
 
 

@@ -10,7 +10,7 @@ import ht
 from ...plants.detailed.liquid_line import INLET_SHARE
 from ...plants.extended import GRAVITY
 from .ducts import condenser_of, nusselt
-from .loop import DERIVED, GIVEN, Derivations, Loop
+from .loop import DERIVED, GIVEN, Derivations, DrawnLoop
 from .surroundings import around_a_tube
 
 COLD_SIDE = Derivations()
@@ -22,7 +22,7 @@ _QUALITIES = [(index + 0.5) / 20 for index in range(20)]
 _CHATO = 0.555  # Nusselt's film on the upper part of a horizontal tube, whose bottom carries the condensate
 
 
-def _wall_of(tube: str) -> Callable[[Loop], float]:
+def _wall_of(tube: str) -> Callable[[DrawnLoop], float]:
     return lambda loop: 0.5 * (loop.drawing[f"{tube}.outside"] - loop.drawing[f"{tube}.bore"])
 
 
@@ -33,12 +33,12 @@ for _tube, (_bore, _length, _wall) in _LINES.items():
 
 
 @add("D_c", GIVEN, "condenser.bore, or a rectangular channel's hydraulic diameter")
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return loop.drawing.get("condenser.bore") or condenser_of(loop.drawing).diameter
 
 
 @add("channels", DERIVED, "condenser.channels, as round ones of the same volume and wetted area")
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     d = loop.drawing
     return condenser_of(d).round_count if "condenser.width" in d.entries else d.get("condenser.channels", 1)
 
@@ -50,20 +50,20 @@ add("t_c", DERIVED, "the condenser's wall")(lambda loop: condenser_of(loop.drawi
 
 
 @add("c_tube", DERIVED, "the tubes' materials")
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return fmean(loop.drawing[f"{tube}.material"].per_volume for tube in _TUBES)
 
 
-def _void_fractions(loop: Loop) -> list[float]:
+def _void_fractions(loop: DrawnLoop) -> list[float]:
     return [fluids.Zivi(quality, loop.fluid.rho_l(loop.T), loop.fluid.rho_v(loop.T)) for quality in _QUALITIES]
 
 
 @add("alpha", DERIVED, "Zivi's void fraction, averaged over the quality")
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return fmean(_void_fractions(loop))
 
 
-def _drained_by_gravity(loop: Loop) -> float:
+def _drained_by_gravity(loop: DrawnLoop) -> float:
     """Chato's coefficient, for the middle of the loads on half of the condenser. In a vacuum we assume no gravity."""
     if loop.drawing.get("surroundings") == "vacuum":
         return 0.0
@@ -74,7 +74,7 @@ def _drained_by_gravity(loop: Loop) -> float:
 
 
 @add("k_2phi", DERIVED, "the largest of Cavallini, Smith and Zecchin, Chato, and conduction through the film", 2.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     fluid, T, bore, mdot = loop.fluid, loop.T, loop["D_c"], loop.mdot / loop["channels"]
     properties = fluid.rho_l(T), fluid.rho_v(T), fluid.mu_l(T), fluid.mu_v(T), loop.k_l, fluid.cp_l(T)
     sheared = [ht.Cavallini_Smith_Zecchin(mdot, quality, bore, *properties) for quality in _QUALITIES]
@@ -85,24 +85,24 @@ def _(loop: Loop) -> float:
 
 
 @add("k_sc", DERIVED, "the Nusselt number of the liquid in the condenser", 1.5)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     mu, bore = loop.fluid.mu_l(loop.T), loop["D_c"]
     reynolds = 4.0 * loop.mdot / (loop["channels"] * pi * bore * mu)
     return nusselt(reynolds, mu * loop.fluid.cp_l(loop.T) / loop.k_l) * loop.k_l / bore
 
 
 @add("k_vl", DERIVED, "the vapor line's insulation and its outer film", 2.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return around_a_tube(loop, "vapor_line") / (pi * loop["D_vl"])
 
 
 @add("k_ll", DERIVED, "the liquid line's insulation and its outer film", 2.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return around_a_tube(loop, "liquid_line") / (pi * loop["D_ll"])
 
 
 @add("G_inlet", DERIVED, "conduction along the liquid line's last piece", 5.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     section = pi * (loop["D_ll"] + loop["t_ll"]) * loop["t_ll"]
     return loop.drawing["liquid_line.material"].conductivity * section / (0.5 * INLET_SHARE * loop["L_ll"])
 

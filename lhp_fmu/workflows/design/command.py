@@ -13,28 +13,29 @@ from ...io.destination import Destination
 from ...io.entries import Span
 from ...io.files import write
 from ...io.in_memory import TomlLike, as_source
+from ...io.notes import noted
 from ...io.progress import progress_bar
 from ...io.result_files import write_columns, write_rows
 from ...io.results import Result
 from ...slaves.recipe import Recipe
-from ...system.arguments import check_arguments
-from ...system.documentation import documented
 from ...system.names import check_names
 from ...system.parameters import Settings
+from ...system.public import public
+from ...system.requirements import with_requirements
 from ...system.scenarios import as_columns, over_the_range
-from ..verify.command import requirements_on
+from ...system.specification import Specification
 from ..verify.result import Verification
 from .assessment import COLUMNS, assess, rows_of
 from .drawing import read_drawing
-from .parameter_file import parameter_file, purpose_of, sources_of, values_of
+from .parameter_file import parameter_file, parameters_of, sources_of, values_of
 from .report import limits_figure, write_report
 from .study import study_of
-from .verdict import verdict_on
+from .verdict import headline, with_a_verdict
 
 _FILES = ("params.toml", "limits.csv", "report.html", "scenario.csv")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Design(Result):
     path: Path | None  # of params.toml
     values: dict[str, float]
@@ -43,7 +44,6 @@ class Design(Result):
     rows: list[dict[str, Any]]  # as in limits.csv
     works: bool | None  # whether `verify` passed; None without the native extra
     verdict: list[str]
-    notes: list[str]
     toml: str = field(default="", repr=False)  # the text of params.toml
     verification: Verification | None = field(default=None, repr=False, compare=False)
     _drawn: Figure = field(default_factory=Figure, repr=False, compare=False)
@@ -61,7 +61,7 @@ class Design(Result):
         return [pages.bullets(self.verdict)]
 
 
-@documented
+@public
 def design(
     loop: TomlLike, out: str | Path | None = "out", *, settings: Settings | None = None, progress: bool = False
 ) -> Design:
@@ -85,21 +85,21 @@ def design(
         >>> lhp_fmu.design("examples/loops/propylene-cold.toml", None).works
         True
     """
-    check_arguments(locals())
     destination = None if out is None else Destination(out, _FILES, [loop])
     drawing = read_drawing(as_source(loop, "loop"), settings)
-    check_names(drawing.parameters, Recipe("detailed", fluid=drawing.parameters.fluid), any_law=True)
-    plant = Recipe("detailed", fluid=drawing.parameters.fluid)
-    requirements = requirements_on(plant, drawing.requirements, f"{drawing.path}, [requirements]")
+    questions, plant = list(noted()), Recipe("detailed", fluid=drawing.parameters.fluid)
+    check_names(drawing.parameters, plant, any_law=True)
+    place = f"{drawing.path}, [requirements]"
+    required = with_requirements(Specification(), drawing.requirements, plant.component(), place)
     name = drawing.get("name", drawing.path.stem)
     with progress_bar("Steady states", 3, progress) as bar:
         try:
-            study = study_of(drawing, requirements)
+            study = study_of(drawing, required)
         except LhpError as error:  # a wrong unit is the likelier cause
-            raise LhpError(" ".join([*drawing.doubts, str(error)])) from None
+            raise LhpError(" ".join([*questions, str(error)])) from None
         bar.update()
         bar.set_description("Verifying")
-        verdict = verdict_on(study, requirements, progress)
+        study, verification = with_a_verdict(study, progress)
         bar.update()
         bar.set_description("Limits")
         assessment = assess(study)
@@ -109,17 +109,22 @@ def design(
         sources_of(study),
         study.spans,
         list(rows_of(study, assessment)),
-        verdict.works,
-        [*verdict.lines, *assessment.faults, *assessment.cautions, *assessment.facts],
-        [*drawing.doubts, *study.notes, *verdict.notes],
+        verification.passed if verification else None,
+        [
+            headline(verification),
+            *(verification.verdict[1:] if verification else ()),
+            *assessment.faults,
+            *assessment.cautions,
+            *assessment.facts,
+        ],
         parameter_file(name, study),
-        verdict.verification,
+        verification,
         limits_figure(study, assessment),
     )
     if destination:
-        with destination.files(result.notes) as folder:
+        with destination.files() as folder:
             write(folder / "params.toml", result.toml)
             write_rows(folder / "limits.csv", COLUMNS, result.rows)
-            write_columns(folder / "scenario.csv", as_columns(over_the_range(purpose_of(study))))
-            write_report(folder / "report.html", name, study, assessment, verdict)
+            write_columns(folder / "scenario.csv", as_columns(over_the_range(parameters_of(study).specification)))
+            write_report(folder / "report.html", name, study, assessment, verification)
     return result

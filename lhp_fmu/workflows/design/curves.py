@@ -1,14 +1,14 @@
 """A designed loop's operating curves, and the bands in which its parameters' ranges leave them and its limit."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy.stats import qmc
 
 from ...io.entries import Span
-from ...system.steady_state import survey
-from ...system.steady_state.plant import Point, SteadyPlant
+from ...system.steady_state.operating_point import OperatingPoint, values_over
+from ...system.steady_state.plant import SteadyPlant
 from .limits import Limit, inputs_of, transport_limit
 
 SAMPLES = 64
@@ -24,10 +24,6 @@ def draws(spans: Mapping[str, Span]) -> dict[str, np.ndarray]:
     }
 
 
-def _column(points: Sequence[Point | None], name: str) -> np.ndarray:
-    return np.array([point[name] if point else np.nan for point in points])
-
-
 def natural_band(
     plant: SteadyPlant, inputs: Mapping[str, np.ndarray], nominal: np.ndarray, spans: Mapping[str, Span]
 ) -> dict[str, np.ndarray]:
@@ -38,18 +34,17 @@ def natural_band(
     count = len(inputs["Q_evap"])
     given = {name: np.tile(column, SAMPLES) for name, column in inputs.items()} | {"Q_cc": 0.0}
     given |= {name: np.repeat(values, count) for name, values in draws(spans).items()}
-    roots = plant.settled_near(given, np.tile(nominal, SAMPLES))
-    points = plant.points(roots)
+    points = plant.settled_near(given, np.tile(nominal, SAMPLES))
     # A sample that leaves the fluid's range counts as infinitely cold or hot.
     # Any other that was not found is left out.
-    T_cc = _column(points, "T_cc")
+    T_cc = np.array([point.values["T_cc"] for point in points])
     outside = np.select([T_cc < plant.T_min, T_cc > plant.T_max], [-np.inf, np.inf], np.nan)
-    if len(lost := np.flatnonzero(~roots.found & np.isnan(outside))):
+    if len(lost := np.flatnonzero(np.isnan(values_over(points, "T_cc")) & np.isnan(outside))):
         of_the_lost = {name: np.broadcast_to(values, T_cc.shape)[lost] for name, values in given.items()}
         outside[lost[plant.too_hot(of_the_lost)]] = np.inf
     bands = {}
     for name in ("T_cc", "T_source"):
-        values = np.where(roots.found & np.isnan(outside), _column(points, name), outside).reshape(SAMPLES, count)
+        values = np.where(np.isnan(outside), values_over(points, name), outside).reshape(SAMPLES, count)
         is_known = np.isnan(values).mean(axis=0) < 0.5
         bands[name] = np.full((len(PERCENTILES), count), np.nan)
         if is_known.any():
@@ -58,17 +53,17 @@ def natural_band(
 
 
 @dataclass(frozen=True)
-class Curve:
+class OperatingCurve:
     """Over the load, with the heater off. NaN where the loop does not run."""
 
     T_sink: float
     T_amb: float
     loads: np.ndarray
-    findings: list[survey.Finding]
+    points: list[OperatingPoint]
     bands: dict[str, np.ndarray]
 
     def __getitem__(self, name: str) -> np.ndarray:
-        return _column([finding.point for finding in self.findings], name)
+        return values_over(self.points, name)
 
     @property
     def conductance(self) -> np.ndarray:
@@ -87,22 +82,21 @@ def _along(curve: np.ndarray, sampled: np.ndarray, edge: np.ndarray) -> np.ndarr
 
 def operating_curve(
     plant: SteadyPlant, loads: np.ndarray, T_sink: float, T_amb: float, spans: Mapping[str, Span]
-) -> Curve:
+) -> OperatingCurve:
     inputs = inputs_of(loads, T_sink, T_amb)
-    findings = survey.natural(plant, inputs)
-    nominal = _column([finding.point for finding in findings], "T_cc")
+    points = plant.natural(inputs)
+    nominal = values_over(points, "T_cc")
     sampled = np.unique(np.linspace(0, len(loads) - 1, _LOADS_OF_THE_BAND).round().astype(int))
     found = natural_band(plant, {name: column[sampled] for name, column in inputs.items()}, nominal[sampled], spans)
-    curve = Curve(T_sink, T_amb, loads, findings, {})
+    curve = OperatingCurve(T_sink, T_amb, loads, points, {})
     bands = {name: np.array([_along(curve[name], sampled, edge) for edge in band]) for name, band in found.items()}
     return replace(curve, bands=bands)
 
 
-def held_curve(plant: SteadyPlant, curve: Curve, T_set: float) -> Curve:
+def held_curve(plant: SteadyPlant, curve: OperatingCurve, T_set: float) -> OperatingCurve:
     """The same under the heater that holds T_set."""
-    return replace(
-        curve, findings=survey.held(plant, inputs_of(curve.loads, curve.T_sink, curve.T_amb), T_set), bands={}
-    )
+    held = plant.held(inputs_of(curve.loads, curve.T_sink, curve.T_amb) | {"T_set": T_set})
+    return replace(curve, points=plant.examined(held), bands={})
 
 
 def limit_band(plant: SteadyPlant, limit: Limit, spans: Mapping[str, Span]) -> Span:

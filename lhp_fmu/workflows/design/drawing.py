@@ -122,7 +122,6 @@ class Drawing:
     entries: dict[str, Any]  # by section.key, in SI
     sections: set[str]
     parameters: Parameters  # the fluid, and the parameters that are given outright
-    doubts: list[str]  # questions on values that are possible but implausible
     requirements: dict[str, object]  # as stated
 
     def __getitem__(self, key: str) -> Any:
@@ -158,13 +157,13 @@ def _word(words: Collection[str], value: object, place: str) -> str:
     return known
 
 
-def _value(kind: Any, value: object, place: str, doubts: list[str]) -> Any:
+def _value(kind: Any, value: object, place: str) -> Any:
     if kind is str:
         return str(value)
     if kind is bool:
         return _word(("true", "false"), value, place) == "true"
     if kind is int:
-        count = Number("1", 1.0, _MOST_CHANNELS).read(value, place, doubts)
+        count = Number("1", 1.0, _MOST_CHANNELS).read(value, place)
         if count != int(count):
             raise LhpError(f"{place} = {value!r} must be a whole number.")
         return int(count)
@@ -174,10 +173,10 @@ def _value(kind: Any, value: object, place: str, doubts: list[str]) -> Any:
             return SOLIDS["stainless steel" if is_steel else _word(SOLIDS, value, place)]
         if value.keys() != _OWN_SOLID.keys():
             raise LhpError(f"{place}: a material of your own needs just {', '.join(_OWN_SOLID)}.")
-        return Solid(**{name: _OWN_SOLID[name].read(entry, f"{place}.{name}", doubts) for name, entry in value.items()})
+        return Solid(**{name: _OWN_SOLID[name].read(entry, f"{place}.{name}") for name, entry in value.items()})
     if not isinstance(kind, Number):
         return _word(kind, value, place)
-    numbers = [kind.read(entry, place, doubts) for entry in (value if isinstance(value, list) else [value])]
+    numbers = [kind.read(entry, place) for entry in (value if isinstance(value, list) else [value])]
     if len(numbers) not in kind.count or numbers != sorted(numbers):
         wanted = " or ".join({1: "one value", 2: "[LOW, HIGH]"}[count] for count in kind.count)
         raise LhpError(f"{place} = {value!r} must be {wanted}.")
@@ -196,16 +195,16 @@ def _hint(word: str, keys: Collection[str]) -> str:
     return suggestion(word, keys)
 
 
-def _section(name: str, table: Mapping[str, object], path: Path, doubts: list[str]) -> dict[str, Any]:
+def _section(name: str, table: Mapping[str, object], path: Path) -> dict[str, Any]:
     entries = {}
-    prefix = f"{name}." * bool(name)
+    prefix = f"{name}." if name else ""
     for word, value in table.items():
         key = spelled_as(word, _SECTIONS[name])
         if not key:
             raise LhpError(f"{path}: there is no entry '{prefix}{word}'. {_hint(word, _SECTIONS[name])}")
         if prefix + key in entries:
             raise LhpError(f"{path}: {prefix}{key} is given twice. Keep one.")
-        entries[prefix + key] = _value(_SECTIONS[name][key], value, f"{path}: {prefix}{key}", doubts)
+        entries[prefix + key] = _value(_SECTIONS[name][key], value, f"{path}: {prefix}{key}")
     return entries
 
 
@@ -283,7 +282,6 @@ def _refuse_impossible_sinks(drawing: Drawing) -> None:
 def read_drawing(source: Path | InMemory, settings: Settings | None = None) -> Drawing:
     """`settings` win over the file's section [parameters]."""
     entries: dict[str, Any] = {}
-    doubts: list[str] = []
     requirements: dict[str, object] = {}
     path, sections, given = path_of(source), set(), {}
     for word, value in read_toml(source, "a loop's drawings, as in examples/loops").items():
@@ -291,14 +289,14 @@ def read_drawing(source: Path | InMemory, settings: Settings | None = None) -> D
         if spelled_as(word, FLUID_KEYS):
             given[word] = value
         elif not isinstance(value, dict):
-            entries |= _section("", {word: value}, path, doubts)
+            entries |= _section("", {word: value}, path)
         elif section == "parameters":
             given |= value
         elif section == "requirements":
             requirements |= value
         elif section:
             sections.add(section)
-            entries |= _section(section, value, path, doubts)
+            entries |= _section(section, value, path)
         else:
             raise LhpError(f"{path}: there is no section [{word}]. {suggestion(word, [*_SECTIONS, *_OPEN_SECTIONS])}")
     parameters = Parameters(file=path)
@@ -310,7 +308,7 @@ def read_drawing(source: Path | InMemory, settings: Settings | None = None) -> D
     for table in (parameters.from_file, parameters.overrides):
         if key := spelled_as("controlled", table):
             entries["range.controlled"] = _word(CONTROLLABLE, table.pop(key), f"{path}: controlled")
-    drawing = Drawing(path, entries, sections, parameters, doubts, requirements)
+    drawing = Drawing(path, entries, sections, parameters, requirements)
     if not parameters.fluid_keys.get("fluid"):
         raise drawing.refuse('the fluid is missing. Add a line such as fluid = "ammonia", above the first section.')
     _refuse_contradictions(drawing)

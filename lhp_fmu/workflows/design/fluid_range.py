@@ -5,20 +5,21 @@ from dataclasses import replace
 import numpy as np
 
 from ...core.errors import LhpError
-from ..verify.operating_range import celsius
+from ...io.notes import note
+from ...system.specification import celsius
 from .drawing import Drawing
 
 _ABOVE_FREEZING, _BELOW_THE_SINK = 1.0, 5.0  # K
 _TRIES = 4  # each a narrower range, for a fluid whose curves cannot span the widest
 
 
-def covering_the_coldest(drawing: Drawing) -> tuple[Drawing, list[str]]:
-    """The drawing with that range, unless it states its own, and notes."""
+def covering_the_coldest(drawing: Drawing) -> Drawing:
+    """The drawing with that range, unless it states its own."""
     given, fluid = drawing.parameters, drawing.parameters.fluid
     surroundings = min(drawing["range.sink"][0], drawing["range.ambient"][0])
     coldest = max(surroundings - _BELOW_THE_SINK, fluid.T_freeze + _ABOVE_FREEZING)
     if coldest >= fluid.T_min - _ABOVE_FREEZING or "fluid_T_min" in given.fluid_keys:
-        return drawing, []
+        return drawing
     chosen, causes = drawing, []
     for T_min in np.linspace(coldest, fluid.T_min, _TRIES, endpoint=False).round(1).tolist():
         keys = {"fluid_T_max": round(fluid.T_max, 2)} | given.fluid_keys | {"fluid_T_min": T_min}
@@ -30,8 +31,9 @@ def covering_the_coldest(drawing: Drawing) -> tuple[Drawing, list[str]]:
             continue
         chosen = replace(drawing, parameters=wider)
         break
-    note = (
-        f"With its load and heater off, this loop may cool to {celsius(coldest)}, but a run stops below "
-        f"{celsius(chosen.parameters.fluid.T_min)}. The fluid's range could not be widened that far: "
-    )
-    return chosen, [note + cause for cause in causes[:1]]
+    for cause in causes[:1]:
+        note(
+            f"With its load and heater off, this loop may cool to {celsius(coldest)}, but a run stops below "
+            f"{celsius(chosen.parameters.fluid.T_min)}. The fluid's range could not be widened that far: {cause}"
+        )
+    return chosen

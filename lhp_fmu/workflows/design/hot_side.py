@@ -3,7 +3,7 @@
 from math import log, pi, radians, sin
 
 from .drawing import Missing
-from .loop import ASSUMED, DERIVED, GIVEN, Derivations, Loop
+from .loop import ASSUMED, DERIVED, GIVEN, Derivations, DrawnLoop
 from .materials import JOINTS
 from .surroundings import around_a_body
 
@@ -17,12 +17,12 @@ _CHAMBER_FILM = 3e3  # W/(m2 K), for a wall that is kept wet
 _LIQUID_FILM = 200.0  # W/(m2 K), for weak free convection in a liquid
 
 
-def _is_cylinder(loop: Loop) -> bool:
+def _is_cylinder(loop: DrawnLoop) -> bool:
     """The other shapes have a flat wick."""
     return loop.drawing["evaporator.shape"] == "cylindrical"
 
 
-def _area(loop: Loop, part: str, diameter: str) -> float:
+def _area(loop: DrawnLoop, part: str, diameter: str) -> float:
     """Of the evaporator's outside, or of the wick's face against it."""
     d = loop.drawing
     if d["evaporator.shape"] == "disc":
@@ -30,20 +30,20 @@ def _area(loop: Loop, part: str, diameter: str) -> float:
     return d[f"{part}.length"] * (pi * d[f"{part}.{diameter}"] if _is_cylinder(loop) else d[f"{part}.width"])
 
 
-def _heated_share(loop: Loop, part: str) -> float:
+def _heated_share(loop: DrawnLoop, part: str) -> float:
     heated = loop.drawing.get("evaporator.heated_length")
     return min(heated / loop.drawing[f"{part}.length"], 1.0) if heated else 1.0
 
 
-def _casing_face(loop: Loop) -> float:
+def _casing_face(loop: DrawnLoop) -> float:
     return _area(loop, "evaporator", "diameter")
 
 
-def _wick_face(loop: Loop) -> float:
+def _wick_face(loop: DrawnLoop) -> float:
     return _area(loop, "wick", "outer_diameter")
 
 
-def _perimeter(loop: Loop) -> float:
+def _perimeter(loop: DrawnLoop) -> float:
     """Of the casing, where it leads to the CC."""
     d = loop.drawing
     if d["evaporator.shape"] == "flat":
@@ -51,14 +51,14 @@ def _perimeter(loop: Loop) -> float:
     return pi * (d["evaporator.diameter"] - d["evaporator.wall"])
 
 
-def _wick_volume(loop: Loop) -> float:
+def _wick_volume(loop: DrawnLoop) -> float:
     d = loop.drawing
     if not _is_cylinder(loop):
         return _wick_face(loop) * d["wick.thickness"]
     return pi / 4 * (d["wick.outer_diameter"] ** 2 - d["wick.inner_diameter"] ** 2) * d["wick.length"]
 
 
-def _secondary_volume(loop: Loop) -> float:
+def _secondary_volume(loop: DrawnLoop) -> float:
     """It lines the primary wick's back."""
     d = loop.drawing
     if "secondary_wick" not in d.sections:
@@ -69,11 +69,11 @@ def _secondary_volume(loop: Loop) -> float:
     )
 
 
-def _secondary_solid(loop: Loop) -> float:
+def _secondary_solid(loop: DrawnLoop) -> float:
     return _secondary_volume(loop) and _secondary_volume(loop) * (1.0 - loop.drawing["secondary_wick.porosity"])
 
 
-def liquid_in_the_wick(loop: Loop) -> float:
+def liquid_in_the_wick(loop: DrawnLoop) -> float:
     """In kg, with the secondary wick, and the core of a cylindrical one."""
     d = loop.drawing
     behind = (
@@ -82,7 +82,7 @@ def liquid_in_the_wick(loop: Loop) -> float:
     return loop.fluid.rho_l(loop.T) * (d["wick.porosity"] * _wick_volume(loop) + behind - _secondary_solid(loop))
 
 
-def _conductivity(loop: Loop, wick: str = "wick") -> float:
+def _conductivity(loop: DrawnLoop, wick: str = "wick") -> float:
     """As measured, or else Alexander's correlation for sintered powder. Both are for a wick full of liquid."""
     d = loop.drawing
     if measured := d.get(f"{wick}.conductivity"):
@@ -90,12 +90,12 @@ def _conductivity(loop: Loop, wick: str = "wick") -> float:
     return loop.k_l * (d[f"{wick}.material"].conductivity / loop.k_l) ** ((1.0 - d[f"{wick}.porosity"]) ** 0.59)
 
 
-def _under_a_fin(loop: Loop) -> float:
+def _under_a_fin(loop: DrawnLoop) -> float:
     """Fins cover half of the wick, and the mean path from below one to a groove is an eighth of the pitch."""
     return loop.drawing.get("wick.groove_pitch", _GROOVE_PITCH) / 4.0
 
 
-def _chamber_area(loop: Loop) -> float:
+def _chamber_area(loop: DrawnLoop) -> float:
     return 6.0 * loop["V_cc"] ** (2 / 3)
 
 
@@ -105,13 +105,13 @@ HOT_SIDE.copy_of("V_cc", "chamber.volume")
 
 
 @add("elevation", GIVEN, "elevation, or tilt over span; level without them")
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     d = loop.drawing
     return d["span"] * sin(radians(d["tilt"])) if d.get("tilt") else d.get("elevation", 0.0)
 
 
 @add("A_wick", DERIVED, "the wick's face, or the logarithmic mean of a cylinder's two")
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     d = loop.drawing
     if not _is_cylinder(loop):
         return _wick_face(loop)
@@ -119,30 +119,30 @@ def _(loop: Loop) -> float:
 
 
 @add("L_wick", GIVEN, "the wick's thickness, or its two diameters")
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     d = loop.drawing
     return 0.5 * (d["wick.outer_diameter"] - d["wick.inner_diameter"]) if _is_cylinder(loop) else d["wick.thickness"]
 
 
 @add("K_wick", DERIVED, "Carman and Kozeny, from the wick's porosity and pore radius", 3.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return loop.drawing["wick.porosity"] * loop["R_p"] ** 2 / 20.0
 
 
 @add("R_wick", DERIVED, "conduction across the wick, with its own or Alexander's conductivity", 2.5)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return loop["L_wick"] / (_conductivity(loop) * loop["A_wick"])
 
 
 @add("R_evap", DERIVED, "conduction through the wet wick from the fins to the grooves", 3.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return 1.0 / (
         _wick_face(loop) * _heated_share(loop, "wick") * max(_conductivity(loop) / _under_a_fin(loop), _LEAST_BOILING)
     )
 
 
 @add("R_core", DERIVED, "the secondary wick, and then a cylinder's wet core or the liquid above a flat wick", 3.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     d = loop.drawing
     try:
         back = pi * d["wick.inner_diameter"] * d["wick.length"] if _is_cylinder(loop) else _wick_face(loop)
@@ -156,13 +156,13 @@ def _(loop: Loop) -> float:
 
 
 @add("G_casing", DERIVED, "conduction along the casing's neck", 2.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     d = loop.drawing
     return d["evaporator.material"].conductivity * _perimeter(loop) * d["evaporator.wall"] / d["evaporator.neck"]
 
 
 @add("C_evap", DERIVED, "the casing, the wick and its liquid", 1.5)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     d = loop.drawing
     casing = (_casing_face(loop) + 0.5 * _perimeter(loop) * d["evaporator.neck"]) * d["evaporator.wall"]
     solid = (1.0 - d["wick.porosity"]) * _wick_volume(loop) * d["wick.material"].per_volume
@@ -171,22 +171,22 @@ def _(loop: Loop) -> float:
 
 
 @add("R_source", DERIVED, "the source's joint and the casing's wall", 2.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     d = loop.drawing
     wall = d["evaporator.wall"] / d["evaporator.material"].conductivity
     return (1.0 / JOINTS[d["source.joint"]] + wall) / (_casing_face(loop) * _heated_share(loop, "evaporator"))
 
 
 @add("C_source", DERIVED, "the source's mass and material", 1.2)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return loop.drawing["source.mass"] * loop.drawing["source.material"].specific_heat
 
 
-def _mount_volume(loop: Loop) -> float:
+def _mount_volume(loop: DrawnLoop) -> float:
     return loop.drawing["mount.length"] * (loop.drawing.get("mount.area") or _casing_face(loop))
 
 
-def _to_the_ambient(loop: Loop) -> float:
+def _to_the_ambient(loop: DrawnLoop) -> float:
     """From the source: through its mount, if it has one, and through the evaporator's insulation."""
     d = loop.drawing
     mount = (
@@ -202,14 +202,14 @@ for _half in ("G_mount", "G_mount_amb"):
 
 
 @add("C_mount", DERIVED, "half of the mount, or a fiftieth of the source without one", 3.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     if "mount" not in loop.drawing.sections:
         return max(0.02 * loop["C_source"], 0.01)
     return max(0.5 * _mount_volume(loop) * loop.drawing["mount.material"].per_volume, 0.01)
 
 
 @add("R_cavity", ASSUMED, "10 um, or the wick's pores if they are larger", 5.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return 0.0 if "dT_nucleation" in loop.given else max(_CAVITY, loop["R_p"])
 
 
@@ -217,27 +217,27 @@ add("use_Q_start", GIVEN, "evaporator.heater")(lambda loop: loop.drawing.get("ev
 
 
 @add("G_dry", ASSUMED, "a twentieth of the wet wick's conductance, through a blanket of vapor", 10.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return 0.05 / (loop["R_source"] + loop["R_wick"])
 
 
 @add("C_wall", DERIVED, "the CC's wall, as a cube's", 2.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return _chamber_area(loop) * loop.drawing["chamber.wall"] * loop.drawing["chamber.material"].per_volume
 
 
 @add("G_cc_amb", DERIVED, "the CC's insulation and its outer film", 2.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return around_a_body(loop, "chamber", _chamber_area(loop))
 
 
 @add("G_wall", ASSUMED, "3000 W/(m2.K) on the CC's wall", 3.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return _CHAMBER_FILM * _chamber_area(loop)
 
 
 @add("G_surface", ASSUMED, "a stratified CC: 200 W/(m2.K) from half of its wall into the bulk liquid", 10.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return _LIQUID_FILM * 0.5 * _chamber_area(loop)
 
 

@@ -13,8 +13,8 @@ from ...core.component import Values
 from ...io.entries import Span
 from ...plants.detailed import front, pressure, wick
 from ...plants.detailed.shared import Saturated
-from ...system.steady_state import survey
-from ...system.steady_state.plant import Point, SteadyPlant
+from ...system.steady_state.operating_point import OperatingPoint, is_dry
+from ...system.steady_state.plant import SteadyPlant
 
 _LOADS = 14
 _MOST = 1e5  # W
@@ -38,7 +38,7 @@ def budget(plant: SteadyPlant, load: float, T_cc: float, elevation: float) -> Bu
     )
     mdot = pressure.steady_flow(sat, load)
     column = pressure.column(c, v, Values(**dict.fromkeys(plant.component.states, T_cc)), sat, ahead, mdot)
-    around = pressure.around(c, v, sat, T_cc, pressure.column_at_rest(c, sat, column), mdot, ahead.eta)
+    around = pressure.around(c, v, sat, T_cc, pressure.steady_column(c, sat, column), mdot, ahead.eta)
     venting = wick.vent_loss(v, sat, load)
     losses = around.vapor_line, around.two_phase, column.subcooled, column.line, around.wick, venting, column.head
     return Budget(dict(zip(PARTS, losses, strict=True)), around.capillary, wick.overload(v, sat, load, around))
@@ -67,26 +67,20 @@ class Limit:
     T_cc: float
 
 
-def _at_loads(plant: SteadyPlant, inputs: Mapping[str, np.ndarray], T_set: float | None) -> list[Point | None]:
+def _at_loads(plant: SteadyPlant, inputs: Mapping[str, np.ndarray], T_set: float | None) -> list[OperatingPoint]:
     if T_set is None:
-        roots = plant.coldest_states({**inputs, "Q_cc": 0.0})
-    else:
-        roots = plant.held({**inputs, "T_set": T_set}, retries=False)
-    return [point if is_found else None for point, is_found in zip(plant.points(roots), roots.found, strict=True)]
+        return plant.coldest_states({**inputs, "Q_cc": 0.0})
+    return plant.held({**inputs, "T_set": T_set}, retries=False)
 
 
 def _limit_in(plant: SteadyPlant, case: Span, T_set: float | None, span: Span) -> Limit:
     loads = np.geomspace(*span, _LOADS)
     for _ in range(2):  # a coarse search, and a fine one
         points = _at_loads(plant, inputs_of(loads, *case), T_set)
-        wet = {
-            index: point
-            for index, point in enumerate(points)
-            if point and point["Q_cc"] >= 0.0 and not survey.is_dry(point)
-        }
+        wet = {index: point for index, point in enumerate(points) if point["Q_cc"] >= 0.0 and not is_dry(point.values)}
         last = max(wet, default=-1)
         beyond = points[last + 1 : last + 2]
-        dries = any(point and survey.is_dry(point) for point in beyond)
+        dries = any(point.found and is_dry(point.values) for point in beyond)
         if not wet:
             return Limit(0.0, dries, T_set or case[0])
         limit = Limit(float(loads[last]), dries, wet[last]["T_cc"])
@@ -123,7 +117,7 @@ class Extreme:
     def masses(self, plant: SteadyPlant) -> tuple[float, float]:
         """The fluid in CC and tubes, with the CC empty and with it full."""
         c, v = plant.constants, plant.values
-        vapor = (front.LINE_CELLS * c.V_line_cell + front.CONDENSER_CELLS * c.V_two_phase_cell) * self.is_open
+        vapor = (front.LINE_CELLS * c.V_line_cell + front.CONDENSER_CELLS * c.V_two_phase_cell) if self.is_open else 0.0
         tubes = c.fluid.rho_l(self.T_tubes) * (c.V_tubes - vapor) + c.fluid.rho_v(self.T_cc) * vapor
         return tubes + c.fluid.rho_v(self.T_cc) * v.V_cc, tubes + c.fluid.rho_l(self.T_cc) * v.V_cc
 

@@ -6,7 +6,7 @@ from functools import cached_property
 from statistics import fmean
 
 from ...core.component import refuse_out_of_bounds
-from ...core.errors import LhpError
+from ...core.errors import OutOfBounds
 from ...io.entries import Span
 from ...plants.detailed.plate import STEFAN_BOLTZMANN
 from ...slaves.recipe import Recipe
@@ -24,11 +24,13 @@ class Derivation:
     source: str
     how: str
     spread: float  # the true value is believed to lie within this factor
-    function: Callable[["Loop"], float]
+    function: Callable[["DrawnLoop"], float]
 
 
 class Derivations(dict[str, Derivation]):
-    def add(self, name: str, source: str, how: str, spread: float = 1.0) -> Callable[[Callable[["Loop"], float]], None]:
+    def add(
+        self, name: str, source: str, how: str, spread: float = 1.0
+    ) -> Callable[[Callable[["DrawnLoop"], float]], None]:
         return lambda function: self.update({name: Derivation(source, how, spread, function)})
 
     def copy_of(self, name: str, key: str) -> None:
@@ -46,7 +48,7 @@ class Entry:
     span: Span | None = None
 
 
-class Loop:
+class DrawnLoop:
     def __init__(self, drawing: Drawing, derivations: Mapping[str, Derivation]) -> None:
         self.drawing = drawing
         self.fluid = drawing.parameters.fluid
@@ -73,8 +75,8 @@ class Loop:
             raise self.drawing.refuse(
                 f"{key} is missing, and {name} needs it. Add it, or give {name} in the section [parameters]."
             ) from None
-        except LhpError as error:
-            if str(error).startswith(f"{name} = "):
+        except OutOfBounds as error:
+            if error.name == name:
                 raise self.drawing.refuse(f"{error} It follows from: {derivation.how}. Check those.") from None
             raise
         return Entry(value, derivation.source, derivation.how, self._span(name, value, derivation.spread))

@@ -1,11 +1,11 @@
 """params.toml of a designed loop."""
 
+from dataclasses import replace
 from pathlib import Path
 
+from ...controllers import PASSIVE
 from ...io.toml_files import toml_text
-from ...plants.signals import PAYLOAD
-from ...system.parameters import FORMAT, RANGE_SUFFIX
-from ...system.specification import NO_CONTROLLER, Purpose
+from ...system.parameters import RANGE_SUFFIX, Parameters
 from .loop import ASSUMED, GIVEN
 from .study import STEP, Study
 
@@ -22,23 +22,27 @@ def sources_of(study: Study) -> dict[str, str]:
     return {key: f"{entry.source}: {entry.how}" for key, entry in study.loop.entries.items()}
 
 
-def purpose_of(study: Study) -> Purpose:
-    ranges = {"Q_evap": study.range.loads, "T_sink": study.range.sinks, "T_amb": study.range.ambients}
-    if study.is_passive:
-        return Purpose("detailed", NO_CONTROLLER, STEP, ranges=ranges)
-    controlled = PAYLOAD if study.set_point.controlled == PAYLOAD else None
-    return Purpose("detailed", "pi", STEP, T_set=study.set_point.value, ranges=ranges, controlled=controlled)
+def parameters_of(study: Study) -> Parameters:
+    """What the file will hold."""
+    return Parameters(
+        {key: float(f"{value:.10g}") for key, value in values_of(study).items()},
+        fluid_keys=study.loop.drawing.parameters.fluid_keys,
+        file=Path("params.toml"),
+        ranges={key: (float(f"{low:.3g}"), float(f"{high:.3g}")) for key, (low, high) in study.spans.items()},
+        specification=replace(study.specification, T_set=None) if study.is_passive else study.specification,
+        model="detailed",
+        controller=PASSIVE if study.is_passive else "pi",
+        step=STEP,
+    )
 
 
 def parameter_file(name: str, study: Study) -> str:
-    variables, given, sources = study.loop.variables, study.loop.drawing.parameters, sources_of(study)
-    entries: dict[str, object] = {"format": FORMAT, **purpose_of(study).entries(Path()), **given.fluid_keys}
+    variables, given, parameters = study.loop.variables, study.loop.drawing.parameters, parameters_of(study)
+    ranges = {key + RANGE_SUFFIX: span for key, span in parameters.ranges.items()}
+    entries = replace(parameters, ranges={}).other_entries(Path()) | parameters.from_file | ranges
     comments = dict.fromkeys(given.fluid_keys, GIVEN)
     comments |= dict.fromkeys(study.widened, "K, derived: covers a loop with no load")
-    for key, value in values_of(study).items():
-        entries[key] = value
-        comments[key] = f"{variables[key].unit}, {sources[key]}" if key in variables else sources[key]
-    for key, (low, high) in study.spans.items():
-        entries[key + RANGE_SUFFIX] = float(f"{low:.3g}"), float(f"{high:.3g}")
-        comments[key + RANGE_SUFFIX] = GIVEN if key in given.ranges else ASSUMED
+    for key, source in sources_of(study).items():
+        comments[key] = f"{variables[key].unit}, {source}" if key in variables else source
+    comments |= {key + RANGE_SUFFIX: GIVEN if key in given.ranges else ASSUMED for key in parameters.ranges}
     return toml_text(f"{name}: predicted from its drawings", entries, comments)

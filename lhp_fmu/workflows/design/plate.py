@@ -5,7 +5,7 @@ from math import ceil, sqrt, tanh
 
 from . import ducts, sinks
 from .drawing import Missing
-from .loop import DERIVED, GIVEN, Derivations, Loop
+from .loop import DERIVED, GIVEN, Derivations, DrawnLoop
 from .materials import JOINTS
 
 PLATE = Derivations()
@@ -39,14 +39,14 @@ def _into_a_strip(spacing: float, sheet: float, film: float) -> tuple[float, flo
     return 1.0 / (2.0 * sheet * m * tanh(0.5 * m * spacing)) - to_the_sink, to_the_sink
 
 
-def _in_series_with_the_tube(loop: Loop, resistance: float, R_along: float, R_across: float) -> Layout:
+def _in_series_with_the_tube(loop: DrawnLoop, resistance: float, R_along: float, R_across: float) -> Layout:
     """Where the sink takes the heat right where it enters, the plate is one more resistance on its way, in K m/W."""
     if "G_sink" in loop.given or "k_plate" in loop.given:  # each of these stands for its own part of that way
         return Layout(0, 1, R_along, R_across, ducts.condenser_of(loop.drawing).total_length / resistance, 0.0)
     return Layout(1, 1, R_along, R_across, _NO_RESISTANCE, resistance)
 
 
-def _from_the_dimensions(loop: Loop) -> Layout:
+def _from_the_dimensions(loop: DrawnLoop) -> Layout:
     d = loop.drawing
     channels, G_sink = ducts.condenser_of(d), sinks.conductance(loop)
     if not d.has_a_plate:
@@ -64,7 +64,7 @@ def _from_the_dimensions(loop: Loop) -> Layout:
     return Layout(rows, min(columns, _COLUMNS[1]), R_along, R_across, G_sink, R_local)
 
 
-def _layout(loop: Loop) -> Layout:
+def _layout(loop: DrawnLoop) -> Layout:
     try:
         return _from_the_dimensions(loop)
     except Missing:
@@ -80,7 +80,7 @@ add("R_along", DERIVED, "the plate's size and material", 1.3)(lambda loop: _layo
 add("R_across", DERIVED, "the plate's size and material", 1.3)(lambda loop: _layout(loop).R_across)
 
 
-def _contact(loop: Loop) -> float:
+def _contact(loop: DrawnLoop) -> float:
     """From the condenser's inner wall to the plate's nodes, in K m/W."""
     d = loop.drawing
     channels = ducts.condenser_of(d)
@@ -90,17 +90,17 @@ def _contact(loop: Loop) -> float:
 
 
 @add("k_plate", DERIVED, "the condenser's wall, its joint on half of the tube, and the way on through the plate", 3.0)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return 1.0 / (_contact(loop) * ducts.condenser_of(loop.drawing).perimeter)
 
 
 @add("spreading_share", DERIVED, "the plate's part of that")
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     return _layout(loop).R_local and _layout(loop).R_local / _contact(loop)
 
 
 @add("C_plate", DERIVED, "the plate's size and material; without one, the condenser's wall again for its fins", 1.2)
-def _(loop: Loop) -> float:
+def _(loop: DrawnLoop) -> float:
     d = loop.drawing
     if d.has_a_plate:
         return sinks.face(loop) * d["plate.thickness"] * d["plate.material"].per_volume

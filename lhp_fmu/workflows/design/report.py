@@ -8,13 +8,15 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from ...core.component import ZERO_CELSIUS
+from ...io.notes import noted
 from ...io.pages import listing, picture, table, write_page
 from ...plants.signals import PAYLOAD
 from ..verify.report import sections
-from .assessment import Assessment, celsius, held_temperature
+from ..verify.result import Verification
+from .assessment import Assessment, held_temperature, short_celsius
 from .curves import PERCENTILES, SAMPLES
 from .study import Study
-from .verdict import Verdict
+from .verdict import headline
 
 
 def _two_plots() -> tuple[Figure, Axes, Axes]:
@@ -31,7 +33,7 @@ def limits_figure(study: Study, result: Assessment) -> Figure:
     most = study.loop.drawing["range.load"][1]
     for elevation, loads in result.transport.items():
         drawn = elevation == study.loop["elevation"]
-        label = f"{elevation:g} m" + ", as drawn" * drawn
+        label = f"{elevation:g} m, as drawn" if drawn else f"{elevation:g} m"
         left.plot(result.temperatures - ZERO_CELSIUS, loads, linewidth=2.8 if drawn else 1.2, label=label)
     left.plot(study.T_cc - ZERO_CELSIUS, most, "k*", markersize=11, label="highest load")
     if result.limit.dries:
@@ -46,7 +48,8 @@ def limits_figure(study: Study, result: Assessment) -> Figure:
     right.bar_label(bars, fmt="%.3g", padding=3)
     right.axvline(result.budget.capillary / 1e3, color="C3", label="capillary pressure")
     right.set(
-        title=f"Pressure budget at {most:g} W and {celsius(study.T_cc)}".replace("degC", "°C"), xlabel="Pressure [kPa]"
+        title=f"Pressure budget at {most:g} W and {short_celsius(study.T_cc)}".replace("degC", "°C"),
+        xlabel="Pressure [kPa]",
     )
     right.invert_yaxis()
     right.margins(x=0.12)
@@ -60,7 +63,7 @@ def _curves_figures(study: Study) -> tuple[Figure, Figure]:
     others, conductance, heater = _two_plots()
     # A passive loop has no heater to show, so its last plot has the CC's fill.
     for color, curve, held in zip(("C0", "C3"), study.curves, study.held or study.curves, strict=False):
-        label = f"sink {celsius(curve.T_sink)}, ambient {celsius(curve.T_amb)}".replace("degC", "°C")
+        label = f"sink {short_celsius(curve.T_sink)}, ambient {short_celsius(curve.T_amb)}".replace("degC", "°C")
         for plot, name in ((chamber, "T_cc"), (source, "T_source")):
             plot.plot(curve.loads, curve[name] - ZERO_CELSIUS, color=color, label=label)
             # Where samples leave the fluid's range, the band runs to its edge.
@@ -98,16 +101,16 @@ def _parameters(study: Study) -> str:
     return table(lines)
 
 
-def write_report(path: Path, name: str, study: Study, result: Assessment, verdict: Verdict) -> Path:
+def write_report(path: Path, name: str, study: Study, result: Assessment, verification: Verification | None) -> Path:
     temperatures, others = _curves_figures(study)
     low, high = PERCENTILES
     parts = [
         f"<h1>{escape(name)}</h1>",
-        f"<p><b>{escape(verdict.headline)}</b> This is a prediction from drawings, with no fit.</p>",
+        f"<p><b>{escape(headline(verification))}</b> This is a prediction from drawings, with no fit.</p>",
         listing("Reservations from the steady states", [*result.faults, *result.cautions]),
         listing("Steady states", result.facts),
-        listing("Notes", [*study.notes, *verdict.notes]),
-        *(sections(verdict.verification) if verdict.verification else ()),
+        listing("Notes", noted()),
+        *(sections(verification) if verification else ()),
         "<h2>Limits</h2><p>The curves and the budget take the worst case, in which vapor fills the whole "
         "condenser. In operation it fills a part, so the limit at the range's sinks differs.</p>",
         picture(limits_figure(study, result), "The transport limit and the pressure budget"),

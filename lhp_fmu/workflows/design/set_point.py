@@ -1,15 +1,15 @@
 """Which temperature the heater holds, and at what value."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 from ...core.component import ZERO_CELSIUS
 from ...plants.signals import PAYLOAD
-from ...system.requirements import Requirements
-from ...system.steady_state import survey
-from ...system.steady_state.plant import Point
+from ...system.specification import Bound
+from ...system.steady_state.operating_point import OperatingPoint
 from .drawing import Drawing
-from .loop import Loop
+from .loop import DrawnLoop
 
 _ABOVE_THE_WARMEST = 1.0  # K; a set point that the heater can hold everywhere
 _ROOM = 2.0  # K, that the payload's set point keeps from each end of a wide requirement
@@ -22,8 +22,8 @@ class SetPoint:
     is_stated: bool  # by the drawing or its requirement, and not only by what the loop can hold
 
 
-def payload_band(requirements: Requirements) -> tuple[float, float]:
-    bounds = [bound for bound in requirements.bounds if bound.name == PAYLOAD]
+def payload_band(bounds: Sequence[Bound]) -> tuple[float, float]:
+    bounds = [bound for bound in bounds if bound.name == PAYLOAD]
     return max((b.low for b in bounds), default=-math.inf), min((b.high for b in bounds), default=math.inf)
 
 
@@ -34,12 +34,11 @@ def _controlled(drawing: Drawing, band: tuple[float, float]) -> str:
     return PAYLOAD if math.isfinite(band[0]) and "range.set_point" not in drawing.entries else "T_cc"
 
 
-def choose_set_point(loop: Loop, requirements: Requirements, unheated: list[survey.Finding]) -> SetPoint:
+def choose_set_point(loop: DrawnLoop, bounds: Sequence[Bound], unheated: list[OperatingPoint]) -> SetPoint:
     """`unheated` are the steady states under the hottest sink. A heater can only hold a temperature above them."""
-    drawing, fluid, (low, high) = loop.drawing, loop.fluid, payload_band(requirements)
+    drawing, fluid, (low, high) = loop.drawing, loop.fluid, payload_band(bounds)
     controlled = _controlled(drawing, (low, high))
-    points: list[Point] = [finding.point for finding in unheated if finding.point]
-    warmest = max((point[controlled] for point in points), default=loop.T)
+    warmest = max((point[controlled] for point in unheated if point.found), default=loop.T)
     value = math.ceil(warmest + _ABOVE_THE_WARMEST - ZERO_CELSIUS) + ZERO_CELSIUS
     if controlled == PAYLOAD:
         room = min(0.5 * (high - low), _ROOM)

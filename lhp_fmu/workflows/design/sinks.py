@@ -9,7 +9,7 @@ from ...plants.detailed.plate import STEFAN_BOLTZMANN
 from ...plants.extended import GRAVITY
 from . import ducts
 from .drawing import Drawing
-from .loop import Loop
+from .loop import DrawnLoop
 from .materials import AIR, COOLANTS, JOINTS
 
 _FIN_EFFICIENCY = 0.85  # assumed, where the drawings give a finned area and no efficiency
@@ -21,11 +21,11 @@ _FREE_FINS_FROM = 2.0  # m/s, from which fins of unknown gap count as single pla
 _SPEEDS_AGREE = 1.5  # a factor, since a speed may be measured in front of the fins
 
 
-def face(loop: Loop) -> float:
+def face(loop: DrawnLoop) -> float:
     return loop.drawing["plate.length"] * loop.drawing["plate.width"]
 
 
-def _outer_area(loop: Loop) -> float:
+def _outer_area(loop: DrawnLoop) -> float:
     """Of the plate's two faces, or of a condenser that has no plate."""
     if loop.drawing.has_a_plate:
         return 2.0 * face(loop)
@@ -66,7 +66,7 @@ def _depth(d: Drawing) -> float:
     return d.get("air.depth") or (d["plate.width"] if d.has_a_plate else d["air.depth"])
 
 
-def _bare_films(loop: Loop, T: float, speed: float) -> tuple[float, float]:
+def _bare_films(loop: DrawnLoop, T: float, speed: float) -> tuple[float, float]:
     """In still and in moving air, of a vertical plate or of a horizontal tube across the stream."""
     d = loop.drawing
     if d.has_a_plate:
@@ -90,7 +90,7 @@ def _stream_between_fins(d: Drawing, passage: float) -> float:
     return min(speeds, default=0.0)
 
 
-def _to_air(loop: Loop) -> float:
+def _to_air(loop: DrawnLoop) -> float:
     """A fan is never worse than none: the better of free convection with radiation, and of forced convection."""
     d, T = loop.drawing, loop.middle("range.sink")
     bare, gap, flow = _outer_area(loop), d.get("air.fin_gap"), d.get("air.flow")
@@ -118,7 +118,7 @@ def _to_air(loop: Loop) -> float:
     return max(free + radiating, speed and (_warmed(forced, flow * AIR.per_volume) if flow else forced))
 
 
-def _to_a_coolant(loop: Loop) -> float:
+def _to_a_coolant(loop: DrawnLoop) -> float:
     """It flows through channels in the plate or, without one, through a jacket around the condenser."""
     d = loop.drawing
     coolant = COOLANTS[d.get("coolant.fluid", "water")](loop.middle("range.sink"))
@@ -138,17 +138,17 @@ def _to_a_coolant(loop: Loop) -> float:
     return _warmed(film * area, flow * coolant.per_volume)
 
 
-def emitting_area(loop: Loop) -> float:
+def emitting_area(loop: DrawnLoop) -> float:
     return loop.drawing["radiator.emissivity"] * loop.drawing["radiator.area"]
 
 
-def _to_space(loop: Loop) -> float:
+def _to_space(loop: DrawnLoop) -> float:
     """The slope of the radiated heat, in the middle of the range."""
     T = loop.plate_temperature(loop.middle("range.load"), loop.middle("range.sink"))
     return 4.0 * STEFAN_BOLTZMANN * emitting_area(loop) * T**3
 
 
-_CONDUCTANCES: dict[str, Callable[[Loop], float]] = {
+_CONDUCTANCES: dict[str, Callable[[DrawnLoop], float]] = {
     "cold_plate": lambda loop: JOINTS[loop.drawing["cold_plate.joint"]] * face(loop),
     "radiator": _to_space,
     "air": _to_air,
@@ -156,6 +156,6 @@ _CONDUCTANCES: dict[str, Callable[[Loop], float]] = {
 }
 
 
-def conductance(loop: Loop) -> float:
+def conductance(loop: DrawnLoop) -> float:
     """In W/K, from a plate that is at one temperature."""
     return _CONDUCTANCES[loop.drawing.sink](loop)

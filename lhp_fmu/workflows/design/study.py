@@ -1,29 +1,30 @@
 """Runs the designed plant over its range, and derives what needs that: the charge, the heater and the laws' gains."""
 
+import copy
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 
 from ...io.entries import Span
+from ...io.notes import note
 from ...plants.parameters import wick_friction
 from ...plants.signals import PAYLOAD
 from ...slaves.recipe import Recipe
-from ...system.requirements import Requirements
-from ...system.scenarios import RAMP_TIME
-from ...system.steady_state import survey
-from ...system.steady_state.plant import Point, SteadyPlant
+from ...system.specification import RAMP_TIME, Bound, Specification, as_table
+from ...system.steady_state.operating_point import OperatingPoint
+from ...system.steady_state.plant import SteadyPlant
 from ..tune.cascade import Conditions
-from ..verify.operating_range import Condition, OperatingRange
 from . import gains, limits
 from .cold_side import COLD_SIDE
-from .curves import Curve, held_curve, operating_curve
+from .curves import OperatingCurve, held_curve, operating_curve
 from .drawing import Drawing, Missing
 from .fluid_range import covering_the_coldest
 from .hot_side import HOT_SIDE, liquid_in_the_wick
 from .limits import Extreme
-from .loop import ASSUMED, DERIVED, GIVEN, Derivations, Entry, Loop
+from .loop import ASSUMED, DERIVED, GIVEN, Derivations, DrawnLoop, Entry
 from .plate import ON_A_CONDUCTANCE, ON_A_RADIATOR, PLATE
 from .set_point import SetPoint, choose_set_point
 
@@ -32,41 +33,40 @@ _LAG_SHARE = 0.35  # of the inverse of all lags, a crossover that leaves room fo
 _WARMING_SHARE = 0.1  # of the lowest load, which may go into warming the payload
 _FASTEST_SET_POINT = 0.005  # K/s
 _OF_ONE_START = ("T_cc_start", "flooded_start", "dT_source_start")  # each command finds its own
+_RANGE_KEYS = {"Q_evap": "range.load", "T_sink": "range.sink", "T_amb": "range.ambient"}
 _NEXT_TO_NO_CHARGE = 1e-9  # kg; a trial, whose CC is surely not full
 STEP = 1.0  # s, assumed for the laws' gains
 
 
 @dataclass(frozen=True)
 class Study:
-    loop: Loop
+    loop: DrawnLoop
     plant: SteadyPlant  # it holds the controlled temperature
     set_point: SetPoint  # a passive loop has T_cc in its place
     T_cc: float  # in the middle of the range
-    curves: list[Curve]  # in the cold case and, if it differs, in the hot one
-    held: list[Curve]  # the same under the heater; none for a passive loop
+    curves: list[OperatingCurve]  # in the cold case and, if it differs, in the hot one
+    held: list[OperatingCurve]  # the same under the heater; none for a passive loop
     cold: Extreme
     hot: Extreme
     after_a_jump: float  # W of heater, while a radiator is still cold; NaN on a cold plate
-    notes: list[str]
     widened: set[str]  # the keys of the fluid's range that were chosen here
-
-    @property
-    def range(self) -> OperatingRange:
-        drawing = self.loop.drawing
-        return OperatingRange(
-            drawing["range.load"], drawing["range.sink"], drawing["range.ambient"], self.set_point.value
-        )
+    specification: Specification
 
     @property
     def is_passive(self) -> bool:
         return self.loop.drawing.is_passive
 
     @cached_property
-    def operating_points(self) -> list[Point]:
+    def operating_points(self) -> list[OperatingPoint]:
         """The steady states over the range that a heater can hold."""
-        columns = dict(zip(Condition._fields, np.array(self.range.grid).T, strict=True))
-        points = (finding.point for finding in survey.judged(self.plant, self.plant.held(columns)))
-        return [point for point in points if point and point["Q_cc"] > self.least_power]
+        points = self.plant.examined(self.plant.held(as_table(self.specification.grid)))
+        return [point for point in points if point["Q_cc"] > self.least_power]
+
+    def with_heater(self, power: float, how: str) -> "Study":
+        loop = copy.copy(self.loop)
+        loop.entries = dict(loop.entries)
+        _enter_the_heater(loop, power, how)
+        return replace(self, loop=loop)
 
     @property
     def least_power(self) -> float:
@@ -83,32 +83,32 @@ class Study:
         return np.concatenate([curve["Q_cc"] for curve in self.held])
 
 
-def _spans(loop: Loop) -> dict[str, Span]:
+def _spans(loop: DrawnLoop) -> dict[str, Span]:
     return {name: entry.span for name, entry in loop.entries.items() if entry.span}
 
 
-def _recipe_of(loop: Loop, **changes: float) -> Recipe:
+def _recipe_of(loop: DrawnLoop, **changes: float) -> Recipe:
     return Recipe("detailed", {name: entry.value for name, entry in loop.entries.items()} | changes, loop.fluid)
 
 
-def plant_of(loop: Loop, **changes: float) -> SteadyPlant:
+def plant_of(loop: DrawnLoop, **changes: float) -> SteadyPlant:
     return SteadyPlant(_recipe_of(loop, **changes))
 
 
-def _enter(loop: Loop, name: str, value: float, how: str, source: str = DERIVED) -> None:
+def _enter(loop: DrawnLoop, name: str, value: float, how: str, source: str = DERIVED) -> None:
     """Unless it is given."""
     loop.entries[name] = (
         Entry(loop.given[name], GIVEN, "as a parameter") if name in loop.given else Entry(value, source, how)
     )
 
 
-def from_the_drawings(drawing: Drawing) -> Loop:
+def from_the_drawings(drawing: Drawing) -> DrawnLoop:
     derivations = Derivations(
         HOT_SIDE | COLD_SIDE | PLATE | (ON_A_RADIATOR if drawing.sink == "radiator" else ON_A_CONDUCTANCE)
     )
     if "wick.permeability" in drawing.entries:
         derivations.add("K_wick", GIVEN, "wick.permeability", 1.2)(lambda loop: drawing["wick.permeability"])
-    loop = Loop(drawing, derivations)
+    loop = DrawnLoop(drawing, derivations)
     for name in (*derivations, *loop.given):
         loop[name]
     _enter(loop, "T_cond_ref", loop.T, "where the fluid's properties are taken")
@@ -120,16 +120,16 @@ def _cases(drawing: Drawing) -> list[tuple[float, float]]:
     return list(dict.fromkeys(zip(drawing["range.sink"], drawing["range.ambient"], strict=True)))
 
 
-def _temperatures(loop: Loop, uncharged: Recipe, requirements: Requirements) -> tuple[SetPoint, float, float]:
+def _temperatures(loop: DrawnLoop, uncharged: Recipe, bounds: Sequence[Bound]) -> tuple[SetPoint, float, float]:
     """The set point, the CC's temperature in the middle of the range, and the warmest that the CC gets."""
     plant, loads = SteadyPlant(uncharged), limits.loads_over(loop.drawing["range.load"])
-    unheated = survey.natural(plant, limits.inputs_of(loads, *_cases(loop.drawing)[-1]))
-    warmest = max((finding.point["T_cc"] for finding in unheated if finding.point), default=loop.T)
+    unheated = plant.natural(limits.inputs_of(loads, *_cases(loop.drawing)[-1]))
+    warmest = max((point["T_cc"] for point in unheated if point.found), default=loop.T)
     if loop.drawing.is_passive:
         middle = plant.settle(_middle_inputs(loop) | {"Q_cc": 0.0})
-        T_cc = middle["T_cc"] if middle else loop.T
+        T_cc = middle["T_cc"] if middle.found else loop.T
         return SetPoint("T_cc", T_cc, is_stated=False), T_cc, warmest
-    set_point = choose_set_point(loop, requirements, unheated)
+    set_point = choose_set_point(loop, bounds, unheated)
     held = SteadyPlant(uncharged, set_point.controlled)
     T_cc, at_the_lowest_load = (
         held.chamber_temperature(set_point.value, _middle_inputs(loop) | changes)
@@ -138,20 +138,18 @@ def _temperatures(loop: Loop, uncharged: Recipe, requirements: Requirements) -> 
     return set_point, T_cc, max(warmest, at_the_lowest_load)
 
 
-def _middle_inputs(loop: Loop) -> dict[str, float]:
-    keys = {"Q_evap": "range.load", "T_sink": "range.sink", "T_amb": "range.ambient"}
-    return {name: loop.middle(key) for name, key in keys.items()}
+def _middle_inputs(loop: DrawnLoop) -> dict[str, float]:
+    return {name: loop.middle(key) for name, key in _RANGE_KEYS.items()}
 
 
-def _middle_point(loop: Loop, plant: SteadyPlant, T_set: float) -> Point:
-    return plant.points(plant.held(_middle_inputs(loop) | {"T_set": T_set}))[0]
+def _middle_point(loop: DrawnLoop, plant: SteadyPlant, T_set: float) -> dict[str, float]:
+    return plant.held(_middle_inputs(loop) | {"T_set": T_set})[0].values
 
 
-def _enter_the_charge(loop: Loop, T_set: float, cold: Extreme, hot: Extreme) -> list[str]:
-    """Gives notes."""
+def _enter_the_charge(loop: DrawnLoop, T_set: float, cold: Extreme, hot: Extreme) -> None:
     drawing = loop.drawing
     if "V_cc_l_start" in loop.given and "m_charge" not in loop.given:  # the plant then derives its charge from that
-        return []
+        return
     in_wick = loop.given["m_held"] if "m_held" in loop.given else liquid_in_the_wick(loop)
     charge, fill = loop.given.get("m_charge") or drawing.get("charge"), drawing.get("chamber.fill")
     plant = plant_of(loop)
@@ -167,22 +165,22 @@ def _enter_the_charge(loop: Loop, T_set: float, cold: Extreme, hot: Extreme) -> 
         _enter(loop, "m_charge", charge, "charge", GIVEN)
     if not (charge and fill):
         _enter(loop, "m_held", in_wick, "the liquid in the wick")
-        return []
+        return
     if charge < free:
         raise drawing.refuse(
             f"charge = {1e3 * charge:.3g} g is too little for chamber.fill = {fill:g}, which takes "
             f"{1e3 * (free + in_wick):.3g} g. Correct one, or leave one out."
         )
     _enter(loop, "m_held", charge - free, "what the charge has beyond chamber.fill")
-    unexplained = charge - free - in_wick
-    note = (
-        f"The charge is {1e3 * abs(unexplained):.2g} g {'more' if unexplained > 0 else 'less'} than chamber.fill and "
-        "the drawn volumes take. The fill is kept, and the difference is put down to volumes that are not drawn."
-    )
-    return [note] * (abs(unexplained) > 0.05 * charge)
+    if abs(unexplained := charge - free - in_wick) > 0.05 * charge:
+        note(
+            f"The charge is {1e3 * abs(unexplained):.2g} g {'more' if unexplained > 0 else 'less'} than chamber.fill "
+            "and the drawn volumes take. The fill is kept, and the difference is put down to volumes that are not "
+            "drawn."
+        )
 
 
-def _enter_the_start(loop: Loop, point: Point) -> None:
+def _enter_the_start(loop: DrawnLoop, point: Mapping[str, float]) -> None:
     """Also what the paper's model in the controllers needs."""
     how = "the middle of the range, at the set point"
     fluid = loop.fluid
@@ -195,7 +193,7 @@ def _enter_the_start(loop: Loop, point: Point) -> None:
     _enter(loop, "dp_fri", friction, "gives the controllers' model the same leak")
 
 
-def _power_after_a_jump(loop: Loop, coldest: Curve, set_point: SetPoint) -> float:
+def _power_after_a_jump(loop: DrawnLoop, coldest: OperatingCurve, set_point: SetPoint) -> float:
     """A radiator warms slowly. Until it has, the highest load returns its liquid as cold as the lowest did."""
     outlets = coldest["T_cond_out"]
     if not loop["A_radiator"] or np.isnan(outlets).all():
@@ -207,15 +205,15 @@ def _power_after_a_jump(loop: Loop, coldest: Curve, set_point: SetPoint) -> floa
     return float(still_cold.holding_powers(inputs | {"T_set": set_point.value})[0])
 
 
-def chamber_capacity(loop: Loop, T_cc: float, V_cc_l: float) -> float:
+def chamber_capacity(loop: DrawnLoop, T_cc: float, V_cc_l: float) -> float:
     return loop["C_wall"] + loop.fluid.rho_l(T_cc) * V_cc_l * loop.fluid.cp_l(T_cc)
 
 
-def enter_the_heater(loop: Loop, power: float, how: str) -> None:
+def _enter_the_heater(loop: DrawnLoop, power: float, how: str) -> None:
     _enter(loop, "Q_cc_max", float(f"{power:.2g}"), how)
 
 
-def _enter_the_laws(loop: Loop, study: Study) -> None:
+def _enter_the_laws(loop: DrawnLoop, study: Study) -> None:
     most = np.nanmax([*study.powers, 0.01 * loop.drawing["range.load"][1]])
     most = np.nanmax([_HEATER_RESERVE * most, study.after_a_jump])
     how = "one and a half times the need in steady state, or that after a jump"
@@ -223,10 +221,10 @@ def _enter_the_laws(loop: Loop, study: Study) -> None:
     if study.set_point.controlled == PAYLOAD and study.operating_points:
         most += capacity * np.ptp([point["T_cc"] for point in study.operating_points]) / RAMP_TIME
         how += ", and what warms the CC while the load falls"
-    enter_the_heater(loop, most, how)
+    _enter_the_heater(loop, most, how)
     _enter(loop, "protection", 1.0, "the sensors' cross-checks and the over-temperature cut-off", ASSUMED)
     lag = loop["tau_heater"] + loop["C_wall"] / loop["G_wall"] + loop["tau_sensor"] + STEP
-    plants = study.plant.minimal_models(study.plant.roots_of(study.operating_points)) if study.operating_points else []
+    plants = [point.linear for point in study.operating_points if point.linear]
     chosen = gains.choose_gains(plants, capacity, lag, STEP, STEP)
     for name in ("gain", "integral_time", "derivative_time"):
         _enter(loop, name, getattr(chosen, name), "for pi, from the linear models over the operating range")
@@ -236,18 +234,17 @@ def _enter_the_laws(loop: Loop, study: Study) -> None:
         _enter(loop, name, value, f"for pi in a cascade that holds {PAYLOAD}, from the linear models")
     _enter(loop, "filter_ratio", gains.FILTER_RATIO, "for pi, to limit the derivative's noise", ASSUMED)
     # A CC that warms faster than the load can warm the payload stops the boiling, and the loop stalls.
-    rate = min(_WARMING_SHARE * study.range.loads[0] / (loop["C_source"] + loop["C_evap"]), _FASTEST_SET_POINT)
+    rate = min(_WARMING_SHARE * loop.drawing["range.load"][0] / (loop["C_source"] + loop["C_evap"]), _FASTEST_SET_POINT)
     _enter(loop, "T_set_rate", float(f"{rate:.2g}"), "so that the lowest load keeps boiling while the CC warms")
     how, crossover = "a start for `tune`, from the CC's lags", _LAG_SHARE / lag
     _enter(loop, "decay_rate", 2.0 * crossover, how)  # a law with no integral needs that to outrun its model's error
     _enter(loop, "adaptation_rate", crossover / 5.0, how)
 
 
-def _study(drawing: Drawing, requirements: Requirements) -> Study:
-    for key in ("range.load", "range.sink", "range.ambient"):
-        drawing[key]
+def _study(drawing: Drawing, required: Specification) -> Study:
+    ranges = {name: drawing[key] for name, key in _RANGE_KEYS.items()}
     stated = drawing.parameters.fluid_keys.keys()
-    drawing, on_the_fluid = covering_the_coldest(drawing)
+    drawing = covering_the_coldest(drawing)
     loop = from_the_drawings(drawing)
     fluid = loop.fluid
     # Roomy, so that a wrong charge hides nothing else
@@ -255,11 +252,11 @@ def _study(drawing: Drawing, requirements: Requirements) -> Study:
     (T_sink, T_amb), loads = _cases(drawing)[0], limits.loads_over(drawing["range.load"])
     for sink, ambient in _cases(drawing):
         SteadyPlant(uncharged).check({"T_sink": sink, "T_amb": ambient})
-    set_point, T_cc, warmest = _temperatures(loop, uncharged, requirements)
+    set_point, T_cc, warmest = _temperatures(loop, uncharged, required.bounds)
     coldest = fluid.within_range(min(loop.plate_temperature(loads[0], T_sink), T_amb))
     hottest = fluid.within_range(max(warmest, drawing["range.ambient"][1]))
     cold, hot = Extreme(coldest, coldest, is_open=False), Extreme(hottest, hottest, is_open=True)
-    notes = on_the_fluid + _enter_the_charge(loop, T_cc, cold, hot)
+    _enter_the_charge(loop, T_cc, cold, hot)
     _enter_the_start(loop, _middle_point(loop, plant_of(loop), T_cc))
 
     plant = SteadyPlant(_recipe_of(loop), set_point.controlled)
@@ -267,7 +264,8 @@ def _study(drawing: Drawing, requirements: Requirements) -> Study:
     held = [] if drawing.is_passive else [held_curve(plant, curve, set_point.value) for curve in curves]
     after_a_jump = _power_after_a_jump(loop, held[0], set_point) if held else math.nan
     widened = drawing.parameters.fluid_keys.keys() - stated
-    study = Study(loop, plant, set_point, T_cc, curves, held, cold, hot, after_a_jump, notes, widened)
+    specification = replace(required, ranges=ranges, T_set=set_point.value, controlled=set_point.controlled)
+    study = Study(loop, plant, set_point, T_cc, curves, held, cold, hot, after_a_jump, widened, specification)
     if not drawing.is_passive:
         _enter_the_laws(loop, study)
     for name in plant.component.names("parameter"):
@@ -276,8 +274,9 @@ def _study(drawing: Drawing, requirements: Requirements) -> Study:
     return study
 
 
-def study_of(drawing: Drawing, requirements: Requirements | None = None) -> Study:
+def study_of(drawing: Drawing, required: Specification | None = None) -> Study:
+    """`required` holds the drawing's requirements."""
     try:
-        return _study(drawing, requirements or Requirements())
+        return _study(drawing, required or Specification())
     except Missing as key:
         raise drawing.refuse(f"{key} is missing. Add it.") from None

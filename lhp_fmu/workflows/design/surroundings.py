@@ -7,14 +7,14 @@ import ht
 
 from ...plants.detailed.plate import STEFAN_BOLTZMANN
 from ...plants.extended import GRAVITY
-from .loop import Loop
+from .loop import DrawnLoop
 from .materials import AIR, INSULATIONS
 
 _TYPICAL_GAP = 5.0  # K between a surface and the air
 _EMISSIVITY = {"bare": 0.2, "insulated": 0.9}
 
 
-def _outer_film(loop: Loop, diameter: float, surface: str) -> float:
+def _outer_film(loop: DrawnLoop, diameter: float, surface: str) -> float:
     """Radiation, and in air Churchill and Chu's free convection."""
     T = loop.middle("range.ambient")
     radiation = 4.0 * _EMISSIVITY[surface] * STEFAN_BOLTZMANN * T**3
@@ -24,7 +24,7 @@ def _outer_film(loop: Loop, diameter: float, surface: str) -> float:
     return radiation + ht.Nu_horizontal_cylinder_Churchill_Chu(AIR.prandtl, grashof) * AIR.conductivity / diameter
 
 
-def _insulation(loop: Loop, part: str) -> tuple[float, float]:
+def _insulation(loop: DrawnLoop, part: str) -> tuple[float, float]:
     """Its thickness and conductivity. Of a range of thicknesses the thin parts count most."""
     thickness = harmonic_mean(loop.drawing[f"{part}.insulation"])
     if not thickness:
@@ -33,7 +33,7 @@ def _insulation(loop: Loop, part: str) -> tuple[float, float]:
     return thickness, own or INSULATIONS[loop.drawing["insulation.material"]]
 
 
-def around_a_tube(loop: Loop, part: str) -> float:
+def around_a_tube(loop: DrawnLoop, part: str) -> float:
     """In W/K for each metre."""
     inner = loop.drawing[f"{part}.outside"]
     thickness, conductivity = _insulation(loop, part)
@@ -42,7 +42,7 @@ def around_a_tube(loop: Loop, part: str) -> float:
     return 1.0 / (shell + 1.0 / (pi * outer * _outer_film(loop, outer, "insulated" if thickness else "bare")))
 
 
-def around_a_body(loop: Loop, part: str, area: float) -> float:
+def around_a_body(loop: DrawnLoop, part: str, area: float) -> float:
     """In W/K, as for a sphere of that area."""
     inner = sqrt(area / pi)
     thickness, conductivity = _insulation(loop, part)

@@ -1,74 +1,44 @@
-"""The verdict on a designed loop, which is that of `verify` on its parameter file."""
+"""The verdict on a designed loop, which is that of `verify` on its parameters."""
 
-from dataclasses import dataclass, field
-
-from ...simulation.monte_carlo import Campaign
+from ...io.notes import collected, note
 from ...system.options import Options
-from ...system.requirements import Requirements
 from ...system.target import has_native_extra
 from ..verify.command import verified
 from ..verify.result import Verification
-from ..verify.verifier import Scope
-from .parameter_file import parameter_file
-from .study import Study, enter_the_heater
+from .parameter_file import parameters_of
+from .study import Study
 
 _LARGER_HEATER = 2.0  # times the first proposal
 
 
-@dataclass(frozen=True)
-class Verdict:
-    verification: Verification | None
-    notes: list[str] = field(default_factory=list)
-
-    @property
-    def works(self) -> bool | None:
-        return self.verification.passed if self.verification else None
-
-    @property
-    def headline(self) -> str:
-        if not self.verification:
-            return (
-                "This design is not verified: simulating its range needs the native extra "
-                '(pip install ".[native]"). What follows comes from steady states alone.'
-            )
-        covers = "covers" if self.works else "does not cover"
-        how = "With no heater" if self.verification.is_passive else "With the proposed heater and gains"
-        return f"{how}, this loop {covers} its range. {self.verification.headline}"
-
-    @property
-    def lines(self) -> list[str]:
-        return [self.headline, *(self.verification.verdict[1:] if self.verification else ())]
+def headline(verification: Verification | None) -> str:
+    if not verification:
+        return (
+            "This design is not verified: simulating its range needs the native extra "
+            '(pip install ".[native]"). What follows comes from steady states alone.'
+        )
+    covers = "covers" if verification.passed else "does not cover"
+    how = "With no heater" if verification.is_passive else "With the proposed heater and gains"
+    return f"{how}, this loop {covers} its range. {verification.headline}"
 
 
-@dataclass(frozen=True)
-class _Unwritten:
-    toml: str
+def _verified(study: Study, progress: bool) -> Verification:
+    with collected():  # these notes stay with the verification
+        return verified(Options(params=parameters_of(study), progress=progress), study.specification)
 
 
-def _verified(study: Study, requirements: Requirements, progress: bool) -> Verification:
-    """It reads the text that is written, so that `verify` on that file gives the same."""
-    options = Options.among({"params": _Unwritten(parameter_file("", study)), "progress": progress})
-    return verified(
-        options,
-        Scope(study.range, requirements, is_passive=study.is_passive, controlled=study.set_point.controlled),
-        Campaign(False, 0.0, 0.0, 1, 0),
-        None,
-        informs=False,
-    )
-
-
-def verdict_on(study: Study, requirements: Requirements, progress: bool) -> Verdict:
-    """It may enlarge the study's heater."""
+def with_a_verdict(study: Study, progress: bool) -> tuple[Study, Verification | None]:
+    """The study comes back with a larger heater if that passes more cases."""
     if not has_native_extra():
-        return Verdict(None)
-    first, loop = _verified(study, requirements, progress), study.loop
-    peaks = [run.judgment.figures.get("heater_peak_W", 0.0) for run in first.failed]
-    if study.is_passive or "Q_cc_max" in loop.given or max(peaks, default=0.0) < first.heater_limits[1]:
-        return Verdict(first)
-    smaller = loop.entries["Q_cc_max"]
-    enter_the_heater(loop, _LARGER_HEATER * smaller.value, f"enlarged, since cases failed with {smaller.value:g} W")
-    second = _verified(study, requirements, progress)
+        return study, None
+    first = _verified(study, progress)
+    peak = max((run.judgment.figures.get("heater_peak_W", 0.0) for run in first.failed), default=0.0)
+    if study.is_passive or "Q_cc_max" in study.loop.given or peak < first.heater_limits[1]:
+        return study, first
+    power = study.loop["Q_cc_max"]
+    larger = study.with_heater(_LARGER_HEATER * power, f"enlarged, since cases failed with {power:g} W")
+    second = _verified(larger, progress)
     if len(second.failed) < len(first.failed):
-        return Verdict(second)
-    loop.entries["Q_cc_max"] = smaller
-    return Verdict(first, [f"A heater of {second.heater_limits[1]:g} W was tried too, and passes no more cases."])
+        return larger, second
+    note(f"A heater of {second.heater_limits[1]:g} W was tried too, and passes no more cases.")
+    return study, first

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from typing_extensions import Unpack
 
 from ...core.component import ZERO_CELSIUS
 from ...core.errors import LhpError
@@ -17,17 +18,17 @@ from ...io.figures import TimeAxis, mark_gaps, thinned
 from ...io.files import quoted
 from ...io.in_memory import InMemory, TableLike, as_source, path_of
 from ...io.logs import LOG_COLUMNS, Selection, bridge_inputs, screen
+from ...io.notes import collected, note
 from ...io.results import Result
 from ...io.tables import Table, read_table, refuse_unused
 from ...io.tables.header import Names
 from ...io.tables.sheets import MOST_SHOWN, MissingColumns, SeveralSheets, Sheet
 from ...io.tables.survey import Surveyed, survey
-from ...io.tables.table import POINTER
 from ...io.text import ENCODING_ADVICE, GARBLED_DEGREES
 from ...plants.fluid import AMMONIA
 from ...plants.signals import SIGNALS
-from ...system.documentation import documented
-from ...system.options import Options
+from ...system.options import Options, TableKeywords
+from ...system.public import public
 from .suggestions import PLACEHOLDERS, suggested_columns
 
 _HEADINGS = ("#", "column", "unit", "taken as", "first", "last", "gaps")
@@ -44,14 +45,13 @@ class _Curve:
     values: np.ndarray
 
 
-@dataclass(frozen=True)
+@dataclass
 class Inspection(Result):
     heading: str
     table: list[list[str]]  # a row for each column of the file, with its heading first
     time_base: str
     suggested: dict[str, str]  # for `columns`; a word in capitals stands for a number that only the user knows
     advice: str
-    notes: list[str]
     problem: str | None  # why a replay would refuse the table, other than for a missing column
     _curves: list[_Curve] = field(default_factory=list, repr=False, compare=False)
 
@@ -79,7 +79,7 @@ class Inspection(Result):
             )
             mark_gaps(plot, times[~known], "gaps", "C3")
             plot.set_title(curve.title, fontsize=9, parse_math=False)
-            plot.set_xlabel(axis.label + "; crosses are gaps" * (not known.all()), fontsize=8)
+            plot.set_xlabel(axis.label if known.all() else f"{axis.label}; crosses are gaps", fontsize=8)
             plot.tick_params(labelsize=8)
             plot.grid(alpha=0.3)
         return figure
@@ -104,13 +104,13 @@ def _as_a_log(table: Table, error: LhpError | None, selection: Selection) -> tup
     except MissingColumns:
         pass  # that is what the suggestions are for
     except LhpError as refusal:
-        return columns, str(refusal).partition(POINTER)[0]
+        return columns, refusal.args[-1]  # without the pointer to this very command
     return columns, None
 
 
 def _with_its_time(table: Table, rows: int, source: Path | InMemory, selection: Selection) -> Table:
     """Of a refused table, since the fault may well lie in another column."""
-    with suppress(LhpError):
+    with suppress(LhpError), collected():
         timed = read_table(source, ["time"], selection.columns, table.sheet or None, True, selection.encoding)
         if len(timed.rows) == rows:
             return replace(
@@ -122,8 +122,10 @@ def _with_its_time(table: Table, rows: int, source: Path | InMemory, selection: 
 def _layout(sheet: Sheet) -> str:
     parts = [f"sheet '{sheet.name}'"] if sheet.name else []
     parts += [f"separated by {_SEPARATORS[sheet.separator]}"] if sheet.separator else []
-    parts += [f"header in row {sheet.header_row}"] if sheet.header_row else ["no header"] * bool(sheet.separator)
-    parts += [f"the first {MOST_SHOWN} of {len(sheet.header)} columns"] * (len(sheet.header) > MOST_SHOWN)
+    if sheet.header_row or sheet.separator:
+        parts.append(f"header in row {sheet.header_row}" if sheet.header_row else "no header")
+    if len(sheet.header) > MOST_SHOWN:
+        parts.append(f"the first {MOST_SHOWN} of {len(sheet.header)} columns")
     return ", ".join(parts)
 
 
@@ -152,8 +154,10 @@ def _advice(source: Path | InMemory, selection: Selection, suggested: Sequence[s
         call = " ".join(map(quoted, ["lhp-fmu", "replay", source, *words]))
     if not suggested:
         return f"It has the columns that a replay needs: {call}"
-    to_fill = " Put a number, or a column such as #2, for each word in capitals." * bool(
-        {*suggested} & {*PLACEHOLDERS.values()}
+    to_fill = (
+        " Put a number, or a column such as #2, for each word in capitals."
+        if {*suggested} & {*PLACEHOLDERS.values()}
+        else ""
     )
     return f"This is a guess at the replay, so check it.{to_fill}\n{call}"
 
@@ -184,15 +188,8 @@ def _rows(surveyed: Sequence[Surveyed], table: Table, ours: Mapping[str, np.ndar
     return [list(_HEADINGS), *([_short(str(cell)) for cell in row] for row in rows)]
 
 
-@documented
-def inspect(
-    table: TableLike,
-    out: str | Path | None = "out",
-    *,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-) -> Inspection:
+@public
+def inspect(table: TableLike, out: str | Path | None = "out", **keywords: Unpack[TableKeywords]) -> Inspection:
     """Show each column of a table, and what `replay` would take it for.
 
     Args:
@@ -210,13 +207,14 @@ def inspect(
         >>> lhp_fmu.inspect("examples/logger.csv", None).suggested["Cold plate"]
         'T_sink'
     """
-    selection, source = Options.among(locals()).selection(), as_source(table, "table")
+    selection, source = Options(**keywords).selection, as_source(table, "table")
+    columns, encoding = selection.columns, selection.encoding
     try:
-        surveyed, shown, read, error = survey(source, Names(LOG_COLUMNS, columns), sheet, encoding)
+        surveyed, shown, read, error = survey(source, Names(LOG_COLUMNS, columns), selection.sheet, encoding)
     except SeveralSheets as question:  # the advice then names the sheet that is shown
         selection = replace(selection, sheet=question.longest)
         surveyed, shown, read, error = survey(source, Names(LOG_COLUMNS, columns), selection.sheet, encoding)
-        read.notes.append(str(question))
+        note(str(question))
     if error:
         read = _with_its_time(read, len(surveyed[0].values), source, selection)
     ours, problem = _as_a_log(read, error, selection)
@@ -228,19 +226,18 @@ def inspect(
         if column.kind == "numbers" and column.position not in read.positions:
             curves.append(_Curve(_short(f"#{column.position + 1} {column.title}"), times, column.values))
     if any(GARBLED_DEGREES.search(f"{column.title} {column.unit}") for column in surveyed):
-        read.notes.append(ENCODING_ADVICE)
+        note(ENCODING_ADVICE)
     suggested = [] if problem else suggested_columns(surveyed, ours, read.positions)
     inspection = Inspection(
-        f"{path_of(source).name}: {count} rows" + f", {layout}" * bool(layout),
+        f"{path_of(source).name}: {count} rows" + (f", {layout}" if layout else ""),
         _rows(surveyed, read, ours),
         _time_base(read, times),
         dict(option.rsplit("=", 1) for option in suggested),
         "A replay would stop at that." if problem else _advice(source, selection, suggested),
-        [note for note in dict.fromkeys(read.notes) if not note.startswith("Ignored columns")],
         problem,
         curves,
     )
     if out is not None:
-        with Destination(out, ["inspect.png"], [table]).files(inspection.notes) as folder:
+        with Destination(out, ["inspect.png"], [table]).files() as folder:
             inspection._write_figure(folder / "inspect.png")
     return inspection

@@ -1,18 +1,20 @@
 """Model and measurement side by side, over a whole log."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from typing_extensions import Unpack
 
 from ...core.errors import LhpError
 from ...io import pages
 from ...io.destination import Destination
-from ...io.in_memory import ParamsLike, TableLike, as_list
+from ...io.in_memory import TableLike, as_list
 from ...io.logs import Log, read_logs
+from ...io.notes import note, noted
 from ...io.progress import STEPS, progress_bar
 from ...io.result_files import write_columns, write_json
 from ...io.results import Result, cells
@@ -20,31 +22,29 @@ from ...io.scratch import scratch_folder
 from ...plants.signals import STOPPED
 from ...simulation.unit import Unpacked
 from ...slaves.recipe import Recipe
-from ...system.coverage import notes_on_parameters
-from ...system.documentation import documented
+from ...system.coverage import note_extrapolation
 from ...system.names import plant_alone
-from ...system.options import Options
-from ...system.parameters import Settings
+from ...system.options import LogKeywords, Options
+from ...system.public import public
 from ...system.settings import parameter_values
 from ...system.steady_state.plant import SteadyPlant
-from ...system.target import stage_plant
+from ...system.target import Target
 from .figure import replay_figure
 from .playback import play, start_of, steps_of
 
 _TOLERANCE = 1e-6
 
 
-@dataclass(frozen=True)
+@dataclass
 class Replay(Result):
     columns: dict[str, np.ndarray]  # as in replay.csv, with NaN for an empty cell
     kpis: dict[str, Any]  # as in kpis.json
-    notes: list[str]
     warnings: list[str]
     failure: str | None
     left_out: dict[str, np.ndarray] = field(default_factory=dict)  # the times of each column's flawed cells
 
     def _title(self) -> str:
-        return f"{self.kpis['log']} through the {self.kpis['model']} plant" + " (FAILED)" * bool(self.failure)
+        return f"{self.kpis['log']} through the {self.kpis['model']} plant" + (" (FAILED)" if self.failure else "")
 
     def _data(self) -> dict[str, np.ndarray]:
         return self.columns
@@ -73,14 +73,9 @@ def errors(model: np.ndarray, measured: np.ndarray) -> dict[str, float]:
 def playable(log: Log, plant: Recipe) -> tuple[Log, slice]:
     """A model that cannot shut down gets the longest stretch in which the loop is loaded, and only its own inputs."""
     whole, known = slice(0, len(log.times)), plant.component().by_name
-    unused = [
-        f"{name} of {log.name} is not used, since this plant has no such input."
-        for name in log.inputs
-        if name not in known
-    ]
-    log = replace(
-        log, inputs={name: cells for name, cells in log.inputs.items() if name in known}, notes=log.notes + unused
-    )
+    for name in (name for name in log.inputs if name not in known):
+        note(f"{name} of {log.name} is not used, since this plant has no such input.")
+    log = replace(log, inputs={name: cells for name, cells in log.inputs.items() if name in known})
     if STOPPED.name in known:
         return log, whole
     leak = SteadyPlant(plant).at(plant.component().by_name["T_cc_start"].start, {})["Q_wick"]
@@ -93,21 +88,21 @@ def playable(log: Log, plant: Recipe) -> tuple[Log, slice]:
             "--model detailed."
         )
     part = slice(int(starts[spans.argmax()]), int(ends[spans.argmax()]))
-    note = (
+    text = (
         f"The {plant.name} plant cannot start or shut down, so only {log.times[part][0]:g} to "
         f"{log.times[part][-1]:g} s "
         f"of {log.name} are played. --model detailed plays all of it."
     )
-    return replace(log.part(part), notes=log.notes + [note] * (part != whole)), part
+    if part != whole:
+        note(text)
+    return log.part(part), part
 
 
 def replay_log(log: Log, plant: Recipe, fmu: Unpacked, progress: bool = False) -> Replay:
     component, (played_log, part) = plant.component(), playable(log, plant)
     sensors = [name for name in log.sensors if name in component.by_name] or ["T_cc"]
-    lacking = [name for name in log.sensors if name not in component.by_name]
-    notes = played_log.notes + [f"The {plant.name} plant has no {', '.join(lacking)}. --model detailed has."] * bool(
-        lacking
-    )
+    if lacking := [name for name in log.sensors if name not in component.by_name]:
+        note(f"The {plant.name} plant has no {', '.join(lacking)}. --model detailed has.")
     steps, parameters = steps_of(played_log), parameter_values(component) | start_of(played_log, plant)
     with progress_bar("Replaying", len(steps.inputs), progress, **STEPS) as bar:
         played = play(fmu, parameters, steps, sensors, _TOLERANCE, bar.update)
@@ -125,33 +120,17 @@ def replay_log(log: Log, plant: Recipe, fmu: Unpacked, progress: bool = False) -
         "sensors": {name: score for name, score in scores.items() if score},
     }
     kpis["left_out"] = {name: len(times) for name, times in log.left_out.items()}
-    return Replay(
-        columns,
-        kpis | {"notes": notes, "warnings": played.warnings, "failure": played.failure},
-        notes,
-        played.warnings,
-        played.failure,
-        log.left_out,
-    )
+    kpis |= {"notes": noted(), "warnings": played.warnings, "failure": played.failure}
+    return Replay(columns, kpis, played.warnings, played.failure, log.left_out)
 
 
-@documented
+@public
 def replay(
     log: TableLike | Sequence[TableLike],
     out: str | Path | None = "out",
     *,
-    model: str | None = None,
-    params: ParamsLike | None = None,
-    settings: Settings | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    start: float | None = None,
-    stop: float | None = None,
-    max_gap: float | None = None,
-    native: bool | None = None,
     fmi: int = 2,
-    progress: bool = False,
+    **keywords: Unpack[LogKeywords],
 ) -> Replay:
     """Play a log's inputs through the plant, and compare the result with the log's sensors.
 
@@ -176,17 +155,16 @@ def replay(
         >>> lhp_fmu.replay(log, None, model="paper").kpis["sensors"]["T_cc"]["max_error_K"] < 0.1
         True
     """
-    options, logs = Options.among(locals(), model="detailed"), as_list(log)
+    options, logs = Options(fmi=fmi, usual_model="detailed", **keywords), as_list(log)
     destination = None if out is None else Destination(out, ("replay.csv", "kpis.json", "replay.png"), logs)
-    plant, parameters = plant_alone(options)
-    (measured,) = read_logs(logs, plant.fluid, options.selection(), one_run=True)
+    plant, target = plant_alone(options), Target.of(options, prefers_native=True)
+    (measured,) = read_logs(logs, plant.fluid, options.selection, one_run=True)
     with scratch_folder() as scratch:
-        folder, target = stage_plant(plant, options, scratch)
-        result = replay_log(measured, plant, Unpacked(folder), progress)
-    result.notes.extend(notes_on_parameters(parameters, plant, result.columns))
-    result.kpis["kind"] = "native" if target.native else "python"
+        result = replay_log(measured, plant, Unpacked(target.unpacked_plant(plant, scratch)), options.progress)
+    note_extrapolation(options.parameters, plant, result.columns)
+    result.kpis["kind"] = target.kind
     if destination:
-        with destination.files(result.notes) as folder:
+        with destination.files() as folder:
             write_columns(folder / "replay.csv", result.columns)
             write_json(folder / "kpis.json", result.kpis)
             result._write_figure(folder / "replay.png")

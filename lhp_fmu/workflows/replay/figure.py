@@ -11,8 +11,7 @@ from ...core.component import ZERO_CELSIUS
 from ...io.figures import TimeAxis, mark_gaps, thinned
 from ...io.logs import SENSORS
 from ...plants.signals import ADDED_NAMES, PLANT_INPUTS, SIGNALS
-
-Columns = Mapping[str, np.ndarray]
+from ...simulation.record import Columns
 
 _GROUPS = {"Loop": SENSORS[:6], "Tube walls": SENSORS[6:]}
 _LEGEND: dict[str, Any] = {

@@ -12,15 +12,15 @@ from ...core.errors import LhpError
 from ...io.joining import SAMPLED_WITHIN
 from ...io.logs import Log
 from ...plants.signals import SENSOR
-from ...simulation.unit import Unit, Unpacked, was_interrupted
+from ...simulation.unit import Unit, Unpacked
 from ...slaves.recipe import Recipe
 from ...system.steady_state.plant import SteadyPlant
 
 # The most that a ramp moves in one step, in W and K
 _NOTICED, _NOTICED_OF_OTHERS = {"Q_evap": 0.5, "T_sink": 0.1, "T_amb": 0.5}, 0.05
 _MOST_PIECES = 50
-_COLD_BELOW = 0.2  # of the rise over T_cc that a sensor has at rest under the first row's load
-_UNSETTLED = 0.3  # K; a source that is further from rest than this starts where it was measured
+_COLD_BELOW = 0.2  # of the rise over T_cc that a sensor has in steady state under the first row's load
+_UNSETTLED = 0.3  # K; a source that is further from its steady state than this starts where it was measured
 
 
 @dataclass(frozen=True)
@@ -54,8 +54,8 @@ def start_of(log: Log, plant: Recipe) -> dict[str, float]:
     start: dict[str, float] = {}
     with suppress(ArithmeticError, ValueError):  # the FMU explains a bad input better
         if T_cc is None:
-            rest = steady.settle(inputs)
-            T_cc = rest["T_cc"] if rest else inputs["T_amb"]
+            point = steady.settle(inputs)
+            T_cc = point["T_cc"] if point.found else inputs["T_amb"]
         start["T_cc_start"] = T_cc = plant.settings.get("T_cc_start", T_cc)
         if "flooded_start" in steady.component.by_name:
             running = steady.at(T_cc, inputs)
@@ -99,7 +99,5 @@ def play(
                     readings.append(read())
                 on_step()
         except LhpError as error:
-            if was_interrupted(error):
-                raise KeyboardInterrupt from None
             failure = str(error)
     return Played(np.reshape(readings, (-1, len(sensors))), failure, plant.warnings)

@@ -1,15 +1,16 @@
 """Checks a run against SciPy."""
 
-from collections.abc import Mapping
 from contextlib import closing
 from typing import Any
 
 import numpy as np
 
 from ...core.errors import LhpError
+from ...io.notes import note
 from ...io.progress import STEPS, progress_bar
 from ...plants.signals import HEATER
 from ...simulation.master import PLANT_TOLERANCE, Setup, start_with
+from ...simulation.record import Columns
 from ...simulation.unit import Unit, Unpacked
 from ...system.assembly import Start, System
 from ...system.steady_state.plant import SteadyPlant
@@ -19,8 +20,6 @@ MAX_SOLVER_ERROR = 1e-3  # K
 _WINDOW = 60.0  # s; too short for an unstable loop to blow up a rounding error
 _PROBED_ROWS = 30
 
-Columns = Mapping[str, np.ndarray]
-
 
 def _needs_its_controller(system: System, columns: Columns) -> bool:
     """Whether the plant is unstable somewhere on its way, if the heater does not answer."""
@@ -29,8 +28,8 @@ def _needs_its_controller(system: System, columns: Columns) -> bool:
     plant = SteadyPlant(system.plant)
     rows = np.linspace(0, len(columns["time"]) - 1, _PROBED_ROWS).astype(int)
     given = {name: columns[name][rows] for name in plant.component.names("input") if name != HEATER}
-    roots = plant.held(given | {"T_set": columns["T_cc"][rows]})
-    return bool((roots.found & ~plant.are_stable(roots)).any())
+    points = plant.examined(plant.held(given | {"T_set": columns["T_cc"][rows]}))
+    return any(point.linear and point.linear.growing_modes for point in points)
 
 
 def _states_at_each_window(setup: Setup, start: Start, columns: Columns) -> dict[int, np.ndarray]:
@@ -50,7 +49,7 @@ def _states_at_each_window(setup: Setup, start: Start, columns: Columns) -> dict
     return states
 
 
-def check_run(setup: Setup, columns: Columns, kpis: dict[str, Any], notes: list[str], progress: bool) -> None:
+def check_run(setup: Setup, columns: Columns, kpis: dict[str, Any], progress: bool) -> None:
     """Add the two errors to `kpis`, and raise if the solver's is too large."""
     system, times, T_cc = setup.system, columns["time"], columns["T_cc"]
     devices = setup.devices()
@@ -58,7 +57,7 @@ def check_run(setup: Setup, columns: Columns, kpis: dict[str, Any], notes: list[
     anchors = None
     if _needs_its_controller(system, columns):
         anchors = _states_at_each_window(setup, start, columns)
-        notes.append(
+        note(
             "This loop is unstable without its controller, so SciPy's check starts anew from the FMU's states "
             f"every {_WINDOW:g} s."
         )
@@ -72,7 +71,7 @@ def check_run(setup: Setup, columns: Columns, kpis: dict[str, Any], notes: list[
         )
     reason = reference.why_no_continuous_loop(system)
     if reason:
-        notes.append(f"There is no coupling error, since {reason}.")
+        note(f"There is no coupling error, since {reason}.")
         return
     with progress_bar("Solving the continuous loop", len(system.scenario.profile.times), progress, **STEPS) as bar:
         kpis["coupling_error_K"] = float(np.abs(T_cc - reference.continuous_loop(system, times, bar.update)).max())

@@ -7,33 +7,36 @@ from typing import Any
 
 import numpy as np
 from matplotlib.figure import Figure
+from typing_extensions import Unpack
 
 from ...core.errors import LhpError
+from ...export.modelica.package import FOLDER
 from ...export.ssp.system_description import FMU_NAMES, SSP_NAME
 from ...export.unpacking import unpack
 from ...io import pages
 from ...io.destination import Destination
 from ...io.files import write
-from ...io.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike
+from ...io.in_memory import ControllerLike, TableLike
+from ...io.notes import note, noted
 from ...io.progress import STEPS, progress_bar
 from ...io.result_files import write_columns, write_json
 from ...io.results import Result, cells
 from ...io.scratch import scratch_folder
-from ...simulation.behavior import notes_on_the_control
+from ...simulation.behavior import shortcomings
 from ...simulation.c_loop import build_loop
-from ...simulation.faults import notes_on_faults
+from ...simulation.faults import note_faults
 from ...simulation.interfaces import with_interface
 from ...simulation.master import Setup
 from ...simulation.plan import time_grid
-from ...simulation.scores import SCORES, beyond_the_heater, ready_to_score, score
+from ...simulation.scores import beyond_the_heater, ready_to_score, score
 from ...simulation.worker import cosimulate
 from ...system.assembly import assemble
-from ...system.documentation import documented
-from ...system.options import Options
-from ...system.parameters import Settings
+from ...system.options import Options, SystemKeywords
+from ...system.public import public
+from ...system.requirements import SCORES
 from ...system.target import Target
-from ...system.user_controllers.fmu_file import GuestFmu
-from ..build.command import earlier_modelica_files, fingerprint, notes_on_the_export, packed
+from ...system.user_controllers.fmu_file import UserFmu
+from ..build.command import fingerprint, note_what_the_export_lacks, packed
 from ..build.start_values import with_start_values
 from .check import check_run
 from .figure import run_figure
@@ -41,11 +44,10 @@ from .figure import run_figure
 _RESULTS = ("result.csv", "kpis.json", "result.png")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Run(Result):
     columns: dict[str, np.ndarray]  # as in result.csv
     kpis: dict[str, Any]  # as in kpis.json
-    notes: list[str]
     warnings: list[str]
     failure: str | None
     _heater_limits: tuple[float, float] | None = field(default=None, repr=False)  # None in an open loop
@@ -68,18 +70,17 @@ class Run(Result):
         return [pages.table([list(scores), cells(*scores.values())]), pages.bullets(troubles)]
 
 
-def _notes_on_the_export(setup: Setup, target: Target) -> list[str]:
-    notes = notes_on_the_export(setup.system, target)
+def _note_the_export(setup: Setup, target: Target) -> None:
+    note_what_the_export_lacks(setup.system, target)
     if setup.delay and not setup.system.scenario.open_loop:
-        notes.append("The SSP file does not hold --delay. Most importing tools add that one step themselves.")
-    if setup.exchange and isinstance(fmu := setup.system.controller.source, GuestFmu) and fmu.cosimulates:
-        notes.append(f"{fmu.name} ran with the interface model-exchange, but the SSP file asks for co-simulation.")
-    return notes
+        note("The SSP file does not hold --delay. Most importing tools add that one step themselves.")
+    if setup.exchange and isinstance(fmu := setup.system.controller.source, UserFmu) and fmu.cosimulates:
+        note(f"{fmu.name} ran with the interface model-exchange, but the SSP file asks for co-simulation.")
 
 
 def _write(result: Run, exported: Mapping[str, bytes], destination: Destination, system: str) -> None:
-    outdated = () if destination.system == system else earlier_modelica_files(destination)
-    with destination.files(result.notes, outdated, system) as folder:
+    outdated = () if destination.system == system else destination.earlier_files_in(FOLDER)
+    with destination.files(outdated, system) as folder:
         for name, content in exported.items():
             write(folder / name, content)
         write_columns(folder / "result.csv", result.columns)
@@ -87,29 +88,16 @@ def _write(result: Run, exported: Mapping[str, bytes], destination: Destination,
         result._write_figure(folder / "result.png")
 
 
-@documented
+@public
 def run(
     out: str | Path | None = "out",
     *,
-    model: str | None = None,
     controller: ControllerLike = None,
     scenario: TableLike = None,
-    step: float | None = None,
-    params: ParamsLike | None = None,
-    settings: Settings | None = None,
-    connect: Mapping[str, str] | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    native: bool | None = None,
-    fmi: int = 2,
-    delay: bool = False,
     interface: str | None = None,
-    hardware: TomlLike | None = None,
-    controlled: str | None = None,
     seed: int = 0,
     check: bool = True,
-    progress: bool = False,
+    **keywords: Unpack[SystemKeywords],
 ) -> Run:
     """Build the FMUs, co-simulate one scenario, and check the result against SciPy.
 
@@ -129,9 +117,9 @@ def run(
         >>> lhp_fmu.run(None, controller="pi", scenario=profile).kpis["max_error_K"] < 0.1
         True
     """
-    options = Options.among(locals())
-    destination = None if out is None else Destination(out, (*_RESULTS, SSP_NAME), options.input_files)
-    target, system = Target.of(options), assemble(options)
+    options = Options(controller=controller, **keywords)
+    destination = None if out is None else Destination(out, (*_RESULTS, SSP_NAME), [scenario, *options.input_files])
+    target, system = Target.of(options), assemble(options, scenario)
     if seed < 0:
         raise LhpError(f"--seed is {seed}. Give 0 or more.")
     steps = len(time_grid(system.experiment))
@@ -143,8 +131,8 @@ def run(
         **({"controlled": system.controlled} if system.controlled != "T_cc" else {}),
         "scenario": system.scenario.name,
         "step_s": system.experiment.step,
-        "delay": delay,
-        "kind": "native" if target.native else "python",
+        "delay": options.delay,
+        "kind": target.kind,
         "solver_error_K": None,
         "coupling_error_K": None,
     }
@@ -152,33 +140,32 @@ def run(
     with scratch_folder() as scratch:
         exported = packed(with_start_values(system), target)
         folders = {role: unpack(exported[name], scratch / role) for role, name in FMU_NAMES.items()}
-        setup = Setup(system, folders, delay, build_loop(scratch) if target.native else None, seed)
-        setup, on_interface = with_interface(setup, interface)
+        setup = Setup(system, folders, options.delay, build_loop(scratch) if target.native else None, seed)
+        setup = with_interface(setup, interface)
         if system.hardware and (devices := setup.devices()):
             kpis |= {"hardware": system.hardware.name, "drawn": devices.drawn}
-        with progress_bar("Co-simulating", steps, progress, **STEPS) as bar:
+        with progress_bar("Co-simulating", steps, options.progress, **STEPS) as bar:
             trajectory = cosimulate(setup, scratch, lambda filled: bar.update(filled - bar.n))
         rate = system.controller.set_point_rate if closed else None
         trajectory.columns = ready_to_score(trajectory.columns, rate, system.controlled)
-        failure = trajectory.failure
-        notes = target.notes + system.notes_for(trajectory.columns) + on_interface + trajectory.notes
-        notes += notes_on_faults(trajectory.columns)
+        failure = str(trajectory.failure) if trajectory.failure else None
+        system.note_limits(trajectory.columns)
+        note_faults(trajectory.columns)
         if len(trajectory.columns["time"]) > 1:
             kpis |= score(trajectory.columns, limits)
         if not failure:
-            notes += beyond_the_heater(system)
-            notes += notes_on_the_control(trajectory.columns, limits) if closed else []
+            note(*beyond_the_heater(system), *(shortcomings(trajectory.columns, limits) if closed else ()))
         if check and not failure:
             try:
-                check_run(setup, trajectory.columns, kpis, notes, progress)
+                check_run(setup, trajectory.columns, kpis, options.progress)
             except LhpError as error:
                 failure = str(error)
             except KeyboardInterrupt:  # the run itself is complete, and worth keeping
                 failure, interrupted = "the check against SciPy was interrupted by the user.", True
     if destination:
-        notes += _notes_on_the_export(setup, target)
-    kpis |= {"notes": list(notes), "warnings": trajectory.warnings, "failure": failure}
-    result = Run(trajectory.columns, kpis, notes, trajectory.warnings, failure, limits if closed else None)
+        _note_the_export(setup, target)
+    kpis |= {"notes": list(noted()), "warnings": trajectory.warnings, "failure": failure}
+    result = Run(trajectory.columns, kpis, trajectory.warnings, failure, limits if closed else None)
     if destination:
         _write(result, exported, destination, fingerprint(system))
     if interrupted:

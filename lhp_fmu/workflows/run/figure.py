@@ -18,9 +18,9 @@ _FAILED_SENSOR = 5.0  # K; a reading that is further off may leave the plot
 
 def run_figure(columns: Mapping[str, np.ndarray], heater_limits: tuple[float, float] | None) -> Figure:
     """`heater_limits` is None for an open loop, which has no set point to show either."""
-    has_a_payload = PAYLOAD in columns
-    rows: list[Any] = [*[["payload"] * 2] * has_a_payload, ["T", "T"], ["Q", "Q"], ["load", "eta"], ["sink", "flow"]]
-    figure = Figure(figsize=(11, 7.5 + 1.8 * has_a_payload), layout="constrained")
+    rows: list[Any] = [["payload", "payload"], ["T", "T"], ["Q", "Q"], ["load", "eta"], ["sink", "flow"]]
+    rows, height = (rows, 9.3) if PAYLOAD in columns else (rows[1:], 7.5)
+    figure = Figure(figsize=(11, height), layout="constrained")
     axes = figure.subplot_mosaic(rows, sharex=True)
     minutes = len(columns["time"]) > 0 and np.ptp(columns["time"]) > 1800
     times = columns["time"] / (60 if minutes else 1)

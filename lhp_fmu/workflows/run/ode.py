@@ -17,13 +17,13 @@ _ABSOLUTE = 1e-8  # times each state's error scale: a hundredth of what the FMUs
 _MAX_LSODA_STEPS = 2000  # between two outputs
 _FIRST_STEP = 1e-3  # s; its own guess is far shorter, which makes each restart slow. It still controls the error.
 
-Rates = Callable[[Num, Sequence[Num], Sequence[Num]], Sequence[Num]]  # of the time, the states and the knowns
+OdeRates = Callable[[Num, Sequence[Num], Sequence[Num]], Sequence[Num]]  # of the time, the states and the knowns
 
 
 class Ode:
     """With CasADi installed the solvers get the exact Jacobian. Without, they take differences."""
 
-    def __init__(self, rates: Rates, x: Sequence[float], known_count: int, error_scales: Sequence[float]) -> None:
+    def __init__(self, rates: OdeRates, x: Sequence[float], known_count: int, error_scales: Sequence[float]) -> None:
         self.x = np.array(x)
         self._tolerances = {"rtol": _RELATIVE, "atol": _ABSOLUTE * np.array(error_scales)}
         # All arguments lie in one array: the time, the states and the knowns.
@@ -41,9 +41,9 @@ class Ode:
             flat = flatten(of_arguments, len(self._arguments))
             self._rates = self._for_scipy(lambda: flat(*self._arguments.tolist()))
         else:
-            values, slopes = evaluators(of_arguments, self._arguments, slice(1, 1 + len(x)))
+            values, jacobian = evaluators(of_arguments, self._arguments, slice(1, 1 + len(x)))
             self._rates = self._for_scipy(values)
-            self._jacobian = self._for_scipy(slopes)
+            self._jacobian = self._for_scipy(jacobian)
 
     def _for_scipy(self, evaluate: Callable[[], Any]) -> Callable[[np.ndarray, float], Any]:
         arguments, states = self._arguments, self._states

@@ -10,7 +10,7 @@ from ...core.ops import Num
 from ...slaves.recipe import Recipe
 from ...slaves.steady_state import start_of
 from ...system.assembly import Start, System
-from .ode import Ode, Rates
+from .ode import Ode, OdeRates
 
 _MAX_ROWS = 20_000  # the continuous loop restarts at each row of the profile
 
@@ -30,7 +30,7 @@ class _Plant:
     def rates(self, x: Sequence[Num], inputs: Mapping[str, Num]) -> Sequence[Num]:
         return self.component.equations(self.constants, self.values(inputs), x)[0]
 
-    def ode(self, rates: Rates, known_count: int) -> Ode:
+    def ode(self, rates: OdeRates, known_count: int) -> Ode:
         initial, _ = start_of(self.component, self.constants, self._start)
         states = [self.component.by_name[name] for name in self.component.states]
         return Ode(rates, [initial[state.name] for state in states], known_count, [s.error_scale for s in states])
@@ -92,8 +92,8 @@ def _heater_power(system: System, plant: _Plant, values: Values) -> Num:
 def continuous_loop(system: System, times: np.ndarray, on_progress: Progress = lambda rows: None) -> np.ndarray:
     """T_cc at `times` with no sampling: the law and the profile act at every instant."""
     profile = system.scenario.profile
-    rest = system.start
-    plant = _Plant(system.plant, system.scenario.at_start() | rest.plant | rest.inputs)
+    steady_start = system.start
+    plant = _Plant(system.plant, system.scenario.at_start() | steady_start.plant | steady_start.inputs)
     count = len(profile.names)
 
     def rates(elapsed: Num, x: Sequence[Num], line: Sequence[Num]) -> Sequence[Num]:

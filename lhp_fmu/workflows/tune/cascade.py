@@ -44,18 +44,18 @@ class _Point:
     def __init__(self, plant: LinearPlant, conditions: Conditions) -> None:
         self._conditions, self._growing_modes, step = conditions, plant.growing_modes, conditions.step
         self._frequencies = frequencies = frequencies_for(step, np.linalg.eigvals(plant.A))
-        self._late, self._summed = delayed(1.0, step, frequencies), integrator(step, frequencies)
+        self._unit_delay, self._summed = delayed(1.0, step, frequencies), integrator(step, frequencies)
         self._of_the_heater = plant.sampled_response(HEATER, [SENSOR, PAYLOAD], step, frequencies)
         self._of_the_heater *= delayed(conditions.dead_time / step, step, frequencies)
         self._of_the_load = plant.sampled_response("Q_evap", [SENSOR, PAYLOAD], step, frequencies)
 
     def _lag(self, tau: float) -> np.ndarray:
         left = np.exp(-self._conditions.step / tau)
-        return (1.0 - left) / (1.0 - left * self._late)
+        return (1.0 - left) / (1.0 - left * self._unit_delay)
 
     def _controller(self, g: Values) -> np.ndarray:
         """From -T_cc and from -T_source to Q_cc."""
-        sampling = self._conditions.step, self._late, self._summed
+        sampling = self._conditions.step, self._unit_delay, self._summed
         feedback = pi.frequency_response(g.integral_time, g.derivative_time, g.filter_ratio, *sampling)
         following = pi.set_point_response(g.integral_time, g.setpoint_weight, *sampling)
         reset, filtered = self._lag(g.payload_reset_time), self._lag(g.payload_filter_time)
@@ -82,7 +82,7 @@ class _Point:
         counted = frequencies > _SLOWEST
         ramp = np.sinc(frequencies[counted] * _RAMP_TIME / (2.0 * np.pi)) / frequencies[counted]
         error = (self._of_the_load[1] + self._of_the_heater[1] * power)[counted] * ramp
-        changes = (np.abs(controller * (1.0 - self._late)) ** 2).sum(axis=0)
+        changes = (np.abs(controller * (1.0 - self._unit_delay)) ** 2).sum(axis=0)
         travel = _NOISE * np.sqrt(np.trapezoid(changes, frequencies) / np.pi / self._conditions.step)
         price = 1.0 + _TRAVEL_PRICE * travel / self._conditions.heater_range
         return float(np.trapezoid(np.abs(error) ** 2, frequencies[counted]) * price**2)

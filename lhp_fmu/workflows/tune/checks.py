@@ -3,15 +3,15 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
+from ...io.notes import note
 from ...simulation.margins import over_all_points
-from ...simulation.monte_carlo import Job, Outcome, Row, Traces
-from ...system.loop_gain import Margins
-from ..compare.report import failures
+from ...simulation.monte_carlo import Job, Outcome, Traces
+from ...system.loop_gain import Margins, NoMargins
+from ..compare.report import Row, failures
 from ..verify.result import Verification
-from ..verify.stations import Survey
 from ..verify.verifier import Verifier
 from .files import Tuning
-from .robustness import Finding
+from .robustness import Constraint
 from .search import Cost, Search
 from .search_space import Axis
 
@@ -28,9 +28,9 @@ class _Checked:
     cost: Cost
     jobs: list[list[Job]]  # by case and sample
     outcomes: list[list[Outcome]]
-    margins: Margins | str
+    margins: Margins | NoMargins
     verifier: Verifier  # at their set point
-    findings: Sequence[Finding] | None = None
+    constraints: Sequence[Constraint] | None = None
     verification: Verification | None = None
 
     @property
@@ -50,16 +50,15 @@ class _Checker:
             [trials.job(case, n, settings, traced=n == first) for n in self.fresh] for case in range(len(trials.cases))
         ]
         outcomes = [list(trials.pool.run(case)) for case in jobs]
-        cost = self.search.goal.cost(trials.cases, [[outcome.row for outcome in case] for case in outcomes])
+        cost = self.search.goal.cost(trials.cases, outcomes)
         gains, T_set = trials.split(settings)
         verifier = self.verifier if T_set is None else self.verifier.at(T_set)
-        assert isinstance(verifier.survey, Survey)
-        return _Checked(settings, cost, jobs, outcomes, over_all_points(verifier.survey.prober.loops(gains)), verifier)
+        return _Checked(settings, cost, jobs, outcomes, over_all_points(verifier.prober.loops(gains)), verifier)
 
     def stressed(self, checked: _Checked) -> _Checked:
-        if checked.findings is None:
-            checked.findings = self.search.trials.thorough(checked.jobs, checked.outcomes, checked.margins)
-            checked.cost = checked.cost.under([entry.slack for entry in checked.findings if entry.slack is not None])
+        if checked.constraints is None:
+            checked.constraints = self.search.trials.thorough(checked.jobs, checked.outcomes, checked.margins)
+            checked.cost = checked.cost.under([entry.slack for entry in checked.constraints if entry.slack is not None])
         return checked
 
     def verified(self, checked: _Checked) -> _Checked:
@@ -77,7 +76,7 @@ class _Checker:
     def best_that_holds(self, axes: Sequence[Axis]) -> _Checked:
         """If the best fails a check, it backs off toward the candidate with the most in reserve."""
         search = self.search
-        can_back_off = search.trials.demands.any and search.safest not in (None, search.best[1])
+        can_back_off = search.trials.robustness.any and search.safest not in (None, search.best[1])
         candidates = [search.best[1], *(self.backed_off(axes, share) for share in _BACKING_OFF if can_back_off)]
         checked: list[_Checked] = []
         verified: list[_Checked] = []
@@ -97,7 +96,7 @@ class _Checker:
         def costs_less() -> bool:
             return after.cost < replace(before.cost, logarithm=before.cost.logarithm - _WORTHWHILE)
 
-        minds_the_cases = after.failed_cases and self.search.trials.demands.any
+        minds_the_cases = after.failed_cases and self.search.trials.robustness.any
         if minds_the_cases and self.verified(before).failed_cases != after.failed_cases:
             return after.failed_cases < before.failed_cases
         if costs_less():
@@ -106,21 +105,17 @@ class _Checker:
         return costs_less() or self.verified(before).failed_cases > after.failed_cases
 
 
-def _advice(kept: _Checked, rows: list[Row]) -> list[str]:
-    notes = []
+def _advise(kept: _Checked, rows: list[Row]) -> None:
     if kept.cost.failed:
-        notes.append(f"Runs still fail. The first: {failures(rows)[0]}")
+        note(f"Runs still fail. The first: {failures(rows)[0]}")
     elif kept.cost.breach:
-        notes.append(
-            "The result does not meet every --limit on the validation runs. Loosen one, or vary more parameters."
-        )
+        note("The result does not meet every --limit on the validation runs. Loosen one, or vary more parameters.")
     if kept.failed_cases or kept.cost.unsafe:
         missed = "passes every case" if kept.failed_cases else "meets every robustness requirement"
-        notes.append(
+        note(
             f"No tuning was found that {missed}, and these values come closest. Where a cause lies in the gains, give "
             "more --evaluations, widen the bounds with --vary, or choose another controller."
         )
-    return notes
 
 
 def check(
@@ -137,13 +132,13 @@ def check(
     for label, checked in (("before", before), ("after", after)):
         for case, outcomes in zip(search.trials.cases, checked.outcomes, strict=True):
             labels = case.labels | {"controller": label}
-            rows[label] += [labels | {"sample": n} | outcome.row for n, outcome in zip(fresh, outcomes, strict=True)]
+            rows[label] += [outcome.row(labels, n) for n, outcome in zip(fresh, outcomes, strict=True)]
             traces |= {(case.labels["scenario"], label): outcomes[0].traces} if outcomes[0].traces else {}
     result.rows = [*rows["before"], *rows["after"]]
     result.margins = {"before": before.margins, "after": kept.margins}
-    result.notes += [*kept.outcomes[-1][0].notes, *kept.outcomes[-1][0].warnings]
-    result.notes += _advice(kept, rows["after" if result.improved else "before"])
-    result.demands = [[finding.demand, finding.found, finding.verdict] for finding in kept.findings or ()]
+    note(*kept.outcomes[-1][0].warnings)
+    _advise(kept, rows["after" if result.improved else "before"])
+    result.demands = [[constraint.text, constraint.found, constraint.verdict] for constraint in kept.constraints or ()]
     result.verification = kept.verification
-    result.safe = not (kept.cost.unsafe or kept.failed_cases) if kept.findings else None
+    result.safe = not (kept.cost.unsafe or kept.failed_cases) if kept.constraints else None
     return traces

@@ -1,127 +1,113 @@
-"""Tunes one controller on a campaign, and checks the result on validation runs, which the search did not see."""
+"""Tunes one controller in a Monte Carlo study, and checks the result on runs that the search did not see."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
+from typing_extensions import Unpack
+
+from ...controllers import PASSIVE
 from ...core.errors import LhpError
 from ...io.destination import Destination
 from ...io.files import write
-from ...io.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list, saved_at
+from ...io.hardware import Hardware
+from ...io.in_memory import ControllerLike, TableLike, as_list, saved_at
+from ...io.notes import note
 from ...io.progress import progress_bar
-from ...io.scratch import scratch_folder
 from ...plants.signals import PAYLOAD
-from ...simulation.margins import NO_STEADY_STATE, NOT_LINEAR, ON_OFF, UNSETTLED, Prober
-from ...simulation.monte_carlo import Campaign
-from ...simulation.pool import Pool
-from ...simulation.staging import stage
+from ...simulation.margins import Prober
+from ...simulation.monte_carlo import MonteCarlo
+from ...simulation.staging import closed_loops, staged
+from ...slaves.recipe import Recipe
 from ...system.assembly import System
-from ...system.documentation import documented
-from ...system.options import Options
+from ...system.loop_gain import NoMargins
+from ...system.options import Options, StudyKeywords
 from ...system.parameters import Settings
+from ...system.public import Vary, public
 from ...system.requirements import RequirementsLike
-from ...system.scenarios import OWN_RANGE, RAMP_TIME
+from ...system.scenarios import OWN_RANGE
+from ...system.specification import RAMP_TIME
+from ...system.target import Target
 from ..compare.report import summary
-from ..verify.command import scope_of, usual_samples
-from ..verify.stations import Survey
-from ..verify.verifier import Verifier
+from ..verify.command import one_controller, specified
+from ..verify.verifier import Verifier, usual_samples
 from . import cascade
 from .checks import check
 from .files import Tuning, parameter_file, write_tuning_report
-from .robustness import Demands, Trials
+from .robustness import Robustness, Trials
 from .search import Goal, Search
-from .search_space import SET_POINT, Axis, Vary, axes_for
+from .search_space import SET_POINT, Axis, axes_for
 
 _SAMPLES = 6  # for each candidate, where the samples differ
 _FRESH = 20  # the fewest for the check
 _SCOUTED = 24  # further samples, among which the search looks for hard ones
 _MARGINS_RESERVE = 1.1  # since the linear models have neither the mismatch nor the heater's gain error
-_WITHOUT_MARGINS = (NOT_LINEAR, ON_OFF, NO_STEADY_STATE, UNSETTLED)
+_WITHOUT_MARGINS = (NoMargins.NOT_LINEAR, NoMargins.ON_OFF, NoMargins.NO_STEADY_STATE, NoMargins.UNSETTLED)
 
 
-def _steady_axes(search: Search, axes: list[Axis], notes: list[str]) -> list[Axis]:
-    """Of a guest's parameters, leaves out those that cannot take a fraction, such as the length of a filter."""
+def _continuous_axes(search: Search, axes: list[Axis]) -> list[Axis]:
+    """Leaves out those of a user controller's parameters that must be whole numbers, such as a filter's length."""
     whole = [axis for axis in axes if axis.start.is_integer() and axis.name != SET_POINT]
     costs = search.evaluate([{axis.name: 1.001 * axis.start} for axis in whole]) if whole else []
     dropped = [axis for axis, cost in zip(whole, costs, strict=True) if cost.failed > search.tried[0][0].failed]
-    notes += [f"{axis.name} is not tuned, since the run fails unless it is a whole number." for axis in dropped]
+    note(*(f"{axis.name} is not tuned, since the run fails unless it is a whole number." for axis in dropped))
     return [axis for axis in axes if axis not in dropped]
 
 
-def _critical_points(survey: Survey) -> Prober:
+def _critical_points(prober: Prober) -> Prober:
     """Probing a controller that reads many signals takes long, so the search looks at a few points only."""
-    if survey.prober.is_alike:
-        return survey.prober
-    stations = list(survey.stations({}).values())
-    linear = [number for number, station in enumerate(stations) if not isinstance(station.loop, str)] or [0]
-    least_stable = min(linear, key=lambda number: stations[number].distance_from_instability)
-    by_load = sorted(linear, key=lambda number: stations[number].at)
-    return survey.prober.only_at(sorted({least_stable, by_load[0], by_load[-1]}))
+    linear = [] if prober.is_alike else [loop for loop in prober.loops({}).values() if loop.cuts]
+    if not linear:
+        return prober if prober.is_alike else prober.only_at(list(prober.points)[:1])
+    least_stable, by_load = min(linear, key=lambda loop: loop.distance_from_instability), sorted(s.at for s in linear)
+    return prober.only_at({least_stable.at, by_load[0], by_load[-1]})
+
+
+def _for_the_search(robustness: Robustness, system: System) -> System:
+    """Its gains follow nothing, like those of a tuned file. Its heater can be stressed, also without --hardware."""
+    law = system.controller
+    if isinstance(law.source, Recipe) and law.source.is_a_built_in_law:
+        law = replace(law, source=law.source.pinned())
+    return replace(system, controller=law, hardware=system.hardware or (Hardware() if robustness.any else None))
 
 
 def _by_the_linear_models(
-    system: System, survey: Survey, axes: Sequence[Axis], demands: Demands, delay: bool
+    system: System, prober: Prober, axes: Sequence[Axis], robustness: Robustness, delay: bool
 ) -> dict[str, float]:
     """A second start for the search, where the controller is pi in a cascade."""
     law, step = system.controller, system.experiment.step
     if system.controlled != PAYLOAD or law.exact_name != "pi" or system.plant.name != "detailed":
         return {}
     low, high = law.heater_limits
-    dead_time = delay * step + (system.hardware.late if system.hardware else 0.0)
-    margins = _MARGINS_RESERVE * demands.gain_margin, _MARGINS_RESERVE * demands.phase_margin
+    dead_time = (step if delay else 0.0) + (system.hardware.dead_time if system.hardware else 0.0)
+    margins = _MARGINS_RESERVE * robustness.gain_margin, _MARGINS_RESERVE * robustness.phase_margin
     start = {
         name: value for name, value in law.parameters.items() if name in cascade.GAINS and isinstance(value, float)
     }
     free = {axis.name: (axis.low, axis.high) for axis in axes if axis.name in start}
-    return cascade.choose_cascade(
-        survey.prober.plants, start, free, cascade.Conditions(step, dead_time, high - low, *margins)
-    )
+    return cascade.choose_cascade(prober.plants, start, free, cascade.Conditions(step, dead_time, high - low, *margins))
 
 
-def _notes_on_the_set_point(result: Tuning, system: System, has_own_scenarios: bool) -> list[str]:
-    notes = []
+def _note_the_set_point(result: Tuning, system: System, has_own_scenarios: bool) -> None:
     sensor = system.hardware.sensor(PAYLOAD) if system.hardware and system.controlled == PAYLOAD else None
     if sensor and any(sensor.offset):
-        notes.append(
-            f"The search and its scores leave out the offset of the {PAYLOAD} sensor. The verification has it."
-        )
+        note(f"The search and its scores leave out the offset of the {PAYLOAD} sensor. The verification has it.")
     if has_own_scenarios and (shift := result.values.get(SET_POINT, 0.0) - result.start.get(SET_POINT, 0.0)):
-        notes.append(
-            f"The scenarios' set points were moved by {shift:+.3g} K. Move a column T_set in your own file too."
-        )
-    return notes
+        note(f"The scenarios' set points were moved by {shift:+.3g} K. Move a column T_set in your own file too.")
 
 
-@documented
+@public
 def tune(
     out: str | Path | None = "out",
     *,
-    model: str | None = None,
     controller: ControllerLike = None,
-    controllers: Sequence[ControllerLike] | None = None,
     scenario: TableLike = None,
+    controllers: Sequence[ControllerLike] | None = None,
     scenarios: Sequence[TableLike] | None = None,
-    step: float | None = None,
-    params: ParamsLike | None = None,
-    settings: Settings | None = None,
-    connect: Mapping[str, str] | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    native: bool | None = None,
-    fmi: int = 2,
-    delay: bool = False,
-    interface: str | None = None,
-    hardware: TomlLike | None = None,
-    controlled: str | None = None,
-    mismatch: float = 0.0,
-    noise: float = 0.0,
-    samples: int | None = None,
-    seed: int = 0,
-    jobs: int | None = None,
     vary: Vary | None = None,
     score: str = "rms_error_K",
-    limits: Mapping[str, float | str] | None = None,
+    limits: Settings | None = None,
     travel_price: float = 10.0,
     energy_price: float = 0.0,
     evaluations: int = 150,
@@ -133,7 +119,7 @@ def tune(
     demands: bool = True,
     requirements: RequirementsLike | None = None,
     ramp_time: float = RAMP_TIME,
-    progress: bool = False,
+    **keywords: Unpack[StudyKeywords],
 ) -> Tuning:
     """Tune one controller under robustness requirements, and verify the result.
 
@@ -173,92 +159,69 @@ def tune(
         >>> list(tuning.values)
         ['gain']
     """
-    options = Options.among(locals(), controller="pi", scenario="ramps")
-    random = bool(mismatch or noise or options.devices())
-    campaign = Campaign(delay, mismatch, noise, (_SAMPLES if random else 1) if samples is None else samples, seed)
-    goal, chosen = (
-        Goal.of(score, travel_price, limits or {}, energy_price),
-        as_list(options.controller if controllers is None else controllers),
+    options = Options(controller=one_controller("tune", controller, controllers), usual_controller="pi", **keywords)
+    is_random = bool(options.mismatch or options.noise or options.specification.devices)
+    study = MonteCarlo.of(options, _SAMPLES if is_random else 1)
+    goal = Goal.of(score, travel_price, limits or {}, energy_price)
+    robustness = Robustness(extra_delay, stronger_heater, error_growth, gain_margin, phase_margin)
+    robustness = robustness if demands else Robustness(0.0, 0.0, 0.0, 0.0, 0.0)
+    has_a_range, names_scenarios = bool(options.specification.ranges), scenario is not None or scenarios is not None
+    chosen = (
+        as_list(scenario if scenarios is None else scenarios) if names_scenarios or not has_a_range else [OWN_RANGE]
     )
-    has_a_range, names_scenarios = bool(options.purpose.ranges), scenario is not None or scenarios is not None
-    usual = OWN_RANGE if has_a_range and not names_scenarios else options.scenario
-    scenarios = as_list(usual if scenarios is None else scenarios)
-    if controllers is not None:
-        options = replace(options, from_the_file=options.from_the_file - {"controller"})
-    inputs = [*chosen, *scenarios, *options.input_files]
-    destination = None if out is None else Destination(out, ("params.toml", "report.html"), inputs, saved_at(params))
-    asked = Demands(extra_delay, stronger_heater, error_growth, gain_margin, phase_margin)
-    asked = asked if demands else Demands(0.0, 0.0, 0.0, 0.0, 0.0)
-    if len(chosen) != 1 or not scenarios:
+    inputs, revised = [*chosen, *options.input_files], saved_at(options.params)
+    destination = None if out is None else Destination(out, ("params.toml", "report.html"), inputs, revised)
+    if not chosen:
+        raise LhpError("tune needs at least one scenario.")
+    if options.is_passive:
         raise LhpError(
-            f"tune takes one controller and at least one scenario, and got {len(chosen)} controllers. Run it "
-            "once for each."
+            f"{options.stated.file or PASSIVE} is for a loop with no heater. Name a --controller to tune one."
         )
-    if options.passive:
-        raise LhpError(f"{options.parameters().file} is for a loop with no heater. Name a --controller to tune one.")
     if evaluations < 2:
         raise LhpError(f"--evaluations is {evaluations}. Give 2 or more.")
-    fresh = range(campaign.samples, campaign.samples + (max(campaign.samples, _FRESH) if random else 1))
-    own = scenarios if names_scenarios or not has_a_range else []
-    scope = replace(scope_of(options, requirements, ramp_time, scenarios=own), covers_the_range=has_a_range)
-    with scratch_folder() as scratch:
-        staged = stage(options, chosen, scenarios, scratch, disturbed=asked.any, pinned=True)
-        for cause in staged.refused.values():
-            raise LhpError(cause)
-        system = staged.cases[0].setup.system
+    fresh = range(study.samples, study.samples + (max(study.samples, _FRESH) if is_random else 1))
+    specification, loaded = specified(options, requirements, ramp_time), closed_loops(options, chosen, "ramps")
+    prepared = partial(_for_the_search, robustness)
+    with (
+        staged(options, Target.of(options), study, [options.chosen_controller], loaded, prepared) as stage,
+        progress_bar("Tuning", evaluations, options.progress) as bar,
+    ):
+        system, tasks = stage.system, list(stage.tasks)  # the verifier adds its own
         if not has_a_range:
-            scope = replace(scope, range=replace(scope.range, T_set=system.scenario.at_start()["T_set"]))
-        axes = axes_for(system, vary, scope.range.T_set, prices_energy=energy_price > 0.0)
+            specification = replace(specification, T_set=system.scenario.at_start()["T_set"])
+        axes = axes_for(system, vary, specification.set_point, prices_energy=energy_price > 0.0)
         start = {axis.name: axis.start for axis in axes}
-        result = Tuning(
-            None if out is None else Path(out) / "params.toml", start, start, notes=list(dict.fromkeys(staged.notes))
-        )
-        with (
-            Pool(staged.cases, campaign, jobs, len(fresh) * evaluations, scratch) as pool,
-            progress_bar("Tuning", evaluations, progress) as bar,
-        ):
-            cases = list(staged.cases)  # the verifier adds its own
-            verifier = Verifier(staged, pool, replace(campaign, samples=usual_samples(mismatch)), scope, progress)
-            survey = verifier.survey
-            assert isinstance(survey, Survey)
-            trials = Trials(
-                pool, cases, asked, survey.prober, _critical_points(survey), verifier.judge(), scope.range.T_set
-            )
-            search = Search(trials, list(range(campaign.samples)), goal, bar)
-            try:
-                search.trials.has_margins = asked.any and search.trials.margins({}) not in _WITHOUT_MARGINS
-                search.evaluate([{}])
-                searched = (
-                    axes if vary or not system.controller.runs_guest_code else _steady_axes(search, axes, result.notes)
-                )
-                if searched:
-                    search.run(
-                        searched,
-                        evaluations,
-                        seed,
-                        range(fresh.stop, fresh.stop + _SCOUTED) if random and asked.any else None,
-                        _by_the_linear_models(system, survey, searched, asked, delay),
-                    )
-                result._traces = check(result, search, verifier, searched, fresh)
-            except KeyboardInterrupt:
-                result.interrupted, result.rows, result.margins, result.verification = True, [], {}, None
-                result.improved = bool(search.tried) and search.best[0] < search.tried[0][0]
-                result.values = start | search.best[1] if result.improved else start
-                result.notes.append(
-                    f"Interrupted after {search.spent} evaluations. The values are the best so far, and not checked."
-                )
+        result = Tuning(None if out is None else Path(out) / "params.toml", start, start)
+        own = list(loaded.values()) if names_scenarios or not has_a_range else []
+        verifier = Verifier(stage, specification, own, replace(study, samples=usual_samples(study.mismatch)))
+        prober, T_set = verifier.prober, specification.set_point
+        trials = Trials(stage.pool, tasks, robustness, prober, _critical_points(prober), verifier.judge(), T_set)
+        search = Search(trials, list(range(study.samples)), goal, bar)
+        try:
+            trials.has_margins = robustness.any and trials.margins({}) not in _WITHOUT_MARGINS
+            search.evaluate([{}])
+            searched = axes if vary or not system.controller.runs_user_code else _continuous_axes(search, axes)
+            if searched:
+                scouted = range(fresh.stop, fresh.stop + _SCOUTED) if is_random and robustness.any else None
+                hint = _by_the_linear_models(system, prober, searched, robustness, options.delay)
+                search.run(searched, evaluations, study.seed, scouted, hint)
+            result._traces = check(result, search, verifier, searched, fresh)
+        except KeyboardInterrupt:
+            result.interrupted, result.rows, result.margins, result.verification = True, [], {}, None
+            result.improved = bool(search.tried) and search.best[0] < search.tried[0][0]
+            result.values = start | search.best[1] if result.improved else start
+            note(f"Interrupted after {search.spent} evaluations. The values are the best so far, and not checked.")
     if not result.improved:
-        result.notes.append("Nothing beat the start values, so they are kept.")
-    result.notes += _notes_on_the_set_point(result, system, names_scenarios)
-    result.table = summary(result.rows)
-    title = f"{system.controller.name} tuned for {goal.score}: {staged.conditions(campaign)}"
-    result.toml = parameter_file(result, options, chosen[0], staged, f"{result.claim} {title}")
-    if not destination:
-        return result
-    conditions = f"{system.controller.name} on the {staged.conditions(campaign)}"
-    if random and not result.interrupted:
+        note("Nothing beat the start values, so they are kept.")
+    _note_the_set_point(result, system, names_scenarios)
+    result.table, conditions = summary(result.rows), stage.conditions(loaded)
+    title = f"{result.claim} {system.controller.name} tuned for {goal.score}: {conditions}"
+    result.toml = parameter_file(result, stage, title)
+    conditions = f"{system.controller.name} on the {conditions}"
+    if is_random and not result.interrupted:
         conditions += f" The scores below are from {len(fresh)} validation runs, which the search did not see."
-    with destination.files(result.notes) as folder:
-        write(folder / "params.toml", result.toml)
-        write_tuning_report(result, folder / "report.html", conditions, axes)
+    if destination:
+        with destination.files() as folder:
+            write(folder / "params.toml", result.toml)
+            write_tuning_report(result, folder / "report.html", conditions, axes)
     return result

@@ -10,18 +10,18 @@ from matplotlib.figure import Figure
 from ...controllers import CONTROLLER_NAMES
 from ...io import pages
 from ...io.entries import spelled_as
-from ...io.in_memory import ControllerLike, is_path
+from ...io.in_memory import is_path
 from ...io.results import Result, cells
 from ...io.toml_files import toml_text
 from ...plants.parameters import PAPER_RANGE
-from ...simulation.monte_carlo import Row, Traces
+from ...simulation.monte_carlo import Traces
 from ...simulation.staging import Stage
-from ...system.loop_gain import Margins
-from ...system.options import Options
+from ...system.loop_gain import Margins, NoMargins
+from ...system.parameters import Parameters
 from ...system.settings import built_in_parameters
-from ...system.specification import Purpose
+from ...system.specification import SET_KEYS, Specification
 from ..compare.figure import curves_figure
-from ..compare.report import write_report
+from ..compare.report import Row, write_report
 from ..verify.report import MARGINS_HEADING, sections
 from ..verify.result import Verification
 from .search_space import SET_POINT, Axis
@@ -36,9 +36,8 @@ class Tuning(Result):
     interrupted: bool = False
     rows: list[Row] = field(default_factory=list)  # of the fresh samples, with "before" and "after" as the controller
     table: list[list[str]] = field(default_factory=list)
-    margins: dict[str, Margins | str] = field(default_factory=dict)  # before and after, or why there are none
-    notes: list[str] = field(default_factory=list)
-    demands: list[list[str]] = field(default_factory=list)  # for `values`: each demand, what was found, and the verdict
+    margins: dict[str, Margins | NoMargins] = field(default_factory=dict)  # before and after, or why there are none
+    demands: list[list[str]] = field(default_factory=list)  # each constraint on `values`, what was found, the verdict
     safe: bool | None = None  # whether all are met and the verification passed; None if none was checked
     toml: str = field(default="", repr=False)  # the text of params.toml
     _traces: dict[tuple[str, str], Traces] = field(default_factory=dict, repr=False, compare=False)
@@ -73,41 +72,38 @@ class Tuning(Result):
         return [pages.bullets([self.claim]), *(pages.table(lines) for lines in tables if len(lines) > 1)]
 
 
-def _purpose(stated: Purpose, choice: ControllerLike, staged: Stage) -> Purpose:
+def _tuned_for(stage: Stage) -> Parameters:
     """Without a stated range, scenarios that fit into the paper's are taken to be for that."""
-    systems = [case.setup.system for case in staged.cases]
+    given, choice, first = stage.options.parameters, stage.options.chosen_controller, stage.system
     seen = {}
     for name in PAPER_RANGE:
-        values = [value for system in systems for value in system.scenario.signals[name]]
+        values = [value for task in stage.tasks for value in task.setup.system.scenario.signals[name]]
         seen[name] = min(values), max(values)
-    if all(Purpose(ranges=PAPER_RANGE).covers(name, *span) for name, span in seen.items()):
+    if all(Specification(PAPER_RANGE).covers(name, *span) for name, span in seen.items()):
         seen = PAPER_RANGE
     controller: str | Path | None = None  # an object in memory has no name that a later command could find
     if is_path(choice):
-        controller = systems[0].controller.exact_name if str(choice).lower() in CONTROLLER_NAMES else Path(choice)
-    first = systems[0]
+        controller = first.controller.exact_name if str(choice).lower() in CONTROLLER_NAMES else Path(choice)
     hardware = first.hardware.stated if first.hardware else None
-    T_set = first.scenario.at_start()["T_set"]
-    tuned = Purpose(
-        staged.plant.name, controller, first.experiment.step, hardware, T_set, stated.ranges, stated.controlled
+    specification = replace(given.specification, hardware=hardware, T_set=first.scenario.at_start()["T_set"])
+    specification = specification.with_ranges_from(seen)
+    return replace(
+        given, model=first.plant.name, controller=controller, step=first.experiment.step, specification=specification
     )
-    return tuned.with_ranges_from(seen)
 
 
-def parameter_file(result: Tuning, options: Options, choice: ControllerLike, staged: Stage, title: str) -> str:
+def parameter_file(result: Tuning, stage: Stage, title: str) -> str:
     """All that the user gave, and the tuned values. A name that is not the controller's alone gets its prefix."""
-    given, plant = options.parameters(), staged.plant.component().by_name
-    folder = result.path.parent if result.path else Path()
-    purpose, values = _purpose(given.purpose, choice, staged), dict(result.values)
-    if SET_POINT in values and SET_POINT not in staged.cases[0].setup.system.controller.parameters:
-        purpose = replace(purpose, T_set=values.pop(SET_POINT))
-    entries = replace(given, purpose=purpose).other_entries(folder)
-    shared = staged.cases[0].setup.system.controller.chosen.keys() & given.also_for_a_controller.keys()
-    entries |= {f"controller.{name}": _as_written(given.also_for_a_controller[name][0]) for name in sorted(shared)}
+    given, plant, law = _tuned_for(stage), stage.system.plant.component().by_name, stage.system.controller
+    values = dict(result.values)
+    if SET_POINT in values and SET_POINT not in law.parameters:
+        given = replace(given, specification=replace(given.specification, T_set=values.pop(SET_POINT)))
+    entries = given.other_entries(result.path.parent if result.path else Path())
     tuned = {name.lower() for name in values}
     for word, value in (*given.from_file.items(), *given.overrides.items()):
         name = word.lower().removeprefix("controller.")
-        if name not in tuned or spelled_as(word, plant):
+        is_specified = spelled_as(word, SET_KEYS) and not spelled_as(word, law.chosen)
+        if not is_specified and (name not in tuned or spelled_as(word, plant)):
             key = word if "." in word or spelled_as(word, built_in_parameters()) else f"controller.{word}"
             entries = {other: kept for other, kept in entries.items() if other.lower() != key.lower()} | {
                 key: _as_written(value)
@@ -136,7 +132,7 @@ def write_tuning_report(result: Tuning, path: Path, conditions: str, axes: Seque
         [a.name, f"{a.low:.4g} to {a.high:.4g}", f"{a.start:.4g}", f"{result.values[a.name]:.4g}"] for a in axes
     ]
     margins = [
-        [label, found, "-", "-", "-", "-"] if isinstance(found, str) else [label, "", *found.cells()]
+        [label, str(found), "-", "-", "-", "-"] if isinstance(found, NoMargins) else [label, "", *found.cells()]
         for label, found in result.margins.items()
     ]
     tables = {"Parameters": [["name", "bounds", "before", "after"], *parameters]}
@@ -147,4 +143,4 @@ def write_tuning_report(result: Tuning, path: Path, conditions: str, axes: Seque
         tables["The smallest margins over the range, on the nominal plant"] = [heading, *margins]
     verified = sections(result.verification) if result.verification else []
     conditions = f"{result.claim} {conditions}"
-    write_report(path, conditions, result.rows, result._traces, result.notes, result._title(), tables, verified)
+    write_report(path, conditions, result.rows, result._traces, result._title(), tables, verified)

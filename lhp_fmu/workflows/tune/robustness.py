@@ -10,11 +10,11 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from ...core.errors import LhpError
 from ...simulation.judgment import IS_STEADY, Judge
-from ...simulation.margins import FAILS, UNSTABLE, Prober, over_all_points
+from ...simulation.margins import Prober, over_all_points
 from ...simulation.monte_carlo import Job, Outcome
 from ...simulation.pool import Pool
-from ...simulation.staging import Case
-from ...system.loop_gain import Margins
+from ...simulation.staging import StagedSystem
+from ...system.loop_gain import Margins, NoMargins
 from ..compare.report import PERCENTILE
 from .search_space import SET_POINT
 
@@ -23,6 +23,7 @@ from .search_space import SET_POINT
 MOST_SWING, _IN_A_ROW = 2.5, 3
 _QUIET = 0.5  # of the mean stretch's movement; in a quiet stretch a ratio alone would mean nothing
 _RESOLVED = 1e-3  # K; an error or a movement below this counts as that
+_FATAL = (NoMargins.FAILS, NoMargins.UNSTABLE)
 _RESERVE = 0.2  # that the search keeps, since it tries one sample in place of all
 
 Jobs = Sequence[Sequence[Job]]  # by case and sample
@@ -30,8 +31,8 @@ Outcomes = Sequence[Sequence[Outcome]]
 
 
 @dataclass(frozen=True)
-class Finding:
-    demand: str
+class Constraint:
+    text: str
     found: str
     slack: float | None  # about the share by which it is met, from -1 to 1; None where it does not apply
 
@@ -44,13 +45,13 @@ def _slack(more: float, less: float) -> float:
     return min(max(math.log(max(more, 1e-9) / max(less, 1e-9)), -1.0), 1.0)
 
 
-def least_slack(findings: Sequence[Finding]) -> float:
-    return min((finding.slack for finding in findings if finding.slack is not None), default=1.0)
+def least_slack(constraints: Sequence[Constraint]) -> float:
+    return min((constraint.slack for constraint in constraints if constraint.slack is not None), default=1.0)
 
 
 @dataclass(frozen=True)
-class Demands:
-    """A value of 0 lifts its demand."""
+class Robustness:
+    """A value of 0 lifts its constraint."""
 
     extra_delay: float | None  # s; None is one second or one step, whichever is longer
     stronger_heater: float  # a share
@@ -74,23 +75,23 @@ class Demands:
         return bool(self.extra_delay != 0.0 or self.stronger_heater or self.gain_margin or self.phase_margin)
 
     def stresses(self, step: float) -> dict[str, tuple[float, float]]:
-        """For each, how much later and how many times as strong the heater is."""
-        later = max(1.0, step) if self.extra_delay is None else self.extra_delay
+        """For each, the heater's further dead time, and the factor on its power."""
+        delay = max(1.0, step) if self.extra_delay is None else self.extra_delay
         stresses = {
-            f"With {later:g} s more of delay": (later, 1.0),
+            f"With {delay:g} s more of delay": (delay, 1.0),
             f"With a heater {100 * self.stronger_heater:g} % stronger": (0.0, 1.0 + self.stronger_heater),
         }
         return {name: stress for name, stress in stresses.items() if stress != (0.0, 1.0)}
 
-    def of_margins(self, margins: Margins | str) -> list[Finding]:
-        findings = []
+    def of_margins(self, margins: Margins | NoMargins) -> list[Constraint]:
+        constraints = []
         for name, unit, least, key in (
             ("gain", "", self.gain_margin, "gain"),
             ("phase", " deg", self.phase_margin, "phase_deg"),
         ):
-            demand = f"A {name} margin of {least:g}{unit}"
-            if least and isinstance(margins, str):
-                findings.append(Finding(demand, margins, -1.0 if margins in (FAILS, UNSTABLE) else None))
+            text = f"A {name} margin of {least:g}{unit}"
+            if least and isinstance(margins, NoMargins):
+                constraints.append(Constraint(text, str(margins), -1.0 if margins in _FATAL else None))
             elif least and isinstance(margins, Margins):
                 value = getattr(margins, key)
                 found = "unlimited" if value is None else f"{value:.3g}{unit}"
@@ -98,26 +99,27 @@ class Demands:
                 if key == "gain" and margins.lower_gain:
                     found += f" up and {1.0 / margins.lower_gain:.3g} down"
                     slack = min(slack, _slack(1.0 / margins.lower_gain, least))
-                findings.append(Finding(demand, found, slack))
-        return findings
+                constraints.append(Constraint(text, found, slack))
+        return constraints
 
-    def of_stress(self, name: str, usual: Outcomes, stressed: Outcomes) -> list[Finding]:
+    def of_stress(self, name: str, usual: Outcomes, stressed: Outcomes) -> list[Constraint]:
         """Both hold the same samples of each case."""
-        demands = [f"{name}: no oscillation", f"{name}: at most {self.error_growth:g} times the RMS error"]
-        demands = demands[: 1 + bool(self.error_growth)]
-        if any(outcome.row["failure"] for outcomes in (*usual, *stressed) for outcome in outcomes):
-            return [Finding(demand, "a run fails", -1.0) for demand in demands]
+        texts = [f"{name}: no oscillation"]
+        if self.error_growth:
+            texts.append(f"{name}: at most {self.error_growth:g} times the RMS error")
+        if any(outcome.failure for outcomes in (*usual, *stressed) for outcome in outcomes):
+            return [Constraint(text, "a run fails", -1.0) for text in texts]
         cases = list(zip(usual, stressed, strict=True))
         swing = max(_swing(*pair) for case in cases for pair in zip(*case, strict=True))
         growth = max(_error(after) / _error(before) for before, after in cases)
-        absolute = [outcome.judgment.breaches[IS_STEADY] for outcomes in stressed for outcome in outcomes]
+        absolute = [run.judgment.breaches[IS_STEADY] for runs in stressed for run in runs if run.judgment]
         variation = f"{swing:.2f} times the error's total variation; the limit is {MOST_SWING:g}"
         relative = variation, _slack(MOST_SWING, swing)
         found = (
             next(((breach, -1.0) for breach in absolute if breach), relative),
             (f"{growth:.2f} times", _slack(self.error_growth, growth)),
         )
-        return [Finding(demand, *result) for demand, result in zip(demands, found, strict=False)]
+        return [Constraint(text, *result) for text, result in zip(texts, found, strict=False)]
 
 
 def _swing(usual: Outcome, stressed: Outcome) -> float:
@@ -129,11 +131,11 @@ def _swing(usual: Outcome, stressed: Outcome) -> float:
 
 def _fails_as_a_case(outcome: Outcome) -> bool:
     """Of `verify`. A run whose process died has no judgment."""
-    return bool(outcome.row["failure"] or outcome.judgment.failures)
+    return bool(not outcome.judgment or outcome.judgment.failures)
 
 
 def _error(outcomes: Sequence[Outcome]) -> float:
-    return max(float(np.percentile([outcome.row["rms_error_K"] for outcome in outcomes], PERCENTILE)), _RESOLVED)
+    return max(float(np.percentile([outcome.scores["rms_error_K"] for outcome in outcomes], PERCENTILE)), _RESOLVED)
 
 
 def _only(cases: Sequence[Sequence[Any]], index: int) -> list[list[Any]]:
@@ -143,9 +145,9 @@ def _only(cases: Sequence[Sequence[Any]], index: int) -> list[list[Any]]:
 
 @dataclass
 class Trials:
-    pool: Pool
-    cases: Sequence[Case]
-    demands: Demands
+    pool: Pool[Outcome]
+    cases: Sequence[StagedSystem]
+    robustness: Robustness
     prober: Prober
     critical: Prober
     judge: Judge  # of every run
@@ -159,7 +161,7 @@ class Trials:
 
     @property
     def _stresses(self) -> dict[str, tuple[float, float]]:
-        return self.demands.stresses(self._step)
+        return self.robustness.stresses(self._step)
 
     def job(self, case: int, sample: int, settings: Mapping[str, float], **more: Any) -> Job:
         """No gain changes the offset of the payload's sensor, which would hide what the gains do change."""
@@ -173,46 +175,50 @@ class Trials:
         has_its_own = SET_POINT in self.cases[0].setup.system.controller.parameters
         return gains, None if has_its_own else gains.pop(SET_POINT, None)
 
-    def margins(self, gains: Mapping[str, float], thorough: bool = True) -> Margins | str:
+    def margins(self, gains: Mapping[str, float], thorough: bool = True) -> Margins | NoMargins:
         """The smallest over the range, at the first set point. Unless `thorough`, only at the critical points."""
         return over_all_points((self.prober if thorough else self.critical).loops(gains, thorough))
 
     def _stressed(self, jobs: Mapping[str, Jobs]) -> dict[str, Outcomes]:
         """What comes of each stress's jobs under it."""
         stressed = [
-            replace(job, later=later, stronger=stronger, traced=False)
-            for name, (later, stronger) in self._stresses.items()
+            replace(job, extra_delay=delay, stronger=stronger, traced=False)
+            for name, (delay, stronger) in self._stresses.items()
             for case in jobs[name]
             for job in case
         ]
         outcomes = self.pool.run(stressed)
         return {name: [[next(outcomes) for _ in case] for case in jobs[name]] for name in jobs}
 
-    def thorough(self, jobs: Jobs, usual: Outcomes, margins: Margins | str) -> list[Finding]:
+    def thorough(self, jobs: Jobs, usual: Outcomes, margins: Margins | NoMargins) -> list[Constraint]:
         """`usual` is what came of the `jobs`."""
         stressed = self._stressed(dict.fromkeys(self._stresses, jobs))
-        findings = [finding for name in stressed for finding in self.demands.of_stress(name, usual, stressed[name])]
-        return findings + self.demands.of_margins(margins)
+        constraints = [
+            constraint for name in stressed for constraint in self.robustness.of_stress(name, usual, stressed[name])
+        ]
+        return constraints + self.robustness.of_margins(margins)
 
     def quick(self, jobs: Jobs, usual: Outcomes) -> list[float]:
-        """The slack of each demand. A stress meets one sample: its hardest if known, else that with the most travel."""
-        busiest = int(np.argmax([outcome.row.get("heater_travel_W", math.inf) for outcome in usual[0]]))
+        """The slack of each constraint. A stress meets one sample: its hardest if known, else the busiest."""
+        busiest = int(np.argmax([outcome.scores.get("heater_travel_W", math.inf) for outcome in usual[0]]))
         samples = [job.sample for job in jobs[0]]
         chosen = {
             n: samples.index(self.hardest[n]) if self.hardest.get(n) in samples else busiest for n in self._stresses
         }
-        wanted = self.has_margins and (self.demands.gain_margin or self.demands.phase_margin)
+        wanted = self.has_margins and (self.robustness.gain_margin or self.robustness.phase_margin)
         stressed = self._stressed({name: _only(jobs, index) for name, index in chosen.items()})
         slacks = [
-            least_slack([finding]) - _RESERVE * (len(samples) > 1)
+            least_slack([constraint]) - (_RESERVE if len(samples) > 1 else 0.0)
             for name, index in chosen.items()
-            for finding in self.demands.of_stress(name, _only(usual, index), stressed[name])
+            for constraint in self.robustness.of_stress(name, _only(usual, index), stressed[name])
         ]
         failing = float(np.mean([_fails_as_a_case(outcome) for case in usual for outcome in case]))
-        slacks.append(-failing or 1.0)
-        for finding in self.demands.of_margins(self.margins(jobs[0][0].settings, thorough=False)) if wanted else ():
+        slacks.append(-failing if failing else 1.0)
+        for constraint in (
+            self.robustness.of_margins(self.margins(jobs[0][0].settings, thorough=False)) if wanted else ()
+        ):
             # No candidate escapes the margins by driving the heater to its limits.
-            slacks.append(-1.0 if finding.slack is None else finding.slack)
+            slacks.append(-1.0 if constraint.slack is None else constraint.slack)
         return slacks
 
     def by_hardness(self, jobs: Jobs, score: str) -> list[int]:
@@ -220,8 +226,10 @@ class Trials:
         samples = [job.sample for job in jobs[0]]
         usual = [list(self.pool.run(case)) for case in jobs]
         for name, stressed in self._stressed(dict.fromkeys(self._stresses, jobs)).items():
-            findings = (self.demands.of_stress(name, _only(usual, i), _only(stressed, i)) for i in range(len(samples)))
-            self.hardest[name] = samples[int(np.argmin([least_slack(found) for found in findings]))]
-        scores = np.array([[outcome.row.get(score, math.inf) for outcome in case] for case in usual])
+            constraints = (
+                self.robustness.of_stress(name, _only(usual, i), _only(stressed, i)) for i in range(len(samples))
+            )
+            self.hardest[name] = samples[int(np.argmin([least_slack(found) for found in constraints]))]
+        scores = np.array([[outcome.scores.get(score, math.inf) for outcome in case] for case in usual])
         by_score = (samples[index] for index in np.argsort(-np.log(scores + 1e-9).mean(axis=0)))
         return list(dict.fromkeys([*self.hardest.values(), *by_score]))

@@ -14,11 +14,11 @@ from tqdm import tqdm
 
 from ...core.errors import LhpError, suggestion
 from ...io.entries import as_number
-from ...simulation.monte_carlo import Job, Outcome, Row
-from ...simulation.scores import SCORES
-from ...simulation.staging import Case
+from ...simulation.monte_carlo import Job, Outcome
+from ...simulation.staging import StagedSystem
+from ...system.requirements import SCORES
 from ..compare.report import PERCENTILE, percentiles
-from .robustness import Trials
+from .robustness import Outcomes, Trials
 from .search_space import Axis
 
 _EXPLORING = 0.2  # of the evaluations
@@ -27,7 +27,7 @@ _BREACH = 10.0  # a limit that is exceeded by 1 % costs as much as 10 % of the s
 _RADII: tuple[float, ...] = (0.2, 0.1, 0.05)  # of each descent at its start
 _FINEST = 0.01  # radius, at which a descent ends
 _PROGRESS = 0.01  # of the cost; a descent that gains less is the last
-_HOPELESS = 1.5  # a logarithmic cost this far above the best is not worth the trials of the demands
+_HOPELESS = 1.5  # a logarithmic cost this far above the best is not worth the trials of the constraints
 _AMPLE = 0.5  # more slack than this counts for nothing
 _INSIDE = 0.02  # the slack that the optimizer aims for, since it ends on either side of its aim
 _CLIFF = 1.5  # the optimizer sees no logarithmic cost further than this above the best, or its model would be spoilt
@@ -38,10 +38,10 @@ class Cost:
     """In the order of what matters most."""
 
     failed: float  # share of the runs
-    unsafe: float  # by how much the demands are missed
+    unsafe: float  # by how much the constraints are missed
     breach: float  # of the limits
     logarithm: float  # of the score, with the prices of the heater's travel and energy
-    slacks: tuple[float, ...] = field(default=(), compare=False)  # of the demands
+    slacks: tuple[float, ...] = field(default=(), compare=False)  # of the constraints
 
     def under(self, slacks: Sequence[float]) -> "Cost":
         return replace(self, unsafe=sum(max(-slack, 0.0) for slack in slacks), slacks=tuple(slacks))
@@ -77,12 +77,12 @@ class Goal:
                 raise LhpError(f"--limit {name} is {limit:g}, which no run can meet. Give 0 or more.")
         return cls(key(score, "--score"), travel_price, numbers, energy_price)
 
-    def cost(self, cases: Sequence[Case], rows: Sequence[Sequence[Row]], percentile: float | None = PERCENTILE) -> Cost:
-        """`rows` holds the samples of each case. With no `percentile` their mean counts."""
-        failed = float(np.mean([bool(row["failure"]) for samples in rows for row in samples]))
+    def cost(self, cases: Sequence[StagedSystem], outcomes: Outcomes, percentile: float | None = PERCENTILE) -> Cost:
+        """`outcomes` holds the samples of each case. With no `percentile` their mean counts."""
+        failed = float(np.mean([bool(run.failure) for samples in outcomes for run in samples]))
         breach, logarithms = 0.0, []
-        for case, samples in zip(cases, rows, strict=True):
-            if not (scores := percentiles(samples, percentile)):
+        for case, samples in zip(cases, outcomes, strict=True):
+            if not (scores := percentiles([run.scores for run in samples], percentile)):
                 return Cost(failed, 0.0, math.inf, math.inf)
             system = case.setup.system
             low, high = system.controller.heater_limits
@@ -113,7 +113,7 @@ class Search:
 
     @property
     def safest(self) -> dict[str, float] | None:
-        """Of the candidates that meet every demand, that with the most in reserve."""
+        """Of the candidates that meet every constraint, that with the most in reserve."""
         safe = [entry for entry in (*self.earlier, *self.tried) if not (entry[0].failed or entry[0].unsafe)]
         reserves = [sum(min(slack, _AMPLE) for slack in cost.slacks) for cost, _ in safe]
         return safe[int(np.argmax(reserves))][1] if safe else None
@@ -122,8 +122,8 @@ class Search:
         cases = range(len(self.trials.cases))
         return [[self.trials.job(case, sample, settings, tolerance=_TOLERANCE) for sample in samples] for case in cases]
 
-    def _with_demands(self, cost: Cost, jobs: list[list[Job]], usual: list[list[Outcome]]) -> Cost:
-        if not self.trials.demands.any:
+    def _constrained(self, cost: Cost, jobs: list[list[Job]], usual: list[list[Outcome]]) -> Cost:
+        if not self.trials.robustness.any:
             return cost
         if self.tried and not self.best[0].unsafe and _height(cost) > _height(self.best[0]) + _HOPELESS:
             return cost.under([-1.0] * len(self.best[0].slacks))
@@ -134,10 +134,8 @@ class Search:
         outcomes = self.trials.pool.run(job for jobs in planned for case in jobs for job in case)
         for settings, jobs in zip(candidates, planned, strict=True):
             usual = [[next(outcomes) for _ in case] for case in jobs]
-            cost = self.goal.cost(
-                self.trials.cases, [[outcome.row for outcome in case] for case in usual], self.percentile
-            )
-            self.tried.append((self._with_demands(cost, jobs, usual), settings))
+            cost = self.goal.cost(self.trials.cases, usual, self.percentile)
+            self.tried.append((self._constrained(cost, jobs, usual), settings))
             self.spent += 1
             self.bar.set_postfix_str(f"best cost {math.exp(self.best[0].logarithm):.4g}", refresh=False)
             self.bar.update()
@@ -206,12 +204,12 @@ class _Valley:
             return
         origin = min(self.points, key=lambda point: _height(self.points[point]) + _BREACH * self.points[point].unsafe)
         cliff = _height(self.points[origin]) + _CLIFF
-        demands = NonlinearConstraint(lambda point: self._at(point).slacks, _INSIDE, np.inf)
+        constraints = NonlinearConstraint(lambda point: self._at(point).slacks, _INSIDE, np.inf)
         minimize(
             lambda point: min(_height(self._at(point)), cliff),
             origin,
             method="COBYQA",
             bounds=[(0.0, 1.0)] * len(self.axes),
-            constraints=[demands] if self.points[origin].slacks else (),
+            constraints=[constraints] if self.points[origin].slacks else (),
             options={"maxfev": evaluations, "initial_tr_radius": radius, "final_tr_radius": _FINEST},
         )

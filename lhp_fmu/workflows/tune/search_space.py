@@ -1,7 +1,7 @@
 """Which parameters a tuning varies, and between which bounds."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -13,8 +13,7 @@ from ...io.entries import spelled_as
 from ...plants.signals import SIGNALS
 from ...slaves.recipe import Recipe
 from ...system.assembly import System
-
-Vary = Mapping[str, Bounds | None] | Sequence[str]
+from ...system.public import Vary
 
 SET_POINT = "T_set"
 _SET_POINT_REACH = 10.0  # K, by which it may move without bounds
@@ -59,13 +58,13 @@ def _set_point_axis(word: str, bounds: Bounds | None, start: float, allowed: Bou
 def axes_for(system: System, vary: Vary | None, T_set: float, prices_energy: bool) -> list[Axis]:
     """`T_set` is the set point before the tuning. Without `vary`, it is tuned only where energy has a price."""
     controller, step = system.controller, system.experiment.step
-    late, fluid = system.hardware.late if system.hardware else 0.0, system.plant.fluid
+    dead_time, fluid = system.hardware.dead_time if system.hardware else 0.0, system.plant.fluid
     set_points = fluid.T_min, fluid.T_max if system.controlled == "T_cc" else SIGNALS[SET_POINT].high
     source = controller.source
     values = {name: value for name, value in controller.parameters.items() if isinstance(value, float)}
     law = source.component() if isinstance(source, Recipe) else None
     declared = law.by_name if law else {}
-    defaults = law.tuning_bounds(Values(**values | {"step": step, "late": late})) if law else {}
+    defaults = law.tuning_bounds(Values(**values | {"step": step, "dead_time": dead_time})) if law else {}
     if vary:
         asked = dict(vary) if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
     else:

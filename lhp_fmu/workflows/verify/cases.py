@@ -5,10 +5,10 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 
 from ...core.profile import Profile
+from ...io.notes import collected
 from ...system.requirements import COLD_START, LOAD_OFF, SENSOR_LOST, SENSOR_STUCK, SURVIVAL
 from ...system.scenarios import DEFAULT_STEP, Scenario, load_scenario
-from ...system.specification import Purpose
-from .operating_range import Condition, OperatingRange, celsius
+from ...system.specification import Condition, Specification, celsius
 
 HOLD, LOAD_RAMP, SINK_RAMP, SET_POINT_STEP, SCENARIO = "hold", "load-ramp", "sink-ramp", "set-point-step", "scenario"
 ORBIT = "orbit"
@@ -55,23 +55,22 @@ def each_once(cases: Iterable[Case]) -> list[Case]:
 
 @dataclass(frozen=True)
 class Cases:
-    range: OperatingRange
+    specification: Specification
     settling: float  # s, that the loop is given after a change; a hold is twice as long
-    ramp_time: float
 
     def hold(self, name: str, at: Condition) -> Case:
-        inward = 1.0 if at.Q_evap < self.range.loads[1] else -1.0
+        inward = 1.0 if at.Q_evap < self.specification.span("Q_evap")[1] else -1.0
         pulsed = at._replace(Q_evap=at.Q_evap * (1.0 + inward * _PULSE))
         pulse = [(_LEAD + time, level) for time, level in zip(_PULSE_TIMES, (at, pulsed, pulsed, at), strict=True)]
         points = [(0.0, at), *pulse, (_LEAD + 2.0 * self.settling, at)]
         return Case(f"hold-{name}", HOLD, f"Held at {at}", _scenario(f"hold-{name}", points), (at,))
 
     def holds(self) -> Iterator[Case]:
-        yield self.hold("centre", self.range.at(0.5, 0.5))
-        ambient_varies = self.range.ambients[0] < self.range.ambients[1]
+        yield self.hold("centre", self.specification.at(0.5, 0.5))
+        coldest, hottest = self.specification.span("T_amb")
         for load, sink, ambient in product(_LOADS, _SINKS, _AMBIENTS):
-            words = _LOADS[load], _SINKS[sink], *[_AMBIENTS[ambient]] * ambient_varies
-            yield self.hold("-".join(words), self.range.at(load, sink, ambient))
+            words = _LOADS[load], _SINKS[sink], *([_AMBIENTS[ambient]] if coldest < hottest else [])
+            yield self.hold("-".join(words), self.specification.at(load, sink, ambient))
 
     def _ramp(self, name: str, kind: str, text: str, through: Sequence[Condition], time: float) -> Case:
         first, last = through[0], through[-1]
@@ -79,24 +78,24 @@ class Cases:
         return Case(name, kind, f"{text} in {time:g} s", _scenario(name, points), tuple(through))
 
     def load_ramps(self, time: float) -> Iterator[Case]:
-        suffix = "" if time == self.ramp_time else f"-{time:g}s"
+        suffix = "" if time == self.specification.ramp_time else f"-{time:g}s"
         for sink, (direction, order) in product(_SINKS, (("up", 1), ("down", -1))):
-            start = self.range.at(0.0, sink)
-            through = [at for at in self.range.grid if at._replace(Q_evap=start.Q_evap) == start]
+            start = self.specification.at(0.0, sink)
+            through = [at for at in self.specification.grid if at._replace(Q_evap=start.Q_evap) == start]
             through = sorted(through)[::order]
             text = f"Sink {celsius(start.T_sink)}, load from {through[0].Q_evap:g} to {through[-1].Q_evap:g} W"
             yield self._ramp(f"load-{direction}-{_SINKS[sink]}{suffix}", LOAD_RAMP, text, through, time)
 
     def sink_ramps(self) -> Iterator[Case]:
         for load, (direction, order) in product(_LOADS, (("up", 1), ("down", -1))):
-            through = [self.range.at(load, sink) for sink in (0.0, 0.5, 1.0)][::order]
+            through = [self.specification.at(load, sink) for sink in (0.0, 0.5, 1.0)][::order]
             first, last = through[0], through[-1]
             text = f"{first.Q_evap:g} W, sink from {celsius(first.T_sink)} to {celsius(last.T_sink)}"
-            yield self._ramp(f"sink-{direction}-{_LOADS[load]}", SINK_RAMP, text, through, self.ramp_time)
+            yield self._ramp(f"sink-{direction}-{_LOADS[load]}", SINK_RAMP, text, through, self.specification.ramp_time)
 
     def set_point_steps(self, size: float) -> Iterator[Case]:
         for load, word in _LOADS.items():
-            at, name = self.range.at(load, 0.5), f"set-point-{word}"
+            at, name = self.specification.at(load, 0.5), f"set-point-{word}"
             stepped, back = at._replace(T_set=at.T_set + size), _LEAD + self.settling
             points = [(0.0, at), (_LEAD, at), (_LEAD, stepped), (back, stepped), (back, at), (back + self.settling, at)]
             text = f"Set point changed by {size:+.2g} K and back, at {at}"
@@ -110,11 +109,11 @@ class Cases:
         return Case(kind, kind, text, _scenario(kind, points), (at,))
 
     def load_off(self) -> Case:
-        return self._off_and_on(LOAD_OFF, self.range.at(0.5, 0.5), _OFF_TIME)
+        return self._off_and_on(LOAD_OFF, self.specification.at(0.5, 0.5), _OFF_TIME)
 
     def survival(self, Q_plate: float) -> Case:
         """With Q_plate from a survival heater on the plate. It fades after the restart, as the loop warms the plate."""
-        case = self._off_and_on(SURVIVAL, self.range.at(0.5, 0.0), SURVIVAL_TIME)
+        case = self._off_and_on(SURVIVAL, self.specification.at(0.5, 0.0), SURVIVAL_TIME)
         if not Q_plate:
             return case
         powers = [0.0, 0.0, Q_plate, Q_plate, Q_plate, 0.0]  # at the times of _off_and_on
@@ -123,22 +122,22 @@ class Cases:
 
     def orbit(self) -> Case:
         """The built-in scenario, within the range."""
-        spans = {"Q_evap": self.range.loads, "T_sink": self.range.sinks, "T_amb": self.range.ambients}
-        scenario = load_scenario(ORBIT, purpose=Purpose(T_set=self.range.T_set, ranges=spans))
+        with collected():  # that it is scaled goes without saying
+            scenario = load_scenario(ORBIT, specification=self.specification)
         return Case(ORBIT, ORBIT, "Two orbits of 90 minutes, within the range", scenario, extreme_levels(scenario))
 
     def cold_start(self, plant_settings: Mapping[str, float]) -> Case:
-        at = self.range.at(0.0, 0.0)
+        at = self.specification.at(0.0, 0.0)
         scenario = _scenario(COLD_START, [(0.0, at), (2.0 * self.settling, at)])
         text = f"Started from {celsius(plant_settings['T_cc_start'])}, at {at}"
         return Case(COLD_START, COLD_START, text, scenario, (at,), plant_settings)
 
     def sensor_faults(self, sensors: Iterable[str]) -> Iterator[Case]:
-        through = self.range.at(0.5, 0.5), self.range.at(1.0, 0.5)
+        through = self.specification.at(0.5, 0.5), self.specification.at(1.0, 0.5)
         faults = (SENSOR_STUCK, "stuck"), (SENSOR_LOST, "lost")
         for sensor, (kind, word) in product(sensors, faults):
             text = f"{sensor} {word}, and load from {through[0].Q_evap:g} to {through[1].Q_evap:g} W"
-            ramp = self._ramp(f"{kind}-{sensor}", kind, text, through, self.ramp_time)
+            ramp = self._ramp(f"{kind}-{sensor}", kind, text, through, self.specification.ramp_time)
             yield Case(ramp.name, kind, ramp.description, ramp.scenario, through, fault=(sensor, f"{word}_at", _LEAD))
 
 

@@ -1,120 +1,86 @@
 """Does this controller keep this loop within its requirements, everywhere in its operating range?"""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
+from typing import Any
+
+from typing_extensions import Unpack
 
 from ...core.errors import LhpError
 from ...io.destination import Destination
-from ...io.in_memory import ControllerLike, ParamsLike, TableLike, TomlLike, as_list
-from ...io.scratch import scratch_folder
-from ...simulation.monte_carlo import Campaign
-from ...simulation.pool import Pool
-from ...simulation.scores import SCORE_UNITS
-from ...simulation.staging import closed_loops, stage
-from ...slaves.recipe import Recipe
-from ...system.departures import notes_on_departures
-from ...system.documentation import documented
-from ...system.options import Options
-from ...system.parameters import Settings
-from ...system.plant import choose_plant
-from ...system.requirements import RAMP_TIMES, Requirements, RequirementsLike, read_requirements
-from ...system.scenarios import RAMP_TIME
+from ...io.entries import Span
+from ...io.in_memory import ControllerLike, TableLike, as_list
+from ...io.notes import note
+from ...plants.parameters import PAPER_RANGE
+from ...simulation.monte_carlo import MonteCarlo
+from ...simulation.staging import closed_loops, staged
+from ...system.departures import note_departures
+from ...system.options import Options, StudyKeywords
+from ...system.public import public
+from ...system.requirements import RAMP_TIMES, RequirementsLike, with_requirements
+from ...system.scenarios import Scenario
+from ...system.specification import RAMP_TIME, Specification
 from ...system.steady_state.plant import SteadyPlant
-from ...system.target import native_where_installed
+from ...system.target import Target
 from .cases import Cases
-from .operating_range import OperatingRange
 from .report import REPORT, TABLE, write_files
 from .result import CASES_FOLDER, Verification
-from .verifier import Scope, Verifier
-
-_SAMPLES = 5  # plants that --mismatch draws, beside the nominal one
-_ENOUGH_FOR_ALL_CORES = 1000  # runs
+from .verifier import Verifier, usual_samples
 
 
-def usual_samples(mismatch: float) -> int:
-    return _SAMPLES if mismatch else 1
-
-
-def requirements_on(plant: Recipe, stated: RequirementsLike | None, place: str = "--require") -> Requirements:
-    component = plant.component()
-    outputs = {name: component.by_name[name].unit for name in component.names("output")}
-    return read_requirements(stated, outputs, SCORE_UNITS, place)
-
-
-def scope_of(
-    options: Options,
-    requirements: RequirementsLike | None,
-    ramp_time: float,
-    loads: tuple[float, float] | None = None,
-    sinks: tuple[float, float] | None = None,
-    scenarios: Sequence[TableLike] = (),
-) -> Scope:
-    """Refuses what is wrong before any FMU is built."""
+def specified(options: Options, requirements: RequirementsLike | None, ramp_time: float) -> Specification:
+    """The parameter file's, with the options. It refuses what is wrong before any FMU is built."""
     if not RAMP_TIMES[0] <= ramp_time <= RAMP_TIMES[1]:
         raise LhpError(f"--ramp-time is {ramp_time:g} s. Give {RAMP_TIMES[0]:g} to {RAMP_TIMES[1]:g} s.")
-    plant = choose_plant(options.model, options.parameters())
-    operating_range = OperatingRange.of(options.purpose, loads, sinks)
-    if options.passive:  # the cases' scenarios have a set point all the same
-        operating_range = replace(operating_range, T_set=plant.fluid.within_range(operating_range.T_set))
-    own = [scenario for scenario, _ in closed_loops(options, plant, scenarios).values()]
-    required, controlled = requirements_on(plant, requirements), options.purpose.controlled_signal
-    return Scope(operating_range, required, float(ramp_time), own, is_passive=options.passive, controlled=controlled)
+    specification = replace(options.specification, ramp_time=float(ramp_time))
+    return with_requirements(specification, requirements, options.plant.component())
 
 
-def verified(options: Options, scope: Scope, campaign: Campaign, jobs: int | None, informs: bool) -> Verification:
-    options = native_where_installed(options)
-    scope.range.check(SteadyPlant(choose_plant(options.model, options.parameters()), options.purpose.controlled_signal))
-    centre = next(Cases(scope.range, RAMP_TIME, scope.ramp_time).holds()).scenario
-    with scratch_folder() as scratch:
-        staged = stage(replace(options, columns=None, sheet=None), [options.controller], [centre], scratch)
-        for cause in staged.refused.values():
-            raise LhpError(cause)
-        with Pool(staged.cases, campaign, jobs, _ENOUGH_FOR_ALL_CORES, scratch) as pool:
-            result = Verifier(staged, pool, campaign, scope, options.progress).verify({}, informs)
-    system = staged.cases[0].setup.system
-    notes = [*staged.notes, *(note for scenario in scope.scenarios for note in scenario.notes)]
-    notes += notes_on_departures(
-        options, [options.controller], system.controller, system.experiment.step, system.hardware
-    )
-    if scope.is_passive:  # those are on the controller that was staged and never ran
-        notes = []
-    result.notes = list(dict.fromkeys([*notes, *(note for run in result.runs for note in run.outcome.notes)]))
-    return result
+def one_controller(command: str, controller: ControllerLike, controllers: Sequence[ControllerLike] | None) -> Any:
+    if controllers is not None and len(chosen := as_list(controllers)) != 1:
+        raise LhpError(f"{command} takes one controller, and got {len(chosen)}. Run it once for each.")
+    return controller if controllers is None else chosen[0]
 
 
-@documented
+def _with_ranges(specification: Specification, loads: Span | None, sinks: Span | None) -> Specification:
+    """The options win over the parameter file, and that over the paper's range."""
+    ranges = {name: specification.span(name) for name in PAPER_RANGE}
+    for option, name, ends in (("--loads", "Q_evap", loads), ("--sinks", "T_sink", sinks)):
+        low, high = ranges[name] = ranges[name] if ends is None else (float(ends[0]), float(ends[1]))
+        if not low <= high:
+            raise LhpError(f"{option} is {low:g} to {high:g}, which does not rise. Give the lower end first.")
+    return replace(specification, ranges=ranges)
+
+
+def verified(
+    options: Options, specification: Specification, scenarios: Sequence[Scenario] = (), informs: bool = False
+) -> Verification:
+    study, choice = MonteCarlo.of(options, usual_samples(options.mismatch)), options.chosen_controller
+    if options.is_passive:  # the cases' scenarios have a set point all the same
+        specification = replace(specification, T_set=options.plant.fluid.within_range(specification.set_point))
+    steady = SteadyPlant(options.plant, specification.controlled)
+    for corner in (specification.at(0.0, 0.0), specification.at(1.0, 1.0)):
+        steady.check({name: getattr(corner, name) for name in PAPER_RANGE}, corner.T_set)
+    centre = next(Cases(specification, RAMP_TIME).holds()).scenario
+    with staged(options, Target.of(options, prefers_native=True), study, [choice], {centre.name: centre}) as stage:
+        note_departures(options, [choice], stage.system.controller, stage.system.experiment.step)
+        return Verifier(stage, specification, scenarios, study).verify({}, informs)
+
+
+@public
 def verify(
     out: str | Path | None = "out",
     *,
-    model: str | None = None,
     controller: ControllerLike = None,
+    scenario: TableLike = None,
     controllers: Sequence[ControllerLike] | None = None,
-    loads: tuple[float, float] | None = None,
-    sinks: tuple[float, float] | None = None,
+    scenarios: Sequence[TableLike] | None = None,
+    loads: Span | None = None,
+    sinks: Span | None = None,
     requirements: RequirementsLike | None = None,
     ramp_time: float = RAMP_TIME,
-    scenario: TableLike = None,
-    scenarios: Sequence[TableLike] | None = None,
-    step: float | None = None,
-    params: ParamsLike | None = None,
-    settings: Settings | None = None,
-    connect: Mapping[str, str] | None = None,
-    columns: Mapping[str, str] | None = None,
-    sheet: str | None = None,
-    encoding: str | None = None,
-    native: bool | None = None,
-    fmi: int = 2,
-    delay: bool = False,
-    interface: str | None = None,
-    hardware: TomlLike | None = None,
-    controlled: str | None = None,
-    mismatch: float = 0.0,
-    noise: float = 0.0,
-    samples: int | None = None,
-    seed: int = 0,
-    jobs: int | None = None,
-    progress: bool = False,
+    **keywords: Unpack[StudyKeywords],
 ) -> Verification:
     """Simulate one controller over the whole operating range, and judge it against the requirements.
 
@@ -137,18 +103,14 @@ def verify(
         >>> lhp_fmu.verify(None, controller="pi", loads=(40, 70), sinks=(268.15, 278.15)).passed
         True
     """
-    options = Options.among(locals())
-    if controllers is not None:
-        if len(chosen := as_list(controllers)) != 1:
-            raise LhpError(f"verify takes one controller, and got {len(chosen)}. Run it once for each.")
-        options = replace(options, controller=chosen[0], from_the_file=options.from_the_file - {"controller"})
+    options = Options(controller=one_controller("verify", controller, controllers), **keywords)
     own = as_list(scenarios) if scenarios is not None else [] if scenario is None else as_list(scenario)
-    campaign = Campaign(delay, mismatch, noise, usual_samples(mismatch) if samples is None else samples, seed)
     destination = None if out is None else Destination(out, (TABLE, REPORT), [*own, *options.input_files])
-    result = verified(options, scope_of(options, requirements, ramp_time, loads, sinks, own), campaign, jobs, True)
-    if not (loads is not None and sinks is not None) and not options.purpose.ranges:
-        result.notes.append("No operating range is stated, so it is the paper's. Give yours with --loads and --sinks.")
+    specification = _with_ranges(specified(options, requirements, ramp_time), loads, sinks)
+    result = verified(options, specification, list(closed_loops(options, own).values()), informs=True)
+    if (loads is None or sinks is None) and not options.specification.ranges:
+        note("No operating range is stated, so it is the paper's. Give yours with --loads and --sinks.")
     if destination:
-        with destination.files(result.notes, destination.earlier_files_in(CASES_FOLDER)) as folder:
+        with destination.files(destination.earlier_files_in(CASES_FOLDER)) as folder:
             write_files(result, folder)
     return result

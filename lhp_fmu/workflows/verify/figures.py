@@ -13,10 +13,9 @@ from matplotlib.ticker import LogLocator, NullFormatter
 from ...core.component import ZERO_CELSIUS
 from ...io.figures import TimeAxis
 from ...simulation.behavior import BAND
-from ...simulation.margins import Loop
+from ...simulation.margins import LinearLoop
 from ...simulation.monte_carlo import Traces, error_label
 from ...system.loop_gain import Margins
-from .stations import Station
 
 _LOWEST_FREQUENCY = 1e-4  # rad/s
 _STYLES = ("-", "--", ":")  # from the coldest sink to the hottest
@@ -65,17 +64,17 @@ def passive_figure(cases: Mapping[str, Traces], T_set: float) -> Figure:
     return figure
 
 
-def bode_figure(stations: Sequence[Station]) -> Figure:
+def bode_figure(loops: Sequence[LinearLoop]) -> Figure:
     """The loop gain at each point that has one, and the margins over the load."""
     figure = Figure(figsize=(11.5, 6.5), layout="constrained")
     (magnitude, gains), (phase, phases) = figure.subplots(2, 2, sharex="col", width_ratios=(3, 2))
-    loads = [station.at.Q_evap for station in stations]
+    loads = [loop.at.Q_evap for loop in loops]
     colors = ScalarMappable(Normalize(min(loads), max(loads)), colormaps["viridis"])
-    sinks = sorted({station.at.T_sink for station in stations})
+    sinks = sorted({loop.at.T_sink for loop in loops})
     styles = {sink: _STYLES[round(2 * number / max(len(sinks) - 1, 1))] for number, sink in enumerate(sinks)}
-    for station in stations:
-        if isinstance(station.loop, Loop):
-            gain = station.loop.at_the_heater
+    for loop in loops:
+        if loop.cuts:
+            gain = loop.cuts[0]
             shown = (gain.frequencies >= _LOWEST_FREQUENCY) & (np.abs(gain.response) > 1e-4)
             frequencies, response = gain.frequencies[shown], gain.response[shown]
             if not len(frequencies):
@@ -83,15 +82,15 @@ def bode_figure(stations: Sequence[Station]) -> Figure:
             degrees = np.degrees(np.unwrap(np.angle(response)))
             crossover = np.flatnonzero(np.abs(response) >= min(1.0, np.abs(response).max()))[-1]
             degrees -= 360.0 * np.round((degrees[crossover] + 180.0) / 360.0)
-            style = {"color": colors.to_rgba(np.array(station.at.Q_evap)), "linestyle": styles[station.at.T_sink]}
+            style = {"color": colors.to_rgba(np.array(loop.at.Q_evap)), "linestyle": styles[loop.at.T_sink]}
             magnitude.semilogx(frequencies, 20.0 * np.log10(np.abs(response)), linewidth=1.0, **style)
             phase.semilogx(frequencies, degrees, linewidth=1.0, **style)
     for sink, line in styles.items():
-        row = sorted((station for station in stations if station.at.T_sink == sink), key=lambda station: station.at)
+        row = sorted((loop for loop in loops if loop.at.T_sink == sink), key=lambda loop: loop.at)
         for plot, key, color in ((gains, "gain", "C0"), (gains, "lower_gain", "C3"), (phases, "phase_deg", "0.2")):
             values = [getattr(s.margins, key) if isinstance(s.margins, Margins) else None for s in row]
             label = f"sink {sink - ZERO_CELSIUS:.4g} °C" if plot is phases else None
-            at = [station.at.Q_evap for station in row]
+            at = [loop.at.Q_evap for loop in row]
             plot.plot(at, np.array(values, float), "o", linestyle=line, color=color, markersize=3, label=label)
     for plot, level in ((magnitude, 0.0), (phase, -180.0), (gains, 1.0), (phases, 0.0)):
         plot.axhline(level, color="0.3", linewidth=0.8)

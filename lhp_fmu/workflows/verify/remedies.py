@@ -5,10 +5,10 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from ...simulation.margins import LinearLoop
+from ...system.specification import Condition
 from .cases import Case
-from .operating_range import Condition
 from .result import CaseRun
-from .stations import Station
 
 _SIZES = (1.0, 2.0, 4.0)  # of the first proposal for the heater and the cooler, in the order of trying
 _RESERVE = 1.5  # on the steady power
@@ -35,13 +35,13 @@ class Remedy:
         return {"Q_cc_min": self.limits[0], "Q_cc_max": self.limits[1]}
 
     def beyond(self, limits: tuple[float, float]) -> str:
-        parts = [f"a heater of {self.limits[1]:g} W on the CC (Q_cc_max)"] * (self.limits[1] > limits[1])
-        parts += [f"a cooler of {-self.limits[0]:g} W on the CC (Q_cc_min = {self.limits[0]:g})"] * (
-            self.limits[0] < limits[0]
-        )
-        parts += [f"a heater on the plate (Q_plate) that tops the load up to {self.plate_power:g} W"] * bool(
-            self.plate_power
-        )
+        (low, high), parts = self.limits, []
+        if high > limits[1]:
+            parts.append(f"a heater of {high:g} W on the CC (Q_cc_max)")
+        if low < limits[0]:
+            parts.append(f"a cooler of {-low:g} W on the CC (Q_cc_min = {low:g})")
+        if self.plate_power:
+            parts.append(f"a heater on the plate (Q_plate) that tops the load up to {self.plate_power:g} W")
         return " and ".join(parts)
 
 
@@ -63,17 +63,17 @@ def _limits(
 
 def what_it_would_take(
     failed: Sequence[CaseRun],
-    stations: Mapping[Condition, Station],
+    loops: Mapping[Condition, LinearLoop],
     limits: tuple[float, float],
     against_freezing: float,
     rerun: Rerun,
 ) -> list[str]:
     """`against_freezing` is the power that keeps an idle plate from freezing, or 0 where the plant has no Q_plate."""
     runs = [run for run in failed if not run.case.fault and not run.case.leaves_the_range]
-    powers = np.array([station.power for station in stations.values() if station.steady.point])
+    powers = np.array([loop.point["Q_cc"] for loop in loops.values() if loop.point.found])
     freezes = any(run.judgment.is_frozen for run in runs)
     remedies = (
-        Remedy(_limits(size, runs, powers, limits), _two_digits(freezes * times * against_freezing))
+        Remedy(_limits(size, runs, powers, limits), _two_digits(times * against_freezing) if freezes else 0.0)
         for size, times in zip(_SIZES, _OF_THE_PLATE, strict=True)
     )
     first_limits = _limits(_SIZES[0], runs, powers, limits)

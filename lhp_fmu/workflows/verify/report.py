@@ -7,7 +7,7 @@ from ...io import pages
 from ...io.files import write
 from ...io.result_files import write_columns, write_rows
 from ...io.toml_files import toml_text
-from ...simulation.margins import Loop
+from ...system.loop_gain import NoMargins
 from ...system.scenarios import as_columns
 from .figures import bode_figure
 from .result import CASES_FOLDER, Verification, worst_of_each_case
@@ -17,18 +17,18 @@ MARGINS_HEADING = ("Upper gain margin [factor]", "Lower gain margin [factor]", "
 
 
 def _margins(result: Verification) -> list[str]:
-    stations = list(result.stations.values())
+    loops = list(result.loops.values())
     lines = [["Operating point", "Remark", "Steady power [W]", *MARGINS_HEADING]]
-    for station in stations:
-        found, power = station.margins, f"{station.power:.3g}" if station.steady.point else "-"
-        remark, cells = (found, ["-"] * 4) if isinstance(found, str) else ("", found.cells())
-        lines.append([str(station.at), remark, power, *cells])
-    has_plots = any(isinstance(station.loop, Loop) for station in stations)
+    for loop in loops:
+        found, power = loop.margins, f"{loop.point['Q_cc']:.3g}" if loop.point.found else "-"
+        remark, cells = (str(found), ["-"] * 4) if isinstance(found, NoMargins) else ("", found.cells())
+        lines.append([str(loop.at), remark, power, *cells])
+    has_plots = any(loop.cuts for loop in loops)
     return [
         "<h2>Stability margins</h2><p>These come from the linear model of the nominal plant, with the hardware's dead "
         "times. A lower gain margin is the factor to which the gain may fall: the loop is unstable without feedback "
         "there. The verdict does not rest on the margins.</p>",
-        pages.picture(bode_figure(stations), "Bode plots and margins over the range") if has_plots else "",
+        pages.picture(bode_figure(loops), "Bode plots and margins over the range") if has_plots else "",
         pages.table(lines),
     ]
 

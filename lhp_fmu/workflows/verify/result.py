@@ -9,15 +9,14 @@ from ...io import pages
 from ...io.hardware import Hardware
 from ...io.results import Result
 from ...simulation.judgment import CRITERIA, NO_ALARM, RETURNS, Judgment
-from ...simulation.margins import UNSTABLE, smallest
+from ...simulation.margins import LinearLoop, smallest
 from ...simulation.monte_carlo import Outcome
-from ...simulation.scores import SCORES
-from ...system.loop_gain import Margins
-from ...system.requirements import SURVIVAL
+from ...system.loop_gain import Margins, NoMargins
+from ...system.requirements import SCORES, SURVIVAL
+from ...system.specification import Condition, celsius
 from .cases import HOLD, LOAD_RAMP, ORBIT, SCENARIO, SET_POINT_STEP, SURVIVAL_TIME, Case
+from .causes import Cause
 from .figures import cases_figure, passive_figure
-from .operating_range import Condition, celsius
-from .stations import Station
 from .survival import MARGIN
 
 CASES_FOLDER = "cases"
@@ -37,7 +36,7 @@ class CaseRun:
     sample: int  # 0 has the nominal plant
     counts: bool  # for the verdict; else it is for information
     judgment: Judgment
-    cause: str | None
+    cause: Cause | None
     outcome: Outcome
     hardware: Hardware | None
 
@@ -53,7 +52,7 @@ class CaseRun:
     @property
     def largest_error(self) -> float:
         """Infinite if the run stopped."""
-        return float(self.outcome.row.get("max_error_K", float("inf")))
+        return float(self.outcome.scores.get("max_error_K", float("inf")))
 
     @property
     def finding(self) -> str:
@@ -87,7 +86,7 @@ class Verification(Result):
     """`passed`, `verdict`, `rows`, `margins`, `fastest_ramp` and `notes` are public."""
 
     runs: list[CaseRun]
-    stations: dict[Condition, Station]
+    loops: dict[Condition, LinearLoop]
     scope: str
     conditions: str
     heater_limits: tuple[float, float]
@@ -96,7 +95,6 @@ class Verification(Result):
     is_passive: bool = False
     plate_heater: float = 0.0  # W that keep the plate from freezing while the load is off
     fastest_ramp: float | None = None  # s, of the fastest ramp over all loads that was tried and passed
-    notes: list[str] = field(default_factory=list)
     remedies: list[str] = field(default_factory=list)  # what it would take for the failed cases to pass
 
     def __repr__(self) -> str:
@@ -130,15 +128,15 @@ class Verification(Result):
         """For each point of the range: its inputs, the heater's steady power, and the margins or why there are none."""
         return [
             at._asdict()
-            | {"Q_cc": station.power if station.steady.point else None}
-            | ({"remark": station.margins} if isinstance(station.margins, str) else vars(station.margins))
-            for at, station in self.stations.items()
+            | {"Q_cc": loop.point["Q_cc"] if loop.point.found else None}
+            | ({"remark": str(loop.margins)} if isinstance(loop.margins, NoMargins) else vars(loop.margins))
+            for at, loop in self.loops.items()
         ]
 
     def _on_margins(self) -> list[str]:
-        found = [station.margins for station in self.stations.values()]
+        found = [loop.margins for loop in self.loops.values()]
         linear, lines = [margins for margins in found if isinstance(margins, Margins)], []
-        if unstable := found.count(UNSTABLE):
+        if unstable := found.count(NoMargins.UNSTABLE):
             lines.append(f"The linear loop is unstable at {unstable} of {len(found)} points of the range.")
         if linear:
             lines.append(f"The least margins at {len(linear)} of {len(found)} points: {smallest(linear)}.")
@@ -154,12 +152,14 @@ class Verification(Result):
 
     def _mean_powers(self, kind: str) -> dict[str, float]:
         """By case, with the nominal plant, of the runs that came to their end."""
-        runs = (run for run in self.runs if run.case.kind == kind and not run.sample and not run.outcome.row["failure"])
-        return {run.case.scenario.name: run.judgment.figures["heater_mean_W"] for run in runs}
+        runs = (run for run in self.runs if run.case.kind == kind and not run.sample and not run.outcome.failure)
+        return (
+            {} if self.is_passive else {run.case.scenario.name: run.judgment.figures["heater_mean_W"] for run in runs}
+        )
 
     def _on_the_power_budget(self) -> list[str]:
         lines = []
-        for power in () if self.is_passive else self._mean_powers(SURVIVAL).values():
+        for power in self._mean_powers(SURVIVAL).values():
             hours = SURVIVAL_TIME / 3600.0
             lines.append(
                 f"Survival: with the load off for {hours:g} h under the coldest sink, the CC's heater takes a "
@@ -170,8 +170,7 @@ class Verification(Result):
                 f"With no load, a survival heater of {self.plate_heater:.3g} W on the plate (Q_plate) keeps it "
                 f"{MARGIN:g} K above freezing."
             )
-        means = {} if self.is_passive else self._mean_powers(ORBIT) | self._mean_powers(SCENARIO)
-        if means:
+        if means := self._mean_powers(ORBIT) | self._mean_powers(SCENARIO):
             powers = ", ".join(f"{power:.3g} W on {name}" for name, power in means.items())
             lines.append(f"The orbit-average power of the CC's heater is {powers}.")
         return lines
@@ -182,7 +181,7 @@ class Verification(Result):
         if self.is_passive:
             return self._on_temperatures()
         lines = []
-        if complete := [run for run in self.counted if "max_error_K" in run.outcome.row]:
+        if complete := [run for run in self.counted if run.outcome.scores]:
             disturbed = [run for run in complete if not run.steps_the_set_point] or complete
             worst = max(disturbed, key=lambda run: run.largest_error)
             peak, mean = (max(run.judgment.figures[f"heater_{key}_W"] for run in complete) for key in ("peak", "mean"))
@@ -213,7 +212,7 @@ class Verification(Result):
     def _failures_by_cause(self) -> list[str]:
         by_cause: dict[str, list[CaseRun]] = {}
         for run in self.failed:
-            by_cause.setdefault((run.cause or "").partition(":")[0], []).append(run)
+            by_cause.setdefault(run.cause.kind if run.cause else "", []).append(run)
         lines = []
         for runs in by_cause.values():
             lines += [run.finding for run in runs[:_SPELLED_OUT]]
@@ -231,9 +230,9 @@ class Verification(Result):
                 "required": run.counts,
                 "passed": run.passed,
                 "failure": "; ".join(run.judgment.failures) or None,
-                "cause": run.cause,
+                "cause": str(run.cause) if run.cause else None,
                 "description": run.case.description,
-                **{key: run.outcome.row.get(key) for key in SCORES if not self.is_passive},
+                **{key: run.outcome.scores.get(key) for key in SCORES if not self.is_passive},
                 **run.judgment.figures,
                 "repeat": f"run {run.options(self.seed)}",
             }
@@ -243,8 +242,9 @@ class Verification(Result):
     def matrix(self, runs: list[CaseRun]) -> list[list[str]]:
         """Cases against requirements. A case fails a requirement if any of its runs does."""
         titles = [*(title for title in CRITERIA if title != RETURNS or not self.is_passive), *self.bounds]
-        titles += [NO_ALARM] * any(NO_ALARM in run.judgment.breaches for run in runs)
-        headings = _OF_A_PASSIVE_LOOP if self.is_passive else _OF_A_CONTROLLED_LOOP
+        if any(NO_ALARM in run.judgment.breaches for run in runs):
+            titles.append(NO_ALARM)
+        headings, digits = (_OF_A_PASSIVE_LOOP, 4) if self.is_passive else (_OF_A_CONTROLLED_LOOP, 3)
         lines = [["Case", "Description", *titles, *headings.values()]]
         for worst in worst_of_each_case(runs):
             judgments = [run.judgment for run in runs if run.case.name == worst.case.name]
@@ -252,10 +252,8 @@ class Verification(Result):
             for title in titles:
                 breaches = [judgment.breaches[title] for judgment in judgments if title in judgment.breaches]
                 line.append("-" if not breaches else "FAIL" if any(breaches) else "pass")
-            figures = worst.outcome.row | worst.judgment.figures
-            lines.append(
-                line + [f"{figures[key]:.{3 + self.is_passive}g}" if key in figures else "-" for key in headings]
-            )
+            figures = worst.outcome.scores | worst.judgment.figures
+            lines.append(line + [f"{figures[key]:.{digits}g}" if key in figures else "-" for key in headings])
         return lines
 
     def _title(self) -> str:

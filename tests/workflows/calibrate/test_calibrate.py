@@ -6,8 +6,8 @@ from pytest import approx
 from support import C0, EXAMPLES, MEASURED, Model
 
 import lhp_fmu
+from lhp_fmu.system.options import Options
 from lhp_fmu.system.parameters import read_parameters
-from lhp_fmu.system.plant import choose_plant
 from lhp_fmu.workflows.calibrate.fit import predict
 
 INPUTS = ("Q_evap", "Q_cc", "T_sink", "T_amb")
@@ -103,7 +103,7 @@ def test_extended_model_on_measured_hardware(tmp_path, left_out):
     result = lhp_fmu.calibrate(tmp_path / "d.csv", tmp_path, model="extended", params=MEASURED / "rig.toml")
     load, heater, sink, ambient, T_cc = np.loadtxt(lines, delimiter=",").T[:5]
     inputs = dict(zip(INPUTS, (load, heater, sink + C0, ambient + C0), strict=True))
-    found = predict(choose_plant("extended", read_parameters(result.path)), inputs, ["T_cc"])["T_cc"] - C0
+    found = predict(Options("extended", result.path).plant, inputs, ["T_cc"])["T_cc"] - C0
     assert found == approx(T_cc, abs=1.2)
     assert found[0] > found[1] < found[2] < found[3]
 

@@ -101,7 +101,7 @@ def test_the_fmu_dries_where_the_report_puts_the_limit(designed, built):
 def test_every_law_holds_the_middle_of_every_examples_range(designed, tmp_path, name):
     result = designed(name)
     options = {"model": "detailed", "params": result.path, "step": 1.0, "native": True}
-    ranges = read_parameters(result.path).purpose.ranges
+    ranges = read_parameters(result.path).specification.ranges
     shares = {"Q_evap": (0.5, 0.75, 0.35, 0.35, 0.6, 0.5), "T_sink": (0.5, 0.5, 0.5, 0.2, 0.7, 0.5)}
     middle = {"time": np.cumsum([0, *[900, 120] * 5, 900])}
     middle["Q_evap"], middle["T_sink [K]"] = (np.interp(np.repeat(shares[n], 2), (0, 1), ranges[n]) for n in shares)
@@ -116,8 +116,8 @@ def test_the_heater_carries_a_rising_load_on_a_cold_radiator(designed, tmp_path)
     (tmp_path / "rise.csv").write_text("time,Q_evap,T_sink [K]\n0,200,190\n100,200,190\n400,1000,190\n1500,1000,190")
     options = {"model": "detailed", "controller": "observer", "step": 1.0, "native": True, "check": False}
     run = lhp_fmu.run(tmp_path, params=result.path, scenario=tmp_path / "rise.csv", **options)
-    at_rest = max(row["value"] for row in rows(result, "heater needed"))
-    assert run.kpis["max_error_K"] < 1.0 and run.columns["Q_cc"].max() > 1.5 * at_rest
+    steady_values = max(row["value"] for row in rows(result, "heater needed"))
+    assert run.kpis["max_error_K"] < 1.0 and run.columns["Q_cc"].max() > 1.5 * steady_values
 
 
 @pytest.mark.slow

@@ -10,7 +10,7 @@ from pytest import approx
 from support import C0, EXAMPLES, ROOT
 
 import lhp_fmu
-from lhp_fmu.system.steady_state import survey
+from lhp_fmu.system.steady_state.operating_point import is_dry
 from lhp_fmu.workflows.design import ducts, limits, sinks
 from lhp_fmu.workflows.design.drawing import read_drawing
 from lhp_fmu.workflows.design.materials import COOLANTS
@@ -41,7 +41,7 @@ def drawn(tmp_path):
     return loop
 
 
-def at_rest(loop, **inputs):
+def steady_values(loop, **inputs):
     return plant_of(loop, m_charge=0.0, V_cc_l_start=0.5 * loop["V_cc"]).settle(inputs | {"Q_cc": 0.0})
 
 
@@ -101,7 +101,7 @@ def test_gravity_drains_the_film_in_a_wide_tube(drawn):
 @pytest.mark.slow
 def test_air_and_coolant_take_the_load(drawn, sink, has_a_plate):
     loop = drawn(SERVER, cold_plate=sink, plate=THICK_PLATE * has_a_plate)
-    point = at_rest(loop, Q_evap=200.0, T_sink=C0 + 25, T_amb=C0 + 25)
+    point = steady_values(loop, Q_evap=200.0, T_sink=C0 + 25, T_amb=C0 + 25)
     assert point["Q_sink"] - point["Q_amb"] == approx(200.0, rel=1e-3)
     # The two-phase length has its share of the sink, or more where the plate spreads its heat.
     most = sinks.conductance(loop) * (point["T_cond"] - C0 - 25)
@@ -152,7 +152,7 @@ def test_wangs_loop_is_predicted_and_runs_with_no_heater(tmp_path):
     loads = np.repeat([50, 600, 1021], 2)
     scenario = {"time": [0, 3000, 3600, 6000, 6600, 9000], "Q_evap": loads}
     columns = lhp_fmu.run(None, params=result, scenario=scenario, native=True, check=False).columns
-    assert not columns["Q_cc"].any() and not survey.is_dry(columns).any() and columns["regime"][-1] == 3
+    assert not columns["Q_cc"].any() and not is_dry(columns).any() and columns["regime"][-1] == 3
     rises = np.interp([3000, 6000, 9000], columns["time"], columns["T_source"]) - (C0 + 20)
     assert rises / loads[::2] == approx([0.16, 0.054, 0.067], rel=0.25)
     with pytest.raises(lhp_fmu.LhpError, match="no heater"):
@@ -162,4 +162,4 @@ def test_wangs_loop_is_predicted_and_runs_with_no_heater(tmp_path):
 @pytest.mark.slow
 def test_boos_loop_carries_what_it_carried():
     (curve,) = study_of(read_drawing(PUBLISHED / "boo2005-methanol.toml")).curves
-    assert not any(finding.remarks for finding in curve.findings) and curve["T_source"].max() < C0 + 90
+    assert not any(point.remarks for point in curve.points) and curve["T_source"].max() < C0 + 90

@@ -13,7 +13,7 @@ from lhp_fmu.io.in_memory import InMemory
 from lhp_fmu.io.toml_files import read_toml
 from lhp_fmu.workflows.design import sinks
 from lhp_fmu.workflows.design.drawing import read_drawing
-from lhp_fmu.workflows.design.loop import Loop
+from lhp_fmu.workflows.design.loop import DrawnLoop
 
 SERVER = read_toml(EXAMPLES / "loops" / "water-server.toml", "")
 FINS = {"area": 0.4, "fin_gap": 1.5e-3, "depth": 0.08}
@@ -26,7 +26,7 @@ def conductance(plate=None, **sections):
     drawing = {name: section for name, section in SERVER.items() if name not in ("cold_plate", "plate")}
     drawing |= {} if plate is False else {"plate": SERVER["plate"] | (plate or {})}
     drawing |= {name: SERVER.get(name, {}) | section for name, section in sections.items()}
-    return sinks.conductance(Loop(read_drawing(InMemory("loop", drawing)), {}))
+    return sinks.conductance(DrawnLoop(read_drawing(InMemory("loop", drawing)), {}))
 
 
 SHAPES = {

@@ -1,7 +1,8 @@
 """The heat that will reach the CC's surface, from the load, the sink and the sensor at the CC's inlet.
 
-It is a model with four states, not the detailed plant: the lags of the load and the source, a front that is always at
-rest, and the CC's bulk liquid. The walls, the lines and dry-out are left to the inlet's sensor and to the estimator.
+It is a model with four states, not the detailed plant: the lags of the load and the source, a front that is always in
+steady state, and the CC's bulk liquid. The walls, the lines and dry-out are left to the inlet's sensor and to the
+estimator.
 """
 
 from math import pi
@@ -20,9 +21,8 @@ from ...parts.filters import lagged
 KNOWN = (
     *("C_source", "R_source", "C_wall", "G_cc_amb", "tau_sensor", "dT_onset", "R_evap", "Q_recede"),
     *("tau_load", "k_plate", "tau_heater", "G_wall", "surface_share", "G_surface", "stirring"),
+    *("face_share", "G_casing", "G_case", "R_core", "preheating"),
 )
-KNOWN_LEAKS = ("face_share", "G_casing", "G_case")
-KNOWN_LAST = ("R_core", "preheating")  # after all other variables, so that no value reference moves
 MEMORY = (
     heater.memory("Q_load_estimate", "W", "Load after its first-order lag"),
     heater.memory("Q_boil_estimate", "W", "The heat that the source passes on"),
@@ -46,7 +46,7 @@ def _front(c: Values, v: Values, Q_boil: Num, T_cc: Num, T_sink: Num) -> Num:
     return minimum(Q_boil / (c.G_condenser * maximum(T_cc - T_sink, 0.01)), v.L_cond)
 
 
-def at_rest(c: Values, v: Values) -> dict[str, Num]:
+def steady_values(c: Values, v: Values) -> dict[str, Num]:
     mdot = v.Q_evap / c.latent
     gap = (v.T_cc - v.T_cc_in) * mdot * c.cp_base / (mdot * c.cp_base + chamber.to_bulk(c, v, mdot))
     return dict(zip(STATES, (v.Q_evap, v.Q_evap, gap, _front(c, v, v.Q_evap, v.T_cc, v.T_sink)), strict=True))
@@ -59,7 +59,7 @@ def _leak(v: Values, Q_boil: Num, T_cc: Num) -> Num:
 
 
 def steady_heat(c: Values, v: Values, Q_boil: Num, T_cc: Num) -> Num:
-    """What `advanced` gives once the front and the bulk are at rest."""
+    """What `advanced` gives once the front and the bulk are in steady state."""
     mdot = Q_boil / c.latent
     inflow, coupling = mdot * c.cp_base, chamber.to_bulk(c, v, mdot)
     return _leak(v, Q_boil, T_cc) - (coupling + v.preheating * inflow) * inflow / (inflow + coupling) * (

@@ -1,7 +1,7 @@
 """observer-lagged: the observer for a loop with lags, which `observer` chooses for the detailed plant.
 
-The same Kalman filter estimates the reading of T_cc and the heat that the model misses. The law looks past the delay,
-and drives the heater ahead of its lag.
+The Kalman filter of observer-ideal estimates the reading of T_cc and the heat that the model misses. A Smith predictor
+covers the dead time, and a lead term in the feedforward the heater's lag.
 """
 
 from collections.abc import Mapping
@@ -11,7 +11,7 @@ from ....core.ops import Num, clip, maximum, minimum
 from ....plants import detailed, signals
 from ....plants.fluid import Fluid
 from ....plants.parameters import ASSUMED
-from ...estimation import kalman
+from ...estimation import disturbance
 from ...estimation.predictor import heater_lag
 from ...estimation.sensing import capacity_gain
 from ...parts import forecast, heater
@@ -51,19 +51,19 @@ _ADDED = (
 
 
 def start(c: Values, v: Values) -> dict[str, Num]:
-    model = feedforward.at_rest(c, v)
+    model = feedforward.steady_values(c, v)
     heat = feedforward.advanced(c, v, model, v.Q_evap, v.T_sink, v.T_cc)[0]
     needed = heater.start_power(v, -heat)
     power = clip(needed, v.Q_cc_min, v.Q_cc_max)
     return {
-        **kalman.unknown_at_start(v),
+        **ideal.first_estimate(v, -needed - v.feedforward * heat),
         **model,
-        **{"Q_missed": -needed - v.feedforward * heat, "Q_heater_estimate": power, "Q_net": 0.0, "Q_asked": power},
+        **{"Q_heater_estimate": power, "Q_net": 0.0, "Q_asked": power},
         **{"Q_evap_before": v.Q_evap, "Q_evap_change": 0.0, "T_sink_before": v.T_sink, "T_sink_change": 0.0},
     }
 
 
-def _outlook(c: Values, v: Values, T_cc: Num) -> tuple[list[Num], dict[str, Num]]:
+def _preview(c: Values, v: Values, T_cc: Num) -> tuple[list[Num], dict[str, Num]]:
     """The model's heat in this step and the next two, and its memory after the first."""
     changes = {f"{name}_change": getattr(v, name) - getattr(v, f"{name}_before") for name in _TRENDING}
     load_trend, sink_trend = (feedforward.trend(change, getattr(v, name)) for name, change in changes.items())
@@ -77,39 +77,39 @@ def _outlook(c: Values, v: Values, T_cc: Num) -> tuple[list[Num], dict[str, Num]
 
 
 def update(c: Values, v: Values) -> dict[str, Num]:
-    reading, missed, covariance = kalman.corrected(v)
+    estimate = ideal.corrected(v)
+    reading, missed = estimate.mean.values()
     # The model runs at the set point while the loop is near it, which keeps the sensor's noise out of the front.
     T_model = clip(v.T_set, reading - _NEAR, reading + _NEAR)
-    heats, remembered = _outlook(c, v, T_model)
+    heats, remembered = _preview(c, v, T_model)
     now, soon, later = (heat + missed for heat in heats)
     capacity = feedforward.fast_capacity(c, v, T_model)
 
     # Where the CC and the heater will be when this output starts to act
-    lag, warming, late = heater_lag(v), v.step / capacity, v.delay_steps
+    lag, warming, delayed = heater_lag(v), v.step / capacity, v.delay_steps
     mean_pending, after_pending = lagged(v.Q_heater_estimate, v.Q_asked, lag, v.step)
-    T_cc = reading + v.Q_net * v.tau_sensor / capacity + late * warming * (mean_pending + now)
-    power = v.Q_heater_estimate + late * (after_pending - v.Q_heater_estimate)
-    heat, rise = now + late * (soon - now), soon - now + late * (later - 2.0 * soon + now)
+    T_cc = reading + v.Q_net * v.tau_sensor / capacity + delayed * warming * (mean_pending + now)
+    power = v.Q_heater_estimate + delayed * (after_pending - v.Q_heater_estimate)
+    heat, rise = now + delayed * (soon - now), soon - now + delayed * (later - 2.0 * soon + now)
 
     needed = capacity * v.T_set_ramp - heat
-    error = v.T_set + (late - 1.0) * v.step * v.T_set_ramp - T_cc
+    error = v.T_set + (delayed - 1.0) * v.step * v.T_set_ramp - T_cc
     # A long step sees the lag settle, so that feedback of the net heat would overshoot.
     damping = minimum(v.damping, lag / v.longest_step)
     demand = needed - v.lead * rise * lag / v.longest_step + damping * (needed - power + 0.5 * rise)
     output = heater.limited(v, demand + forecast.share(v) * error / warming)
 
-    applied = output["Q_cc"] + late * (v.Q_asked - output["Q_cc"])
+    applied = output["Q_cc"] + delayed * (v.Q_asked - output["Q_cc"])
     mean_power, power = lagged(v.Q_heater_estimate, applied, lag, v.step)
     mean_net, net = lagged(v.Q_net, mean_power + now, v.tau_sensor, v.step)
     # A model whose heat changes is trusted less, as far as the filter stays stable.
-    doubted = kalman.drift(v, warming, v.bandwidth) + v.model_doubt * abs(soon - now)
-    wander = minimum(doubted, _QUICKEST * kalman.drift(v, warming, 1.0 / v.longest_step))
+    uncertain = disturbance.drift(v, warming, v.bandwidth) + v.model_doubt * abs(soon - now)
+    drift = minimum(uncertain, _QUICKEST * disturbance.drift(v, warming, 1.0 / v.longest_step))
     return {
         **output,
         **remembered,
-        **kalman.spread(covariance, warming, wander),
-        **{"T_estimate": reading + warming * mean_net, "Q_missed": missed, "Q_net": net},
-        **{"Q_heater_estimate": power, "Q_asked": output["Q_cc"]},
+        **ideal.predicted(estimate, mean_net, warming, drift),
+        **{"Q_net": net, "Q_heater_estimate": power, "Q_asked": output["Q_cc"]},
     }
 
 
@@ -117,7 +117,7 @@ def tuning_bounds(v: Values) -> TuningBounds:
     slowest, fastest = heater.rate_bounds(v.error_share, v.step)
     return {
         "decay_rate": (5 * slowest, fastest),
-        "bandwidth": (0.04 / v.step, kalman.BANDWIDTH_SHARE / v.step),
+        "bandwidth": (0.04 / v.step, disturbance.BANDWIDTH_SHARE / v.step),
         "damping": (0.0, heater_lag(v) / v.step),
         "lead": (0.0, 1.5),
         "C_fast": (0.5 * v.C_fast, 1.5 * v.C_fast),
@@ -127,16 +127,13 @@ def tuning_bounds(v: Values) -> TuningBounds:
 
 
 def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
-    known = (*feedforward.KNOWN, *feedforward.KNOWN_LEAKS, *feedforward.KNOWN_LAST)
-    plant = detailed.component(fluid, {name: settings[name] for name in known if name in settings})
 
     added = (
         *signals.inputs(("T_cc_in",), fluid),
-        *(plant.by_name[name] for name in feedforward.KNOWN),
+        *detailed.parameters(feedforward.KNOWN, fluid, settings),
         capacity_gain(fluid),
         *_ADDED,
         heater.LONGEST_STEP,
-        *(plant.by_name[name] for name in feedforward.KNOWN_LEAKS),
     )
     long_step = heater.cap(
         "damping",
@@ -153,5 +150,4 @@ def component(fluid: Fluid, settings: Mapping[str, float]) -> Component:
         tuning_bounds,
         added,
         (long_step,),
-        last=[plant.by_name[name] for name in feedforward.KNOWN_LAST],
     )

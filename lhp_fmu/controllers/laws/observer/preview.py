@@ -1,4 +1,4 @@
-"""The heat that the tracked load and sink will bring to the CC, for a law whose heater acts late."""
+"""The heat that the tracked load and sink will bring to the CC, over the dead time and the two steps after it."""
 
 from dataclasses import dataclass
 
@@ -10,7 +10,7 @@ from . import feedforward
 
 
 @dataclass(frozen=True)
-class Outlook:
+class Preview:
     now: Heat  # in this step
     pending: Heat  # until this step's output starts to act
     soon: Heat  # in the step after that
@@ -18,7 +18,7 @@ class Outlook:
     memory: dict[str, Num]
 
 
-def outlook(c: Values, v: Values, sensed: Sensed, late: Num) -> Outlook:
+def preview(c: Values, v: Values, sensed: Sensed, delay: Num) -> Preview:
     """It runs at v.T_model."""
     load, sink = sensed.load, sensed.sink
 
@@ -36,7 +36,7 @@ def outlook(c: Values, v: Values, sensed: Sensed, late: Num) -> Outlook:
     state = {name: getattr(v, name) for name in feedforward.STATES[1:]}
     state["Q_boil_estimate"] = sensed.Q_boil
     now, memory = over(state, 0.0, v.step)
-    pending, state = over(state, 0.0, late)
-    soon, state = over(state, late, v.longest_step)
-    later, _ = over(state, late + v.longest_step, v.longest_step)
-    return Outlook(now, pending, soon, later, memory)
+    pending, state = over(state, 0.0, delay)
+    soon, state = over(state, delay, v.longest_step)
+    later, _ = over(state, delay + v.longest_step, v.longest_step)
+    return Preview(now, pending, soon, later, memory)

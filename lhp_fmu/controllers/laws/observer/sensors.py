@@ -1,7 +1,7 @@
 """observer-sensors: the observer for real sensors and heaters, which `observer` chooses with --hardware.
 
 It tracks the load and the sink with the sensors that are there, forecasts the heat that they will bring to the CC, and
-meets it ahead of the heater's lateness and lag. A filter on T_cc makes up for what that misses. A sensor that fails
+meets it ahead of the heater's dead time and lag. A filter on T_cc makes up for what that misses. A sensor that fails
 only freezes its part of the forecast, which leaves the feedback.
 """
 
@@ -10,17 +10,14 @@ from functools import partial
 
 from ....core.component import Component, TuningBounds, Values, Variable
 from ....core.ops import Num, clip, minimum
-from ....plants import detailed
-from ....plants.fixed_flow import capacity_parameter
 from ....plants.fluid import Fluid
-from ....plants.parameters import loop_parameters, start_parameters
-from ...estimation import disturbance, kalman, predictor, sensing
+from ...estimation import disturbance, predictor, sensing
 from ...estimation.disturbance import Estimate
 from ...estimation.sensing import Sensed, gain
 from ...parts import heater
 from ...parts.filters import followed
 from . import feedforward
-from .preview import Outlook, outlook
+from .preview import Preview, preview
 
 _ERROR_SHARE = 0.5  # the most of the error that one step removes
 _MEMORY = (
@@ -32,7 +29,7 @@ _MEMORY = (
 
 def start(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict[str, Num]:
     known, memory = sensing.at_start(fluid, sensors, v)
-    model = feedforward.at_rest(c, known)
+    model = feedforward.steady_values(c, known)
     del model["Q_load_estimate"]
     heat = feedforward.steady_heat(c, known, known.Q_evap, known.T_cc)
     needed = heater.start_power(v, -heat)
@@ -53,7 +50,7 @@ def _inlet(v: Values, sensed: Sensed) -> Num:
     return followed(v.T_cc_in_estimate, T_cc_in, lag, v.step)
 
 
-def _demand(v: Values, estimate: Estimate, ahead: Outlook, capacity: Num) -> Num:
+def _demand(v: Values, estimate: Estimate, ahead: Preview, capacity: Num) -> Num:
     lag, acting = predictor.heater_lag(v), predictor.predicted(v, estimate, ahead.pending, capacity)
     error = v.T_set + (predictor.dead_time(v) - v.step) * v.T_set_ramp - acting.T_cc
 
@@ -70,7 +67,7 @@ def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict
     smoothed = {"T_cc_in": _inlet(v, sensed), "T_amb": sensed.T_amb, "T_sink": sensed.sink.level}
     v = Values(**vars(v) | smoothed | {"T_model": sensing.model_temperature(v, estimate.T_cc)})
 
-    ahead = outlook(c, v, sensed, predictor.dead_time(v))
+    ahead = preview(c, v, sensed, predictor.dead_time(v))
     capacity = feedforward.fast_capacity(c, v, v.T_model)
     output = heater.limited(v, _demand(v, estimate, ahead, capacity))
 
@@ -78,33 +75,23 @@ def update(fluid: Fluid, sensors: tuple[str, ...], c: Values, v: Values) -> dict
     return {
         **output,
         **sensed.memory | ahead.memory | of_the_heater,
-        **estimate.advanced(ahead.now, mean_power, v.step / capacity, sensed.stirred),
+        **estimate.advanced(ahead.now, mean_power, v.step / capacity, sensed.excitation),
         "T_cc_in_estimate": v.T_cc_in,
     }
 
 
 def tuning_bounds(v: Values) -> TuningBounds:
     """The least bandwidth keeps the feedback strong enough to do without the forecast."""
-    slowness, fastest = predictor.all_lags(v, v.step), kalman.BANDWIDTH_SHARE / v.step
+    all_lags, fastest = predictor.all_lags(v, v.step), disturbance.BANDWIDTH_SHARE / v.step
     return {
-        "decay_rate": (0.4 / slowness, min(4.0 / slowness, _ERROR_SHARE / v.step)),
-        "bandwidth": (min(0.6 / slowness, 0.5 * fastest), min(2.0 / slowness, fastest)),
+        "decay_rate": (0.4 / all_lags, min(4.0 / all_lags, _ERROR_SHARE / v.step)),
+        "bandwidth": (min(0.6 / all_lags, 0.5 * fastest), min(2.0 / all_lags, fastest)),
         "damping": (0.0, min(predictor.heater_lag(v) / v.step, 4.0)),
         "load_bandwidth": (0.3 * v.load_bandwidth, 3.0 * v.load_bandwidth),
         "C_fast": (0.4 * v.C_fast, 2.5 * v.C_fast),
         "front_share": (0.0, 3.0),
         "surge_share": (0.3, 2.0),
     }
-
-
-def _of_the_loop(fluid: Fluid, plant: Mapping[str, Variable]) -> tuple[Variable, ...]:
-    return (
-        *loop_parameters(fluid),
-        start_parameters(fluid)[1],
-        capacity_parameter(fluid),
-        *(plant[name] for name in (*feedforward.KNOWN, *feedforward.KNOWN_LEAKS)),
-        *sensing.OF_THE_HARDWARE,
-    )
 
 
 def _gains(fluid: Fluid) -> tuple[Variable, ...]:
@@ -123,20 +110,20 @@ def _gains(fluid: Fluid) -> tuple[Variable, ...]:
 
 
 def component(fluid: Fluid, settings: Mapping[str, float], sensors: tuple[str, ...], for_lags: bool) -> Component:
-    known = (*feedforward.KNOWN, *feedforward.KNOWN_LEAKS, *feedforward.KNOWN_LAST)
-    plant = detailed.component(fluid, {name: settings[name] for name in known if name in settings}).by_name
-    settings = sensing.for_the_plant(settings, sensors, for_lags)
-    added = (*_MEMORY, *sensing.variables(sensors, fluid), *(plant[name] for name in feedforward.KNOWN_LAST))
-    return heater.controller(
+    own = (
+        *sensing.loop_model(feedforward.KNOWN, fluid, settings),
+        *_gains(fluid),
+        *_MEMORY,
+        *sensing.variables(sensors, fluid),
+    )
+    return heater.built_in(
         "Observer-based controller for real sensors and heaters",
         ("T_set", "T_cc"),
-        (*_of_the_loop(fluid, plant), *_gains(fluid)),
+        own,
         fluid,
-        settings,
-        (heater.rate_cap("decay_rate", _ERROR_SHARE), heater.rate_cap("bandwidth", kalman.BANDWIDTH_SHARE)),
+        sensing.for_the_plant(settings, sensors, for_lags),
+        (heater.rate_cap("decay_rate", _ERROR_SHARE), heater.rate_cap("bandwidth", disturbance.BANDWIDTH_SHARE)),
+        *heater.knowing_the_longest_step(partial(start, fluid, sensors), partial(update, fluid, sensors)),
         prepare=lambda p: feedforward.prepare(fluid, p),
         tuning_bounds=tuning_bounds,
-        **heater.built_in(
-            *heater.knowing_the_longest_step(partial(start, fluid, sensors), partial(update, fluid, sensors)), added
-        ),
     )

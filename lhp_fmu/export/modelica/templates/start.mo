@@ -66,7 +66,7 @@ protected
   constant Real nominals[$size] = $nominals;
   Real guessed[$size + 1], f[$size], probe[$size], step[$size], correction[$size], moved[$size];
   Real A[$size, $size], LU[$size, $size + 1];
-  Real h = $REST_FIRST_STEP;
+  Real h = $STEADY_FIRST_STEP;
   Real increment, length, defect;
   Integer attempts = 0;
   Boolean done;
@@ -74,7 +74,7 @@ algorithm
   guessed := guess(p, u);
   x := guessed[1:$size];
   done := guessed[$size + 1] < 0.5;
-  while not done and attempts < $REST_ATTEMPTS and h > 1e-9 loop
+  while not done and attempts < $STEADY_ATTEMPTS and h > 1e-9 loop
     attempts := attempts + 1;
     f := restless(p, u, x);
     for j in 1:$size loop
@@ -96,12 +96,12 @@ algorithm
       correction := solved(LU, restless(p, u, moved) ./ scales - step/h);
       defect := sqrt(correction*correction);
     end if;
-    if defect < $REST_CONTRACTION*length or length < $REST_HARMLESS then
-      x := if defect < $REST_CONTRACTION*length then moved + correction .* scales else moved;
-      done := h >= $REST_FIRST_STEP and length < $REST_TOLERANCE;
-      h := min(h*$REST_GROWTH, $REST_LONGEST_STEP);
+    if defect < $STEADY_CONTRACTION*length or length < $STEADY_HARMLESS then
+      x := if defect < $STEADY_CONTRACTION*length then moved + correction .* scales else moved;
+      done := h >= $STEADY_FIRST_STEP and length < $STEADY_TOLERANCE;
+      h := min(h*$STEADY_GROWTH, $STEADY_LONGEST_STEP);
     else
-      h := h*$REST_CUT;
+      h := h*$STEADY_CUT;
     end if;
   end while;
   x := finish(p, u, x);

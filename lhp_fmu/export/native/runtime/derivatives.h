@@ -42,7 +42,7 @@ static Status directional_derivative(Instance *self, const uint32_t *unknowns, s
     }
     if (states_follow) model_derive_directional(s->now.v, follows, seed);
     if (!refresh(self, STATUS_DISCARD)) return s->mode == FAILED ? STATUS_ERROR : STATUS_DISCARD;
-    if (states_follow && SOLVES_FOR_REST) start_differences(s, seed, change);
+    if (states_follow && SOLVES_FOR_STEADY_STATE) start_differences(s, seed, change);
     else (states_follow ? model_initial_directional : model_directional)(s->now.v, s->k, seed, change);
     for (size_t i = 0; i < n_unknowns; i++) {
         if (known_reference(self, unknowns[i], TYPE_REAL) != STATUS_OK) return STATUS_ERROR;

@@ -21,7 +21,7 @@
 #endif
 
 typedef enum { ROLE_INDEPENDENT, ROLE_PARAMETER, ROLE_INPUT, ROLE_OUTPUT, ROLE_LOCAL } Role;
-typedef enum { TYPE_REAL, TYPE_INTEGER, TYPE_BOOLEAN, TYPE_OTHER } Type;
+typedef enum { TYPE_REAL, TYPE_INTEGER, TYPE_BOOLEAN, TYPE_OTHER, TYPE_RETIRED } Type;
 
 typedef struct {
     const char *name;

@@ -44,10 +44,10 @@ static Status take_parameters(Instance *self, Status voice) {
 static Status start(Instance *self, Status voice) {
     State *s = &self->state;
     if (take_parameters(self, voice) == STATUS_ERROR) return STATUS_ERROR;
-    const bool at_rest = set_initial_states(s);
+    const bool steady_values = set_initial_states(s);
     compute_outputs(self);
     const Status status = check_all(self, voice);
-    if (!at_rest && status != STATUS_ERROR && voice == STATUS_ERROR) say(self, STATUS_WARNING, "%s", TEXT_NOT_AT_REST);
+    if (!steady_values && status != STATUS_ERROR && voice == STATUS_ERROR) say(self, STATUS_WARNING, "%s", TEXT_NOT_STEADY);
     return status;
 }
 

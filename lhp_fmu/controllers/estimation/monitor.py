@@ -1,6 +1,11 @@
-"""Keeps a sensor that fails away from the law."""
+"""The one monitor of a sensor: a range check, and a count of equal readings in a row.
 
-from dataclasses import dataclass, replace
+The estimators give no weight to a sensor that fails either, and `checked` hides the jump when it comes back. The
+protection reports a failure, so protection/diagnosis.py asks for more evidence before it calls a sensor stuck.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
 
 from ...core.component import Values, Variable
 from ...core.ops import Num, exp, maximum, minimum, where
@@ -11,7 +16,8 @@ from ..parts import heater
 _HOTTEST = 700.0  # K
 _FASTEST = 5.0  # K/s; only the sink can jump
 _STUCK = 20.0  # equal readings in a row, which noise all but rules out. A false alarm ends with the next change.
-_SAME = 1e-9
+SAME = 1e-9  # two readings that are closer count as equal
+BEYOND_THE_FLUID = 20.0  # K, up to which a reading of the CC is possible
 _RETURN = 300.0  # s, in which the law goes back to a sensor that has come back
 
 
@@ -29,21 +35,33 @@ def variables(name: str, fluid: Fluid) -> tuple[Variable, ...]:
     )
 
 
-def valid_range(name: str, fluid: Fluid) -> tuple[float, float]:
+def is_possible(v: Values, name: str, fluid: Fluid) -> Num:
     """A load of 0 may be a broken wire. If it is true, the source's sensors soon tell."""
-    return (1e-6, signals.SIGNALS[name].high) if name == "Q_evap" else (signals.coldest(fluid), _HOTTEST)
+    ranges = {
+        "Q_evap": (1e-6, signals.SIGNALS["Q_evap"].high),
+        "T_cc": (fluid.T_min - BEYOND_THE_FLUID, fluid.T_max + BEYOND_THE_FLUID),
+    }
+    low, high = ranges.get(name, (signals.coldest(fluid), _HOTTEST))
+    return (getattr(v, name) >= low) & (getattr(v, name) <= high)  # NaN is neither
+
+
+def repeats_after(change: Num, repeats: Num, most: float) -> Num:
+    return where(abs(change) > SAME, 0.0, minimum(repeats + 1.0, most))
 
 
 @dataclass(frozen=True)
 class Reading:
-    value: Num
-    trust: Num  # 0 while the sensor is lost or stuck, and the value is its last
-    memory: dict[str, Num]
+    value: Num  # the last possible one
+    failed: Num  # 1 while the sensor is lost or stuck
+    repeats: Num = 0.0
+    memory: dict[str, Num] = field(default_factory=dict)
+
+    @property
+    def trust(self) -> Num:
+        return 1.0 - self.failed
 
 
-def _is_valid(v: Values, name: str, fluid: Fluid) -> Num:
-    low, high = valid_range(name, fluid)
-    return (getattr(v, name) >= low) & (getattr(v, name) <= high)  # NaN is neither
+Readings = Mapping[str, Reading]
 
 
 def _memory(name: str, **values: Num) -> dict[str, Num]:
@@ -51,15 +69,15 @@ def _memory(name: str, **values: Num) -> dict[str, Num]:
 
 
 def first(v: Values, name: str, fluid: Fluid, stand_in: Num) -> Reading:
-    valid = _is_valid(v, name, fluid)
+    valid = is_possible(v, name, fluid)
     value, lost = where(valid, getattr(v, name), stand_in), where(valid, 0.0, 1.0)
-    return Reading(value, 1.0 - lost, _memory(name, good=value, shift=0.0, lost=lost, last=value, repeats=0.0))
+    return Reading(value, lost, 0.0, _memory(name, good=value, shift=0.0, lost=lost, last=value, repeats=0.0))
 
 
 def checked(v: Values, name: str, fluid: Fluid) -> Reading:
     """A temperature that comes back, or jumps as no part of a loop can, goes on from its last good value."""
     before, shift = getattr(v, f"{name}_good"), getattr(v, f"{name}_shift") * exp(-v.step / _RETURN)
-    valid = _is_valid(v, name, fluid)
+    valid = is_possible(v, name, fluid)
     reading = where(valid, getattr(v, name), before)
     if name != "Q_evap":
         hidden = getattr(v, f"{name}_lost") > 0.0
@@ -67,7 +85,6 @@ def checked(v: Values, name: str, fluid: Fluid) -> Reading:
             hidden = hidden | (abs(reading + shift - before) > _FASTEST * maximum(v.step, 1.0))
         shift = where(valid, where(hidden, before - reading, shift), 0.0)
     value, lost = reading + shift, where(valid, 0.0, 1.0)
-    changed = abs(reading - getattr(v, f"{name}_last")) > _SAME
-    repeats = where(changed, 0.0, minimum(getattr(v, f"{name}_repeats") + 1.0, _STUCK))
+    repeats = repeats_after(reading - getattr(v, f"{name}_last"), getattr(v, f"{name}_repeats"), _STUCK)
     memory = _memory(name, good=value, shift=shift, lost=lost, last=reading, repeats=repeats)
-    return Reading(value, where(repeats < _STUCK, 1.0 - lost, 0.0), memory)
+    return Reading(value, where(repeats < _STUCK, lost, 1.0), repeats, memory)

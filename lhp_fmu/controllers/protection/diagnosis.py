@@ -1,20 +1,17 @@
-"""What one sensor's own signal tells of it: whether it is lost, or stuck.
+"""Decides whether a sensor is lost or stuck, from the monitor's checks and from what the other sensors do.
 
 A coarse sensor repeats itself while it works. So repeats count only if the signal has shown noise or a fine resolution.
 """
 
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
 
 from ...core.component import Values, Variable
 from ...core.ops import Num, flag, maximum, minimum, where
 from ...plants.fluid import Fluid
 from ...plants.parameters import DERIVED
+from ..estimation.monitor import SAME, Reading, Readings, is_possible, repeats_after
 from ..parts import heater
 
-BEYOND_THE_FLUID = 20.0  # K, up to which a reading of the CC is believed
-_HOTTEST = 700.0  # K, of the other sensors
-_SAME = 1e-9  # K
 _MOVED = 0.1  # K, by which a neighbour must move before a constant reading is suspect
 _HEATER_MOVED = 0.1  # the same for the heater, as a share of its range
 _JUMP, _FASTEST = 1.5, 1.0  # K and K/s; a CC that moves by more than their sum in a step takes the evaporator along
@@ -36,35 +33,16 @@ def variables(sensors: tuple[str, ...]) -> list[Variable]:
             heater.memory(f"{name}_previous", "K", f"The last possible reading of {name}"),
             heater.memory(f"{name}_unchanged", "1", f"For how many samples {name} has not changed; negative if stuck"),
             heater.memory(f"{name}_neighbour", "K", f"The neighbouring sensor when {name} last changed"),
-        ]
-        learned = [
             heater.memory(f"{name}_resolution", "K", f"The smallest change of {name} so far"),
             heater.memory(f"{name}_change", "K", f"The last change of {name}"),
             heater.memory(f"{name}_jitter", "1", f"Share of samples in which {name} jitters as noise does"),
             heater.memory(f"{name}_outlasted", "1", f"How often the other sensors have jittered since {name} changed"),
         ]
-        memory += [replace(variable, appended=True) for variable in learned]
     return [STUCK_SAMPLES, *memory]
-
-
-@dataclass(frozen=True)
-class Reading:
-    value: Num  # the last possible one
-    failed: Num  # 1 if it is lost or stuck
-    repeats: Num = 0.0
-
-
-Readings = Mapping[str, Reading]
 
 
 def all_working(readings: Readings) -> Num:
     return flag(sum(reading.failed for reading in readings.values()) < 0.5)
-
-
-def _is_possible(v: Values, name: str, fluid: Fluid) -> Num:
-    low = fluid.T_min - BEYOND_THE_FLUID if name == "T_cc" else 0.6 * fluid.T_min
-    high = fluid.T_max + BEYOND_THE_FLUID if name == "T_cc" else _HOTTEST
-    return (getattr(v, name) >= low) & (getattr(v, name) <= high)  # NaN is neither
 
 
 def _neighbour(name: str, sensors: tuple[str, ...]) -> str:
@@ -75,7 +53,7 @@ def _neighbour(name: str, sensors: tuple[str, ...]) -> str:
 
 def first(v: Values, sensors: tuple[str, ...], fluid: Fluid) -> tuple[dict[str, Reading], dict[str, Num]]:
     """Also the memory. The set point stands in for a sensor that is lost from the start."""
-    possible = {name: _is_possible(v, name, fluid) for name in sensors}
+    possible = {name: is_possible(v, name, fluid) for name in sensors}
     values = {name: where(possible[name], getattr(v, name), v.T_set) for name in sensors}
     memory: dict[str, Num] = {}
     for name, value in values.items():
@@ -100,7 +78,7 @@ def _jitters(v: Values, name: str, change: Num) -> Num:
 
 def _learned(v: Values, name: str, change: Num, jitters: Num) -> dict[str, Num]:
     resolution, last, jitter = (getattr(v, f"{name}_{word}") for word in ("resolution", "change", "jitter"))
-    has_changed = abs(change) > _SAME
+    has_changed = abs(change) > SAME
     return {
         f"{name}_resolution": where(has_changed, minimum(resolution, abs(change)), resolution),
         f"{name}_change": where(has_changed, change, last),
@@ -110,13 +88,13 @@ def _learned(v: Values, name: str, change: Num, jitters: Num) -> dict[str, Num]:
 
 def checked(v: Values, sensors: tuple[str, ...], fluid: Fluid) -> tuple[dict[str, Reading], dict[str, Num]]:
     """Also the memory."""
-    possible = {name: _is_possible(v, name, fluid) for name in sensors}
+    possible = {name: is_possible(v, name, fluid) for name in sensors}
     values = {name: where(possible[name], getattr(v, name), getattr(v, f"{name}_previous")) for name in sensors}
     changes = {name: values[name] - getattr(v, f"{name}_previous") for name in sensors}
     jitters = {name: _jitters(v, name, changes[name]) for name in sensors}
     # A stuck sensor stays so until its reading changes. A negative count remembers that.
     before = {name: getattr(v, f"{name}_unchanged") for name in sensors}
-    counts = {name: where(abs(changes[name]) > _SAME, 0.0, minimum(abs(before[name]) + 1.0, 1e6)) for name in sensors}
+    counts = {name: repeats_after(changes[name], abs(before[name]), 1e6) for name in sensors}
     constant = {name: flag(counts[name] >= v.stuck_samples) for name in sensors}
     marked_power = where(counts["T_cc"] > 0.0, v.Q_cc_marked, v.heater_mean)
     heater_moved = flag(abs(v.heater_mean - marked_power) > _HEATER_MOVED * (v.Q_cc_max - v.Q_cc_min))
@@ -136,7 +114,7 @@ def checked(v: Values, sensors: tuple[str, ...], fluid: Fluid) -> tuple[dict[str
         if name == "T_cc":
             jumped = abs(changes[name]) > _JUMP + _FASTEST * v.step + _ALONE * abs(changes.get("T_evap", 0.0))
             signs = constant[name] * would_show_it * (should_move + heater_moved)
-            signs += flag(jumped & (before[name] >= 0.0)) * ("T_evap" in sensors)
+            signs += flag(jumped & (before[name] >= 0.0)) if "T_evap" in sensors else 0.0
         else:  # an input that has never moved is not connected, and cannot stand in for T_cc
             is_open = flag(resolution >= _COARSEST) * heater_moved * (1.0 - flag(possible["T_cc"]))
             signs = constant[name] * (would_show_it * should_move + is_open)
