@@ -6,7 +6,7 @@ are all derived from a Component.
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
+from functools import cached_property, lru_cache
 from types import SimpleNamespace
 from typing import Any, Literal
 
@@ -88,18 +88,23 @@ def unit_suffix(unit: str) -> str:
 
 
 def _bound_rules(variable: Variable, stage: RuleStage) -> list[Rule]:
-    name, low, high, unit = variable.name, variable.low, variable.high, unit_suffix(variable.unit)
-    if variable.may_fail:
+    return _rules_for(stage, variable.name, variable.low, variable.high, variable.unit, variable.may_fail)
+
+
+@lru_cache(maxsize=2048)  # a command builds the same component dozens of times
+def _rules_for(stage: RuleStage, name: str, low: float, high: float, unit: str, may_fail: bool) -> list[Rule]:
+    if may_fail:
         text = "its sensor has failed, or this input is not connected. The controller goes on without it."
         return [Rule(stage, name, lambda v: abs(getattr(v, name)) > 0.0, text, fatal=False)] if low > 0 else []
-    too_low, too_high = f"it must be at least {low:.6g}{unit}.", f"it must be at most {high:.6g}{unit}."
-    if variable.unit == "K" and low > 1:
+    suffix = unit_suffix(unit)
+    too_low, too_high = f"it must be at least {low:.6g}{suffix}.", f"it must be at most {high:.6g}{suffix}."
+    if unit == "K" and low > 1:
         too_low += " If it is in Celsius, add 273.15: temperatures are in kelvin."
     if stage == "input" and low > 0:
         too_low += " If it is 0, check that the input is connected."
-    if variable.unit == "m":
+    if unit == "m":
         too_high += " If it is in millimetres, divide by 1000: lengths are in metres."
-    if variable.unit == "m3":
+    if unit == "m3":
         too_high += " If it is in cm3, multiply by 1e-6: volumes are in m3."
     not_finite = "it is not a finite number. Check what sets it."
     rules = [Rule(stage, name, lambda v: abs(getattr(v, name)) <= UNBOUNDED, not_finite)]

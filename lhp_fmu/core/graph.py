@@ -58,7 +58,7 @@ def _simplified(operation: str, operands: tuple[Num, ...]) -> Num | None:
     first, last = operands[0], operands[-1]
     if operation == "pos":
         return first
-    if not any(isinstance(operand, Expression) for operand in operands):
+    if not isinstance(first, Expression) and not any(isinstance(operand, Expression) for operand in operands):
         return on_floats(operation, *operands)
     if operation == "where" and not isinstance(first, Expression):
         return operands[1] if first else last
@@ -81,22 +81,31 @@ class Graph:
         self.branches, self._kind = Branches(), kind
         self._known: dict[tuple, Expression] = {}
 
-    def _node(self, operation: str, operands: tuple[Num, ...]) -> Expression:
-        key = (operation, *map(_key, operands))
-        if key not in self._known:
-            self._known[key] = self._kind(self, operation, operands, len(self._known))
-        return self._known[key]
+    def _node(self, key: tuple, operation: str, operands: tuple[Num, ...]) -> Expression:
+        node = self._known.get(key)
+        if node is None:
+            node = self._known[key] = self._kind(self, operation, operands, len(self._known))
+        return node
 
     def leaf(self, name: str) -> Expression:
-        return self._node(LEAF, (name,))
+        return self._node((LEAF, name), LEAF, (name,))
 
     def apply(self, operation: str, *operands: Num) -> Num:
+        key: list[object] = [operation]
+        may_simplify = operation in ("pos", "where")
         for operand in operands:
-            if isinstance(operand, Dual):  # its value is an expression, so it comes back here
+            if isinstance(operand, Expression):
+                key.append(operand.number)
+            elif isinstance(operand, Dual):  # its value is an expression, so it comes back here
                 return operand.apply(operation, *operands)
-        operands = tuple(operand if isinstance(operand, Expression) else float(operand) for operand in operands)
-        simpler = _simplified(operation, operands)
-        return self._node(operation, operands) if simpler is None else simpler
+            else:
+                key.append(repr(float(operand)))
+                may_simplify = True
+        if may_simplify:
+            operands = tuple([operand if isinstance(operand, Expression) else float(operand) for operand in operands])
+            if (simpler := _simplified(operation, operands)) is not None:
+                return simpler
+        return self._node(tuple(key), operation, operands)
 
 
 def needed(results: Iterable[Num], known: Container[int] = ()) -> list[Expression]:
