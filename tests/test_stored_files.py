@@ -68,7 +68,7 @@ def test_a_detailed_fit_of_version_1_is_migrated(tmp_path):
     # That release had the gains of a short step at every step.
     settings = {name: Fmu(gains).start()[name] for name in ("gain", "integral_time")}
     result = lhp_fmu.run(tmp_path, step=5.0, settings=settings, check=False, **options)
-    assert_the_same_loop(result, f"{RELEASED}/", 0.25)
+    assert_the_same_loop(result, f"{RELEASED}/", 0.05)
     assert any("pressure losses that have since been corrected" in note for note in result.notes)
     replayed = lhp_fmu.replay(RELEASED / "result.csv", tmp_path, params=files["params"])
     assert replayed.kpis["sensors"]["T_cc"]["rms_error_K"] < 0.05

@@ -31,7 +31,8 @@ def pair(text: str) -> tuple[str, str]:
 
 
 def temperature(text: str) -> float:
-    return float(text) + ZERO_CELSIUS * (float(text) < CELSIUS_BELOW)
+    value = float(text)
+    return value + ZERO_CELSIUS if value < CELSIUS_BELOW else value
 
 
 def share(text: str) -> float:

@@ -65,6 +65,7 @@ class Rule:
     holds: Callable[[Values], Num]
     text: str
     fatal: bool = True
+    against_nan: bool = False  # it only refuses what is not finite, which a Modelica tool does by itself
 
 
 TIME = Variable("time", "independent", "s", "Simulation time")
@@ -107,7 +108,7 @@ def _rules_for(stage: RuleStage, name: str, low: float, high: float, unit: str, 
     if unit == "m3":
         too_high += " If it is in cm3, multiply by 1e-6: volumes are in m3."
     not_finite = "it is not a finite number. Check what sets it."
-    rules = [Rule(stage, name, lambda v: abs(getattr(v, name)) <= UNBOUNDED, not_finite)]
+    rules = [Rule(stage, name, lambda v: abs(getattr(v, name)) <= UNBOUNDED, not_finite, against_nan=True)]
     if low > -UNBOUNDED:
         rules.append(Rule(stage, name, lambda v: getattr(v, name) >= low, too_low))
     if high < UNBOUNDED:

@@ -16,7 +16,7 @@ def _row(component: Component, variable: Variable) -> tuple[str, ...]:
     bounded = variable.low > -UNBOUNDED and variable.high < UNBOUNDED
     return (
         variable.name,
-        str(list(component.by_name).index(variable.name)),
+        str(component.references[variable.name]),
         "constant" if variable.structural else variable.role,
         variable.unit if variable.type == "Real" else variable.type,
         "" if variable.start is None else f"{variable.start:.6g}",

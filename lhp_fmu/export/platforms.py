@@ -27,7 +27,7 @@ PYTHON_PLATFORMS = ("x86_64-linux", "x86_64-windows")
 
 
 def this_platform() -> str:
-    """That of this process. On an ARM laptop, Windows tells an x64 Python that the machine is ARM64."""
+    """The platform of this process. On an ARM laptop, Windows tells an x64 Python that the machine is ARM64."""
     windows = platform.system() == "Windows"
     machine = sysconfig.get_platform().removeprefix("win-") if windows else platform.machine().lower()
     return f"{ {'amd64': 'x86_64', 'arm64': 'aarch64'}.get(machine, machine) }-{platform.system().lower()}"

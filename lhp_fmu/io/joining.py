@@ -88,7 +88,7 @@ def _between_readings(times: np.ndarray, values: np.ndarray) -> np.ndarray:
 
 
 def joined(tables: Sequence[Table], max_gap: float | None) -> Table:
-    """Of tables on one clock, whose inputs have no gaps. It spans the time in which all inputs are known."""
+    """Merges tables with one clock and no gaps in their inputs, over the time in which all inputs are known."""
     tables = sorted(tables, key=lambda table: table.columns["time"][0])
     for earlier, later in combinations(tables, 2):
         _refuse_disagreement(earlier, later)

@@ -46,7 +46,7 @@ def _encoding(head: bytes, stated: str | None) -> str:
 
 
 def is_text(head: bytes, encoding: str | None) -> bool:
-    """Of a file that starts so."""
+    """Whether a file with these first bytes is text."""
     text = re.sub(r"\0{32,}|\0+$", "", head[:4096].decode(_encoding(head, encoding), "replace"))
     controls, plain = (len(re.findall(letters, text)) for letters in (r"[\x01-\x08\x0e-\x1f]", r"[\s -~]"))
     return controls <= max(0.03 * len(text), 8) and plain >= 0.25 * len(text) and text.count("\0") <= 0.5 * len(text)

@@ -40,7 +40,7 @@ def name_or_file(key: str, value: object, place: str, folder: Path) -> str | Pat
 
 
 def path_from(folder: Path, value: object) -> object:
-    """The reverse: a path as a file in `folder` states it. Any other value stays."""
+    """A path relative to `folder`, for a file that is written there. Any other value stays."""
     if not isinstance(value, Path):
         return value
     with suppress(ValueError):  # on Windows, no path leads to another drive
@@ -60,7 +60,7 @@ def _as_if_read(value: Any, name: str) -> Any:
 
 
 def toml_of(source: Path | InMemory) -> str:
-    """Its text. A dict has none."""
+    """The TOML text of a file or a result, which is empty for a dict."""
     if isinstance(source, Path):
         return decode(read_bytes(source, _MAX_MB))
     return source.value.toml if isinstance(source.value, HasParameters) else ""

@@ -70,7 +70,7 @@ def _is_a_fault(error: Exception) -> bool:
 
 
 def serve() -> None:
-    """The other process. Its pipes are kept from the user code, whose prints go to standard error."""
+    """The worker's main loop. Its pipes are kept from the user code, whose prints go to standard error."""
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # its parent decides
     requests, replies = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb")
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)

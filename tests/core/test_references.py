@@ -1,8 +1,11 @@
 """The table of value references, against those of the release 1f32ac6 in every combination of layers."""
 
 import json
+import re
+import zipfile
 
 import pytest
+from fmpy import read_model_description
 from fmpy.fmi1 import FMICallException
 from support import ROOT, Fmu
 
@@ -33,3 +36,10 @@ def test_a_retired_reference_is_refused(built):
     plant = Fmu(built("native2", model="detailed").plant).start()
     with pytest.raises(FMICallException):
         plant.raw.getReal([168])
+
+
+def test_the_page_inside_an_fmu_gives_the_references_of_its_description(built):
+    path = built(model="detailed").plant
+    page = zipfile.ZipFile(path).read("documentation/index.html").decode()
+    shown = {name: int(number) for name, number in re.findall(r"<tr><td>([^<]+)</td><td>(\d+)</td>", page)}
+    assert shown == {v.name: v.valueReference for v in read_model_description(path).modelVariables}

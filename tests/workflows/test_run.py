@@ -146,3 +146,13 @@ def test_the_check_needs_no_casadi(tmp_path, monkeypatch):
     assert without["solver_error_K"] < 1e-3 and without["coupling_error_K"] == approx(
         with_it["coupling_error_K"], abs=1e-4
     )
+
+
+def test_the_controller_none_leaves_the_plant_as_an_open_loop_without_heating():
+    profile = {"time": [0, 50, 60, 400], "Q_evap": [60, 60, 80, 80]}
+    options = {"step": 2.0, "settings": {"T_cc_start": 295.0}, "check": False}
+    passive = lhp_fmu.run(None, controller="none", scenario=profile, **options)
+    unheated = lhp_fmu.run(None, scenario=profile | {"Q_cc": [0] * 4}, **options)
+    assert passive.failure is None and not passive.columns["Q_cc"].any()
+    assert np.ptp(passive.columns["T_cc"]) > 0.5
+    assert passive.columns["T_cc"] == approx(unheated.columns["T_cc"], abs=1e-6)

@@ -158,7 +158,8 @@ def _header(law: FixedLaw, fluid: Fluid, fields: Mapping[str, str], notes: Seque
     ]
     bits = ["LHP_BAD_RESULT", *(f"LHP_BAD_{variable.name}" for variable in law.inputs)]
     stopping = [bits[0], *(bit for bit, variable in zip(bits[1:], law.inputs, strict=True) if not variable.may_fail)]
-    bits += list(_FINDINGS) * is_protected(law.component)
+    if is_protected(law.component):
+        bits += _FINDINGS
     memory = []
     for name, offset in law.offsets.items():
         remarks = [f"It is kept less {offset:.9g}"] if offset else []

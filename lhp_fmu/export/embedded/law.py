@@ -14,7 +14,7 @@ from ...slaves.instance import Instance
 from .centering import Split, centered
 
 OUTPUTS = ("Q_cc", "saturated", FAULT.name)  # the last only with protection
-_TRIALS = (20, 2000)  # the fewest and the most steps on which the equations are held against the FMU's
+_TRIALS = (20, 2000)  # the fewest and the most steps on which the equations are compared with the FMU's
 
 
 @dataclass(frozen=True)
@@ -87,8 +87,8 @@ def _traced(component: Component, period: float, origin: float) -> FixedLaw:
     return FixedLaw(component, period, start, step, offsets)
 
 
-def _held_against_the_fmu(law: FixedLaw, origin: float) -> list[str]:
-    """Gives the FMU's warnings. Tracing freezes whatever else a user's code reads, such as a clock."""
+def _compared_with_the_fmu(law: FixedLaw, origin: float) -> list[str]:
+    """Refuses code that reads a clock or the like, which tracing would freeze. Returns the FMU's warnings."""
     warnings: list[str] = []
     fmu = Instance(law.component, ControllerSlave, warnings.append)
     wobbling = [name for name in ("T_set", "T_cc") if name in fmu.table]
@@ -120,4 +120,4 @@ def fixed_law(component: Component, period: float, origin: float) -> tuple[Fixed
         law = _traced(component, period, origin)
     except LhpError as error:
         raise Untranslatable(str(error)) from None
-    return law, _held_against_the_fmu(law, origin)
+    return law, _compared_with_the_fmu(law, origin)

@@ -65,7 +65,7 @@ class Block:
         return pins_down_the_sides(inputs, [name for name in outputs if self.drawn is None or name in self.drawn])
 
     def connector_for(self, name: str) -> str:
-        """Of that variable of the FMU."""
+        """The block's connector for a variable of the FMU."""
         return next((ours for ours, port in self.ports.items() if port.theirs == name), name)
 
 

@@ -1,4 +1,4 @@
-"""Declared, connectors and checks as a library declares them: with SI types and dialog groups."""
+"""Parameters, connectors and checks as a library declares them: with SI types and dialog groups."""
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
@@ -69,7 +69,7 @@ class Declared:
 
     @property
     def functions(self) -> list[str]:
-        """That the declarations call."""
+        """The Modelica functions for the long defaults."""
         long = {name: formula for name, formula in self._formulas.items() if not self._is_short(name)}
         reads = {name: [self._symbols[leaf] for leaf in leaves([formula])] for name, formula in long.items()}
         return [function(f"{self._owner}_{n}", f"The default of {n}", {"p": reads[n]}, [long[n]]) for n in long]
@@ -108,11 +108,11 @@ def message(rule: Rule, variable: Variable, value: str) -> str:
 def function_checks(
     component: Component, rules: Iterable[Rule], values: Values, arguments: Mapping[str, Sequence[str]]
 ) -> list[tuple[Num, str]]:
-    """For a function that takes those arrays of variables. No tool needs a check for NaN."""
+    """For a function that takes those arrays of variables."""
     places = {name: f"{key}[{index}]" for key, names in arguments.items() for index, name in enumerate(names, 1)}
     checks = []
     for rule in rules:
-        if "finite" not in rule.text:
+        if not rule.against_nan:
             text = message(rule, component.by_name[rule.variable], places[rule.variable])
             checks.append((rule.holds(values), text if rule.fatal else f"{text}, AssertionLevel.warning"))
     return checks

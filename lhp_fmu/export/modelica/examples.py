@@ -115,7 +115,7 @@ def _controlled_loop(plant: LibraryPlant, common: Mapping[str, str]) -> str:
 
 
 def examples(plant: LibraryPlant, laws: Mapping[str, LibraryLaw], sizing: Sizing, package: str) -> dict[str, str]:
-    """By their places in the package's template."""
+    """The text for each placeholder of the package's template."""
     sensor = plant.output_for("T_cc")
     numbers = ("Q_evap", "T_sink", "T_amb", "T_set", "Q_cc", "gain", "integral_time")
     common = {name: short(getattr(sizing, name)) for name in numbers} | {

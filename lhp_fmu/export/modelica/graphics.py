@@ -26,7 +26,7 @@ def placed(box: Box) -> str:
 
 
 def pin_size(pins: Mapping[str, Point], name: str) -> int:
-    """Half of it, such that it clears its neighbors."""
+    """Half the height of a pin, small enough to clear its neighbors."""
     on_its_side = sum(x == pins[name][0] for x, _ in pins.values())
     return max(min(_LARGEST_PIN, ICON_EDGE // on_its_side), 1)
 

@@ -74,7 +74,7 @@ def _icon(law: LibraryLaw) -> list[str]:
 def _equation_checks(component: Component, v: Values) -> list[str]:
     """The FMU's rules on the inputs. Of a sampled law these are only the warnings, since its function has the rest."""
     known = {leaf.number: name for name, leaf in vars(v).items() if isinstance(leaf, Expression) and name != "step"}
-    rules = [rule for rule in component.rules_of("input") if "finite" not in rule.text]
+    rules = [rule for rule in component.rules_of("input") if not rule.against_nan]
     rules = [rule for rule in rules if not (component.update and rule.fatal)]
     conditions = [rule.holds(v) for rule in rules]
     text = Text(conditions, known, None)

@@ -39,7 +39,7 @@ _RUNS_AWAY = (
     "without one. Set R_port = 0.05."
 )
 _MOST_BACKFLOW = -1.0  # W
-_BESIDE_THE_POINT = 1.000123  # in an FMU that OpenModelica exports, a guess that is the exact solution becomes 0
+_GUESS_FACTOR = 1.000123  # in an FMU that OpenModelica exports, a guess that is the exact solution becomes 0
 _BEYOND_ITS_SURROUNDINGS = 30.0  # K above the warmest sink of the build, from where the port is taken for a plate
 
 
@@ -71,7 +71,7 @@ class LibraryPlant:
 
 
 def _rules(component: Component) -> list[Rule]:
-    """Heat may flow backward at the source, so the load has no bounds. No tool needs a check for NaN."""
+    """Heat may flow backward at the source, so the load has no bounds."""
     runs_away = "T_source" not in component.by_name and "mdot_l" in component.states
     rules: list[Rule] = []
     if runs_away:  # without this stop, it would swing between no load and ten times the load
@@ -79,13 +79,14 @@ def _rules(component: Component) -> list[Rule]:
         rules.append(Rule("input", "Q_evap", lambda v: v.Q_evap > _MOST_BACKFLOW, text + _RUNS_AWAY))
     for rule in (rule for stage in ("input", "state", "output") for rule in component.rules_of(stage)):
         is_a_bound = rule not in component.rules
-        if "finite" not in rule.text and not (is_a_bound and rule.variable == "Q_evap"):
-            rules.append(replace(rule, text=rule.text + _RUNS_AWAY * (runs_away and rule.fatal and not is_a_bound)))
+        if not rule.against_nan and not (is_a_bound and rule.variable == "Q_evap"):
+            needs_the_remedy = runs_away and rule.fatal and not is_a_bound
+            rules.append(replace(rule, text=rule.text + _RUNS_AWAY) if needs_the_remedy else rule)
     return rules
 
 
 def _regime(results: Mapping[str, Num]) -> str:
-    """With events, unlike all else."""
+    """The only equation that may raise events. All others are inside noEvent."""
     cases = [f"if {name} > 0 then {number} else " for name, number in signals.REGIMES.items() if name in results]
     return f"regime = {''.join(reversed(cases))}{signals.PAPER_REGIME};"
 
@@ -211,10 +212,10 @@ def plant_model(plant: LibraryPlant, package: str) -> Written:
         p=array(renamed.get(name, name) for name in component.names("parameter")),
         parameter_count=str(len(component.names("parameter"))),
         u=array(renamed.get(name, name) for name in inputs),
-        u_start=array(short(_BESIDE_THE_POINT * point[name]) for name in inputs),
+        u_start=array(short(_GUESS_FACTOR * point[name]) for name in inputs),
         input_count=str(len(inputs)),
         hidden=cold_side.protected + further.protected + hidden,
-        Q_evap=short(_BESIDE_THE_POINT * point["Q_evap"]),
+        Q_evap=short(_GUESS_FACTOR * point["Q_evap"]),
         T_amb=number(point["T_amb"]),
         source=source,
         initial=_initial_equations(trace) + cold_side.initial,

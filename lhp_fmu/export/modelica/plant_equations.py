@@ -59,7 +59,7 @@ def start_functions(trace: Trace) -> list[str]:
             given,
             [*guessed, component.steady_start.wanted(v)],
         ),
-        function("restless", "The derivatives that vanish in steady state", given | {"x": states}, free),
+        function("residuals", "The derivatives that vanish in steady state", given | {"x": states}, free),
         function(
             "finish",
             "The states that are set after that",

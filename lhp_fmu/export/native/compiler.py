@@ -25,7 +25,7 @@ _WINDOWS_START = Path(__file__).with_name("windows_start.c")
 
 
 def has_compiler() -> bool:
-    """Whether the one that compiles for every platform is installed."""
+    """Whether the cross-compiler is installed."""
     try:
         import ziglang  # noqa: F401
     except ImportError:
@@ -85,7 +85,7 @@ def _without_mingw() -> list[str]:
 
 
 def compile_own(sources: Files, main: str, identifier: str, platform_name: str) -> bytes:
-    """Our own C, of which we know what it needs."""
+    """Compiles our own C. On Windows it needs no MinGW runtime, which is slow to build."""
     words = [*_OWN_CODE, main]
     if PLATFORMS[platform_name].family == "windows" and has_compiler():
         start = {_WINDOWS_START.name: _WINDOWS_START.read_bytes()}

@@ -1,4 +1,4 @@
-"""The two things that we do to a library for macOS. All are little-endian and have 64 bits."""
+"""Signs libraries for macOS anew, and joins them into a universal binary. All are 64-bit and little-endian."""
 
 import hashlib
 import struct
@@ -42,7 +42,7 @@ def _hash_pages(library: bytearray, signature: int) -> None:
 
 
 def renewed(library: bytes, guid: str) -> bytes:
-    """After its data was changed. Apple silicon loads no library whose signature is out of date."""
+    """With a new UUID and signature, since Apple silicon loads no library that has changed since it was signed."""
     result = bytearray(library)
     commands = dict(_load_commands(result))
     if _LC_UUID in commands:

@@ -80,7 +80,7 @@ def _pythonfmu_files(identifier: str) -> Files:
 
 
 def loader_files(identifier: str, base: type, resources: Files, modules: Sequence[str] = ()) -> Files:
-    """All but the description."""
+    """Every file of the FMU except its model description."""
     return (
         _own_code(identifier, base, modules)
         | _pythonfmu_files(identifier)

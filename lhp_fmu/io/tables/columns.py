@@ -111,7 +111,7 @@ def _is_title(text: str) -> bool:
 
 
 def _fits_as_units(row: Cells, columns: Sequence[Column]) -> bool:
-    """Of a row beside the header, which may as well be a title or a list of channels."""
+    """Whether a row beside the header holds units, and not a title or a list of channels."""
     texts = [(column, _at(row, column)) for column in columns if not column.match.unit_is_given]
     if not all(c.match.is_operand or _is_unit_for(c, text) or fold(text) in _NO_UNIT for c, text in texts):
         return False

@@ -91,7 +91,7 @@ def _footer_length(tail: Sequence[_Row], first: Cells, time: int | None) -> int:
 
 
 def _is_cut(row: Cells, above: Sequence[Cells], used: Collection[int], time: int, from_a_logger: bool) -> bool:
-    """Of the row in which the file ends."""
+    """Whether the file's last row was cut off while it was written."""
     end = len(row) - 1
     if len(row) >= min(map(_numeric_width, above), default=0):
         return from_a_logger and end in used and _ends_in_a_cut_cell(row, above)

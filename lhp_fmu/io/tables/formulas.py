@@ -63,7 +63,7 @@ class Formula:
         return not 0.2 < high - low < 1.25 * len(self.positions)
 
     def unit_from(self, units: Sequence[str]) -> str:
-        """Its own, or else the one that its operands share. It works on the numbers as they are written."""
+        """The formula's stated unit, or else that of its operands, which are not converted to SI first."""
         if self.unit:
             return self.unit
         own = [unit for unit in units if is_unit_of(self.name, unit)]

@@ -36,7 +36,7 @@ def fold(name: str) -> str:
 
 
 def _loosely(name: str, trailing_unit: bool = False) -> tuple[str, str, list[str]]:
-    """Whatever its case and spaces. Its unit stays apart, and its signs tell it from a formula or a position."""
+    """A title without its letter case and spaces. Brackets and signs stay, to tell units and formulas apart."""
     word, unit = split_unit(name)
     if trailing_unit and (match := _TRAILING.fullmatch(name)):
         word, unit = match.groups()
@@ -87,7 +87,7 @@ def spellings(title: str) -> list[str]:
 
 
 def _ends_in_its_unit(word: str, name: str) -> bool:
-    """Then it is not that name: Tc [C] is no T_cc. But V_cc_l does not end in litres."""
+    """Whether the title matches a name only with its unit joined on: Tc [C] is no T_cc. The l of V_cc_l is no unit."""
     trailing = re.search(r"(?:[\s_/,]|(?=[°º℃℉]))([^\s_/,]+)$", word)
     is_apart = trailing and is_unit_of(name, trailing[1]) and not name.lower().endswith(f"_{trailing[1].lower()}")
     return bool(is_apart) or is_unit_of(name, split_unit(word)[1])

@@ -61,7 +61,7 @@ def _table_lines(path: Path, lines: Iterator[str], name: str) -> Iterator[str]:
             yield f"#{comment}" if comment.strip() not in ("", "1") else "\n"
         elif missing:
             cells += numbers.split()
-            yield " ".join(cells) * (len(cells) >= width) + "\n"
+            yield " ".join(cells) + "\n" if len(cells) >= width else "\n"
             missing, cells = (missing - 1, []) if len(cells) >= width else (missing, cells)
         else:
             note(f"'{name}' of {path.name} has more rows than it declares: left those out, as Modelica does.")

@@ -45,7 +45,7 @@ class Sheet:
     ends_in_mid_line: bool = False
 
     def place(self, path: Path) -> str:
-        """Of the header."""
+        """The header's place, for a message."""
         return f"{path}, row {self.header_row}" if self.header_row else str(path)
 
     def peek(self, count: int = SAMPLED_FROM) -> list[tuple[int, Cells]]:
@@ -65,7 +65,7 @@ def _raising(error: LhpError) -> Iterator[tuple[int, Cells]]:
 
 
 def is_comment(start: str) -> bool:
-    """Of a row that starts so. A spreadsheet's errors start with # too."""
+    """Whether a row with this first cell is a comment. A spreadsheet's errors start with # too."""
     return bool(re.match(r"\s*#(?!N/A\b|[A-Z/0]+[!?])", start))
 
 

@@ -82,7 +82,7 @@ def _split(cell: Any, index: int, dated: bool, unit: str = "") -> tuple[str, flo
             raise BadCell(index, f"'{text}' is ambiguous: hours and minutes, or minutes and seconds? {mend}")
     elif int(minutes) > 59 or (seconds and int(seconds[:2]) > 60):
         raise BadCell(index, f"'{text}' is no time on a clock. Correct the cell")
-    hour = int(hours) % 12 + 12 * (half.upper() == "PM") if half else int(hours)
+    hour = int(hours) % 12 + (12 if half.upper() == "PM" else 0) if half else int(hours)
     clock = 3600.0 * hour + 60 * int(minutes) + (float(seconds.replace(",", ".").replace(":", ".")) if seconds else 0.0)
     if sign:
         clock -= int(sign + "1") * (3600 * int(zone_hours) + 60 * int(zone_minutes or 0))

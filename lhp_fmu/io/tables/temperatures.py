@@ -40,7 +40,7 @@ def _span(table: Table, name: str, measured: bool) -> tuple[float, float]:
 
 def _could_be(middles: Mapping[str, float], units: Mapping[str, str]) -> bool:
     """Whether the loop would be warmer than its sink, and its source than its CC."""
-    kelvin = {name: value + ZERO_CELSIUS * (units.get(name) == "degC") for name, value in middles.items()}
+    kelvin = {name: value + ZERO_CELSIUS if units.get(name) == "degC" else value for name, value in middles.items()}
     sink = min((kelvin[name] for name in _SINKS if name in kelvin), default=0.0)
     loop = [value for name, value in kelvin.items() if name not in (*_SINKS, *_UNRELATED)]
     hot = [kelvin[name] for name in _HOT if name in kelvin]
@@ -48,7 +48,7 @@ def _could_be(middles: Mapping[str, float], units: Mapping[str, str]) -> bool:
 
 
 def give_units(table: Table, measured: bool) -> None:
-    """Each column's range tells its unit. Where that is unclear, or no loop could be so, the table's Celsius counts."""
+    """Each column's range tells its unit. If that is unclear or implausible, the other columns' Celsius counts."""
     names = [name for name, values in table.columns.items() if si_unit(name) == "K" and not np.isnan(values).all()]
     spans = {name: _span(table, name, measured) for name in names if not table.taken[name][1]}
     middles = {name: float(np.nanmedian(table.columns[name])) for name in names}

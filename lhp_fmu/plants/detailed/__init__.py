@@ -104,7 +104,9 @@ def equations(c: Values, v: Values, x: Sequence[Num]) -> tuple[Sequence[Num], di
     surface = chamber.surface(c, v, s, sat, vapor, Q_wick + Q_patch - liquid_line.from_chamber(c, v, s))
     growth = (vapor.surplus - vapor.blown - s.V_vapor * sat.rho_v_slope * surface.expanding) / sat.rho_v
     density = charge.rates(c, v, s, ahead)
-    moving = 1.0 - v.seeking_rest  # a slight excess of vapor makes a large surge, which would mislead that search
+    moving = (
+        1.0 - v.seeking_rest
+    )  # a slight excess of vapor makes a large surge, which would mislead the steady-state solver
     densifying = moving * density["rho_tubes"]
     flows = front.liquid_flows(c, ahead, condensing, moving * s.rho_tubes * growth, densifying)
     line_flows = liquid_line.flows(c, flows[-1], densifying)

@@ -71,7 +71,7 @@ def saturation_rise(excess: Num) -> Num:
     return maximum(excess, 0.0) / OVERFILL
 
 
-# A full CC is so stiff that the search for a steady state would jump far across its limit. So that search has another
+# A full CC is so stiff that the search for a steady state would jump far across its limit. So the solver has another
 # unknown in the place of V_cc_l. It is the same below V_cc, and beyond that it stands for the saturation_rise.
 
 

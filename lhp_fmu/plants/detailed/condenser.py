@@ -50,7 +50,7 @@ class Contact:
     at_sensors: list[tuple[Num, Num]]  # the temperatures of the liquid and the plate
     coldest: Num  # of the liquid
     into_nodes: Rates = field(default_factory=dict)  # W, for a panel
-    lagged: Rates = field(default_factory=dict)  # what those of a panel's states tend to that are no nodes
+    lagged: Rates = field(default_factory=dict)  # the targets of a panel's lagged sums
 
 
 def _wall_under(c: Values, film: Num, T_fluid: Num, T_plate: Num) -> Num:

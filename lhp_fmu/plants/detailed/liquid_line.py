@@ -43,7 +43,7 @@ STATES = (
 
 
 def _by_vapor(c: Values, stalled: Num) -> Num:
-    """Steep, since the vapor must first work its way in."""
+    """The conductance of vapor that enters the inlet. It rises steeply, and only once the flow has all but stalled."""
     for _ in range(3):
         stalled = stalled * stalled
     return _INLET * c.G_ll_film * stalled

@@ -25,7 +25,7 @@ _REACH = (1e-5, 50.0)  # in elements; outside these bounds the closed form loses
 _BISECTION = [1e-4 ** (0.5**step) for step in range(1, 12)]  # factors, which find a length from 1e-4 to 1
 # K. The plate and the condenser's walls follow each step of the sink at once, and their errors die out as quickly.
 ERROR_SCALE = 3e4
-_SLIVER = 1e-6  # keeps a mean over no length finite
+_SLIVER = 1e-6  # keeps a mean finite as its length goes to 0
 _NEAR_THE_TUBE = 0.2  # of a strip's heat capacity, gives the mean delay of diffusion from its middle line
 _DAMPING = 4.0  # times the lag, with which the nodes follow the plate's heat balance without overshoot
 

@@ -1,1 +1,1 @@
-"""Turns a system into files: the FMUs, the SSP file, the Modelica folder and the embedded C."""
+"""`build`: the FMUs, the SSP file and the Modelica folder of a system."""

@@ -1,1 +1,1 @@
-"""From measurements to parameters."""
+"""`calibrate`: a plant's parameters, fitted to measurements."""

@@ -86,7 +86,7 @@ def _contact(loop: DrawnLoop) -> float:
     channels = ducts.condenser_of(d)
     wall = channels.wall / (d["condenser.material"].conductivity * channels.mean_perimeter)
     joint = 1.0 / (JOINTS[d.get("condenser.joint", "grease")] * 0.5 * channels.outer_perimeter)
-    return wall + joint * d.has_a_plate + _layout(loop).R_local
+    return wall + (joint if d.has_a_plate else 0.0) + _layout(loop).R_local
 
 
 @add("k_plate", DERIVED, "the condenser's wall, its joint on half of the tube, and the way on through the plate", 3.0)

@@ -1,1 +1,1 @@
-"""The search for a controller's gains, and the checks of its result."""
+"""`tune`: the search for a controller's gains, and the checks of its result."""

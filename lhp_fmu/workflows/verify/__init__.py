@@ -1,1 +1,1 @@
-"""Whether a controller keeps a loop within its requirements over the whole operating range, by simulation."""
+"""`verify`: whether a controller meets the specification over the whole operating range, by simulation."""

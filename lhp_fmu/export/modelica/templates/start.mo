@@ -76,12 +76,12 @@ algorithm
   done := guessed[$size + 1] < 0.5;
   while not done and attempts < $STEADY_ATTEMPTS and h > 1e-9 loop
     attempts := attempts + 1;
-    f := restless(p, u, x);
+    f := residuals(p, u, x);
     for j in 1:$size loop
       increment := 1e-8*max(abs(x[j]), nominals[j]);
       probe := x;
       probe[j] := x[j] + increment;
-      probe := restless(p, u, probe);
+      probe := residuals(p, u, probe);
       for i in 1:$size loop
         A[i, j] := ((if i == j then 1/h else 0) - (probe[i] - f[i])/increment)*scales[j]/scales[i];
       end for;
@@ -93,7 +93,7 @@ algorithm
     defect := length;
     // A function cannot recover from an error, so a wild step is not even tried.
     if max(abs(step .* scales ./ nominals)) < 2 and min(moved ./ nominals) > -1 then
-      correction := solved(LU, restless(p, u, moved) ./ scales - step/h);
+      correction := solved(LU, residuals(p, u, moved) ./ scales - step/h);
       defect := sqrt(correction*correction);
     end if;
     if defect < $STEADY_CONTRACTION*length or length < $STEADY_HARMLESS then
