@@ -99,8 +99,8 @@ def main() -> None:
         long_log(scratch)
         command(scratch, "run")
         command(scratch, "map")
-        campaign = "--mismatch 0.2 --noise 0.005 --samples 100 --native"
-        command(scratch, f"compare --controller observer --scenario ramps --step 1 {campaign}")
+        study = "--mismatch 0.2 --noise 0.005 --samples 100 --native"
+        command(scratch, f"compare --controller observer --scenario ramps --step 1 {study}")
 
 
 if __name__ == "__main__":

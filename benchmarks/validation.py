@@ -62,7 +62,7 @@ def steady(study: Study, inputs: dict[str, np.ndarray]) -> tuple[list[dict[str, 
 
 
 def as_drawn(study: Study, loads: np.ndarray) -> dict[str, np.ndarray]:
-    return limits.inputs_of(loads, study.range.sinks[0], study.range.ambients[0])
+    return limits.inputs_of(loads, *(study.specification.span(name)[0] for name in ("T_sink", "T_amb")))
 
 
 def limit_row(name: str, study: Study, measured: float) -> Row:

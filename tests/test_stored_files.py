@@ -92,6 +92,7 @@ def test_parameters_of_version_2_mean_the_same_loop(name, options):
 def test_a_drawing_of_version_2_gives_its_stored_design_but_for_the_new_physics(tmp_path):
     result = lhp_fmu.design(VERSION_2 / "drawing.toml", tmp_path)
     old = read_parameters(VERSION_2 / "designed.toml").from_file
+    del old["Q_knee"]  # the migration's, where a design now takes its lowest load
     for name in (*CORRECTED, "gain", "integral_time"):  # those gains did not hold the ends of the range
         assert old.pop(name) != result.values[name]
     assert all(result.values[name] == approx(old.pop(name), rel=0.1) for name in FROM_A_STEADY_STATE)

@@ -154,8 +154,8 @@ def test_pi_scores_as_in_run_and_compare(options, built):
         scores = play_pi(env, path, seed=3)
     assert scores == approx({key: expected[key] for key in scores}, rel=1e-2)
     scenario = options.pop("scenario")
-    campaign = {"mismatch": 0.2, "samples": 2, "seed": 3, "jobs": 1, "native": True}
-    rows = lhp_fmu.compare(None, controllers="pi", scenarios=scenario, **campaign, **options).rows
+    study = {"mismatch": 0.2, "samples": 2, "seed": 3, "jobs": 1, "native": True}
+    rows = lhp_fmu.compare(None, controllers="pi", scenarios=scenario, **study, **options).rows
     with environment(mismatch=0.2, **options) as env:
         played = [play_pi(env, path, seed=3), play_pi(env, path)]
     assert [scores["rms_error_K"] for scores in played] == approx([row["rms_error_K"] for row in rows], rel=1e-2)

@@ -115,7 +115,7 @@ def test_observer_reads_measurable_signals_and_has_no_offset(loop):
 
 
 @pytest.mark.slow
-def test_observer_campaign(tmp_path):
-    campaign = {"mismatch": 0.2, "noise": 0.005, "samples": 100, "step": 1.0, "native": True}
-    rows = lhp_fmu.compare(tmp_path, controllers=["observer"], scenarios=["ramps"], **campaign).rows
+def test_observer_study(tmp_path):
+    study = {"mismatch": 0.2, "noise": 0.005, "samples": 100, "step": 1.0, "native": True}
+    rows = lhp_fmu.compare(tmp_path, controllers=["observer"], scenarios=["ramps"], **study).rows
     assert sum(row["max_error_K"] <= 0.03 and row["rms_error_K"] <= 0.01 for row in rows) >= 95

@@ -106,8 +106,8 @@ def test_no_false_alarm_in_200_runs():
     arguments = {key: value for key, value in PROTECTED.items() if key != "controller"}
     off_and_on = {"time": [0, 200, 210, 1200, 1210, 2000], "Q_evap": [60, 60, 0, 0, 30, 30]}
     scenarios = ["steps", "setpoints", "cold-start", off_and_on]
-    campaign = {"hardware": "flight", "mismatch": 0.2, "samples": 50, "native": True}
-    rows = lhp_fmu.compare(None, controllers=["pi"], scenarios=scenarios, **campaign, **arguments).rows
+    study = {"hardware": "flight", "mismatch": 0.2, "samples": 50, "native": True}
+    rows = lhp_fmu.compare(None, controllers=["pi"], scenarios=scenarios, **study, **arguments).rows
     assert len(rows) == 200 and [row for row in rows if row["failure"] or row["first_fault_s"] is not None] == []
 
 

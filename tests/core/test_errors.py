@@ -16,8 +16,8 @@ import itertools
 COUNT = itertools.count()
 
 
-class Law:
-    def step(self, T_cc, T_set):
+class Controller:
+    def step(self, dt, T_set, T_cc):
         return 0.01 * next(COUNT) + T_set - T_cc
 """
 

@@ -48,7 +48,7 @@ def results(params, scenario, more_columns=False):
 def refined_package(tmp_path_factory):
     folder = tmp_path_factory.mktemp("refined")
     copy = shutil.copytree(Path(lhp_fmu.__file__).parent, folder / "lhp_fmu")
-    with (copy / "model" / "detailed" / "numerics.py").open("a") as file:
+    with (copy / "plants" / "detailed" / "numerics.py").open("a") as file:
         file.writelines(f"{name} = {value!r}\n" for name, value in REFINED.items())
     return folder
 

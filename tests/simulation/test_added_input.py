@@ -54,7 +54,7 @@ print(json.dumps({name: variable.valueReference for name, variable in plant.vari
 def test_it_is_wired_logged_and_replayed_and_moves_no_value_reference(tmp_path, kind):
     shutil.copytree(ROOT / "lhp_fmu", tmp_path / "lhp_fmu")
     for file, old, new in (("signals.py", DECLARED, DECLARED + ADDED), ("paper.py", "u.Q_cc +", "u.Q_cc + u.Q_lamp +")):
-        path = tmp_path / "lhp_fmu" / "model" / file
+        path = tmp_path / "lhp_fmu" / "plants" / file
         assert path.read_text().count(old) == 1
         path.write_text(path.read_text().replace(old, new))
     references = json.loads(python(CHECKS, kind, cwd=tmp_path).stdout.splitlines()[-1])

@@ -119,7 +119,7 @@ def test_the_result_opens_as_a_scenario_and_as_a_log(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_campaign_draws_the_hardware_and_the_source(tmp_path):
+def test_a_study_draws_the_hardware_and_the_source(tmp_path):
     options = {"model": "extended", "step": 1.0, "native": True, "settings": {"gain": 2.0}}
     rows = lhp_fmu.compare(
         tmp_path, controllers=["pi", "observer"], hardware="flight", mismatch=0.2, samples=12, jobs=1, **options

@@ -85,7 +85,7 @@ def test_a_hang_can_be_interrupted(tmp_path):
 
 
 @pytest.mark.slow
-def test_a_campaign_gives_a_hang_up(tmp_path, monkeypatch):
+def test_a_study_gives_a_hang_up(tmp_path, monkeypatch):
     monkeypatch.setenv("LHP_FMU_TIMEOUT", "1")
     options = {"settings": {"fault": 4}, "step": 1.0, "samples": 4, "jobs": 1, "native": True}
     rows = lhp_fmu.compare(tmp_path, controllers=[c_controller(tmp_path), "pi"], **options).rows

@@ -88,7 +88,7 @@ def test_commands_work_from_a_non_ascii_folder(tmp_path):
 @pytest.mark.slow
 def test_a_changed_equation_changes_both_kinds_and_their_code_does_not_collide(built, tmp_path):
     shutil.copytree(ROOT / "lhp_fmu", tmp_path / "lhp_fmu")
-    paper = tmp_path / "lhp_fmu" / "model" / "paper.py"
+    paper = tmp_path / "lhp_fmu" / "plants" / "paper.py"
     paper.write_text(paper.read_text().replace("(T_evap - T_cc) / c.R_wick", "2 * (T_evap - T_cc) / c.R_wick"))
     for kind, flags in (("python", []), ("native2", ["--native", "--platform", "host"])):
         subprocess.run([sys.executable, "-m", "lhp_fmu", "build", "--out", kind, *flags], cwd=tmp_path, check=True)

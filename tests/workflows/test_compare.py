@@ -25,16 +25,16 @@ def test_all_built_in_controllers_by_default(cli, tmp_path):
 
 
 @pytest.mark.slow
-def test_campaign_repeats_whatever_the_number_of_jobs(tmp_path):
-    def campaign(**options):
+def test_study_repeats_whatever_the_number_of_jobs(tmp_path):
+    def study(**options):
         shared = {"controllers": ["pi", "observer"], "step": 1.0, "mismatch": 0.2, "noise": 0.005, "samples": 3}
         return lhp_fmu.compare(tmp_path, native=True, **shared | options).rows
 
-    rows = campaign(jobs=1)
-    assert rows == campaign(jobs=2) != campaign(jobs=1, seed=1)
+    rows = study(jobs=1)
+    assert rows == study(jobs=2) != study(jobs=1, seed=1)
     assert [row["R_wick"] for row in rows[:3]] == [row["R_wick"] for row in rows[3:]]
     assert all(0.8 <= row["k_2phi"] / 1064 <= 1.2 for row in rows)
-    quiet = campaign(jobs=1, noise=0.0)
+    quiet = study(jobs=1, noise=0.0)
     assert len({row["heater_energy_J"] for row in quiet[:3]}) == 3  # the plants really differ
     assert all(noisy["heater_travel_W"] > calm["heater_travel_W"] for noisy, calm in zip(rows, quiet, strict=True))
 
@@ -78,7 +78,7 @@ def test_report_zooms_offline_in_a_real_browser(tmp_path):
 
 @pytest.mark.slow
 @pytest.mark.parametrize(("law", "scenario"), [("pi", "steps"), pytest.param("pi", "ramps", marks=pytest.mark.slow)])
-def test_a_campaign_on_the_detailed_plant_keeps_a_millikelvin(tmp_path, monkeypatch, law, scenario):
+def test_a_study_on_the_detailed_plant_keeps_a_millikelvin(tmp_path, monkeypatch, law, scenario):
     seen = []
     monkeypatch.setattr(
         "lhp_fmu.simulation.monte_carlo.score", lambda columns, limits: seen.append(columns) or score(columns, limits)

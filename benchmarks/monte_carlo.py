@@ -1,6 +1,6 @@
-"""The cost of one more sample of a native campaign, against a bare FMPy loop over the same FMUs.
+"""The cost of one more sample of a native Monte Carlo study, against a bare FMPy loop over the same FMUs.
 
-Run with `python benchmarks/campaign.py [SAMPLES]`. It needs the native extra, and Linux for the memory.
+Run with `python benchmarks/monte_carlo.py [SAMPLES]`. It needs the native extra, and Linux for the memory.
 """
 
 import resource
@@ -47,14 +47,14 @@ def bare_loop(folders: list[Path]) -> float:
     return time.perf_counter() - began
 
 
-def campaign(out: Path, samples: int, jobs: int | None = 1, **options: Any) -> float:
+def study(out: Path, samples: int, jobs: int | None = 1, **options: Any) -> float:
     began = time.perf_counter()
     lhp_fmu.compare(out, controllers=["pi"], scenarios=["ramps"], samples=samples, jobs=jobs, **SHARED, **options)
     return time.perf_counter() - began
 
 
 def one_more_sample(out: Path, count: int, **options: Any) -> float:
-    few, many = (min(campaign(out, samples, **options) for _ in range(3)) for samples in (2, 2 + count))
+    few, many = (min(study(out, samples, **options) for _ in range(3)) for samples in (2, 2 + count))
     return (many - few) / count
 
 
@@ -78,10 +78,10 @@ def main() -> None:
         against_the_bare_loop(scratch, "detailed", 12)
         for samples in map(int, sys.argv[1:]):
             before = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
-            took = campaign(scratch, samples, **DISTURBED)
+            took = study(scratch, samples, **DISTURBED)
             growth = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - before
             print(f"{samples} samples: {took:.0f} s, and the peak memory grows by {growth / samples:.1f} kB for each")
-            print(f"  on all cores: {campaign(scratch, samples, None, **DISTURBED):.0f} s")
+            print(f"  on all cores: {study(scratch, samples, None, **DISTURBED):.0f} s")
 
 
 if __name__ == "__main__":
