@@ -102,7 +102,7 @@ class LhpEnv(gymnasium.Env):
         if self._system.scenario.open_loop:
             raise LhpError(f"{self._system.scenario.name} drives the heater itself. Give a scenario without Q_cc.")
         self._plan = Plan(self._system, delay=False)
-        self._nominal = varied_variables(self._system)
+        self._nominal = varied_variables(self._system.plant)
         self._limits = self._system.controller.heater_limits
         # Each reset gives the plant all of its parameters, so only what chooses its equations matters here.
         of_fluid = {name: value for name, value in (settings or {}).items() if spelled_as(name, FLUID_KEYS)}

@@ -56,7 +56,7 @@ def bounded(text: str) -> tuple[str, tuple[float, float] | None]:
 
 
 def _add_monte_carlo_options(command: argparse.ArgumentParser) -> None:
-    text = "the plant's conductances, and the detailed one's masses and lags, are off by up to this: 0.2 or 20%%"
+    text = "the plant's uncertain parameters are off by up to this: 0.2 or 20%%"
     command.add_argument("--mismatch", type=share, metavar="SHARE", help=text)
     command.add_argument("--noise", type=float, metavar="K", help="standard deviation of each temperature reading")
     command.add_argument("--samples", type=int, metavar="N", help="Monte Carlo runs for each controller and scenario")
@@ -97,10 +97,11 @@ def _add_robustness_constraints(command: argparse.ArgumentParser) -> None:
 def _add_requirements(command: argparse.ArgumentParser) -> None:
     text = (
         'bounds on an output of the plant or on a score, as "T_source=19 degC:21 degC" or max_error_K=:0.5. Or a case '
-        'that must pass too: load-off, cold-start, sensor-stuck, sensor-lost or "fastest-ramp=60 s"'
+        'that must pass too: load-off, survival, cold-start, sensor-stuck, sensor-lost or "fastest-ramp=60 s". It '
+        "replaces that entry of --params, and NAME=false lifts one"
     )
     command.add_argument("--require", dest="requirements", action="append", metavar="NAME=LOW:HIGH", help=text)
-    text = "duration of the ramps between the ends of the range: 90, 90s or 15min"
+    text = "duration of the ramps between the ends of the range: 90, 90s or 15min " + _or_else("600 s")
     command.add_argument("--ramp-time", type=duration, metavar="TIME", help=text)
 
 
@@ -247,6 +248,8 @@ def _parser() -> argparse.ArgumentParser:
     _add_robustness_constraints(tune)
 
     design = add("design", "predict a loop from its drawings: parameters, limits and a report", takes_a_plant=False)
+    text = "size and tune for these sensors and this heater: {hardware}, ideal, or a TOML file (default: the drawing's)"
+    design.add_argument("--hardware", metavar="NAME|FILE", help=text)
     design.add_argument("loop", metavar="LOOP.toml", help="the drawings, as in examples/loops")
 
     calibrate = add("calibrate", "identify the parameters from steady measurements, or from logs")

@@ -50,8 +50,13 @@ def _print_table(rows: Sequence[Sequence[str]], text_columns: int = 1) -> None:
         print("  ".join(cells).rstrip())
 
 
+def _notes_and_warnings(result: Build | Embedded) -> None:
+    _tell("note", [text for text in result.notes if text not in result.warnings])
+    _tell("warning", result.warnings)
+
+
 def build(result: Build, out: Path) -> int:
-    _tell("note", result.notes)
+    _notes_and_warnings(result)
     _wrote(out, (path.name for path in (result.plant, result.controller, result.scenario, result.system)))
     if result.modelica:
         print(f"To simulate it in OpenModelica: omc {quoted(result.modelica)}")
@@ -59,7 +64,7 @@ def build(result: Build, out: Path) -> int:
 
 
 def embed(result: Embedded, out: Path) -> int:
-    _tell("note", result.notes)
+    _notes_and_warnings(result)
     print(f"Call lhp_controller_step every {result.period:g} s, with {', '.join(result.inputs) or 'no input'}.")
     _wrote(out, (result.source.name, result.header.name))
     return 0
@@ -105,7 +110,7 @@ def _print_verdict(lines: Sequence[str]) -> None:
 def verify(result: Verification, out: Path) -> int:
     _tell("note", result.notes)
     _print_verdict(result.verdict)
-    _wrote(out, ("verification.csv", "report.html", "cases/"))
+    _wrote(out, ("verification.csv", "report.html", "cases/", *([result.path.name] if result.path else [])))
     return 0 if result.passed else _NOT_VERIFIED
 
 
@@ -121,14 +126,16 @@ def tune(result: Tuning, out: Path) -> int:
         _print_table([("requirement", "found", "verdict"), *result.demands], text_columns=3)
     _print_verdict([result.claim, *(result.verification.verdict[1:] if result.verification else ())])
     _wrote(out, ("params.toml", "report.html"))
-    return 130 if result.interrupted else int(all(row["failure"] for row in result.rows))
+    if result.interrupted or all(row["failure"] for row in result.rows):
+        return 130 if result.interrupted else 1
+    return 0 if result.verification and result.verification.passed else _NOT_VERIFIED
 
 
 def design(result: Design, out: Path) -> int:
     _tell("note", result.notes)
     _print_verdict(result.verdict)
     _wrote(out, ("params.toml", "limits.csv", "report.html", "scenario.csv"))
-    return 0
+    return _NOT_VERIFIED if result.works is False else 0
 
 
 def calibrate(result: Calibration, out: Path) -> int:

@@ -32,7 +32,7 @@ def markdown_table(component: Component) -> str:
     return "".join(f"| {' | '.join(line)} |\n" for line in lines)
 
 
-def html_page(component: Component, needs: str) -> bytes:
+def html_page(component: Component, needs: str, verdict: str) -> bytes:
     def cells(tag: str, texts: tuple[str, ...]) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(text)}</{tag}>" for text in texts) + "</tr>\n"
 
@@ -45,7 +45,8 @@ def html_page(component: Component, needs: str) -> bytes:
     return (
         f'<!doctype html>\n<html lang="en"><meta charset="utf-8"><title>{component.identifier}</title>\n'
         f"<style>{_STYLE}</style>\n<h1>{component.identifier}</h1>\n<p>{escape(component.description)}</p>\n"
-        f"<p>{escape(needs)} All variables are in SI units, temperatures in kelvin.</p>\n"
+        + (f"<p><b>{escape(verdict)}</b></p>\n" if verdict else "")
+        + f"<p>{escape(needs)} All variables are in SI units, temperatures in kelvin.</p>\n"
         "<p>Model and control law: Gellrich, Sester, Okraschevski, Schwab, Bauer and Hohmann, <i>Dynamic "
         "state-space modeling and model-based control design for loop heat pipes</i>.</p>\n"
         f"<h2>Variables</h2>\n<p>Source says where the built-in default comes from.</p>\n<table>\n{table}</table>\n"

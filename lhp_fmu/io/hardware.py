@@ -1,7 +1,7 @@
 """The sensors and the heater between plant and controller. docs/reference/hardware.md describes the file."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -10,6 +10,7 @@ from ..core.errors import LhpError, suggestion
 from ..plants.signals import ADDED_NAMES, SENSOR, SIGNALS
 from .entries import Span, spelled_as
 from .in_memory import InMemory, TomlLike, path_of
+from .notes import collected
 from .quantities import Number
 from .toml_files import located, read_toml
 
@@ -51,7 +52,7 @@ class Heater:
 
 @dataclass(frozen=True)
 class Hardware:
-    """With no name it is ideal, and only lets `tune` disturb the heater."""
+    """With no name it is ideal, and only limits the heater, and lets `tune` disturb it."""
 
     name: str = field(default="", compare=False)
     sensors: Mapping[str, Sensor] = field(default_factory=dict)
@@ -76,12 +77,15 @@ class Hardware:
         """Of a file that describes it."""
         return {"based_on": self.stated} if isinstance(self.stated, str) else dict(self.stated or {})
 
-    def with_a_fault(self, sensor: str, key: str, time: float) -> "Hardware":
-        """`key` is stuck_at or lost_at."""
+    def changed(self, name: str, changes: Iterable[tuple[str, str, object]]) -> "Hardware":
+        """Each change is a section, a key and its value, as in a file."""
         entries = self.entries
-        section = spelled_as(sensor, entries) or sensor
-        kept = {word: value for word, value in entries.get(section, {}).items() if word.lower() != key}
-        return read_hardware(InMemory(f"a faulty {sensor}", entries | {section: kept | {key: time}}))
+        for device, key, value in changes:
+            section = spelled_as(device, entries) or device
+            kept = {word: entry for word, entry in entries.get(section, {}).items() if word.lower() != key}
+            entries[section] = kept | {key: value}
+        with collected():  # the user has heard of its odd values
+            return read_hardware(InMemory(name, entries))
 
 
 def _drawn(kind: Number, value: object, place: str) -> Span:

@@ -13,12 +13,18 @@ _STYLE = (
     "body{font:15px system-ui,sans-serif;margin:2em auto;max-width:76em;padding:0 1em;color:#222}"
     "table{border-collapse:collapse}td,th{border-bottom:1px solid #ccc;padding:.3em .8em;text-align:right}"
     "td:nth-child(-n+2),th:nth-child(-n+2){text-align:left}.scroll{overflow-x:auto}"
-    "td:first-child{white-space:nowrap}"
-    # The matrix of cases is too wide for that.
-    "td:first-child:nth-last-child(n+11){white-space:normal;min-width:7em}"
-    "td:nth-child(2):nth-last-child(n+10){min-width:11em}"
+    "td:first-child{white-space:nowrap}dl{display:grid;grid-template-columns:max-content auto;gap:.3em 1.5em}"
+    "dt{font-weight:bold}dd{margin:0}.fails{background:#f8d0cc;font-weight:bold}.unjudged{color:#777}"
+    # Tables of nine columns or more
+    "table:has(th:nth-child(9)){font-size:.8em}table:has(th:nth-child(9)) :is(td,th){padding:.3em .45em}"
+    "table:has(th:nth-child(9)) td:first-child{white-space:normal;min-width:9em}"
+    "@media print{body{font-size:9pt;margin:0;max-width:none;print-color-adjust:exact}.scroll{overflow:visible}"
+    "tr,img,dl{break-inside:avoid}h2{break-after:avoid}}"
 )
-_MARKED = {"FAIL": ' style="background:#f8d0cc;font-weight:bold"'}
+
+
+def facts(pairs: Sequence[tuple[str, str]]) -> str:
+    return f"<dl>{''.join(f'<dt>{escape(name)}</dt><dd>{escape(text)}</dd>' for name, text in pairs)}</dl>"
 
 
 def bullets(lines: Sequence[str]) -> str:
@@ -30,15 +36,16 @@ def listing(heading: str, lines: Sequence[str]) -> str:
 
 
 def _cell(tag: str, text: str) -> str:
-    return f"<{tag}{_MARKED.get(text, '')}>{escape(text)}</{tag}>"
+    mark = ' class="fails"' if text.startswith("FAIL") else ' class="unjudged"' if text == "not judged" else ""
+    return f"<{tag}{mark}>{escape(text)}</{tag}>"
 
 
 def table(lines: Sequence[Sequence[str]]) -> str:
-    rows = "".join(
+    head, *rows = (
         f"<tr>{''.join(_cell(tag, cell) for cell in cells)}</tr>\n"
         for tag, cells in (("th", lines[0]), *(("td", line) for line in lines[1:]))
     )
-    return f'<div class="scroll"><table>{rows}</table></div>'
+    return f'<div class="scroll"><table><thead>{head}</thead>{"".join(rows)}</table></div>'
 
 
 def picture(figure: Any, description: str) -> str:

@@ -125,6 +125,12 @@ def unit_names(si_unit: str, typed: bool = False) -> str:
     return ", ".join(first_of_each.values())
 
 
+def unit_of(value: str) -> str:
+    """As it is written behind the number, or empty."""
+    match = _QUANTITY.fullmatch(value)
+    return (match[4] or "").strip() if match else ""
+
+
 def quantity(value: object, si_unit: str, place: str, is_difference: bool = False) -> tuple[float, bool]:
     """In SI, and whether its unit was given. It may be "1.5 mm", "4,6 mm" or "1 1/4 in"."""
     match = None if isinstance(value, bool) else _QUANTITY.fullmatch(str(value))

@@ -3,102 +3,84 @@
 A loop is judged only in quiet stretches, in which no input changes quickly.
 """
 
-from dataclasses import dataclass
-
 import numpy as np
 
+from ..plants.signals import SIGNALS
+from ..system.assembly import System
+from .oscillation import BAND, LEAST_SWING, Floors, Oscillation, averaged, oscillation_in
+from .plan import SEEN_SUFFIX
 from .record import Columns
-from .scores import asked_power, at_a_limit, control_error
+from .scores import aim_of, asked_power, at_a_limit, control_error
 
-BAND = 1.0  # K around the set point, into which a loop must return
-SWING = 0.5  # K from peak to trough, above which a lasting movement of T_cc is an oscillation
 SETTLING = 600.0  # s; after a shorter stretch, a loop need not be back yet
-_GROWING_SWING = 0.05  # K; a smaller oscillation counts from here, if it grows
-_HEATER_SWING = 0.9  # of the heater's range
-_HEATER_AT_BOTH_LIMITS = 0.05  # of the time at each, which noise alone does not reach
-_FEWEST_SWINGS = 4
 _END = 0.1  # the share of a stretch in which the loop must be back
 _LONG_SATURATION = 300.0  # s
+_WANDER = 8.0  # standard deviations of a sensor's noise, by which a sound loop may move from peak to trough
+_FEWEST_ROWS = 8  # of a stretch that can show an oscillation
 # An input changes quickly if it moves further than this in a minute: in K, or as a share of the highest load.
 _QUICK = {"Q_evap": 0.02, "T_sink": 1.0, "T_amb": 1.0, "T_set": 0.1}
 
 
-@dataclass(frozen=True)
-class Oscillation:
-    swing: float  # K from peak to trough
-    period: float  # s
-
-    def __str__(self) -> str:
-        return f"oscillates by {self.swing:.2g} K from peak to trough, with a period of about {self.period:.0f} s"
-
-
-def turning_points(values: np.ndarray, least: float) -> list[int]:
-    """The positions of the peaks and troughs that are at least `least` apart in height. Neither end counts."""
-    if len(values) < 3 or np.ptp(values) <= least:
-        return []
-    slopes = np.sign(np.diff(values))
-    candidates = [0, *(np.flatnonzero(slopes[1:] != slopes[:-1]) + 1).tolist(), len(values) - 1]
-    heights = values.tolist()
-    points: list[int] = []
-    highest = lowest = direction = 0
-    for index in candidates:
-        highest = index if heights[index] > heights[highest] else highest
-        lowest = index if heights[index] < heights[lowest] else lowest
-        if direction >= 0 and heights[highest] - heights[index] > least:
-            points += [highest] if direction else []
-            direction, lowest = -1, index
-        elif direction <= 0 and heights[index] - heights[lowest] > least:
-            points += [lowest] if direction else []
-            direction, highest = 1, index
-    return points
+def floors_of(system: System, noise: float = 0.0) -> Floors:
+    """`noise` is added to that of the hardware, in K."""
+    if not (hardware := system.hardware):
+        return Floors(LEAST_SWING + _WANDER * noise)
+    read = system.sensed().keys() - system.controller.only_watched
+    sensors = {name: sensor for name in read if (sensor := hardware.sensor(name)) and not sensor.absent}
+    wanders = [_WANDER * s.noise + 2.0 * s.resolution for name, s in sensors.items() if SIGNALS[name].unit == "K"]
+    resolutions = {name + SEEN_SUFFIX: sensor.resolution for name, sensor in sensors.items()}
+    swing = LEAST_SWING + _WANDER * noise + max(wanders, default=0.0)
+    return Floors(swing, hardware.heater.resolution, hardware.heater.period, resolutions)
 
 
-def _quick_changes(columns: Columns) -> dict[str, float]:
-    return _QUICK | {"Q_evap": _QUICK["Q_evap"] * float(columns["Q_evap"].max())}
+def _scatter(values: np.ndarray, lag: int) -> float:
+    """The standard deviation of its noise, from the median second difference, which ramps and steps leave at 0."""
+    bends = values[2 * lag :] - 2.0 * values[lag:-lag] + values[: -2 * lag]
+    return 0.6 * float(np.median(np.abs(bends))) if len(bends) else 0.0
 
 
 def quiet_stretches(columns: Columns) -> list[slice]:
+    """Noise on an input is no change."""
     times = columns["time"]
     a_minute_ago = np.searchsorted(times, times - 60.0, "right").clip(1) - 1
-    is_quiet = np.ones(len(times), bool)
-    for name, most in _quick_changes(columns).items():
-        is_quiet &= np.abs(columns[name] - columns[name][a_minute_ago]) <= most
+    lag, is_quiet = max(round(60.0 / (times[1] - times[0])), 1), np.ones(len(times), bool)
+    for name, most in (_QUICK | {"Q_evap": _QUICK["Q_evap"] * float(columns["Q_evap"].max())}).items():
+        values = columns[name]
+        if _scatter(values, lag) > 0.1 * most:
+            values = averaged(values, 2 * lag)
+            most += 8.0 * _scatter(values, 2 * lag)
+        is_quiet &= np.abs(values - values[a_minute_ago]) <= most
     edges = np.flatnonzero(np.diff(is_quiet, prepend=False, append=False))
-    return [slice(first, last) for first, last in edges.reshape(-1, 2).tolist() if last - first > 2]
+    return [slice(first, last) for first, last in edges.reshape(-1, 2).tolist() if last - first >= _FEWEST_ROWS]
 
 
 def last_part(stretch: slice, share: float) -> slice:
     return slice(stretch.stop - max(round(share * (stretch.stop - stretch.start)), 1), stretch.stop)
 
 
-def _is_on_off(columns: Columns, limits: tuple[float, float]) -> bool:
-    return bool(np.logical_or(*at_a_limit(asked_power(columns), limits)).all())
+def is_on_off(columns: Columns, limits: tuple[float, float]) -> bool:
+    """A heater that stays at one limit does not switch."""
+    at_lower, at_upper = at_a_limit(asked_power(columns), limits)
+    return bool((at_lower | at_upper).all() and not at_lower.all() and not at_upper.all())
 
 
-def _oscillation_in(columns: Columns, stretch: slice, limits: tuple[float, float]) -> Oscillation | None:
-    judged = last_part(stretch, 2 / 3)  # the first third is left to the transient
-    times, error = columns["time"][judged], control_error(columns)[judged]
-    # A slow input that turns round may take T_cc along.
-    forced = sum(len(turning_points(columns[name][judged], most)) for name, most in _quick_changes(columns).items())
-    first, second = (float(np.ptp(half)) for half in np.array_split(error, 2))
-    is_on_off = _is_on_off(columns, limits)  # such a controller cycles by design, and may do so within the band
-    turns = turning_points(error, 2.0 * BAND if is_on_off else SWING) if second > 0.5 * first else []
-    if len(turns) < _FEWEST_SWINGS and second > 2.0 * first and not is_on_off:
-        turns = turning_points(error, _GROWING_SWING)
-    if len(turns) < _FEWEST_SWINGS and not is_on_off:
-        power = asked_power(columns)[judged]
-        low, high = np.quantile(power, [_HEATER_AT_BOTH_LIMITS, 1.0 - _HEATER_AT_BOTH_LIMITS])
-        least = _HEATER_SWING * (limits[1] - limits[0])
-        turns = turning_points(power, least) if high - low > least else []
-    if len(turns) < _FEWEST_SWINGS + forced:
-        return None
-    return Oscillation(second, 2.0 * float(times[turns[-1]] - times[turns[0]]) / (len(turns) - 1))
-
-
-def oscillation(columns: Columns, limits: tuple[float, float]) -> Oscillation | None:
-    """The largest that does not die out: of T_cc, or of the heater from limit to limit."""
-    found = (_oscillation_in(columns, stretch, limits) for stretch in quiet_stretches(columns))
+def oscillation(columns: Columns, limits: tuple[float, float], floors: Floors) -> Oscillation | None:
+    """The largest that does not die out."""
+    signals = columns["time"], control_error(columns), asked_power(columns)
+    heater_range = 0.0 if is_on_off(columns, limits) else max(limits[1] - limits[0], 1e-9)
+    found = []
+    for part in quiet_stretches(columns):
+        times, error, power = (values[part] for values in signals)
+        inputs, readings = [columns[n][part] for n in _QUICK], {n: columns[n][part] for n in floors.resolutions}
+        found.append(oscillation_in(times, error, power, inputs, readings, heater_range, floors))
     return max(filter(None, found), key=lambda entry: entry.swing, default=None)
+
+
+def excursion(columns: Columns) -> np.ndarray:
+    """The size of the control error, less what is still left of the start or of a change of the set point."""
+    size, aim = np.abs(control_error(columns)), aim_of(columns)
+    moved = np.cumsum(np.abs(np.diff(aim, prepend=aim[0])))
+    return size - (np.minimum.accumulate(size - moved) + moved)
 
 
 def settled_ends(columns: Columns) -> list[slice]:
@@ -106,12 +88,6 @@ def settled_ends(columns: Columns) -> list[slice]:
     times = columns["time"]
     lasting = [part for part in quiet_stretches(columns) if times[part.stop - 1] - times[part.start] >= SETTLING]
     return [last_part(stretch, _END) for stretch in lasting]
-
-
-def largest_error(columns: Columns, part: slice) -> float:
-    """With its sign, which is positive where the CC is too warm."""
-    error = control_error(columns)[part]
-    return float(error[np.abs(error).argmax()])
 
 
 def _longest_saturation(columns: Columns, limits: tuple[float, float]) -> tuple[float, str]:
@@ -122,7 +98,7 @@ def _longest_saturation(columns: Columns, limits: tuple[float, float]) -> tuple[
     return max(longest)
 
 
-def shortcomings(columns: Columns, limits: tuple[float, float]) -> list[str]:
+def shortcomings(columns: Columns, limits: tuple[float, float], floors: Floors) -> list[str]:
     """What a run's scores may hide."""
     times, found = columns["time"], []
     duration = float(times[-1] - times[0])
@@ -135,7 +111,7 @@ def shortcomings(columns: Columns, limits: tuple[float, float]) -> list[str]:
         )
     if abs(error := float(control_error(columns)[-1])) > BAND:
         found.append(f"The loop ended {abs(error):.3g} K {'above' if error > 0.0 else 'below'} its set point.")
-    if lasting := oscillation(columns, limits):
+    if lasting := oscillation(columns, limits, floors):
         found.append(f"The loop {lasting}.")
     if found:
         found[-1] += " `lhp-fmu verify` names the likely cause."

@@ -61,8 +61,7 @@ static double switched(double duty, double *latched, double start, double end) {
 
 static double driven(const Drive *d, Past past, double start, double end, double asked, double first, double *latched) {
     const double command = delayed(past, d->asked, d->dead_time, asked, first);
-    const double low = command < d->low ? command : d->low, high = command > d->high ? command : d->high;
-    double power = clip(rounded(command, d->resolution), low, high);
+    double power = clip(rounded(command, d->resolution), d->low, d->high);
     if (d->period != 0.0 && end > start) {
         const double duty = clip((power - d->low) / (d->high - d->low), 0.0, 1.0);
         power = d->low + switched(duty, latched, start / d->period, end / d->period) * (d->high - d->low);

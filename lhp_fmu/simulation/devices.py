@@ -170,7 +170,7 @@ def driven(
 ) -> tuple[float, float]:
     """The mean power over the `span` of time since the start, and the latched duty. `first` is the initial output."""
     command = _delayed(rows, row, drive.asked, drive.dead_time, asked, first)
-    power = clip(_rounded(command, drive.resolution), min(drive.low, command), max(drive.high, command))
+    power = clip(_rounded(command, drive.resolution), drive.low, drive.high)
     if drive.period and span[1] > span[0]:
         duty = clip((power - drive.low) / (drive.high - drive.low), 0.0, 1.0)
         share, latched = _switched(duty, latched, span[0] / drive.period, span[1] / drive.period)

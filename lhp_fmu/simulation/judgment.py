@@ -1,43 +1,67 @@
 """Judges one run of one case, from its rows. This happens in the process that made the run."""
 
+import math
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..controllers.protection import FAULT
+from ..core.component import ZERO_CELSIUS
 from ..core.errors import LhpError
 from ..io.entries import Span
+from ..io.figures import thinned
+from ..plants.signals import SIGNALS
+from ..system.requirements import MARGIN_UNITS, SCORES
 from ..system.specification import Bound
 from ..system.steady_state.operating_point import is_dry
 from . import behavior
-from .behavior import Oscillation
 from .faults import ANY_SENSOR, first_fault
+from .oscillation import BAND, LEAST_SWING, Floors, Oscillation
 from .record import Columns
 from .scores import asked_power, at_a_limit, control_error, controlled_in
 
-RUNS, STAYS_WET, IS_STEADY, RETURNS = "Runs to the end", "No dry-out", "No oscillation", "Returns to within 1 K"
-CRITERIA = (RUNS, STAYS_WET, IS_STEADY, RETURNS)
+RUNS, STAYS_WET, STAYS_LIQUID = "Runs to the end", "No dry-out", "No freezing"
+IS_STEADY, RETURNS, IS_BOUNDED = "No oscillation", "Returns to within 1 K", "Bounded error"
 NO_ALARM = "No false alarm"  # of a controller with protection
+_OF_THE_ERROR = ("max_error_K", "rms_error_K", "settling_time_s")
 _MOSTLY = 0.9  # of the time
+_NOISY = 0.5  # of the distance from the heater's mean to its nearer limit, by which it jumps from step to step
+
+
+@dataclass(frozen=True)
+class Check:
+    """What came of one criterion or requirement."""
+
+    breach: str | None  # None if it is met
+    bound: Bound | None = None  # None where there is nothing to measure
+    worst: float = math.nan
+    curve: tuple[np.ndarray, np.ndarray] | None = None  # of an output that breaks it
+
+    @property
+    def margin(self) -> float:
+        return self.bound.margin(self.worst) if self.bound else math.inf
 
 
 @dataclass
 class Judgment:
-    # By criterion or bound: how it is broken, or None if it is met. One that does not apply is left out.
-    breaches: dict[str, str | None] = field(default_factory=dict)
+    checks: dict[str, Check] = field(default_factory=dict)  # by title. One that could not be applied is left out.
     figures: dict[str, float] = field(default_factory=dict)  # for verification.csv
     oscillation: Oscillation | None = None
     stuck_at: str | None = None  # the heater's limit, "lower" or "upper", at which the loop stays off its set point
     first_limit: str | None = None  # the limit at which the heater was when the loop first left the band
-    is_frozen: bool = False
+    is_on_off: bool = False
+    is_noisy: bool = False  # the sensors' noise throws the heater against a limit
     failure: LhpError | None = None  # that ended the run
     alarm: float | None = None  # s, at which the protection first flagged a sensor
     asked: Span = (np.inf, -np.inf)  # W, the least and the most that the controller asked for
 
     @property
     def failures(self) -> list[str]:
-        return [breach for breach in self.breaches.values() if breach]
+        return [check.breach for check in self.checks.values() if check.breach]
+
+    def breach(self, title: str) -> str | None:
+        return self.checks[title].breach if title in self.checks else None
 
 
 def _limit_against(error: float, power: np.ndarray, limits: tuple[float, float]) -> str | None:
@@ -47,76 +71,125 @@ def _limit_against(error: float, power: np.ndarray, limits: tuple[float, float])
     return side if is_there.mean() >= _MOSTLY else None
 
 
+def checked(bound: Bound, least: float, most: float) -> Check:
+    worst = min(least, most, key=bound.margin)
+    verb, digits = ("is only", 3) if bound.name in MARGIN_UNITS and worst < bound.low else ("reaches", 5)
+    breach = f"{bound.name} {verb} {bound.with_unit(worst, digits)}" if bound.margin(worst) < 0.0 else None
+    return Check(breach, bound, worst)
+
+
+def _extremes(values: np.ndarray) -> Span:
+    return float(values.min()), float(values.max())
+
+
+def _curve(columns: Columns, name: str) -> tuple[np.ndarray, np.ndarray]:
+    return thinned(columns["time"].copy(), columns[name].copy())
+
+
 @dataclass(frozen=True)
 class Judge:
-    bounds: tuple[Bound, ...]
     T_freeze: float
-    leaves_the_range: bool  # only the end must be at the set point, and only the outputs' upper bounds apply
-    is_passive: bool = False  # there is no set point to return to
+    floors: Floors
+    bounds: tuple[Bound, ...] = ()  # on outputs and scores
+    largest_error: float = math.inf  # K
+    leaves_the_range: bool = False  # it is cold or has no load for a while, so only its end must be at the set point
+    must_stay_warm: bool = False  # even then, the lower bounds on temperatures apply
+    is_passive: bool = False  # there is no set point
     averaged: Span | None = None  # s; the part of the run over which the heater's mean power is taken, if not all
     sensors_work: bool = False  # so that an alarm about one is false
 
-    def _judge_the_plant(self, columns: Columns, failure: LhpError | None, result: Judgment) -> None:
-        times = columns["time"]
-        frozen = np.flatnonzero(columns.get("T_coldest", np.inf) < self.T_freeze)
-        result.is_frozen = bool(len(frozen))
-        freezes = f"the condenser freezes at {times[frozen[0]]:.0f} s" if len(frozen) else None
-        result.breaches[RUNS] = f"the run stops ({str(failure).rstrip('.')})" if failure else freezes
-        if "capillary_margin" in columns and len(times):
-            dry = np.flatnonzero(is_dry(columns))
-            result.breaches[STAYS_WET] = f"the wick dries out at {times[dry[0]]:.0f} s" if len(dry) else None
+    def _of_the_plant(self, columns: Columns, result: Judgment) -> None:
+        def check(title: str, bound: Bound, is_broken: np.ndarray, text: str) -> None:
+            least, times = float(columns[bound.name].min()), columns["time"][is_broken]
+            if len(times):
+                result.checks[title] = Check(f"{text} at {times[0]:.0f} s", bound, least, _curve(columns, bound.name))
+            elif not result.failure:
+                result.checks[title] = Check(None, bound, least)
+
+        if "capillary_margin" in columns:
+            check(STAYS_WET, Bound("capillary_margin", "1", low=0.0), np.array(is_dry(columns)), "the wick dries out")
             result.figures["least_capillary_margin"] = float(columns["capillary_margin"].min())
+        if "T_coldest" in columns:
+            bound = Bound("T_coldest", "degC", low=self.T_freeze, to_si=(1.0, ZERO_CELSIUS))
+            check(STAYS_LIQUID, bound, columns["T_coldest"] < self.T_freeze, "the condenser freezes")
 
-    def _judge_the_control(self, columns: Columns, limits: tuple[float, float], result: Judgment) -> None:
-        result.oscillation = behavior.oscillation(columns, limits)
-        result.breaches[IS_STEADY] = f"the loop {result.oscillation}" if result.oscillation else None
-        ends = behavior.settled_ends(columns)[-1 if self.leaves_the_range else 0 :]
-        if not ends or self.is_passive:
+    def _of_the_oscillation(self, columns: Columns, limits: tuple[float, float], result: Judgment) -> None:
+        found = result.oscillation = behavior.oscillation(columns, limits, self.floors)
+        result.is_on_off = behavior.is_on_off(columns, limits)
+        bound = Bound("swing", "K", high=2.0 * BAND if result.is_on_off else self.floors.swing)
+        if found:
+            result.checks[IS_STEADY] = Check(f"the loop {found}", None if found.heater_swing else bound, found.swing)
+        elif behavior.settled_ends(columns):
+            result.checks[IS_STEADY] = Check(None, bound, 0.0)
+
+    def _of_the_return(self, columns: Columns, limits: tuple[float, float], result: Judgment) -> None:
+        if not (ends := behavior.settled_ends(columns)[-1 if self.leaves_the_range else 0 :]):
             return
-        error, end = max(((behavior.largest_error(columns, end), end) for end in ends), key=lambda pair: abs(pair[0]))
-        result.figures["remaining_error_K"] = error
-        result.breaches[RETURNS] = None
-        if abs(error) > behavior.BAND:
+        errors = control_error(columns)
+        end = max(ends, key=lambda end: abs(errors[end].mean()))
+        error = result.figures["remaining_error_K"] = float(errors[end].mean())
+        breach = None
+        if abs(error) > BAND:
             side = "above" if error > 0.0 else "below"
-            result.breaches[RETURNS] = f"{controlled_in(columns)} stays up to {abs(error):.3g} K {side} the set point"
+            breach = f"{controlled_in(columns)} stays {abs(error):.3g} K {side} the set point"
             result.stuck_at = _limit_against(error, asked_power(columns)[end], limits)
+        result.checks[RETURNS] = Check(breach, Bound("error", "K", high=BAND), abs(error))
 
-    def _judge_a_bound(self, bound: Bound, values: np.ndarray, result: Judgment) -> None:
-        least, most = float(values.min()), float(values.max())
-        if not bound.is_score:
-            result.figures |= {f"least_{bound.name}": least, f"most_{bound.name}": most}
-        is_below = least < bound.low and not self.leaves_the_range
-        worst = most if most > bound.high else least if is_below else None
-        result.breaches[str(bound)] = None if worst is None else f"{bound.name} reaches {bound.with_unit(worst)}"
+    def _of_the_error(self, columns: Columns, result: Judgment) -> None:
+        worst = float(behavior.excursion(columns).max())
+        breach = f"the control error reaches {worst:.3g} K" if worst > self.largest_error else None
+        if breach or not result.failure:
+            result.checks[IS_BOUNDED] = Check(breach, Bound("error", "K", high=self.largest_error), worst)
+
+    def _of_an_output(self, bound: Bound, columns: Columns, result: Judgment) -> None:
+        """A bound that was applied only in part can fail, but not pass."""
+        values, name = columns[bound.name], bound.name
+        least, most = result.figures[f"least_{name}"], result.figures[f"most_{name}"] = _extremes(values)
+        is_a_temperature = name in SIGNALS and SIGNALS[name].unit == "K"
+        always = name == "capillary_margin" or math.isinf(bound.low) or (self.must_stay_warm and is_a_temperature)
+        only_at_the_end = self.leaves_the_range and not always
+        check = checked(bound, float(values[-1]) if only_at_the_end else least, most)
+        if check.breach:
+            result.checks[str(bound)] = Check(check.breach, bound, check.worst, _curve(columns, name))
+        elif not (only_at_the_end or result.failure):
+            result.checks[str(bound)] = check
+
+    def _of_the_heater(self, columns: Columns, limits: tuple[float, float], result: Judgment) -> None:
+        power, asked, error = columns["Q_cc"], asked_power(columns), control_error(columns)
+        result.figures["heater_peak_W"] = float(power.max())
+        if (weights := np.diff(columns["time"].clip(*self.averaged or (-np.inf, np.inf)))).any():
+            result.figures["heater_mean_W"] = float(np.average(np.abs(power[:-1]), weights=weights))
+        result.asked = float(asked.min()), float(asked.max())
+        reserve = min(asked.mean() - limits[0], limits[1] - asked.mean())
+        has_noise = self.floors.swing > LEAST_SWING
+        result.is_noisy = has_noise and bool(np.abs(np.diff(asked)).mean() > _NOISY * reserve > 0.0)
+        outside = np.flatnonzero(behavior.excursion(columns) > BAND)
+        first = int(outside[0] if len(outside) else np.abs(error).argmax())
+        result.first_limit = _limit_against(error[first], asked[first : first + 1], limits)
 
     def __call__(
         self, columns: Columns, scores: Mapping[str, float], limits: tuple[float, float], failure: LhpError | None
     ) -> Judgment:
-        result = Judgment(failure=failure)
-        self._judge_the_plant(columns, failure, result)
+        stops = f"the run stops ({str(failure).rstrip('.')})" if failure else None
+        result = Judgment({RUNS: Check(stops)}, failure=failure)
         if len(columns["time"]) < 2:
             return result
-        times, power, error = columns["time"], columns["Q_cc"], control_error(columns)
-        result.figures["heater_peak_W"] = float(power.max())
-        result.asked = float(asked_power(columns).min()), float(asked_power(columns).max())
+        self._of_the_plant(columns, result)
+        self._of_the_heater(columns, limits, result)
         result.alarm = alarm = first_fault(columns, ANY_SENSOR)
-        if FAULT.name in columns and self.sensors_work:
-            result.breaches[NO_ALARM] = None if alarm is None else f"a working sensor is flagged at {alarm:.0f} s"
-        first_time, last_time = self.averaged or (-np.inf, np.inf)
-        if (weights := np.diff(times.clip(first_time, last_time))).any():
-            result.figures["heater_mean_W"] = float(np.average(np.abs(power[:-1]), weights=weights))
-        if self.is_passive:
-            result.figures |= {
-                f"most_{name}": float(columns[name].max()) for name in ("T_cc", "T_source") if name in columns
-            }
-        outside = np.flatnonzero(np.abs(error) > behavior.BAND)
-        first = int(outside[0] if len(outside) else np.abs(error).argmax())
-        result.first_limit = _limit_against(error[first], asked_power(columns)[first : first + 1], limits)
+        if FAULT.name in columns and self.sensors_work and (alarm is not None or not failure):
+            result.checks[NO_ALARM] = Check(None if alarm is None else f"a working sensor is flagged at {alarm:.0f} s")
         if not failure:
-            self._judge_the_control(columns, limits, result)
+            self._of_the_oscillation(columns, limits, result)
+        if self.is_passive:
+            result.figures |= {f"most_{n}": float(columns[n].max()) for n in ("T_cc", "T_source") if n in columns}
+        if not (self.is_passive or failure):
+            self._of_the_return(columns, limits, result)
+        if not (self.is_passive or self.leaves_the_range):
+            self._of_the_error(columns, result)
         for bound in self.bounds:
-            if not bound.is_score:
-                self._judge_a_bound(bound, columns[bound.name], result)
-            elif scores and not self.leaves_the_range:
-                self._judge_a_bound(bound, np.array(scores[bound.name]), result)
+            if bound.name not in SCORES:
+                self._of_an_output(bound, columns, result)
+            elif scores and not self.leaves_the_range and not (self.is_passive and bound.name in _OF_THE_ERROR):
+                result.checks[str(bound)] = checked(bound, scores[bound.name], scores[bound.name])
         return result

@@ -4,7 +4,7 @@ import copy
 import math
 from collections.abc import Iterable, Mapping
 from contextlib import nullcontext
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +18,6 @@ from ..io.hardware import Hardware
 from ..io.notes import collected
 from ..plants.signals import PAYLOAD
 from ..slaves.recipe import Recipe
-from ..system.assembly import System
 from ..system.options import Options
 from .devices import draw
 from .faults import FIRST_FAULT, first_fault
@@ -29,8 +28,15 @@ from .scores import PAYLOAD_ERROR, control_error, controlled_in, ready_to_score,
 from .unit import Unpacked
 
 LUMPED = ("R_wick", "k_2phi", "k_sc", "k_ll")
-_MASSES = ("C_source", "C_mount", "C_evap", "C_wall", "C_plate", "c_tube")
-_LAGS = ("tau_load", "tau_evap", "tau_heater", "tau_sensor")
+# These leave the steady states alone. The sign is the direction in which each makes the loop harder to control.
+DYNAMIC = {
+    **{"C_source": 1, "C_mount": 1, "C_evap": 1, "C_wall": -1, "C_plate": 1, "c_tube": 1},
+    **{"tau_load": 1, "tau_evap": 1, "tau_heater": 1, "tau_sensor": 1, "G_wall": -1},
+}
+_OF_THE_BALANCES = (
+    *("R_source", "R_evap", "R_core", "G_casing", "G_case", "G_mount", "G_mount_amb", "G_cc_amb", "G_surface"),
+    *("G_inlet", "k_vl", "k_plate", "R_along", "R_across", "G_sink", "R_p", "K_wick"),
+)
 MAX_SAMPLES = 100_000
 _DETAILED_TOLERANCE = 1e-6  # keeps 1 mK, and takes most steps of a second in one attempt
 STRETCH = 60  # rows, over which the movement of T_cc is summed
@@ -39,16 +45,11 @@ _TRACED = ("error", "Q_cc", "Q_evap", "T_sink")
 Traces = dict[str, tuple[np.ndarray, np.ndarray]]
 
 
-def varied(plant: Recipe, hardware: Hardware | None) -> tuple[str, ...]:
-    """The parameters that --mismatch draws. R_source matters once a law takes the load from the source's sensors."""
-    names = (*LUMPED, *_MASSES, *_LAGS) if plant.name == "detailed" else LUMPED
-    has_source = "R_source" in plant.component().by_name
-    return (*names, "R_source") if has_source and hardware and hardware.name else names
-
-
-def varied_variables(system: System) -> list[Variable]:
-    variables = system.plant.component().by_name
-    return [variables[name] for name in varied(system.plant, system.hardware)]
+def varied_variables(plant: Recipe) -> list[Variable]:
+    """The parameters that --mismatch changes. A plant without a capillary limit has only the paper's four."""
+    variables = plant.component().by_name
+    names = (*LUMPED, *DYNAMIC, *_OF_THE_BALANCES) if "capillary_margin" in variables else LUMPED
+    return [variables[name] for name in names if name in variables and variables[name].start]
 
 
 def drawn_parameters(nominal: list[Variable], mismatch: float, random: np.random.Generator) -> dict[str, float]:
@@ -78,11 +79,9 @@ class MonteCarlo:
             if wrong:
                 raise LhpError(text)
 
-    def describe(self) -> str:
-        return (
-            f"plant parameters off by up to {100 * self.mismatch:g} %, sensor noise {1e3 * self.noise:g} mK, "
-            f"{self.samples} sample{'s' if self.samples > 1 else ''}, seed {self.seed}"
-        )
+    def describe(self) -> list[str]:
+        parts = [f"plant parameters off by up to {100 * self.mismatch:g} %"] if self.mismatch else []
+        return parts + ([f"added sensor noise of {1e3 * self.noise:g} mK"] if self.noise else [])
 
 
 @dataclass(frozen=True)
@@ -95,7 +94,8 @@ class Job:
     probe: Probe | None = None  # in place of a run, the controller alone answers these pulses
     extra_delay: float = 0.0  # s of further dead time in the heater
     stronger: float = 1.0  # a further factor on its power
-    is_nominal: bool = False  # the plant has no mismatch
+    plant: Mapping[str, float] | None = None  # changed parameters, in place of drawn ones
+    hardware: Hardware | None = None  # in place of the system's, with the same sensors
     as_a_run: bool = False  # the hardware has the errors that `run` draws with the study's seed plus the sample
     set_point_shift: float = 0.0  # K
     is_calibrated: bool = False  # the payload's sensor has no offset, where the payload is what is held
@@ -107,7 +107,6 @@ class Outcome:
     failure: LhpError | None = None
     scores: dict[str, float] = field(default_factory=dict)  # none after a failure
     details: dict[str, float | None] = field(default_factory=dict)  # the first fault, and all that was drawn
-    plant: Mapping[str, float] = field(default_factory=dict)  # the parameters that --mismatch drew
     traces: Traces = field(default_factory=dict)
     warnings: list[str] = field(default_factory=list)
     movement: np.ndarray | None = None  # K; how far the error goes back and forth in each stretch of the run
@@ -135,14 +134,15 @@ class Runner:
 
     def __init__(self, setup: Setup, study: MonteCarlo, progress_in: Path | None = None) -> None:
         self._master, self._study = Master(setup, progress_in, share_rows=False), study
-        self._nominal = varied_variables(setup.system)
+        self._nominal = varied_variables(setup.system.plant)
         self._tolerance = _DETAILED_TOLERANCE if setup.system.plant.name == "detailed" else PLANT_TOLERANCE
 
     def _variation(self, job: Job, limits: tuple[float, float]) -> Variation:
         study, plan, system = self._study, self._master.plan, self._master.setup.system
         # By sample alone, so that every controller meets the same plants and the same noise
         random = np.random.default_rng([study.seed, job.sample])
-        plant = {} if job.is_nominal else drawn_parameters(self._nominal, study.mismatch, random)
+        plant = drawn_parameters(self._nominal, study.mismatch, random) if job.plant is None else job.plant
+        system = replace(system, hardware=job.hardware) if job.hardware else system
         noise = {}
         for sensor in plan.sensors if study.noise else ():
             stream = np.random.default_rng([study.seed, job.sample, sensor]) if sensor else random
@@ -175,7 +175,6 @@ class Runner:
         outcome = Outcome(run.failure, {} if run.failure else score(columns, controller.heater_limits))
         outcome.details = {FIRST_FAULT: first_fault(columns)} if FAULT.name in columns else {}
         outcome.details |= {**variation.plant, **(variation.devices.drawn if variation.devices else {})}
-        outcome.plant = variation.plant if self._study.mismatch else {}
         if job.judge:
             outcome.judgment = job.judge(columns, outcome.scores, controller.heater_limits, run.failure)
         if variation.devices and not run.failure:

@@ -50,10 +50,10 @@ def with_limited_set_point(
 def ready_to_score(columns: dict[str, np.ndarray], rate: float | None, controlled: str) -> dict[str, np.ndarray]:
     """Adds the limited set point, and the payload's error where that is what counts."""
     columns = with_limited_set_point(columns, rate, controlled)
-    return columns | ({PAYLOAD_ERROR: columns[PAYLOAD] - _aim(columns)} if controlled == PAYLOAD else {})
+    return columns | ({PAYLOAD_ERROR: columns[PAYLOAD] - aim_of(columns)} if controlled == PAYLOAD else {})
 
 
-def _aim(columns: Columns) -> np.ndarray:
+def aim_of(columns: Columns) -> np.ndarray:
     return columns.get(set_point.LIMITED.name, columns["T_set"])
 
 
@@ -62,7 +62,7 @@ def controlled_in(columns: Mapping[str, Any]) -> str:
 
 
 def control_error(columns: Columns) -> np.ndarray:
-    return columns[controlled_in(columns)] - _aim(columns)
+    return columns[controlled_in(columns)] - aim_of(columns)
 
 
 def asked_power(columns: Columns) -> np.ndarray:

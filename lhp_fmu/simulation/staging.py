@@ -79,17 +79,19 @@ class Stage:
         """The first."""
         return self.tasks[0].setup.system
 
-    def described(self, runs: str, study: MonteCarlo) -> str:
+    def described(self, runs: str, *more: str) -> str:
         devices = self.options.specification.devices
-        hardware = f"hardware {devices.name}, " if devices else ""
-        kind, delay = "native" if self.target.native else "Python", "one step of" if self.options.delay else "no"
-        return f"{self.options.plant.name} plant, {kind} FMUs; {runs}; {hardware}{delay} delay, {study.describe()}."
+        parts = [f"hardware {devices.name}, with {devices.dead_time:g} s of dead time" if devices else "ideal hardware"]
+        parts += ["one step of delay"] if self.options.delay else []
+        kind = "native" if self.target.native else "Python"
+        return f"{self.options.plant.name} plant, {kind} FMUs; {runs}; {', '.join([*parts, *more])}."
 
     def conditions(self, scenarios: Collection[str]) -> str:
         steps = ((task.labels["scenario"], task.setup.system.experiment.step) for task in self.tasks)
-        return self.described(
-            ", ".join(dict.fromkeys(f"{n} at a {step:g} s step" for n, step in steps if n in scenarios)), self.study
-        )
+        runs = ", ".join(dict.fromkeys(f"{name} at a {step:g} s step" for name, step in steps if name in scenarios))
+        study = self.study
+        samples = f"{study.samples} sample{'s' if study.samples > 1 else ''}"
+        return self.described(runs, *study.describe(), samples, f"seed {study.seed}")
 
     def add(self, labels: dict[str, str], setup: Setup) -> int:
         """With the FMU of the system's scenario. Gives the task's number, also for a running pool."""

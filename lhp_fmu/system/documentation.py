@@ -45,9 +45,9 @@ ARGUMENTS = {
     "sinks": f"Lowest and highest sink temperature, in K. {_FROM_THE_FILE} 258.15 and 288.15 K.",
     "requirements": (
         'Bounds on outputs or scores, in SI units or as text with a unit: {"T_source": ("19 degC", "21 degC")}. '
-        "A list of the texts that --require takes works too."
+        "A list of the texts that --require takes works too. Each replaces the parameter file's entry of that name."
     ),
-    "ramp_time": "Duration of the ramps between the ends of the operating range, in s.",
+    "ramp_time": f"Duration of the ramps between the ends of the operating range, in s. {_FROM_THE_FILE} 600 s.",
     "T_amb": f"Ambient temperature, in K. {_FROM_THE_FILE} 298.15 K.",
     "progress": "True shows progress bars.",
 }

@@ -10,7 +10,8 @@ from ..io.notes import note
 _FIT_REMARK = re.compile(r"^# (?:Calibrated on .*, for --model |RMS error in \w+: .* as fitted)", re.M)
 _DEFAULTS_OF_VERSION_1 = {"L_vent": 0.0, "R_evap": 7.0e-4, "Q_recede": 150.0, "Q_dry": 200.0}  # of the detailed plant
 _OF_THE_PROTECTION = ("Q_cc_per_drop", "source_lag")
-_KEYS_FOR_TEXT, _KEYS_FOR_NUMBERS = ("model", "controller", "hardware", "controlled"), ("step", "T_set")
+_KEYS_FOR_TEXT = ("model", "controller", "hardware", "controlled")
+_NEW_KEYS = {3: (*_KEYS_FOR_TEXT, "step", "T_set"), 4: ("requirements", "ramp_time", "verdict")}  # by format version
 
 
 def migrate(entries: dict[str, object], version: int | None, text: str, path: Path) -> None:
@@ -36,7 +37,10 @@ def migrate(entries: dict[str, object], version: int | None, text: str, path: Pa
     for name in _OF_THE_PROTECTION if has("protection") else ():
         if key := spelled_as(name, entries):
             note(f"{key} = {entries.pop(key)} in {path} is ignored: the protection has no use for it.")
-    # Before format 3, a number under one of these names could only be a parameter of a user's controller.
-    keys = (*_KEYS_FOR_TEXT, *_KEYS_FOR_NUMBERS) if is_version_1 or version == 2 else () if version else _KEYS_FOR_TEXT
+    # Before its format, a number under one of these names could only be a parameter of a user's controller.
+    written_in = 1 if is_version_1 else version
+    keys = (
+        [key for since in _NEW_KEYS if since > written_in for key in _NEW_KEYS[since]] if written_in else _KEYS_FOR_TEXT
+    )
     for word in [word for word in entries if spelled_as(word, keys) and isinstance(entries[word], int | float)]:
         entries.setdefault(f"controller.{word}", entries.pop(word))

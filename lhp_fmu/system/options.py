@@ -16,8 +16,9 @@ from ..io.logs import Selection
 from ..plants import MODELS
 from ..slaves.recipe import Recipe
 from .parameters import Parameters, Settings, read_parameters
+from .requirements import RequirementsLike
 from .settings import settings_for
-from .specification import Specification, as_controlled
+from .specification import Specification, as_controlled, as_ramp_time
 
 Renaming = Mapping[str, str]
 
@@ -74,6 +75,8 @@ class Options:
     connect: Renaming | None = None
     hardware: TomlLike | None = None
     controlled: str | None = None
+    requirements: RequirementsLike | None = None
+    ramp_time: float | None = None
     delay: bool = False
     interface: str | None = None
     native: bool | None = None
@@ -108,7 +111,9 @@ class Options:
         stated = self.stated.specification
         controlled = stated.controlled if self.controlled is None else as_controlled(self.controlled, "--controlled")
         hardware = stated.hardware if self.hardware is None else self.hardware
-        return replace(stated, controlled=controlled, hardware=hardware)
+        ramp_time = stated.ramp_time if self.ramp_time is None else as_ramp_time(self.ramp_time, "--ramp-time")
+        stated = stated if self.requirements is None else stated.requiring(self.requirements, "--require")
+        return replace(stated, controlled=controlled, hardware=hardware, ramp_time=ramp_time)
 
     @cached_property
     def parameters(self) -> Parameters:

@@ -1,6 +1,7 @@
 """Parameter files (flat TOML, in SI) and single settings."""
 
 import math
+import re
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field, replace
 from functools import cache
@@ -20,14 +21,24 @@ from ..slaves.recipe import Recipe
 from .migration import migrate
 from .specification import FILE_KEYS, SET_KEYS, Specification
 
-FORMAT = 3
+FORMAT = 4
 FLUID_KEYS = ("fluid", "fluid_T_min", "fluid_T_max", "fluid_table", *(PREFIX + name for name in PROPERTIES))
 RANGE_SUFFIX, FITTED_PREFIX = "_range", "fitted_"
 FITTED_SIGNALS = ("Q_evap", "T_sink", "T_amb", "Q_cc", "T_cc")
 SETS = Path(__file__).parent / "sets"
 _CHOICES = ("model", "controller", "step")
+_VERDICT_TYPES = {"passed": bool, "summary": str, "values": str}
 
 Settings = Mapping[str, float | str | bool]
+
+
+@dataclass(frozen=True)
+class Verdict:
+    """The last verification, as a parameter file records it."""
+
+    passed: bool
+    summary: str
+    values: str  # the checksum of all that it was for; see verdict.py
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,19 @@ class Parameters:
     model: str | None = None
     controller: str | Path | None = None  # a built-in name, or a file
     step: float | None = None
+    verdict: Verdict | None = None
+
+    @property
+    def loop_name(self) -> str:
+        """From the title that `design` wrote, which later commands keep. Without one it is the file's name."""
+        title = re.match(r"# (.+?): (predicted from its drawings|with the gains of|as verified)", self.text)
+        return title[1] if title else self.file.stem if self.file else ""
+
+    @property
+    def remarks(self) -> dict[str, str]:
+        """Behind each entry of the file, by its name in lower case."""
+        lines = re.findall(r"^(\w+) *=[^#\n\"]*#(.*)$", self.text, re.MULTILINE)
+        return {name.lower(): remark.strip() for name, remark in lines}
 
     @property
     def _own_properties(self) -> dict[str, Given]:
@@ -76,6 +100,7 @@ class Parameters:
             "format": FORMAT,
             **{key: path_from(folder, getattr(self, key)) for key in _CHOICES if getattr(self, key)},
             **self.specification.entries(folder),
+            **({"verdict": vars(self.verdict)} if self.verdict else {}),
             **self.fluid_keys,
             **{FITTED_PREFIX + name: span for name, span in self.fitted.items()},
             **{name + RANGE_SUFFIX: span for name, span in self.ranges.items()},
@@ -124,7 +149,7 @@ def _read_file(source: Path | InMemory, text: str) -> tuple[dict[str, object], i
     """Its entries, and its format mark."""
     path, entries = path_of(source), read_toml(source, "lines of name = number, or leave out --params", text)
     for name, value in entries.items():
-        if isinstance(value, dict) and name.lower() != "hardware":
+        if isinstance(value, dict) and name.lower() not in ("hardware", "requirements", "verdict"):
             raise LhpError(
                 f"{path}: [{name}] is a table, but a parameter file is flat. Delete that heading. "
                 "If these are a loop's drawings, `lhp-fmu design` makes a parameter file of them."
@@ -139,6 +164,10 @@ def _read_file(source: Path | InMemory, text: str) -> tuple[dict[str, object], i
 
 
 def _choice(key: str, value: object, place: str, folder: Path) -> Any:
+    if key == "verdict":
+        if not isinstance(value, dict) or {name: type(entry) for name, entry in value.items()} != _VERDICT_TYPES:
+            raise LhpError(f"{place}: verdict is not as a command wrote it. Delete that line, and verify again.")
+        return Verdict(**value)
     if key == "step":
         if (step := as_number(key, value, place)) <= 0.0:
             raise LhpError(f"{place}: step = {value!r} must be a positive number of seconds.")
@@ -154,7 +183,7 @@ def _with_keys(
 ) -> Parameters:
     """Moves these keys out of `entries`."""
     for word in list(entries):
-        if (key := spelled_as(word, keys)) in _CHOICES:
+        if (key := spelled_as(word, keys)) in (*_CHOICES, "verdict"):
             parameters = replace(parameters, **{key: _choice(key, entries.pop(word), place, folder)})
         elif key:
             specification = parameters.specification.with_entry(key, entries.pop(word), place, folder)
@@ -174,7 +203,8 @@ def read_parameters(
         parameters = Parameters(file=path, text=text, encoding=encoding)
         parameters.from_file.update(take_entries(parameters, entries, str(path), path.parent))
         folder = (saved_at(file) or path).parent
-        parameters = _with_keys(parameters, parameters.from_file, (*_CHOICES, *FILE_KEYS), str(path), folder)
+        keys = (*_CHOICES, "verdict", *FILE_KEYS)
+        parameters = _with_keys(parameters, parameters.from_file, keys, str(path), folder)
     parameters.overrides.update(take_entries(parameters, settings or {}, "--set", Path()))
     # They stay among the overrides, since a user's controller may have its set point as a parameter.
     return _with_keys(parameters, dict(parameters.overrides), SET_KEYS, "--set", Path())

@@ -17,7 +17,7 @@ from ..io.tables import Table, check_times, pointing_to_inspect, read_table, ref
 from ..io.tables.sheets import SAMPLED_FROM
 from ..plants.parameters import OPERATING_POINT, PAPER_RANGE
 from ..plants.signals import ADDED_INPUTS, ADDED_NAMES, HEATER, SCENARIO_OUTPUTS, SIGNALS
-from .specification import RAMP_TIME, Specification
+from .specification import Specification
 
 Level = tuple[float, ...]  # load in W, sink in degC and, in an open loop, heater in W
 
@@ -138,7 +138,9 @@ def _set_points() -> Profile:
 
 
 def over_the_range(specification: Specification = _UNSTATED) -> Profile:
-    times = [number * (_HOLD + RAMP_TIME) + offset for number in range(len(_SHARES)) for offset in (0.0, _HOLD)]
+    times = [
+        number * (_HOLD + specification.ramp_time) + offset for number in range(len(_SHARES)) for offset in (0.0, _HOLD)
+    ]
     shares = dict(zip(("Q_evap", "T_sink"), np.repeat(_SHARES, 2, axis=0).T, strict=True))
     shares["T_amb"] = shares["T_sink"]
     return _profile(

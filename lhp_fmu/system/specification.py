@@ -1,13 +1,13 @@
 """What a loop is to do. `design`, `tune` and `verify` share it, and a parameter file carries it."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 from itertools import product
 from pathlib import Path
 from statistics import fmean
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -15,15 +15,17 @@ from ..core.component import ZERO_CELSIUS, unit_suffix
 from ..core.errors import LhpError
 from ..io.entries import Span, as_number, as_span, spelled_as
 from ..io.hardware import IDEAL, Hardware, read_hardware
-from ..io.in_memory import InMemory, TomlLike
+from ..io.in_memory import InMemory, TomlLike, kind_of
+from ..io.quantities import quantity
 from ..io.toml_files import name_or_file, path_from
 from ..plants.parameters import OPERATING_POINT, PAPER_RANGE
 from ..plants.signals import CONTROLLABLE, SIGNALS, usual_value
 
 RAMP_TIME = 600.0  # s
+RAMP_TIMES = (0.1, 86400.0)  # s, the shortest and the longest
 _PREFIX = "operating_"
 SET_KEYS = ("controlled", "T_set", *(_PREFIX + name for name in PAPER_RANGE))  # --set may give these too
-FILE_KEYS = ("hardware", *SET_KEYS)
+FILE_KEYS = ("hardware", "requirements", "ramp_time", *SET_KEYS)
 _AROUND_ONE_LOAD = 0.2  # share of that load
 _ROUNDING = 1e-6
 _LOAD_SHARES = (0.0, 0.1, 0.25, 0.5, 0.75, 1.0)  # denser at the low end, where the loop changes most
@@ -51,20 +53,56 @@ def as_table(conditions: list[Condition]) -> dict[str, np.ndarray]:
 
 @dataclass(frozen=True)
 class Bound:
-    name: str  # of a plant's output, or of a score
-    unit: str
-    low: float
-    high: float
-    is_score: bool
+    name: str  # of a plant's output, a score or a stability margin
+    unit: str  # as the user stated it. The ends are in SI.
+    low: float = -math.inf
+    high: float = math.inf
+    to_si: tuple[float, float] = (1.0, 0.0)  # the factor and the offset of that unit
 
     def __str__(self) -> str:
         if math.isinf(self.low) or math.isinf(self.high):
-            sign, end = ("<=", self.high) if math.isinf(self.low) else (">=", self.low)
-            return f"{self.name} {sign} {self.with_unit(end)}"
-        return f"{self.low:g} <= {self.name} <= {self.with_unit(self.high)}"
+            return f"{self.name} {self.limits}"
+        return f"{self.shown(self.low):g} <= {self.name} <= {self.with_unit(self.high)}"
 
-    def with_unit(self, value: float) -> str:
-        return f"{value:.5g}{unit_suffix(self.unit)}"
+    @property
+    def limits(self) -> str:
+        if math.isinf(self.low) or math.isinf(self.high):
+            return f"<= {self.with_unit(self.high)}" if math.isinf(self.low) else f">= {self.with_unit(self.low)}"
+        return f"{self.shown(self.low):g} to {self.with_unit(self.high)}"
+
+    def shown(self, value: Any) -> Any:
+        return np.round((value - self.to_si[1]) / self.to_si[0], 10) + 0.0
+
+    def with_unit(self, value: float, digits: int = 5) -> str:
+        return f"{self.shown(value):.{digits}g}{unit_suffix(self.unit)}"
+
+    def margin(self, value: float) -> float:
+        """The distance to the nearer end, which is negative outside."""
+        below = math.inf if math.isinf(self.low) else value - self.low
+        return min(below, math.inf if math.isinf(self.high) else self.high - value)
+
+
+def requirement_texts(stated: object, place: str) -> tuple[str, ...]:
+    """In the form of --require, from a dict, a list of such texts, or one."""
+
+    def text_of(name: object, value: object) -> str:
+        if isinstance(value, list | tuple):
+            value = ":".join("" if end is None or end in (-math.inf, math.inf) else str(end) for end in value)
+        return str(name) if value is True else f"{name}={value}"
+
+    if isinstance(stated, Mapping):
+        return tuple(text_of(*entry) for entry in stated.items())
+    texts = [stated] if isinstance(stated, str) else stated
+    if not isinstance(texts, Sequence) or not all(isinstance(text, str) for text in texts):
+        raise LhpError(f"{place} is {kind_of(stated)}. Give a dict of bounds by name, or a list of NAME=LOW:HIGH.")
+    return tuple(texts)
+
+
+def as_ramp_time(value: object, place: str) -> float:
+    time = quantity(value, "s", place)[0]
+    if not RAMP_TIMES[0] <= time <= RAMP_TIMES[1]:
+        raise LhpError(f"{place} is {time:g} s. Give {RAMP_TIMES[0]:g} to {RAMP_TIMES[1]:g} s.")
+    return time
 
 
 @dataclass(frozen=True)
@@ -76,7 +114,10 @@ class Specification:
     controlled: str = "T_cc"  # the signal that T_set is the set point of
     ramp_time: float = RAMP_TIME  # s, from one end of the range to the other
     hardware: TomlLike | InMemory | None = None  # as the user gave it
-    bounds: tuple[Bound, ...] = ()  # on outputs and scores
+    requirements: tuple[str, ...] = ()  # as --require takes them
+    # What those mean for one plant; see with_requirements
+    bounds: tuple[Bound, ...] = ()
+    survival_bound: Bound | None = None  # on the payload while its load is off
     required_cases: frozenset[str] = frozenset()  # the optional cases that must pass
     fastest_ramp: float | None = None  # s; a ramp over all loads in this time must pass
 
@@ -122,6 +163,16 @@ class Specification:
         sinks, ambients = (" to ".join(dict.fromkeys(map(celsius, self.span(name)))) for name in ("T_sink", "T_amb"))
         return f"{loads} W, a sink of {sinks} and an ambient of {ambients}"
 
+    def requiring(self, stated: object, place: str) -> "Specification":
+        """Each new requirement replaces that of the same name, and NAME=false lifts it. The others stay."""
+
+        def name_in(text: str) -> str:
+            return text.partition("=")[0].strip().lower().replace("_", "-")
+
+        new = requirement_texts(stated, place)
+        kept = (text for text in self.requirements if name_in(text) not in map(name_in, new))
+        return replace(self, requirements=(*kept, *new))
+
     def with_ranges_from(self, seen: Mapping[str, Span]) -> "Specification":
         """`seen` stands in where no range is stated. A single load is widened, so that a scenario can vary it."""
         ranges = {name: seen[name] for name in PAPER_RANGE if name in seen}
@@ -135,6 +186,8 @@ class Specification:
         hardware = self.hardware.value if isinstance(self.hardware, InMemory) else path_from(folder, self.hardware)
         controlled = None if self.controlled == "T_cc" else self.controlled
         stated = {"hardware": hardware, "T_set": self.T_set, "controlled": controlled}
+        stated["ramp_time"] = self.ramp_time if self.ranges or self.ramp_time != RAMP_TIME else None
+        stated["requirements"] = self.requirements or None
         ranges = {_PREFIX + name: span for name, span in self.ranges.items()}
         return {key: value for key, value in stated.items() if value is not None} | ranges
 
@@ -144,6 +197,10 @@ class Specification:
             return replace(self, T_set=_signal(key, key, as_number(key, value, place), place))
         if key == "controlled":
             return replace(self, controlled=as_controlled(value, f"{place}: controlled"))
+        if key == "ramp_time":
+            return replace(self, ramp_time=as_ramp_time(value, f"{place}: ramp_time"))
+        if key == "requirements":
+            return self.requiring(value, f"{place}: requirements")
         if key == "hardware" and isinstance(value, dict):
             return replace(self, hardware=InMemory(f"the hardware in {Path(place).name}", value))
         if key == "hardware":

@@ -37,6 +37,7 @@ class Target:
     platforms: Sequence[str]
     progress: bool
     running: bool  # the FMUs are for a run on this machine
+    verdict: str = ""  # for their documentation
 
     @classmethod
     def of(cls, options: Options, platforms: Sequence[str] | None = None, prefers_native: bool = False) -> "Target":
@@ -70,7 +71,9 @@ class Target:
             raise LhpError(f'--native needs {error.name}. Install the extra: pip install ".[native]"') from None
         label = f"Compiling {component.identifier}"
         with progress_bar(label, len(self.platforms), self.progress) as bar:
-            return native_fmu(component, experiment, self.fmi, self.platforms, bar.update, for_openmodelica)
+            return native_fmu(
+                component, experiment, self.fmi, self.platforms, bar.update, for_openmodelica, self.verdict
+            )
 
     def pack(
         self, component: Component, resources: Files, experiment: Experiment, modules: Sequence[str] = ()
@@ -79,7 +82,7 @@ class Target:
         return (
             self.compile(component, experiment)
             if self.native
-            else python_fmu(component, resources, experiment, modules)
+            else python_fmu(component, resources, experiment, modules, self.verdict)
         )
 
     def pack_recipe(self, recipe: Recipe, experiment: Experiment) -> Files:
@@ -114,7 +117,7 @@ class Target:
                 f"{controller.name} runs in Python beside the native plant, "
                 f"since it cannot become a native FMU: {refusal}."
             )
-            return python_fmu(source.component(), source.resources(), experiment, source.modules)
+            return python_fmu(source.component(), source.resources(), experiment, source.modules, self.verdict)
 
     def _compile_apart(self, recipe: Recipe, experiment: Experiment) -> Files:
         """Tracing runs every branch of the user's code."""

@@ -21,6 +21,7 @@ from ..system.assembly import assemble
 from ..system.options import Options, SystemKeywords
 from ..system.public import public
 from ..system.sensors import note_missing_sensors, unmeasurable
+from ..system.verdict import standing, warnings_on_the_verdict
 from .build.start_values import with_start_values
 
 
@@ -31,12 +32,13 @@ class Embedded:
     period: float  # s
     inputs: list[str]
     notes: list[str]
+    warnings: Sequence[str] = ()  # those of the notes that say that its verdict is failed or stale
 
 
-def _files(law: Recipe, period: float, origin: float, remarks: Sequence[str]) -> dict[str, str]:
+def _files(law: Recipe, period: float, origin: float, remarks: Sequence[str], verdict: str) -> dict[str, str]:
     fixed, warnings = fixed_law(law.component(), period, origin)
     note(*remarks, *warnings)
-    return c_files(fixed, law.fluid, remarks)
+    return c_files(fixed, law.fluid, [verdict, *remarks] if verdict else remarks)
 
 
 @public
@@ -63,6 +65,7 @@ def embed(
 
     Returns:
         An object with the paths `source` and `header`, the `period` in s, the names of the `inputs`, and `notes`.
+        A failed or stale verdict of the parameter file is also in `warnings`.
 
     Raises:
         LhpError: For bad input, and for a controller that cannot be written as C.
@@ -97,7 +100,8 @@ def embed(
                 f"{law.name} reads {', '.join(hidden)}, which no sensor gives, so it cannot run on real hardware. "
                 "lyapunov-sensors, observer and pi need only what can be measured."
             )
-    arguments = law.source, period, round(system.plant.component().by_name["T_cond_ref"].start), for_the_header
+    origin, warnings = round(system.plant.component().by_name["T_cond_ref"].start), warnings_on_the_verdict(options)
+    arguments = law.source, period, origin, for_the_header, standing(options)[0]
     try:
         if law.runs_user_code:
             with Worker() as worker:
@@ -112,4 +116,4 @@ def embed(
     with destination.files() as folder:
         for file, text in files.items():
             write(folder / named(file, name), named(text, name))
-    return Embedded(destination.out / source, destination.out / header, period, inputs, noted())
+    return Embedded(destination.out / source, destination.out / header, period, inputs, noted(), warnings)

@@ -6,7 +6,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 from pytest import approx
 
-from lhp_fmu.simulation.behavior import oscillation, shortcomings, turning_points
+from lhp_fmu.simulation.behavior import oscillation, shortcomings
+from lhp_fmu.simulation.oscillation import turning_points
 from lhp_fmu.simulation.scores import with_limited_set_point
 
 TIME = np.arange(6000.0)

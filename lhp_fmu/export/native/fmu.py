@@ -76,6 +76,7 @@ def native_fmu(
     platforms: Sequence[str],
     on_compiled: Callable[[], object] = lambda: None,
     for_openmodelica: bool = False,
+    verdict: str = "",
 ) -> Files:
     identifier = component.identifier
     main = f"{identifier}.c"  # so that the object files of several FMUs can lie in one folder
@@ -86,7 +87,7 @@ def native_fmu(
     compile_blank = partial(compile_own, sources | {"settings.h": BLANK.header()}, main, identifier)
 
     files = icon_files(identifier, fmi) | {
-        "documentation/index.html": html_page(component, _NEEDS),
+        "documentation/index.html": html_page(component, _NEEDS, verdict),
         "documentation/externalDependencies.txt": f"{_NEEDS}\n".encode(),
         "documentation/building.txt": _BUILDING.format(identifier=identifier, fmi=fmi).encode(),
     }

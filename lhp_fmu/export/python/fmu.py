@@ -89,8 +89,10 @@ def loader_files(identifier: str, base: type, resources: Files, modules: Sequenc
     )
 
 
-def python_fmu(component: Component, resources: Files, experiment: Experiment, modules: Sequence[str]) -> Files:
+def python_fmu(
+    component: Component, resources: Files, experiment: Experiment, modules: Sequence[str], verdict: str = ""
+) -> Files:
     """The FMU's files. Its slave makes the component from `resources`, with the equations in `modules`."""
     files = loader_files(component.identifier, _SLAVE_CLASSES[component.identifier], resources, modules)
     _, xml = model_description(component, experiment, files)
-    return files | {"modelDescription.xml": xml, "documentation/index.html": html_page(component, _NEEDS)}
+    return files | {"modelDescription.xml": xml, "documentation/index.html": html_page(component, _NEEDS, verdict)}

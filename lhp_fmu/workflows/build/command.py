@@ -1,7 +1,7 @@
 """Builds the three FMUs and the SSP file."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 from typing_extensions import Unpack
@@ -20,6 +20,7 @@ from ...system.options import Options, SystemKeywords
 from ...system.public import public
 from ...system.target import Target
 from ...system.user_controllers.fmu_file import UserFmu
+from ...system.verdict import standing, warnings_on_the_verdict
 from .modelica_folder import modelica_files
 from .ssp_file import ssp_files
 from .start_values import with_start_values
@@ -76,6 +77,7 @@ class Build:
     system: Path
     notes: list[str]
     modelica: Path | None = None  # the script that simulates the system in OpenModelica
+    warnings: Sequence[str] = ()  # those of the notes that say that its verdict is failed or stale
 
 
 @public
@@ -99,7 +101,7 @@ def build(
 
     Returns:
         An object with the paths `plant`, `controller`, `scenario` and `system`, the path `modelica` of the script for
-        OpenModelica or None, and `notes`.
+        OpenModelica or None, and `notes`. A failed or stale verdict of the parameter file is also in `warnings`.
 
     Raises:
         LhpError: For bad input.
@@ -111,6 +113,7 @@ def build(
     options = Options(controller=controller, **keywords)
     destination = Destination(out, [SSP_NAME], [scenario, *options.input_files])
     target, system = Target.of(options, platforms), assemble(options, scenario)
+    target, warnings = replace(target, verdict=standing(options)[0]), warnings_on_the_verdict(options)
     has_modelica = target.native and target.fmi == 2
     if name is not None:
         check_name(name)
@@ -138,4 +141,4 @@ def build(
         for file, content in files.items():
             write(folder / file, content)
     paths = {role: destination.out / file for role, file in (FMU_NAMES | {"system": SSP_NAME}).items()}
-    return Build(**paths, notes=noted(), modelica=script)
+    return Build(**paths, notes=noted(), modelica=script, warnings=warnings)

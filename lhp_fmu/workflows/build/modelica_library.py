@@ -1,6 +1,5 @@
 """What the components and the examples of the Modelica library need to know of a system."""
 
-import re
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from dataclasses import replace
@@ -32,8 +31,7 @@ _STEP = 1.0  # s
 
 def sources_of(owner: str, parameters: Parameters, found: Iterable[str] = ()) -> dict[str, str]:
     """Where each value comes from that is no default. A file's own remark on it counts. `found` are start values."""
-    lines = re.findall(r"^(\w+) *=[^#\n]*#(.*)$", parameters.text, re.MULTILINE)
-    remarks = {name.lower(): remark.strip() for name, remark in lines}
+    remarks = parameters.remarks
     sources = dict.fromkeys(found, "the scenario's start")
     for name, (_, place) in entries_for(owner, parameters).items():
         if parameters.file and place == str(parameters.file):

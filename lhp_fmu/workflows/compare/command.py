@@ -16,7 +16,7 @@ from ...io.notes import note
 from ...io.progress import progress_bar
 from ...io.result_files import write_rows
 from ...io.results import Result
-from ...simulation.monte_carlo import Job, MonteCarlo, Outcome, Traces, varied
+from ...simulation.monte_carlo import Job, MonteCarlo, Outcome, Traces, varied_variables
 from ...simulation.staging import Stage, closed_loops, staged
 from ...system.departures import note_departures
 from ...system.options import Options, StudyKeywords
@@ -105,7 +105,7 @@ def compare(
         for system in (task.setup.system for task in stage.tasks):
             note_departures(options, controllers, system.controller, system.experiment.step)
         rows, traces = _run_all(stage, loaded)
-    first = ("controller", "scenario", "sample", *SCORES, *varied(options.plant, options.specification.devices))
+    first = ("controller", "scenario", "sample", *SCORES, *(v.name for v in varied_variables(options.plant)))
     header = (*dict.fromkeys([*first, *(key for row in rows for key in row if key != "failure")]), "failure")
     if destination:
         with destination.files() as folder:

@@ -23,7 +23,6 @@ from ...system.parameters import Settings
 from ...system.public import public
 from ...system.requirements import with_requirements
 from ...system.scenarios import as_columns, over_the_range
-from ...system.specification import Specification
 from ..verify.result import Verification
 from .assessment import COLUMNS, assess, rows_of
 from .drawing import read_drawing
@@ -63,7 +62,12 @@ class Design(Result):
 
 @public
 def design(
-    loop: TomlLike, out: str | Path | None = "out", *, settings: Settings | None = None, progress: bool = False
+    loop: TomlLike,
+    out: str | Path | None = "out",
+    *,
+    settings: Settings | None = None,
+    hardware: TomlLike | None = None,
+    progress: bool = False,
 ) -> Design:
     """Predict a loop from its drawing: the parameters of the detailed plant, its limits, a heater and PID gains.
 
@@ -72,6 +76,7 @@ def design(
             unit.
         out: Folder for params.toml, limits.csv, report.html and scenario.csv, or None to write nothing.
         settings: Parameters by name, in SI units. They win over the derived ones.
+        hardware: The sensors and the heater to size and tune for, as `tune` takes them. The default is the drawing's.
 
     Returns:
         An object with the parameters' `values` in SI units, their `sources` and `ranges`, the limits as `rows`, `works`
@@ -85,13 +90,14 @@ def design(
         >>> lhp_fmu.design("examples/loops/propylene-cold.toml", None).works
         True
     """
-    destination = None if out is None else Destination(out, _FILES, [loop])
-    drawing = read_drawing(as_source(loop, "loop"), settings)
+    drawing = read_drawing(as_source(loop, "loop"), settings, hardware)
+    inputs = [loop, drawing.specification.hardware]
+    destination = None if out is None else Destination(out, _FILES, inputs)
     questions, plant = list(noted()), Recipe("detailed", fluid=drawing.parameters.fluid)
     check_names(drawing.parameters, plant, any_law=True)
     place = f"{drawing.path}, [requirements]"
-    required = with_requirements(Specification(), drawing.requirements, plant.component(), place)
-    name = drawing.get("name", drawing.path.stem)
+    required = with_requirements(drawing.specification, plant.component(), place)
+    name = drawing.name
     with progress_bar("Steady states", 3, progress) as bar:
         try:
             study = study_of(drawing, required)
@@ -100,6 +106,8 @@ def design(
         bar.update()
         bar.set_description("Verifying")
         study, verification = with_a_verdict(study, progress)
+        if verification:
+            verification.inputs = inputs
         bar.update()
         bar.set_description("Limits")
         assessment = assess(study)
@@ -117,7 +125,7 @@ def design(
             *assessment.cautions,
             *assessment.facts,
         ],
-        parameter_file(name, study),
+        parameter_file(study, verification),
         verification,
         limits_figure(study, assessment),
     )

@@ -3,17 +3,18 @@
 import math
 import re
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from ...core.errors import LhpError, suggestion
 from ...io.entries import spelled_as
-from ...io.in_memory import InMemory, path_of
+from ...io.in_memory import InMemory, TomlLike, path_of
 from ...io.quantities import Number
 from ...io.toml_files import read_toml
 from ...plants.signals import CONTROLLABLE
 from ...system.parameters import FLUID_KEYS, Parameters, Settings, take_entries
+from ...system.specification import Specification
 from .materials import COOLANTS, FREEZING_POINTS, INSULATIONS, JOINTS, SOLIDS, Solid
 
 _SIZE, _LENGTH = Number("m", 1e-5, 0.2), Number("m", 1e-3, 50.0)
@@ -25,6 +26,7 @@ _TUBE = {"material": Solid, "length": _LENGTH, "bore": Number("m", 1e-4, 0.1, us
 _CONDUCTIVITY = Number("W/(m.K)", 1e-3, 5e3)
 _POROSITY = Number("1", 0.05, 0.95)
 _MOST_CHANNELS = 1000
+_OF_THE_SPECIFICATION = ("requirements", "ramp_time", "hardware")  # at the top, or in [range]
 SINKS = ("cold_plate", "radiator", "air", "coolant")
 # For each entry: a Number, Solid for a material, str for any text, int for a count, bool, or the words to choose from
 _SECTIONS: dict[str, dict[str, Any]] = {
@@ -122,7 +124,7 @@ class Drawing:
     entries: dict[str, Any]  # by section.key, in SI
     sections: set[str]
     parameters: Parameters  # the fluid, and the parameters that are given outright
-    requirements: dict[str, object]  # as stated
+    specification: Specification  # the requirements, the ramp time and the hardware
 
     def __getitem__(self, key: str) -> Any:
         if key not in self.entries:
@@ -131,6 +133,10 @@ class Drawing:
 
     def get(self, key: str, default: Any = None) -> Any:
         return self.entries.get(key, default)
+
+    @property
+    def name(self) -> str:
+        return self.get("name", self.path.stem)
 
     @property
     def sink(self) -> str:
@@ -279,22 +285,26 @@ def _refuse_impossible_sinks(drawing: Drawing) -> None:
         )
 
 
-def read_drawing(source: Path | InMemory, settings: Settings | None = None) -> Drawing:
-    """`settings` win over the file's section [parameters]."""
+def read_drawing(
+    source: Path | InMemory, settings: Settings | None = None, hardware: TomlLike | None = None
+) -> Drawing:
+    """`settings` win over the file's section [parameters], and `hardware` over the file's."""
     entries: dict[str, Any] = {}
-    requirements: dict[str, object] = {}
+    specification = Specification()
     path, sections, given = path_of(source), set(), {}
     for word, value in read_toml(source, "a loop's drawings, as in examples/loops").items():
         section = spelled_as(word, [*_SECTIONS, *_OPEN_SECTIONS])
         if spelled_as(word, FLUID_KEYS):
             given[word] = value
+        elif key := spelled_as(word, _OF_THE_SPECIFICATION):
+            specification = specification.with_entry(key, value, str(path), path.parent)
         elif not isinstance(value, dict):
             entries |= _section("", {word: value}, path)
         elif section == "parameters":
             given |= value
-        elif section == "requirements":
-            requirements |= value
         elif section:
+            for key in (key for key in list(value) if section == "range" and spelled_as(key, _OF_THE_SPECIFICATION)):
+                specification = specification.with_entry(key.lower(), value.pop(key), str(path), path.parent)
             sections.add(section)
             entries |= _section(section, value, path)
         else:
@@ -308,7 +318,8 @@ def read_drawing(source: Path | InMemory, settings: Settings | None = None) -> D
     for table in (parameters.from_file, parameters.overrides):
         if key := spelled_as("controlled", table):
             entries["range.controlled"] = _word(CONTROLLABLE, table.pop(key), f"{path}: controlled")
-    drawing = Drawing(path, entries, sections, parameters, requirements)
+    specification = specification if hardware is None else replace(specification, hardware=hardware)
+    drawing = Drawing(path, entries, sections, parameters, specification)
     if not parameters.fluid_keys.get("fluid"):
         raise drawing.refuse('the fluid is missing. Add a line such as fluid = "ammonia", above the first section.')
     _refuse_contradictions(drawing)

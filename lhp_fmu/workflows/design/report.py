@@ -11,7 +11,7 @@ from ...core.component import ZERO_CELSIUS
 from ...io.notes import noted
 from ...io.pages import listing, picture, table, write_page
 from ...plants.signals import PAYLOAD
-from ..verify.report import sections
+from ..verify.report import opening, sections
 from ..verify.result import Verification
 from .assessment import Assessment, held_temperature, short_celsius
 from .curves import PERCENTILES, SAMPLES
@@ -107,6 +107,7 @@ def write_report(path: Path, name: str, study: Study, result: Assessment, verifi
     parts = [
         f"<h1>{escape(name)}</h1>",
         f"<p><b>{escape(headline(verification))}</b> This is a prediction from drawings, with no fit.</p>",
+        *(opening(verification) if verification else ()),
         listing("Reservations from the steady states", [*result.faults, *result.cautions]),
         listing("Steady states", result.facts),
         listing("Notes", noted()),

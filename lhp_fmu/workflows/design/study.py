@@ -9,11 +9,12 @@ from functools import cached_property
 import numpy as np
 
 from ...io.entries import Span
+from ...io.hardware import Hardware
 from ...io.notes import note
 from ...plants.parameters import wick_friction
 from ...plants.signals import PAYLOAD
 from ...slaves.recipe import Recipe
-from ...system.specification import RAMP_TIME, Bound, Specification, as_table
+from ...system.specification import Bound, Specification, as_table
 from ...system.steady_state.operating_point import OperatingPoint
 from ...system.steady_state.plant import SteadyPlant
 from ..tune.cascade import Conditions
@@ -219,16 +220,21 @@ def _enter_the_laws(loop: DrawnLoop, study: Study) -> None:
     how = "one and a half times the need in steady state, or that after a jump"
     capacity = chamber_capacity(loop, study.T_cc, loop["V_cc_l_start"])
     if study.set_point.controlled == PAYLOAD and study.operating_points:
-        most += capacity * np.ptp([point["T_cc"] for point in study.operating_points]) / RAMP_TIME
+        most += capacity * np.ptp([point["T_cc"] for point in study.operating_points]) / study.specification.ramp_time
         how += ", and what warms the CC while the load falls"
-    _enter_the_heater(loop, most, how)
+    hardware = study.specification.devices or Hardware()
+    weakest = 1.0 + hardware.heater.gain_error[0]
+    _enter_the_heater(loop, most / max(weakest, 0.1), how + ("" if weakest == 1.0 else ", with the weakest heater"))
+    dead_time = STEP + hardware.dead_time  # with one step in reserve
     _enter(loop, "protection", 1.0, "the sensors' cross-checks and the over-temperature cut-off", ASSUMED)
-    lag = loop["tau_heater"] + loop["C_wall"] / loop["G_wall"] + loop["tau_sensor"] + STEP
+    lag = loop["tau_heater"] + loop["C_wall"] / loop["G_wall"] + loop["tau_sensor"] + dead_time
     plants = [point.linear for point in study.operating_points if point.linear]
-    chosen = gains.choose_gains(plants, capacity, lag, STEP, STEP)
+    chosen = gains.choose_gains(plants, capacity, lag, STEP, dead_time)
     for name in ("gain", "integral_time", "derivative_time"):
         _enter(loop, name, getattr(chosen, name), "for pi, from the linear models over the operating range")
-    conditions = Conditions(STEP, STEP, loop["Q_cc_max"] - study.least_power, gains.GAIN_MARGIN, gains.PHASE_MARGIN)
+    conditions = Conditions(
+        STEP, dead_time, loop["Q_cc_max"] - study.least_power, gains.GAIN_MARGIN, gains.PHASE_MARGIN
+    )
     holds_the_payload = study.set_point.controlled == PAYLOAD
     for name, value in gains.choose_outer_gains(plants, chosen, lag, conditions, holds_the_payload).items():
         _enter(loop, name, value, f"for pi in a cascade that holds {PAYLOAD}, from the linear models")

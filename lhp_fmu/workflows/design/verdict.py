@@ -3,12 +3,12 @@
 from ...io.notes import collected, note
 from ...system.options import Options
 from ...system.target import has_native_extra
-from ..verify.command import verified
+from ..verify.command import specified, verified
 from ..verify.result import Verification
 from .parameter_file import parameters_of
 from .study import Study
 
-_LARGER_HEATER = 2.0  # times the first proposal
+_LARGER_HEATERS = (1.5, 2.25)  # times the first proposal
 
 
 def headline(verification: Verification | None) -> str:
@@ -23,22 +23,29 @@ def headline(verification: Verification | None) -> str:
 
 
 def _verified(study: Study, progress: bool) -> Verification:
+    options = Options(params=parameters_of(study), progress=progress)
     with collected():  # these notes stay with the verification
-        return verified(Options(params=parameters_of(study), progress=progress), study.specification)
+        return verified(options, specified(options))
+
+
+def _lacks_power(verification: Verification) -> bool:
+    return any(run.judgment.asked[1] >= verification.heater_limits[1] for run in verification.counted if not run.passed)
 
 
 def with_a_verdict(study: Study, progress: bool) -> tuple[Study, Verification | None]:
     """The study comes back with a larger heater if that passes more cases."""
     if not has_native_extra():
         return study, None
-    first = _verified(study, progress)
-    peak = max((run.judgment.figures.get("heater_peak_W", 0.0) for run in first.failed), default=0.0)
-    if study.is_passive or "Q_cc_max" in study.loop.given or peak < first.heater_limits[1]:
-        return study, first
-    power = study.loop["Q_cc_max"]
-    larger = study.with_heater(_LARGER_HEATER * power, f"enlarged, since cases failed with {power:g} W")
-    second = _verified(larger, progress)
-    if len(second.failed) < len(first.failed):
-        return larger, second
-    note(f"A heater of {second.heater_limits[1]:g} W was tried too, and passes no more cases.")
-    return study, first
+    best = study, (last := _verified(study, progress))
+    for factor in () if study.is_passive or "Q_cc_max" in study.loop.given else _LARGER_HEATERS:
+        if not _lacks_power(last):
+            break
+        larger = study.with_heater(
+            factor * study.loop["Q_cc_max"], f"enlarged, since cases failed with {last.heater_limits[1]:g} W"
+        )
+        last = _verified(larger, progress)
+        if len(last.failed) >= len(best[1].failed):
+            note(f"A heater of {last.heater_limits[1]:g} W was tried too, and passes no more cases.")
+            break
+        best = larger, last
+    return best

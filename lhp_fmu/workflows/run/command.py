@@ -1,7 +1,7 @@
 """The main job: build, co-simulate, check against SciPy, and write the results."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -22,7 +22,7 @@ from ...io.progress import STEPS, progress_bar
 from ...io.result_files import write_columns, write_json
 from ...io.results import Result, cells
 from ...io.scratch import scratch_folder
-from ...simulation.behavior import shortcomings
+from ...simulation.behavior import floors_of, shortcomings
 from ...simulation.c_loop import build_loop
 from ...simulation.faults import note_faults
 from ...simulation.interfaces import with_interface
@@ -36,6 +36,7 @@ from ...system.public import public
 from ...system.requirements import SCORES
 from ...system.target import Target
 from ...system.user_controllers.fmu_file import UserFmu
+from ...system.verdict import standing
 from ..build.command import fingerprint, note_what_the_export_lacks, packed
 from ..build.start_values import with_start_values
 from .check import check_run
@@ -120,6 +121,7 @@ def run(
     options = Options(controller=controller, **keywords)
     destination = None if out is None else Destination(out, (*_RESULTS, SSP_NAME), [scenario, *options.input_files])
     target, system = Target.of(options), assemble(options, scenario)
+    target = replace(target, verdict=standing(options)[0])
     if seed < 0:
         raise LhpError(f"--seed is {seed}. Give 0 or more.")
     steps = len(time_grid(system.experiment))
@@ -154,7 +156,10 @@ def run(
         if len(trajectory.columns["time"]) > 1:
             kpis |= score(trajectory.columns, limits)
         if not failure:
-            note(*beyond_the_heater(system), *(shortcomings(trajectory.columns, limits) if closed else ()))
+            note(
+                *beyond_the_heater(system),
+                *(shortcomings(trajectory.columns, limits, floors_of(system)) if closed else ()),
+            )
         if check and not failure:
             try:
                 check_run(setup, trajectory.columns, kpis, options.progress)

@@ -129,7 +129,7 @@ def check(
     result.values = result.start | kept.settings
     traces: dict[tuple[str, str], Traces] = {}
     rows: dict[str, list[Row]] = {"before": [], "after": []}
-    for label, checked in (("before", before), ("after", after)):
+    for label, checked in (("before", before), ("after", kept)):
         for case, outcomes in zip(search.trials.cases, checked.outcomes, strict=True):
             labels = case.labels | {"controller": label}
             rows[label] += [outcome.row(labels, n) for n, outcome in zip(fresh, outcomes, strict=True)]
@@ -137,8 +137,7 @@ def check(
     result.rows = [*rows["before"], *rows["after"]]
     result.margins = {"before": before.margins, "after": kept.margins}
     note(*kept.outcomes[-1][0].warnings)
-    _advise(kept, rows["after" if result.improved else "before"])
+    _advise(kept, rows["after"])
     result.demands = [[constraint.text, constraint.found, constraint.verdict] for constraint in kept.constraints or ()]
-    result.verification = kept.verification
     result.safe = not (kept.cost.unsafe or kept.failed_cases) if kept.constraints else None
     return traces

@@ -13,7 +13,7 @@ from ...io.destination import Destination
 from ...io.files import write
 from ...io.hardware import Hardware
 from ...io.in_memory import ControllerLike, TableLike, as_list, saved_at
-from ...io.notes import note
+from ...io.notes import collected, note
 from ...io.progress import progress_bar
 from ...plants.signals import PAYLOAD
 from ...simulation.margins import Prober
@@ -23,18 +23,18 @@ from ...slaves.recipe import Recipe
 from ...system.assembly import System
 from ...system.loop_gain import NoMargins
 from ...system.options import Options, StudyKeywords
-from ...system.parameters import Settings
+from ...system.parameters import Parameters, Settings
 from ...system.public import Vary, public
 from ...system.requirements import RequirementsLike
 from ...system.scenarios import OWN_RANGE
-from ...system.specification import RAMP_TIME
 from ...system.target import Target
 from ..compare.report import summary
-from ..verify.command import one_controller, specified
-from ..verify.verifier import Verifier, usual_samples
+from ..verify.command import one_controller, specified, verified
+from ..verify.parameter_file import file_text, for_the_file, with_verdict
+from ..verify.verifier import Verifier
 from . import cascade
 from .checks import check
-from .files import Tuning, parameter_file, write_tuning_report
+from .files import Tuning, tuned_parameters, write_tuning_report
 from .robustness import Robustness, Trials
 from .search import Goal, Search
 from .search_space import SET_POINT, Axis, axes_for
@@ -97,6 +97,20 @@ def _note_the_set_point(result: Tuning, system: System, has_own_scenarios: bool)
         note(f"The scenarios' set points were moved by {shift:+.3g} K. Move a column T_set in your own file too.")
 
 
+def _with_its_verdict(result: Tuning, parameters: Parameters, options: Options, inputs: Sequence[object]) -> Parameters:
+    """That of a plain `verify` on the file, so that the two commands cannot disagree."""
+    plain = for_the_file(parameters, options)
+    try:
+        with collected():  # these notes stay with the verification
+            result.verification = None if result.interrupted else verified(plain, specified(plain))
+    except KeyboardInterrupt:
+        result.interrupted = True
+    if not (verification := result.verification):
+        return with_verdict(parameters, options, False, result.claim)
+    verification.inputs, result.safe = inputs, result.safe and verification.passed
+    return with_verdict(parameters, options, verification.passed, verification.headline)
+
+
 @public
 def tune(
     out: str | Path | None = "out",
@@ -118,7 +132,7 @@ def tune(
     phase_margin: float = 30.0,
     demands: bool = True,
     requirements: RequirementsLike | None = None,
-    ramp_time: float = RAMP_TIME,
+    ramp_time: float | None = None,
     **keywords: Unpack[StudyKeywords],
 ) -> Tuning:
     """Tune one controller under robustness requirements, and verify the result.
@@ -159,7 +173,10 @@ def tune(
         >>> list(tuning.values)
         ['gain']
     """
-    options = Options(controller=one_controller("tune", controller, controllers), usual_controller="pi", **keywords)
+    choice = one_controller("tune", controller, controllers)
+    options = Options(
+        controller=choice, usual_controller="pi", requirements=requirements, ramp_time=ramp_time, **keywords
+    )
     is_random = bool(options.mismatch or options.noise or options.specification.devices)
     study = MonteCarlo.of(options, _SAMPLES if is_random else 1)
     goal = Goal.of(score, travel_price, limits or {}, energy_price)
@@ -180,7 +197,7 @@ def tune(
     if evaluations < 2:
         raise LhpError(f"--evaluations is {evaluations}. Give 2 or more.")
     fresh = range(study.samples, study.samples + (max(study.samples, _FRESH) if is_random else 1))
-    specification, loaded = specified(options, requirements, ramp_time), closed_loops(options, chosen, "ramps")
+    specification, loaded = specified(options), closed_loops(options, chosen, "ramps")
     prepared = partial(_for_the_search, robustness)
     with (
         staged(options, Target.of(options), study, [options.chosen_controller], loaded, prepared) as stage,
@@ -193,7 +210,7 @@ def tune(
         start = {axis.name: axis.start for axis in axes}
         result = Tuning(None if out is None else Path(out) / "params.toml", start, start)
         own = list(loaded.values()) if names_scenarios or not has_a_range else []
-        verifier = Verifier(stage, specification, own, replace(study, samples=usual_samples(study.mismatch)))
+        verifier = Verifier(stage, specification, own, MonteCarlo(seed=study.seed))
         prober, T_set = verifier.prober, specification.set_point
         trials = Trials(stage.pool, tasks, robustness, prober, _critical_points(prober), verifier.judge(), T_set)
         search = Search(trials, list(range(study.samples)), goal, bar)
@@ -207,7 +224,7 @@ def tune(
                 search.run(searched, evaluations, study.seed, scouted, hint)
             result._traces = check(result, search, verifier, searched, fresh)
         except KeyboardInterrupt:
-            result.interrupted, result.rows, result.margins, result.verification = True, [], {}, None
+            result.interrupted, result.rows, result.margins = True, [], {}
             result.improved = bool(search.tried) and search.best[0] < search.tried[0][0]
             result.values = start | search.best[1] if result.improved else start
             note(f"Interrupted after {search.spent} evaluations. The values are the best so far, and not checked.")
@@ -215,8 +232,16 @@ def tune(
         note("Nothing beat the start values, so they are kept.")
     _note_the_set_point(result, system, names_scenarios)
     result.table, conditions = summary(result.rows), stage.conditions(loaded)
-    title = f"{result.claim} {system.controller.name} tuned for {goal.score}: {conditions}"
-    result.toml = parameter_file(result, stage, title)
+    parameters, remarks = tuned_parameters(result, stage, specification, [task.setup.system.scenario for task in tasks])
+    if not has_a_range:
+        note(
+            "No operating range is stated, so the verdict is for the one that the scenarios span. For another, give "
+            "--set operating_Q_evap=LOW:HIGH and --set operating_T_sink=LOW:HIGH."
+        )
+    parameters = _with_its_verdict(result, parameters, options, [revised, *inputs])
+    loop = parameters.loop_name or system.plant.name
+    title = f"{loop}: with the gains of {system.controller.name} tuned for {goal.score}: {conditions}"
+    result.toml = file_text(parameters, options, Path(out or "."), title, remarks)
     conditions = f"{system.controller.name} on the {conditions}"
     if is_random and not result.interrupted:
         conditions += f" The scores below are from {len(fresh)} validation runs, which the search did not see."

@@ -1,28 +1,25 @@
 """The result of a tuning, and its params.toml and report.html."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ...controllers import CONTROLLER_NAMES
 from ...io import pages
-from ...io.entries import spelled_as
-from ...io.in_memory import is_path
 from ...io.results import Result, cells
-from ...io.toml_files import toml_text
 from ...plants.parameters import PAPER_RANGE
 from ...simulation.monte_carlo import Traces
 from ...simulation.staging import Stage
 from ...system.loop_gain import Margins, NoMargins
 from ...system.parameters import Parameters
+from ...system.scenarios import Scenario
 from ...system.settings import built_in_parameters
-from ...system.specification import SET_KEYS, Specification
+from ...system.specification import Specification
 from ..compare.figure import curves_figure
 from ..compare.report import Row, write_report
-from ..verify.report import MARGINS_HEADING, sections
+from ..verify.parameter_file import as_simulated, with_entries
+from ..verify.report import MARGINS_HEADING, opening, sections
 from ..verify.result import Verification
 from .search_space import SET_POINT, Axis
 
@@ -41,19 +38,18 @@ class Tuning(Result):
     safe: bool | None = None  # whether all are met and the verification passed; None if none was checked
     toml: str = field(default="", repr=False)  # the text of params.toml
     _traces: dict[tuple[str, str], Traces] = field(default_factory=dict, repr=False, compare=False)
-    verification: Verification | None = field(default=None, repr=False, compare=False)  # of `values`
+    verification: Verification | None = field(default=None, repr=False, compare=False)  # as `verify` of the file
 
     @property
     def claim(self) -> str:
         """What was simulated, and how that came out."""
         if not self.verification:
             return "NOT verified, since the tuning was interrupted."
-        if self.verification.passed and self.safe is False:
-            return f"NOT every robustness requirement is met, though all cases pass {self.verification.scope}."
-        return self.verification.headline
+        unmet = " NOT every requirement of the tuning itself is met." if self.safe is False else ""
+        return self.verification.headline + (unmet if self.verification.passed else "")
 
     def _title(self) -> str:
-        is_verified = self.verification and self.verification.passed and self.safe is not False
+        is_verified = self.verification and self.verification.passed
         return f"Controller tuning: {'verified in simulation' if is_verified else 'NOT verified'}"
 
     def _data(self) -> list[Row]:
@@ -72,59 +68,27 @@ class Tuning(Result):
         return [pages.bullets([self.claim]), *(pages.table(lines) for lines in tables if len(lines) > 1)]
 
 
-def _tuned_for(stage: Stage) -> Parameters:
-    """Without a stated range, scenarios that fit into the paper's are taken to be for that."""
-    given, choice, first = stage.options.parameters, stage.options.chosen_controller, stage.system
-    seen = {}
-    for name in PAPER_RANGE:
-        values = [value for task in stage.tasks for value in task.setup.system.scenario.signals[name]]
-        seen[name] = min(values), max(values)
-    if all(Specification(PAPER_RANGE).covers(name, *span) for name, span in seen.items()):
-        seen = PAPER_RANGE
-    controller: str | Path | None = None  # an object in memory has no name that a later command could find
-    if is_path(choice):
-        controller = first.controller.exact_name if str(choice).lower() in CONTROLLER_NAMES else Path(choice)
-    hardware = first.hardware.stated if first.hardware else None
-    specification = replace(given.specification, hardware=hardware, T_set=first.scenario.at_start()["T_set"])
-    specification = specification.with_ranges_from(seen)
-    return replace(
-        given, model=first.plant.name, controller=controller, step=first.experiment.step, specification=specification
-    )
+def tuned_parameters(
+    result: Tuning, stage: Stage, specification: Specification, scenarios: Sequence[Scenario]
+) -> tuple[Parameters, dict[str, str]]:
+    """All that the user gave and the tuned values, and a remark on each of those.
 
-
-def parameter_file(result: Tuning, stage: Stage, title: str) -> str:
-    """All that the user gave, and the tuned values. A name that is not the controller's alone gets its prefix."""
-    given, plant, law = _tuned_for(stage), stage.system.plant.component().by_name, stage.system.controller
-    values = dict(result.values)
-    if SET_POINT in values and SET_POINT not in law.parameters:
-        given = replace(given, specification=replace(given.specification, T_set=values.pop(SET_POINT)))
-    entries = given.other_entries(result.path.parent if result.path else Path())
-    tuned = {name.lower() for name in values}
-    for word, value in (*given.from_file.items(), *given.overrides.items()):
-        name = word.lower().removeprefix("controller.")
-        is_specified = spelled_as(word, SET_KEYS) and not spelled_as(word, law.chosen)
-        if not is_specified and (name not in tuned or spelled_as(word, plant)):
-            key = word if "." in word or spelled_as(word, built_in_parameters()) else f"controller.{word}"
-            entries = {other: kept for other, kept in entries.items() if other.lower() != key.lower()} | {
-                key: _as_written(value)
-            }
-    keys = {
-        name: name if name in built_in_parameters() and name not in plant else f"controller.{name}" for name in values
-    }
-    comments = {
+    Without a stated range, it is the one that the scenarios span. A name that the plant has too gets its prefix.
+    """
+    seen = {name: [value for scenario in scenarios for value in scenario.signals[name]] for name in PAPER_RANGE}
+    specification = specification.with_ranges_from({name: (min(values), max(values)) for name, values in seen.items()})
+    plant, values = stage.system.plant.component().by_name, dict(result.values)
+    T_set = specification.T_set or stage.system.scenario.at_start()["T_set"]
+    if SET_POINT not in stage.system.controller.parameters:
+        T_set = values.pop(SET_POINT, T_set)
+    given = as_simulated(stage, replace(specification, T_set=T_set))
+    keys = {n: n if n in built_in_parameters() and n not in plant else f"controller.{n}" for n in values}
+    remarks = {
         keys.get(name, name): f"tuned, from {start:.6g}" if result.improved else "kept"
         for name, start in result.start.items()
     }
-    return toml_text(title, entries | {keys[name]: value for name, value in values.items()}, comments)
-
-
-def _as_written(value: object) -> object:
-    """--set gives numbers as text. One with a leading zero may well be text."""
-    return (
-        float(value)
-        if isinstance(value, str) and re.fullmatch(r"-?(0|[1-9]\d*)(\.\d*)?([eE][-+]?\d+)?", value)
-        else value
-    )
+    tuned = {keys[name]: float(f"{value:.10g}") for name, value in values.items()}
+    return replace(given, from_file=with_entries(given.from_file, tuned)), remarks
 
 
 def write_tuning_report(result: Tuning, path: Path, conditions: str, axes: Sequence[Axis]) -> None:
@@ -141,6 +105,6 @@ def write_tuning_report(result: Tuning, path: Path, conditions: str, axes: Seque
     if margins:
         heading = ["Tuning", "Remark", *MARGINS_HEADING]
         tables["The smallest margins over the range, on the nominal plant"] = [heading, *margins]
-    verified = sections(result.verification) if result.verification else []
+    verified = [*opening(result.verification), *sections(result.verification)] if result.verification else []
     conditions = f"{result.claim} {conditions}"
     write_report(path, conditions, result.rows, result._traces, result._title(), tables, verified)

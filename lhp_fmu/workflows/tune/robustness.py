@@ -112,7 +112,7 @@ class Robustness:
         cases = list(zip(usual, stressed, strict=True))
         swing = max(_swing(*pair) for case in cases for pair in zip(*case, strict=True))
         growth = max(_error(after) / _error(before) for before, after in cases)
-        absolute = [run.judgment.breaches[IS_STEADY] for runs in stressed for run in runs if run.judgment]
+        absolute = [run.judgment.breach(IS_STEADY) for runs in stressed for run in runs if run.judgment]
         variation = f"{swing:.2f} times the error's total variation; the limit is {MOST_SWING:g}"
         relative = variation, _slack(MOST_SWING, swing)
         found = (

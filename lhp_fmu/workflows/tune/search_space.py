@@ -86,7 +86,8 @@ def axes_for(system: System, vary: Vary | None, T_set: float, prices_energy: boo
         start, variable = values[name], declared.get(name)
         least, most = (variable.low, variable.high) if variable else (-math.inf, math.inf)
         around = sorted((start / _REACH, start * _REACH))
-        low, high = bounds or np.clip(defaults.get(name) or around, least, most).tolist()
+        usual = defaults.get(name) or around
+        low, high = bounds or np.clip([min(usual[0], start), max(usual[1], start)], least, most).tolist()
         if not (least <= low < high <= most and math.isfinite(high - low)):
             allowed = f", from {least:g} to {most:g}" if variable and most < UNBOUNDED else ""
             raise LhpError(

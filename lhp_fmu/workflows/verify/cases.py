@@ -5,16 +5,19 @@ from dataclasses import dataclass, field, replace
 from itertools import product
 
 from ...core.profile import Profile
+from ...io.hardware import Hardware
 from ...io.notes import collected
 from ...system.requirements import COLD_START, LOAD_OFF, SENSOR_LOST, SENSOR_STUCK, SURVIVAL
 from ...system.scenarios import DEFAULT_STEP, Scenario, load_scenario
 from ...system.specification import Condition, Specification, celsius
 
 HOLD, LOAD_RAMP, SINK_RAMP, SET_POINT_STEP, SCENARIO = "hold", "load-ramp", "sink-ramp", "set-point-step", "scenario"
-ORBIT = "orbit"
+JOINT_RAMP, SWEEP, ORBIT = "joint-ramp", "sweep", "orbit"
+_RAMPS = (LOAD_RAMP, SINK_RAMP, JOINT_RAMP, SWEEP)
 _LEAD = 120.0  # s in steady state, before anything changes
-_PULSE = 0.02  # of the load
-_PULSE_TIMES = (0.0, 10.0, 60.0, 70.0)  # s, at which it starts, is full, starts to fall and ends
+_PULSE = 0.02  # of the load, unless the specified ramps cover less in the time of its rise
+_SWEEP_RATE = 0.5 / 60.0  # K/s, the fastest of the sink and the ambient
+_PULSE_TIMES = (0.0, 30.0, 60.0, 90.0)  # s, at which it starts, is full, starts to fall and ends
 _OFF_TIME, _SWITCHING_TIME = 1800.0, 10.0  # s
 SURVIVAL_TIME = 4 * 3600.0  # s
 SURVIVAL_SPAN = (_LEAD + _SWITCHING_TIME, _LEAD + SURVIVAL_TIME)  # in which the load is off
@@ -37,6 +40,9 @@ class Case:
         """For a while it has no load, or is cold. Only its end must be at the set point."""
         return self.kind in (LOAD_OFF, SURVIVAL, COLD_START)
 
+    def hardware_from(self, hardware: Hardware | None) -> Hardware | None:
+        return (hardware or Hardware()).changed(f"a faulty {self.fault[0]}", [self.fault]) if self.fault else hardware
+
 
 def _scenario(name: str, points: Sequence[tuple[float, Condition]]) -> Scenario:
     columns = tuple(list(column) for column in zip(*(condition for _, condition in points), strict=True))
@@ -48,8 +54,9 @@ def each_once(cases: Iterable[Case]) -> list[Case]:
     distinct: dict[object, Case] = {}
     for case in cases:
         profile = case.scenario.profile
-        if case.kind not in (LOAD_RAMP, SINK_RAMP) or case.through[0] != case.through[-1]:
-            distinct.setdefault((repr((profile.times, profile.columns)), case.kind, case.fault), case)
+        if case.kind not in _RAMPS or case.through[0] != case.through[-1]:
+            kind = LOAD_RAMP if case.kind in _RAMPS else case.kind
+            distinct.setdefault((repr((profile.times, profile.columns)), kind, case.fault), case)
     return list(distinct.values())
 
 
@@ -59,8 +66,10 @@ class Cases:
     settling: float  # s, that the loop is given after a change; a hold is twice as long
 
     def hold(self, name: str, at: Condition) -> Case:
-        inward = 1.0 if at.Q_evap < self.specification.span("Q_evap")[1] else -1.0
-        pulsed = at._replace(Q_evap=at.Q_evap * (1.0 + inward * _PULSE))
+        """Its pulse stays within the specification, so that no requirement fails on it alone."""
+        (low, high), share = self.specification.span("Q_evap"), _PULSE_TIMES[1] / self.specification.ramp_time
+        size = min(_PULSE * at.Q_evap, min(share, 0.5) * (high - low))
+        pulsed = at._replace(Q_evap=at.Q_evap + (size if at.Q_evap + size <= high else -size))
         pulse = [(_LEAD + time, level) for time, level in zip(_PULSE_TIMES, (at, pulsed, pulsed, at), strict=True)]
         points = [(0.0, at), *pulse, (_LEAD + 2.0 * self.settling, at)]
         return Case(f"hold-{name}", HOLD, f"Held at {at}", _scenario(f"hold-{name}", points), (at,))
@@ -92,6 +101,27 @@ class Cases:
             first, last = through[0], through[-1]
             text = f"{first.Q_evap:g} W, sink from {celsius(first.T_sink)} to {celsius(last.T_sink)}"
             yield self._ramp(f"sink-{direction}-{_LOADS[load]}", SINK_RAMP, text, through, self.specification.ramp_time)
+
+    def _diagonal(self, name: str, kind: str, loads: int, sinks: int, time: float) -> Case:
+        """From one corner to the opposite one. `loads` and `sinks` are 1 for a rise, and -1 for a fall."""
+        shares = (0.0, 0.5, 1.0)
+        through = [self.specification.at(*both) for both in zip(shares[::loads], shares[::sinks], strict=True)]
+        first, last = through[0], through[-1]
+        text = (
+            f"From {first.Q_evap:g} W and sink {celsius(first.T_sink)} to {last.Q_evap:g} W and {celsius(last.T_sink)}"
+        )
+        return self._ramp(name, kind, text, through, time)
+
+    def joint_ramps(self) -> Iterator[Case]:
+        for (load, loads), (sink, sinks) in product((("up", 1), ("down", -1)), repeat=2):
+            yield self._diagonal(f"load-{load}-sink-{sink}", JOINT_RAMP, loads, sinks, self.specification.ramp_time)
+
+    def sweeps(self) -> Iterator[Case]:
+        """So slow that the loop is judged all the way, at every load and every sink."""
+        widest = max(high - low for low, high in map(self.specification.span, ("T_sink", "T_amb")))
+        time = max(2.0 * self.settling, self.specification.ramp_time, round(widest / _SWEEP_RATE))
+        yield self._diagonal("sweep-up", SWEEP, 1, 1, time)
+        yield self._diagonal("sweep-down", SWEEP, -1, 1, time)
 
     def set_point_steps(self, size: float) -> Iterator[Case]:
         for load, word in _LOADS.items():

@@ -1,6 +1,7 @@
 """The plots of a verification: cases over time, and Bode plots and margins over the range."""
 
 from collections.abc import Mapping, Sequence
+from itertools import zip_longest
 
 import numpy as np
 from matplotlib import colormaps
@@ -12,55 +13,63 @@ from matplotlib.ticker import LogLocator, NullFormatter
 
 from ...core.component import ZERO_CELSIUS
 from ...io.figures import TimeAxis
-from ...simulation.behavior import BAND
+from ...simulation.judgment import Check, Judgment
 from ...simulation.margins import LinearLoop
 from ...simulation.monte_carlo import Traces, error_label
+from ...simulation.oscillation import BAND
 from ...system.loop_gain import Margins
 
 _LOWEST_FREQUENCY = 1e-4  # rad/s
+_MOST_OUTPUTS = 2  # that are plotted for one case
 _STYLES = ("-", "--", ":")  # from the coldest sink to the hottest
 
 
 def _load_and_sink(load: Axes, traces: Traces) -> None:
     axis, sink = TimeAxis.of(traces["error"][0]), load.twinx()
     load.plot(axis.shown(traces["Q_evap"][0]), traces["Q_evap"][1], color="0.2", linewidth=1.1)
-    load.grid(alpha=0.3)
-    load.set_xlabel(axis.label)
+    load.set(xlabel=axis.label, ylabel="Load [W]")
     sink.plot(axis.shown(traces["T_sink"][0]), traces["T_sink"][1] - ZERO_CELSIUS, ":", color="C2")
     sink.set_ylabel("Sink [°C]", color="C2")
 
 
-def cases_figure(cases: Mapping[str, Traces], limits: tuple[float, float]) -> Figure:
-    figure = Figure(figsize=(11.5, 6.2), layout="constrained")
-    plots = figure.subplots(3, max(len(cases), 1), sharex="col", squeeze=False)
-    for (title, traces), (error, heater, load) in zip(cases.items(), plots.T, strict=False):
-        axis = TimeAxis.of(traces["error"][0])
-        for plot, name, color in ((error, "error", "C0"), (heater, "Q_cc", "C1")):
-            plot.plot(axis.shown(traces[name][0]), traces[name][1], color=color, linewidth=1.1)
-            plot.grid(alpha=0.3)
-        _load_and_sink(load, traces)
-        if np.abs(traces["error"][1]).max() > 0.5 * BAND:
-            error.axhspan(-BAND, BAND, color="C2", alpha=0.12)
-        for limit in limits:
-            heater.axhline(limit, color="0.5", linestyle="--", linewidth=0.8)
+def _broken_bound(plot: Axes, check: Check, axis: TimeAxis) -> None:
+    assert check.bound and check.curve
+    bound, (times, values) = check.bound, check.curve
+    plot.plot(axis.shown(times), bound.shown(values), color="C3", linewidth=1.1)
+    for end in filter(np.isfinite, (bound.low, bound.high)):
+        plot.axhline(bound.shown(end), color="0.2", linestyle="--", linewidth=0.8)
+    unit = "" if bound.unit == "1" else f" [{bound.unit.replace('degC', '°C')}]"
+    plot.set_ylabel(bound.name + unit, parse_math=False)
+
+
+def cases_figure(
+    cases: Mapping[str, tuple[Traces, Judgment]], limits: tuple[float, float] | None, T_set: float
+) -> Figure:
+    """Each output that breaks a bound gets a row. A passive loop has no `limits`, and its error counts from `T_set`."""
+    curves = [[check for check in judgment.checks.values() if check.curve] for _, judgment in cases.values()]
+    extra = min(max(map(len, curves), default=0), _MOST_OUTPUTS)
+    rows = extra + (3 if limits else 2)
+    figure = Figure(figsize=(11.5, 0.5 + 1.9 * rows), layout="constrained")
+    plots = figure.subplots(rows, max(len(cases), 1), sharex="col", squeeze=False)
+    for (title, (traces, _)), broken, column in zip(cases.items(), curves, plots.T, strict=False):
+        (times, errors), error = traces["error"], column[0]
+        axis = TimeAxis.of(times)
+        error.plot(axis.shown(times), errors if limits else errors + T_set - ZERO_CELSIUS, linewidth=1.1)
         error.set_title(title, fontsize=10, parse_math=False)
-    for plot, label in zip(plots[:, 0], (error_label(cases.values()), "Heater [W]", "Load [W]"), strict=True):
-        plot.set_ylabel(label)
-    return figure
-
-
-def passive_figure(cases: Mapping[str, Traces], T_set: float) -> Figure:
-    """The same for a loop with no heater. Its traces count T_cc from a T_set that has no effect."""
-    figure = Figure(figsize=(11.5, 4.6), layout="constrained")
-    plots = figure.subplots(2, max(len(cases), 1), sharex="col", squeeze=False)
-    for (title, traces), (chamber, load) in zip(cases.items(), plots.T, strict=False):
-        times, above = traces["error"]
-        chamber.plot(TimeAxis.of(times).shown(times), above + T_set - ZERO_CELSIUS, linewidth=1.1)
-        chamber.grid(alpha=0.3)
-        chamber.set_title(title, fontsize=10, parse_math=False)
-        _load_and_sink(load, traces)
-    for plot, label in zip(plots[:, 0], ("T_cc [°C]", "Load [W]"), strict=True):
-        plot.set_ylabel(label)
+        error.set_ylabel(error_label([traces]) if limits else "T_cc [°C]")
+        for plot, check in zip_longest(column[1 : 1 + extra], broken[:extra]):
+            _broken_bound(plot, check, axis) if check else plot.set_visible(False)
+        if limits:
+            heater = column[-2]
+            heater.plot(axis.shown(traces["Q_cc"][0]), traces["Q_cc"][1], color="C1", linewidth=1.1)
+            heater.set_ylabel("Heater [W]")
+            for limit in limits:
+                heater.axhline(limit, color="0.5", linestyle="--", linewidth=0.8)
+            if np.abs(errors).max() > 0.5 * BAND:
+                error.axhspan(-BAND, BAND, color="C2", alpha=0.12)
+        _load_and_sink(column[-1], traces)
+        for plot in column:
+            plot.grid(True, alpha=0.3)
     return figure
 
 

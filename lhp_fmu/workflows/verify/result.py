@@ -1,44 +1,42 @@
 """The result of a verification, and its verdict in words."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from matplotlib.figure import Figure
 
 from ...io import pages
-from ...io.hardware import Hardware
 from ...io.results import Result
-from ...simulation.judgment import CRITERIA, NO_ALARM, RETURNS, Judgment
+from ...simulation.judgment import Judgment
 from ...simulation.margins import LinearLoop, smallest
 from ...simulation.monte_carlo import Outcome
 from ...system.loop_gain import Margins, NoMargins
+from ...system.parameters import Parameters
 from ...system.requirements import SCORES, SURVIVAL
-from ...system.specification import Condition, celsius
+from ...system.specification import Bound, Condition, celsius
 from .cases import HOLD, LOAD_RAMP, ORBIT, SCENARIO, SET_POINT_STEP, SURVIVAL_TIME, Case
 from .causes import Cause
-from .figures import cases_figure, passive_figure
+from .figures import cases_figure
 from .survival import MARGIN
+from .tables import requirements_table, worst_check
+from .variants import Variant
 
 CASES_FOLDER = "cases"
 _PLOTTED = 3  # cases
-_OF_A_CONTROLLED_LOOP = {
-    "max_error_K": "Largest error [K]",
-    "heater_peak_W": "Peak power [W]",
-    "heater_mean_W": "Mean power [W]",
-}
-_OF_A_PASSIVE_LOOP = {"most_T_cc": "Highest T_cc [K]", "most_T_source": "Highest T_source [K]"}
 _SPELLED_OUT = 2  # failures with one cause, in the printed verdict
 
 
 @dataclass(frozen=True)
 class CaseRun:
     case: Case
-    sample: int  # 0 has the nominal plant
+    sample: int  # the number of its variant
+    variant: Variant
     counts: bool  # for the verdict; else it is for information
     judgment: Judgment
     cause: Cause | None
     outcome: Outcome
-    hardware: Hardware | None
 
     @property
     def passed(self) -> bool:
@@ -55,47 +53,61 @@ class CaseRun:
         return float(self.outcome.scores.get("max_error_K", float("inf")))
 
     @property
+    def badness(self) -> tuple[bool, float]:
+        return not self.passed, self.largest_error
+
+    @property
+    def label(self) -> str:
+        return f"{self.case.name}, with {self.variant}" if str(self.variant) else self.case.name
+
+    @property
     def finding(self) -> str:
-        sample = f", run {self.sample}" if self.sample else ""
-        return f"{self.case.name}{sample}: {'; '.join(self.judgment.failures)}. Likely cause: {self.cause}."
+        return f"{self.label}: {'; '.join(self.judgment.failures)}. Likely cause: {self.cause}."
+
+    @property
+    def hardware_file(self) -> str | None:
+        """Where its hardware is not simply the user's."""
+        if self.case.fault:
+            return f"{CASES_FOLDER}/{self.case.name}{f'-{self.variant.corner}' if self.variant.corner > 1 else ''}.toml"
+        is_ours = self.variant.hardware and (self.variant.corner or not self.variant.hardware.name)
+        return f"{CASES_FOLDER}/hardware-{self.variant.corner}.toml" if is_ours else None
 
     def options(self, seed: int) -> str:
         """With which `run` repeats it, from the output folder."""
-        scenario = self.case.scenario
+        scenario, hardware = self.case.scenario, self.variant.hardware
         # A file cannot say that the loop starts cold, as a built-in scenario can.
         words = [f"--scenario {scenario.name if scenario.cold_at else f'{CASES_FOLDER}/{self.case.name}.csv'}"]
-        words += [f"--hardware {CASES_FOLDER}/{self.case.name}.toml"] if self.case.fault else []
-        words += [f"--seed {seed + self.sample}"] if self.hardware and self.hardware.name else []
-        settings = {**self.case.plant_settings, **self.outcome.plant}
+        words += [f"--hardware {self.hardware_file}"] if self.hardware_file else []
+        words += [f"--seed {seed + self.sample}"] if hardware and hardware.name else []
+        settings = {**self.case.plant_settings, **self.variant.plant}
         return " ".join([*words, *(f"--set plant.{name}={value:.10g}" for name, value in settings.items())])
 
 
 def worst_of_each_case(runs: list[CaseRun]) -> list[CaseRun]:
     worst: dict[str, CaseRun] = {}
     for run in runs:
-        worst[run.case.name] = max(worst.get(run.case.name, run), run, key=_badness)
+        worst[run.case.name] = max(worst.get(run.case.name, run), run, key=lambda entry: entry.badness)
     return list(worst.values())
-
-
-def _badness(run: CaseRun) -> tuple[bool, float]:
-    return not run.passed, run.largest_error
 
 
 @dataclass(repr=False)
 class Verification(Result):
-    """`passed`, `verdict`, `rows`, `margins`, `fastest_ramp` and `notes` are public."""
+    """`passed`, `verdict`, `requirements`, `rows`, `margins`, `fastest_ramp` and `notes` are public."""
 
     runs: list[CaseRun]
     loops: dict[Condition, LinearLoop]
     scope: str
     conditions: str
     heater_limits: tuple[float, float]
-    bounds: list[str]
+    titles: dict[str, Bound | None]  # of all that is required, with the bound of each that states one
+    parameters: Parameters  # as they were simulated
     seed: int
     is_passive: bool = False
     plate_heater: float = 0.0  # W that keep the plate from freezing while the load is off
     fastest_ramp: float | None = None  # s, of the fastest ramp over all loads that was tried and passed
     remedies: list[str] = field(default_factory=list)  # what it would take for the failed cases to pass
+    inputs: Sequence[object] = ()  # the command's arguments, of which the report names the files
+    path: Path | None = None  # of the parameter file that records this verdict
 
     def __repr__(self) -> str:
         return f"Verification({self.headline!r})"
@@ -114,13 +126,24 @@ class Verification(Result):
 
     @property
     def holds_every_level(self) -> bool:
-        return all(run.passed for run in self.runs if run.case.kind == HOLD and not run.sample)
+        return all(run.passed for run in self.runs if run.case.kind == HOLD and not run.variant.plant)
+
+    @property
+    def not_judged(self) -> list[str]:
+        return [title for title in self.titles if not worst_check(self.counted, title)]
+
+    @property
+    def requirements(self) -> list[list[str]]:
+        """A table with a row for each."""
+        return requirements_table(self.counted, self.titles)
 
     @property
     def headline(self) -> str:
         count = len(worst_of_each_case(self.counted))
         if self.passed:
-            return f"Verified in simulation {self.scope}. All {count} cases pass."
+            stated = [title for title in self.not_judged if title in map(str, self.parameters.specification.bounds)]
+            unjudged = f" Not judged: {', '.join(stated)}." if stated else ""
+            return f"Verified in simulation {self.scope}. All {count} cases pass.{unjudged}"
         return f"NOT verified {self.scope}. {len(self.failed)} of {count} cases fail."
 
     @property
@@ -151,7 +174,7 @@ class Verification(Result):
         return lines
 
     def _mean_powers(self, kind: str) -> dict[str, float]:
-        """By case, with the nominal plant, of the runs that came to their end."""
+        """By case, with the first variant, of the runs that came to their end."""
         runs = (run for run in self.runs if run.case.kind == kind and not run.sample and not run.outcome.failure)
         return (
             {} if self.is_passive else {run.case.scenario.name: run.judgment.figures["heater_mean_W"] for run in runs}
@@ -178,19 +201,23 @@ class Verification(Result):
     @property
     def facts(self) -> list[str]:
         """What the verdict leaves unsaid."""
+        unjudged = (
+            [f"Not judged, since no case could show it: {', '.join(self.not_judged)}."] if self.not_judged else []
+        )
         if self.is_passive:
-            return self._on_temperatures()
+            return self._on_temperatures() + unjudged
         lines = []
         if complete := [run for run in self.counted if run.outcome.scores]:
             disturbed = [run for run in complete if not run.steps_the_set_point] or complete
             worst = max(disturbed, key=lambda run: run.largest_error)
-            peak, mean = (max(run.judgment.figures[f"heater_{key}_W"] for run in complete) for key in ("peak", "mean"))
+            peak = min(max(run.judgment.asked[1] for run in complete), self.heater_limits[1])
+            mean = max(run.judgment.figures["heater_mean_W"] for run in complete)
             lines.append(f"The largest control error is {worst.largest_error:.3g} K, in {worst.case.name}.")
             lines.append(
-                f"The heater's peak power is {peak:.3g} W of {self.heater_limits[1]:g} W, and its highest mean power "
-                f"in a case is {mean:.3g} W."
+                f"The controller asks for up to {peak:.3g} W of {self.heater_limits[1]:g} W, and the heater's highest "
+                f"mean power in a case is {mean:.3g} W."
             )
-        return lines + self._on_margins()
+        return lines + self._on_margins() + unjudged
 
     @property
     def information(self) -> list[str]:
@@ -207,9 +234,10 @@ class Verification(Result):
 
     @property
     def verdict(self) -> list[str]:
-        return [self.headline, *self._failures_by_cause(), *self.remedies, *self.facts, *self.information]
+        return [self.headline, *self.failures_by_cause, *self.remedies, *self.facts, *self.information]
 
-    def _failures_by_cause(self) -> list[str]:
+    @property
+    def failures_by_cause(self) -> list[str]:
         by_cause: dict[str, list[CaseRun]] = {}
         for run in self.failed:
             by_cause.setdefault(run.cause.kind if run.cause else "", []).append(run)
@@ -227,10 +255,12 @@ class Verification(Result):
             {
                 "case": run.case.name,
                 "sample": run.sample,
+                "variant": str(run.variant) or None,
                 "required": run.counts,
                 "passed": run.passed,
                 "failure": "; ".join(run.judgment.failures) or None,
                 "cause": str(run.cause) if run.cause else None,
+                "not_judged": "; ".join(title for title in self.titles if title not in run.judgment.checks) or None,
                 "description": run.case.description,
                 **{key: run.outcome.scores.get(key) for key in SCORES if not self.is_passive},
                 **run.judgment.figures,
@@ -238,23 +268,6 @@ class Verification(Result):
             }
             for run in self.runs
         ]
-
-    def matrix(self, runs: list[CaseRun]) -> list[list[str]]:
-        """Cases against requirements. A case fails a requirement if any of its runs does."""
-        titles = [*(title for title in CRITERIA if title != RETURNS or not self.is_passive), *self.bounds]
-        if any(NO_ALARM in run.judgment.breaches for run in runs):
-            titles.append(NO_ALARM)
-        headings, digits = (_OF_A_PASSIVE_LOOP, 4) if self.is_passive else (_OF_A_CONTROLLED_LOOP, 3)
-        lines = [["Case", "Description", *titles, *headings.values()]]
-        for worst in worst_of_each_case(runs):
-            judgments = [run.judgment for run in runs if run.case.name == worst.case.name]
-            line = [worst.case.name, worst.case.description]
-            for title in titles:
-                breaches = [judgment.breaches[title] for judgment in judgments if title in judgment.breaches]
-                line.append("-" if not breaches else "FAIL" if any(breaches) else "pass")
-            figures = worst.outcome.scores | worst.judgment.figures
-            lines.append(line + [f"{figures[key]:.{digits}g}" if key in figures else "-" for key in headings])
-        return lines
 
     def _title(self) -> str:
         return "Verified in simulation" if self.passed else "NOT verified"
@@ -265,11 +278,13 @@ class Verification(Result):
     def _figure(self) -> Figure:
         runs = [run for run in worst_of_each_case(self.counted) if run.outcome.traces]
         runs.sort(key=lambda run: (run.passed, run.steps_the_set_point, -run.largest_error))
-        titled = {f"{run.case.name} ({'passes' if run.passed else 'FAILS'})": run.outcome.traces for run in runs}
-        plotted = dict(list(titled.items())[:_PLOTTED])
-        if self.is_passive:
-            return passive_figure(plotted, runs[0].case.through[0].T_set if runs else 0.0)
-        return cases_figure(plotted, self.heater_limits)
+        # Each broken requirement gets its worst case, before any other case is shown.
+        broken = (worst_check(runs, title) for title in self.titles)
+        first = [found[1] for found in broken if found and found[0].breach]
+        titled = {f"{run.case.name} ({'passes' if run.passed else 'FAILS'})": run for run in (*first, *runs)}
+        plotted = {title: (run.outcome.traces, run.judgment) for title, run in list(titled.items())[:_PLOTTED]}
+        T_set = runs[0].case.through[0].T_set if runs else 0.0
+        return cases_figure(plotted, None if self.is_passive else self.heater_limits, T_set)
 
     def _summary(self) -> list[str]:
-        return [pages.bullets(self.verdict), pages.table(self.matrix(self.counted))]
+        return [pages.bullets(self.verdict), pages.table(self.requirements)]

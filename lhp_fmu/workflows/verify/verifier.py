@@ -1,39 +1,53 @@
 """Runs the cases of an operating range on staged FMUs, and judges them."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import replace
+from itertools import product
 
 import numpy as np
 
+from ...controllers.parts.heater import LIMIT_NAMES
+from ...controllers.protection import FAULT
 from ...io.hardware import Hardware
 from ...io.progress import progress_bar
-from ...plants.signals import PAYLOAD
-from ...simulation.judgment import RUNS, Judge, Judgment
+from ...plants.signals import PAYLOAD, SIGNALS
+from ...simulation.behavior import floors_of
+from ...simulation.judgment import (
+    IS_BOUNDED,
+    IS_STEADY,
+    NO_ALARM,
+    RETURNS,
+    RUNS,
+    STAYS_LIQUID,
+    STAYS_WET,
+    Check,
+    Judge,
+    Judgment,
+)
 from ...simulation.margins import LinearLoop, Prober
 from ...simulation.monte_carlo import Job, MonteCarlo
 from ...simulation.staging import Stage
-from ...system.requirements import SURVIVAL
+from ...system.loop_gain import Margins
+from ...system.requirements import MARGIN_UNITS, SURVIVAL, USUAL_ERROR
 from ...system.scenarios import Scenario
-from ...system.specification import Condition, Specification, celsius
+from ...system.specification import Bound, Condition, Specification, celsius
 from ...system.steady_state.linearization import LinearPlant
-from .cases import SURVIVAL_SPAN, Case, Cases, each_once, extreme_levels, users_case
+from .cases import HOLD, SCENARIO, SET_POINT_STEP, SURVIVAL_SPAN, Case, Cases, each_once, extreme_levels, users_case
 from .causes import likely_cause
-from .remedies import what_it_would_take
+from .parameter_file import as_simulated
+from .remedies import Remedy, what_it_would_take
 from .result import CaseRun, Verification
+from .stability import IS_STABLE, linear_checks, margin_bounds, margin_of
 from .survival import power_against_freezing
+from .variants import Variant, variants_of
 
 # s, among which the fastest is sought
 _RAMP_TIMES = (1.0, 10.0, 30.0, 60.0, 120.0, 300.0, 600.0, 1200.0, 2400.0, 4800.0)
-_SET_POINT_STEP = (0.1, 2.0)  # K, the least and the usual
+_SET_POINT_STEP = 2.0  # K
 _TIME_CONSTANTS = 5.0  # of the slowest mode, in which a loop settles
 _SETTLING = (1800.0, 7200.0)  # s, the least and the most that it is given for that
-_DRAWN_PLANTS = 5  # with --mismatch, beside the nominal one
 
 Loops = Mapping[Condition, LinearLoop]
-
-
-def usual_samples(mismatch: float) -> int:
-    return _DRAWN_PLANTS if mismatch else 1
 
 
 def _settling_time(plants: Sequence[LinearPlant]) -> float:
@@ -44,11 +58,15 @@ def _settling_time(plants: Sequence[LinearPlant]) -> float:
 def _critical_conditions(loops: Sequence[LinearLoop]) -> dict[str, Condition]:
     """By a name for its case: where the heater or the stability is closest to its limit. That is often no corner."""
     found = {}
-    if held := [loop for loop in loops if loop.point.found]:
+    if held := [loop for loop in loops if loop.point.found and loop.point["Q_cc"]]:
         found["most-power"] = max(held, key=lambda loop: loop.point["Q_cc"]).at
         found["least-power"] = min(held, key=lambda loop: loop.point["Q_cc"]).at
-    if linear := [loop for loop in loops if loop.cuts]:
-        found["least-stable"] = min(linear, key=lambda loop: loop.distance_from_instability).at
+    if unstable := [loop for loop in loops if any(check.breach for check in linear_checks(loop, ()).values())]:
+        found["least-stable"] = min(unstable, key=lambda loop: loop.distance_from_instability if loop.cuts else 0.0).at
+    for name in MARGIN_UNITS:
+        margins = {loop.at: margin_of(loop.margins, name) for loop in loops if isinstance(loop.margins, Margins)}
+        if margins:
+            found[f"least-{name.replace('_', '-')}"] = min(margins, key=margins.__getitem__)
     return found
 
 
@@ -56,10 +74,16 @@ class Verifier:
     """For the controller of the stage's first system, with one set of gains after another.
 
     `scenarios` are the user's own. If the specification has no range, only they run, and their extreme levels are held.
+    `drawn` is the number of further plants between the worst ones.
     """
 
     def __init__(
-        self, stage: Stage, specification: Specification, scenarios: Sequence[Scenario], study: MonteCarlo
+        self,
+        stage: Stage,
+        specification: Specification,
+        scenarios: Sequence[Scenario],
+        study: MonteCarlo,
+        drawn: int = 0,
     ) -> None:
         self._stage, self.specification, self._scenarios, self._study = stage, specification, scenarios, study
         self._system, self._is_passive = stage.system, stage.system.controller.is_passive
@@ -69,6 +93,9 @@ class Verifier:
         self._plate_heater = power_against_freezing(self._system.plant, specification.span("T_sink")[0])
         self._plate_input = self._plate_heater if "Q_plate" in self._system.plant.component().by_name else 0.0
         self._cases = Cases(specification, _settling_time(self.prober.plants))
+        self._variants = variants_of(self._system, self.prober.points, study.mismatch, drawn)
+        self._corners = [variant for variant in self._variants if not variant.of_the_plant]
+        self._floors, self._margins = floors_of(self._system, study.noise), margin_bounds(specification)
         self._numbers: dict[tuple[str, str], int] = {}  # of the cases that are staged
 
     @property
@@ -79,28 +106,52 @@ class Verifier:
         whose = " for the payload" if specification.controlled == PAYLOAD else ""
         held = "" if self._is_passive else f", at a set point of {celsius(specification.set_point)}{whose}"
         own = f", and on {names}" if names else ""
-        return f"over {specification.range_in_words}{held}, with ramps of {specification.ramp_time:g} s{own}"
+        devices, mismatch = self._stage.options.specification.devices, self._study.mismatch
+        more = [f"the hardware {devices.name}"] if devices and not self._is_passive else []
+        more += [f"parameter errors of {100 * mismatch:g} %"] if mismatch else []
+        conditions = " and ".join([f"ramps of {specification.ramp_time:g} s", *more])
+        return f"over {specification.range_in_words}{held}, with {conditions}{own}"
+
+    def _bounds_for(self, kind: str) -> tuple[Bound, ...]:
+        """The step of the set point is our own input and no part of the specification, so it breaks no requirement."""
+        bounds = [bound for bound in self.specification.bounds if bound.name not in MARGIN_UNITS]
+        if kind == SURVIVAL and (survival := self.specification.survival_bound):
+            upper_ends = (replace(bound, low=-np.inf) for bound in bounds if bound.name in SIGNALS)
+            return survival, *(bound for bound in upper_ends if bound.high < np.inf)
+        return () if kind == SET_POINT_STEP else tuple(bounds)
 
     def judge(self, case: Case | None = None) -> Judge:
-        hardware = self._system.hardware or Hardware()
+        hardware, kind = self._system.hardware or Hardware(), case.kind if case else SCENARIO
+        stated = [bound.high for bound in self.specification.bounds if bound.name == "max_error_K"]
         return Judge(
-            self.specification.bounds,
             self._system.plant.fluid.T_freeze,
+            self._floors,
+            self._bounds_for(kind),
+            max(USUAL_ERROR, min(filter(np.isfinite, stated), default=0.0)),
             leaves_the_range=bool(case and case.leaves_the_range),
+            must_stay_warm=kind == SURVIVAL,
             is_passive=self._is_passive,
-            averaged=SURVIVAL_SPAN if case and case.kind == SURVIVAL else None,
+            averaged=SURVIVAL_SPAN if kind == SURVIVAL else None,
             sensors_work=not (case and case.fault) and not any(sensor.fails for sensor in hardware.sensors.values()),
         )
 
+    @property
+    def _titles(self) -> dict[str, Bound | None]:
+        """The user's requirements come first."""
+        stated = [
+            *self.specification.bounds,
+            *(self._bounds_for(SURVIVAL) if self.specification.survival_bound else ()),
+        ]
+        usual = [RUNS, STAYS_WET, STAYS_LIQUID, IS_STEADY, *(() if self._is_passive else (RETURNS, IS_BOUNDED))]
+        usual += [NO_ALARM, IS_STABLE] if FAULT.name in self._system.controller.reports else [IS_STABLE]
+        margins = {} if self._is_passive else {str(bound): bound for bound in self._margins}
+        return {str(bound): bound for bound in stated} | dict.fromkeys(usual) | margins
+
     def _set_point_step(self) -> float:
-        """Small enough that the step itself breaks no bound on a temperature or on the error."""
-        ends = (self.prober.points[self.specification.at(load, 0.5)] for load in (0.0, 1.0))
-        points, rooms = [point for point in ends if point.found], []
-        for bound in (bound for bound in self.specification.bounds if bound.unit == "K"):
-            rooms += [bound.high - (0.0 if bound.is_score else point[bound.name]) for point in points]
-        size = float(f"{np.clip(0.5 * min(rooms, default=np.inf), *_SET_POINT_STEP):.2g}")
+        """Upward, unless the fluid's range ends there."""
+        points = [point for load in (0.0, 1.0) if (point := self.prober.points[self.specification.at(load, 0.5)]).found]
         T_cc = max((point["T_cc"] for point in points), default=self.specification.set_point)
-        return size if T_cc + size < self._system.plant.fluid.T_max else -size
+        return _SET_POINT_STEP if T_cc + _SET_POINT_STEP < self._system.plant.fluid.T_max else -_SET_POINT_STEP
 
     def _optional_cases(self) -> list[Case]:
         plant, hardware, cases = self._system.plant, self._system.hardware or Hardware(), self._cases
@@ -117,41 +168,51 @@ class Verifier:
         named += cases.load_ramps(specification.fastest_ramp) if specification.fastest_ramp else []
         if not specification.ranges:
             return each_once([*(cases.hold(f"level-{n}", at) for n, at in enumerate(self._levels, 1)), *own, *named])
-        holds, ramps = [*cases.holds()], [*cases.load_ramps(specification.ramp_time), *cases.sink_ramps()]
-        if not self._is_passive:
-            holds += [cases.hold(*entry) for entry in _critical_conditions([loops[at] for at in self._grid]).items()]
-            ramps += cases.set_point_steps(self._set_point_step())
-        return each_once([*holds, *ramps, *own, *named])
+        critical = _critical_conditions([loops[at] for at in self._grid])
+        holds = [*cases.holds(), *(cases.hold(*entry) for entry in critical.items())]
+        ramps = [*cases.load_ramps(specification.ramp_time), *cases.sink_ramps(), *cases.joint_ramps(), *cases.sweeps()]
+        steps = [] if self._is_passive else cases.set_point_steps(self._set_point_step())
+        return each_once([*holds, *ramps, *steps, *own, *named])
 
-    def _hardware_for(self, case: Case) -> Hardware | None:
-        hardware = self._system.hardware
-        return (hardware or Hardware()).with_a_fault(*case.fault) if case.fault else hardware
-
-    def _jobs(self, case: Case, settings: Mapping[str, float], samples: int) -> list[Job]:
+    def _job(self, case: Case, variant: Variant, settings: Mapping[str, float]) -> Job:
         if (key := (case.name, case.description)) not in self._numbers:
-            self._numbers[key] = self._stage.add_case(case.scenario, case.plant_settings, self._hardware_for(case))
-        job = Job(self._numbers[key], 0, settings, traced=True, judge=self.judge(case))
-        return [replace(job, sample=sample, is_nominal=not sample, as_a_run=True) for sample in range(samples)]
+            hardware = case.hardware_from(self._system.hardware)
+            self._numbers[key] = self._stage.add_case(case.scenario, case.plant_settings, hardware)
+        return Job(
+            self._numbers[key],
+            self._variants.index(variant),
+            settings,
+            traced=True,
+            plant=variant.plant,
+            hardware=case.hardware_from(variant.hardware),
+            as_a_run=True,
+            judge=self.judge(case),
+        )
 
     def _run(
-        self, cases: Sequence[Case], settings: Mapping[str, float], loops: Loops, samples: int = 1, label: str = ""
+        self, planned: Iterable[tuple[Case, Variant]], settings: Mapping[str, float], loops: Loops, label: str = ""
     ) -> list[CaseRun]:
-        """Cases with a `label` are for information. The first of the `samples` has the nominal plant."""
-        planned = [(case, job) for case in cases for job in self._jobs(case, settings, samples)]
-        outcomes = self._stage.pool.run(job for _, job in planned)
-        bar = progress_bar(label or "Verifying", len(planned), self._stage.options.progress, iterable=outcomes)
-        controller = self._system.controller.tuned(settings)
+        """Cases with a `label` are for information. Only the worst run of each case keeps its curves."""
+        jobs = [(case, variant, self._job(case, variant, settings)) for case, variant in planned]
+        outcomes = self._stage.pool.run(job for *_, job in jobs)
+        bar = progress_bar(label or "Verifying", len(jobs), self._stage.options.progress, iterable=outcomes)
+        controller, bounds = self._system.controller.tuned(settings), self.specification.bounds
         dead_time = self._system.experiment.step + (self._system.hardware or Hardware()).dead_time
-        runs = []
-        for (case, job), outcome in zip(planned, bar, strict=True):
-            judgment = outcome.judgment or Judgment(
-                {RUNS: f"the run stops ({outcome.failure})"}, failure=outcome.failure
-            )
-            on_its_way, bounds = [loops[at] for at in case.through if at in loops], self.specification.bounds
-            cause = (
-                likely_cause(case, judgment, on_its_way, controller, dead_time, bounds) if judgment.failures else None
-            )
-            runs.append(CaseRun(case, job.sample, not label, judgment, cause, outcome, self._hardware_for(case)))
+        runs: list[CaseRun] = []
+        worst: dict[str, CaseRun] = {}
+        for (case, variant, job), outcome in zip(jobs, bar, strict=True):
+            stopped = Judgment({RUNS: Check(f"the run stops ({outcome.failure})")}, failure=outcome.failure)
+            judgment, on_its_way = outcome.judgment or stopped, [loops[at] for at in case.through if at in loops]
+            if case.kind == HOLD and not job.sample:
+                judgment.checks |= linear_checks(on_its_way[0], self._margins)
+            cause = None
+            if judgment.failures:
+                cause = likely_cause(case, variant, judgment, on_its_way, controller, dead_time, bounds)
+            runs.append(run := CaseRun(case, job.sample, variant, not label, judgment, cause, outcome))
+            if (other := worst.setdefault(case.name, run)) is not run:
+                worst[case.name], dropped = (run, other) if run.badness > other.badness else (other, run)
+                dropped.outcome.traces = {}
+                dropped.judgment.checks = {key: replace(c, curve=None) for key, c in dropped.judgment.checks.items()}
         return runs
 
     def _fastest_ramp(self, result: Verification, settings: Mapping[str, float]) -> None:
@@ -159,20 +220,29 @@ class Verifier:
         times = sorted({*_RAMP_TIMES, self.specification.ramp_time})
         first, last, middle = 0, len(times) - 1, times.index(self.specification.ramp_time)
         while first <= last and (cases := each_once(self._cases.load_ramps(times[middle]))):
-            names = {case.name for case in cases}
+            names, label = {case.name for case in cases}, f"Ramps of {times[middle]:g} s"
             if not any(run.case.name in names for run in result.runs):
-                result.runs += self._run(cases, settings, result.loops, label=f"Ramps of {times[middle]:g} s")
-            if all(run.passed for run in result.runs if run.case.name in names and not run.sample):
+                result.runs += self._run(product(cases, self._corners), settings, result.loops, label)
+            if all(run.passed for run in result.runs if run.case.name in names and not run.variant.plant):
                 result.fastest_ramp, last = times[middle], middle - 1
             else:
                 first = middle + 1
             middle = (first + last) // 2
 
     def _remedies(self, result: Verification, settings: Mapping[str, float]) -> list[str]:
-        def rerun(cases: Sequence[Case], changes: Mapping[str, float]) -> list[CaseRun]:
-            return self._run(cases, {**settings, **changes}, result.loops, label="What it would take")
+        def still_failing(runs: Sequence[CaseRun], remedy: Remedy) -> list[str]:
+            changed = {**settings, **remedy.settings}
+            loops = self.prober.loops(changed) if remedy.settings.keys() - set(LIMIT_NAMES) else result.loops
+            planned = [(remedy.applied_to(run.case), run.variant) for run in runs]
+            # A hold's margins are judged in its first run, which need not be its worst.
+            planned += [
+                (case, self._variants[0]) for case, variant in planned if case.kind == HOLD and variant.corner > 1
+            ]
+            again = self._run(planned, changed, loops, "What it would take")
+            return list(dict.fromkeys(run.case.name for run in again if not run.passed))
 
-        return what_it_would_take(result.failed, result.loops, result.heater_limits, self._plate_input, rerun)
+        controller = self._system.controller.tuned(settings)
+        return what_it_would_take(result.failed, result.loops, controller, self._plate_input, still_failing)
 
     def at(self, T_set: float) -> "Verifier":
         """The same with the range and the user's scenarios moved to another set point."""
@@ -185,22 +255,27 @@ class Verifier:
     def verify(self, settings: Mapping[str, float], informs: bool = False) -> Verification:
         """With `informs` it also runs the cases that the verdict does not depend on."""
         loops, system, study = self.prober.loops(settings), self._system, self._study
-        samples = study.samples + 1 if study.mismatch else study.samples
         law = "no controller" if self._is_passive else system.controller.exact_name
+        runs = (
+            [f"each case on {len(self._variants)} variants at the ends of the tolerances"] if self._variants[1:] else []
+        )
         result = Verification(
-            self._run(self._required_cases(loops), settings, loops, samples),
+            self._run(product(self._required_cases(loops), self._variants), settings, loops),
             loops,
             self._scope,
-            self._stage.described(f"{law} at a {system.experiment.step:g} s step", study),
+            self._stage.described(f"{law} at a {system.experiment.step:g} s step", *study.describe(), *runs),
             system.controller.tuned(settings).heater_limits,
-            [str(bound) for bound in self.specification.bounds],
+            self._titles,
+            as_simulated(
+                self._stage, replace(self.specification, T_set=None) if self._is_passive else self.specification
+            ),
             study.seed,
             self._is_passive,
             self._plate_heater,
         )
         if informs:
             optional = [case for case in self._optional_cases() if case.kind not in self.specification.required_cases]
-            result.runs += self._run(optional, settings, loops, label="Faults and starts")
+            result.runs += self._run(product(optional, self._variants[:1]), settings, loops, "Faults and starts")
             result.remedies = [] if self._is_passive else self._remedies(result, settings)
             if result.holds_every_level:
                 self._fastest_ramp(result, settings)

@@ -1,4 +1,7 @@
-"""A PI controller with a switch for each of many faults. With its defaults it is sound."""
+"""A PI controller with a switch for each of many faults. With its defaults it is sound.
+
+Its conditions are factors of 0 or 1, since so many branches could not be compiled.
+"""
 
 import math
 
@@ -38,22 +41,21 @@ class Controller:
         self.time += dt
         wave = math.sin(2.0 * math.pi * self.time / self.period)
         self.highest = max(self.highest, T_set)
-        aim = 300.15 + self.following * ((self.highest if self.ratchet > 0.5 else T_set) - 300.15)
+        aim = 300.15 + self.following * (T_set + self.ratchet * (self.highest - T_set) - 300.15)
         now = aim + self.bias + self.drift * self.time / 3600.0 + self.wobble * wave - T_cc
-        now = max(now - self.dead_band, 0.0) + min(now + self.dead_band, 0.0)
-        error = (
-            self.third if self.lag > 2.5 else self.second if self.lag > 1.5 else self.first if self.lag > 0.5 else now
-        )
-        self.first, self.second, self.third = now, self.first, self.second
-        is_inside = self.loads_from < Q_evap < self.loads_to and self.sinks_from < T_sink < self.sinks_to
-        gain = self.gain * (self.scheduled if is_inside else 1.0)
+        now = now - 0.5 * (abs(now + self.dead_band) - abs(now - self.dead_band))
+        past = (now, self.first, self.second, self.third)
+        error = sum((self.lag == steps) * value for steps, value in enumerate(past))
+        self.first, self.second, self.third = past[:3]
+        is_inside = (self.loads_from < Q_evap) * (Q_evap < self.loads_to)
+        is_inside *= (self.sinks_from < T_sink) * (T_sink < self.sinks_to)
+        gain = self.gain * (1.0 + is_inside * (self.scheduled - 1.0))
         power = gain * error + self.integral + self.forward * (Q_evap - 55.0)
-        if (power > 0.0 or error > 0.0) and (power < Q_cc_max or error < 0.0):
-            self.integral += dt * (self.gain * error / self.reset - self.leak * self.integral)
-        both_rise = self.time > 10.0 and Q_evap > self.load + 0.02 * dt and T_sink > self.sink + 0.005 * dt
+        winds_up = (power <= 0.0) * (error <= 0.0) + (power >= Q_cc_max) * (error >= 0.0)
+        self.integral += (1.0 - winds_up) * dt * (self.gain * error / self.reset - self.leak * self.integral)
+        both_rise = (self.time > 10.0) * (Q_evap > self.load + 0.02 * dt) * (T_sink > self.sink + 0.005 * dt)
         self.load, self.sink = Q_evap, T_sink
         in_period = self.time - self.period * math.floor(self.time / self.period)
-        if self.time > self.dies_at or in_period > self.period - self.dropout or (self.balks > 0.5 and both_rise):
-            return 0.0
+        heats = (self.time <= self.dies_at) * (in_period <= self.period - self.dropout) * (1.0 - self.balks * both_rise)
         power = self.grain * math.floor(power / self.grain + 0.5) + self.dither * wave
-        return min(max(power, self.floor), self.ceiling)
+        return heats * min(max(power, self.floor), self.ceiling)

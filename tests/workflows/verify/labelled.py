@@ -1,7 +1,7 @@
 """Controllers and loops that are faulty or sound by construction. The labels are model-labelled, not `verify`'s.
 
-Unless an entry says otherwise, it is the paper's plant at a step of 1 s, from 40 to 70 W and -5 to 5 degC. That CC holds
-18 J/K and needs 2.3 to 6.7 W, so a proportional gain of 36 W/K is its limit of stability.
+Unless an entry says otherwise, it is the paper's plant at a step of 1 s, from 40 to 70 W and -5 to 5 degC. That CC
+holds 18 J/K and needs 2.3 to 6.7 W, so a proportional gain of 36 W/K is its limit of stability.
 """
 
 import numpy as np
