@@ -78,6 +78,10 @@ def checked(bound: Bound, least: float, most: float) -> Check:
     return Check(breach, bound, worst)
 
 
+def is_a_temperature(name: str) -> bool:
+    return name in SIGNALS and SIGNALS[name].unit == "K"
+
+
 def _extremes(values: np.ndarray) -> Span:
     return float(values.min()), float(values.max())
 
@@ -145,8 +149,7 @@ class Judge:
         """A bound that was applied only in part can fail, but not pass."""
         values, name = columns[bound.name], bound.name
         least, most = result.figures[f"least_{name}"], result.figures[f"most_{name}"] = _extremes(values)
-        is_a_temperature = name in SIGNALS and SIGNALS[name].unit == "K"
-        always = name == "capillary_margin" or math.isinf(bound.low) or (self.must_stay_warm and is_a_temperature)
+        always = name == "capillary_margin" or math.isinf(bound.low) or (self.must_stay_warm and is_a_temperature(name))
         only_at_the_end = self.leaves_the_range and not always
         check = checked(bound, float(values[-1]) if only_at_the_end else least, most)
         if check.breach:

@@ -15,7 +15,7 @@ PLANT = Recipe("extended")
 
 
 def required(stated):
-    return with_requirements(Specification(), stated, PLANT.component())
+    return with_requirements(Specification().requiring(stated, "--require"), PLANT.component())
 
 
 @pytest.mark.parametrize(

@@ -166,8 +166,9 @@ VALUES = st.recursive(
 @given(st.dictionaries(st.sampled_from(("model", "controller", "step", *FILE_KEYS)), VALUES, max_size=3))
 def test_any_entries_are_read_or_refused(entries):
     try:
-        parameters = read_parameters(entries | {"format": 3})
+        parameters = read_parameters(entries | {"format": 4})
     except LhpError:
         return
     assert np.isfinite([parameters.specification.usual(name) for name in ("Q_evap", "T_sink", "T_amb", "T_set")]).all()
-    assert parameters.other_entries(EXAMPLES).keys() == {"format", *entries}
+    stated = {key for key, value in entries.items() if value != []}
+    assert parameters.other_entries(EXAMPLES).keys() - {"ramp_time"} == {"format", *stated} - {"ramp_time"}

@@ -143,6 +143,8 @@ def tune(
         scenario: The scenario to tune on, as `run` takes it. The default is "operating-range" if the parameter file
             states a range, and else "ramps".
         samples: Number of Monte Carlo runs for each candidate. The default is six if anything is random, and else one.
+        native: True for compiled FMUs, and False for Python. The default is compiled where the native extra is
+            installed.
         vary: The parameters to tune: a list of names, or a dict of (low, high) bounds in SI units. The default is the
             controller's gains.
         score: The key of the score to minimize.
@@ -200,7 +202,9 @@ def tune(
     specification, loaded = specified(options), closed_loops(options, chosen, "ramps")
     prepared = partial(_for_the_search, robustness)
     with (
-        staged(options, Target.of(options), study, [options.chosen_controller], loaded, prepared) as stage,
+        staged(
+            options, Target.of(options, prefers_native=True), study, [options.chosen_controller], loaded, prepared
+        ) as stage,
         progress_bar("Tuning", evaluations, options.progress) as bar,
     ):
         system, tasks = stage.system, list(stage.tasks)  # the verifier adds its own

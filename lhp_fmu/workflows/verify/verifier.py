@@ -10,7 +10,7 @@ from ...controllers.parts.heater import LIMIT_NAMES
 from ...controllers.protection import FAULT
 from ...io.hardware import Hardware
 from ...io.progress import progress_bar
-from ...plants.signals import PAYLOAD, SIGNALS
+from ...plants.signals import PAYLOAD
 from ...simulation.behavior import floors_of
 from ...simulation.judgment import (
     IS_BOUNDED,
@@ -23,6 +23,7 @@ from ...simulation.judgment import (
     Check,
     Judge,
     Judgment,
+    is_a_temperature,
 )
 from ...simulation.margins import LinearLoop, Prober
 from ...simulation.monte_carlo import Job, MonteCarlo
@@ -116,8 +117,8 @@ class Verifier:
         """The step of the set point is our own input and no part of the specification, so it breaks no requirement."""
         bounds = [bound for bound in self.specification.bounds if bound.name not in MARGIN_UNITS]
         if kind == SURVIVAL and (survival := self.specification.survival_bound):
-            upper_ends = (replace(bound, low=-np.inf) for bound in bounds if bound.name in SIGNALS)
-            return survival, *(bound for bound in upper_ends if bound.high < np.inf)
+            relaxed = (replace(bound, low=-np.inf) if is_a_temperature(bound.name) else bound for bound in bounds)
+            return survival, *(bound for bound in relaxed if np.isfinite([bound.low, bound.high]).any())
         return () if kind == SET_POINT_STEP else tuple(bounds)
 
     def judge(self, case: Case | None = None) -> Judge:

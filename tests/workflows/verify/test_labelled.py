@@ -7,7 +7,7 @@ import lhp_fmu
 
 
 @pytest.mark.parametrize("name", FAULTY)
-@pytest.mark.sweep(quick="gain margin of|read 1.5 K off")
+@pytest.mark.sweep(quick="gain margin of")
 def test_a_faulty_one_fails(name):
     assert not lhp_fmu.verify(None, **RANGE | FAULTY[name]).passed
 

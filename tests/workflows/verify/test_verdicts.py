@@ -103,13 +103,13 @@ def test_without_the_native_extra_design_claims_nothing(monkeypatch):
 def test_tune_takes_the_files_range_and_verify_agrees(designed):
     tuned = lhp_fmu.tune(None, params=designed("propylene-cold"), evaluations=25, native=True)
     assert {row["scenario"] for row in tuned.rows} == {"operating-range"}
-    assert tuned.safe and tuned.toml.startswith("# Verified in simulation over 20 to 150 W")
+    assert tuned.safe and 'summary = "Verified in simulation over 20 to 150 W' in tuned.toml
     again = lhp_fmu.verify(None, params=tuned)
     assert again.passed and tuned.margins["after"].phase_deg == approx(min(row["phase_deg"] for row in again.margins))
 
 
 def test_tune_says_which_cases_no_tuning_passes(cli):
     stated = ["--set=operating_Q_evap=20:100", "--set=operating_T_sink=258.15:288.15"]
-    printed = cli("tune", *stated, "--native", "--step", 1, "--evaluations", 4)[1]
-    assert "NOT verified over 20 to 100 W" in printed
+    code, printed = cli("tune", *stated, "--native", "--step", 1, "--evaluations", 4)
+    assert code == 3 and "NOT verified over 20 to 100 W" in printed
     assert re.search("hold-high-load-cold-sink: .* the heater is too small", printed)

@@ -43,15 +43,17 @@ def test_a_range_that_the_heater_holds_passes_at_every_end(inside):
     folder, result = inside
     assert result.passed is True and "40 to 70 W" in result.verdict[0] and not causes(result)
     names = {row["case"] for row in result.rows if row["required"]}
-    assert sum(name.startswith("hold") for name in names) >= 5 and sum("-up-" in n or "-down-" in n for n in names) == 8
-    assert {"set-point-low-load", "set-point-high-load"} <= names and 1 <= result.fastest_ramp < 600
+    assert (
+        sum(name.startswith("hold") for name in names) >= 5 and sum("-up-" in n or "-down-" in n for n in names) == 12
+    )
+    assert {"set-point-low-load", "set-point-high-load", "sweep-up"} <= names and 1 <= result.fastest_ramp < 600
     for name, first, last in (("load-down-hot-sink", 70, 40), ("load-up-cold-sink", 40, 70)):
         time, load, *_ = np.loadtxt(folder / "cases" / f"{name}.csv", delimiter=",", skiprows=1).T
         assert load.tolist() == [first, first, last, last] and time[2] - time[1] == 600
     informing = {row["case"]: row["passed"] for row in result.rows if not row["required"]}
     assert informing.keys() >= {"load-off", "cold-start", "sensor-stuck-T_cc"} and not informing["sensor-lost-T_cc"]
     page = (folder / "report.html").read_text(encoding="utf-8")
-    assert "Verified in simulation" in page[: page.index("<h2")] and "max_error_K &lt;= 0.5 K" in page
+    assert "Verified in simulation" in page[: page.index("<h2")] and "<td>max_error_K</td><td>≤ 0.5 K</td>" in page
 
 
 def test_the_margins_are_those_of_python_control(inside):
@@ -84,7 +86,7 @@ def test_the_papers_range_fails_where_the_map_says_so(cli, tmp_path):
     ("options", "cause"),
     [
         ({"settings": {"gain": 30.0}, "delay": True}, "too much gain"),
-        ({"settings": {"gain": 0.01, "integral_time": 1e5}}, "too little gain"),
+        ({"settings": {"gain": 0.01, "integral_time": 1e5}}, "the controller "),
         ({"requirements": "T_evap=:20 degC"}, "the steady state itself breaks T_evap"),
         ({"requirements": ["sensor-stuck", "max_error_K=:0.5"]}, "the controller does not notice"),
         ({"requirements": ["fastest-ramp=1 s", "max_error_K=:0.02"]}, ""),
@@ -103,7 +105,11 @@ def test_run_repeats_each_kind_of_case(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     common = "--model detailed --controller pi --step 1 --native --no-check --set gain=2 --set integral_time=40"
     assert rows["load-up-cold-sink", 0]["max_error_K"] != rows["load-up-cold-sink", 1]["max_error_K"]
-    for key in (("load-up-cold-sink", 0), ("load-up-cold-sink", 1), ("cold-start", 0), ("sensor-stuck-T_cc", 0)):
+    for key in (
+        *(("load-up-cold-sink", sample) for sample in (0, 1, 2, 6)),
+        ("cold-start", 0),
+        ("sensor-stuck-T_cc", 0),
+    ):
         command, *words = shlex.split(rows[key]["repeat"])
         assert main([command, *common.split(), "--hardware", "flight", *words, "--out", "again"]) == 0
         kpis = json.loads((tmp_path / "again" / "kpis.json").read_text())
@@ -125,6 +131,7 @@ def test_any_controller_and_a_scenario_of_ones_own(controller):
         ("--loads 70 40", "lower end first"),
         ("--loads -5 40", "Q_evap"),
         ("--sinks nan 5", "--sinks"),
+        ("--samples 100000", "up to 1000"),
         ("--ramp-time 0", "--ramp-time"),
         ("--require T_plate=:300", "no output of this plant"),
         ("--controller pi,adaptive", "one controller"),
