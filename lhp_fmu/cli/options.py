@@ -86,11 +86,9 @@ def _add_robustness_constraints(command: argparse.ArgumentParser) -> None:
     text = "factor by which the extra delay or the stronger heater may raise the RMS error"
     group.add_argument("--error-growth", type=float, metavar="FACTOR", help=text)
     group.add_argument(
-        "--gain-margin", type=float, metavar="FACTOR", help="factor by which the loop gain may rise or fall"
+        "--gain-margin", type=float, metavar="FACTOR", help=f"factor by which the gain may rise or fall {_or_else('2')}"
     )
-    group.add_argument(
-        "--phase-margin", type=float, metavar="DEGREES", help="smallest phase margin of the control loop"
-    )
+    group.add_argument("--phase-margin", type=float, metavar="DEGREES", help=f"smallest phase margin {_or_else('30')}")
     group.add_argument("--no-demands", dest="demands", action="store_false", help="lift them all")
 
 

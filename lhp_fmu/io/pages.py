@@ -15,6 +15,7 @@ _STYLE = (
     "td:nth-child(-n+2),th:nth-child(-n+2){text-align:left}.scroll{overflow-x:auto}"
     "td:first-child{white-space:nowrap}dl{display:grid;grid-template-columns:max-content auto;gap:.3em 1.5em}"
     "dt{font-weight:bold}dd{margin:0}.fails{background:#f8d0cc;font-weight:bold}.unjudged{color:#777}"
+    ".review td:nth-child(-n+4){white-space:nowrap}.review :is(td,th):nth-child(5){text-align:left}"
     # Tables of nine columns or more
     "table:has(th:nth-child(9)){font-size:.8em}table:has(th:nth-child(9)) :is(td,th){padding:.3em .45em}"
     "table:has(th:nth-child(9)) td:first-child{white-space:normal;min-width:9em}"

@@ -35,12 +35,12 @@ class Check:
 
     breach: str | None  # None if it is met
     bound: Bound | None = None  # None where there is nothing to measure
-    worst: float = math.nan
+    worst: float = math.nan  # NaN where nothing was found to measure
     curve: tuple[np.ndarray, np.ndarray] | None = None  # of an output that breaks it
 
     @property
     def margin(self) -> float:
-        return self.bound.margin(self.worst) if self.bound else math.inf
+        return self.bound.margin(self.worst) if self.bound and not math.isnan(self.worst) else math.inf
 
 
 @dataclass
@@ -124,7 +124,7 @@ class Judge:
         if found:
             result.checks[IS_STEADY] = Check(f"the loop {found}", None if found.heater_swing else bound, found.swing)
         elif behavior.settled_ends(columns):
-            result.checks[IS_STEADY] = Check(None, bound, 0.0)
+            result.checks[IS_STEADY] = Check(None, bound)
 
     def _of_the_return(self, columns: Columns, limits: tuple[float, float], result: Judgment) -> None:
         if not (ends := behavior.settled_ends(columns)[-1 if self.leaves_the_range else 0 :]):

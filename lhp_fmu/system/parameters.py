@@ -2,7 +2,7 @@
 
 import math
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
@@ -27,7 +27,7 @@ RANGE_SUFFIX, FITTED_PREFIX = "_range", "fitted_"
 FITTED_SIGNALS = ("Q_evap", "T_sink", "T_amb", "Q_cc", "T_cc")
 SETS = Path(__file__).parent / "sets"
 _CHOICES = ("model", "controller", "step")
-_VERDICT_TYPES = {"passed": bool, "summary": str, "values": str}
+_VERDICT_TYPES = {"passed": bool, "summary": str, "values": str, "scenarios": list}
 
 Settings = Mapping[str, float | str | bool]
 
@@ -39,6 +39,7 @@ class Verdict:
     passed: bool
     summary: str
     values: str  # the checksum of all that it was for; see verdict.py
+    scenarios: Sequence[str] = ()  # the built-in ones that it was for, where no operating range is stated
 
 
 @dataclass(frozen=True)
@@ -59,6 +60,11 @@ class Parameters:
     controller: str | Path | None = None  # a built-in name, or a file
     step: float | None = None
     verdict: Verdict | None = None
+
+    @property
+    def verified_on(self) -> Sequence[str]:
+        """The scenarios that stand in for an operating range."""
+        return self.verdict.scenarios if self.verdict and not self.specification.ranges else ()
 
     @property
     def loop_name(self) -> str:
@@ -100,7 +106,7 @@ class Parameters:
             "format": FORMAT,
             **{key: path_from(folder, getattr(self, key)) for key in _CHOICES if getattr(self, key)},
             **self.specification.entries(folder),
-            **({"verdict": vars(self.verdict)} if self.verdict else {}),
+            **({"verdict": {key: x for key, x in vars(self.verdict).items() if x != ()}} if self.verdict else {}),
             **self.fluid_keys,
             **{FITTED_PREFIX + name: span for name, span in self.fitted.items()},
             **{name + RANGE_SUFFIX: span for name, span in self.ranges.items()},
@@ -165,9 +171,10 @@ def _read_file(source: Path | InMemory, text: str) -> tuple[dict[str, object], i
 
 def _choice(key: str, value: object, place: str, folder: Path) -> Any:
     if key == "verdict":
-        if not isinstance(value, dict) or {name: type(entry) for name, entry in value.items()} != _VERDICT_TYPES:
+        types = {name: type(entry) for name, entry in value.items()} if isinstance(value, dict) else {}
+        if not isinstance(value, dict) or {"scenarios": list} | types != _VERDICT_TYPES:
             raise LhpError(f"{place}: verdict is not as a command wrote it. Delete that line, and verify again.")
-        return Verdict(**value)
+        return replace(Verdict(**value), scenarios=tuple(map(str, value.get("scenarios", ()))))
     if key == "step":
         if (step := as_number(key, value, place)) <= 0.0:
             raise LhpError(f"{place}: step = {value!r} must be a positive number of seconds.")

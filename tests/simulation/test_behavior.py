@@ -22,7 +22,7 @@ def curves(error, **others):
 
 
 def test_a_sine_is_measured():
-    found = oscillation(curves(1.5 * WAVE), LIMITS)
+    found = oscillation(curves(1.5 * WAVE), LIMITS, Floors())
     assert (found.swing, found.period) == approx((3.0, 200.0), rel=0.01)
 
 
@@ -51,7 +51,7 @@ def test_a_sine_is_measured():
     ],
 )
 def test_what_counts_as_an_oscillation(columns, oscillates):
-    assert bool(oscillation(columns, LIMITS)) == oscillates
+    assert bool(oscillation(columns, LIMITS, Floors())) == oscillates
 
 
 def test_the_hardware_sets_the_least_swing():
@@ -79,7 +79,7 @@ def test_turning_points_alternate_and_are_far_enough_apart(numbers, least):
 
 
 def test_the_notes_of_a_run():
-    assert not shortcomings(curves(0.04 * WAVE), LIMITS)
+    assert not shortcomings(curves(0.04 * WAVE), LIMITS, Floors())
     saturated, ended = shortcomings(curves(-TIME / 1000, Q_cc=np.where(TIME < 1000, 5.0, 10.0)), LIMITS, Floors())
     assert "saturated for 4999 of 5999 s" in saturated and "upper" in saturated and "ended 6 K below" in ended
 

@@ -120,7 +120,7 @@ def test_tune_records_its_case_and_the_folder_can_move(tmp_path):
     system = system_for(params=project.rename(tmp_path / "moved") / "tuned" / "params.toml")
     assert (system.plant.name, system.controller.name, system.experiment.step) == ("extended", "my_law.py", 1.0)
     assert (system.hardware.sensor("T_cc").noise, system.hardware.dead_time) == (0.004, 0.5)
-    assert system.scenario == load_scenario("steps")
+    assert system.parameters.specification.covers("Q_evap", min(SHORT["Q_evap"]), max(SHORT["Q_evap"]))
 
 
 def test_calibrate_records_the_model_and_the_range_of_its_data():

@@ -25,12 +25,14 @@ from ...system.loop_gain import NoMargins
 from ...system.options import Options, StudyKeywords
 from ...system.parameters import Parameters, Settings
 from ...system.public import Vary, public
-from ...system.requirements import RequirementsLike
+from ...system.requirements import GAIN_MARGIN, PHASE_MARGIN, RequirementsLike
 from ...system.scenarios import OWN_RANGE
+from ...system.specification import requirement_texts
 from ...system.target import Target
 from ..compare.report import summary
 from ..verify.command import one_controller, specified, verified
 from ..verify.parameter_file import file_text, for_the_file, with_verdict
+from ..verify.stability import margin_bounds
 from ..verify.verifier import Verifier
 from . import cascade
 from .checks import check
@@ -128,8 +130,8 @@ def tune(
     extra_delay: float | None = None,
     stronger_heater: float = 0.3,
     error_growth: float = 2.0,
-    gain_margin: float = 2.0,
-    phase_margin: float = 30.0,
+    gain_margin: float | None = None,
+    phase_margin: float | None = None,
     demands: bool = True,
     requirements: RequirementsLike | None = None,
     ramp_time: float | None = None,
@@ -157,8 +159,9 @@ def tune(
             longer.
         stronger_heater: Relative rise of the heater's gain that the loop must tolerate, dimensionless.
         error_growth: Factor by which either of those two may raise the RMS error, dimensionless.
-        gain_margin: Smallest gain margin, both up and down, as a dimensionless factor.
-        phase_margin: Smallest phase margin, in degrees.
+        gain_margin: Smallest gain margin, both up and down, as a dimensionless factor. It becomes a requirement
+            of the file. The default is the file's, or else 2.
+        phase_margin: Smallest phase margin, in degrees, likewise. The default is the file's, or else 30.
         demands: False lifts all robustness requirements. A value of 0 lifts a single one.
 
     Returns:
@@ -175,6 +178,12 @@ def tune(
         >>> list(tuning.values)
         ['gain']
     """
+    asked = {GAIN_MARGIN: gain_margin, PHASE_MARGIN: phase_margin}
+    Robustness(None, 0.0, 0.0, gain_margin or 0.0, phase_margin or 0.0)  # refuses them by their options' names
+    requirements = [
+        *requirement_texts(() if requirements is None else requirements, "--require"),
+        *(f"{name}={least:g}:" for name, least in asked.items() if least is not None),
+    ]
     choice = one_controller("tune", controller, controllers)
     options = Options(
         controller=choice, usual_controller="pi", requirements=requirements, ramp_time=ramp_time, **keywords
@@ -182,7 +191,9 @@ def tune(
     is_random = bool(options.mismatch or options.noise or options.specification.devices)
     study = MonteCarlo.of(options, _SAMPLES if is_random else 1)
     goal = Goal.of(score, travel_price, limits or {}, energy_price)
-    robustness = Robustness(extra_delay, stronger_heater, error_growth, gain_margin, phase_margin)
+    specification = specified(options)
+    least = {bound.name: max(bound.low, 0.0) for bound in margin_bounds(specification)}
+    robustness = Robustness(extra_delay, stronger_heater, error_growth, least[GAIN_MARGIN], least[PHASE_MARGIN])
     robustness = robustness if demands else Robustness(0.0, 0.0, 0.0, 0.0, 0.0)
     has_a_range, names_scenarios = bool(options.specification.ranges), scenario is not None or scenarios is not None
     chosen = (
@@ -199,7 +210,7 @@ def tune(
     if evaluations < 2:
         raise LhpError(f"--evaluations is {evaluations}. Give 2 or more.")
     fresh = range(study.samples, study.samples + (max(study.samples, _FRESH) if is_random else 1))
-    specification, loaded = specified(options), closed_loops(options, chosen, "ramps")
+    loaded = closed_loops(options, chosen, "ramps")
     prepared = partial(_for_the_search, robustness)
     with (
         staged(
@@ -232,16 +243,11 @@ def tune(
             result.improved = bool(search.tried) and search.best[0] < search.tried[0][0]
             result.values = start | search.best[1] if result.improved else start
             note(f"Interrupted after {search.spent} evaluations. The values are the best so far, and not checked.")
-    if not result.improved:
-        note("Nothing beat the start values, so they are kept.")
     _note_the_set_point(result, system, names_scenarios)
     result.table, conditions = summary(result.rows), stage.conditions(loaded)
     parameters, remarks = tuned_parameters(result, stage, specification, [task.setup.system.scenario for task in tasks])
-    if not has_a_range:
-        note(
-            "No operating range is stated, so the verdict is for the one that the scenarios span. For another, give "
-            "--set operating_Q_evap=LOW:HIGH and --set operating_T_sink=LOW:HIGH."
-        )
+    if not result.improved:
+        note("Nothing beat the start values, so they are kept.")
     parameters = _with_its_verdict(result, parameters, options, [revised, *inputs])
     loop = parameters.loop_name or system.plant.name
     title = f"{loop}: with the gains of {system.controller.name} tuned for {goal.score}: {conditions}"

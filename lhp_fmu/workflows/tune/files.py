@@ -7,12 +7,13 @@ from pathlib import Path
 from matplotlib.figure import Figure
 
 from ...io import pages
+from ...io.notes import note
 from ...io.results import Result, cells
 from ...plants.parameters import PAPER_RANGE
 from ...simulation.monte_carlo import Traces
 from ...simulation.staging import Stage
 from ...system.loop_gain import Margins, NoMargins
-from ...system.parameters import Parameters
+from ...system.parameters import Parameters, Verdict
 from ...system.scenarios import Scenario
 from ...system.settings import built_in_parameters
 from ...system.specification import Specification
@@ -73,22 +74,31 @@ def tuned_parameters(
 ) -> tuple[Parameters, dict[str, str]]:
     """All that the user gave and the tuned values, and a remark on each of those.
 
-    Without a stated range, it is the one that the scenarios span. A name that the plant has too gets its prefix.
+    Without a stated range, built-in scenarios stand in for one. A user's own may be gone, so what they span does.
     """
-    seen = {name: [value for scenario in scenarios for value in scenario.signals[name]] for name in PAPER_RANGE}
-    specification = specification.with_ranges_from({name: (min(values), max(values)) for name, values in seen.items()})
+    names = tuple(scenario.name for scenario in scenarios if not scenario.table)
+    if not specification.ranges and len(names) < len(scenarios):
+        seen = {name: [value for scenario in scenarios for value in scenario.signals[name]] for name in PAPER_RANGE}
+        specification = specification.with_ranges_from({name: (min(row), max(row)) for name, row in seen.items()})
+        note(
+            "No operating range is stated, so the verdict is for the one that the scenarios span. For another, give "
+            "--set operating_Q_evap=LOW:HIGH and --set operating_T_sink=LOW:HIGH."
+        )
     plant, values = stage.system.plant.component().by_name, dict(result.values)
     T_set = specification.T_set or stage.system.scenario.at_start()["T_set"]
     if SET_POINT not in stage.system.controller.parameters:
         T_set = values.pop(SET_POINT, T_set)
     given = as_simulated(stage, replace(specification, T_set=T_set))
+    # A name that the plant has too gets its prefix.
     keys = {n: n if n in built_in_parameters() and n not in plant else f"controller.{n}" for n in values}
     remarks = {
         keys.get(name, name): f"tuned, from {start:.6g}" if result.improved else "kept"
         for name, start in result.start.items()
     }
     tuned = {keys[name]: float(f"{value:.10g}") for name, value in values.items()}
-    return replace(given, from_file=with_entries(given.from_file, tuned)), remarks
+    return replace(
+        given, from_file=with_entries(given.from_file, tuned), verdict=Verdict(False, "", "", names)
+    ), remarks
 
 
 def write_tuning_report(result: Tuning, path: Path, conditions: str, axes: Sequence[Axis]) -> None:

@@ -77,6 +77,8 @@ def verified(
         raise LhpError(f"--samples is {study.samples}. Give up to {_MOST_SAMPLES}: the worst cases run in any event.")
     if options.is_passive:  # the cases' scenarios have a set point all the same
         specification = replace(specification, T_set=options.plant.fluid.within_range(specification.set_point))
+    if not specification.ranges:
+        scenarios = [*closed_loops(options, options.stated.verified_on).values(), *scenarios]
     steady = SteadyPlant(options.plant, specification.controlled)
     for corner in (specification.at(0.0, 0.0), specification.at(1.0, 1.0)):
         steady.check({name: getattr(corner, name) for name in PAPER_RANGE}, corner.T_set)
@@ -129,9 +131,11 @@ def verify(
     own = as_list(scenarios) if scenarios is not None else [] if scenario is None else as_list(scenario)
     inputs, file = [*own, *options.input_files], saved_at(options.params)
     destination = None if out is None else Destination(out, (TABLE, REPORT, VERDICT_FILE), inputs, file)
-    specification = _with_ranges(specified(options), loads, sinks)
+    specification = specified(options)
+    if loads or sinks or not options.stated.verified_on:
+        specification = _with_ranges(specification, loads, sinks)
     result = verified(options, specification, list(closed_loops(options, own).values()), informs=True)
-    if (loads is None or sinks is None) and not options.specification.ranges:
+    if (loads is None or sinks is None) and specification.ranges and not options.specification.ranges:
         note("No operating range is stated, so it is the paper's. Give yours with --loads and --sinks.")
     result.inputs = [file, *inputs]
     if destination:

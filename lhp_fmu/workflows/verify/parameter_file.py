@@ -54,7 +54,6 @@ def as_simulated(stage: Stage, specification: Specification) -> Parameters:
         model=system.plant.name,
         controller=controller,
         step=system.experiment.step,
-        verdict=None,
     )
 
 
@@ -65,7 +64,8 @@ def for_the_file(parameters: Parameters, options: Options) -> Options:
 
 
 def with_verdict(parameters: Parameters, options: Options, passed: bool, summary: str) -> Parameters:
-    return replace(parameters, verdict=Verdict(passed, summary, checksum_of(for_the_file(parameters, options))))
+    checksum = checksum_of(for_the_file(parameters, options))
+    return replace(parameters, verdict=Verdict(passed, summary, checksum, parameters.verified_on))
 
 
 def file_text(parameters: Parameters, options: Options, folder: Path, title: str, comments: Mapping[str, str]) -> str:

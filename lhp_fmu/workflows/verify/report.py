@@ -66,7 +66,7 @@ def opening(result: Verification) -> list[str]:
     """What a review needs first. The reports of `design` and `tune` hold it too, and the `sections`."""
     return [
         "<h2>Requirements</h2>",
-        _table(result.requirements),
+        f'<div class="review">{_table(result.requirements)}</div>',
         pages.listing("Why cases fail", result.failures_by_cause),
         pages.listing("Remedy", result.remedies),
         "<h2>What was verified</h2>",

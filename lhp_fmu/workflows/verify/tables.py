@@ -6,7 +6,9 @@ from typing import TYPE_CHECKING
 
 from ...core.component import unit_suffix
 from ...simulation.judgment import Check
+from ...system.requirements import MARGIN_UNITS
 from ...system.specification import Bound
+from .stability import IS_STABLE
 
 if TYPE_CHECKING:
     from .result import CaseRun
@@ -22,6 +24,8 @@ def worst_check(runs: Sequence["CaseRun"], title: str) -> tuple[Check, "CaseRun"
 def _value(check: Check) -> str:
     if not check.bound:
         return "-"
+    if math.isnan(check.worst):
+        return "none"
     return (
         "unlimited" if math.isinf(check.worst) else check.bound.with_unit(check.worst, 4 if check.bound.to_si[1] else 3)
     )
@@ -43,7 +47,9 @@ def requirements_table(runs: Sequence["CaseRun"], titles: dict[str, Bound | None
             continue
         check, run = found
         bound = stated.limits if stated else f"{check.bound.name} {check.bound.limits}" if check.bound else "-"
-        case = run.label if check.breach or (check.bound and check.worst) else "-"
+        is_linear = title == IS_STABLE or (stated and stated.name in MARGIN_UNITS)  # and so of the nominal hardware
+        case = f"{run.case.name}, at {run.case.through[0]}" if is_linear else run.label
+        case = case if check.breach or (check.bound and not math.isnan(check.worst)) else "-"
         lines.append([name, bound, _value(check), _margin(check), case, "FAIL" if check.breach else "pass"])
     return lines
 

@@ -110,7 +110,7 @@ class Verifier:
         devices, mismatch = self._stage.options.specification.devices, self._study.mismatch
         more = [f"the hardware {devices.name}"] if devices and not self._is_passive else []
         more += [f"parameter errors of {100 * mismatch:g} %"] if mismatch else []
-        conditions = " and ".join([f"ramps of {specification.ramp_time:g} s", *more])
+        conditions = " and ".join(", ".join([f"ramps of {specification.ramp_time:g} s", *more]).rsplit(", ", 1))
         return f"over {specification.range_in_words}{held}, with {conditions}{own}"
 
     def _bounds_for(self, kind: str) -> tuple[Bound, ...]:
@@ -237,7 +237,9 @@ class Verifier:
             planned = [(remedy.applied_to(run.case), run.variant) for run in runs]
             # A hold's margins are judged in its first run, which need not be its worst.
             planned += [
-                (case, self._variants[0]) for case, variant in planned if case.kind == HOLD and variant.corner > 1
+                (case, self._variants[0])
+                for case, variant in planned
+                if case.kind == HOLD and variant is not self._variants[0]
             ]
             again = self._run(planned, changed, loops, "What it would take")
             return list(dict.fromkeys(run.case.name for run in again if not run.passed))

@@ -44,7 +44,7 @@ def test_values_that_miss_a_demand_are_named(cli, tmp_path):
     lines = {line.split("  ")[0]: line for line in printed.splitlines()}
     for demand in ("With 1 s more of delay: no oscillation", "A gain margin of 2"):
         assert lines[demand].endswith("NOT met"), printed
-    assert code == 0 and "No tuning was found" in printed and (tmp_path / "params.toml").read_text().startswith("# NOT")
+    assert code == 3 and "No tuning was found" in printed and "passed = false" in (tmp_path / "params.toml").read_text()
     printed = cli(*words, "--extra-delay", 0, "--stronger-heater", "5%", "--gain-margin", 1.1, "--phase-margin", 0)[1]
     assert "heater 5 % stronger" in printed and "of delay:" not in printed and "NOT" not in printed, printed
 

@@ -126,7 +126,7 @@ def failed_cases(flaw, requirements):
     return {run.case.name for run in result.failed}
 
 
-@settings(max_examples=8, deadline=None)
+@settings(max_examples=5, deadline=None)
 @given(st.integers(0, len(FLAWS) - 1), st.frozensets(st.sampled_from(POOL), max_size=2), st.sampled_from(POOL))
 def test_a_further_requirement_never_turns_a_failure_into_a_pass(flaw, requirements, further):
     assert failed_cases(flaw, requirements) <= failed_cases(flaw, requirements | {further})

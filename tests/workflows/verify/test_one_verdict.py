@@ -1,6 +1,7 @@
 """A parameter file carries its specification and its verdict, from `design` to the firmware."""
 
 import zipfile
+from dataclasses import replace
 
 import pytest
 from support import C0, EXAMPLES, LOOPS
@@ -99,7 +100,7 @@ def test_an_earlier_file_may_have_a_users_parameter_of_a_new_name():
 @pytest.mark.slow
 def test_calibrate_keeps_the_specification_and_outdates_the_verdict(verified):
     fit = lhp_fmu.calibrate(EXAMPLES / "measurements.csv", None, params=verified.path)
-    assert read_parameters(fit).specification == read_parameters(verified.path).specification
+    assert replace(read_parameters(fit).specification, T_set=None) == read_parameters(verified.path).specification
     assert "stale" in standing(Options(params=fit))[0]
 
 
@@ -108,7 +109,7 @@ def test_calibrate_keeps_the_specification_and_outdates_the_verdict(verified):
 def test_tune_and_verify_agree_without_a_stated_range(cli, tmp_path, words):
     code, printed = cli("tune", "--step", 1, "--evaluations", 6, "--require", "max_error_K=:2", *words)
     again = lhp_fmu.verify(None, params=tmp_path / "params.toml")
-    assert code == (0 if again.passed else 3) and again.verdict[0] in printed and "30 to 90 W" in printed
+    assert code == (0 if again.passed else 3) and again.verdict[0] in printed and "on ramps and its extreme" in printed
     assert standing(Options(params=tmp_path / "params.toml")) == (f"Verdict: {again.verdict[0]}", not again.passed)
 
 
