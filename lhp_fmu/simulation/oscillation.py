@@ -136,6 +136,13 @@ def _steps_of_the_readings(power: np.ndarray, readings: Mapping[str, np.ndarray]
     return answer
 
 
+def _hunts_between_levels(power: np.ndarray, resolution: float) -> bool:
+    """Whether the power goes back and forth, but never by more than two steps of the heater."""
+    if not resolution or len(turning_points(power[len(power) // 3 :], 2.0 * resolution)) > 1:
+        return False
+    return len(turning_points(power, 0.25 * resolution)) > 1
+
+
 def _of_the_heater(
     times: np.ndarray, error: np.ndarray, power: np.ndarray, least: float, heater_range: float
 ) -> Oscillation | None:
@@ -165,7 +172,7 @@ def oscillation_in(
     forced = _forced_parts(signals, inputs)
     (own_error, own_power), (forced_swing, forced_power) = signals - forced, 0.5 * np.ptp(forced, axis=1)
     by_resolution = 2.0 * floors.heater_resolution + 3.0 * _steps_of_the_readings(power, readings, floors)
-    hunts_for_a_level = 0.0 < np.ptp(power[len(power) // 3 :]) <= 2.0 * floors.heater_resolution
+    hunts_for_a_level = _hunts_between_levels(power, floors.heater_resolution)
     least = max(floors.swing, 2.0 * BAND) if hunts_for_a_level or not heater_range else floors.swing
     is_held = not any(np.ptp(values[len(values) // 3 :]) > 1e-9 for values in inputs)
     found = _of_the_temperature(times, own_error, least + forced_swing, is_held)

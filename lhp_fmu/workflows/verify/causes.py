@@ -49,6 +49,7 @@ _OF_ITS_OWN = Cause(
     "the controller is nonlinear or changes with time", "small steps at the points of the range do not show this"
 )
 _FREEZES = Cause("the sink is too cold for this fluid at this load")
+_OF_THE_MISMATCH = Cause("the parameter errors use up the margin")
 _LIMIT_CYCLE = Cause("a limit cycle", "the loop is stable only against small disturbances")
 _OF_THE_LOOP = Cause("the plant's own oscillation", "a large disturbance sets it off. Change the inputs more slowly")
 # Against any other cause, a larger heater or a cooler would at best hide the fault.
@@ -158,19 +159,20 @@ def _of_a_bound(
                 advice = "Change the set point or the loop" + (
                     ", or give --controlled T_source" if could_be_held else ""
                 )
-                return Cause(f"the steady state itself breaks {bound}, at {loop.at}. {advice}")
+                return Cause(f"the steady state itself breaks {bound}", f"at {loop.at}. {advice}")
     return None
 
 
-def _without_a_heater(judgment: Judgment, loops: Sequence[LinearLoop], bounds: Sequence[Bound]) -> Cause:
+def _without_a_heater(
+    variant: Variant, judgment: Judgment, loops: Sequence[LinearLoop], bounds: Sequence[Bound]
+) -> Cause:
     for loop in reversed(loops):
         for remark in _OF_A_PASSIVE_LOOP.keys() & set(loop.point.remarks):
             return Cause(_OF_A_PASSIVE_LOOP[remark], f"at {loop.at}")
     if judgment.breach(STAYS_LIQUID):
         return _FREEZES
-    return _of_a_bound(judgment, loops, bounds) or Cause(
-        "a transient of the loop itself, whose steady states are sound"
-    )
+    transient = Cause("a transient of the loop itself, whose steady states are sound")
+    return _of_a_bound(judgment, loops, bounds) or (_OF_THE_MISMATCH if variant.plant else transient)
 
 
 def _unexplained(case: Case, judgment: Judgment, variant: Variant, is_users: bool) -> Cause:
@@ -181,7 +183,7 @@ def _unexplained(case: Case, judgment: Judgment, variant: Variant, is_users: boo
     if case.kind == SET_POINT_STEP and is_off:
         return Cause("the controller does not follow its set point")
     if variant.plant and not is_off:
-        return Cause("the parameter errors use up the margin")
+        return _OF_THE_MISMATCH
     if judgment.breach(RETURNS):
         return Cause(
             "the controller leaves a lasting error", "the heater has power to spare. Check its integral action"
@@ -200,7 +202,7 @@ def likely_cause(
 ) -> Cause:
     """`loops` are those of the nominal plant along the case's way."""
     if controller.is_passive:
-        return _of_a_dry_out(judgment, loops, _THIN) or _without_a_heater(judgment, loops, bounds)
+        return _of_a_dry_out(judgment, loops, _THIN) or _without_a_heater(variant, judgment, loops, bounds)
     low, high = (variant.heater_gain * limit for limit in controller.heater_limits)
     follows_slowly, is_users = controller.set_point_rate is not None, controller.runs_user_code
     if isinstance(judgment.failure, ControllerFailure):

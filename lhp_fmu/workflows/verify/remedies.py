@@ -47,10 +47,16 @@ def _single_changes(
 ) -> Iterator[list[Remedy]]:
     """Each kind in rising sizes, and the kinds from the cheapest on. Only a limit that a run has reached is moved."""
     (low, high), causes = controller.heater_limits, {run.cause.kind for run in runs if run.cause}
-    name = next((name for name in _GAINS if isinstance(controller.parameters.get(name), float)), None)
-    if name and (factors := _LOWER if causes & {MUCH_GAIN, LITTLE_PHASE} else _HIGHER if LITTLE_GAIN in causes else ()):
-        gains = [_two_digits(factor * float(str(controller.parameters[name]))) for factor in factors]
-        yield [Remedy(f"{name} = {gain:g}", {name: gain}) for gain in gains]
+    tunable = {name: value for name, value in controller.parameters.items() if isinstance(value, float)}
+    gain = next((name for name in _GAINS if name in tunable), "")
+    for name, factors, cures in (
+        (gain, _LOWER, {MUCH_GAIN, LITTLE_PHASE}),
+        (gain, _HIGHER, {LITTLE_GAIN}),
+        ("integral_time", _HIGHER, {LITTLE_PHASE}),
+    ):
+        if name in tunable and causes & cures:
+            values = [_two_digits(factor * tunable[name]) for factor in factors]
+            yield [Remedy(f"{name} = {value:g}", {name: value}) for value in values]
     limited = [run.judgment.asked for run in runs if run.cause and run.cause.kind in MAY_LACK_POWER]
     if any(most >= high - 1e-9 for _, most in limited):
         heaters = [_two_digits(size * max(powers.max(initial=0.0), high)) for size in _SIZES]

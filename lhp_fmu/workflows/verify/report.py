@@ -51,12 +51,14 @@ def _table(lines: Sequence[Sequence[str]]) -> str:
 def _about(result: Verification) -> list[list[str]]:
     specification = result.parameters.specification
     files = [Path(given) for given in result.inputs if is_path(given) and Path(given).is_file()]
+    stated = [*map(str, specification.bounds), *sorted(specification.required_cases)]
+    stated += [f"a load ramp of {specification.fastest_ramp:g} s"] if specification.fastest_ramp else []
     inputs = (f"{path.name} (SHA-256 {hashlib.sha256(path.read_bytes()).hexdigest()[:12]})" for path in files)
     return [
         ["Loop", result.parameters.loop_name or f"the {result.parameters.model} plant's defaults"],
         ["Input files", ", ".join(dict.fromkeys(inputs)) or "none"],
         ["Specification", result.scope.removeprefix("over ")],
-        ["Stated requirements", "; ".join(specification.requirements) or "none"],
+        ["Stated requirements", "; ".join(stated) or "none"],
         ["Simulated", result.conditions],
         ["Made by", f"lhp-fmu {__version__} on {date.today()}. It is a prediction by the model."],
     ]
