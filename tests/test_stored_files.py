@@ -136,3 +136,10 @@ def test_retired_parameters_of_the_protection_are_dropped_with_a_note(tmp_path):
     (tmp_path / "params.toml").write_text("format = 3\nprotection = 1\nsource_lag = 12.0\n")
     notes = lhp_fmu.build(tmp_path / "out", controller="pi", params=tmp_path / "params.toml").notes
     assert any("source_lag = 12.0" in note and "ignored" in note for note in notes)
+
+
+def test_a_file_of_version_4_keeps_its_specification_and_its_verdict(tmp_path):
+    path = STORED.with_name("version4") / "designed.toml"
+    specification = read_parameters(path).specification
+    assert (specification.requirements, specification.hardware) == (("T_source=19 degC:21 degC",), "flight")
+    assert "Verdict: Verified in simulation" in lhp_fmu.embed(tmp_path, params=path).header.read_text()

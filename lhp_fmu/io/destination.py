@@ -14,6 +14,7 @@ import uuid
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from tempfile import TemporaryDirectory
 from typing import IO
 
 from ..core.errors import LhpError
@@ -113,10 +114,17 @@ class Destination:
         self._folder = self.out.absolute()  # a controller's code may change the working folder
         self._inputs = [Path(given).absolute() for given in inputs if is_path(given)]
         self._revised = [revised.absolute()] if revised else []
-        nearest = next(folder for folder in (self._folder, *self._folder.parents) if os.path.exists(folder))
+        nearest = next(folder for folder in (self._folder, *self._folder.parents) if os.path.lexists(folder))
         if not (nearest.is_dir() and os.access(nearest, os.W_OK)):
             cause = "is read-only" if nearest.is_dir() else "is a file"
             raise LhpError(f"cannot write into {self.out}: {nearest.name} {cause}. Choose another folder with --out.")
+        try:  # permissions do not tell all, such as a name that is too long
+            with TemporaryDirectory(prefix=".", dir=nearest) as trial:
+                Path(trial, self._folder.relative_to(nearest).as_posix().replace("..", "up")).mkdir(
+                    parents=True, exist_ok=True
+                )
+        except OSError as error:
+            raise cannot_write(self.out, error) from None
         for name in names:
             self._refuse_an_input(name)
 

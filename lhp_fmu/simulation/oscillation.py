@@ -136,11 +136,10 @@ def _steps_of_the_readings(power: np.ndarray, readings: Mapping[str, np.ndarray]
     return answer
 
 
-def _hunts_between_levels(power: np.ndarray, resolution: float) -> bool:
-    """Whether the power goes back and forth, but never by more than two steps of the heater."""
-    if not resolution or len(turning_points(power[len(power) // 3 :], 2.0 * resolution)) > 1:
-        return False
-    return len(turning_points(power, 0.25 * resolution)) > 1
+def _step_of_the_heater(error: np.ndarray, power: np.ndarray, resolution: float) -> float:
+    """K; the error that it takes for the controller to reach the heater's next level."""
+    answer = float(np.abs(np.diff(power)).sum())
+    return min(resolution * float(np.abs(np.diff(error)).sum()) / answer, BAND) if answer else 0.0
 
 
 def _of_the_heater(
@@ -172,8 +171,8 @@ def oscillation_in(
     forced = _forced_parts(signals, inputs)
     (own_error, own_power), (forced_swing, forced_power) = signals - forced, 0.5 * np.ptp(forced, axis=1)
     by_resolution = 2.0 * floors.heater_resolution + 3.0 * _steps_of_the_readings(power, readings, floors)
-    hunts_for_a_level = _hunts_between_levels(power, floors.heater_resolution)
-    least = max(floors.swing, 2.0 * BAND) if hunts_for_a_level or not heater_range else floors.swing
+    least = floors.swing + 2.0 * _step_of_the_heater(error, power, floors.heater_resolution)
+    least = least if heater_range else max(least, 2.0 * BAND)
     is_held = not any(np.ptp(values[len(values) // 3 :]) > 1e-9 for values in inputs)
     found = _of_the_temperature(times, own_error, least + forced_swing, is_held)
     if found or not heater_range:

@@ -145,7 +145,7 @@ def test_tune_lowers_the_set_point_to_save_energy(tmp_path):
     again = lhp_fmu.run(None, params=cheap.path, scenario=short, native=True, check=False)
     assert again.columns["T_set"][0] == cheap.values["T_set"]
     assert again.kpis["rms_error_K"] == approx(after[0]["rms_error_K"], rel=0.01)
-    assert [point["T_set"] for point in cheap.verification.margins] == approx([cheap.values["T_set"]] * 2)
+    assert {point["T_set"] for point in cheap.verification.margins} == {cheap.values["T_set"]}
 
 
 def test_a_thermoelectric_cooler_holds_what_a_heater_cannot():

@@ -180,3 +180,9 @@ def test_sigterm_leaves_no_temporary_folder(tmp_path, words):
         time.sleep(0.0 if "-c" in words else 3.0)
         process.terminate()
     assert process.returncode == -signal.SIGTERM and not list(tmp_path.iterdir())
+
+
+def test_a_folder_that_cannot_be_made_is_refused_before_the_work(tmp_path):
+    with pytest.raises(lhp_fmu.LhpError, match="cannot write"):
+        Destination(tmp_path / "new" / ("x" * 300), ["report.html"])
+    assert not list(tmp_path.iterdir())

@@ -128,7 +128,9 @@ def test_a_study_draws_the_hardware_and_the_source(tmp_path):
     for key, usual, most in (("heater_gain_error", 0, 0.2), ("R_source", 0.2, 0.04), ("T_sink_offset", 0, 0.3)):
         assert 0.5 * most < max(abs(row[key] - usual) for row in observer) <= most, key
     assert [row["heater_gain_error"] for row in pi] == [row["heater_gain_error"] for row in observer]
-    assert "R_source" not in lhp_fmu.compare(tmp_path, controllers=["pi"], mismatch=0.2, **options).rows[0]
+    assert {"R_source", "R_evap"} <= lhp_fmu.compare(tmp_path, controllers=["pi"], mismatch=0.2, **options).rows[
+        0
+    ].keys()
     alone = run(tmp_path, "flight", controller="pi", **options).kpis["rms_error_K"]
     assert lhp_fmu.compare(tmp_path, controllers=["pi"], hardware="flight", **options).rows[0]["rms_error_K"] == alone
 

@@ -31,8 +31,8 @@ from ...system.specification import requirement_texts
 from ...system.target import Target
 from ..compare.report import summary
 from ..verify.command import one_controller, specified, verified
+from ..verify.criteria import margin_bounds
 from ..verify.parameter_file import file_text, for_the_file, with_verdict
-from ..verify.stability import margin_bounds
 from ..verify.verifier import Verifier
 from . import cascade
 from .checks import check
@@ -227,7 +227,9 @@ def tune(
         own = list(loaded.values()) if names_scenarios or not has_a_range else []
         verifier = Verifier(stage, specification, own, MonteCarlo(seed=study.seed))
         prober, T_set = verifier.prober, specification.set_point
-        trials = Trials(stage.pool, tasks, robustness, prober, _critical_points(prober), verifier.judge(), T_set)
+        trials = Trials(
+            stage.pool, tasks, robustness, prober, _critical_points(prober), verifier.criteria.judge(), T_set
+        )
         search = Search(trials, list(range(study.samples)), goal, bar)
         try:
             trials.has_margins = robustness.any and trials.margins({}) not in _WITHOUT_MARGINS

@@ -8,7 +8,7 @@ from ...core.component import unit_suffix
 from ...simulation.judgment import Check
 from ...system.requirements import MARGIN_UNITS
 from ...system.specification import Bound
-from .stability import IS_STABLE
+from .criteria import IS_STABLE
 
 if TYPE_CHECKING:
     from .result import CaseRun

@@ -7,38 +7,28 @@ from itertools import product
 import numpy as np
 
 from ...controllers.parts.heater import LIMIT_NAMES
-from ...controllers.protection import FAULT
 from ...io.hardware import Hardware
 from ...io.progress import progress_bar
 from ...plants.signals import PAYLOAD
-from ...simulation.behavior import floors_of
 from ...simulation.judgment import (
-    IS_BOUNDED,
-    IS_STEADY,
-    NO_ALARM,
-    RETURNS,
     RUNS,
-    STAYS_LIQUID,
-    STAYS_WET,
     Check,
-    Judge,
     Judgment,
-    is_a_temperature,
 )
 from ...simulation.margins import LinearLoop, Prober
 from ...simulation.monte_carlo import Job, MonteCarlo
 from ...simulation.staging import Stage
 from ...system.loop_gain import Margins
-from ...system.requirements import MARGIN_UNITS, SURVIVAL, USUAL_ERROR
+from ...system.requirements import MARGIN_UNITS
 from ...system.scenarios import Scenario
-from ...system.specification import Bound, Condition, Specification, celsius
+from ...system.specification import Condition, Specification, celsius
 from ...system.steady_state.linearization import LinearPlant
-from .cases import HOLD, SCENARIO, SET_POINT_STEP, SURVIVAL_SPAN, Case, Cases, each_once, extreme_levels, users_case
+from .cases import HOLD, Case, Cases, each_once, extreme_levels, users_case
 from .causes import likely_cause
+from .criteria import Criteria, linear_checks, margin_of
 from .parameter_file import as_simulated
 from .remedies import Remedy, what_it_would_take
 from .result import CaseRun, Verification
-from .stability import IS_STABLE, linear_checks, margin_bounds, margin_of
 from .survival import power_against_freezing
 from .variants import Variant, variants_of
 
@@ -96,7 +86,7 @@ class Verifier:
         self._cases = Cases(specification, _settling_time(self.prober.plants))
         self._variants = variants_of(self._system, self.prober.points, study.mismatch, drawn)
         self._corners = [variant for variant in self._variants if not variant.of_the_plant]
-        self._floors, self._margins = floors_of(self._system, study.noise), margin_bounds(specification)
+        self.criteria = Criteria(self._system, specification, study.noise)
         self._numbers: dict[tuple[str, str], int] = {}  # of the cases that are staged
 
     @property
@@ -112,41 +102,6 @@ class Verifier:
         more += [f"parameter errors of {100 * mismatch:g} %"] if mismatch else []
         conditions = " and ".join(", ".join([f"ramps of {specification.ramp_time:g} s", *more]).rsplit(", ", 1))
         return f"over {specification.range_in_words}{held}, with {conditions}{own}"
-
-    def _bounds_for(self, kind: str) -> tuple[Bound, ...]:
-        """The step of the set point is our own input and no part of the specification, so it breaks no requirement."""
-        bounds = [bound for bound in self.specification.bounds if bound.name not in MARGIN_UNITS]
-        if kind == SURVIVAL and (survival := self.specification.survival_bound):
-            relaxed = (replace(bound, low=-np.inf) if is_a_temperature(bound.name) else bound for bound in bounds)
-            return survival, *(bound for bound in relaxed if np.isfinite([bound.low, bound.high]).any())
-        return () if kind == SET_POINT_STEP else tuple(bounds)
-
-    def judge(self, case: Case | None = None) -> Judge:
-        hardware, kind = self._system.hardware or Hardware(), case.kind if case else SCENARIO
-        stated = [bound.high for bound in self.specification.bounds if bound.name == "max_error_K"]
-        return Judge(
-            self._system.plant.fluid.T_freeze,
-            self._floors,
-            self._bounds_for(kind),
-            max(USUAL_ERROR, min(filter(np.isfinite, stated), default=0.0)),
-            leaves_the_range=bool(case and case.leaves_the_range),
-            must_stay_warm=kind == SURVIVAL,
-            is_passive=self._is_passive,
-            averaged=SURVIVAL_SPAN if kind == SURVIVAL else None,
-            sensors_work=not (case and case.fault) and not any(sensor.fails for sensor in hardware.sensors.values()),
-        )
-
-    @property
-    def _titles(self) -> dict[str, Bound | None]:
-        """The user's requirements come first."""
-        stated = [
-            *self.specification.bounds,
-            *(self._bounds_for(SURVIVAL) if self.specification.survival_bound else ()),
-        ]
-        usual = [RUNS, STAYS_WET, STAYS_LIQUID, IS_STEADY, *(() if self._is_passive else (RETURNS, IS_BOUNDED))]
-        usual += [NO_ALARM, IS_STABLE] if FAULT.name in self._system.controller.reports else [IS_STABLE]
-        margins = {} if self._is_passive else {str(bound): bound for bound in self._margins}
-        return {str(bound): bound for bound in stated} | dict.fromkeys(usual) | margins
 
     def _set_point_step(self) -> float:
         """Upward, unless the fluid's range ends there."""
@@ -187,7 +142,7 @@ class Verifier:
             plant=variant.plant,
             hardware=case.hardware_from(variant.hardware),
             as_a_run=True,
-            judge=self.judge(case),
+            judge=self.criteria.judge(case),
         )
 
     def _run(
@@ -205,7 +160,7 @@ class Verifier:
             stopped = Judgment({RUNS: Check(f"the run stops ({outcome.failure})")}, failure=outcome.failure)
             judgment, on_its_way = outcome.judgment or stopped, [loops[at] for at in case.through if at in loops]
             if case.kind == HOLD and not job.sample:
-                judgment.checks |= linear_checks(on_its_way[0], self._margins)
+                judgment.checks |= linear_checks(on_its_way[0], self.criteria.margins)
             cause = None
             if judgment.failures:
                 cause = likely_cause(case, variant, judgment, on_its_way, controller, dead_time, bounds)
@@ -268,7 +223,7 @@ class Verifier:
             self._scope,
             self._stage.described(f"{law} at a {system.experiment.step:g} s step", *study.describe(), *runs),
             system.controller.tuned(settings).heater_limits,
-            self._titles,
+            self.criteria.titles,
             as_simulated(
                 self._stage, replace(self.specification, T_set=None) if self._is_passive else self.specification
             ),

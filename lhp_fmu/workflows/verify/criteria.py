@@ -1,0 +1,97 @@
+"""Which criteria and requirements apply to each case, and those on the linear loop."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ...controllers.protection import FAULT
+from ...io.hardware import Hardware
+from ...simulation.behavior import floors_of
+from ...simulation.judgment import (
+    IS_BOUNDED,
+    IS_STEADY,
+    NO_ALARM,
+    RETURNS,
+    RUNS,
+    STAYS_LIQUID,
+    STAYS_WET,
+    Check,
+    Judge,
+    checked,
+    is_a_temperature,
+)
+from ...simulation.margins import LinearLoop
+from ...system.assembly import System
+from ...system.loop_gain import Margins, NoMargins
+from ...system.requirements import GAIN_MARGIN, MARGIN_UNITS, PHASE_MARGIN, SURVIVAL, USUAL_ERROR, USUAL_MARGINS
+from ...system.specification import Bound, Specification
+from .cases import SCENARIO, SET_POINT_STEP, SURVIVAL_SPAN, Case
+
+IS_STABLE = "Linear loop is stable"
+
+
+def margin_bounds(specification: Specification) -> list[Bound]:
+    stated = [bound for bound in specification.bounds if bound.name in MARGIN_UNITS]
+    return stated + [usual for usual in USUAL_MARGINS if usual.name not in {bound.name for bound in stated}]
+
+
+def margin_of(margins: Margins, name: str) -> float:
+    """The gain margin is the smaller of the factors up and down."""
+    both_ways = min(margins.gain or math.inf, 1.0 / margins.lower_gain if margins.lower_gain else math.inf)
+    return {GAIN_MARGIN: both_ways, PHASE_MARGIN: math.inf if margins.phase_deg is None else margins.phase_deg}[name]
+
+
+def linear_checks(loop: LinearLoop, bounds: Sequence[Bound]) -> dict[str, Check]:
+    """It is empty where the loop has no linear model."""
+    margins, unstable = loop.margins, Check("the linear loop is unstable")
+    if margins == NoMargins.NO_CONTROLLER and loop.point.found and loop.point.linear:
+        return {IS_STABLE: unstable if loop.point.linear.growing_modes else Check(None)}
+    if isinstance(margins, NoMargins):
+        return {IS_STABLE: unstable} if margins == NoMargins.UNSTABLE else {}
+    found = {bound: margin_of(margins, bound.name) for bound in bounds}
+    return {IS_STABLE: Check(None)} | {str(bound): checked(bound, value, value) for bound, value in found.items()}
+
+
+class Criteria:
+    """What one system is judged by: its specification, and what holds for every loop."""
+
+    def __init__(self, system: System, specification: Specification, noise: float) -> None:
+        self._system, self.specification, self._is_passive = system, specification, system.controller.is_passive
+        self._floors, self.margins = floors_of(system, noise), margin_bounds(specification)
+
+    def _bounds_for(self, kind: str) -> tuple[Bound, ...]:
+        """The step of the set point is our own input and no part of the specification, so it breaks no requirement."""
+        bounds = [bound for bound in self.specification.bounds if bound.name not in MARGIN_UNITS]
+        if kind == SURVIVAL and (survival := self.specification.survival_bound):
+            relaxed = (replace(bound, low=-np.inf) if is_a_temperature(bound.name) else bound for bound in bounds)
+            return survival, *(bound for bound in relaxed if np.isfinite([bound.low, bound.high]).any())
+        return () if kind == SET_POINT_STEP else tuple(bounds)
+
+    def judge(self, case: Case | None = None) -> Judge:
+        hardware, kind = self._system.hardware or Hardware(), case.kind if case else SCENARIO
+        stated = [bound.high for bound in self.specification.bounds if bound.name == "max_error_K"]
+        return Judge(
+            self._system.plant.fluid.T_freeze,
+            self._floors,
+            self._bounds_for(kind),
+            max(USUAL_ERROR, min(filter(np.isfinite, stated), default=0.0)),
+            leaves_the_range=bool(case and case.leaves_the_range),
+            must_stay_warm=kind == SURVIVAL,
+            is_passive=self._is_passive,
+            averaged=SURVIVAL_SPAN if kind == SURVIVAL else None,
+            sensors_work=not (case and case.fault) and not any(sensor.fails for sensor in hardware.sensors.values()),
+        )
+
+    @property
+    def titles(self) -> dict[str, Bound | None]:
+        """The user's requirements come first."""
+        stated = [
+            *self.specification.bounds,
+            *(self._bounds_for(SURVIVAL) if self.specification.survival_bound else ()),
+        ]
+        usual = [RUNS, STAYS_WET, STAYS_LIQUID, IS_STEADY, *(() if self._is_passive else (RETURNS, IS_BOUNDED))]
+        usual += [NO_ALARM, IS_STABLE] if FAULT.name in self._system.controller.reports else [IS_STABLE]
+        margins = {} if self._is_passive else {str(bound): bound for bound in self.margins}
+        return {str(bound): bound for bound in stated} | dict.fromkeys(usual) | margins
