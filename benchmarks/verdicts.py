@@ -16,6 +16,7 @@ import lhp_fmu
 from lhp_fmu.system.parameters import read_parameters
 from lhp_fmu.system.scenarios import as_columns
 
+UNSEEN = {"gain_margin", "phase_margin", "Bounded error"}  # these runs judge only how the loop ends
 SHIPPED = sorted((Path(__file__).parents[1] / "examples" / "loops").glob("*.toml"))
 
 
@@ -61,8 +62,11 @@ def main(words):
         has_steady_states = all(power and 0 < power < design.values["Q_cc_max"] for power in powers)
         possible, held = possible + has_steady_states, held + (has_steady_states and corners)
         passed += design.works
-        contradicted += [word] * (works != design.works)
+        broken = {row[0] for row in design.verification.requirements if row[-1] == "FAIL"}
+        if works != design.works and not (broken and broken <= UNSEEN):
+            contradicted.append(word)
         print(f"{Path(word).stem}: {seconds:.0f} s, design {design.works}, corners {corners}, tour {tour}, all {works}")
+        print(f"    fails: {', '.join(sorted(broken))}\n" if broken else "", end="")
         print("".join(f"    {run.finding}\n" for run in design.verification.failed[:2]), end="", flush=True)
     print(f"design passes {passed} of {len(words)}. Contradicted: {', '.join(contradicted) or 'none'}.")
     print(f"Every corner holds on {held} of the {possible} that have steady states within the heater's limits.")

@@ -151,7 +151,9 @@ class Runner:
         devices = devices and devices.stressed(job.extra_delay / system.experiment.step, job.stronger)
         if devices and job.is_calibrated and system.controlled == PAYLOAD:
             devices = devices.without_the_offset_of(plan.columns.index(PAYLOAD), PAYLOAD)
-        return Variation(plant, job.settings, noise, job.tolerance or self._tolerance, devices, job.set_point_shift)
+        # The heater's limits hold for an FMU that has no such parameters too.
+        settings = {name: value for name, value in job.settings.items() if name in system.controller.settable}
+        return Variation(plant, settings, noise, job.tolerance or self._tolerance, devices, job.set_point_shift)
 
     def _probed(self, probe: Probe, settings: Mapping[str, float]) -> Outcome:
         master = self._master

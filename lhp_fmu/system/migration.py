@@ -28,7 +28,8 @@ def migrate(entries: dict[str, object], version: int | None, text: str, path: Pa
     if has_old_losses:
         note(
             f"{path} was fitted with pressure losses that have since been corrected, so the detailed plant differs "
-            "slightly from that fit. To fit it again, give it to `lhp-fmu calibrate` as --params."
+            "from that fit, most of all once its flow stalls. "
+            "To fit it again, give it to `lhp-fmu calibrate` as --params."
         )
     if (is_version_1 or version == 2) and has("dp_fri") and not has("Q_knee"):
         loads = entries.get("fitted_Q_evap")

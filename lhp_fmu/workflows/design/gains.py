@@ -9,9 +9,11 @@ import numpy as np
 from ...controllers.laws import pi
 from ...controllers.parts.outer_loop import MOST_PAYLOAD_GAIN
 from ...plants.signals import HEATER, SENSOR
-from ...system.loop_gain import delayed, frequencies_for, integrator
+from ...system.loop_gain import LoopGain, delayed, frequencies_for, integrator
+from ...system.requirements import USUAL_MARGINS
 from ...system.steady_state.linearization import LinearPlant
 from ..tune import cascade
+from ..verify.criteria import margin_of
 
 FILTER_RATIO = 4.0  # lower than usual, since the derivative also amplifies a real sensor's noise
 _INTEGRAL_TIMES = (3.0, 6.0, 12.0, 25.0, 50.0)  # times the heater's and the sensor's lags
@@ -40,6 +42,17 @@ def _peaks(loop: np.ndarray, gains: np.ndarray, growing_modes: int) -> np.ndarra
     return np.where(np.round(turns) == growing_modes, peaks, np.inf)
 
 
+def _response(plant: LinearPlant, step: float, dead_time: float) -> tuple[np.ndarray, np.ndarray, int]:
+    frequencies = frequencies_for(step, np.linalg.eigvals(plant.A))
+    response = plant.sampled_response(HEATER, [SENSOR], step, frequencies)[0]
+    return frequencies, response * delayed(dead_time / step, step, frequencies), plant.growing_modes
+
+
+def _law(integral_time: float, derivative_time: float, step: float, frequencies: np.ndarray) -> np.ndarray:
+    sampling = step, delayed(1.0, step, frequencies), integrator(step, frequencies)
+    return pi.frequency_response(integral_time, derivative_time, FILTER_RATIO, *sampling)
+
+
 def choose_gains(plants: Sequence[LinearPlant], capacity: float, lag: float, step: float, dead_time: float) -> Gains:
     """Of the gains that are robust enough at every point, those that reject a change of the load best.
 
@@ -47,18 +60,12 @@ def choose_gains(plants: Sequence[LinearPlant], capacity: float, lag: float, ste
     """
     if not plants:
         return Gains(_USUAL_GAIN * capacity / lag, _INTEGRAL_TIMES[2] * lag, 0.0, np.nan)
-    responses = []
-    for plant in plants:
-        frequencies = frequencies_for(step, np.linalg.eigvals(plant.A))
-        response = plant.sampled_response(HEATER, [SENSOR], step, frequencies)[0]
-        responses.append((frequencies, response * delayed(dead_time / step, step, frequencies), plant.growing_modes))
+    responses = [_response(plant, step, dead_time) for plant in plants]
     gains, candidates, unstable = _GAINS * capacity / lag, [], []
     for integral_time, derivative_time in lag * np.array(list(product(_INTEGRAL_TIMES, _DERIVATIVE_TIMES))):
         peaks = np.ones((len(responses), len(gains)))
         for row, (frequencies, response, growing_modes) in zip(peaks, responses, strict=True):
-            shape = integral_time, derivative_time, FILTER_RATIO, step
-            law = pi.frequency_response(*shape, delayed(1.0, step, frequencies), integrator(step, frequencies))
-            row[:] = _peaks(law * response, gains, growing_modes)
+            row[:] = _peaks(_law(integral_time, derivative_time, step, frequencies) * response, gains, growing_modes)
         unstable += np.isinf(peaks).sum(axis=0).tolist()
         where_stable = np.where(np.isinf(peaks), 1.0, peaks).max(axis=0).tolist()
         candidates += [
@@ -69,6 +76,17 @@ def choose_gains(plants: Sequence[LinearPlant], capacity: float, lag: float, ste
     allowed = max(_ENOUGH, _NEARLY * min(gains.peak for gains in stablest))
     robust = (gains for gains in stablest if gains.peak <= allowed)
     return max(robust, key=lambda gains: gains.gain / gains.integral_time**_WORTH_OF_THE_INTEGRAL)
+
+
+def has_the_margins(gains: Gains, plants: Sequence[LinearPlant], step: float, dead_time: float) -> bool:
+    """Those that the verdict asks for, at every point."""
+    for plant in plants:
+        frequencies, response, growing_modes = _response(plant, step, dead_time)
+        law = _law(gains.integral_time, gains.derivative_time, step, frequencies)
+        loop = LoopGain(frequencies, gains.gain * law * response, growing_modes)
+        if not loop.is_stable() or any(margin_of(loop.margins(), bound.name) < bound.low for bound in USUAL_MARGINS):
+            return False
+    return True
 
 
 def choose_outer_gains(

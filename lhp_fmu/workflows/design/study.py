@@ -229,13 +229,15 @@ def _enter_the_laws(loop: DrawnLoop, study: Study) -> None:
     _enter(loop, "protection", 1.0, "the sensors' cross-checks and the over-temperature cut-off", ASSUMED)
     lag = loop["tau_heater"] + loop["C_wall"] / loop["G_wall"] + loop["tau_sensor"] + dead_time
     plants = [point.linear for point in study.operating_points if point.linear]
+    holds_the_payload = study.set_point.controlled == PAYLOAD
     chosen = gains.choose_gains(plants, capacity, lag, STEP, dead_time)
+    if not holds_the_payload and not gains.has_the_margins(chosen, plants, STEP, hardware.dead_time):
+        chosen = gains.choose_gains(plants, capacity, lag, STEP, hardware.dead_time)  # it cannot afford the reserve
     for name in ("gain", "integral_time", "derivative_time"):
         _enter(loop, name, getattr(chosen, name), "for pi, from the linear models over the operating range")
     conditions = Conditions(
         STEP, dead_time, loop["Q_cc_max"] - study.least_power, gains.GAIN_MARGIN, gains.PHASE_MARGIN
     )
-    holds_the_payload = study.set_point.controlled == PAYLOAD
     for name, value in gains.choose_outer_gains(plants, chosen, lag, conditions, holds_the_payload).items():
         _enter(loop, name, value, f"for pi in a cascade that holds {PAYLOAD}, from the linear models")
     _enter(loop, "filter_ratio", gains.FILTER_RATIO, "for pi, to limit the derivative's noise", ASSUMED)

@@ -139,7 +139,7 @@ def verify(
         note("No operating range is stated, so it is the paper's. Give yours with --loads and --sinks.")
     result.inputs = [file, *inputs]
     if destination:
-        with destination.files([*destination.earlier_files_in(CASES_FOLDER), VERDICT_FILE]) as folder:
+        with destination.files(destination.earlier_files_in(CASES_FOLDER)) as folder:
             if options.params is not None:
                 parameters = with_verdict(result.parameters, options, result.passed, result.headline)
                 title, result.path = f"{parameters.loop_name}: as verified", destination.out / VERDICT_FILE

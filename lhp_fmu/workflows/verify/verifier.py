@@ -10,11 +10,7 @@ from ...controllers.parts.heater import LIMIT_NAMES
 from ...io.hardware import Hardware
 from ...io.progress import progress_bar
 from ...plants.signals import PAYLOAD
-from ...simulation.judgment import (
-    RUNS,
-    Check,
-    Judgment,
-)
+from ...simulation.judgment import RUNS, Check, Judgment
 from ...simulation.margins import LinearLoop, Prober
 from ...simulation.monte_carlo import Job, MonteCarlo
 from ...simulation.staging import Stage
