@@ -117,17 +117,17 @@ class Judge:
             bound = Bound("T_coldest", "degC", low=self.T_freeze, to_si=(1.0, ZERO_CELSIUS))
             check(STAYS_LIQUID, bound, columns["T_coldest"] < self.T_freeze, "the condenser freezes")
 
-    def _of_the_oscillation(self, columns: Columns, limits: tuple[float, float], result: Judgment) -> None:
+    def _of_the_oscillation(self, columns: Columns, limits: Span, ends: list[slice], result: Judgment) -> None:
         found = result.oscillation = behavior.oscillation(columns, limits, self.floors)
         result.is_on_off = behavior.is_on_off(columns, limits)
         bound = Bound("swing", "K", high=2.0 * BAND if result.is_on_off else self.floors.swing)
         if found:
             result.checks[IS_STEADY] = Check(f"the loop {found}", None if found.heater_swing else bound, found.swing)
-        elif behavior.settled_ends(columns):
+        elif ends:
             result.checks[IS_STEADY] = Check(None, bound)
 
-    def _of_the_return(self, columns: Columns, limits: tuple[float, float], result: Judgment) -> None:
-        if not (ends := behavior.settled_ends(columns)[-1 if self.leaves_the_range else 0 :]):
+    def _of_the_return(self, columns: Columns, limits: Span, ends: list[slice], result: Judgment) -> None:
+        if not (ends := ends[-1 if self.leaves_the_range else 0 :]):
             return
         errors = control_error(columns)
         end = max(ends, key=lambda end: abs(errors[end].mean()))
@@ -139,8 +139,8 @@ class Judge:
             result.stuck_at = _limit_against(error, asked_power(columns)[end], limits)
         result.checks[RETURNS] = Check(breach, Bound("error", "K", high=BAND), abs(error))
 
-    def _of_the_error(self, columns: Columns, result: Judgment) -> None:
-        worst = float(behavior.excursion(columns).max())
+    def _of_the_error(self, excursion: np.ndarray, result: Judgment) -> None:
+        worst = float(excursion.max())
         breach = f"the control error reaches {worst:.3g} K" if worst > self.largest_error else None
         if breach or not result.failure:
             result.checks[IS_BOUNDED] = Check(breach, Bound("error", "K", high=self.largest_error), worst)
@@ -157,7 +157,7 @@ class Judge:
         elif not (only_at_the_end or result.failure):
             result.checks[str(bound)] = check
 
-    def _of_the_heater(self, columns: Columns, limits: tuple[float, float], result: Judgment) -> None:
+    def _of_the_heater(self, columns: Columns, limits: Span, excursion: np.ndarray, result: Judgment) -> None:
         power, asked, error = columns["Q_cc"], asked_power(columns), control_error(columns)
         result.figures["heater_peak_W"] = float(power.max())
         if (weights := np.diff(columns["time"].clip(*self.averaged or (-np.inf, np.inf)))).any():
@@ -166,7 +166,7 @@ class Judge:
         reserve = min(asked.mean() - limits[0], limits[1] - asked.mean())
         has_noise = self.floors.swing > LEAST_SWING
         result.is_noisy = has_noise and bool(np.abs(np.diff(asked)).mean() > _NOISY * reserve > 0.0)
-        outside = np.flatnonzero(behavior.excursion(columns) > BAND)
+        outside = np.flatnonzero(excursion > BAND)
         first = int(outside[0] if len(outside) else np.abs(error).argmax())
         result.first_limit = _limit_against(error[first], asked[first : first + 1], limits)
 
@@ -178,18 +178,19 @@ class Judge:
         if len(columns["time"]) < 2:
             return result
         self._of_the_plant(columns, result)
-        self._of_the_heater(columns, limits, result)
+        excursion, ends = behavior.excursion(columns), behavior.settled_ends(columns)
+        self._of_the_heater(columns, limits, excursion, result)
         result.alarm = alarm = first_fault(columns, ANY_SENSOR)
         if FAULT.name in columns and self.sensors_work and (alarm is not None or not failure):
             result.checks[NO_ALARM] = Check(None if alarm is None else f"a working sensor is flagged at {alarm:.0f} s")
         if not failure:
-            self._of_the_oscillation(columns, limits, result)
+            self._of_the_oscillation(columns, limits, ends, result)
         if self.is_passive:
             result.figures |= {f"most_{n}": float(columns[n].max()) for n in ("T_cc", "T_source") if n in columns}
         if not (self.is_passive or failure):
-            self._of_the_return(columns, limits, result)
+            self._of_the_return(columns, limits, ends, result)
         if not (self.is_passive or self.leaves_the_range):
-            self._of_the_error(columns, result)
+            self._of_the_error(excursion, result)
         for bound in self.bounds:
             if bound.name not in SCORES:
                 self._of_an_output(bound, columns, result)

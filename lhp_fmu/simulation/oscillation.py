@@ -39,8 +39,11 @@ class Oscillation:
     heater_swing: float | None = None  # W, where only the heater shows it
 
     def __str__(self) -> str:
-        how = f"swings its heater by {self.heater_swing:.2g} W" if self.heater_swing else ""
-        how = how or f"oscillates by {self.swing:.2g} K"
+        how = (
+            f"swings its heater by {self.heater_swing:.2g} W"
+            if self.heater_swing
+            else f"oscillates by {self.swing:.2g} K"
+        )
         return f"{how} from peak to trough, with a period of about {self.period:.0f} s"
 
 

@@ -17,6 +17,11 @@ class Margins:
     delay_s: float | None
     lower_gain: float | None = None  # the factor below 1 to which it may fall; None where the loop needs no feedback
 
+    @property
+    def up_and_down(self) -> tuple[float, float]:
+        """The factors by which the gain may rise and fall, each infinite where there is no limit."""
+        return self.gain or np.inf, 1.0 / self.lower_gain if self.lower_gain else np.inf
+
     def cells(self) -> list[str]:
         values = self.gain, self.lower_gain, self.phase_deg, self.delay_s
         return ["unlimited" if value is None else f"{value:.3g}" for value in values]

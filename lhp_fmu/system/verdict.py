@@ -56,9 +56,9 @@ def standing(options: Options) -> tuple[str, bool]:
     return f"Verdict: NOT verified. The last one {outcome}, but is stale: a value or an option has changed since.", True
 
 
-def warnings_on_the_verdict(options: Options) -> list[str]:
-    """They are noted too."""
+def for_an_export(options: Options) -> tuple[str, list[str]]:
+    """The verdict's text, and the warnings on it, which are noted too."""
     text, is_a_warning = standing(options)
     warnings = [f"{text} `lhp-fmu verify` with the same options shows where this loop stands."] if is_a_warning else []
     note(*warnings)
-    return warnings
+    return text, warnings

@@ -21,7 +21,7 @@ from ..system.assembly import assemble
 from ..system.options import Options, SystemKeywords
 from ..system.public import public
 from ..system.sensors import note_missing_sensors, unmeasurable
-from ..system.verdict import standing, warnings_on_the_verdict
+from ..system.verdict import for_an_export
 from .build.start_values import with_start_values
 
 
@@ -100,8 +100,9 @@ def embed(
                 f"{law.name} reads {', '.join(hidden)}, which no sensor gives, so it cannot run on real hardware. "
                 "lyapunov-sensors, observer and pi need only what can be measured."
             )
-    origin, warnings = round(system.plant.component().by_name["T_cond_ref"].start), warnings_on_the_verdict(options)
-    arguments = law.source, period, origin, for_the_header, standing(options)[0]
+    verdict, warnings = for_an_export(options)
+    origin = round(system.plant.component().by_name["T_cond_ref"].start)
+    arguments = law.source, period, origin, for_the_header, verdict
     try:
         if law.runs_user_code:
             with Worker() as worker:

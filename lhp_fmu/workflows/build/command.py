@@ -20,7 +20,7 @@ from ...system.options import Options, SystemKeywords
 from ...system.public import public
 from ...system.target import Target
 from ...system.user_controllers.fmu_file import UserFmu
-from ...system.verdict import standing, warnings_on_the_verdict
+from ...system.verdict import for_an_export
 from .modelica_folder import modelica_files
 from .ssp_file import ssp_files
 from .start_values import with_start_values
@@ -113,7 +113,8 @@ def build(
     options = Options(controller=controller, **keywords)
     destination = Destination(out, [SSP_NAME], [scenario, *options.input_files])
     target, system = Target.of(options, platforms), assemble(options, scenario)
-    target, warnings = replace(target, verdict=standing(options)[0]), warnings_on_the_verdict(options)
+    verdict, warnings = for_an_export(options)
+    target = replace(target, verdict=verdict)
     has_modelica = target.native and target.fmi == 2
     if name is not None:
         check_name(name)

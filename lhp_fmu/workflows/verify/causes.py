@@ -99,7 +99,7 @@ def _of_the_margins(judgment: Judgment, loop: LinearLoop) -> Cause | None:
         return None
     if GAIN_MARGIN not in broken:
         return Cause(LITTLE_PHASE, f"at {loop.at}. Lengthen the integral time, or run `tune`")
-    up, down = margins.gain or math.inf, 1.0 / margins.lower_gain if margins.lower_gain else math.inf
+    up, down = margins.up_and_down
     if up * down < 4.0:
         return Cause("the stable range of gains is too narrow", "shorten the dead time, or give the CC more capacity")
     return Cause(MUCH_GAIN if up < down else LITTLE_GAIN, f"at {loop.at}")

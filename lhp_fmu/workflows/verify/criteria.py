@@ -25,7 +25,7 @@ from ...simulation.judgment import (
 from ...simulation.margins import LinearLoop
 from ...system.assembly import System
 from ...system.loop_gain import Margins, NoMargins
-from ...system.requirements import GAIN_MARGIN, MARGIN_UNITS, PHASE_MARGIN, SURVIVAL, USUAL_ERROR, USUAL_MARGINS
+from ...system.requirements import GAIN_MARGIN, MARGIN_UNITS, SURVIVAL, USUAL_ERROR, USUAL_MARGINS
 from ...system.specification import Bound, Specification
 from .cases import SCENARIO, SET_POINT_STEP, SURVIVAL_SPAN, Case
 
@@ -39,8 +39,9 @@ def margin_bounds(specification: Specification) -> list[Bound]:
 
 def margin_of(margins: Margins, name: str) -> float:
     """The gain margin is the smaller of the factors up and down."""
-    both_ways = min(margins.gain or math.inf, 1.0 / margins.lower_gain if margins.lower_gain else math.inf)
-    return {GAIN_MARGIN: both_ways, PHASE_MARGIN: math.inf if margins.phase_deg is None else margins.phase_deg}[name]
+    if name == GAIN_MARGIN:
+        return min(margins.up_and_down)
+    return math.inf if margins.phase_deg is None else margins.phase_deg
 
 
 def linear_checks(loop: LinearLoop, bounds: Sequence[Bound]) -> dict[str, Check]:
