@@ -12,6 +12,7 @@ import time
 import traceback
 from collections.abc import Callable
 from contextlib import suppress
+from pathlib import Path
 from typing import IO, Any
 
 from ..core.errors import LhpError
@@ -104,7 +105,9 @@ def serve() -> None:
 class Worker:
     """One process, started at the first call and again after it has ended."""
 
-    def __init__(self) -> None:
+    def __init__(self, scratch: Path | None = None) -> None:
+        """Its temporary files go into `scratch`, since it is killed before it can remove them."""
+        self._environment = {"TMPDIR": str(scratch)} if scratch else {}
         self._process: Any = None
         self.calls = 0  # that this process has answered
 
@@ -121,7 +124,9 @@ class Worker:
 
     def _start(self) -> None:
         # One thread each, since there is a worker for each core
-        environment = dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1") | dict(os.environ)
+        environment = (
+            dict.fromkeys(("OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS"), "1") | dict(os.environ) | self._environment
+        )
         pipes: dict[str, Any] = dict.fromkeys(("stdin", "stdout", "stderr"), subprocess.PIPE)
         self._process = subprocess.Popen([sys.executable, "-c", _START], env=environment, **pipes)
         self._replies: queue.SimpleQueue = queue.SimpleQueue()

@@ -9,6 +9,7 @@ from typing import Any
 
 from ..controllers.user.live_object import as_signal
 from ..core.errors import LhpError, suggestion
+from ..export.native.compiler import has_native_extra
 from ..io.in_memory import ParamsLike, kind_of
 from ..io.notes import collected, noted
 from ..io.scratch import scratch_folder
@@ -76,9 +77,9 @@ class Plant:
             >>> outputs["T_cc"] > 300.15
             True
         """
-        options = Options(model, params, settings, native=native)
+        options = Options(model, params, settings, native=has_native_extra() or None if native is None else native)
         self._recipe, self._given = plant_alone(options), options.parameters
-        self._target, self._first_notes = Target.of(options, prefers_native=True), noted()
+        self._target, self._first_notes = Target.of(options), noted()
         component = self._recipe.component()
         self._names = component.names("input")
         self._positions = {name: position for position, name in enumerate(self._names)}

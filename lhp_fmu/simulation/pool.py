@@ -54,7 +54,7 @@ def _run(job: OfATask) -> Any:
 class _Seat:
     def __init__(self, folder: Path) -> None:
         folder.mkdir()
-        self.folder, self.filled, self.worker = folder, counter(folder), Worker()
+        self.folder, self.filled, self.worker = folder, counter(folder), Worker(folder)
         self.owner: str | None = None  # of its last task
         self.held: dict[int, None] = {}  # the keys of its worker's _held
 

@@ -20,6 +20,8 @@ if TYPE_CHECKING:
     from ..controllers.user.linear import LinearLaw
 
 _FILE, _BESIDE = "recipe.json", "law"
+_MOST_KEPT = 64
+_MADE: dict[str, Component] = {}
 _LAYERS = "controllers.layers"
 _PYTHON_LAW, _LINEAR_LAW = "controllers.user.python_law", "controllers.user.linear"
 
@@ -85,6 +87,17 @@ class Recipe:
         return replace(self, settings=self.settings | following)
 
     def component(self) -> Component:
+        """A command asks for the same one hundreds of times."""
+        if self.code:  # its files may have changed
+            return self._component()
+        key = repr(self)
+        if key not in _MADE:
+            if len(_MADE) >= _MOST_KEPT:
+                _MADE.clear()
+            _MADE[key] = self._component()
+        return _MADE[key]
+
+    def _component(self) -> Component:
         make = _module(self.module).component
         if self.code:
             return make(self.fluid, self.settings, self.code).with_first_inputs(self.first_inputs)

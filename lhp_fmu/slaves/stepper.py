@@ -83,16 +83,12 @@ def _places(size: int, pattern: sparse.Pattern | None) -> list[tuple[int, int]]:
     return [(i, j) for i in range(size) for j in (pattern[i] if pattern else range(size))]
 
 
-def increments_at(x: Sequence[Num], nominals: Sequence[Num]) -> list[Num]:
-    """For the Jacobian's differences."""
-    return [1e-8 * (abs(value) + 0.01 * nominal) for value, nominal in zip(x, nominals, strict=True)]
-
-
 def differences(
     rates: RateFunction, x: Sequence[Num], f: Sequence[Num], nominals: Sequence[float], pattern: sparse.Pattern | None
 ) -> sparse.Entries:
     """The Jacobian by forward differences. `f` holds the rates at x."""
-    size, increments = range(len(x)), increments_at(x, nominals)
+    size = range(len(x))
+    increments = [1e-8 * (abs(value) + 0.01 * nominal) for value, nominal in zip(x, nominals, strict=True)]
     moved: dict[int, Sequence[Num]] = {}
     for group in sparse.column_groups(pattern) if pattern else [[j] for j in size]:
         moved |= dict.fromkeys(group, rates(*(x[i] + increments[i] if i in group else x[i] for i in size)))

@@ -19,6 +19,7 @@ from .parameters import Parameters, Settings, read_parameters
 from .requirements import RequirementsLike
 from .settings import settings_for
 from .specification import Specification, as_controlled, as_ramp_time
+from .steady_state.compiled import for_studies
 
 Renaming = Mapping[str, str]
 
@@ -98,6 +99,7 @@ class Options:
     # The command's defaults
     usual_model: str = "paper"
     usual_controller: str = "lyapunov"
+    prefers_native: bool = False  # since nobody sees its FMUs, and it needs many runs or steady states
 
     @cached_property
     def stated(self) -> Parameters:
@@ -126,7 +128,7 @@ class Options:
             raise LhpError(f"there is no model '{model}'. {suggestion(model, MODELS)}")
         recipe = Recipe(model.lower(), settings_for("plant", self.parameters), self.parameters.fluid)
         recipe.component()  # refuses values that are out of bounds
-        return recipe
+        return for_studies(recipe) if self.native is not False and self.prefers_native else recipe
 
     @property
     def chosen_controller(self) -> ControllerLike:

@@ -3,14 +3,13 @@
 import json
 from collections.abc import Sequence
 from dataclasses import dataclass
-from importlib.util import find_spec
 from pathlib import Path
 
 from ..core.component import Component
 from ..core.errors import LhpError, Untranslatable
 from ..export.archive import Files, read_zip
 from ..export.description import Experiment
-from ..export.native.compiler import has_compiler
+from ..export.native.compiler import has_compiler, has_native_extra
 from ..export.native.user_sources import compile_user_fmu
 from ..export.platforms import PYTHON_PLATFORMS, runs_python_fmus, select_platforms, this_platform
 from ..export.python.fmu import python_fmu
@@ -27,6 +26,7 @@ from ..slaves.scenario import PROFILE_FILE, SIGNALS_FILE
 from .controller import Controller
 from .options import Options
 from .scenarios import Scenario
+from .steady_state.compiled import CompiledPlant
 from .user_controllers.fmu_file import UserFmu
 
 
@@ -40,9 +40,9 @@ class Target:
     verdict: str = ""  # for their documentation
 
     @classmethod
-    def of(cls, options: Options, platforms: Sequence[str] | None = None, prefers_native: bool = False) -> "Target":
-        """`platforms` is None for this machine alone, and empty for all. FMUs that nobody sees may prefer native."""
-        native = prefers_native and has_native_extra() if options.native is None else options.native
+    def of(cls, options: Options, platforms: Sequence[str] | None = None) -> "Target":
+        """`platforms` is None for this machine alone, and empty for all."""
+        native = options.prefers_native and has_native_extra() if options.native is None else options.native
         if options.native is None and not (native or runs_python_fmus()):
             native = True
             note(f"Python FMUs do not run on {this_platform()}, so these are native, as with --native.")
@@ -59,10 +59,16 @@ class Target:
 
     def unpacked_plant(self, plant: Recipe, scratch: Path) -> Path:
         """It has the default parameters, so that one compiled binary serves every loop. Each run sets them all."""
-        files = self.pack_recipe(plant.with_default_values().pinned(), Experiment(0.0, 1.0, 1.0))
+        plant, experiment = plant.with_default_values().pinned(), Experiment(0.0, 1.0, 1.0)
+        if self.native and isinstance(plant, CompiledPlant):
+            files = self.compile(plant.component(), experiment, for_studies=True)
+        else:
+            files = self.pack_recipe(plant, experiment)
         return unpack(files, scratch / "plant")
 
-    def compile(self, component: Component, experiment: Experiment, for_openmodelica: bool = False) -> Files:
+    def compile(
+        self, component: Component, experiment: Experiment, for_openmodelica: bool = False, for_studies: bool = False
+    ) -> Files:
         try:
             import ziglang  # noqa: F401
 
@@ -72,7 +78,7 @@ class Target:
         label = f"Compiling {component.identifier}"
         with progress_bar(label, len(self.platforms), self.progress) as bar:
             return native_fmu(
-                component, experiment, self.fmi, self.platforms, bar.update, for_openmodelica, self.verdict
+                component, experiment, self.fmi, self.platforms, bar.update, for_openmodelica, self.verdict, for_studies
             )
 
     def pack(
@@ -144,7 +150,3 @@ class Target:
                 "The system runs there only if you export the controller for it."
             )
         return files or fmu.content
-
-
-def has_native_extra() -> bool:
-    return has_compiler() and find_spec("casadi") is not None

@@ -180,7 +180,7 @@ def operating_map(
         >>> all(row["can_hold"] for row in chart.rows)
         True
     """
-    options = Options(**keywords)
+    options = Options(prefers_native=True, **keywords)
     if not 2 <= points <= _MAX_POINTS:
         raise LhpError(f"--points is {points}. Give 2 to {_MAX_POINTS}.")
     parameters, specification, recipe = options.parameters, options.specification, options.plant

@@ -68,6 +68,10 @@ def c_number(value: float) -> str:
     return f"({text})" if math.copysign(1.0, value) < 0 else text
 
 
+def _braced(numbers: Iterable[float]) -> str:
+    return "{" + ", ".join(map(c_number, numbers)) + "}"
+
+
 def _array(declaration: str, entries: Iterable[object], filler: str = "0") -> str:
     """C has no empty arrays, so a filler stands in."""
     body = ",\n    ".join(map(str, entries)) or filler
@@ -97,6 +101,8 @@ def _routine(program: Program, name: str) -> str:
     kind, seldom = "void", name in _SELDOM or (name == "directional" and "factor" in program.routines)
     if name.endswith("_rules"):  # they tell whether all hold, which spares the runtime a loop on every step
         kind, stores = "bool", [*stores, f"return {' & '.join(targets) or 'true'};"]
+    if rates := [store for store in stores if name == "outputs" and store.partition(" ")[0] in program.rates]:
+        stores = [*(store for store in stores if store not in rates), "#ifndef FOR_STUDIES", *rates, "#endif"]
     body = "".join(f"    {line}\n" for line in lines + stores)
     return f"{'SELDOM ' if seldom else ''}static {kind} model_{name}({_SIGNATURES[name]}) {{\n{body}}}\n"
 
@@ -134,8 +140,7 @@ def _tables(component: Component, program: Program) -> list[str]:
         rules = (f"{{{slot[r.variable]}, {int(r.fatal)}, {c_string(r.text)}}}" for r in component.rules_of(stage))
         tables.append(_array(f"Rule {stage.upper()}_RULES[]", rules, filler="{0, 0, 0}"))
     for name, rows in (("A", stepper.A), ("C", stepper.C)):
-        entries = ("{" + ", ".join(map(c_number, row)) + "}" for row in rows)
-        tables.append(_array(f"double RODAS_{name}[N_STAGES - 1][N_STAGES - 1]", entries))
+        tables.append(_array(f"double RODAS_{name}[N_STAGES - 1][N_STAGES - 1]", map(_braced, rows)))
     if component.steady_start:
         held = [component.states.index(name) for name in component.steady_start.held]
         tables.append(_array("bool IS_FREE[]", (int(row not in held) for row in range(len(states)))))
@@ -177,7 +182,8 @@ def model_header(component: Component, program: Program) -> str:
         "UNCHANGED_WITHIN": UNCHANGED_WITHIN,
         "SOLVING": component.references[SOLVING.name] if component.steady_start else 0,
         "SOLVES_FOR_STEADY_STATE": int(component.steady_start is not None),
-        **{name: value for name, value in vars(steady_state).items() if name.startswith("STEADY_")},
+        **{f"STEADY_{n}": getattr(steady_state, f"STEADY_{n}") for n in ("FIRST_STEP", "LONGEST_STEP", "TOLERANCE")},
+        **{f"{name}_PACE": _braced(getattr(steady_state, name)) for name in ("BOLD", "CAREFUL")},
         "TEXT_NOT_STEADY": c_string(steady_state.NOT_STEADY),
         "N_STAGES": len(stepper.A) + 1,
         **{name: getattr(stepper, name) for name in _STEPPER_CONSTANTS},

@@ -6,6 +6,7 @@ import sys
 from collections.abc import Sequence
 from contextlib import suppress
 from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 
 import fmpy
@@ -20,6 +21,15 @@ from .cache import cached
 FMI_HEADERS = Path(fmpy.__file__).parent / "c-code"
 # Without contraction to fused multiply-add, every platform rounds alike.
 _OWN_CODE = ("-std=c99", "-O3", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off")
+# These passes take a third of the time of a compile, and gain little in straight-line code.
+_FOR_STUDIES = (
+    "-DFOR_STUDIES",
+    "-fno-slp-vectorize",
+    "-mllvm",
+    "-enable-misched=false",
+    "-mllvm",
+    "-pre-RA-sched=source",
+)
 _PLAIN_NAMES = ("-DFMI2_OVERRIDE_FUNCTION_PREFIX", "-DFMI3_OVERRIDE_FUNCTION_PREFIX")
 _WINDOWS_START = Path(__file__).with_name("windows_start.c")
 
@@ -31,6 +41,10 @@ def has_compiler() -> bool:
     except ImportError:
         return False
     return True
+
+
+def has_native_extra() -> bool:
+    return has_compiler() and find_spec("casadi") is not None
 
 
 def _command(platform_name: str) -> tuple[list[str], str]:
@@ -84,9 +98,9 @@ def _without_mingw() -> list[str]:
     ]
 
 
-def compile_own(sources: Files, main: str, identifier: str, platform_name: str) -> bytes:
+def compile_own(sources: Files, main: str, identifier: str, platform_name: str, for_studies: bool = False) -> bytes:
     """Compiles our own C. On Windows it needs no MinGW runtime, which is slow to build."""
-    words = [*_OWN_CODE, main]
+    words = [*_OWN_CODE, *(_FOR_STUDIES if for_studies else ()), main]
     if PLATFORMS[platform_name].family == "windows" and has_compiler():
         start = {_WINDOWS_START.name: _WINDOWS_START.read_bytes()}
         with suppress(LhpError):  # another release of the compiler may need its whole runtime

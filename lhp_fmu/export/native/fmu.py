@@ -16,7 +16,7 @@ from ..archive import Files, element, xml_bytes
 from ..description import Experiment, model_description
 from ..documentation import html_page
 from ..icon import icon_files
-from ..platforms import own_binary_paths
+from ..platforms import own_binary_paths, this_platform
 from ..shipped import shipped_code
 from .c_code import MAX_EMBEDDED_ROWS, model_header, prefix_header
 from .cache import cached
@@ -69,6 +69,27 @@ def _model_header(component: Component) -> bytes:
     return cached(_generator() | {"": component.equations_key.encode()}, lambda: _traced(component))
 
 
+def _sources(component: Component, fmi: int, for_studies: bool) -> Files:
+    """All but settings.h. The main file has the FMU's name, so that several object files can lie in one folder."""
+    sources = {path.name: path.read_bytes() for path in _RUNTIME.glob("*.h") if for_studies or path.stem != "study"}
+    return sources | {
+        f"{component.identifier}.c": (_RUNTIME / f"fmi{fmi}.c").read_bytes(),
+        "model.h": _model_header(component),
+        "prefix.h": prefix_header(component.identifier, fmi).encode(),
+    }
+
+
+def _blank_library(sources: Files, identifier: str, platform: str) -> bytes:
+    blank = sources | {"settings.h": BLANK.header()}
+    return compile_own(blank, f"{identifier}.c", identifier, platform, for_studies="study.h" in sources)
+
+
+def study_library(component: Component) -> bytes:
+    """For this machine, with the functions of runtime/study.h."""
+    blank = _blank_library(_sources(component, 2, for_studies=True), component.identifier, this_platform())
+    return SettingsBlock.of(component, "", False).written_into(blank)
+
+
 def native_fmu(
     component: Component,
     experiment: Experiment,
@@ -77,15 +98,11 @@ def native_fmu(
     on_compiled: Callable[[], object] = lambda: None,
     for_openmodelica: bool = False,
     verdict: str = "",
+    for_studies: bool = False,
 ) -> Files:
     identifier = component.identifier
-    main = f"{identifier}.c"  # so that the object files of several FMUs can lie in one folder
-    sources = {path.name: path.read_bytes() for path in _RUNTIME.glob("*.h")}
-    sources[main] = (_RUNTIME / f"fmi{fmi}.c").read_bytes()
-    sources["model.h"] = _model_header(component)
-    sources["prefix.h"] = prefix_header(identifier, fmi).encode()
-    compile_blank = partial(compile_own, sources | {"settings.h": BLANK.header()}, main, identifier)
-
+    main, sources = f"{identifier}.c", _sources(component, fmi, for_studies)
+    compile_blank = partial(_blank_library, sources, identifier)
     files = icon_files(identifier, fmi) | {
         "documentation/index.html": html_page(component, _NEEDS, verdict),
         "documentation/externalDependencies.txt": f"{_NEEDS}\n".encode(),

@@ -1,7 +1,7 @@
 """Runs a component's equations on CasADi symbols, which also yields their exact derivatives."""
 
 import operator
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any, get_args
 
@@ -51,6 +51,7 @@ class Program:
     arguments: dict[str, Any]  # the symbols of each C array that the routines read
     routines: dict[str, dict[str, Any]]
     entry_rows: Sequence[int] = ()  # of a sparse Jacobian, the row of each entry
+    rates: Collection[str] = ()  # the targets among the outputs that no step of a study reads
 
 
 def _sparse_algebra(pattern: sparse.Pattern, lu: Any, b: Any, diagonal: Any) -> dict[str, dict[str, Any]]:
@@ -135,7 +136,8 @@ def trace(component: Component) -> Program:
         routines[f"{stage}_rules"] = {f"holds[{index}]": _plain(rule.holds(values)) for index, rule in rules}
     parameters = v[[slots[name] for name in component.names("parameter")]]
     arguments = {"v": v, "x": x, "follows": follows, "seed": seed, "J": lu, "b": b, "diagonal": diagonal}
-    return replace(_with_constants_hoisted(routines, arguments, parameters), entry_rows=entry_rows)
+    program = _with_constants_hoisted(routines, arguments, parameters)
+    return replace(program, entry_rows=entry_rows, rates=[f"v[{slots[f'der({name})']}]" for name in component.states])
 
 
 def _with_constants_hoisted(routines: dict[str, dict[str, Any]], arguments: dict[str, Any], parameters: Any) -> Program:

@@ -5,22 +5,23 @@ A matrix here has a row for each variable and a column for each point. A point a
 
 import math
 from collections.abc import Callable, Sequence
-from functools import cache, cached_property
+from functools import cached_property
+from typing import Literal
 
 import numpy as np
 
 from ...core.component import SOLVING, Component, Values
 from ...core.derivatives import differentiate
 from ...core.ops import Num
-from ...plants.fluid import Fluid
-from ...slaves import sparse
 from ...slaves.flatten import defined, flat_source
-from ...slaves.recipe import Recipe
 from ...slaves.sparse import jacobian_pattern
-from ...slaves.stepper import increments_at
+from ...slaves.steady_state import Pace, Solver, search
 
 _FEW = 12  # points, up to which floats are quicker than arrays
 _CHUNK = 4000  # points, whose intermediate results fit the processor's cache
+
+# What moves until the CC's own rate vanishes too. With "nothing", T_cc is held and keeps its rate.
+Sought = Literal["nothing", "T_cc", "Q_cc"]
 
 
 class _Function:
@@ -28,7 +29,7 @@ class _Function:
         self._function, self._arity, self._size = function, arity, size
 
     @cached_property
-    def _on_floats(self) -> Callable[..., Sequence[float]]:
+    def on_floats(self) -> Callable[..., Sequence[float]]:
         return defined(flat_source(self._function, self._arity), vars(math))
 
     @cached_property
@@ -42,7 +43,7 @@ class _Function:
         if count <= _FEW:
             for point, column in enumerate(arguments.T.tolist()):
                 try:
-                    results[:, point] = self._on_floats(*column)
+                    results[:, point] = self.on_floats(*column)
                 except (ArithmeticError, ValueError):
                     continue
             return results
@@ -64,28 +65,28 @@ class Batch:
         self.known_names = [*component.names("input"), *component.names("parameter"), SOLVING.name]
         self.result_names = [*component.names("output"), *component.names("local")]
         states = [component.by_name[name] for name in component.states]
-        self.nominals = np.array([[state.nominal or 1.0] for state in states])
         self.error_scales = np.array([[state.error_scale] for state in states])
+        self.T_cc, self.Q_cc = component.states.index("T_cc"), self.known_names.index("Q_cc")
         both = len(self.known_names) + len(states)
-        self.guess = _Function(self._guess, len(self.known_names), len(states))  # (knowns) -> x
-        self.rates = _Function(self._rates, both, len(states))  # (knowns, x) -> rates
-        self.results = _Function(self._results, both, len(self.result_names))  # (knowns, x) -> outputs and locals
-        self._pattern = jacobian_pattern(component)
         self._shape = len(states) + len(component.continuous_outputs), len(states) + len(component.names("input"))
-        self._state_space = _Function(self._gradients, both, self._shape[0] * self._shape[1])
+        self._guess = _Function(self._trace_guess, len(self.known_names), len(states))
+        self._rates = _Function(self._trace_rates, both, len(states))
+        self._results = _Function(self._trace_results, both, len(self.result_names))
+        self._state_space = _Function(self._trace_state_space, both, self._shape[0] * self._shape[1])
+        self._jacobian = _Function(self._trace_jacobian, both, 0)
 
     def _values(self, arguments: Sequence[Num]) -> tuple[Values, Values]:
         values = Values(**dict(zip((*self.known_names, *self.component.states), arguments, strict=False)))
         return self.component.prepare(values), values
 
-    def _guess(self, *arguments: Num) -> list[Num]:
+    def _trace_guess(self, *arguments: Num) -> list[Num]:
         initial = self.component.initial(*self._values(arguments))
         return [initial[name] for name in self.component.states]
 
-    def _rates(self, *arguments: Num) -> Sequence[Num]:
+    def _trace_rates(self, *arguments: Num) -> Sequence[Num]:
         return self.component.equations(*self._values(arguments), arguments[len(self.known_names) :])[0]
 
-    def _results(self, *arguments: Num) -> list[Num]:
+    def _trace_results(self, *arguments: Num) -> list[Num]:
         constants, values = self._values(arguments)
         values.seeking_rest = 0.0
         if self.component.steady_start:
@@ -93,7 +94,7 @@ class Batch:
         vars(values).update(self.component.evaluate(constants, values))
         return [getattr(values, name) for name in self.result_names]
 
-    def _gradients(self, *arguments: Num) -> list[Num]:
+    def _trace_state_space(self, *arguments: Num) -> list[Num]:
         component = self.component
         constants, values = self._values(arguments)
         varied = (*component.states, *component.names("input"))
@@ -107,36 +108,72 @@ class Batch:
         _, gradients = differentiate(equations, [getattr(values, name) for name in varied])
         return [gradient.get(column, 0.0) for gradient in gradients for column in range(len(varied))]
 
+    @cached_property
+    def _places(self) -> tuple[np.ndarray, np.ndarray]:
+        """The rows and columns of the Jacobian's entries that may differ from zero."""
+        rows, columns = np.array([(i, j) for i, row in enumerate(jacobian_pattern(self.component)) for j in row]).T
+        return rows, columns
+
+    def _trace_jacobian(self, *arguments: Num) -> list[Num]:
+        knowns = arguments[: len(self.known_names)]
+        constants, values = self._values(knowns)
+        _, gradients = differentiate(
+            lambda *x: self.component.equations(constants, values, x)[0], arguments[len(knowns) :]
+        )
+        return [gradients[row].get(column, 0.0) for row, column in zip(*self._places, strict=True)]
+
+    def guess(self, knowns: np.ndarray) -> np.ndarray:
+        return self._guess(knowns)
+
+    def rates(self, knowns: np.ndarray, x: np.ndarray) -> np.ndarray:
+        return self._rates(knowns, x)
+
+    def results(self, knowns: np.ndarray, x: np.ndarray) -> np.ndarray:
+        """The outputs and locals, at the states that a search has left."""
+        return self._results(knowns, x)
+
     def state_space(self, knowns: np.ndarray, x: np.ndarray) -> np.ndarray:
         """For each point the exact matrix [A B; C D]."""
         return self._state_space(knowns, x).T.reshape(-1, *self._shape)
 
-    @cached_property
-    def _groups(self) -> tuple[np.ndarray, np.ndarray]:
-        """The group of each state, whose members are moved together, and which entries may differ from zero."""
-        size = len(self._pattern)
-        group_of = np.zeros(size, int)
-        for number, group in enumerate(sparse.column_groups(self._pattern)):
-            group_of[group] = number
-        return group_of, np.array([[column in row for column in range(size)] for row in self._pattern])
+    def solve(self, knowns: np.ndarray, x: np.ndarray, sought: Sought, pace: Pace) -> np.ndarray:
+        """Moves `x`, and the power among the `knowns` if that is sought. Tells for each point whether it got there."""
+        found = np.zeros(x.shape[1], bool)
+        for point in range(len(found)):
+            last, found[point] = self._solved(knowns[:, point].tolist(), x[:, point].tolist(), sought, pace)
+            x[:, point], knowns[self.Q_cc, point] = last[:-1], last[-1]
+        return found
 
-    def jacobian(self, knowns: np.ndarray, x: np.ndarray, rates: np.ndarray) -> np.ndarray:
-        """By point, rate and state. These differences only steer the solver, while `state_space` is exact."""
-        group_of, nonzero = self._groups
-        size, count = x.shape
-        groups = group_of.max() + 1
-        increments = np.array(increments_at(list(x), list(self.nominals)))
-        moved = x[:, None, :] + increments[:, None, :] * (group_of[:, None] == np.arange(groups))[:, :, None]
-        changes = self.rates(np.tile(knowns, groups), moved.reshape(size, -1)).reshape(size, groups, count)
-        changes -= rates[:, None, :]
-        return np.where(nonzero, (changes[:, group_of, :] / increments).transpose(2, 0, 1), 0.0)
+    def _solved(self, knowns: list[float], x: list[float], sought: Sought, pace: Pace) -> tuple[list[float], bool]:
+        """The power follows the states."""
+        from scipy.linalg.lapack import dgetrf, dgetrs  # here, since it takes a while that most commands need not wait
 
+        assert self.component.steady_start
+        held = self.component.steady_start.held if sought == "nothing" else ()
+        free, scales = np.array([name not in held for name in self.component.states]), self.error_scales[:, 0]
+        before, after, size = knowns[: self.Q_cc], [*knowns[self.Q_cc + 1 : -1], 1.0], len(x)
 
-@cache
-def _batch(model: str, fluid: Fluid, structural: tuple[tuple[str, float], ...]) -> Batch:
-    return Batch(Recipe(model, dict(structural), fluid).component())
+        def rates(*point: float) -> list[float]:
+            return (free * self._rates.on_floats(*before, point[-1], *after, *point[:-1])).tolist()
 
+        def solver_at(point: list[float], f: Sequence[float], h: float) -> Solver:
+            jacobian = np.zeros((size, size))
+            jacobian[self._places] = self._jacobian.on_floats(*before, point[-1], *after, *point[:-1])
+            # Scaled, since the states span fourteen orders of magnitude
+            factors = dgetrf(np.eye(size) / h - jacobian * (free / scales)[:, None] * scales)[:2]
 
-def batch_of(plant: Recipe) -> Batch:
-    """Plants with the same equations share one."""
-    return _batch(plant.name, plant.fluid, tuple(plant.with_default_values().settings.items()))
+            def change(right: Sequence[float] | np.ndarray) -> np.ndarray:
+                return dgetrs(*factors, right / scales)[0] * scales * free
+
+            if sought != "Q_cc":
+                return lambda right: [*change(right).tolist(), 0.0]
+            response = change(np.subtract(rates(*point[:-1], point[-1] + 1.0), f))
+
+            def pinned(right: Sequence[float]) -> list[float]:
+                power = float(-(moved := change(right))[self.T_cc] / response[self.T_cc])
+                return [*np.where(np.arange(size) == self.T_cc, 0.0, moved + power * response).tolist(), power]
+
+            return pinned
+
+        with np.errstate(all="ignore"):
+            return search(rates, solver_at, [*x, knowns[self.Q_cc]], scales.tolist(), pace)

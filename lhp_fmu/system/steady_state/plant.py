@@ -19,7 +19,8 @@ from ...plants import MODELS
 from ...plants.signals import SIGNALS
 from ...slaves.recipe import Recipe
 from . import solver
-from .batch import Batch, batch_of
+from .batch import Batch
+from .compiled import batch_of
 from .linearization import LinearPlant, linear_plants, state_scales
 from .operating_point import OperatingPoint, Remark, is_dry
 from .solver import Iterates
@@ -137,9 +138,7 @@ class SteadyPlant:
         if self.component.steady_start:
             iterates = solver.solve(batch, unheated.knowns, unheated.x, "Q_cc")
             if retries:
-                solver.retry(
-                    batch, iterates, knowns, T_set, "Q_cc", (solver.CAREFUL, replace(solver.BOLD, is_exact=True))
-                )
+                solver.retry(batch, iterates, knowns, T_set, "Q_cc", (solver.CAREFUL, solver.BOLD))
             return iterates
         power = knowns[batch.known_names.index("Q_cc")]
         power[:] = 1.0
@@ -215,7 +214,7 @@ class SteadyPlant:
             return [self._settled(dict(zip(given, map(float, row), strict=True))) for row in rows]
         batch, knowns = self._batch, self._knowns({**given, **RUNNING})
         count = knowns.shape[1]
-        iterates = Iterates(knowns, np.full((len(batch.nominals), count), np.nan), np.zeros(count, bool))
+        iterates = Iterates(knowns, np.full((len(batch.error_scales), count), np.nan), np.zeros(count, bool))
         if near:
             guesses = np.array([point.solution if point.found else iterates.x[:, 0] for point in near]).T
             iterates = solver.solve(batch, knowns, guesses, "T_cc")

@@ -1,23 +1,17 @@
-"""Solves for the steady states of many points at once, by the method of slaves/steady_state.py."""
+"""Where the search for steady states starts, how it goes on after a failure, and how it finds several."""
 
 from dataclasses import dataclass, replace
-from typing import Literal
 
 import numpy as np
 
 from ...core.component import Values
 from ...slaves import steady_state
-from ...slaves.stepper import MIN_STEP
-from .batch import Batch
+from ...slaves.steady_state import BOLD, Pace
+from .batch import Batch, Sought
 
-_AT_ONCE = 1500  # points, which bounds the memory of their Jacobians
-_POWER_STEP = 1e-3  # W
 _NODES = 12
 _BISECTIONS = 36
 _JUMP = 1e-6  # K/s; a rate that stays above this has jumped over zero, and has no root there
-
-# What moves until the CC's own rate vanishes too. With "nothing", T_cc is held and keeps its rate.
-Sought = Literal["nothing", "T_cc", "Q_cc"]
 
 
 @dataclass
@@ -37,124 +31,18 @@ class Iterates:
         self.found[points] = other.found
 
 
-def _inverses(matrices: np.ndarray) -> np.ndarray:
-    """NaN for those that have none."""
-    try:
-        return np.linalg.inv(matrices)
-    except np.linalg.LinAlgError:
-        if len(matrices) == 1:
-            return np.full_like(matrices, np.nan)
-        return np.concatenate([_inverses(half) for half in np.array_split(matrices, 2)])
-
-
-class _Problem:
-    """Where Q_cc is sought, it takes the place of T_cc among the unknowns."""
-
-    def __init__(self, batch: Batch, sought: Sought) -> None:
-        component = batch.component
-        self.batch, self.sought = batch, sought
-        self.T_cc = component.states.index("T_cc")
-        self.Q_cc = batch.known_names.index("Q_cc")
-        held = () if sought != "nothing" or not component.steady_start else component.steady_start.held
-        self.free = np.array([[name not in held] for name in component.states])
-        self.inertia = np.eye(len(component.states))
-        if sought == "Q_cc":
-            self.inertia[self.T_cc, self.T_cc] = 0.0
-
-    def moved(self, knowns: np.ndarray, x: np.ndarray, change: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        knowns, moved = knowns.copy(), x + change
-        if self.sought == "Q_cc":
-            knowns[self.Q_cc] += change[self.T_cc]
-            moved[self.T_cc] = x[self.T_cc]
-        return knowns, moved
-
-    def attempt(
-        self, knowns: np.ndarray, x: np.ndarray, h: np.ndarray, is_exact: bool
-    ) -> tuple[np.ndarray, np.ndarray]:
-        """The step, and its correction."""
-        rates = self.batch.rates(knowns, x)
-        size = len(x)
-        jacobian = (
-            self.batch.state_space(knowns, x)[:, :size, :size] if is_exact else self.batch.jacobian(knowns, x, rates)
-        )
-        if self.sought == "Q_cc":
-            heated = knowns + _POWER_STEP * (np.arange(len(knowns)) == self.Q_cc)[:, None]
-            jacobian[:, :, self.T_cc] = (self.batch.rates(heated, x) - rates).T / _POWER_STEP
-        # Scaled, since the states span fourteen orders of magnitude
-        scales = self.batch.error_scales
-        inverse = _inverses(self.inertia / h[:, None, None] - jacobian * self.free * scales.T / scales)
-
-        def solve(right: np.ndarray) -> np.ndarray:
-            return np.einsum("pij,jp->ip", inverse, right * self.free / scales) * scales * self.free
-
-        step = solve(rates)
-        return step, solve(self.batch.rates(*self.moved(knowns, x, step)) - self.inertia @ step / h)
-
-
-@dataclass(frozen=True)
-class Pace:
-    first_step: float  # s
-    growth: float
-    cut: float
-    contraction: float
-    harmless: float
-    attempts: int
-    is_exact: bool = False  # the Jacobian; differences are quicker, and wrong beside a kink
-
-
-BOLD = Pace(
-    steady_state.STEADY_FIRST_STEP,
-    steady_state.STEADY_GROWTH,
-    steady_state.STEADY_CUT,
-    steady_state.STEADY_CONTRACTION,
-    steady_state.STEADY_HARMLESS,
-    steady_state.STEADY_ATTEMPTS,
-)
 # Close to the plant's own transient, for a root among kinks, over which long steps jump back and forth
-CAREFUL = Pace(
-    steady_state.STEADY_CAREFUL_STEP,
-    steady_state.STEADY_CAREFUL_GROWTH,
-    0.25,
-    0.3,
-    steady_state.STEADY_CAREFUL_HARMLESS,
-    200,
-    is_exact=True,
-)
+CAREFUL = steady_state.CAREFUL._replace(cut=0.25, contraction=0.3)
 # For many plants at once, of which a few may be missed
-HASTY = replace(BOLD, attempts=20)
-
-
-def _solve(problem: _Problem, iterates: Iterates, pace: Pace) -> None:
-    h = np.full(len(iterates.found), pace.first_step)
-    active = np.flatnonzero(np.isfinite(iterates.x).all(axis=0))
-    for _ in range(pace.attempts):
-        if not len(active):
-            break
-        knowns, x = iterates.knowns[:, active], iterates.x[:, active]
-        step, correction = problem.attempt(knowns, x, h[active], pace.is_exact)
-        length, defect = (np.linalg.norm(change / problem.batch.error_scales, axis=0) for change in (step, correction))
-        good = defect < pace.contraction * length
-        taken = good | ((length < pace.harmless) & np.isfinite(defect))
-        change = np.where(good, step + correction, np.where(taken, step, 0.0))
-        iterates.knowns[:, active], iterates.x[:, active] = problem.moved(knowns, x, change)
-        iterates.found[active] = (
-            taken & (h[active] >= steady_state.STEADY_FIRST_STEP) & (length < steady_state.STEADY_TOLERANCE)
-        )
-        h[active] = np.minimum(h[active] * np.where(taken, pace.growth, pace.cut), steady_state.STEADY_LONGEST_STEP)
-        active = active[~iterates.found[active] & (h[active] >= MIN_STEP)]
+HASTY = BOLD._replace(attempts=20)
 
 
 def solve(batch: Batch, knowns: np.ndarray, x: np.ndarray, sought: Sought, pace: Pace = BOLD) -> Iterates:
     """From the guess `x`."""
-    iterates = Iterates(knowns.copy(), x.copy(), np.zeros(x.shape[1], bool))
-    iterates.knowns[-1] = 1.0  # SOLVING
-    for first in range(0, x.shape[1], _AT_ONCE):
-        points = np.arange(first, min(first + _AT_ONCE, x.shape[1]))
-        part = iterates.select(points)
-        with np.errstate(all="ignore"):
-            _solve(_Problem(batch, sought), part, pace)
-        iterates.put(points, part)
-    iterates.knowns[-1] = 0.0
+    iterates, guessed = Iterates(knowns.copy(), x.copy(), np.zeros(x.shape[1], bool)), np.isfinite(x).all(axis=0)
+    part = iterates.select(guessed)
+    part.found = batch.solve(part.knowns, part.x, sought, pace)
+    iterates.put(guessed, part)
     return iterates
 
 
@@ -193,7 +81,7 @@ def warming(batch: Batch, iterates: Iterates) -> np.ndarray:
 
 def _bisected(batch: Batch, knowns: np.ndarray, low: np.ndarray, high: np.ndarray, rising: np.ndarray) -> Iterates:
     """`rising` tells whether the CC warms at `low`."""
-    iterates = Iterates(knowns.copy(), np.full((len(batch.nominals), len(low)), np.nan), np.zeros(len(low), bool))
+    iterates = Iterates(knowns.copy(), np.full((len(batch.error_scales), len(low)), np.nan), np.zeros(len(low), bool))
     active = np.arange(len(low))
     for _ in range(_BISECTIONS):
         middle = 0.5 * (low + high)

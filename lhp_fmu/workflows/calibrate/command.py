@@ -223,7 +223,7 @@ def _to_logs(
     if not priors:
         raise LhpError(f"nothing is left to fit: {', '.join(free)} may move only where a log shows a limit. Hold less.")
     with scratch_folder() as scratch:
-        target = Target.of(options, prefers_native=True)
+        target = Target.of(options)
         folder = target.unpacked_plant(plant, scratch)
         found = fit_logs(plant, logs, priors, sensor_error, folder, options.progress)
         plant = _with(plant, found.values)
@@ -305,7 +305,10 @@ def calibrate(
         >>> round(lhp_fmu.calibrate("examples/paper_point.csv", None).values["k_2phi"])
         1064
     """
-    options, paths = Options(usual_model="detailed" if transient else "paper", **keywords), as_list(data)
+    options, paths = (
+        Options(usual_model="detailed" if transient else "paper", prefers_native=True, **keywords),
+        as_list(data),
+    )
     destination = None if out is None else Destination(out, ("params.toml", "fit.png"), paths, saved_at(options.params))
     if not 0.0 < sensor_error < math.inf:
         raise LhpError(f"--sensor-error is {sensor_error}. Give a positive number of kelvin.")

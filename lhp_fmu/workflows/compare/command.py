@@ -93,7 +93,7 @@ def compare(
         >>> len(study.rows)
         4
     """
-    options = Options(controller=controllers, **keywords)
+    options = Options(controller=controllers, prefers_native=True, **keywords)
     study, stated = MonteCarlo.of(options), options.stated.controller
     controllers = as_list(controllers) if controllers is not None else [stated] if stated else list(CONTROLLERS)
     inputs = [*controllers, *as_list(scenarios), *options.input_files]

@@ -15,6 +15,7 @@ from ...plants.parameters import wick_friction
 from ...plants.signals import PAYLOAD
 from ...slaves.recipe import Recipe
 from ...system.specification import Bound, Specification, as_table
+from ...system.steady_state.compiled import for_studies
 from ...system.steady_state.operating_point import OperatingPoint
 from ...system.steady_state.plant import SteadyPlant
 from ..tune.cascade import Conditions
@@ -89,7 +90,9 @@ def _spans(loop: DrawnLoop) -> dict[str, Span]:
 
 
 def _recipe_of(loop: DrawnLoop, **changes: float) -> Recipe:
-    return Recipe("detailed", {name: entry.value for name, entry in loop.entries.items()} | changes, loop.fluid)
+    return for_studies(
+        Recipe("detailed", {name: entry.value for name, entry in loop.entries.items()} | changes, loop.fluid)
+    )
 
 
 def plant_of(loop: DrawnLoop, **changes: float) -> SteadyPlant:

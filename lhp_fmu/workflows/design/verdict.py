@@ -1,8 +1,8 @@
 """The verdict on a designed loop, which is that of `verify` on its parameters."""
 
+from ...export.native.compiler import has_native_extra
 from ...io.notes import collected, note
 from ...system.options import Options
-from ...system.target import has_native_extra
 from ..verify.command import specified, verified
 from ..verify.result import Verification
 from .parameter_file import parameters_of
@@ -23,7 +23,7 @@ def headline(verification: Verification | None) -> str:
 
 
 def _verified(study: Study, progress: bool) -> Verification:
-    options = Options(params=parameters_of(study), progress=progress)
+    options = Options(params=parameters_of(study), progress=progress, prefers_native=True)
     with collected():  # these notes stay with the verification
         return verified(options, specified(options))
 

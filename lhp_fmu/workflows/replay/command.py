@@ -155,9 +155,9 @@ def replay(
         >>> lhp_fmu.replay(log, None, model="paper").kpis["sensors"]["T_cc"]["max_error_K"] < 0.1
         True
     """
-    options, logs = Options(fmi=fmi, usual_model="detailed", **keywords), as_list(log)
+    options, logs = Options(fmi=fmi, usual_model="detailed", prefers_native=True, **keywords), as_list(log)
     destination = None if out is None else Destination(out, ("replay.csv", "kpis.json", "replay.png"), logs)
-    plant, target = plant_alone(options), Target.of(options, prefers_native=True)
+    plant, target = plant_alone(options), Target.of(options)
     (measured,) = read_logs(logs, plant.fluid, options.selection, one_run=True)
     with scratch_folder() as scratch:
         result = replay_log(measured, plant, Unpacked(target.unpacked_plant(plant, scratch)), options.progress)

@@ -186,7 +186,12 @@ def tune(
     ]
     choice = one_controller("tune", controller, controllers)
     options = Options(
-        controller=choice, usual_controller="pi", requirements=requirements, ramp_time=ramp_time, **keywords
+        controller=choice,
+        usual_controller="pi",
+        prefers_native=True,
+        requirements=requirements,
+        ramp_time=ramp_time,
+        **keywords,
     )
     is_random = bool(options.mismatch or options.noise or options.specification.devices)
     study = MonteCarlo.of(options, _SAMPLES if is_random else 1)
@@ -213,9 +218,7 @@ def tune(
     loaded = closed_loops(options, chosen, "ramps")
     prepared = partial(_for_the_search, robustness)
     with (
-        staged(
-            options, Target.of(options, prefers_native=True), study, [options.chosen_controller], loaded, prepared
-        ) as stage,
+        staged(options, Target.of(options), study, [options.chosen_controller], loaded, prepared) as stage,
         progress_bar("Tuning", evaluations, options.progress) as bar,
     ):
         system, tasks = stage.system, list(stage.tasks)  # the verifier adds its own

@@ -83,7 +83,7 @@ def verified(
     for corner in (specification.at(0.0, 0.0), specification.at(1.0, 1.0)):
         steady.check({name: getattr(corner, name) for name in PAPER_RANGE}, corner.T_set)
     centre = next(Cases(specification, RAMP_TIME).holds()).scenario
-    target = Target.of(options, prefers_native=True)
+    target = Target.of(options)
     with staged(options, target, study, [choice], {centre.name: centre}, _with_a_real_heater) as stage:
         note_departures(options, [choice], stage.system.controller, stage.system.experiment.step)
         return Verifier(stage, specification, scenarios, study, options.samples or 0).verify({}, informs)
@@ -127,7 +127,9 @@ def verify(
         True
     """
     choice = one_controller("verify", controller, controllers)
-    options = Options(controller=choice, requirements=requirements, ramp_time=ramp_time, **keywords)
+    options = Options(
+        controller=choice, requirements=requirements, ramp_time=ramp_time, prefers_native=True, **keywords
+    )
     own = as_list(scenarios) if scenarios is not None else [] if scenario is None else as_list(scenario)
     inputs, file = [*own, *options.input_files], saved_at(options.params)
     destination = None if out is None else Destination(out, (TABLE, REPORT, VERDICT_FILE), inputs, file)

@@ -59,7 +59,9 @@ def as_simulated(stage: Stage, specification: Specification) -> Parameters:
 
 def for_the_file(parameters: Parameters, options: Options) -> Options:
     """Those of a plain `verify` on it. Of `options` it keeps what a file cannot hold."""
-    kept = {name: getattr(options, name) for name in ("connect", "delay", "interface", "jobs", "progress")}
+    kept = {
+        name: getattr(options, name) for name in ("connect", "delay", "interface", "jobs", "progress", "prefers_native")
+    }
     return Options(params=parameters, controller=None if parameters.controller else options.controller, **kept)
 
 

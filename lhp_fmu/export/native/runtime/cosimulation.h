@@ -22,7 +22,7 @@ static Status take_step(Instance *self, double time, double size) {
     if (size > 0.0) {
         s->stepped = true;
         model_update(s->now.v, s->k);
-        if (N_STATES && !advance(s, size)) {
+        if (N_STATES && !took_a_quick_step(self, size) && !advance(s, size)) {
             if (check_state(self, STATUS_ERROR) == STATUS_ERROR) return STATUS_ERROR;
             return report(self, STATUS_ERROR, STATES[0], TEXT_STALLED);
         }

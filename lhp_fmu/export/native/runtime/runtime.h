@@ -6,6 +6,11 @@
 #include "profile.h"
 #include "stepper.h"
 #include "steady_state.h"
+#ifdef FOR_STUDIES
+#include "study.h"
+#else
+#define took_a_quick_step(self, span) false
+#endif
 #include "rules.h"
 #include "values.h"
 #include "life_cycle.h"

@@ -120,4 +120,9 @@ typedef struct Instance {
     void (*logger)(void); /* the host's; `log` knows its true type */
     void *environment;
     char name[128];
+#ifdef FOR_STUDIES
+    Matrix factors;      /* that the next steps may use again */
+    double factored_for; /* the length of those steps; 0 if there are none */
+    int age, pause;      /* in steps: of the factors, and until the next try */
+#endif
 } Instance;
