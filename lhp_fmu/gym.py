@@ -21,11 +21,12 @@ from .simulation.python_loop import Rows, as_seen, readings
 from .simulation.record import Record
 from .simulation.scores import ready_to_score, score
 from .slaves.recipe import Recipe
-from .system.assembly import System, scenarios_for, system_of
+from .system.assembly import scenarios_for, system_of
 from .system.names import check_names
 from .system.options import Options
 from .system.parameters import FLUID_KEYS, Settings
 from .system.public import public
+from .system.system import System
 
 try:
     import gymnasium

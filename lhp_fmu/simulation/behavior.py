@@ -6,7 +6,7 @@ A loop is judged only in quiet stretches, in which no input changes quickly.
 import numpy as np
 
 from ..plants.signals import SIGNALS
-from ..system.assembly import System
+from ..system.system import System
 from .oscillation import BAND, LEAST_SWING, Floors, Oscillation, averaged, oscillation_in
 from .plan import SEEN_SUFFIX
 from .record import Columns

@@ -13,7 +13,7 @@ from ..core.component import ZERO_CELSIUS
 from ..core.ops import clip
 from ..io.hardware import Sensor
 from ..plants.signals import SIGNALS
-from ..system.assembly import System
+from ..system.system import System
 from .plan import ASKED, Plan, SensedSignal
 
 _PHASE_SLACK = 1e-9  # of a heater's period, for the rounding of the clock
@@ -77,13 +77,11 @@ def _generator(seed: tuple[int, int], name: str) -> np.random.Generator:
     return np.random.default_rng([*seed, zlib.crc32(name.encode())])
 
 
-def _channel(sensed: SensedSignal, sensor: Sensor, plan: Plan, step: float, seed: tuple[int, int] | None) -> Channel:
+def _channel(sensed: SensedSignal, sensor: Sensor, plan: Plan, step: float, seed: tuple[int, int]) -> Channel:
     silence = np.zeros(len(plan.times))
     channel = Channel(sensed.signal, sensed.column, sensed.seen, silence, silence, dead_time=sensor.dead_time / step)
     if sensor.absent:
         return replace(channel, lost_at=-math.inf, constant=sensed.constant)
-    if seed is None:
-        return channel
     random, variable = _generator(seed, sensed.name), SIGNALS[sensed.name]
     offset, gain_error = random.uniform(*sensor.offset), random.uniform(*sensor.gain_error)
     return replace(
@@ -103,8 +101,8 @@ def _channel(sensed: SensedSignal, sensor: Sensor, plan: Plan, step: float, seed
     )
 
 
-def draw(system: System, plan: Plan, limits: tuple[float, float], seed: tuple[int, int] | None) -> Devices | None:
-    """`seed` is that of the study, and the sample. Without one the devices have only their dead times."""
+def draw(system: System, plan: Plan, limits: tuple[float, float], seed: tuple[int, int]) -> Devices | None:
+    """`seed` is that of the study, and the sample."""
     if not (hardware := system.hardware):
         return None
     step, heater = system.experiment.step, hardware.heater
@@ -116,10 +114,6 @@ def draw(system: System, plan: Plan, limits: tuple[float, float], seed: tuple[in
             if any(getattr(sensor, key)) and not sensor.absent:
                 drawn[f"{sensed.name}_{key}"] = getattr(channels[-1], key)
     asked, dead_time = plan.columns.index(ASKED), plan.delay + heater.dead_time / step
-    if seed is None:
-        # Over a period, a heater that switches takes up a new power after half of it.
-        drive = Drive(asked, dead_time + 0.5 * max(heater.period / step - 1.0, 0.0), 1.0, 0.0, 0.0, *limits)
-        return Devices(channels, drive, {})
     gain_error = _generator(seed, "heater").uniform(*heater.gain_error)
     drawn |= {"heater_gain_error": gain_error} if any(heater.gain_error) else {}
     return Devices(

@@ -12,15 +12,13 @@ from itertools import cycle
 
 import numpy as np
 
-from ..plants.signals import HEATER, SENSOR, SIGNALS
-from ..system.assembly import controller_start
-from ..system.loop_gain import LoopGain, Margins, NoMargins, delayed, frequencies_for, integrator
-from ..system.specification import Condition, as_table
+from ..plants.signals import HEATER, SIGNALS
+from ..system.loop_gain import LoopGain, Margins, NoMargins, integrator
+from ..system.specification import Condition
 from ..system.steady_state.operating_point import OperatingPoint
-from .devices import draw
-from .master import Setup
+from ..system.system import System, controller_start
+from ..system.tuning.open_loop import OpenLoop, operating_points, within_the_heater
 from .monte_carlo import Job, Outcome
-from .plan import Plan
 from .probing import Probe
 from .staging import Stage
 
@@ -40,7 +38,6 @@ class LinearLoop:
 
     at: Condition
     point: OperatingPoint
-    # Cut at the heater, which every path passes through. With several paths, also at the controlled temperature.
     cuts: tuple[LoopGain, ...] = ()
     obstacle: NoMargins | None = None  # why it has no cuts
 
@@ -58,46 +55,15 @@ class LinearLoop:
         return distance if isinstance(self.margins, Margins) else -distance
 
 
-@dataclass(frozen=True)
-class _OpenLoop:
-    """All of the loop but the controller, at one operating point."""
+class _Probed(OpenLoop):
+    """It takes the controller's part from its FMU."""
 
-    step: float
-    probe: Probe  # without its steps
-    sizes: dict[str, float]  # of each reading that closes a loop: a change like one kelvin, in the controller's units
-    frequencies: np.ndarray
-    responses: np.ndarray  # from the controller's output to each of those readings
-    growing_modes: int
-    main: int | None  # the position of the controlled temperature among them
-    limits: tuple[float, float]
-
-    @classmethod
-    def of(cls, setup: Setup, at: Condition, point: OperatingPoint) -> "_OpenLoop":
-        plant = point.linear
-        assert plant
-        system, step = setup.system, setup.system.experiment.step
-        plan, limits = Plan(system, setup.delay), system.controller.heater_limits
-        absent = system.constants
-        wires = [wire for wire in system.wires() if wire.target[0] == "controller"]
-        values = point.values | at._asdict() | absent
-        readings = {wire.target[1]: wire.factor * values[wire.source[1]] + wire.offset for wire in wires}
-        idle = absent.keys() | system.controller.only_watched
-        closing = [
-            w for w in wires if w.source[0] == "plant" and w.source[1] in plant.outputs and w.source[1] not in idle
-        ]
-        sources = [wire.source[1] for wire in closing]
-        frequencies = frequencies_for(step, np.linalg.eigvals(plant.A))
-        responses = plant.sampled_response(HEATER, sources, step, frequencies)
-        devices = draw(system, plan, limits, None)
-        dead_time = {plan.columns[channel.column]: channel.dead_time for channel in devices.channels} if devices else {}
-        responses *= delayed(devices.drive.dead_time if devices else float(setup.delay), step, frequencies)
-        for response, wire in zip(responses, closing, strict=True):
-            response *= wire.factor * delayed(dead_time.get(wire.source[1], 0.0), step, frequencies)
-        sizes = {wire.target[1]: wire.factor * (SIGNALS[wire.source[1]].nominal or 1.0) / 300.0 for wire in closing}
-        controlled = ("T_cc", SENSOR) if system.controlled == "T_cc" else (system.controlled,)
-        main = next((index for index, name in enumerate(sources) if name in controlled), None)
-        probe = Probe(readings, controller_start(system.controller, point[HEATER]), ())
-        return cls(step, probe, sizes, frequencies, responses, plant.growing_modes, main, limits)
+    def __init__(self, system: System, delay: bool, point: OperatingPoint) -> None:
+        super().__init__(system, delay, point)
+        self.probe = Probe(self.readings, controller_start(system.controller, point[HEATER]), ())
+        self.limits = system.controller.heater_limits
+        # Of each reading that closes a loop: a change like one kelvin, in the controller's units
+        self.sizes = {w.target[1]: w.factor * (SIGNALS[w.source[1]].nominal or 1.0) / 300.0 for w in self.closing}
 
     def job(self, settings: Mapping[str, float], heights: Sequence[float]) -> Job:
         on_readings = tuple((name, height * size) for height in heights for name, size in self.sizes.items())
@@ -146,12 +112,7 @@ class _OpenLoop:
         controller = self._controller(job, outcome)
         if isinstance(controller, NoMargins):
             return replace(open_loop, obstacle=controller)
-        paths = -controller * self.responses
-        cuts = [LoopGain(self.frequencies, paths.sum(axis=0), self.growing_modes)]
-        if self.main is not None and len(paths) > 1:
-            others = cuts[0].response - paths[self.main]
-            cuts.append(replace(cuts[0], response=paths[self.main] / (1.0 + others)))
-        return replace(open_loop, cuts=tuple(cuts), obstacle=None)
+        return replace(open_loop, cuts=self.cuts(controller), obstacle=None)
 
 
 def smallest(margins: Sequence[Margins]) -> Margins:
@@ -177,22 +138,15 @@ class Prober:
     """Finds the linear loops of a stage's first system. The plant's part is found once, and serves any gains."""
 
     def __init__(self, stage: Stage, conditions: Iterable[Condition]) -> None:
-        self._pool, system, conditions = stage.pool, stage.system, list(dict.fromkeys(conditions))
-        controller, steady, table = system.controller, system.steady_plant(), as_table(conditions)
-        points = steady.natural(table) if controller.is_passive else steady.examined(steady.held(table))
-        self.points = dict(zip(conditions, points, strict=True))
+        self._pool, system, controller = stage.pool, stage.system, stage.system.controller
+        self.points = operating_points(system, conditions)
         self._obstacle = NoMargins.NO_CONTROLLER if controller.is_passive else NoMargins.NO_STEADY_STATE
-        low, high = controller.heater_limits
-        held = {at: point for at, point in self.points.items() if low < point[HEATER] < high}
-        self._open_loops = {at: _OpenLoop.of(stage.tasks[0].setup, at, point) for at, point in held.items()}
-        running = points if controller.is_passive else held.values()
-        self.plants = [point.linear for point in running if point.found and point.linear]
+        held = within_the_heater(system, self.points)
+        self._open_loops = {at: _Probed(system, stage.options.delay, point) for at, point in held.items()}
+        running = self.points if controller.is_passive else held
+        self.plants = [point.linear for point in running.values() if point.found and point.linear]
         self._heights = _OTHERS_STEPS if controller.runs_user_code else (_OWN_STEP,)
-        # A controller that reads only the set point and the temperatures that it holds is taken to answer alike
-        # under every load and sink.
-        reads = {wire.source[1] for wire in system.wires() if wire.target[0] == "controller"}
-        is_plain = reads - controller.only_watched <= {"T_set", "T_cc", SENSOR, controller.controlled}
-        self.is_alike = is_plain and not controller.runs_user_code
+        self.is_alike = system.answers_alike
 
     def only_at(self, conditions: Collection[Condition]) -> "Prober":
         fewer = copy.copy(self)

@@ -10,8 +10,8 @@ from pathlib import Path
 from ..core.errors import ControllerFailure, Interrupted, LhpError
 from ..io.notes import note
 from ..slaves.recipe import Recipe
-from ..system.assembly import Start, System, equilibrium_start
 from ..system.settings import parameter_values
+from ..system.system import Start, System, equilibrium_start
 from .c_loop import step_in_c
 from .devices import Devices, draw
 from .exchange_unit import ExchangeUnit

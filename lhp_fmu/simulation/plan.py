@@ -10,7 +10,7 @@ import numpy as np
 from ..core.errors import LhpError
 from ..export.description import Experiment
 from ..plants.signals import HEATER, SENSOR
-from ..system.assembly import System
+from ..system.system import System
 
 MAX_STEPS = 5_000_000
 ASKED, SEEN_SUFFIX = "Q_cc_asked", "_seen"  # of the columns that hardware adds

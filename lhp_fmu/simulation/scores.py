@@ -9,8 +9,8 @@ import numpy as np
 from ..controllers.parts import set_point
 from ..core.component import ZERO_CELSIUS
 from ..plants.signals import PAYLOAD
-from ..system.assembly import System
 from ..system.requirements import SCORES
+from ..system.system import System
 from .plan import ASKED
 from .record import Columns
 

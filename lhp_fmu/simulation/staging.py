@@ -11,11 +11,12 @@ from ..io.hardware import Hardware
 from ..io.in_memory import ControllerLike, InMemory, TableLike, as_source, is_path, path_of
 from ..io.notes import note
 from ..io.scratch import scratch_folder
-from ..system.assembly import System, experiment_for, scenarios_for, system_of
+from ..system.assembly import scenarios_for, system_of
 from ..system.controller import as_choice, check_controller_exists
 from ..system.names import check_names
 from ..system.options import Options
 from ..system.scenarios import Scenario, default_scenario
+from ..system.system import System, experiment_for
 from ..system.target import Target
 from .c_loop import build_loop
 from .interfaces import with_interface

@@ -59,6 +59,10 @@ class Controller:
         return self.exact_name == PASSIVE
 
     @property
+    def has_a_linear_model(self) -> bool:
+        return isinstance(self.source, Recipe) and self.source.is_a_built_in_law and self.name != "thermostat"
+
+    @property
     def could_be_protected(self) -> bool:
         return isinstance(self.source, Recipe) and self.source.is_a_built_in_law and self.source.witnesses is None
 

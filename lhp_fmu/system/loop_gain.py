@@ -63,13 +63,19 @@ def delayed(steps: float, step: float, frequencies: np.ndarray) -> np.ndarray:
     return one_step**whole * (1.0 - share + share * one_step)
 
 
+def leaky(step: float, frequencies: np.ndarray) -> np.ndarray:
+    """z, as a controller's transfer function gets it."""
+    return np.exp(1j * frequencies * step) / (1.0 - _LEAK)
+
+
 def integrator(step: float, frequencies: np.ndarray) -> np.ndarray:
     """The sum of a signal's samples up to the present one."""
-    return 1.0 / (1.0 - (1.0 - _LEAK) * np.exp(-1j * frequencies * step))
+    return 1.0 / (1.0 - 1.0 / leaky(step, frequencies))
 
 
 def _at_crossings(level: np.ndarray, *curves: np.ndarray) -> list[np.ndarray]:
-    before = np.flatnonzero(np.diff(np.signbit(level)))
+    below = np.signbit(level)
+    before = (below[1:] != below[:-1]).nonzero()[0]
     share = level[before] / (level[before] - level[before + 1])
     return [curve[before] + share * (curve[before + 1] - curve[before]) for curve in curves]
 
@@ -83,8 +89,8 @@ class LoopGain:
     growing_modes: int  # of the open loop
 
     def is_stable(self, factor: float = 1.0) -> bool:
-        angles = np.unwrap(np.angle(1.0 + factor * self.response))
-        return round((angles[-1] - angles[0]) / np.pi) == self.growing_modes
+        closing = 1.0 + factor * self.response
+        return np.round(np.angle(closing[1:] * closing[:-1].conj()).sum() / np.pi) == self.growing_modes
 
     @property
     def critical_factors(self) -> np.ndarray:

@@ -99,6 +99,7 @@ class Options:
     # The command's defaults
     usual_model: str = "paper"
     usual_controller: str = "lyapunov"
+    tunes: bool = False  # so that the built-in gains stand, whatever their margins
     prefers_native: bool = False  # since nobody sees its FMUs, and it needs many runs or steady states
 
     @cached_property

@@ -16,10 +16,10 @@ from ..io.notes import collected
 from .documentation import completed
 from .options import Options, Renaming
 from .parameters import Settings
+from .tuning.axes import Vary
 
 P = ParamSpec("P")
 R = TypeVar("R")
-Vary = Mapping[str, Span | None] | Sequence[str]
 
 
 def _is_number(value: Any) -> bool:

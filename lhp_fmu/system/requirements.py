@@ -10,6 +10,7 @@ from ..core.errors import LhpError, suggestion
 from ..io.entries import spelled_as
 from ..io.quantities import conversion_of, quantity, unit_of
 from ..plants.signals import PAYLOAD, SIGNALS
+from .loop_gain import Margins
 from .specification import Bound, Specification, as_ramp_time
 
 RequirementsLike: TypeAlias = Mapping[str, object] | Sequence[str] | str
@@ -95,3 +96,15 @@ def with_requirements(specification: Specification, plant: Component, place: str
         required_cases=frozenset(cases),
         fastest_ramp=min(ramp_times, default=None),
     )
+
+
+def margin_bounds(specification: Specification) -> list[Bound]:
+    stated = [bound for bound in specification.bounds if bound.name in MARGIN_UNITS]
+    return stated + [usual for usual in USUAL_MARGINS if usual.name not in {bound.name for bound in stated}]
+
+
+def margin_of(margins: Margins, name: str) -> float:
+    """The gain margin is the smaller of the factors up and down."""
+    if name == GAIN_MARGIN:
+        return min(margins.up_and_down)
+    return math.inf if margins.phase_deg is None else margins.phase_deg

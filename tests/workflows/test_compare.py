@@ -11,8 +11,9 @@ from support import EXAMPLES, tool
 import lhp_fmu
 from lhp_fmu.controllers import CONTROLLERS
 from lhp_fmu.simulation.scores import score
-from lhp_fmu.system.assembly import assemble, equilibrium_start
+from lhp_fmu.system.assembly import assemble
 from lhp_fmu.system.options import Options
+from lhp_fmu.system.system import equilibrium_start
 from lhp_fmu.workflows.run import reference
 
 

@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
-from typing import Any
 
 from ...core.component import STEP_SLACK, Component, Rule, TuningBounds, Values, derivative
 from ...core.ops import Num, clip, maximum, minimum, where
@@ -13,7 +12,6 @@ from ..parts import heater, set_point
 _CROSSOVER = 0.5  # rad/s; the CC is close to an integrator, so the gain is this times its capacity
 _LAGS = 0.85  # s, the dead time that stands for the lags of the default plants
 _TIME_CONSTANT = 72.0  # s, of the paper's plant; a longer integral time would leave a slow tail
-SETPOINT_WEIGHT = 0.7
 _SHORT_INTEGRAL = Rule(
     "input",
     "integral_time",
@@ -76,27 +74,13 @@ def continuous(sampled: Component) -> Component:
     )
 
 
-def frequency_response(
-    integral_time: float, derivative_time: float, filter_ratio: float, step: float, unit_delay: Any, summed: Any
-) -> Any:
-    """Of `update` between its limits, from -T_cc to Q_cc at a gain of 1. The last two are 1/z and z/(z - 1)."""
-    share = step / (derivative_time / filter_ratio + step)
-    slope = share / step * (1.0 - unit_delay) / (1.0 - (1.0 - share) * unit_delay)
-    return 1.0 + min(step / integral_time, 1.0) * unit_delay * summed + derivative_time * slope
-
-
-def set_point_response(integral_time: float, weight: float, step: float, unit_delay: Any, summed: Any) -> Any:
-    """The same from T_set to Q_cc."""
-    return weight + min(step / integral_time, 1.0) * unit_delay * summed
-
-
 def tuning_bounds(v: Values) -> TuningBounds:
-    """Behind a dead time the default gain is far too high, so its bounds come from the capacity and the delay."""
+    """They follow from the capacity and the delay, so that a tuning does not depend on where it starts."""
     unstable = 2.0 * (v.C_cc_nominal + v.C_wall) / (v.step + 2.0 * v.dead_time)
     return {
-        "gain": (0.02 * unstable, unstable) if v.dead_time else None,
-        "integral_time": (v.step, 200.0 * max(v.step, 1.0)),
-        "derivative_time": (0.0, 4.0 * max(v.step + v.dead_time, 1.0)),
+        "gain": (0.005 * min(v.step, 1.0) * unstable, 2.0 * unstable),
+        "integral_time": (v.step, 500.0 * max(v.step, 1.0)),
+        "derivative_time": (0.0, 8.0 * max(v.step + v.dead_time, 1.0)),
         "filter_ratio": (0.5, 20.0),
     }
 
@@ -130,9 +114,7 @@ def component(fluid: Fluid, settings: Mapping[str, float], for_lags: bool) -> Co
         parameter("C_wall", "J/K", 0.0, (0.0, 1e6), ASSUMED, "Heat capacity of the CC wall"),
         heater.tunable("gain", "W/K", _default_gain, (0.0, 1e7), DERIVED, "Proportional gain"),
         heater.tunable("integral_time", "s", _default_integral_time, (1e-3, 1e12), ASSUMED, "Integral time"),
-        heater.tunable(
-            "setpoint_weight", "1", SETPOINT_WEIGHT, (0.0, 1.0), ASSUMED, "Weight of T_set in the proportional term"
-        ),
+        heater.tunable("setpoint_weight", "1", 0.7, (0.0, 1.0), ASSUMED, "Weight of T_set in the proportional term"),
         heater.tunable("derivative_time", "s", 0.0, (0.0, 1e4), ASSUMED, "Derivative time, on T_cc; 0 is off"),
         heater.tunable("filter_ratio", "1", 10.0, (0.1, 1e3), ASSUMED, "Derivative time over its filter's time"),
         parameter("Q_cc_start", "W", OPERATING_POINT.Q_cc, (-1e4, 1e4), ASSUMED, "The integral at the start"),

@@ -66,8 +66,8 @@ def _renamed(results: dict[str, Num]) -> dict[str, Num]:
 
 def _tuning_bounds(v: Values) -> TuningBounds:
     return {
-        "payload_gain": (0.0, max(MOST_PAYLOAD_GAIN, 2.0 * v.payload_gain)),
-        "payload_reset_time": (min(0.1 * v.payload_reset_time, 5.0 * v.step), 4.0 * v.payload_reset_time),
+        "payload_gain": (0.0, MOST_PAYLOAD_GAIN),
+        "payload_reset_time": (2.0 * v.step, 1000.0 * max(v.step, 1.0)),
         "payload_filter_time": (0.5 * v.step, 20.0 * max(v.step, 1.0)),
     }
 

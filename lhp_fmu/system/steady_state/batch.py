@@ -14,7 +14,6 @@ from ...core.component import SOLVING, Component, Values
 from ...core.derivatives import differentiate
 from ...core.ops import Num
 from ...slaves.flatten import defined, flat_source
-from ...slaves.sparse import jacobian_pattern
 from ...slaves.steady_state import Pace, Solver, search
 
 _FEW = 12  # points, up to which floats are quicker than arrays
@@ -25,25 +24,30 @@ Sought = Literal["nothing", "T_cc", "Q_cc"]
 
 
 class _Function:
-    def __init__(self, function: Callable[..., Sequence[Num]], arity: int, size: int) -> None:
-        self._function, self._arity, self._size = function, arity, size
+    def __init__(self, function: Callable[..., Sequence[Num]], arity: int) -> None:
+        self._function, self._arity, self._size = function, arity, 0
+
+    def _traced(self, *arguments: Num) -> Sequence[Num]:
+        self._size = len(results := self._function(*arguments))
+        return results
 
     @cached_property
     def on_floats(self) -> Callable[..., Sequence[float]]:
-        return defined(flat_source(self._function, self._arity), vars(math))
+        return defined(flat_source(self._traced, self._arity), vars(math))
 
     @cached_property
     def _on_arrays(self) -> Callable[..., Sequence[np.ndarray]]:
-        return defined(flat_source(self._function, self._arity, for_arrays=True), vars(np))
+        return defined(flat_source(self._traced, self._arity, for_arrays=True), vars(np))
 
     def __call__(self, *matrices: np.ndarray) -> np.ndarray:
         arguments = np.vstack(matrices)
         count = arguments.shape[1]
+        function: Callable[..., Sequence[Num]] = self.on_floats if count <= _FEW else self._on_arrays
         results = np.full((self._size, count), np.nan)
         if count <= _FEW:
             for point, column in enumerate(arguments.T.tolist()):
                 try:
-                    results[:, point] = self.on_floats(*column)
+                    results[:, point] = function(*column)
                 except (ArithmeticError, ValueError):
                     continue
             return results
@@ -52,7 +56,7 @@ class _Function:
             # What all points share is computed once.
             rows = [row[0] if same else row for row, same in zip(chunk, (chunk == chunk[:, :1]).all(1), strict=True)]
             with np.errstate(all="ignore"):
-                for row, values in zip(results, self._on_arrays(*rows), strict=True):
+                for row, values in zip(results, function(*rows), strict=True):
                     row[first : first + _CHUNK] = values
         return results
 
@@ -69,11 +73,10 @@ class Batch:
         self.T_cc, self.Q_cc = component.states.index("T_cc"), self.known_names.index("Q_cc")
         both = len(self.known_names) + len(states)
         self._shape = len(states) + len(component.continuous_outputs), len(states) + len(component.names("input"))
-        self._guess = _Function(self._trace_guess, len(self.known_names), len(states))
-        self._rates = _Function(self._trace_rates, both, len(states))
-        self._results = _Function(self._trace_results, both, len(self.result_names))
-        self._state_space = _Function(self._trace_state_space, both, self._shape[0] * self._shape[1])
-        self._jacobian = _Function(self._trace_jacobian, both, 0)
+        self._guess = _Function(self._trace_guess, len(self.known_names))
+        self._rates = _Function(self._trace_rates, both)
+        self._results = _Function(self._trace_results, both)
+        self._state_space = _Function(self._trace_state_space, both)  # its entries that can differ from zero
 
     def _values(self, arguments: Sequence[Num]) -> tuple[Values, Values]:
         values = Values(**dict(zip((*self.known_names, *self.component.states), arguments, strict=False)))
@@ -106,21 +109,13 @@ class Batch:
             return [found[name] for name in results]
 
         _, gradients = differentiate(equations, [getattr(values, name) for name in varied])
-        return [gradient.get(column, 0.0) for gradient in gradients for column in range(len(varied))]
+        self._places = tuple(np.array([(row, i) for row, gradient in enumerate(gradients) for i in gradient]).T)
+        return [slope for gradient in gradients for slope in gradient.values()]
 
-    @cached_property
-    def _places(self) -> tuple[np.ndarray, np.ndarray]:
-        """The rows and columns of the Jacobian's entries that may differ from zero."""
-        rows, columns = np.array([(i, j) for i, row in enumerate(jacobian_pattern(self.component)) for j in row]).T
-        return rows, columns
-
-    def _trace_jacobian(self, *arguments: Num) -> list[Num]:
-        knowns = arguments[: len(self.known_names)]
-        constants, values = self._values(knowns)
-        _, gradients = differentiate(
-            lambda *x: self.component.equations(constants, values, x)[0], arguments[len(knowns) :]
-        )
-        return [gradients[row].get(column, 0.0) for row, column in zip(*self._places, strict=True)]
+    def _matrix(self, arguments: Sequence[float]) -> np.ndarray:
+        matrix, entries = np.zeros(self._shape), self._state_space.on_floats(*arguments)
+        matrix[self._places] = entries
+        return matrix
 
     def guess(self, knowns: np.ndarray) -> np.ndarray:
         return self._guess(knowns)
@@ -134,7 +129,9 @@ class Batch:
 
     def state_space(self, knowns: np.ndarray, x: np.ndarray) -> np.ndarray:
         """For each point the exact matrix [A B; C D]."""
-        return self._state_space(knowns, x).T.reshape(-1, *self._shape)
+        matrices, entries = np.zeros((x.shape[1], *self._shape)), self._state_space(knowns, x)
+        matrices[(slice(None), *self._places)] = entries.T
+        return matrices
 
     def solve(self, knowns: np.ndarray, x: np.ndarray, sought: Sought, pace: Pace) -> np.ndarray:
         """Moves `x`, and the power among the `knowns` if that is sought. Tells for each point whether it got there."""
@@ -157,8 +154,7 @@ class Batch:
             return (free * self._rates.on_floats(*before, point[-1], *after, *point[:-1])).tolist()
 
         def solver_at(point: list[float], f: Sequence[float], h: float) -> Solver:
-            jacobian = np.zeros((size, size))
-            jacobian[self._places] = self._jacobian.on_floats(*before, point[-1], *after, *point[:-1])
+            jacobian = self._matrix([*before, point[-1], *after, *point[:-1]])[:size, :size]
             # Scaled, since the states span fourteen orders of magnitude
             factors = dgetrf(np.eye(size) / h - jacobian * (free / scales)[:, None] * scales)[:2]
 

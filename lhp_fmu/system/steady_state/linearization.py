@@ -1,7 +1,8 @@
 """The linear model of a plant in steady state. `linearize`, `map`, `design` and the stability margins all use it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from functools import cached_property
 
 import numpy as np
 
@@ -28,6 +29,7 @@ class LinearPlant:
     inputs: list[str]
     outputs: list[str]
     scales: np.ndarray
+    _sampled: dict[float, tuple[np.ndarray, ...]] = field(default_factory=dict, init=False)  # by the step
 
     def minimal(self, scales: np.ndarray) -> "LinearPlant":
         """In these scales, without the charge's zero mode and the states that no input moves or no output shows."""
@@ -41,35 +43,47 @@ class LinearPlant:
             for matrix in (A, C):
                 matrix[:, kept] -= np.outer(matrix[:, ~kept], weights)
         coupled = (A != 0.0) & kept & kept[:, None]
-        kept &= _reached(coupled, B.any(axis=1)) & _reached(coupled.T, C.any(axis=0))
+        kept &= reached(coupled, B.any(axis=1)) & reached(coupled.T, C.any(axis=0))
         states = [name for name, is_kept in zip(self.states, kept, strict=True) if is_kept]
         return LinearPlant(
             A[kept][:, kept], B[kept], C[:, kept], self.D, states, self.inputs, self.outputs, scales[kept]
         )
 
+    @cached_property
+    def poles(self) -> np.ndarray:
+        return np.linalg.eigvals(self.A)
+
     @property
     def growing_modes(self) -> int:
-        return int((np.linalg.eigvals(self.A).real >= _NEUTRAL).sum())
+        return int((self.poles.real >= _NEUTRAL).sum())
 
     def sampled_response(self, input_: str, outputs: Sequence[str], step: float, frequencies: np.ndarray) -> np.ndarray:
         """By output and frequency in rad/s, with the input held over each step and the outputs read before it."""
         from scipy.linalg import expm, schur  # here, since it takes a while that most commands need not wait
 
         size, column = len(self.states), self.inputs.index(input_)
-        rows = [self.outputs.index(name) for name in outputs]
-        held = expm(np.block([[self.A, self.B[:, [column]]], [np.zeros((1, size + 1))]]) * step)
-        z = np.exp(1j * frequencies * step)
-        # In triangular form, one back substitution serves all frequencies.
-        triangle, basis = schur(held[:size, :size], output="complex")
-        driven, states = basis.conj().T @ held[:size, size], np.zeros((size, len(z)), complex)
-        for row in reversed(range(size)):
-            states[row] = (driven[row] + triangle[row, row + 1 :] @ states[row + 1 :]) / (z - triangle[row, row])
-        return self.C[rows] @ basis @ states + self.D[rows, column][:, None] / z
+        if step not in self._sampled:
+            held = expm(np.block([[self.A, self.B], [np.zeros((len(self.inputs), size + len(self.inputs)))]]) * step)
+            self._sampled[step] = *schur(held[:size, :size], output="complex"), held[:size, size:]
+        triangle, basis, B = self._sampled[step]
+        rows, z = [self.outputs.index(name) for name in outputs], np.exp(1j * frequencies * step)
+        return (
+            self.C[rows] @ basis @ resolvent(triangle, basis.conj().T @ B[:, column], z)
+            + self.D[rows, column][:, None] / z
+        )
 
 
-def _reached(coupled: np.ndarray, first: np.ndarray) -> np.ndarray:
-    for _ in first:
-        first = first | coupled[:, first].any(axis=1)
+def resolvent(triangle: np.ndarray, vector: np.ndarray, z: np.ndarray) -> np.ndarray:
+    """(z I - triangle)^-1 vector, with a column for each z. One back substitution serves them all."""
+    states = np.zeros((len(vector), len(z)), complex)
+    for row in reversed(range(len(vector))):
+        states[row] = (vector[row] + triangle[row, row + 1 :] @ states[row + 1 :]) / (z - triangle[row, row])
+    return states
+
+
+def reached(coupled: np.ndarray, first: np.ndarray) -> np.ndarray:
+    while (more := coupled[:, first].any(axis=1) & ~first).any():
+        first = first | more
     return first
 
 

@@ -15,9 +15,10 @@ from ...io.destination import Destination
 from ...io.files import write
 from ...io.in_memory import ControllerLike, TableLike
 from ...io.notes import note, noted
-from ...system.assembly import System, assemble
+from ...system.assembly import assemble
 from ...system.options import Options, SystemKeywords
 from ...system.public import public
+from ...system.system import System
 from ...system.target import Target
 from ...system.user_controllers.fmu_file import UserFmu
 from ...system.verdict import for_an_export

@@ -14,7 +14,7 @@ from ...export.ssp.system_description import FMU_NAMES, SSP_NAME
 from ...io.notes import collected, note
 from ...plants import scenario as scenario_model
 from ...slaves.recipe import Recipe
-from ...system.assembly import System
+from ...system.system import System
 from ...system.target import Target
 from ...system.user_controllers.fmu_file import UserFmu
 from .modelica_hardware import devices_of, wiring_of

@@ -8,7 +8,7 @@ from ...export.modelica.hardware import DeviceBlocks, Modifiers
 from ...export.modelica.system import Wiring
 from ...io.hardware import Hardware, Sensor
 from ...plants.signals import SIGNALS
-from ...system.assembly import System, equilibrium_start
+from ...system.system import System, equilibrium_start
 
 
 def _sensor_entries(system: System, signal: str) -> Modifiers:

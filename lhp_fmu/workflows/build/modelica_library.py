@@ -16,11 +16,11 @@ from ...export.modelica.laws import CONTINUOUS_PI, PAYLOAD_PI, LibraryLaw
 from ...export.modelica.plant import INPUT_SWITCHES, LibraryPlant
 from ...plants.signals import ADDED_INPUTS, PAYLOAD, usual_value
 from ...slaves.recipe import Recipe
-from ...system.assembly import System
 from ...system.controller import choose_controller
 from ...system.parameters import Parameters
 from ...system.settings import entries_for, settings_for
 from ...system.steady_state.plant import SteadyPlant
+from ...system.system import System
 from .start_values import plant_at_start
 
 _HEATER_SHARE = 0.4  # of its range, at which the examples hold the set point

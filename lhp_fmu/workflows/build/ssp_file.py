@@ -9,9 +9,9 @@ from ...export.wiring import Wire
 from ...plants.converter import Scaling
 from ...plants.parameters import OPERATING_POINT
 from ...slaves.recipe import Recipe
-from ...system.assembly import System
 from ...system.controller import Controller
 from ...system.settings import parameter_values
+from ...system.system import System
 from ...system.target import Target
 
 _ORDER = ("scenario", "sensors", "controller", "heater", "plant")  # hosts that step in this order add no delay

@@ -6,8 +6,8 @@ from dataclasses import replace
 import numpy as np
 
 from ...slaves.recipe import Recipe
-from ...system.assembly import System
 from ...system.steady_state.plant import SteadyPlant
+from ...system.system import System
 
 
 def plant_at_start(system: System) -> dict[str, float]:

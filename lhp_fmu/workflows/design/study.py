@@ -1,4 +1,4 @@
-"""Runs the designed plant over its range, and derives what needs that: the charge, the heater and the laws' gains."""
+"""Runs the designed plant over its range, and derives what needs that: the charge and the heater."""
 
 import copy
 import math
@@ -18,8 +18,7 @@ from ...system.specification import Bound, Specification, as_table
 from ...system.steady_state.compiled import for_studies
 from ...system.steady_state.operating_point import OperatingPoint
 from ...system.steady_state.plant import SteadyPlant
-from ..tune.cascade import Conditions
-from . import gains, limits
+from . import limits
 from .cold_side import COLD_SIDE
 from .curves import OperatingCurve, held_curve, operating_curve
 from .drawing import Drawing, Missing
@@ -61,13 +60,15 @@ class Study:
     @cached_property
     def operating_points(self) -> list[OperatingPoint]:
         """The steady states over the range that a heater can hold."""
-        points = self.plant.examined(self.plant.held(as_table(self.specification.grid)))
-        return [point for point in points if point["Q_cc"] > self.least_power]
+        points = self.plant.held(as_table(self.specification.grid))
+        return [point for point in points if point["Q_cc"] > self.least_power and self.plant.is_valid(point.values)]
 
-    def with_heater(self, power: float, how: str) -> "Study":
+    def with_values(self, values: Mapping[str, float], how: str) -> "Study":
+        """Those that are given stay."""
         loop = copy.copy(self.loop)
         loop.entries = dict(loop.entries)
-        _enter_the_heater(loop, power, how)
+        for name, value in values.items():
+            _enter(loop, name, value, how)
         return replace(self, loop=loop)
 
     @property
@@ -213,10 +214,6 @@ def chamber_capacity(loop: DrawnLoop, T_cc: float, V_cc_l: float) -> float:
     return loop["C_wall"] + loop.fluid.rho_l(T_cc) * V_cc_l * loop.fluid.cp_l(T_cc)
 
 
-def _enter_the_heater(loop: DrawnLoop, power: float, how: str) -> None:
-    _enter(loop, "Q_cc_max", float(f"{power:.2g}"), how)
-
-
 def _enter_the_laws(loop: DrawnLoop, study: Study) -> None:
     most = np.nanmax([*study.powers, 0.01 * loop.drawing["range.load"][1]])
     most = np.nanmax([_HEATER_RESERVE * most, study.after_a_jump])
@@ -227,23 +224,10 @@ def _enter_the_laws(loop: DrawnLoop, study: Study) -> None:
         how += ", and what warms the CC while the load falls"
     hardware = study.specification.devices or Hardware()
     weakest = 1.0 + hardware.heater.gain_error[0]
-    _enter_the_heater(loop, most / max(weakest, 0.1), how + ("" if weakest == 1.0 else ", with the weakest heater"))
-    dead_time = STEP + hardware.dead_time  # with one step in reserve
+    how += "" if weakest == 1.0 else ", with the weakest heater"
+    _enter(loop, "Q_cc_max", float(f"{most / max(weakest, 0.1):.2g}"), how)
     _enter(loop, "protection", 1.0, "the sensors' cross-checks and the over-temperature cut-off", ASSUMED)
-    lag = loop["tau_heater"] + loop["C_wall"] / loop["G_wall"] + loop["tau_sensor"] + dead_time
-    plants = [point.linear for point in study.operating_points if point.linear]
-    holds_the_payload = study.set_point.controlled == PAYLOAD
-    chosen = gains.choose_gains(plants, capacity, lag, STEP, dead_time)
-    if not holds_the_payload and not gains.has_the_margins(chosen, plants, STEP, hardware.dead_time):
-        chosen = gains.choose_gains(plants, capacity, lag, STEP, hardware.dead_time)  # it cannot afford the reserve
-    for name in ("gain", "integral_time", "derivative_time"):
-        _enter(loop, name, getattr(chosen, name), "for pi, from the linear models over the operating range")
-    conditions = Conditions(
-        STEP, dead_time, loop["Q_cc_max"] - study.least_power, gains.GAIN_MARGIN, gains.PHASE_MARGIN
-    )
-    for name, value in gains.choose_outer_gains(plants, chosen, lag, conditions, holds_the_payload).items():
-        _enter(loop, name, value, f"for pi in a cascade that holds {PAYLOAD}, from the linear models")
-    _enter(loop, "filter_ratio", gains.FILTER_RATIO, "for pi, to limit the derivative's noise", ASSUMED)
+    lag = loop["tau_heater"] + loop["C_wall"] / loop["G_wall"] + loop["tau_sensor"] + STEP + hardware.dead_time
     # A CC that warms faster than the load can warm the payload stops the boiling, and the loop stalls.
     rate = min(_WARMING_SHARE * loop.drawing["range.load"][0] / (loop["C_source"] + loop["C_evap"]), _FASTEST_SET_POINT)
     _enter(loop, "T_set_rate", float(f"{rate:.2g}"), "so that the lowest load keeps boiling while the CC warms")

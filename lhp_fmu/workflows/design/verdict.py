@@ -3,9 +3,11 @@
 from ...export.native.compiler import has_native_extra
 from ...io.notes import collected, note
 from ...system.options import Options
+from ...system.tuning.tuner import RESERVES
 from ..verify.command import specified, verified
 from ..verify.result import Verification
-from .parameter_file import parameters_of
+from .gains import with_gains, with_outer_gains
+from .parameter_file import parameters_of, values_of
 from .study import Study
 
 _LARGER_HEATERS = (1.5, 2.25)  # times the first proposal
@@ -32,20 +34,30 @@ def _lacks_power(verification: Verification) -> bool:
     return any(run.judgment.asked[1] >= verification.heater_limits[1] for run in verification.counted if not run.passed)
 
 
+def _may_lack_margins(verification: Verification) -> bool:
+    return any(run.judgment.oscillation for run in verification.failed)
+
+
 def with_a_verdict(study: Study, progress: bool) -> tuple[Study, Verification | None]:
-    """The study comes back with a larger heater if that passes more cases."""
+    """The study comes back with its gains. It gets a larger heater or wider margins if more cases then pass."""
+    study = with_gains(study)
     if not has_native_extra():
-        return study, None
-    best = study, (last := _verified(study, progress))
+        return with_outer_gains(study), None
+    verification = _verified(study, progress)
+    first = study
     for factor in () if study.is_passive or "Q_cc_max" in study.loop.given else _LARGER_HEATERS:
-        if not _lacks_power(last):
+        if not _lacks_power(verification):
             break
-        larger = study.with_heater(
-            factor * study.loop["Q_cc_max"], f"enlarged, since cases failed with {last.heater_limits[1]:g} W"
-        )
-        last = _verified(larger, progress)
-        if len(last.failed) >= len(best[1].failed):
-            note(f"A heater of {last.heater_limits[1]:g} W was tried too, and passes no more cases.")
+        power, how = factor * first.loop["Q_cc_max"], f"enlarged, since cases failed with {study.loop['Q_cc_max']:g} W"
+        larger = with_gains(study.with_values({"Q_cc_max": float(f"{power:.2g}")}, how))
+        if len((again := _verified(larger, progress)).failed) >= len(verification.failed):
+            note(f"A heater of {again.heater_limits[1]:g} W was tried too, and passes no more cases.")
             break
-        best = larger, last
-    return best
+        study, verification = larger, again
+    for reserve in RESERVES[1:]:
+        if not _may_lack_margins(verification) or values_of(safer := with_gains(study, reserve)) == values_of(study):
+            continue
+        if len((again := _verified(safer, progress)).failed) >= len(verification.failed):
+            break
+        study, verification = safer, again
+    return with_outer_gains(study), verification

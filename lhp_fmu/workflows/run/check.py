@@ -12,8 +12,8 @@ from ...plants.signals import HEATER
 from ...simulation.master import PLANT_TOLERANCE, Setup, start_with
 from ...simulation.record import Columns
 from ...simulation.unit import Unit, Unpacked
-from ...system.assembly import Start, System
 from ...system.steady_state.plant import SteadyPlant
+from ...system.system import Start, System
 from . import reference
 
 MAX_SOLVER_ERROR = 1e-3  # K

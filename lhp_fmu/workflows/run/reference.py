@@ -9,7 +9,7 @@ from ...core.component import Values, start_values
 from ...core.ops import Num
 from ...slaves.recipe import Recipe
 from ...slaves.steady_state import start_of
-from ...system.assembly import Start, System
+from ...system.system import Start, System
 from .ode import Ode, OdeRates
 
 _MAX_ROWS = 20_000  # the continuous loop restarts at each row of the profile

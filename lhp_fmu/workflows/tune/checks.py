@@ -1,71 +1,84 @@
 """Checks what the search found on samples that it did not see, and verifies it over the operating range."""
 
-from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass, field, replace
 
 from ...io.notes import note
-from ...simulation.margins import over_all_points
 from ...simulation.monte_carlo import Job, Outcome, Traces
 from ...system.loop_gain import Margins, NoMargins
+from ...system.tuning.axes import Axis
 from ..compare.report import Row, failures
 from ..verify.result import Verification
-from ..verify.verifier import Verifier
 from .files import Tuning
-from .robustness import Constraint
+from .robustness import Constraint, fails_as_a_case
 from .search import Cost, Search
-from .search_space import Axis
 
 _WORTHWHILE = 1e-3  # of the cost
 _BACKING_OFF = (0.2, 0.5, 1.0, 1.4, 2.0)  # shares of the way from the best candidate to the safest
-_MOST_VERIFIED = 3  # candidates from the search, since each takes many seconds
+_MOST_VERIFIED = 3  # candidates, since each takes seconds
+_REFINING = 6  # evaluations for each parameter, after backing off
+Values = dict[str, float]
 
 
 @dataclass
-class _Checked:
+class Checked:
     """Some values on the fresh samples."""
 
-    settings: dict[str, float]
+    settings: Values
     cost: Cost
     jobs: list[list[Job]]  # by case and sample
     outcomes: list[list[Outcome]]
     margins: Margins | NoMargins
-    verifier: Verifier  # at their set point
     constraints: Sequence[Constraint] | None = None
     verification: Verification | None = None
-
-    @property
-    def failed_cases(self) -> int:
-        return len(self.verification.failed) if self.verification else 0
+    failed_cases: int = 0
 
 
-@dataclass(frozen=True)
-class _Checker:
+@dataclass
+class Checker:
     search: Search
-    verifier: Verifier
+    verify: Callable[[Values], Verification]  # as a plain `verify` of the file with these values
     fresh: range
+    has_own_scenarios: bool  # which that file cannot name
+    _checked: dict[str, Checked] = field(default_factory=dict)
 
-    def scored(self, settings: dict[str, float]) -> _Checked:
+    def scored(self, settings: Values) -> Checked:
         trials, first = self.search.trials, self.fresh[0]
-        jobs = [
-            [trials.job(case, n, settings, traced=n == first) for n in self.fresh] for case in range(len(trials.cases))
-        ]
-        outcomes = [list(trials.pool.run(case)) for case in jobs]
-        cost = self.search.goal.cost(trials.cases, outcomes)
-        gains, T_set = trials.split(settings)
-        verifier = self.verifier if T_set is None else self.verifier.at(T_set)
-        return _Checked(settings, cost, jobs, outcomes, over_all_points(verifier.prober.loops(gains)), verifier)
+        if (key := repr(settings)) not in self._checked:
+            cases = range(len(trials.cases))
+            jobs = [[trials.job(case, n, settings, traced=n == first) for n in self.fresh] for case in cases]
+            outcomes = [list(trials.pool.run(case)) for case in jobs]
+            cost, gains = self.search.goal.cost(trials.cases, outcomes), trials.split(settings)[0]
+            self._checked[key] = Checked(settings, cost, jobs, outcomes, trials.margins(gains))
+        return self._checked[key]
 
-    def stressed(self, checked: _Checked) -> _Checked:
+    def stressed(self, checked: Checked) -> Checked:
         if checked.constraints is None:
             checked.constraints = self.search.trials.thorough(checked.jobs, checked.outcomes, checked.margins)
             checked.cost = checked.cost.under([entry.slack for entry in checked.constraints if entry.slack is not None])
         return checked
 
-    def verified(self, checked: _Checked) -> _Checked:
-        checked.verification = checked.verification or checked.verifier.verify(checked.jobs[0][0].settings)
+    def verified(self, checked: Checked) -> Checked:
+        if not checked.verification:
+            checked.verification = self.verify(checked.settings)
+            nominal = [replace(jobs[0], plant={}, traced=False) for jobs in checked.jobs if self.has_own_scenarios]
+            own = sum(map(fails_as_a_case, self.search.trials.pool.run(nominal)))
+            checked.failed_cases = len(checked.verification.failed) + own
         return checked
 
-    def backed_off(self, axes: Sequence[Axis], share: float) -> dict[str, float]:
+    def first_that_holds(self, candidates: Iterable[Values]) -> Checked:
+        """Each is safer than the one before. If none passes every check, it gives the one that comes closest."""
+        checked: list[Checked] = []
+        verified: list[Checked] = []
+        for settings in candidates:
+            checked.append(self.stressed(self.scored(settings)))
+            if not checked[-1].cost.unsafe:
+                verified.append(self.verified(checked[-1]))
+                if not verified[-1].failed_cases or len(verified) == _MOST_VERIFIED:
+                    break
+        return min(verified, key=_rank) if verified else self.verified(min(checked, key=_rank))
+
+    def _backed_off(self, axes: Sequence[Axis], share: float) -> Values:
         settings = {}
         for axis in axes:
             ends = self.search.best[1], self.search.safest or {}
@@ -73,24 +86,17 @@ class _Checker:
             settings[axis.name] = axis.value(best + share * (safest - best))
         return settings
 
-    def best_that_holds(self, axes: Sequence[Axis]) -> _Checked:
-        """If the best fails a check, it backs off toward the candidate with the most in reserve."""
-        search = self.search
-        can_back_off = search.trials.robustness.any and search.safest not in (None, search.best[1])
-        candidates = [search.best[1], *(self.backed_off(axes, share) for share in _BACKING_OFF if can_back_off)]
-        checked: list[_Checked] = []
-        verified: list[_Checked] = []
-        for settings in candidates:
-            checked.append(self.stressed(self.scored(settings)))
-            if not checked[-1].cost.unsafe:
-                verified.append(self.verified(checked[-1]))
-                if not verified[-1].failed_cases or len(verified) == _MOST_VERIFIED:
-                    break
-        if verified:
-            return min(verified, key=lambda entry: (entry.failed_cases, entry.cost))
-        return self.verified(min(checked, key=lambda entry: entry.cost))
+    def best_of_the_search(self, axes: Sequence[Axis]) -> Checked:
+        """If its best fails a check, it backs off toward the candidate with the most in reserve, and refines that."""
+        search, best = self.search, self.search.best[1]
+        can_back_off = search.trials.robustness.any and search.safest not in (None, best)
+        found = self.first_that_holds([best, *(self._backed_off(axes, s) for s in _BACKING_OFF if can_back_off)])
+        if found.settings == best or found.cost.unsafe or found.failed_cases:
+            return found
+        refined = self.stressed(self.scored(search.refined(axes, found.settings, _REFINING * len(axes))))
+        return min(found, self.verified(refined), key=_rank) if refined.cost < found.cost else found
 
-    def is_better(self, after: _Checked, before: _Checked) -> bool:
+    def is_better(self, after: Checked, before: Checked) -> bool:
         """The start values go through a check only where its outcome could change the answer."""
 
         def costs_less() -> bool:
@@ -105,7 +111,11 @@ class _Checker:
         return costs_less() or self.verified(before).failed_cases > after.failed_cases
 
 
-def _advise(kept: _Checked, rows: list[Row]) -> None:
+def _rank(checked: Checked) -> tuple[int, Cost]:
+    return checked.failed_cases, checked.cost
+
+
+def _advise(kept: Checked, rows: list[Row]) -> None:
     if kept.cost.failed:
         note(f"Runs still fail. The first: {failures(rows)[0]}")
     elif kept.cost.breach:
@@ -118,12 +128,9 @@ def _advise(kept: _Checked, rows: list[Row]) -> None:
         )
 
 
-def check(
-    result: Tuning, search: Search, verifier: Verifier, axes: Sequence[Axis], fresh: range
-) -> dict[tuple[str, str], Traces]:
-    """Checks the start values and those found, and keeps the better. Gives the curves of both."""
-    checker = _Checker(search, verifier, fresh)
-    before, after = checker.scored({}), checker.best_that_holds(axes)
+def keep_the_better(result: Tuning, checker: Checker, after: Checked) -> None:
+    """Of the start values and those found."""
+    before, search, fresh = checker.scored({}), checker.search, checker.fresh
     result.improved = checker.is_better(after, before)
     kept = after if result.improved else checker.verified(checker.stressed(before))
     result.values = result.start | kept.settings
@@ -140,4 +147,4 @@ def check(
     _advise(kept, rows["after"])
     result.demands = [[constraint.text, constraint.found, constraint.verdict] for constraint in kept.constraints or ()]
     result.safe = not (kept.cost.unsafe or kept.failed_cases) if kept.constraints else None
-    return traces
+    result._traces, result.verification = traces, kept.verification

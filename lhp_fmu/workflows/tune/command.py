@@ -1,8 +1,9 @@
 """Tunes one controller in a Monte Carlo study, and checks the result on runs that the search did not see."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 from typing_extensions import Unpack
@@ -20,31 +21,32 @@ from ...simulation.margins import Prober
 from ...simulation.monte_carlo import MonteCarlo
 from ...simulation.staging import closed_loops, staged
 from ...slaves.recipe import Recipe
-from ...system.assembly import System
 from ...system.loop_gain import NoMargins
 from ...system.options import Options, StudyKeywords
-from ...system.parameters import Parameters, Settings
-from ...system.public import Vary, public
+from ...system.parameters import Settings
+from ...system.public import public
 from ...system.requirements import GAIN_MARGIN, PHASE_MARGIN, RequirementsLike
 from ...system.scenarios import OWN_RANGE
 from ...system.specification import requirement_texts
+from ...system.system import System
 from ...system.target import Target
+from ...system.tuning.axes import SET_POINT, Axis, Vary, axes_for
+from ...system.tuning.tuner import RESERVES, STRONGER_HEATER, TRAVEL_PRICE, Demands, Gains, LinearTuner
 from ..compare.report import summary
+from ..verify.cases import extreme_levels
 from ..verify.command import one_controller, specified, verified
-from ..verify.criteria import margin_bounds
+from ..verify.criteria import Criteria
 from ..verify.parameter_file import file_text, for_the_file, with_verdict
-from ..verify.verifier import Verifier
-from . import cascade
-from .checks import check
+from ..verify.result import Verification
+from .checks import Checked, Checker, keep_the_better
 from .files import Tuning, tuned_parameters, write_tuning_report
 from .robustness import Robustness, Trials
 from .search import Goal, Search
-from .search_space import SET_POINT, Axis, axes_for
 
 _SAMPLES = 6  # for each candidate, where the samples differ
 _FRESH = 20  # the fewest for the check
 _SCOUTED = 24  # further samples, among which the search looks for hard ones
-_MARGINS_RESERVE = 1.1  # since the linear models have neither the mismatch nor the heater's gain error
+_AS_PREDICTED = 1.0  # of the cost's logarithm; beyond that the loop is not linear, as where its heater saturates
 _WITHOUT_MARGINS = (NoMargins.NOT_LINEAR, NoMargins.ON_OFF, NoMargins.NO_STEADY_STATE, NoMargins.UNSETTLED)
 
 
@@ -74,21 +76,19 @@ def _for_the_search(robustness: Robustness, system: System) -> System:
     return replace(system, controller=law, hardware=system.hardware or (Hardware() if robustness.any else None))
 
 
-def _by_the_linear_models(
-    system: System, prober: Prober, axes: Sequence[Axis], robustness: Robustness, delay: bool
-) -> dict[str, float]:
-    """A second start for the search, where the controller is pi in a cascade."""
-    law, step = system.controller, system.experiment.step
-    if system.controlled != PAYLOAD or law.exact_name != "pi" or system.plant.name != "detailed":
-        return {}
-    low, high = law.heater_limits
-    dead_time = (step if delay else 0.0) + (system.hardware.dead_time if system.hardware else 0.0)
-    margins = _MARGINS_RESERVE * robustness.gain_margin, _MARGINS_RESERVE * robustness.phase_margin
-    start = {
-        name: value for name, value in law.parameters.items() if name in cascade.GAINS and isinstance(value, float)
-    }
-    free = {axis.name: (axis.low, axis.high) for axis in axes if axis.name in start}
-    return cascade.choose_cascade(prober.plants, start, free, cascade.Conditions(step, dead_time, high - low, *margins))
+def _found(
+    checker: Checker, tuner: LinearTuner | None, axes: Sequence[Axis], explore: Callable[[Gains], None], is_usual: bool
+) -> Checked:
+    """The search on the FMUs is for what the linear models cannot tell. `is_usual` is a task that `design` has too."""
+    start, proposal = {axis.name: axis.start for axis in axes}, tuner.propose() if tuner else {}
+    if tuner and proposal and len(tuner.axes) == len(axes) and checker.search.goal.is_usual:
+        checked = checker.scored({} if proposal == start else proposal)
+        is_pi, surprise = tuner.system.controller.name == "pi", checked.cost.logarithm - tuner.cost(proposal)
+        if is_pi and (is_usual or surprise < _AS_PREDICTED):
+            safer = (tuner.propose(reserve) or proposal for reserve in RESERVES[1:])
+            return checker.first_that_holds(chain([checked.settings], safer))
+    explore(proposal)
+    return checker.best_of_the_search(axes)
 
 
 def _note_the_set_point(result: Tuning, system: System, has_own_scenarios: bool) -> None:
@@ -97,20 +97,6 @@ def _note_the_set_point(result: Tuning, system: System, has_own_scenarios: bool)
         note(f"The search and its scores leave out the offset of the {PAYLOAD} sensor. The verification has it.")
     if has_own_scenarios and (shift := result.values.get(SET_POINT, 0.0) - result.start.get(SET_POINT, 0.0)):
         note(f"The scenarios' set points were moved by {shift:+.3g} K. Move a column T_set in your own file too.")
-
-
-def _with_its_verdict(result: Tuning, parameters: Parameters, options: Options, inputs: Sequence[object]) -> Parameters:
-    """That of a plain `verify` on the file, so that the two commands cannot disagree."""
-    plain = for_the_file(parameters, options)
-    try:
-        with collected():  # these notes stay with the verification
-            result.verification = None if result.interrupted else verified(plain, specified(plain))
-    except KeyboardInterrupt:
-        result.interrupted = True
-    if not (verification := result.verification):
-        return with_verdict(parameters, options, False, result.claim)
-    verification.inputs, result.safe = inputs, result.safe and verification.passed
-    return with_verdict(parameters, options, verification.passed, verification.headline)
 
 
 @public
@@ -124,11 +110,11 @@ def tune(
     vary: Vary | None = None,
     score: str = "rms_error_K",
     limits: Settings | None = None,
-    travel_price: float = 10.0,
+    travel_price: float = TRAVEL_PRICE,
     energy_price: float = 0.0,
     evaluations: int = 150,
     extra_delay: float | None = None,
-    stronger_heater: float = 0.3,
+    stronger_heater: float = STRONGER_HEATER,
     error_growth: float = 2.0,
     gain_margin: float | None = None,
     phase_margin: float | None = None,
@@ -154,7 +140,7 @@ def tune(
         travel_price: Weight of heater activity, in s. The cost grows by this times the total variation of Q_cc, divided
             by the heater's range and the duration.
         energy_price: Weight of the mean heater power, in K/W. Above 0 the set point is tuned too.
-        evaluations: Largest number of candidates.
+        evaluations: Largest number of candidates in a search on the FMUs.
         extra_delay: Further dead time that the loop must tolerate, in s. The default is 1 s or one step, whichever is
             longer.
         stronger_heater: Relative rise of the heater's gain that the loop must tolerate, dimensionless.
@@ -179,7 +165,7 @@ def tune(
         ['gain']
     """
     asked = {GAIN_MARGIN: gain_margin, PHASE_MARGIN: phase_margin}
-    Robustness(None, 0.0, 0.0, gain_margin or 0.0, phase_margin or 0.0)  # refuses them by their options' names
+    Robustness(gain_margin or 0.0, phase_margin or 0.0)  # refuses them by their options' names
     requirements = [
         *requirement_texts(() if requirements is None else requirements, "--require"),
         *(f"{name}={least:g}:" for name, least in asked.items() if least is not None),
@@ -188,6 +174,7 @@ def tune(
     options = Options(
         controller=choice,
         usual_controller="pi",
+        tunes=True,
         prefers_native=True,
         requirements=requirements,
         ramp_time=ramp_time,
@@ -197,9 +184,9 @@ def tune(
     study = MonteCarlo.of(options, _SAMPLES if is_random else 1)
     goal = Goal.of(score, travel_price, limits or {}, energy_price)
     specification = specified(options)
-    least = {bound.name: max(bound.low, 0.0) for bound in margin_bounds(specification)}
-    robustness = Robustness(extra_delay, stronger_heater, error_growth, least[GAIN_MARGIN], least[PHASE_MARGIN])
-    robustness = robustness if demands else Robustness(0.0, 0.0, 0.0, 0.0, 0.0)
+    least = Demands.of(specification)
+    robustness = Robustness(least.gain_margin, least.phase_margin, extra_delay, stronger_heater, error_growth)
+    robustness = robustness if demands else Robustness(0.0, 0.0, 0.0, 0.0)
     has_a_range, names_scenarios = bool(options.specification.ranges), scenario is not None or scenarios is not None
     chosen = (
         as_list(scenario if scenarios is None else scenarios) if names_scenarios or not has_a_range else [OWN_RANGE]
@@ -221,47 +208,66 @@ def tune(
         staged(options, Target.of(options), study, [options.chosen_controller], loaded, prepared) as stage,
         progress_bar("Tuning", evaluations, options.progress) as bar,
     ):
-        system, tasks = stage.system, list(stage.tasks)  # the verifier adds its own
+        system, tasks = stage.system, stage.tasks
         if not has_a_range:
             specification = replace(specification, T_set=system.scenario.at_start()["T_set"])
         axes = axes_for(system, vary, specification.set_point, prices_energy=energy_price > 0.0)
         start = {axis.name: axis.start for axis in axes}
         result = Tuning(None if out is None else Path(out) / "params.toml", start, start)
-        own = list(loaded.values()) if names_scenarios or not has_a_range else []
-        verifier = Verifier(stage, specification, own, MonteCarlo(seed=study.seed))
-        prober, T_set = verifier.prober, specification.set_point
-        trials = Trials(
-            stage.pool, tasks, robustness, prober, _critical_points(prober), verifier.criteria.judge(), T_set
-        )
+        runs = [task.setup.system.scenario for task in tasks]
+        levels = [level for run in runs if names_scenarios or not has_a_range for level in extreme_levels(run)]
+        prober = Prober(stage, [*(specification.grid if has_a_range else ()), *levels])
+        judge = Criteria(system, specification, 0.0).judge()
+        trials = Trials(stage.pool, tasks, robustness, prober, _critical_points(prober), judge, specification.set_point)
         search = Search(trials, list(range(study.samples)), goal, bar)
-        try:
+
+        def verify(values: Gains) -> Verification:
+            tuned = tuned_parameters(replace(result, values=start | values), stage, specification, runs)[0]
+            plain = for_the_file(tuned, options)
+            with collected():  # these notes stay with the verification
+                return verified(plain, specified(plain))
+
+        def explore(hint: Gains) -> None:
             trials.has_margins = robustness.any and trials.margins({}) not in _WITHOUT_MARGINS
             search.evaluate([{}])
-            searched = axes if vary or not system.controller.runs_user_code else _continuous_axes(search, axes)
+            if system.controller.runs_user_code and not vary:
+                searched[:] = _continuous_axes(search, axes)
             if searched:
                 scouted = range(fresh.stop, fresh.stop + _SCOUTED) if is_random and robustness.any else None
-                hint = _by_the_linear_models(system, prober, searched, robustness, options.delay)
                 search.run(searched, evaluations, study.seed, scouted, hint)
-            result._traces = check(result, search, verifier, searched, fresh)
+
+        searched, tuner = list(axes), None
+        if system.controller.has_a_linear_model:
+            gains = {axis.name for axis in axes_for(system, None, 0.0, prices_energy=False)}
+            of_the_law = [axis for axis in axes if axis.name in gains]
+            conditions = options.delay, study.mismatch, study.noise, travel_price
+            tuner = LinearTuner(system, prober.points, of_the_law, runs, robustness, *conditions)
+        try:
+            checker = Checker(search, verify, fresh, names_scenarios)
+            found = _found(checker, tuner, searched, explore, has_a_range and not names_scenarios)
+            keep_the_better(result, checker, found)
         except KeyboardInterrupt:
-            result.interrupted, result.rows, result.margins = True, [], {}
+            result.interrupted = True
             result.improved = bool(search.tried) and search.best[0] < search.tried[0][0]
             result.values = start | search.best[1] if result.improved else start
             note(f"Interrupted after {search.spent} evaluations. The values are the best so far, and not checked.")
     _note_the_set_point(result, system, names_scenarios)
-    result.table, conditions = summary(result.rows), stage.conditions(loaded)
-    parameters, remarks = tuned_parameters(result, stage, specification, [task.setup.system.scenario for task in tasks])
+    result.table, described = summary(result.rows), stage.conditions(loaded)
+    parameters, remarks = tuned_parameters(result, stage, specification, runs)
     if not result.improved:
         note("Nothing beat the start values, so they are kept.")
-    parameters = _with_its_verdict(result, parameters, options, [revised, *inputs])
+    if verification := result.verification:
+        verification.inputs = [revised, *inputs]
+    verdict = (verification.passed, verification.headline) if verification else (False, result.claim)
+    parameters = with_verdict(parameters, options, *verdict)
     loop = parameters.loop_name or system.plant.name
-    title = f"{loop}: with the gains of {system.controller.name} tuned for {goal.score}: {conditions}"
+    title = f"{loop}: with the gains of {system.controller.name} tuned for {goal.score}: {described}"
     result.toml = file_text(parameters, options, Path(out or "."), title, remarks)
-    conditions = f"{system.controller.name} on the {conditions}"
+    described = f"{system.controller.name} on the {described}"
     if is_random and not result.interrupted:
-        conditions += f" The scores below are from {len(fresh)} validation runs, which the search did not see."
+        described += f" The scores below are from {len(fresh)} validation runs, which the search did not see."
     if destination:
         with destination.files() as folder:
             write(folder / "params.toml", result.toml)
-            write_tuning_report(result, folder / "report.html", conditions, axes)
+            write_tuning_report(result, folder / "report.html", described, axes)
     return result

@@ -17,12 +17,12 @@ from ...system.parameters import Parameters, Verdict
 from ...system.scenarios import Scenario
 from ...system.settings import built_in_parameters
 from ...system.specification import Specification
+from ...system.tuning.axes import SET_POINT, Axis
 from ..compare.figure import curves_figure
 from ..compare.report import Row, write_report
 from ..verify.parameter_file import as_simulated, with_entries
 from ..verify.report import MARGINS_HEADING, opening, sections
 from ..verify.result import Verification
-from .search_space import SET_POINT, Axis
 
 
 @dataclass

@@ -15,8 +15,10 @@ from ...simulation.monte_carlo import Job, Outcome
 from ...simulation.pool import Pool
 from ...simulation.staging import StagedSystem
 from ...system.loop_gain import Margins, NoMargins
+from ...system.requirements import GAIN_MARGIN, PHASE_MARGIN, margin_of
+from ...system.tuning.axes import SET_POINT
+from ...system.tuning.tuner import Demands
 from ..compare.report import PERCENTILE
-from .search_space import SET_POINT
 
 # Beside the absolute measure of `verify`, a loop oscillates if the error has this many times the total variation that
 # it has with the usual heater, in several windows in a row.
@@ -50,14 +52,10 @@ def least_slack(constraints: Sequence[Constraint]) -> float:
 
 
 @dataclass(frozen=True)
-class Robustness:
+class Robustness(Demands):
     """A value of 0 lifts its constraint."""
 
-    extra_delay: float | None  # s; None is one second or one step, whichever is longer
-    stronger_heater: float  # a share
-    error_growth: float
-    gain_margin: float
-    phase_margin: float  # degrees
+    error_growth: float = 0.0
 
     def __post_init__(self) -> None:
         for option, value, least, most in (
@@ -76,7 +74,7 @@ class Robustness:
 
     def stresses(self, step: float) -> dict[str, tuple[float, float]]:
         """For each, the heater's further dead time, and the factor on its power."""
-        delay = max(1.0, step) if self.extra_delay is None else self.extra_delay
+        delay = self.delay_at(step)
         stresses = {
             f"With {delay:g} s more of delay": (delay, 1.0),
             f"With a heater {100 * self.stronger_heater:g} % stronger": (0.0, 1.0 + self.stronger_heater),
@@ -85,21 +83,14 @@ class Robustness:
 
     def of_margins(self, margins: Margins | NoMargins) -> list[Constraint]:
         constraints = []
-        for name, unit, least, key in (
-            ("gain", "", self.gain_margin, "gain"),
-            ("phase", " deg", self.phase_margin, "phase_deg"),
-        ):
-            text = f"A {name} margin of {least:g}{unit}"
+        for name, unit, least in ((GAIN_MARGIN, "", self.gain_margin), (PHASE_MARGIN, " deg", self.phase_margin)):
+            text = f"A {name.replace('_', ' ')} of {least:g}{unit}"
             if least and isinstance(margins, NoMargins):
                 constraints.append(Constraint(text, str(margins), -1.0 if margins in _FATAL else None))
             elif least and isinstance(margins, Margins):
-                value = getattr(margins, key)
-                found = "unlimited" if value is None else f"{value:.3g}{unit}"
-                slack = 1.0 if value is None else _slack(value, least)
-                if key == "gain" and margins.lower_gain:
-                    found += f" up and {1.0 / margins.lower_gain:.3g} down"
-                    slack = min(slack, _slack(1.0 / margins.lower_gain, least))
-                constraints.append(Constraint(text, found, slack))
+                value = margin_of(margins, name)
+                found = "unlimited" if math.isinf(value) else f"{value:.3g}{unit}"
+                constraints.append(Constraint(text, found, _slack(value, least)))
         return constraints
 
     def of_stress(self, name: str, usual: Outcomes, stressed: Outcomes) -> list[Constraint]:
@@ -129,7 +120,7 @@ def _swing(usual: Outcome, stressed: Outcome) -> float:
     return float(sliding_window_view(ratios, min(_IN_A_ROW, len(ratios))).min(axis=1).max())
 
 
-def _fails_as_a_case(outcome: Outcome) -> bool:
+def fails_as_a_case(outcome: Outcome) -> bool:
     """Of `verify`. A run whose process died has no judgment."""
     return bool(not outcome.judgment or outcome.judgment.failures)
 
@@ -212,7 +203,7 @@ class Trials:
             for name, index in chosen.items()
             for constraint in self.robustness.of_stress(name, _only(usual, index), stressed[name])
         ]
-        failing = float(np.mean([_fails_as_a_case(outcome) for case in usual for outcome in case]))
+        failing = float(np.mean([fails_as_a_case(outcome) for case in usual for outcome in case]))
         slacks.append(-failing if failing else 1.0)
         for constraint in (
             self.robustness.of_margins(self.margins(jobs[0][0].settings, thorough=False)) if wanted else ()

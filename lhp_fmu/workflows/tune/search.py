@@ -9,7 +9,6 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 from scipy.optimize import NonlinearConstraint, minimize
-from scipy.stats import qmc
 from tqdm import tqdm
 
 from ...core.errors import LhpError, suggestion
@@ -17,9 +16,9 @@ from ...io.entries import as_number
 from ...simulation.monte_carlo import Job, Outcome
 from ...simulation.staging import StagedSystem
 from ...system.requirements import SCORES
+from ...system.tuning.axes import Axis
 from ..compare.report import PERCENTILE, percentiles
 from .robustness import Outcomes, Trials
-from .search_space import Axis
 
 _EXPLORING = 0.2  # of the evaluations
 _TOLERANCE = 1e-5  # of the plant: enough to rank candidates. The reported runs have the usual one.
@@ -76,6 +75,11 @@ class Goal:
             if limit < 0.0:
                 raise LhpError(f"--limit {name} is {limit:g}, which no run can meet. Give 0 or more.")
         return cls(key(score, "--score"), travel_price, numbers, energy_price)
+
+    @property
+    def is_usual(self) -> bool:
+        """It is then the cost that the linear models predict."""
+        return self.score == "rms_error_K" and not self.limits and not self.energy_price
 
     def cost(self, cases: Sequence[StagedSystem], outcomes: Outcomes, percentile: float | None = PERCENTILE) -> Cost:
         """`outcomes` holds the samples of each case. With no `percentile` their mean counts."""
@@ -154,6 +158,8 @@ class Search:
         self, axes: Sequence[Axis], evaluations: int, seed: int, others: range | None, hint: Mapping[str, float]
     ) -> None:
         """`others` are further samples, among which it looks for hard ones. `hint` is a second start."""
+        from scipy.stats import qmc  # here, since it takes a while that a tuning on the linear models need not wait
+
         cube, valley = qmc.LatinHypercube(len(axes), seed=seed), _Valley(self, axes, evaluations)
         batch = math.ceil(_EXPLORING * evaluations)
         starts = [[axis.share(values.get(axis.name, axis.start)) for axis in axes] for values in ({}, hint)]
@@ -173,6 +179,16 @@ class Search:
             valley.descend(radius, evaluations - self.spent)
             if radius != _RADII[0] and not before.unsafe and _height(before) - _height(self.best[0]) < _PROGRESS:
                 break
+
+    def refined(self, axes: Sequence[Axis], safe: Mapping[str, float], evaluations: int) -> dict[str, float]:
+        """The best near these values among those that keep as much of each constraint in reserve."""
+        valley = _Valley(self, axes, self.spent + evaluations)
+        valley.evaluate([[axis.share(safe.get(axis.name, axis.start)) for axis in axes]])
+        (origin,) = valley.points.values()
+        floors = np.minimum(origin.slacks, _AMPLE)
+        valley.descend(_RADII[1], evaluations, floors + _INSIDE)
+        as_safe = (entry for entry in self.tried[-len(valley.points) :] if (entry[0].slacks >= floors).all())
+        return min(as_safe, key=lambda entry: entry[0])[1]
 
 
 def _height(cost: Cost) -> float:
@@ -199,12 +215,12 @@ class _Valley:
         beyond_the_budget = Cost(1.0, 0.0, 0.0, 0.0).under([-1.0] * len(self.search.best[0].slacks))
         return self.points.get(tuple(point), beyond_the_budget)
 
-    def descend(self, radius: float, evaluations: int) -> None:
+    def descend(self, radius: float, evaluations: int, floors: float | np.ndarray = _INSIDE) -> None:
         if evaluations <= 2 * len(self.axes) + 1:
             return
         origin = min(self.points, key=lambda point: _height(self.points[point]) + _BREACH * self.points[point].unsafe)
         cliff = _height(self.points[origin]) + _CLIFF
-        constraints = NonlinearConstraint(lambda point: self._at(point).slacks, _INSIDE, np.inf)
+        constraints = NonlinearConstraint(lambda point: self._at(point).slacks, floors, np.inf)
         minimize(
             lambda point: min(_height(self._at(point)), cliff),
             origin,

@@ -18,7 +18,6 @@ from ...plants.parameters import PAPER_RANGE
 from ...simulation.monte_carlo import MonteCarlo
 from ...simulation.staging import closed_loops, staged
 from ...slaves.recipe import Recipe
-from ...system.assembly import System
 from ...system.departures import note_departures
 from ...system.options import Options, StudyKeywords
 from ...system.public import public
@@ -26,6 +25,7 @@ from ...system.requirements import RequirementsLike, with_requirements
 from ...system.scenarios import Scenario
 from ...system.specification import RAMP_TIME, Specification
 from ...system.steady_state.plant import SteadyPlant
+from ...system.system import System
 from ...system.target import Target
 from .cases import Cases
 from .parameter_file import file_text, with_verdict

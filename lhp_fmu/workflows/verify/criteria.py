@@ -1,6 +1,5 @@
 """Which criteria and requirements apply to each case, and those on the linear loop."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import replace
 
@@ -23,25 +22,13 @@ from ...simulation.judgment import (
     is_a_temperature,
 )
 from ...simulation.margins import LinearLoop
-from ...system.assembly import System
-from ...system.loop_gain import Margins, NoMargins
-from ...system.requirements import GAIN_MARGIN, MARGIN_UNITS, SURVIVAL, USUAL_ERROR, USUAL_MARGINS
+from ...system.loop_gain import NoMargins
+from ...system.requirements import MARGIN_UNITS, SURVIVAL, USUAL_ERROR, margin_bounds, margin_of
 from ...system.specification import Bound, Specification
+from ...system.system import System
 from .cases import SCENARIO, SET_POINT_STEP, SURVIVAL_SPAN, Case
 
 IS_STABLE = "Linear loop is stable"
-
-
-def margin_bounds(specification: Specification) -> list[Bound]:
-    stated = [bound for bound in specification.bounds if bound.name in MARGIN_UNITS]
-    return stated + [usual for usual in USUAL_MARGINS if usual.name not in {bound.name for bound in stated}]
-
-
-def margin_of(margins: Margins, name: str) -> float:
-    """The gain margin is the smaller of the factors up and down."""
-    if name == GAIN_MARGIN:
-        return min(margins.up_and_down)
-    return math.inf if margins.phase_deg is None else margins.phase_deg
 
 
 def linear_checks(loop: LinearLoop, bounds: Sequence[Bound]) -> dict[str, Check]:

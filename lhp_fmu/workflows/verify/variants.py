@@ -11,9 +11,9 @@ from ...io.entries import Span
 from ...io.hardware import HEATER, Hardware
 from ...plants.signals import PAYLOAD
 from ...simulation.monte_carlo import DYNAMIC, drawn_parameters, varied_variables
-from ...system.assembly import System
 from ...system.specification import Condition, as_table
 from ...system.steady_state.operating_point import OperatingPoint
+from ...system.system import System
 
 # The columns of a fractional factorial design. In each run, 0 takes a tolerance's lower end and 1 its upper one.
 _OF_THE_HEATER, _OF_THE_SENSOR = (0, 1, 0, 1), (0, 1, 1, 0)

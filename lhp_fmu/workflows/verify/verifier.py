@@ -15,13 +15,13 @@ from ...simulation.margins import LinearLoop, Prober
 from ...simulation.monte_carlo import Job, MonteCarlo
 from ...simulation.staging import Stage
 from ...system.loop_gain import Margins
-from ...system.requirements import MARGIN_UNITS
+from ...system.requirements import MARGIN_UNITS, margin_of
 from ...system.scenarios import Scenario
 from ...system.specification import Condition, Specification, celsius
 from ...system.steady_state.linearization import LinearPlant
 from .cases import HOLD, Case, Cases, each_once, extreme_levels, users_case
 from .causes import likely_cause
-from .criteria import Criteria, linear_checks, margin_of
+from .criteria import Criteria, linear_checks
 from .parameter_file import as_simulated
 from .remedies import Remedy, what_it_would_take
 from .result import CaseRun, Verification
@@ -38,7 +38,7 @@ Loops = Mapping[Condition, LinearLoop]
 
 
 def _settling_time(plants: Sequence[LinearPlant]) -> float:
-    slowest = min((abs(pole.real) for plant in plants for pole in np.linalg.eigvals(plant.A)), default=np.inf)
+    slowest = min((abs(pole.real) for plant in plants for pole in plant.poles), default=np.inf)
     return 600.0 * float(np.ceil(np.clip(_TIME_CONSTANTS / max(slowest, 1e-9), *_SETTLING) / 600.0))
 
 
@@ -197,14 +197,6 @@ class Verifier:
 
         controller = self._system.controller.tuned(settings)
         return what_it_would_take(result.failed, result.loops, controller, self._plate_input, still_failing)
-
-    def at(self, T_set: float) -> "Verifier":
-        """The same with the range and the user's scenarios moved to another set point."""
-        shift = T_set - self.specification.set_point
-        scenarios = [scenario.with_set_points_moved(shift) for scenario in self._scenarios]
-        return (
-            Verifier(self._stage, replace(self.specification, T_set=T_set), scenarios, self._study) if shift else self
-        )
 
     def verify(self, settings: Mapping[str, float], informs: bool = False) -> Verification:
         """With `informs` it also runs the cases that the verdict does not depend on."""

@@ -1,7 +1,7 @@
 """Which parameters a tuning varies, and between which bounds."""
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -9,12 +9,12 @@ import numpy as np
 from ...controllers.parts import heater, set_point
 from ...core.component import UNBOUNDED, Bounds, Values
 from ...core.errors import LhpError, suggestion
-from ...io.entries import spelled_as
+from ...io.entries import Span, spelled_as
 from ...plants.signals import SIGNALS
 from ...slaves.recipe import Recipe
-from ...system.assembly import System
-from ...system.public import Vary
+from ..system import System
 
+Vary = Mapping[str, Span | None] | Sequence[str]
 SET_POINT = "T_set"
 _SET_POINT_REACH = 10.0  # K, by which it may move without bounds
 _REACH = 10.0  # a parameter without bounds may move by this factor
@@ -31,12 +31,12 @@ class Axis:
     low: float
     high: float
 
-    def value(self, share: float) -> float:
+    def value(self, share: float, digits: int = 6) -> float:
         if self.low * self.high > 0.0:
             value = self.low * (self.high / self.low) ** share
         else:
             value = self.low + share * (self.high - self.low)
-        return min(max(float(f"{value:.6g}"), self.low), self.high)
+        return min(max(float(f"{value:.{digits}g}"), self.low), self.high)
 
     def share(self, value: float) -> float:
         value = min(max(value, self.low), self.high)
@@ -68,7 +68,7 @@ def axes_for(system: System, vary: Vary | None, T_set: float, prices_energy: boo
     if vary:
         asked = dict(vary) if isinstance(vary, Mapping) else dict.fromkeys([vary] if isinstance(vary, str) else vary)
     else:
-        asked = defaults or {name: None for name, value in values.items() if value and name not in _NO_GAINS}
+        asked = dict.fromkeys(defaults or (name for name, value in values.items() if value and name not in _NO_GAINS))
         if not 0 < len(asked) <= _MOST_UNASKED:
             raise LhpError(
                 f"{controller.name} has {len(asked)} real parameters other than 0. Name those to tune with "

@@ -1,0 +1,1 @@
+"""The tuner on the linear models, which `design`, `tune` and the default gains share."""
