@@ -1,5 +1,6 @@
 """The `lhp-fmu` command: options in, one function of the public API, a summary out."""
 
+import gc
 import inspect
 import io
 import os
@@ -31,6 +32,7 @@ _COMMANDS: dict[str, tuple[str, Callable[..., int]]] = {
 def main(arguments: Sequence[str] | None = None) -> int:
     if isinstance(sys.stdout, io.TextIOWrapper):  # a console's code page may lack the letters of a file name
         sys.stdout.reconfigure(errors="backslashreplace")
+    gc.set_threshold(100_000)  # with the usual one, a tenth of the time goes into collecting no garbage
     options = parse(arguments)
     name, summarize = _COMMANDS[options.pop("command")]
     progress = options.pop("progress")

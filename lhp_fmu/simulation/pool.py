@@ -1,9 +1,11 @@
 """Spreads jobs over worker processes. The code of two users' controllers never shares one."""
 
 import queue
+import time
 from collections import Counter, deque
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import Future, ThreadPoolExecutor
+from operator import length_hint
 from pathlib import Path
 from typing import Any, Generic, Protocol, TypeVar
 
@@ -13,6 +15,7 @@ from ..io.workers import Crashed, Hung, Worker, core_count, patience
 from .record import counter
 
 _HANGS = 3  # after this many, a task's other jobs are given up
+_WORTH_WORKERS = 3.0  # s of work, below which starting them costs more than it gains
 _MOST_HELD = 4  # tasks in one process; a tuning goes back and forth between a few
 _held: dict[int, Callable[[Any], Any]] = {}  # in a worker: the runners of the tasks that it serves
 
@@ -76,7 +79,7 @@ class Pool(Generic[R]):
         self._threads = ThreadPoolExecutor(count)
         self._here: dict[int, Callable[[Any], R]] = {}
         self._hangs: Counter[int] = Counter()
-        self._closed = False
+        self._time_here, self._has_spread, self._closed = 0.0, False, False
 
     def __enter__(self) -> "Pool[R]":
         return self
@@ -135,7 +138,10 @@ class Pool(Generic[R]):
     def _in_this_process(self, job: OfATask) -> R:
         if job.task not in self._here:
             _hold(self._here, job.task, self._tasks[job.task].runner(None))
-        return self._here[job.task](job)
+        began = time.perf_counter()
+        result = self._here[job.task](job)
+        self._time_here += time.perf_counter() - began
+        return result
 
     def run(self, jobs: Iterable[OfATask]) -> Iterator[R]:
         """In the order of the jobs, of which only a few are ever waiting."""
@@ -146,10 +152,15 @@ class Pool(Generic[R]):
             note(*notes)
             return result
 
-        for job in jobs:
-            if len(self._seats) == 1:
-                yield self._in_a_worker(job) if self._tasks[job.task].owner else self._in_this_process(job)
+        jobs, began = iter(jobs), self._time_here
+        for done, job in enumerate(jobs):
+            is_ours, so_far = not self._tasks[job.task].owner, self._time_here - began
+            ahead = so_far / max(done, 1) * length_hint(jobs)
+            is_brief = self._time_here + ahead < _WORTH_WORKERS and not (waiting or self._has_spread)
+            if len(self._seats) == 1 or (is_ours and is_brief):
+                yield self._in_this_process(job) if is_ours else self._in_a_worker(job)
                 continue
+            self._has_spread = True
             waiting.append(self._threads.submit(self._in_a_thread, job))
             if len(waiting) > 8 * len(self._seats):
                 yield next_result()

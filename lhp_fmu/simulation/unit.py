@@ -5,6 +5,7 @@ import itertools
 from collections.abc import Callable, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -37,13 +38,19 @@ def _dispatch_log(key: int, name: bytes, status: int, category: bytes, message: 
         fmi2.printLogMessage(key, name, status, category, message)
 
 
+@lru_cache(maxsize=8)
+def _description(folder: Path, content: bytes) -> Any:
+    """The cases of a study share their plant and controller."""
+    return fmpy.read_model_description(str(folder), validate=False)
+
+
 class Unpacked:
     """What all instances of an FMU share."""
 
     def __init__(self, folder: Path, exchange: bool = False) -> None:
         """It co-simulates if it can, unless Model Exchange is asked for."""
         self.folder = folder
-        self.description = description = fmpy.read_model_description(str(folder), validate=False)
+        self.description = description = _description(folder, (folder / "modelDescription.xml").read_bytes())
         self.variables = {variable.name: variable for variable in description.modelVariables}
         self.fmi = int(description.fmiVersion[0])
         self.cosimulates = description.coSimulation is not None and not exchange

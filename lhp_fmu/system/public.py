@@ -9,6 +9,8 @@ from pathlib import Path
 from types import NoneType, UnionType
 from typing import Any, ParamSpec, TypeVar, Union, get_args, get_origin
 
+from threadpoolctl import threadpool_limits
+
 from ..core.errors import LhpError
 from ..io.entries import Span
 from ..io.in_memory import HasParameters, ParamsLike, TomlLike, is_path, kind_of
@@ -87,7 +89,7 @@ def public(function: Callable[P, R]) -> Callable[P, R]:
     def checked(*positional: P.args, **keywords: P.kwargs) -> R:
         for name, value in signature.bind(*positional, **keywords).arguments.items():
             _check(name, value, signature.parameters[name].annotation)
-        with collected():
+        with collected(), threadpool_limits(1, "blas"):  # our matrices are small, so further threads only spin
             return function(*positional, **keywords)
 
     checked.__signature__ = signature  # type: ignore[attr-defined]

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from ..core.component import Component
 from ..core.errors import LhpError, Untranslatable
-from ..export.archive import Files, read_zip
+from ..export.archive import Files, as_bytes, read_zip
 from ..export.description import Experiment
 from ..export.native.compiler import has_compiler, has_native_extra
 from ..export.native.user_sources import compile_user_fmu
@@ -133,7 +133,7 @@ class Target:
             except Crashed as error:
                 raise Untranslatable(f"it {error}") from None
 
-    def _with_binaries(self, fmu: UserFmu) -> Files | bytes:
+    def _with_binaries(self, fmu: UserFmu) -> bytes:
         """Unchanged, unless it comes as sources alone, or must run here and has only its sources for that."""
         files: Files = {}
         platforms = list(fmu.platforms)
@@ -149,4 +149,4 @@ class Target:
                 f"{fmu.name} has no binary for {', '.join(missing)}, which the other FMUs have. "
                 "The system runs there only if you export the controller for it."
             )
-        return files or fmu.content
+        return as_bytes(files or fmu.content)

@@ -9,6 +9,7 @@ from functools import cached_property
 from typing import Literal
 
 import numpy as np
+from scipy.linalg.lapack import dgetrf, dgetrs
 
 from ...core.component import SOLVING, Component, Values
 from ...core.derivatives import differentiate
@@ -143,8 +144,6 @@ class Batch:
 
     def _solved(self, knowns: list[float], x: list[float], sought: Sought, pace: Pace) -> tuple[list[float], bool]:
         """The power follows the states."""
-        from scipy.linalg.lapack import dgetrf, dgetrs  # here, since it takes a while that most commands need not wait
-
         assert self.component.steady_start
         held = self.component.steady_start.held if sought == "nothing" else ()
         free, scales = np.array([name not in held for name in self.component.states]), self.error_scales[:, 0]

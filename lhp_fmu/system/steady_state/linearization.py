@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import expm, schur
 
 from ...core.component import Component
 from .batch import Batch
@@ -59,8 +60,6 @@ class LinearPlant:
 
     def sampled_response(self, input_: str, outputs: Sequence[str], step: float, frequencies: np.ndarray) -> np.ndarray:
         """By output and frequency in rad/s, with the input held over each step and the outputs read before it."""
-        from scipy.linalg import expm, schur  # here, since it takes a while that most commands need not wait
-
         size, column = len(self.states), self.inputs.index(input_)
         if step not in self._sampled:
             held = expm(np.block([[self.A, self.B], [np.zeros((len(self.inputs), size + len(self.inputs)))]]) * step)

@@ -9,7 +9,7 @@ from ...plants.signals import HEATER, SCENARIO_OUTPUTS
 from ..scenarios import Scenario
 from .open_loop import OpenLoop
 
-_LEAST_NOISE = 0.005  # K; no sensor is better, and without any noise the best derivative would be unfiltered
+_USUAL_NOISE = 0.02  # K, of a sensor that has none: without any, the best derivative would be unfiltered
 _MOST_SAMPLES = 20_000  # of a scenario
 
 
@@ -52,7 +52,7 @@ class Prediction:
             sensor, reading = loop.sensors.get(wire.source), loop.readings[wire.target[1]]
             own = math.hypot(sensor.noise, sensor.noise_share * reading, sensor.resolution / 12**0.5) if sensor else 0.0
             is_a_thermometer = wire.source[0] == "plant" and wire.unit == "K"
-            variances.append(max(math.hypot(own, noise), _LEAST_NOISE) ** 2 if is_a_thermometer else own**2)
+            variances.append((math.hypot(own, noise) or _USUAL_NOISE) ** 2 if is_a_thermometer else own**2)
         self._variances, self._white = np.array(variances), np.diff(edges) / edges[-1]
         self._of_the_changes = self._white * (2.0 * np.sin(0.5 * frequencies * loop.step)) ** 2
 

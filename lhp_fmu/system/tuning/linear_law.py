@@ -5,6 +5,7 @@ from dataclasses import replace
 from functools import cached_property
 
 import numpy as np
+from scipy.linalg import schur
 
 from ...controllers import protection
 from ...controllers.parts.heater import LIMITS, START_POWER
@@ -24,8 +25,6 @@ class LinearLaw:
     """x[k+1] = A x[k] + B y[k] and Q_cc[k] = C x[k] + D y[k], with x its memory and y its readings."""
 
     def __init__(self, matrix: np.ndarray, size: int) -> None:
-        from scipy.linalg import schur  # here, since it takes a while that most commands need not wait
-
         A, B, C, self._D = matrix[:size, :size], matrix[:size, size:], matrix[size, :size], matrix[size, size:]
         kept = reached(A != 0.0, np.count_nonzero(B, axis=1) > 0) & reached(A.T != 0.0, C != 0.0)
         # Transposed, since it has one output and several inputs

@@ -37,6 +37,13 @@ def within_the_heater(system: System, points: Points) -> Points:
     return {at: point for at, point in points.items() if low < point[HEATER] < high}
 
 
+def at_the_corners(points: Sequence[OperatingPoint]) -> list[int]:
+    """The positions of those with the most extreme loads and sinks."""
+    levels = np.array([(point["Q_evap"], point["T_sink"]) for point in points])
+    shares = levels / (np.ptp(levels, axis=0) + 1e-9)
+    return np.unique(np.argmax(shares @ [(1, 1, -1, -1), (1, -1, 1, -1)], axis=0)).tolist()
+
+
 class OpenLoop:
     def __init__(self, system: System, delay: bool, point: OperatingPoint) -> None:
         assert point.linear

@@ -12,7 +12,7 @@ from functools import cached_property
 import numpy as np
 
 from ...io.hardware import Hardware
-from ...plants.signals import HEATER
+from ...plants.signals import HEATER, PAYLOAD
 from ...slaves.recipe import Recipe
 from ..loop_gain import LoopGain, leaky
 from ..requirements import GAIN_MARGIN, PHASE_MARGIN, margin_bounds
@@ -23,7 +23,7 @@ from ..system import System
 from .axes import Axis
 from .cost import Prediction, Spectra
 from .linear_law import LawModel
-from .open_loop import OpenLoop, Points, within_the_heater
+from .open_loop import OpenLoop, Points, at_the_corners, within_the_heater
 
 TRAVEL_PRICE = 10.0  # s
 STRONGER_HEATER = 0.3
@@ -32,12 +32,16 @@ Gains = dict[str, float]
 
 _JUST = 1.01  # times a required margin, so that rounding the gains keeps it
 _AMPLE = (1.05, 1.05, 1.02)  # times the required margins: up, down and in phase
+# For a plant whose parameters are only known within ranges, and for a cascade. A brisk outer loop drives the heater
+# against its limits, where a loop that needs a minimum gain gets lost.
+_WIDE = (1.75, 1.25, 1.5)
 _UNDER_STRESS = 1.25  # the gain margin that should remain with the strongest heater on the worst plant
 _DELAYS = 2.5  # the delay margin, in extra delays
 _PRICES = np.array([30.0, 3.0])  # of a shortfall in the logarithm of a required margin, and of an ample one
 _UNSTABLE = -3.0  # its slack
 _DRAWS = 10  # for each gain
 _ITERATIONS, _ROUNDS = 30, 4
+_STARTS = 3  # of a descent, as long as none has reached the required margins
 _SAME = 0.01  # of the cost; gains that are as good as this are kept
 
 
@@ -71,6 +75,15 @@ class _Trial:
     @property
     def merit(self) -> float:
         return self.cost + float(_PRICES @ self.shortfalls)
+
+    @property
+    def unstable(self) -> int:
+        """It grows with the number of points at which the loop is."""
+        return int((self.slacks[0] <= _UNSTABLE + 1e-9).sum())
+
+    @property
+    def rank(self) -> tuple[int, float]:
+        return self.unstable, self.merit
 
 
 def _margins(cuts: Sequence[LoopGain]) -> np.ndarray:
@@ -108,10 +121,8 @@ class LinearTuner:
     def _predictions(self) -> dict[OpenLoop, Prediction]:
         """At the ends of the range."""
         spectra = Spectra(self.scenarios, self.system.experiment.step)
-        levels = np.array([(loop.point["Q_evap"], loop.point["T_sink"]) for loop in self.loops])
-        shares = levels / (np.ptp(levels, axis=0) + 1e-9)
-        ends = [self.loops[int(np.argmax(shares @ corner))] for corner in ((1, 1), (1, -1), (-1, 1), (-1, -1))]
-        return {loop: Prediction(loop, self.system.controlled, spectra, self.noise) for loop in dict.fromkeys(ends)}
+        ends = (self.loops[index] for index in at_the_corners([loop.point for loop in self.loops]))
+        return {loop: Prediction(loop, self.system.controlled, spectra, self.noise) for loop in ends}
 
     @cached_property
     def _factors(self) -> np.ndarray:
@@ -123,7 +134,8 @@ class LinearTuner:
         demands, (weakest, strongest) = self.demands, self._factors[[0, -1]]
         required = _JUST * np.array([demands.gain_margin, demands.gain_margin, demands.phase_margin, 0.0])
         stressed = _UNDER_STRESS * np.array([strongest * (1.0 + demands.stronger_heater), 1.0 / weakest, 0.0])
-        ample = np.maximum(np.multiply(_AMPLE, required[:3]), stressed if demands.stronger_heater else 0.0)
+        factors = _WIDE if self.system.controlled == PAYLOAD or self.system.parameters.ranges else _AMPLE
+        ample = np.maximum(np.multiply(factors, required[:3]), stressed if demands.stronger_heater else 0.0)
         ample = np.append(ample, _DELAYS * demands.delay_at(self.system.experiment.step))
         ample *= reserve ** np.array([1.0, 1.0, 0.5, 1.0])
         return np.maximum([required, ample], [_JUST * strongest, _JUST / weakest, 1e-3, 1e-6])
@@ -179,32 +191,35 @@ class LinearTuner:
     def _gains(self, shares: Sequence[float] | np.ndarray) -> Gains:
         return {axis.name: axis.value(share, digits=12) for axis, share in zip(self.axes, shares, strict=True)}
 
-    def propose(self, reserve: float = 1.0) -> Gains:
-        """Empty if the heater holds no point of the range, or if no gains are stable at any."""
-        if not (self.loops and self.axes):
-            return {}
-        wanted, active, start = self._wanted(reserve), list(self._predictions), {a.name: a.start for a in self.axes}
+    def _over_the_range(self, shares: np.ndarray, wanted: np.ndarray) -> Gains:
+        """A point at which the gains are unstable gives no direction, so it takes no part."""
 
-        def is_stable(gains: Gains, loop: OpenLoop) -> bool:
-            return self._trial(gains, [loop], wanted, is_priced=False).shortfalls[0] < -_UNSTABLE
+        def each(loops: Sequence[OpenLoop]) -> dict[OpenLoop, _Trial]:
+            return {loop: self._trial(self._gains(shares), [loop], wanted, is_priced=False) for loop in loops}
 
-        def rank(shares: np.ndarray) -> tuple[int, float]:
-            trial = self._trial(self._gains(shares), active, wanted)
-            return int((trial.slacks[0] <= _UNSTABLE).sum()), trial.merit
-
-        draws = np.random.default_rng(0).random((_DRAWS * len(self.axes), len(self.axes)))
-        shares = min([*draws, np.array([axis.share(axis.start) for axis in self.axes])], key=rank)
-        for _ in range(_ROUNDS):
-            if not (active := [loop for loop in active if is_stable(self._gains(shares), loop)]):
-                return {}
+        active = [loop for loop, trial in each(list(self._predictions)).items() if not trial.unstable]
+        for _ in range(_ROUNDS if active else 0):
             shares = self._descended(shares, active, wanted)
-            each = {loop: self._trial(self._gains(shares), [loop], wanted, False).merit for loop in self.loops}
-            worst = max(each, key=each.__getitem__)
-            if each[worst] <= max(each[loop] for loop in active) + _SAME:
+            merits = {loop: trial.merit for loop, trial in each(self.loops).items() if not trial.unstable}
+            worst = max(merits, key=merits.__getitem__, default=active[0])
+            if worst in active or merits[worst] <= max(merits.get(loop, 0.0) for loop in active) + _SAME:
                 break
             active.append(worst)
-            if not is_stable(self._gains(shares), worst):
-                shares = min([*draws, shares], key=rank)
-        found = {axis.name: axis.value(share, digits=4) for axis, share in zip(self.axes, shares, strict=True)}
-        merits = [self._trial(gains, self.loops, wanted).merit for gains in (start, found)]
-        return start if merits[0] <= merits[1] + _SAME else found
+        return {a.name: a.value(round(share, 9), digits=4) for a, share in zip(self.axes, shares, strict=True)}
+
+    def propose(self, reserve: float = 1.0) -> Gains:
+        """Empty if the heater holds no point of the range. Start values that are as good as any others are kept."""
+        if not (self.loops and self.axes):
+            return {}
+        wanted, start = self._wanted(reserve), {axis.name: axis.start for axis in self.axes}
+        draws = np.random.default_rng(0).random((_DRAWS * len(self.axes), len(self.axes)))
+        starts = [*draws, np.array([axis.share(axis.start) for axis in self.axes])]
+        starts.sort(key=lambda shares: self._trial(self._gains(shares), list(self._predictions), wanted).rank)
+        best, kept = start, self._trial(start, self.loops, wanted)
+        for shares in starts[:_STARTS]:
+            trial = self._trial(found := self._over_the_range(shares, wanted), self.loops, wanted)
+            if (trial.unstable, trial.merit + _SAME) < kept.rank:
+                best, kept = found, trial
+            if kept.shortfalls[0] < math.log(_JUST):
+                break
+        return best

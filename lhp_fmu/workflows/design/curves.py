@@ -4,7 +4,6 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy.stats import qmc
 
 from ...io.entries import Span
 from ...system.steady_state.operating_point import OperatingPoint, values_over
@@ -17,8 +16,8 @@ _LOADS_OF_THE_BAND = 5
 
 
 def draws(spans: Mapping[str, Span]) -> dict[str, np.ndarray]:
-    """Each parameter evenly over the logarithm of its range, independent of the others."""
-    shares = qmc.LatinHypercube(max(len(spans), 1), seed=0).random(SAMPLES).T
+    """Each parameter evenly over the logarithm of its range, independent of the others: a Latin hypercube."""
+    shares = np.random.default_rng(0).permuted(np.tile((np.arange(SAMPLES) + 0.5) / SAMPLES, (len(spans), 1)), axis=1)
     return {
         name: low * (high / low) ** share for (name, (low, high)), share in zip(spans.items(), shares, strict=False)
     }

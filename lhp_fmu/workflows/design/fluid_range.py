@@ -1,5 +1,6 @@
 """Widens the fluid's range of temperatures to the coldest that a loop can get, with its load and heater off."""
 
+import math
 from dataclasses import replace
 
 import numpy as np
@@ -10,6 +11,7 @@ from ...system.specification import celsius
 from .drawing import Drawing
 
 _ABOVE_FREEZING, _BELOW_THE_SINK = 1.0, 5.0  # K
+_STEP = 40.0  # K
 _TRIES = 4  # each a narrower range, for a fluid whose curves cannot span the widest
 
 
@@ -20,8 +22,10 @@ def covering_the_coldest(drawing: Drawing) -> Drawing:
     coldest = max(surroundings - _BELOW_THE_SINK, fluid.T_freeze + _ABOVE_FREEZING)
     if coldest >= fluid.T_min - _ABOVE_FREEZING or "fluid_T_min" in given.fluid_keys:
         return drawing
+    # In coarse steps, so that one compiled plant serves many ranges
+    rounded = max(fluid.T_min - _STEP * math.ceil((fluid.T_min - coldest) / _STEP), fluid.T_freeze + _ABOVE_FREEZING)
     chosen, causes = drawing, []
-    for T_min in np.linspace(coldest, fluid.T_min, _TRIES, endpoint=False).round(1).tolist():
+    for T_min in np.round([rounded, *np.linspace(coldest, fluid.T_min, _TRIES, endpoint=False)], 1).tolist():
         keys = {"fluid_T_max": round(fluid.T_max, 2)} | given.fluid_keys | {"fluid_T_min": T_min}
         wider = replace(given, fluid_keys=keys)
         try:
@@ -31,7 +35,7 @@ def covering_the_coldest(drawing: Drawing) -> Drawing:
             continue
         chosen = replace(drawing, parameters=wider)
         break
-    for cause in causes[:1]:
+    for cause in causes[1:2]:
         note(
             f"With its load and heater off, this loop may cool to {celsius(coldest)}, but a run stops below "
             f"{celsius(chosen.parameters.fluid.T_min)}. The fluid's range could not be widened that far: {cause}"

@@ -31,6 +31,7 @@ from ...system.specification import requirement_texts
 from ...system.system import System
 from ...system.target import Target
 from ...system.tuning.axes import SET_POINT, Axis, Vary, axes_for
+from ...system.tuning.open_loop import at_the_corners
 from ...system.tuning.tuner import RESERVES, STRONGER_HEATER, TRAVEL_PRICE, Demands, Gains, LinearTuner
 from ..compare.report import summary
 from ..verify.cases import extreme_levels
@@ -64,8 +65,8 @@ def _critical_points(prober: Prober) -> Prober:
     linear = [] if prober.is_alike else [loop for loop in prober.loops({}).values() if loop.cuts]
     if not linear:
         return prober if prober.is_alike else prober.only_at(list(prober.points)[:1])
-    least_stable, by_load = min(linear, key=lambda loop: loop.distance_from_instability), sorted(s.at for s in linear)
-    return prober.only_at({least_stable.at, by_load[0], by_load[-1]})
+    least_stable = min(linear, key=lambda loop: loop.distance_from_instability)
+    return prober.only_at({least_stable.at, *(linear[index].at for index in at_the_corners([s.point for s in linear]))})
 
 
 def _for_the_search(robustness: Robustness, system: System) -> System:

@@ -146,7 +146,7 @@ class Verifier:
     ) -> list[CaseRun]:
         """Cases with a `label` are for information. Only the worst run of each case keeps its curves."""
         jobs = [(case, variant, self._job(case, variant, settings)) for case, variant in planned]
-        outcomes = self._stage.pool.run(job for *_, job in jobs)
+        outcomes = self._stage.pool.run([job for *_, job in jobs])
         bar = progress_bar(label or "Verifying", len(jobs), self._stage.options.progress, iterable=outcomes)
         controller, bounds = self._system.controller.tuned(settings), self.specification.bounds
         dead_time = self._system.experiment.step + (self._system.hardware or Hardware()).dead_time
