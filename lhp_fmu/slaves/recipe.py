@@ -55,6 +55,7 @@ class Recipe:
     controlled: str = "T_cc"  # of a controller: the signal that T_set is the set point of
     # Of a controller with protection: the sensors that T_cc is checked against
     witnesses: tuple[str, ...] | None = None
+    tuned: dict[str, list[float]] = field(default_factory=dict)  # those of its settings that are defaults; see tuned.py
 
     @property
     def exact_name(self) -> str:
@@ -84,7 +85,7 @@ class Recipe:
     def pinned(self) -> Recipe:
         """No parameter of its FMU follows another, so a value that a master writes always counts as it is."""
         following = {variable.name: variable.start for variable in self.component().variables if variable.follows}
-        return replace(self, settings=self.settings | following)
+        return replace(self, settings=self.settings | following, tuned={})
 
     def component(self) -> Component:
         """A command asks for the same one hundreds of times."""
@@ -111,7 +112,7 @@ class Recipe:
         else:
             made = make(self.fluid, self.settings)
         if self.is_a_built_in_law:
-            made = _module(_LAYERS).around(made, self.fluid, self.settings, self.controlled, self.witnesses)
+            made = _module(_LAYERS).around(made, self.fluid, self.settings, self.controlled, self.witnesses, self.tuned)
         numbering = None if self.matrices else references(self.exact_name, made.by_name, self.controlled != "T_cc")
         made = replace(made, equations_key=repr(self.with_default_values()), numbering=numbering)
         return made.with_first_inputs(self.first_inputs)

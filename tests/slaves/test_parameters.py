@@ -19,7 +19,7 @@ from lhp_fmu.system.assembly import assemble
 from lhp_fmu.system.options import Options
 
 CHOICES = {name: ("plant", {"model": name}) for name in MODELS}
-CHOICES |= {name: ("controller", {"model": "detailed", "controller": name}) for name in LAWS}
+CHOICES |= {name: ("controller", {"model": "detailed", "controller": name, "step": 1.0}) for name in LAWS}
 CHOICES["sensors-on-paper"] = ("controller", {"controller": "observer-sensors"})
 CHOICES["cascade"] = (
     "controller",
@@ -40,7 +40,7 @@ def changed(variable):
 def with_set(role, choice, name, value):
     """The component that --set makes, with the start that the host's FMU has too."""
     settings = choice.get("settings", {}) | {f"{role}.{name}": value}
-    system = assemble(Options(**choice | {"settings": settings}))
+    system = assemble(Options(**choice | {"settings": settings}, tunes=True))  # the built-in gains have their margins
     return (system.plant if role == "plant" else system.controller.source).component()
 
 

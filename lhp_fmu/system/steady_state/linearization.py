@@ -1,7 +1,7 @@
 """The linear model of a plant in steady state. `linearize`, `map`, `design` and the stability margins all use it."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
@@ -30,7 +30,6 @@ class LinearPlant:
     inputs: list[str]
     outputs: list[str]
     scales: np.ndarray
-    _sampled: dict[float, tuple[np.ndarray, ...]] = field(default_factory=dict, init=False)  # by the step
 
     def minimal(self, scales: np.ndarray) -> "LinearPlant":
         """In these scales, without the charge's zero mode and the states that no input moves or no output shows."""
@@ -53,6 +52,11 @@ class LinearPlant:
     @cached_property
     def poles(self) -> np.ndarray:
         return np.linalg.eigvals(self.A)
+
+    @cached_property
+    def _sampled(self) -> dict[float, tuple[np.ndarray, ...]]:
+        """By the step: the Schur form and basis of its A, and its B."""
+        return {}
 
     @property
     def growing_modes(self) -> int:

@@ -49,9 +49,9 @@ def with_default_gains(system: System, delay: bool) -> System:
                 f"plant, step and hardware: {', '.join(f'{name} = {value:.4g}' for name, value in gains.items())}."
             )
             assert isinstance(law.source, Recipe)
-            source = replace(law.source, settings=law.source.settings | gains)
-            law = replace(
-                law, source=source, parameters=parameter_values(source.component()), chosen={**law.chosen, **gains}
+            tuned = {axis.name: [gains[axis.name], axis.start, system.experiment.step] for axis in axes}
+            source = replace(law.source, settings=law.source.settings | gains, tuned=tuned)
+            return replace(
+                system, controller=replace(law, source=source, parameters=parameter_values(source.component()))
             )
-            return replace(system, controller=law)
     return system

@@ -53,6 +53,8 @@ def plant_for(system: System, sources: Mapping[str, str]) -> LibraryPlant:
 
 def _library_law(system: System, choice: str, parameters: Parameters) -> LibraryLaw:
     law = choose_controller(choice, parameters, system.plant, {}, system.experiment.step, hardware=system.hardware)
+    if (law.exact_name, law.controlled) == (system.controller.exact_name, system.controller.controlled):
+        law = system.controller  # with its tuned defaults
     start = replace(system, controller=replace(law, controlled=system.controller.controlled)).start
     assert isinstance(law.source, Recipe)
     recipe = replace(law.source, settings=law.source.settings | start.controller)
