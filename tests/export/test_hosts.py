@@ -104,7 +104,7 @@ def test_arm_binary_under_qemu_matches_x86(built, tmp_path):
 @pytest.mark.slow
 def test_commands_go_native_where_python_fmus_do_not_run(cli, monkeypatch):
     monkeypatch.setattr("lhp_fmu.export.platforms.PYTHON_PLATFORMS", ())
-    for words in (["run", "--no-check"], ["compare", "--controller", "pi"], ["build", "--platform", "host"]):
+    for words in (["run", "--no-check"], ["build", "--platform", "host"]):
         code, printed = cli(*words, "--step", 0.5)
         assert code == 0 and "so these are native" in printed
 

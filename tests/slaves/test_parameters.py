@@ -20,6 +20,7 @@ from lhp_fmu.system.options import Options
 
 CHOICES = {name: ("plant", {"model": name}) for name in MODELS}
 CHOICES |= {name: ("controller", {"model": "detailed", "controller": name, "step": 1.0}) for name in LAWS}
+CHOICES["observer-ideal"] = ("controller", {"controller": "observer-ideal"})
 CHOICES["sensors-on-paper"] = ("controller", {"controller": "observer-sensors"})
 CHOICES["cascade"] = (
     "controller",
@@ -122,7 +123,7 @@ def test_the_default_friction_has_no_jump_at_the_published_pore_radius():
 
 def test_descriptions_say_what_cannot_follow(built):
     law = Block(built(model="extended", controller="pi", controlled="T_source", settings={"gain": 3}).controller)
-    for name in ("gain", "Q_cc_start", "C_cc_nominal", "payload_gain"):
+    for name in ("gain", "Q_cc_start", "C_cc_nominal", "T_cc_rate"):
         assert re.search("set at the build, and does not follow", law.variables[name].description), name
     assert "follows the step" in law.variables["integral_time"].description
     assert "own copy" in Block(built().controller).variables["R_p"].description

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 from ...core.component import Component, Values, Variable
-from ...core.ops import Num, maximum
+from ...core.ops import Num, maximum, minimum
 
 _LAGS = 2.0  # s; a step that is short beside this changes the loop little
 
@@ -17,7 +17,10 @@ def _following(variable: Variable, tuned: float, built_in: float, step: float) -
         longest = maximum(p.step, step)
         then, now = (usual(Values(**vars(p) | {"step": length})) for length in (step, longest))
         weight = (step + _LAGS) / (longest + _LAGS)
-        return weight * tuned * (now / then if variable.formula else 1.0) + (1.0 - weight) * now
+        value = weight * tuned * (now / then if variable.formula else 1.0) + (1.0 - weight) * now
+        return (
+            minimum(value, maximum(now, tuned * step / longest)) if variable.unit == "1/s" else value
+        )  # laws cap a rate
 
     return replace(variable, formula=formula, is_set=False, source="tuned for this plant, step and hardware")
 

@@ -1,5 +1,6 @@
 """Tunes one controller in a Monte Carlo study, and checks the result on runs that the search did not see."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import replace
 from functools import partial
@@ -47,7 +48,8 @@ from .search import Goal, Search
 _SAMPLES = 6  # for each candidate, where the samples differ
 _FRESH = 20  # the fewest for the check
 _SCOUTED = 24  # further samples, among which the search looks for hard ones
-_AS_PREDICTED = 1.0  # of the cost's logarithm; beyond that the loop is not linear, as where its heater saturates
+_AS_PREDICTED = 1.0  # of the cost's logarithm; beyond that the loop is not linear
+_SELDOM = 0.02  # of a run, in which the heater may be saturated
 _WITHOUT_MARGINS = (NoMargins.NOT_LINEAR, NoMargins.ON_OFF, NoMargins.NO_STEADY_STATE, NoMargins.UNSETTLED)
 
 
@@ -81,11 +83,14 @@ def _found(
     checker: Checker, tuner: LinearTuner | None, axes: Sequence[Axis], explore: Callable[[Gains], None], is_usual: bool
 ) -> Checked:
     """The search on the FMUs is for what the linear models cannot tell. `is_usual` is a task that `design` has too."""
-    start, proposal = {axis.name: axis.start for axis in axes}, tuner.propose() if tuner else {}
-    if tuner and proposal and len(tuner.axes) == len(axes) and checker.search.goal.is_usual:
-        checked = checker.scored({} if proposal == start else proposal)
-        is_pi, surprise = tuner.system.controller.name == "pi", checked.cost.logarithm - tuner.cost(proposal)
-        if is_pi and (is_usual or surprise < _AS_PREDICTED):
+    search, start, proposal = checker.search, {a.name: a.start for a in axes}, tuner.propose() if tuner else {}
+    search.proposed = proposal
+    is_linear = tuner and tuner.system.controller.name == "pi" and len(tuner.axes) == len(axes)
+    if tuner and proposal and is_linear and search.goal.is_usual and search.trials.robustness.any:
+        checked, experiment = checker.scored({} if proposal == start else proposal), tuner.system.experiment
+        saturated = max(run.scores.get("time_saturated_s", math.inf) for runs in checked.outcomes for run in runs)
+        is_as_predicted = checked.cost.logarithm - tuner.cost(proposal) < _AS_PREDICTED
+        if is_usual or (is_as_predicted and saturated < _SELDOM * (experiment.stop - experiment.start)):
             safer = (tuner.propose(reserve) or proposal for reserve in RESERVES[1:])
             return checker.first_that_holds(chain([checked.settings], safer))
     explore(proposal)
@@ -249,8 +254,8 @@ def tune(
             keep_the_better(result, checker, found)
         except KeyboardInterrupt:
             result.interrupted = True
-            result.improved = bool(search.tried) and search.best[0] < search.tried[0][0]
-            result.values = start | search.best[1] if result.improved else start
+            result.values = start | (search.best[1] if search.tried[1:] else search.proposed)
+            result.improved = result.values != start
             note(f"Interrupted after {search.spent} evaluations. The values are the best so far, and not checked.")
     _note_the_set_point(result, system, names_scenarios)
     result.table, described = summary(result.rows), stage.conditions(loaded)

@@ -108,6 +108,7 @@ class Search:
     bar: tqdm
     tried: list[tuple[Cost, dict[str, float]]] = field(default_factory=list)  # on these samples; first the start values
     earlier: list[tuple[Cost, dict[str, float]]] = field(default_factory=list)  # on other samples
+    proposed: dict[str, float] = field(default_factory=dict)  # by the linear models
     spent: int = 0  # evaluations
     percentile: float | None = PERCENTILE
 

@@ -8,7 +8,7 @@ from support import EXAMPLES
 
 import lhp_fmu
 from lhp_fmu.system.parameters import read_parameters
-from lhp_fmu.workflows.tune import search
+from lhp_fmu.workflows.tune import checks, search
 
 QUICK = {"scenario": "steps", "step": 1.0, "native": True, "evaluations": 30, "jobs": 1}
 POOR = {"gain": 1.0, "integral_time": 100.0}
@@ -94,12 +94,13 @@ def test_a_users_controller(built, tmp_path, form):
 
 
 @pytest.mark.slow
-def test_ctrl_c_writes_the_best_so_far(tmp_path, monkeypatch):
+@pytest.mark.parametrize("where", [(search, "minimize"), (checks.Checker, "scored")], ids=["search", "check"])
+def test_ctrl_c_writes_the_best_so_far(tmp_path, monkeypatch, where):
     def interrupt(*arguments, **options):
         raise KeyboardInterrupt
 
-    monkeypatch.setattr(search, "minimize", interrupt)
-    result = lhp_fmu.tune(tmp_path, **QUICK, settings=POOR)
+    monkeypatch.setattr(*where, interrupt)
+    result = lhp_fmu.tune(tmp_path, **QUICK, settings=POOR, demands=where[1] == "scored")
     assert result.interrupted and rms(tmp_path, params=result.path) < rms(tmp_path, settings=POOR)
 
 
