@@ -1,6 +1,5 @@
 """Zip files and XML whose bytes depend on their content alone."""
 
-import hashlib
 import io
 import re
 import zipfile
@@ -10,13 +9,6 @@ from xml.etree import ElementTree
 Files = dict[str, bytes]
 
 _NOT_IN_XML = re.compile("[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
-
-
-def digest(files: Mapping[str, bytes]) -> str:
-    total = hashlib.sha256()
-    for name in sorted(files):
-        total.update(name.encode() + hashlib.sha256(files[name]).digest())
-    return total.hexdigest()
 
 
 def as_bytes(files: Mapping[str, bytes] | bytes) -> bytes:

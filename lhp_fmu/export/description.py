@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from xml.etree.ElementTree import Element
 
 from ..core.component import UNBOUNDED, Component, Variable
+from ..io.cache import digest
 from ..slaves.stepper import DEFAULT_TOLERANCE
 from ..version import __version__
-from .archive import Files, digest, element, xml_bytes
+from .archive import Files, element, xml_bytes
 from .dependencies import dependencies
 from .listing import described, listed
 from .units import DISPLAY_UNITS, base_exponents

@@ -1,13 +1,17 @@
 """Where a fluid's saturation properties come from: the user's own values first, and then CoolProp."""
 
+import json
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
+from importlib import metadata
+from importlib.util import find_spec
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ..core.errors import LhpError, suggestion
+from .cache import cached
 from .tables import Table, pointing_to_inspect, read_table
 from .tables.units import PROPERTY_UNITS
 
@@ -88,43 +92,49 @@ def _interpolated(given: Given, T: np.ndarray) -> np.ndarray:
     return np.exp(CubicSpline(-1.0 / temperatures, np.log(values))(-1.0 / T))
 
 
+def _answers(function: str, *calls: tuple[object, ...]) -> list[Any]:
+    """Of a function of CoolProp, or None where it has none. They are cached, since it takes seconds to load."""
+
+    def answer(arguments: tuple[object, ...]) -> Any:
+        from CoolProp import CoolProp
+
+        try:
+            return getattr(CoolProp, function)(*arguments)
+        except (ValueError, RuntimeError, TypeError):
+            return None
+
+    question = {metadata.version("CoolProp"): ascii((function, calls)).encode()}
+    return json.loads(cached(question, lambda: json.dumps(list(map(answer, calls))).encode()))
+
+
 @dataclass(frozen=True)
 class Known:
     """A fluid that CoolProp knows."""
 
-    library: Any
     key: str
 
     @classmethod
     def named(cls, name: str, lacking: Iterable[str]) -> "Known":
         own = f"Or give {', '.join(PREFIX + entry for entry in lacking)} yourself, or a {PREFIX}table."
-        try:
-            from CoolProp import CoolProp
-        except ImportError:
-            raise LhpError(
-                f'the fluid "{name}" needs CoolProp. Install the extra: pip install ".[fluids]". {own}'
-            ) from None
-        keys = {fluid.lower(): fluid for fluid in CoolProp.FluidsList()}
-        try:
-            return cls(CoolProp, keys.get(name.lower()) or CoolProp.get_fluid_param_string(name, "name"))
-        except (ValueError, RuntimeError, TypeError):
-            raise LhpError(f'CoolProp does not know the fluid "{name}". {suggestion(name, keys)} {own}') from None
+        if not find_spec("CoolProp"):
+            raise LhpError(f'the fluid "{name}" needs CoolProp. Install the extra: pip install ".[fluids]". {own}')
+        keys = {fluid.lower(): fluid for fluid in _answers("FluidsList", ())[0]}
+        if not (key := keys.get(name.lower()) or _answers("get_fluid_param_string", (name, "name"))[0]):
+            raise LhpError(f'CoolProp does not know the fluid "{name}". {suggestion(name, keys)} {own}')
+        return cls(key)
 
     def constant(self, name: str) -> float:
-        return self.library.PropsSI(name, self.key)
+        return _answers("PropsSI", (name, self.key))[0]
 
     def saturated(self, name: str, T: np.ndarray) -> np.ndarray:
         """NaN where it has no value."""
 
-        def at(point: float, output: str, quality: int) -> float:
-            try:
-                return self.library.PropsSI(output, "T", point, "Q", quality, self.key)
-            except ValueError:
-                return np.nan
+        def over_T(output: str, quality: int) -> np.ndarray:
+            return np.array(
+                _answers("PropsSI", *((output, "T", at, "Q", quality, self.key) for at in T.tolist())), float
+            )
 
-        if name == "dh_v":
-            return np.array([at(point, "H", 1) - at(point, "H", 0) for point in T])
-        return np.array([at(point, *_IN_COOLPROP[name]) for point in T])
+        return over_T("H", 1) - over_T("H", 0) if name == "dh_v" else over_T(*_IN_COOLPROP[name])
 
 
 def values_of(

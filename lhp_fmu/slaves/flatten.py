@@ -79,3 +79,19 @@ def flat_rates(
         return through(lambda *x: component.equations(constants, values, x)[0], arguments[len(inputs) :])
 
     return flatten(results, len(inputs) + len(component.states))
+
+
+def flat_results(
+    component: Component, constants: Any, table: dict[str, Any], inputs: Sequence[str]
+) -> Callable[..., dict[str, float]]:
+    """The same for `Component.evaluate`."""
+    names: list[str] = []
+
+    def results(*arguments: Num) -> Sequence[Num]:
+        given = dict(zip((*inputs, *component.states), arguments, strict=True))
+        found = component.evaluate(constants, Values(**table | given))
+        names.extend(found)
+        return list(found.values())
+
+    flat = flatten(results, len(inputs) + len(component.states))
+    return lambda *arguments: dict(zip(names, flat(*arguments), strict=True))

@@ -14,7 +14,7 @@ from ..core.component import STEP_SLACK, UNCHANGED_WITHIN, Component, Rule, Rule
 from ..core.errors import LhpError
 from ..core.profile import TIME_SLACK
 from . import stepper
-from .flatten import flat_rates
+from .flatten import flat_rates, flat_results
 from .sparse import pattern_of
 
 STALLED = "the solver cannot go on from here. Check the inputs and parameters for values far from a real loop."
@@ -239,6 +239,7 @@ class Instance:
             nominals = [self.component.by_name[name].nominal or 1.0 for name in names]
             linearization = partial(stepper.linearization, nominals=nominals, pattern=self._pattern)
             self._rates = [flat_rates(*equations), flat_rates(*equations, linearization)]
+            self._results = flat_results(*equations)
 
         def valid(x: Sequence[float]) -> bool:
             table.update(zip(names, x, strict=True))
@@ -256,6 +257,12 @@ class Instance:
             self._check("state", warn=False)
             raise LhpError(self._describe(names[0], STALLED)) from None
         self.table.update(zip(names, x, strict=True))
+
+    def evaluate(self) -> dict[str, float]:
+        """The rates and the algebraic outputs. Once it has integrated with these parameters, that takes a fifth."""
+        if not self._rates:
+            return self.component.evaluate(self.constants, self.values)
+        return self._results(*[self.table[name] for name in (*self._inputs, *self.component.states)])
 
     def _compute_outputs(self) -> None:
         self.assign(lambda: self._behavior.outputs(self))

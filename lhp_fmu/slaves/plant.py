@@ -53,4 +53,4 @@ class PlantSlave(Slave):
     @staticmethod
     def outputs(plant: Instance) -> dict[str, float]:
         """y = g(x, u), and the derivatives. A host gets them anew whenever it has changed an input."""
-        return plant.component.evaluate(plant.constants, plant.values)
+        return plant.evaluate()

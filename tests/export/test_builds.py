@@ -9,7 +9,7 @@ from support import Fmu, unpacked
 
 import lhp_fmu
 from lhp_fmu.export.native import c_code, compiler, symbolic
-from lhp_fmu.export.native.cache import cached
+from lhp_fmu.io.cache import cached
 from lhp_fmu.slaves.recipe import Recipe
 
 HOST = {"native": True, "platforms": ["host"]}

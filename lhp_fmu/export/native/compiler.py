@@ -12,23 +12,22 @@ from pathlib import Path
 import fmpy
 
 from ...core.errors import LhpError
+from ...io.cache import cached
 from ...io.files import write
 from ...io.scratch import scratch_folder
 from ..archive import Files
 from ..platforms import PLATFORMS, this_platform
-from .cache import cached
 
 FMI_HEADERS = Path(fmpy.__file__).parent / "c-code"
 # Without contraction to fused multiply-add, every platform rounds alike.
 _OWN_CODE = ("-std=c99", "-O3", "-fvisibility=hidden", "-fno-math-errno", "-ffp-contract=off")
-# These passes take a third of the time of a compile, and gain little in straight-line code.
+# The usual vectorizer, instruction selection and scheduling take a third of a compile, and gain little here.
+_LLVM = ("-fast-isel", "-enable-misched=false", "-pre-RA-sched=source")
 _FOR_STUDIES = (
     "-DFOR_STUDIES",
+    "-g0",
     "-fno-slp-vectorize",
-    "-mllvm",
-    "-enable-misched=false",
-    "-mllvm",
-    "-pre-RA-sched=source",
+    *(word for option in _LLVM for word in ("-mllvm", option)),
 )
 _PLAIN_NAMES = ("-DFMI2_OVERRIDE_FUNCTION_PREFIX", "-DFMI3_OVERRIDE_FUNCTION_PREFIX")
 _WINDOWS_START = Path(__file__).with_name("windows_start.c")

@@ -11,6 +11,7 @@ from pathlib import Path
 
 from ...core.component import Component
 from ...core.errors import LhpError, Untranslatable
+from ...io.cache import cached
 from ...slaves.scenario import PROFILE_FILE
 from ..archive import Files, element, xml_bytes
 from ..description import Experiment, model_description
@@ -19,7 +20,6 @@ from ..icon import icon_files
 from ..platforms import own_binary_paths, this_platform
 from ..shipped import shipped_code
 from .c_code import MAX_EMBEDDED_ROWS, model_header, prefix_header
-from .cache import cached
 from .compiler import compile_own
 from .faithfulness import check_faithful
 from .mach_o import universal_binary

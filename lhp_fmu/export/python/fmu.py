@@ -11,11 +11,12 @@ from pathlib import Path
 import pythonfmu
 
 from ...core.component import Component
+from ...io.cache import digest
 from ...slaves.controller import ControllerSlave
 from ...slaves.converter import ConverterSlave
 from ...slaves.plant import PlantSlave
 from ...slaves.scenario import ScenarioSlave
-from ..archive import Files, digest
+from ..archive import Files
 from ..description import Experiment, model_description
 from ..documentation import html_page
 from ..icon import icon_files

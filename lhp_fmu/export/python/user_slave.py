@@ -6,9 +6,10 @@ from typing import Any
 
 from ...controllers.user.code import Scope, UserCode
 from ...controllers.user.live_object import pickled, unpickled
+from ...io.cache import digest
 from ...slaves.user_slave import UserSlave, attributes_of, find_slave_class, user_resources
 from ...version import __version__
-from ..archive import as_bytes, digest, element, xml_bytes
+from ..archive import as_bytes, element, xml_bytes
 from .fmu import loader_files
 
 _IDENTIFIER = "LhpController"

@@ -7,10 +7,11 @@ from pathlib import Path
 from typing_extensions import Unpack
 
 from ...core.errors import LhpError
-from ...export.archive import as_bytes, digest
+from ...export.archive import as_bytes
 from ...export.modelica.blocks import table_name
 from ...export.modelica.package import DEFAULT_NAME, FMU_PACKAGE, FOLDER, SCRIPT_NAME, check_name
 from ...export.ssp.system_description import FMU_NAMES, SSP_NAME
+from ...io.cache import digest
 from ...io.destination import Destination
 from ...io.files import write
 from ...io.in_memory import ControllerLike, TableLike

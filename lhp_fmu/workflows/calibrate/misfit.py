@@ -17,7 +17,6 @@ from ...system.settings import parameter_values
 from ..replay.command import playable
 from ..replay.playback import Steps, play, start_of, steps_of
 
-_TOLERANCE = 1e-6
 _ENOUGH_ROWS = 1000  # a longer log is thinned
 _JUMPS, _JUMP_OF_OTHERS = {"Q_evap": 0.5, "T_sink": 0.5, "T_amb": 2.0}, 0.1  # W and K
 _OUTLYING = 1.5  # K; beyond this a residual counts less, as where a sudden event comes a row late
@@ -89,6 +88,7 @@ class PreparedLog:
 class Candidate(NamedTuple):
     values: Mapping[str, float]
     shifts: Sequence[float]  # K, of each log's first T_cc
+    tolerance: float = 1e-6  # of the plant
     task: int = 0
 
 
@@ -121,7 +121,7 @@ class Misfit:
         for record, shift in zip(self.records, guess.shifts, strict=True):
             start = parameters | start_of(record.log, plant)
             start["T_cc_start"] += shift
-            played = play(self._fmu, start, record.steps, record.sensors, _TOLERANCE)
+            played = play(self._fmu, start, record.steps, record.sensors, guess.tolerance)
             gaps = np.full(record.measured.shape, _LOST)
             gaps[: len(played.readings)] = played.readings - record.measured[: len(played.readings)]
             parts += [

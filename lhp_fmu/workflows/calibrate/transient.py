@@ -42,6 +42,7 @@ FITTED_TO_LOGS = {
 # The optimizer's most evaluations, and its difference in the logarithms: for each first guess, and then for the best.
 # A wide difference looks past a sudden event whose timing would trap the fit.
 _ROUNDS = ((10, 0.01), (14, 0.03), (14, 0.01), (8, 0.004))
+_TOLERANCE = 1.5e-3  # of the plant, as a share of that difference, which its errors must not blur
 _TAILS_FROM = 2.0  # standard deviations, beyond which a prior pulls less and less
 _LEARNED = 0.7  # a parameter whose uncertainty stays above this share of its prior's is not determined
 _FIRST_REACH = 2.0  # standard deviations
@@ -109,12 +110,15 @@ class _Round:
     def _weighted(self, parts: Sequence[np.ndarray]) -> np.ndarray:
         return np.concatenate([part / spread for part, spread in zip(parts, self.spreads, strict=True)])
 
+    def _candidate(self, x: np.ndarray) -> Candidate:
+        return self.unknowns.point(x)._replace(tolerance=_TOLERANCE * self.difference)
+
     def _deviations(self, x: np.ndarray) -> np.ndarray:
         return (x - self.center) / (self.unknowns.sigmas * _TAILS_FROM)
 
     def _residuals(self, x: np.ndarray) -> np.ndarray:
         self.bar.update()
-        self._last = self.misfit(self.unknowns.point(x))
+        self._last = self.misfit(self._candidate(x))
         return np.append(self._weighted(self._last[0]), _TAILS_FROM * np.arcsinh(self._deviations(x)))
 
     def _jacobian(self, x: np.ndarray) -> np.ndarray:
@@ -123,7 +127,7 @@ class _Round:
         here = self._weighted(parts)
         heard = np.arange(len(x)) if self._heard is None else self._heard
         moves = np.where(x + self.difference > self.unknowns.high, -self.difference, self.difference)
-        found = self.pool.run([self.unknowns.point(x + moves * (np.arange(len(x)) == index)) for index in heard])
+        found = self.pool.run([self._candidate(x + moves * (np.arange(len(x)) == index)) for index in heard])
         jacobian = np.zeros((len(here), len(x)))
         for index, (moved_parts, moved_failure) in zip(heard, found, strict=True):
             if bool(moved_failure) == bool(failure):  # one failure says nothing of the slope
