@@ -93,7 +93,8 @@ class Checker:
         found = self.first_that_holds([best, *(self._backed_off(axes, s) for s in _BACKING_OFF if can_back_off)])
         if found.settings == best or found.cost.unsafe or found.failed_cases:
             return found
-        refined = self.stressed(self.scored(search.refined(axes, found.settings, _REFINING * len(axes))))
+        missed = [slack < 0.0 for slack in self.scored(best).cost.slacks]
+        refined = self.stressed(self.scored(search.refined(axes, found.settings, missed, _REFINING * len(axes))))
         return min(found, self.verified(refined), key=_rank) if refined.cost < found.cost else found
 
     def is_better(self, after: Checked, before: Checked) -> bool:

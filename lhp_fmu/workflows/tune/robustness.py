@@ -190,7 +190,7 @@ class Trials:
         return constraints + self.robustness.of_margins(margins)
 
     def quick(self, jobs: Jobs, usual: Outcomes) -> list[float]:
-        """The slack of each constraint. A stress meets one sample: its hardest if known, else the busiest."""
+        """The slacks, first in the order of `thorough`. A stress meets one sample: its hardest if known, else the busiest."""
         busiest = int(np.argmax([outcome.scores.get("heater_travel_W", math.inf) for outcome in usual[0]]))
         samples = [job.sample for job in jobs[0]]
         chosen = {
@@ -204,13 +204,12 @@ class Trials:
             for constraint in self.robustness.of_stress(name, _only(usual, index), stressed[name])
         ]
         failing = float(np.mean([fails_as_a_case(outcome) for case in usual for outcome in case]))
-        slacks.append(-failing if failing else 1.0)
         for constraint in (
             self.robustness.of_margins(self.margins(jobs[0][0].settings, thorough=False)) if wanted else ()
         ):
             # No candidate escapes the margins by driving the heater to its limits.
             slacks.append(-1.0 if constraint.slack is None else constraint.slack)
-        return slacks
+        return [*slacks, -failing if failing else 1.0]
 
     def by_hardness(self, jobs: Jobs, score: str) -> list[int]:
         """The samples: first the hardest under each stress, which it notes, and then by their score, from the worst."""

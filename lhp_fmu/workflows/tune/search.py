@@ -181,12 +181,15 @@ class Search:
             if radius != _RADII[0] and not before.unsafe and _height(before) - _height(self.best[0]) < _PROGRESS:
                 break
 
-    def refined(self, axes: Sequence[Axis], safe: Mapping[str, float], evaluations: int) -> dict[str, float]:
-        """The best near these values among those that keep as much of each constraint in reserve."""
+    def refined(
+        self, axes: Sequence[Axis], safe: Mapping[str, float], missed: Sequence[bool], evaluations: int
+    ) -> dict[str, float]:
+        """The best near these values that keeps their reserve in the `missed` constraints, or in all if there is none."""
         valley = _Valley(self, axes, self.spent + evaluations)
         valley.evaluate([[axis.share(safe.get(axis.name, axis.start)) for axis in axes]])
         (origin,) = valley.points.values()
-        floors = np.minimum(origin.slacks, _AMPLE)
+        kept = [not any(missed) or any(missed[index : index + 1]) for index in range(len(origin.slacks))]
+        floors = np.minimum(origin.slacks, np.where(kept, _AMPLE, 0.0))
         valley.descend(_RADII[1], evaluations, floors + _INSIDE)
         as_safe = (entry for entry in self.tried[-len(valley.points) :] if (entry[0].slacks >= floors).all())
         return min(as_safe, key=lambda entry: entry[0])[1]

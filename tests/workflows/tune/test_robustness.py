@@ -6,6 +6,7 @@ import pytest
 from pytest import approx
 
 import lhp_fmu
+from lhp_fmu.workflows.tune.checks import Checker
 
 QUICK = {"scenario": "steps", "step": 1.0, "native": True, "jobs": 1}
 # Stable behind one step of delay, but not behind two
@@ -82,3 +83,18 @@ def test_a_candidate_that_kills_its_process_is_a_failed_run(tmp_path):
     # The start misses this margin, so the search puts every candidate through the robustness trials.
     result = lhp_fmu.tune(None, controller=tmp_path / "law.py", gain_margin=100.0, **options)
     assert not result.improved and result.values == {"gain": 5.0}
+
+
+@pytest.mark.slow
+def test_after_backing_off_it_refines_again(monkeypatch):
+    stressed, seen = Checker.stressed, []
+
+    def first_fails(self, checked):
+        seen.append(checked := stressed(self, checked))
+        checked.cost = checked.cost.under([-1.0, *checked.cost.slacks[1:]]) if checked is seen[0] else checked.cost
+        return checked
+
+    monkeypatch.setattr(Checker, "stressed", first_fails)
+    result = lhp_fmu.tune(None, **QUICK, controller="adaptive", delay=True, evaluations=12)
+    _, backed_off, refined = seen[:3]
+    assert result.safe and refined.cost < backed_off.cost and result.values == refined.settings
