@@ -19,7 +19,7 @@ from lhp_fmu.system.tuning.linear_law import LawModel
 from lhp_fmu.system.tuning.open_loop import operating_points
 from lhp_fmu.system.tuning.tuner import Demands, LinearTuner
 
-FLIGHT = {"model": "detailed", "controller": "pi", "hardware": "flight", "step": 0.5}
+FLIGHT = {"model": "detailed", "controller": "pi", "hardware": "flight", "step": 0.2}
 BENCH = {"model": "detailed", "hardware": "flight", "step": 1.0, "mismatch": 0.2}
 PID = {"gain": 1.6, "integral_time": 5.5, "derivative_time": 8.0, "filter_ratio": 1.2}
 

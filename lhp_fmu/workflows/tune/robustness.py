@@ -190,7 +190,7 @@ class Trials:
         return constraints + self.robustness.of_margins(margins)
 
     def quick(self, jobs: Jobs, usual: Outcomes) -> list[float]:
-        """The slacks, first in the order of `thorough`. A stress meets one sample: its hardest if known, else the busiest."""
+        """The slacks, first as in `thorough`. A stress meets one sample: its hardest if known, else the busiest."""
         busiest = int(np.argmax([outcome.scores.get("heater_travel_W", math.inf) for outcome in usual[0]]))
         samples = [job.sample for job in jobs[0]]
         chosen = {

@@ -184,7 +184,7 @@ class Search:
     def refined(
         self, axes: Sequence[Axis], safe: Mapping[str, float], missed: Sequence[bool], evaluations: int
     ) -> dict[str, float]:
-        """The best near these values that keeps their reserve in the `missed` constraints, or in all if there is none."""
+        """The best near these values that keeps their reserve in the `missed` constraints, or else in all."""
         valley = _Valley(self, axes, self.spent + evaluations)
         valley.evaluate([[axis.share(safe.get(axis.name, axis.start)) for axis in axes]])
         (origin,) = valley.points.values()
