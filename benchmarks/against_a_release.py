@@ -20,7 +20,7 @@ from lhp_fmu.io.scratch import scratch_folder
 
 HERE = Path(__file__).parents[1]
 CAMERA, KILOWATT = HERE / "examples" / "camera.toml", HERE / "examples" / "loops" / "ammonia-1kW.toml"
-ROUNDS = 3
+ROUNDS = 2  # the first fills the caches
 BENCH = "--model detailed --step 1 --hardware flight --mismatch 0.2 --native"
 STUDY = "compare --params kilowatt/params.toml --scenario duty --mismatch 0.2 --noise 0.005 --native --jobs 1 --samples"
 VARIANTS = """
@@ -36,9 +36,9 @@ TASKS: dict[str, tuple] = {
     "design": (f"design {CAMERA} --out camera",),
     "design, compiling": ("design new.toml --out new",),
     "design, a further variant": (
-        f"-c {shlex.quote(VARIANTS)} 4 {CAMERA}",
+        f"-c {shlex.quote(VARIANTS)} 3 {CAMERA}",
         f"-c {shlex.quote(VARIANTS)} 1 {CAMERA}",
-        3,
+        2,
     ),
     "design, 1 kW": (f"design {KILOWATT} --out kilowatt",),
     "verify": ("verify --params camera/params.toml",),
@@ -65,7 +65,12 @@ TASKS |= {f"other: {command}": (f"{command} --model detailed",) for command in (
 def seconds(checkout: Path, folder: Path, command: str) -> float:
     words = shlex.split(command)
     words = words if words[0] == "-c" else ["-m", "lhp_fmu", *words, "--quiet"]
-    environment = os.environ | {"PYTHONPATH": str(checkout), "LHP_FMU_CACHE": str(folder / "cache")}
+    # With one thread of BLAS, so that idle ones do not count
+    environment = os.environ | {
+        "PYTHONPATH": str(checkout),
+        "LHP_FMU_CACHE": str(folder / "cache"),
+        "OPENBLAS_NUM_THREADS": "1",
+    }
     before = sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2])
     done = subprocess.run([sys.executable, *words], cwd=folder, env=environment, capture_output=True, text=True)
     if done.returncode not in (0, 3):
@@ -108,9 +113,7 @@ def main() -> None:
             for name in ("design", "design, 1 kW"):
                 seconds(checkout, folder, TASKS[name][0])
         for name in (name for name in TASKS if not sys.argv[2:] or any(word in name for word in sys.argv[2:])):
-            rounds = [[cost(name, *place) for place in places]]  # it fills the caches
-            while len(rounds) < ROUNDS and max(rounds[-1]) < 30.0:
-                rounds.append([cost(name, *place) for place in places])
+            rounds = [[cost(name, *place) for place in places] for _ in range(ROUNDS)]
             here, there = np.min(rounds, axis=0)
             print(f"{name}: {here:.3g} s against {there:.3g} s, {there / here:.1f} times as fast", flush=True)
 

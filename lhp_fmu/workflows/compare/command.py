@@ -80,6 +80,8 @@ def compare(
         controllers: A list of controllers, each as `run` takes it. The default is the parameter file's, or else all
             built-in ones.
         scenarios: A list of scenarios, each as `run` takes it.
+        native: True for compiled FMUs, and False for Python. The default is compiled where the native extra is
+            installed.
 
     Returns:
         An object with `rows` (one dict of scores for each run), the summary `table`, and `notes`. A run that fails is a

@@ -21,6 +21,7 @@ from ..compare.report import PERCENTILE, percentiles
 from .robustness import Outcomes, Trials
 
 _EXPLORING = 0.2  # of the evaluations
+_EXPLORED = 3  # points for each parameter, which do where the linear models give a start
 _TOLERANCE = 1e-5  # of the plant: enough to rank candidates. The reported runs have the usual one.
 _BREACH = 10.0  # a limit that is exceeded by 1 % costs as much as 10 % of the score
 _RADII: tuple[float, ...] = (0.2, 0.1, 0.05)  # of each descent at its start
@@ -162,12 +163,15 @@ class Search:
         from scipy.stats import qmc  # here, since it takes a while that a tuning on the linear models need not wait
 
         cube, valley = qmc.LatinHypercube(len(axes), seed=seed), _Valley(self, axes, evaluations)
-        batch = math.ceil(_EXPLORING * evaluations)
+        batch = min(math.ceil(_EXPLORING * evaluations), _EXPLORED * len(axes) if hint else evaluations)
         starts = [[axis.share(values.get(axis.name, axis.start)) for axis in axes] for values in ({}, hint)]
         valley.evaluate([*starts, *cube.random(batch)])
         while valley.points and min(valley.points.values()).failed and self.spent < evaluations:
             valley.evaluate(cube.random(batch))
         radii = _RADII
+        # The linear models' best may lie in another valley than the best so far.
+        if hint and valley.points and len(axes) > 1 and tuple(starts[1]) in valley.points.keys() - {valley.lowest}:
+            valley.descend(_RADII[0], (evaluations - self.spent) // 3, origin=tuple(starts[1]))
         if others and evaluations - self.spent > 6 * len(axes):
             valley.descend(_RADII[0], (evaluations - self.spent) // 3)
             self.take_harder_samples(others)
@@ -214,15 +218,21 @@ class _Valley:
         settings = [{a.name: a.value(share) for a, share in zip(self.axes, point, strict=True)} for point in new]
         self.points.update(zip(new, self.search.evaluate(settings), strict=True))
 
+    @property
+    def lowest(self) -> tuple[float, ...]:
+        return min(self.points, key=lambda point: _height(self.points[point]) + _BREACH * self.points[point].unsafe)
+
     def _at(self, point: np.ndarray) -> Cost:
         self.evaluate([point.tolist()])
         beyond_the_budget = Cost(1.0, 0.0, 0.0, 0.0).under([-1.0] * len(self.search.best[0].slacks))
         return self.points.get(tuple(point), beyond_the_budget)
 
-    def descend(self, radius: float, evaluations: int, floors: float | np.ndarray = _INSIDE) -> None:
+    def descend(
+        self, radius: float, evaluations: int, floors: float | np.ndarray = _INSIDE, origin: tuple[float, ...] = ()
+    ) -> None:
         if evaluations <= 2 * len(self.axes) + 1:
             return
-        origin = min(self.points, key=lambda point: _height(self.points[point]) + _BREACH * self.points[point].unsafe)
+        origin = origin or self.lowest
         cliff = _height(self.points[origin]) + _CLIFF
         constraints = NonlinearConstraint(lambda point: self._at(point).slacks, floors, np.inf)
         minimize(
