@@ -15,7 +15,7 @@ from ..io.workers import Crashed, Hung, Worker, core_count, patience
 from .record import counter
 
 _HANGS = 3  # after this many, a task's other jobs are given up
-_WORTH_WORKERS = 3.0  # s of work, below which starting them costs more than it gains
+_WORTH_WORKERS = 3.0  # s of work ahead, or twice that behind; with less, starting them costs more than it gains
 _MOST_HELD = 4  # tasks in one process; a tuning goes back and forth between a few
 _held: dict[int, Callable[[Any], Any]] = {}  # in a worker: the runners of the tasks that it serves
 
@@ -156,7 +156,7 @@ class Pool(Generic[R]):
         for done, job in enumerate(jobs):
             is_ours, so_far = not self._tasks[job.task].owner, self._time_here - began
             ahead = so_far / max(done, 1) * length_hint(jobs)
-            is_brief = self._time_here + ahead < _WORTH_WORKERS and not (waiting or self._has_spread)
+            is_brief = max(0.5 * self._time_here, ahead) < _WORTH_WORKERS and not (waiting or self._has_spread)
             if len(self._seats) == 1 or (is_ours and is_brief):
                 yield self._in_this_process(job) if is_ours else self._in_a_worker(job)
                 continue

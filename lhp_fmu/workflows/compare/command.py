@@ -54,7 +54,7 @@ def _run_all(stage: Stage, scenarios: Collection[str]) -> tuple[list[Row], dict[
     ]
     traces, count = {}, len(stage.tasks) * stage.study.samples
     samples = stage.study.samples
-    outcomes = stage.pool.run(Job(*divmod(run, samples), traced=run % samples == 0) for run in range(count))
+    outcomes = stage.pool.run([Job(*divmod(run, samples), traced=run % samples == 0) for run in range(count)])
     bar = progress_bar("Runs", count, stage.options.progress, iterable=outcomes)
     for run, outcome in enumerate(bar):
         task, sample = divmod(run, samples)
