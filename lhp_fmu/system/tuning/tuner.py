@@ -213,7 +213,8 @@ class LinearTuner:
             return {}
         wanted, start = self._wanted(reserve), {axis.name: axis.start for axis in self.axes}
         draws = np.random.default_rng(0).random((_DRAWS * len(self.axes), len(self.axes)))
-        starts = [*draws, np.array([axis.share(axis.start) for axis in self.axes])]
+        # A model-based law's bounds lie around its start values. A PID's result should not depend on those.
+        starts = [*draws, *(() if self.system.answers_alike else [np.array([a.share(a.start) for a in self.axes])])]
         starts.sort(key=lambda shares: self._trial(self._gains(shares), list(self._predictions), wanted).rank)
         best, kept = start, self._trial(start, self.loops, wanted)
         for shares in starts[:_STARTS]:

@@ -40,22 +40,21 @@ def _may_lack_margins(verification: Verification) -> bool:
 
 def with_a_verdict(study: Study, progress: bool) -> tuple[Study, Verification | None]:
     """The study comes back with its gains. It gets a larger heater or wider margins if more cases then pass."""
-    study = with_gains(study)
+    first, sized, study = study, study, with_gains(study)  # each tuning starts anew, as that of `tune` does
     if not has_native_extra():
         return with_outer_gains(study), None
     verification = _verified(study, progress)
-    first = study
     for factor in () if study.is_passive or "Q_cc_max" in study.loop.given else _LARGER_HEATERS:
         if not _lacks_power(verification):
             break
         power, how = factor * first.loop["Q_cc_max"], f"enlarged, since cases failed with {study.loop['Q_cc_max']:g} W"
-        larger = with_gains(study.with_values({"Q_cc_max": float(f"{power:.2g}")}, how))
-        if len((again := _verified(larger, progress)).failed) >= len(verification.failed):
+        larger = first.with_values({"Q_cc_max": float(f"{power:.2g}")}, how)
+        if len((again := _verified(tuned := with_gains(larger), progress)).failed) >= len(verification.failed):
             note(f"A heater of {again.heater_limits[1]:g} W was tried too, and passes no more cases.")
             break
-        study, verification = larger, again
+        sized, study, verification = larger, tuned, again
     for reserve in RESERVES[1:]:
-        if not _may_lack_margins(verification) or values_of(safer := with_gains(study, reserve)) == values_of(study):
+        if not _may_lack_margins(verification) or values_of(safer := with_gains(sized, reserve)) == values_of(study):
             continue
         if len((again := _verified(safer, progress)).failed) >= len(verification.failed):
             break

@@ -68,9 +68,8 @@ def test_the_ends_of_other_loops(name, scenario):
     result = lhp_fmu.design(LOOPS / f"{name}.toml", None)
     columns = run(result, LOOPS / f"{scenario}.csv").columns
     assert np.abs(columns["T_cc"] - columns["T_set"])[-1000:].max() < 0.1
-    # With a stability ratio of 7, the second loop's stable range of gains leaves next to no room for the margins.
     failed = {row[0] for row in result.verification.requirements if row[-1] == "FAIL"}
-    assert failed <= ({"gain_margin", "phase_margin"} if name == "propylene-vacuum" else set())
+    assert not failed
 
 
 def test_the_transport_limit_is_that_of_the_running_loop():
