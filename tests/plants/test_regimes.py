@@ -113,7 +113,7 @@ def test_the_satellite_survives_with_the_heater_power_that_verify_reports(design
     gentle |= {"payload_gain": 5.896, "payload_reset_time": 62.49, "payload_filter_time": 2.0}
     restarted = lhp_fmu.verify(None, params=result, requirements=required, settings=gentle)
     survival = next(row for row in restarted.rows if row["case"] == "survival")
-    assert survival["max_error_K"] < 1.5 and re.fullmatch(r"(T_source reaches [\d.]+ K)?", survival["failure"] or "")
+    assert survival["max_error_K"] < 1.5 and re.fullmatch(r"(T_source reaches [\d.]+ degC)?", survival["failure"] or "")
     # As drawn it freezes at its lowest load, although the radiator's mean stays far above that at 100 W.
     assert not result.works and any("ammonia freezes at loads of up to" in line for line in result.verdict)
 

@@ -64,6 +64,7 @@ class OpenLoop:
         self.responses = self.drive * self.seen(HEATER, self.closing)  # from the controller's output
         controlled = ("T_cc", SENSOR) if system.controlled == "T_cc" else (system.controlled,)
         self._main = next((index for index, wire in enumerate(self.closing) if wire.source[1] in controlled), None)
+        self.cut_count = 1 if self._main is None or len(self.closing) == 1 else 2
 
     def true(self, signal: str, outputs: Sequence[str]) -> np.ndarray:
         """How these answer a signal of the scenario, or the heater's power."""
@@ -89,6 +90,6 @@ class OpenLoop:
         """
         paths = -controller * self.responses
         whole = LoopGain(self.frequencies, paths.sum(axis=0), self._plant.growing_modes)
-        if self._main is None or len(paths) == 1:
+        if self._main is None or self.cut_count == 1:
             return (whole,)
         return whole, replace(whole, response=paths[self._main] / (1.0 + whole.response - paths[self._main]))

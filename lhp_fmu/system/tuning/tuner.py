@@ -144,7 +144,10 @@ class LinearTuner:
         margins, predicted, law = [], [], None
         for loop in loops:
             if law is None or not self.system.answers_alike:
-                law = self._law.at(gains, loop.readings, loop.point[HEATER])
+                try:
+                    law = self._law.at(gains, loop.readings, loop.point[HEATER])
+                except (ArithmeticError, ValueError):  # its own memory runs away
+                    return _Trial(0.0, np.full((2, 4 * sum(each.cut_count for each in loops)), _UNSTABLE))
             controller = law.response(leaky(loop.step, loop.frequencies))
             cuts = loop.cuts(controller[[wire in loop.closing for wire in loop.live]])
             margins.append(_margins(cuts))

@@ -63,7 +63,7 @@ def test_bounds_and_limits_hold(cli, tmp_path):
     ]
     assert cli(*words)[0] == 3  # its gain margin is below 2
     free = read_parameters(tmp_path / "params.toml").from_file
-    assert cli(*words, "--limit", "heater_travel_W=45")[0] in (0, 3)
+    assert cli(*words, "--limit", "heater_travel_W=45")[0] == 3
     limited = lhp_fmu.run(tmp_path, controller="pi", step=1.0, params=tmp_path / "params.toml", check=False).kpis
     assert list(free) == ["gain"] and 5 < free["gain"] <= 30
     assert limited["heater_travel_W"] <= 45.1 and limited["rms_error_K"] > rms(tmp_path, settings=free)
