@@ -18,7 +18,6 @@ from ...slaves.flatten import defined, flat_source
 from ...slaves.steady_state import Pace, Solver, search
 
 _FEW = 12  # points, up to which floats are quicker than arrays
-_NEAR = 1e-4  # in error scales; within this a Jacobian serves again, since in Python it is most of the work
 _CHUNK = 4000  # points, whose intermediate results fit the processor's cache
 
 # What moves until the CC's own rate vanishes too. With "nothing", T_cc is held and keeps its rate.
@@ -150,18 +149,11 @@ class Batch:
         free, scales = np.array([name not in held for name in self.component.states]), self.error_scales[:, 0]
         before, after, size = knowns[: self.Q_cc], [*knowns[self.Q_cc + 1 : -1], 1.0], len(x)
 
-        taken_at, jacobian = np.full(size, np.nan), np.empty(0)
-
         def rates(*point: float) -> list[float]:
             return (free * self._rates.on_floats(*before, point[-1], *after, *point[:-1])).tolist()
 
         def solver_at(point: list[float], f: Sequence[float], h: float) -> Solver:
-            nonlocal taken_at, jacobian
-            if not np.linalg.norm((point[:-1] - taken_at) / scales) < _NEAR:
-                taken_at, jacobian = (
-                    np.array(point[:-1]),
-                    self._matrix([*before, point[-1], *after, *point[:-1]])[:size, :size],
-                )
+            jacobian = self._matrix([*before, point[-1], *after, *point[:-1]])[:size, :size]
             # Scaled, since the states span fourteen orders of magnitude
             factors = dgetrf(np.eye(size) / h - jacobian * (free / scales)[:, None] * scales)[:2]
 
