@@ -77,7 +77,9 @@ class Plant:
             >>> outputs["T_cc"] > 300.15
             True
         """
-        options = Options(model, params, settings, native=has_native_extra() or None if native is None else native)
+        if native is None and has_native_extra():  # the FMU as it is exported, and not the build for studies
+            native = True
+        options = Options(model, params, settings, native=native)
         self._recipe, self._given = plant_alone(options), options.parameters
         self._target, self._first_notes = Target.of(options), noted()
         component = self._recipe.component()

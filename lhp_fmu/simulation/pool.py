@@ -156,7 +156,7 @@ class Pool(Generic[R]):
         for done, job in enumerate(jobs):
             is_ours, so_far = not self._tasks[job.task].owner, self._time_here - began
             ahead = so_far / done * length_hint(jobs) if done > 2 else 0.0  # the first runs also load things
-            is_brief = max(0.5 * self._time_here, ahead) < _WORTH_WORKERS and not (waiting or self._has_spread)
+            is_brief = max(0.5 * self._time_here, ahead) < _WORTH_WORKERS and not self._has_spread
             if len(self._seats) == 1 or (is_ours and is_brief):
                 yield self._in_this_process(job) if is_ours else self._in_a_worker(job)
                 continue

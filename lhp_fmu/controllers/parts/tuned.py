@@ -18,9 +18,9 @@ def _following(variable: Variable, tuned: float, built_in: float, step: float) -
         then, now = (usual(Values(**vars(p) | {"step": length})) for length in (step, longest))
         weight = (step + _LAGS) / (longest + _LAGS)
         value = weight * tuned * (now / then if variable.formula else 1.0) + (1.0 - weight) * now
-        return (
-            minimum(value, maximum(now, tuned * step / longest)) if variable.unit == "1/s" else value
-        )  # laws cap a rate
+        if variable.unit == "1/s":  # the laws cap a rate at a share of 1 / step
+            return minimum(value, maximum(now, tuned * step / longest))
+        return value
 
     return replace(variable, formula=formula, is_set=False, source="tuned for this plant, step and hardware")
 

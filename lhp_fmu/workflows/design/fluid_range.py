@@ -35,7 +35,7 @@ def covering_the_coldest(drawing: Drawing) -> Drawing:
             continue
         chosen = replace(drawing, parameters=wider)
         break
-    for cause in causes[1:2]:
+    for cause in causes[1:2]:  # the first try is wider than needed
         note(
             f"With its load and heater off, this loop may cool to {celsius(coldest)}, but a run stops below "
             f"{celsius(chosen.parameters.fluid.T_min)}. The fluid's range could not be widened that far: {cause}"

@@ -7,6 +7,7 @@ from ...io.notes import note
 from ...simulation.monte_carlo import Job, Outcome, Traces
 from ...system.loop_gain import Margins, NoMargins
 from ...system.tuning.axes import Axis
+from ...system.tuning.tuner import Gains
 from ..compare.report import Row, failures
 from ..verify.result import Verification
 from .files import Tuning
@@ -17,14 +18,13 @@ _WORTHWHILE = 1e-3  # of the cost
 _BACKING_OFF = (0.2, 0.5, 1.0, 1.4, 2.0)  # shares of the way from the best candidate to the safest
 _MOST_VERIFIED = 3  # candidates, since each takes seconds
 _REFINING = 6  # evaluations for each parameter, after backing off
-Values = dict[str, float]
 
 
 @dataclass
 class Checked:
     """Some values on the fresh samples."""
 
-    settings: Values
+    settings: Gains
     cost: Cost
     jobs: list[list[Job]]  # by case and sample
     outcomes: list[list[Outcome]]
@@ -37,12 +37,12 @@ class Checked:
 @dataclass
 class Checker:
     search: Search
-    verify: Callable[[Values], Verification]  # as a plain `verify` of the file with these values
+    verify: Callable[[Gains], Verification]  # as a plain `verify` of the file with these values
     fresh: range
     has_own_scenarios: bool  # which that file cannot name
     _checked: dict[str, Checked] = field(default_factory=dict)
 
-    def scored(self, settings: Values) -> Checked:
+    def scored(self, settings: Gains) -> Checked:
         trials, first = self.search.trials, self.fresh[0]
         if (key := repr(settings)) not in self._checked:
             cases = range(len(trials.cases))
@@ -66,7 +66,7 @@ class Checker:
             checked.failed_cases = len(checked.verification.failed) + own
         return checked
 
-    def first_that_holds(self, candidates: Iterable[Values]) -> Checked:
+    def first_that_holds(self, candidates: Iterable[Gains]) -> Checked:
         """Each is safer than the one before. If none passes every check, it gives the one that comes closest."""
         checked: list[Checked] = []
         verified: list[Checked] = []
@@ -78,7 +78,7 @@ class Checker:
                     break
         return min(verified, key=_rank) if verified else self.verified(min(checked, key=_rank))
 
-    def _backed_off(self, axes: Sequence[Axis], share: float) -> Values:
+    def _backed_off(self, axes: Sequence[Axis], share: float) -> Gains:
         settings = {}
         for axis in axes:
             ends = self.search.best[1], self.search.safest or {}

@@ -80,7 +80,7 @@ def _for_the_search(robustness: Robustness, system: System) -> System:
 
 
 def _found(
-    checker: Checker, tuner: LinearTuner | None, axes: Sequence[Axis], explore: Callable[[Gains], None], is_usual: bool
+    checker: Checker, tuner: LinearTuner | None, axes: Sequence[Axis], explore: Callable[[], None], is_usual: bool
 ) -> Checked:
     """The search on the FMUs is for what the linear models cannot tell. `is_usual` is a task that `design` has too."""
     search, start, proposal = checker.search, {a.name: a.start for a in axes}, tuner.propose() if tuner else {}
@@ -93,7 +93,7 @@ def _found(
         if is_usual or (is_as_predicted and saturated < _SELDOM * (experiment.stop - experiment.start)):
             safer = (tuner.propose(reserve) or proposal for reserve in RESERVES[1:])
             return checker.first_that_holds(chain([checked.settings], safer))
-    explore(proposal)
+    explore()
     return checker.best_of_the_search(axes)
 
 
@@ -233,14 +233,14 @@ def tune(
             with collected():  # these notes stay with the verification
                 return verified(plain, specified(plain))
 
-        def explore(hint: Gains) -> None:
+        def explore() -> None:
             trials.has_margins = robustness.any and trials.margins({}) not in _WITHOUT_MARGINS
             search.evaluate([{}])
             if system.controller.runs_user_code and not vary:
                 searched[:] = _continuous_axes(search, axes)
             if searched:
                 scouted = range(fresh.stop, fresh.stop + _SCOUTED) if is_random and robustness.any else None
-                search.run(searched, evaluations, study.seed, scouted, hint)
+                search.run(searched, evaluations, study.seed, scouted)
 
         searched, tuner = list(axes), None
         if system.controller.has_a_linear_model:

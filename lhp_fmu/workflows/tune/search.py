@@ -156,21 +156,24 @@ class Search:
         self.percentile = None  # these are the tail already, and their mean is smoother than their worst
         self.evaluate([{}, best])
 
-    def run(
-        self, axes: Sequence[Axis], evaluations: int, seed: int, others: range | None, hint: Mapping[str, float]
-    ) -> None:
-        """`others` are further samples, among which it looks for hard ones. `hint` is a second start."""
+    def run(self, axes: Sequence[Axis], evaluations: int, seed: int, others: range | None) -> None:
+        """`others` are further samples, among which it looks for hard ones. `proposed` is a second start."""
         from scipy.stats import qmc  # here, since it takes a while that a tuning on the linear models need not wait
 
         cube, valley = qmc.LatinHypercube(len(axes), seed=seed), _Valley(self, axes, evaluations)
-        batch = min(math.ceil(_EXPLORING * evaluations), _EXPLORED * len(axes) if hint else evaluations)
-        starts = [[axis.share(values.get(axis.name, axis.start)) for axis in axes] for values in ({}, hint)]
+        batch = min(math.ceil(_EXPLORING * evaluations), _EXPLORED * len(axes) if self.proposed else evaluations)
+        starts = [[axis.share(values.get(axis.name, axis.start)) for axis in axes] for values in ({}, self.proposed)]
         valley.evaluate([*starts, *cube.random(batch)])
         while valley.points and min(valley.points.values()).failed and self.spent < evaluations:
             valley.evaluate(cube.random(batch))
         radii = _RADII
         # The linear models' best may lie in another valley than the best so far.
-        if hint and valley.points and len(axes) > 1 and tuple(starts[1]) in valley.points.keys() - {valley.lowest}:
+        if (
+            self.proposed
+            and valley.points
+            and len(axes) > 1
+            and tuple(starts[1]) in valley.points.keys() - {valley.lowest}
+        ):
             valley.descend(_RADII[0], (evaluations - self.spent) // 3, origin=tuple(starts[1]))
         if others and evaluations - self.spent > 6 * len(axes):
             valley.descend(_RADII[0], (evaluations - self.spent) // 3)
